@@ -1,0 +1,3 @@
+within Microgrid;
+package Components "What a network is made of"
+end Components;

@@ -1,0 +1,3 @@
+within Microgrid;
+package Filters "The passive circuit between an inverter's bridge and its bus"
+end Filters;

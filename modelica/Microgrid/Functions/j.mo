@@ -1,0 +1,8 @@
+within Microgrid.Functions;
+function j "Multiply by j: turn a quarter forward, from d to q"
+  input Real x[2];
+  output Real y[2];
+algorithm
+  y := {-x[2], x[1]};
+  annotation(Inline = true);
+end j;

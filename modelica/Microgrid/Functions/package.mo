@@ -1,0 +1,3 @@
+within Microgrid;
+package Functions "Complex arithmetic on {d, q} pairs"
+end Functions;

@@ -1,0 +1,2 @@
+within Microgrid.Interfaces;
+connector RealInput = input Real "Signal into a block";

@@ -1,0 +1,2 @@
+within Microgrid.Interfaces;
+connector RealOutput = output Real "Signal out of a block";

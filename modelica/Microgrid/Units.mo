@@ -1,0 +1,16 @@
+within Microgrid;
+package Units "SI types"
+  type Angle = Real(unit = "rad");
+  type AngularVelocity = Real(unit = "rad/s", nominal = 300);
+  type Frequency = Real(unit = "Hz");
+  type Time = Real(unit = "s");
+  type Voltage = Real(unit = "V");
+  type Current = Real(unit = "A");
+  type Power = Real(unit = "W");
+  type ReactivePower = Real(unit = "var");
+  type ApparentPower = Real(unit = "V.A");
+  type Resistance = Real(unit = "Ohm");
+  type Inductance = Real(unit = "H");
+  type Capacitance = Real(unit = "F");
+  type PerUnit = Real(unit = "1");
+end Units;

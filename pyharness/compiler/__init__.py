@@ -1,0 +1,1 @@
+"""From Modelica source to declarations and cached FMUs."""

@@ -1,0 +1,132 @@
+"""Reading a model's declarations with omc, once, and from the cache after that."""
+
+import json
+from dataclasses import asdict
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from pyharness.compiler import cache, omc, wrapper
+from pyharness.compiler.expressions import references
+from pyharness.compiler.instance_tree import Declarations, walk
+from pyharness.compiler.model import OUTER, Model, Parameter, Variable
+from pyharness.compiler.sources import Sources, checked_class_name, stock_classes
+from pyharness.errors import CaseError, suggestion
+
+_FORMAT = 1
+"""Raise this when the stored record, or the way that it is read, changes."""
+
+
+@lru_cache(maxsize=256)
+def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...] = ()) -> Model:
+    """The declarations of the class with the full name `name`."""
+    path = cache.root() / "models" / f"{cache.key(_FORMAT, name, sources.digest, structure)}.json"
+    record = cache.read(path)
+    if record is None:
+        record = _read(name, sources, structure)
+        with cache.locked("models"):
+            cache.write(path, record)
+    parameters = [
+        Parameter(**p | {"shape": tuple(p["shape"]), "choices": tuple(p["choices"])})
+        for p in record["parameters"]
+    ]
+    return Model(
+        name=name,
+        sources=sources,
+        structure=structure,
+        description=record["description"],
+        bases=frozenset(record["bases"]),
+        parameters={p.path: p for p in parameters},
+        variables={v["path"]: Variable(**v) for v in record["variables"]},
+        ports=tuple(record["ports"]),
+        slots=record["slots"],
+    )
+
+
+def full_name(name: str, sources: Sources) -> str:
+    """The class that a user means by `name`: their own if they have one, else the library's."""
+    stock = stock_classes()
+    checked_class_name(name)
+    if name in stock.values():
+        return name
+    own = _own_classes(sources) if sources.own or name.startswith("Microgrid.") else []
+    if name in own:
+        return name
+    if name in stock:
+        return stock[name]
+    hint = suggestion(name, [*stock, *own]) or (
+        "" if sources.own else " A model of your own needs file = \"...\" beside its name."
+    )
+    raise CaseError(f'there is no model "{name}".{hint}')
+
+
+@lru_cache(maxsize=64)
+def _own_classes(sources: Sources) -> list[str]:
+    """Asking omc for a class that does not exist makes it search the network, so list them."""
+    path = cache.root() / "models" / f"{cache.key('classes', sources.digest)}.json"
+    names: list[str] | None = cache.read(path)
+    if names is None:
+        listing = "getClassNames(recursive = true, qualified = true)"
+        call = f'sum(typeNameString(name) + " " for name in {listing})'
+        with omc.workspace() as folder:
+            replies = omc.ask([*sources.load_calls(), call], folder)
+        sources.check_loaded(replies)
+        names = replies[-1].value.split()
+        with cache.locked("models"):
+            cache.write(path, names)
+    return names
+
+
+def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -> dict[str, Any]:
+    with omc.workspace() as folder:
+        (folder / "Wrapper.mo").write_text(wrapper.bare(name, dict(structure)), encoding="utf-8")
+        calls = ['String(loadFile("Wrapper.mo"))', f"getModelInstance({wrapper.NAME})"]
+        replies = omc.ask([*sources.load_calls(), *calls], folder)
+        sources.check_loaded(replies)
+        messages = "\n".join(reply.messages for reply in replies[-2:])
+        if not replies[-1].value or "Error:" in messages:
+            raise CaseError(f"{name} is not valid.\n{wrapper.without_own_lines(messages)}")
+        found = walk(json.loads(replies[-1].value))
+        parameters = _ordered(name, found.parameters | _constants(found, sources, folder))
+    return {
+        "description": found.description,
+        "bases": sorted(found.bases),
+        "parameters": [asdict(parameter) for parameter in parameters],
+        "variables": [asdict(variable) for variable in found.variables],
+        "ports": found.ports,
+        "slots": found.slots,
+    }
+
+
+def _constants(found: Declarations, sources: Sources, folder: Path) -> dict[str, Parameter]:
+    """The package constants that defaults read. They are not part of the instance's tree."""
+    read = {name for p in found.parameters.values() for name in references(p.default)}
+    names = sorted(name for name in read - set(found.parameters) if name.startswith(OUTER + "."))
+    if not names:
+        return {}
+    calls = [f"String({name.removeprefix(OUTER + '.')}, significantDigits = 17)" for name in names]
+    replies = omc.ask([*sources.load_calls(), *calls], folder)[-len(names) :]
+    constants = {}
+    for name, reply in zip(names, replies, strict=True):
+        try:
+            constants[name] = Parameter(name, "Real", "fixed", float(reply.value))
+        except ValueError:
+            continue  # not a real scalar: what reads it is left to the FMU
+    return constants
+
+
+def _ordered(name: str, parameters: dict[str, Parameter]) -> list[Parameter]:
+    """In the order of declaration, except that each comes after what its default reads."""
+    ordered: dict[str, Parameter] = {}
+
+    def place(path: str, above: tuple[str, ...]) -> None:
+        if path in above:
+            raise CaseError(f"{name}: the defaults of {', '.join(above)} depend on each other.")
+        if path in parameters and path not in ordered:
+            for other in references(parameters[path].default):
+                place(other, (*above, path))
+            ordered[path] = parameters[path]
+
+    for path in parameters:
+        place(path, ())
+    return list(ordered.values())

@@ -1,0 +1,227 @@
+"""Compiling a model into a Model Exchange FMU, once for each variant."""
+
+import hashlib
+import itertools
+import logging
+import platform
+import shutil
+import sys
+import zipfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from pyharness.compiler import cache, omc, toolchain, wrapper
+from pyharness.compiler.expressions import Value
+from pyharness.compiler.model import OUTER, Model
+from pyharness.compiler.wrapper import Variant
+from pyharness.errors import CaseError, ToolchainError
+
+log = logging.getLogger("pyharness")
+
+# Without the filter, a nonlinear loop that fails to converge crashes the process.
+FLAGS = "-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false"
+ARCHIVE = "model.fmu"
+_PLATFORM = (sys.platform, platform.machine())
+
+
+@dataclass(frozen=True)
+class Export:
+    """A compiled variant of a model."""
+
+    folder: Path
+    """Holds the FMU, both unpacked and as `model.fmu`."""
+    sets_voltage: tuple[str, ...]
+    """The ports that take a current and give a voltage."""
+    frozen: tuple[str, ...]
+    """Real parameters that omc evaluated while compiling, so that the FMU cannot take others."""
+
+
+def export(model: Model, values: Mapping[str, Value]) -> Export:
+    """The FMU that can take `values`, which are those of `model.values`."""
+    choices = tuple(
+        (path, value if model.parameters[path].structural else _shape(value))
+        for path in _literal_paths(model)
+        if (value := values.get(path)) is not None
+    )
+    pinned: dict[str, Value] = {}
+    while True:
+        variant = _variant(model, choices, tuple(pinned.items()))
+        built = _export(model, variant, cache.root())
+        if not built.frozen:
+            return built
+        compiled = dict(variant.literals)
+        differing = {path: values[path] for path in built.frozen if values[path] != compiled[path]}
+        if not differing:
+            return built
+        pinned |= differing
+
+
+def fmu_name(path: str) -> str:
+    """What the FMU calls one of a model's parameters or variables."""
+    return "system." + path.removeprefix(OUTER) if path.startswith(OUTER) else "device." + path
+
+
+def elements(name: str, value: Value, index: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """The scalars in a value, with the names that an FMU gives them."""
+    if isinstance(value, tuple):
+        for k, element in enumerate(value, 1):
+            yield from elements(name, element, (*index, k))
+    else:
+        yield f"{name}[{','.join(map(str, index))}]" if index else name, value
+
+
+@lru_cache(maxsize=256)
+def _literal_paths(model: Model) -> list[str]:
+    return [path for path, parameter in model.parameters.items() if parameter.role != "fixed"]
+
+
+def _shape(value: Value) -> Value:
+    return tuple(map(_shape, value)) if isinstance(value, tuple) else 1.0
+
+
+@lru_cache(maxsize=256)
+def _variant(
+    model: Model, choices: tuple[tuple[str, Value], ...], pinned: tuple[tuple[str, Value], ...]
+) -> Variant:
+    """Real parameters are compiled with their defaults, so that all devices share the FMU."""
+    try:
+        defaults = model.values({})
+    except CaseError:
+        defaults = {}
+    literals, inputs = {}, {}
+    for path, choice in choices:
+        parameter = model.parameters[path]
+        value = choice
+        if not parameter.structural and path in defaults and _shape(defaults[path]) == choice:
+            value = defaults[path]
+        held = parameter.role == "input" and not parameter.structural
+        (inputs if held else literals)[path] = value
+    return Variant(tuple((literals | dict(pinned)).items()), tuple(inputs.items()))
+
+
+@lru_cache(maxsize=256)
+def _export(model: Model, variant: Variant, root: Path) -> Export:
+    """Two keys lead to an FMU. The first covers all source files, and needs no omc. The second
+    covers only the classes that the model uses, so an edit to another one rebuilds nothing."""
+    text = wrapper.causal(model, variant, ())
+    index = root / "index" / cache.key(model.sources.digest, text, FLAGS, _PLATFORM)
+    if found := _indexed(index):
+        return found
+    version = toolchain.require().version
+    with cache.locked("build"):  # omc's make uses every core
+        if found := _indexed(index):
+            return found
+        record = _build(model, variant, version)
+        cache.write(index / f"{cache.key(version)}.json", record)
+    return _opened(record)
+
+
+def _indexed(index: Path) -> Export | None:
+    """What the omc at hand has built; with no omc, what any has."""
+    tools = toolchain.find()
+    for path in index.glob(f"{cache.key(tools.version) if tools else '[!.]*'}.json"):
+        record = cache.read(path)
+        if record and _intact(record):
+            return _opened(record)
+    return None
+
+
+def _opened(record: dict[str, Any]) -> Export:
+    folder = cache.root() / "fmus" / record["name"]
+    return Export(folder, tuple(record["sets_voltage"]), tuple(record["frozen"]))
+
+
+def _checksums(folder: Path) -> dict[str, str]:
+    files = [folder / ARCHIVE, folder / "modelDescription.xml", *folder.glob("binaries/*/*")]
+    return {
+        file.relative_to(folder).as_posix(): hashlib.sha256(file.read_bytes()).hexdigest()
+        for file in files
+    }
+
+
+def _intact(record: dict[str, Any]) -> bool:
+    try:
+        return bool(_checksums(cache.root() / "fmus" / record["name"]) == record["checksums"])
+    except OSError:
+        return False
+
+
+def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
+    with omc.workspace() as work:
+        used = _used_source(model, variant, work)
+        name = f"{model.short_name}-{cache.key(used, FLAGS, _PLATFORM, version)}"
+        folder = cache.root() / "fmus" / name
+        record: dict[str, Any] | None = cache.read(folder / "record.json")
+        if record and _intact(record):
+            return record
+
+        log.info("Compiling %s", model.short_name)
+        sets_voltage = _compile(model, variant, work)
+        shutil.rmtree(folder, ignore_errors=True)
+        with zipfile.ZipFile(work / ARCHIVE) as archive:
+            archive.extractall(folder)
+        shutil.copyfile(work / ARCHIVE, folder / ARCHIVE)
+    record = {
+        "name": name,
+        "sets_voltage": sets_voltage,
+        "frozen": _frozen(model, variant, folder),
+        "checksums": _checksums(folder),
+    }
+    cache.write(folder / "record.json", record)  # last: it marks the entry as whole
+    return record
+
+
+def _ask(model: Model, text: str, calls: list[str], work: Path) -> omc.Reply:
+    (work / "Wrapper.mo").write_text(text, encoding="utf-8")
+    loads = [*model.sources.load_calls(), 'String(loadFile("Wrapper.mo"))']
+    replies = omc.ask([*loads, *calls], work)
+    model.sources.check_loaded(replies)
+    messages = "\n".join(reply.messages for reply in replies[len(loads) - 1 :])
+    return omc.Reply(replies[-1].value, messages.strip())
+
+
+def _used_source(model: Model, variant: Variant, work: Path) -> str:
+    call = f'String(saveTotalModel("used.mo", {wrapper.NAME}))'
+    reply = _ask(model, wrapper.causal(model, variant, ()), [call], work)
+    if reply.value != "true":
+        raise _failure(model, reply.messages)
+    return (work / "used.mo").read_text(encoding="utf-8", errors="replace")
+
+
+def _compile(model: Model, variant: Variant, work: Path) -> tuple[str, ...]:
+    """Build `model.fmu` with the first causality that omc accepts, and return that causality."""
+    calls = [
+        f"String(setCommandLineOptions({omc.quote(FLAGS)}))",
+        f'buildModelFMU({wrapper.NAME}, version = "2.0", fmuType = "me", '
+        'fileNamePrefix = "model", platforms = {"static"})',
+    ]
+    failures = []
+    for count in range(len(model.ports) + 1):
+        for sets_voltage in itertools.combinations(model.ports, count):
+            reply = _ask(model, wrapper.causal(model, variant, sets_voltage), calls, work)
+            if reply.value and (work / ARCHIVE).exists():
+                return sets_voltage
+            failures.append(reply.messages)
+    raise _failure(model, failures[0])
+
+
+def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
+    """omc names the user's mistakes. What fails later, in C, is the toolchain's."""
+    kind = ToolchainError if "Error building simulator" in messages or not messages else CaseError
+    return kind(f"{model.name} does not compile.\n{wrapper.without_own_lines(messages)[-4000:]}")
+
+
+def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:
+    from fmpy import read_model_description
+
+    variables = read_model_description(folder, validate=False).modelVariables
+    settable = {v.name for v in variables if v.causality == "parameter" and v.variability != "constant"}
+    return [
+        path
+        for path, value in variant.literals
+        if not model.parameters[path].structural
+        and any(name not in settable for name, _ in elements(fmu_name(path), value))
+    ]

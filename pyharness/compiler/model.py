@@ -1,0 +1,174 @@
+"""What a Modelica model declares: its parameters, variables, ports and slots."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from pyharness.compiler.expressions import Expression, Opaque, Value, evaluate, references
+from pyharness.compiler.sources import Sources
+from pyharness.errors import CaseError, listing
+
+OUTER = "outer."
+"""Prefix of the parameters of the `System` object around a model. No Modelica name can have it."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A value that stays constant between events: a parameter, a constant or a held input."""
+
+    path: str
+    type: str
+    """Real, Integer, Boolean, String, or the full name of an enumeration."""
+    role: Literal["parameter", "sizing", "input", "derived", "fixed"]
+    """`sizing` only gives others their defaults. `derived` picks a variant, and `fixed` is final,
+    protected or constant; users set neither."""
+    default: Expression = None
+    """None when there is none, or when only the FMU can evaluate it."""
+    required: bool = False
+    unit: str = ""
+    minimum: float | None = None
+    maximum: float | None = None
+    description: str = ""
+    shape: tuple[int, ...] = ()
+    choices: tuple[str, ...] = ()
+
+    @property
+    def settable(self) -> bool:
+        return self.role in ("parameter", "sizing", "input") and not self.path.startswith(OUTER)
+
+    @property
+    def structural(self) -> bool:
+        """Whether another value needs another FMU."""
+        return self.type != "Real"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A scalar that varies in time. An array has one for each element, such as `v[1]`."""
+
+    path: str
+    type: str = "Real"
+    unit: str = ""
+    description: str = ""
+    direction: Literal["", "input", "output"] = ""
+    public: bool = True
+
+
+@dataclass(frozen=True)
+class Model:
+    """A class with its structural choices made. Paths are relative to an instance of it."""
+
+    name: str
+    sources: Sources
+    structure: tuple[tuple[str, str], ...]
+    """Modifiers, by path: a literal, or `redeclare` and a class."""
+    description: str = field(compare=False)
+    bases: frozenset[str] = field(compare=False, repr=False)
+    parameters: Mapping[str, Parameter] = field(compare=False, repr=False)
+    """Each comes after those that its default reads."""
+    variables: Mapping[str, Variable] = field(compare=False, repr=False)
+    """In the order of their declaration."""
+    ports: tuple[str, ...] = field(compare=False)
+    slots: Mapping[str, str] = field(compare=False)
+    """The class in each replaceable component."""
+
+    @property
+    def short_name(self) -> str:
+        return self.name.rpartition(".")[2] if self.name.startswith("Microgrid.") else self.name
+
+    @property
+    def grid_forming(self) -> bool:
+        return "Microgrid.Interfaces.GridForming" in self.bases
+
+    @cached_property
+    def settings(self) -> "Names":
+        """What a user can set: parameters, held inputs and slots."""
+        settable = [p for p in self.parameters.values() if p.settable]
+        return Names([*(p.path for p in settable), *self.slots])
+
+    @cached_property
+    def readings(self) -> "Names":
+        """What a user can read. A block's inputs are copies, so only their full paths name them."""
+        copies = {v.path for v in self.variables.values() if v.direction == "input"}
+        return Names(list(self.variables), copies)
+
+    def values(self, given: Mapping[str, Value]) -> dict[str, Value]:
+        """`given`, with every default that can be evaluated from it."""
+        known = dict(given)
+        for parameter in self._defaults:
+            if parameter.path in known:
+                continue
+            try:
+                value = evaluate(parameter.default, known)
+            except Opaque:
+                continue
+            except (ArithmeticError, ValueError, IndexError):
+                value = math.nan
+            if isinstance(value, float) and not math.isfinite(value):
+                inputs = sorted({self.settings.short(n) for n in references(parameter.default)})
+                raise CaseError(
+                    f"{self.settings.short(parameter.path)} has no finite value for these "
+                    f"values of {listing(inputs)}."
+                )
+            known[parameter.path] = int(value) if parameter.type == "Integer" else value
+        return known
+
+    def dependents(self, path: str) -> set[str]:
+        """The parameters whose defaults follow from `path`, directly or not."""
+        found = {path}
+        for parameter in self._defaults:
+            if not found.isdisjoint(references(parameter.default)):
+                found.add(parameter.path)
+        return found - {path}
+
+    @cached_property
+    def _defaults(self) -> list[Parameter]:
+        """Those with a default, less the fixed ones inside blocks that no other default reads."""
+        needed: list[Parameter] = []
+        read: set[str] = set()
+        for parameter in reversed(list(self.parameters.values())):
+            wanted = parameter.role != "fixed" or "." not in parameter.path
+            if parameter.default is not None and (wanted or parameter.path in read):
+                needed.append(parameter)
+                read.update(references(parameter.default))
+        return needed[::-1]
+
+
+class Names:
+    """Paths into a model, each also known by any tail of it that is not ambiguous."""
+
+    def __init__(self, paths: list[str], by_path_only: set[str] | None = None) -> None:
+        self.paths = paths
+        tails: dict[str, list[str]] = {}
+        for path in paths:
+            parts = path.split(".")
+            for k in range(1 if path in (by_path_only or ()) else len(parts)):
+                tails.setdefault(".".join(parts[k:]), []).append(path)
+        self._matches = {tail: _outermost(tail, found) for tail, found in tails.items()}
+
+    def find(self, name: str) -> str | None:
+        """The path that `name` stands for, or None."""
+        matches = self._matches.get(name, [])
+        if len(matches) > 1:
+            raise CaseError(f'"{name}" is ambiguous. Write {" or ".join(matches)}.')
+        return matches[0] if matches else None
+
+    def short(self, path: str) -> str:
+        """The shortest name that stands for `path`."""
+        parts = path.split(".")
+        tails = (".".join(parts[k:]) for k in reversed(range(len(parts))))
+        return next((tail for tail in tails if self._matches.get(tail) == [path]), path)
+
+    @cached_property
+    def shortest(self) -> dict[str, str]:
+        """Every path, by its shortest name."""
+        return {self.short(path): path for path in self.paths}
+
+
+def _outermost(tail: str, paths: list[str]) -> list[str]:
+    """A block's own name hides the same name in the blocks inside it."""
+    top = min(paths, key=len)
+    block = top.removesuffix(tail)
+    return [top] if all(path.startswith(block) for path in paths) else paths

@@ -1,0 +1,35 @@
+"""The errors that a user can cause, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class Error(Exception):
+    """Base of every error that input, a model or the machine can cause."""
+
+
+class CaseError(Error):
+    """A case, a name, a value or a file is not valid."""
+
+
+class SolveError(Error):
+    """The case is valid, but no steady state was found or an integration failed."""
+
+
+class ToolchainError(Error):
+    """OpenModelica is missing, or failed."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that offers the nearest known name; or nothing."""
+    names = list(known)
+    near = [other for other in names if other.casefold() == name.casefold()]
+    near = near or difflib.get_close_matches(name[:200], names, n=1, cutoff=0.5)
+    return f' Did you mean "{near[0]}"?' if near else ""
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names joined by commas, cut short when there are many."""
+    every = list(names)
+    more = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + more

@@ -1,0 +1,41 @@
+"""Writing files so that a failure loses nothing."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pyharness.errors import CaseError
+
+
+@contextmanager
+def atomic(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` once the block ends well.
+
+    The scratch path has the same suffix. A `path` that is one of `inputs` is refused.
+    """
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise CaseError(f"{path}: this is a folder. Name a file.")
+    if target.exists():
+        if not target.is_file():
+            raise CaseError(f"{path}: this is not a regular file.")
+        if any(source.exists() and target.samefile(source) for source in inputs):
+            raise CaseError(f"{path}: this file is an input, and is not overwritten.")
+    scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise CaseError(f"{path}: cannot be written: {error.strerror or error}.") from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: str | os.PathLike[str], text: str, inputs: Iterable[Path] = ()) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic(path, inputs) as scratch:
+        scratch.write_text(text, encoding="utf-8")
