@@ -1,6 +1,7 @@
 """Sending calls to omc: through OMPython, or as a script where omc starts no server."""
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -59,7 +60,8 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
     else:
         session = Path(__file__).with_name("_session.py")
         command = [sys.executable, "-P", str(session), str(tools.home), script.name]
-    env = _with_ccache(tools.environment(activated), folder) | {"TMPDIR": str(folder)}
+    env = _with_few_jobs(_with_ccache(tools.environment(activated), folder), folder)
+    env["TMPDIR"] = str(folder)
     try:
         status, log = process.run(command, cwd=folder, env=env, timeout=TIMEOUT)
     except subprocess.TimeoutExpired:
@@ -83,3 +85,21 @@ def _with_ccache(env: dict[str, str], folder: Path) -> dict[str, str]:
         "CCACHE_BASEDIR": str(folder),
         "CCACHE_NOHASHDIR": "1",
     }
+
+
+def _with_few_jobs(env: dict[str, str], folder: Path) -> dict[str, str]:
+    """omc asks cmake for unlimited jobs, which starts about 150 processes at once."""
+    cmake = shutil.which("cmake", path=env["PATH"])
+    if not cmake or os.name != "posix":
+        return env
+    shim = folder / "bin" / "cmake"
+    shim.parent.mkdir(exist_ok=True)
+    shim.write_text(
+        "#!/bin/sh\n"
+        'if [ "$1 $3 $4" = "--build --parallel --target" ]; then\n'
+        f'  tree=$2; shift 3; set -- --build "$tree" --parallel {os.cpu_count() or 1} "$@"\n'
+        "fi\n"
+        f'exec {shlex.quote(cmake)} "$@"\n'
+    )
+    shim.chmod(0o755)
+    return env | {"PATH": str(shim.parent) + os.pathsep + env["PATH"]}
