@@ -50,8 +50,9 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
     for call, (value, messages) in zip(calls, outputs, strict=True):
         value.unlink(missing_ok=True)
         messages.unlink(missing_ok=True)
-        lines.append(
-            f"writeFile({quote(value)}, {call}); writeFile({quote(messages)}, getErrorString());\n"
+        lines.append(  # omc evaluates a call more than once when it is the argument of another
+            f'pyharnessValue := ""; pyharnessValue := {call}; pyharnessLog := getErrorString(); '
+            f"writeFile({quote(value)}, pyharnessValue); writeFile({quote(messages)}, pyharnessLog);\n"
         )
     script.write_text("".join(lines), encoding="utf-8")
 
