@@ -1,7 +1,8 @@
 """The errors that a user can cause, and the wording that they share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class Error(Exception):
@@ -33,3 +34,21 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     every = list(names)
     more = f" and {len(every) - most} more" if len(every) > most else ""
     return ", ".join(every[:most]) + more
+
+
+@contextmanager
+def entry(where: str) -> Iterator[None]:
+    """Put the name of a file or an entry in front of any `CaseError` raised inside."""
+    try:
+        yield
+    except CaseError as error:
+        nested = getattr(error, "located", False)
+        located = CaseError(f"{where}{', ' if nested else ': '}{error}")
+        located.located = True  # type: ignore[attr-defined]
+        raise located from None
+
+
+def shown(value: object) -> str:
+    """A user's value as it would be typed, cut short when it is long."""
+    text = f'"{value}"' if isinstance(value, str) else repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."

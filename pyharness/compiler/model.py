@@ -94,6 +94,26 @@ class Model:
         copies = {v.path for v in self.variables.values() if v.direction == "input"}
         return Names(list(self.variables), copies)
 
+    @cached_property
+    def checked(self) -> list[Parameter]:
+        """The parameters that a user can set, and that need a value or have a range."""
+        return [
+            p
+            for p in self.parameters.values()
+            if p.settable and (p.required or p.minimum is not None or p.maximum is not None)
+        ]
+
+    def signals(self, direction: str) -> list[str]:
+        """The real inputs, or outputs, that a case can join. A source's speed `w` is an output."""
+        paths = [
+            v.path
+            for v in self.variables.values()
+            if v.direction == direction and v.type == "Real" and v.public and "." not in v.path
+        ]
+        if direction == "input":
+            return [path for path in paths if path.partition("[")[0] in self.parameters]
+        return [*paths, "w"] if self.grid_forming else paths
+
     def values(self, given: Mapping[str, Value]) -> dict[str, Value]:
         """`given`, with every default that can be evaluated from it."""
         known = dict(given)

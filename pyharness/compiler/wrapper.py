@@ -98,13 +98,7 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
 
 def signal_outputs(model: Model) -> dict[str, str]:
     """The device's variables that the FMU offers as outputs, by their names in the wrapper."""
-    paths = [
-        v.path
-        for v in model.variables.values()
-        if v.direction == "output" and v.type == "Real" and v.public and "." not in v.path
-    ]
-    if model.grid_forming:
-        paths.append("w")
+    paths = model.signals("output")
     return {"y_" + re.sub(r"\W", "_", path.removesuffix("]")): path for path in paths}
 
 

@@ -1,0 +1,1 @@
+"""Reading, checking and changing a case. No numerics."""

@@ -1,0 +1,41 @@
+"""Dotted names, and patterns of them with `*` and `?`."""
+
+import fnmatch
+from collections.abc import Collection, Iterator
+
+from pyharness.errors import CaseError, shown, suggestion
+
+
+def is_pattern(name: str) -> bool:
+    return "*" in name or "?" in name
+
+
+def matching(pattern: str, names: Collection[str]) -> list[str]:
+    """The names that a name or a pattern stands for. Brackets are subscripts, not sets."""
+    if not is_pattern(pattern):
+        return [pattern] if pattern in names else []
+    escaped = pattern.replace("[", "[[]")
+    return [name for name in names if fnmatch.fnmatchcase(name, escaped)]
+
+
+def owners(name: str, known: Collection[str], example: str) -> list[tuple[str, str]]:
+    """Each device or bus that the head of `name` stands for, with the rest of the name."""
+    if not isinstance(name, str) or len(name) > 1000:
+        raise CaseError(f'{shown(name)} is not a name such as "{example}".')
+    splits = list(_splits(name))
+    found = [(owner, rest) for head, rest in splits for owner in matching(head, known)]
+    if found:
+        return found
+    if not splits:
+        raise CaseError(f'"{name}" needs a device and a name in it, such as "{example}".')
+    head = splits[0][0]
+    if is_pattern(head):
+        raise CaseError(f'nothing matches "{head}".')
+    raise CaseError(f'there is no device "{head}".{suggestion(head, known)}')
+
+
+def _splits(name: str) -> Iterator[tuple[str, str]]:
+    """A device's own name may hold dots too."""
+    for k, character in enumerate(name):
+        if character == ".":
+            yield name[:k], name[k + 1 :]

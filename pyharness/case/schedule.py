@@ -1,0 +1,105 @@
+"""Applying a scenario's events to a case, ramps and profiles included."""
+
+import bisect
+from dataclasses import dataclass
+from typing import Any
+
+from pyharness.case import design, units
+from pyharness.case.case import Case
+from pyharness.case.scenario import Event, Scenario
+from pyharness.case.units import PerUnit
+from pyharness.errors import CaseError, entry, shown
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """A value that follows straight lines between points in time, and then holds the last."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def at(self, time: float) -> float:
+        k = bisect.bisect_right(self.times, time)
+        if k in (0, len(self.times)):
+            return self.values[-1 if k else 0]
+        share = (time - self.times[k - 1]) / (self.times[k] - self.times[k - 1])
+        return self.values[k - 1] + share * (self.values[k] - self.values[k - 1])
+
+
+class Schedule:
+    """The case as it stands during a run."""
+
+    def __init__(self, case: Case, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.ramps: dict[str, Ramp] = {}
+        """Those under way, by the name of what they move."""
+        self._case = case
+
+    def at(self, time: float) -> Case:
+        """The case at a time that is not before the last event applied."""
+        moved = {name: ramp.at(time) for name, ramp in self.ramps.items()}
+        return self._case.with_values(moved) if moved else self._case
+
+    def next_corner(self, time: float) -> float:
+        """The first time after `time` at which a ramp changes its slope."""
+        later = [r.times[bisect.bisect_right(r.times, time)] for r in self.ramps.values() if r.times[-1] > time]
+        return min(later, default=float("inf"))
+
+    def advance(self, time: float) -> None:
+        """Let go of the ramps that have ended."""
+        self._case = self.at(time)
+        self.ramps = {name: ramp for name, ramp in self.ramps.items() if ramp.times[-1] > time}
+
+    def apply(self, event: Event, time: float) -> None:
+        """Carry out an event. A new value takes over from a ramp that is under way."""
+        self.advance(time)
+        case = self._case = self._case.switched(event)
+        for pattern, value in event.set.items():
+            for name in self._names(pattern, ramped=bool(event.over)):
+                self.ramps.pop(name, None)
+                if event.over:
+                    self._start(name, (time, time + event.over), (case[name], value))
+        if event.set and not event.over:
+            self._case = case.with_values(event.set)
+        if profile := event.profile:
+            with entry(profile.path.name):
+                for pattern, values in profile.columns.items():
+                    for name in self._names(pattern, ramped=True):
+                        self._start(name, tuple(time + t for t in profile.times), values)
+
+    def final(self) -> Case:
+        """The case at the end of the run, if every switch that waits has closed."""
+        for event in self.scenario.events:
+            with entry(f"the event at {event.at:g} s"):
+                if event.at <= self.scenario.stop:
+                    self.apply(event, event.at)
+        return self.at(self.scenario.stop)
+
+    def _names(self, pattern: str, ramped: bool) -> list[str]:
+        names = []
+        for owner, rest in self._case.targets(pattern, lenient=not ramped):
+            if owner not in self._case.devices:
+                raise CaseError(f"{shown(pattern)} cannot change during a run: only a device's values can.")
+            model = self._case.devices[owner].model
+            path = model.settings.find(rest)
+            parameter = model.parameters.get(path or "")
+            if ramped and (not parameter or parameter.structural or parameter.shape):
+                raise CaseError(f"{shown(pattern)} is not a single number, so it cannot follow a ramp.")
+            names.append(f"{owner}.{model.settings.short(path) if path else rest}")
+        return names
+
+    def _start(self, name: str, times: tuple[float, ...], values: tuple[Any, ...]) -> None:
+        owner, rest = next(self._case.targets(name))
+        old = self._case.devices[owner].design
+        path = design.find(old.model, rest)
+        with entry(name):
+            typed = [units.quantity(value, old.model.parameters[path].unit) for value in values]
+            numbers = tuple(v.value * old.base(path) if isinstance(v, PerUnit) else v for v in typed)
+            ends = [old.changed({rest: end(numbers)}).values for end in (min, max)]
+            for parameter in old.model.parameters.values():
+                if parameter.role == "derived" and ends[0].get(parameter.path) != ends[1].get(parameter.path):
+                    raise CaseError(
+                        f"a ramp between {min(numbers):g} and {max(numbers):g} would change the "
+                        f"model's states ({parameter.path}). Keep it away from zero."
+                    )
+        self.ramps[name] = Ramp(times, numbers)

@@ -1,0 +1,46 @@
+"""Which buses hang together, and what feeds them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+Link = tuple[str, tuple[str, ...], int]
+"""A connected device: its name, its buses, and its claim to be the reference (0 for none)."""
+
+
+@dataclass(frozen=True)
+class Island:
+    """Buses that connected devices join."""
+
+    buses: tuple[str, ...]
+    devices: tuple[str, ...]
+    reference: str | None
+    """The source whose frame it turns with: its grid, or else its first grid-forming device.
+    None when it has no source, and so is dead."""
+
+
+def islands(buses: Iterable[str], links: Iterable[Link]) -> tuple[Island, ...]:
+    """The islands, the one with the strongest claim to the common frame first."""
+    order = {bus: k for k, bus in enumerate(buses)}
+    at: dict[str, list[tuple[int, Link]]] = {bus: [] for bus in order}
+    for k, link in enumerate(links):
+        for bus in link[1]:
+            at[bus].append((k, link))
+
+    def reach(start: str) -> Iterator[str]:
+        waiting = [start]
+        while waiting:
+            bus = waiting.pop()
+            if bus not in seen:
+                seen.add(bus)
+                yield bus
+                waiting += [other for _, link in at[bus] for other in link[1]]
+
+    seen: set[str] = set()
+    ranked = []
+    for start in order:
+        if members := sorted(reach(start), key=order.__getitem__):
+            held = sorted({item for bus in members for item in at[bus]})
+            rank = min(((-link[2], k, link[0]) for k, link in held), default=(0, 0, ""))
+            names = tuple(link[0] for _, link in held)
+            ranked.append((rank, Island(tuple(members), names, rank[2] if rank[0] else None)))
+    return tuple(island for _, island in sorted(ranked, key=lambda item: item[0]))

@@ -1,0 +1,78 @@
+"""From a case to the dictionary and the file that load as it."""
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from pyharness.case.case import Case, Device, port_key
+from pyharness.case.reader import FORMAT
+from pyharness.case.scenario import Event, Scenario
+from pyharness.case.system import System
+from pyharness.case.units import PerUnit
+from pyharness.files import write_text
+
+
+def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
+    """The tables of a case file. Paths are relative to `folder`, or else absolute."""
+    defaults = asdict(System(0, 0))
+    tables = {
+        "format": FORMAT,
+        "title": case.title,
+        "system": {key: value for key, value in asdict(case.system).items() if value != defaults[key]},
+        "buses": {bus: level for bus, level in case.buses.items() if level},
+        "devices": {name: _device(device, folder) for name, device in case.devices.items()},
+        "signals": {f"{w.device}.{w.input}": f"{w.source}.{w.output}" for w in case.wires},
+        "scenarios": {name: _scenario(scenario, folder) for name, scenario in case.scenarios.items()},
+    }
+    return {key: table for key, table in tables.items() if table != {}}
+
+
+def save(case: Case, path: Path) -> None:
+    import tomli_w
+
+    write_text(path, tomli_w.dumps(document(case, path.resolve().parent)), case.files)
+
+
+def _path(path: Path, folder: Path | None) -> str:
+    return Path(os.path.relpath(path, folder) if folder else path).as_posix()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(element) for element in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return str(value) if isinstance(value, PerUnit) else value
+
+
+def _device(device: Device, folder: Path | None) -> dict[str, Any]:
+    model = device.model
+    table: dict[str, Any] = {"model": model.name if model.sources.own else model.short_name}
+    if model.sources.own:
+        table["file"] = [_path(path, folder) for path in model.sources.own]
+    table |= {port_key(port): bus for port, bus in zip(model.ports, device.buses, strict=True)}
+    table |= {model.settings.short(path): _plain(value) for path, value in device.design.given.items()}
+    return table if device.connected else table | {"connected": False}
+
+
+def _scenario(scenario: Scenario, folder: Path | None) -> dict[str, Any]:
+    table = {
+        "stop": scenario.stop,
+        "interval": scenario.interval,
+        "start": scenario.start if scenario.start != "steady" else None,
+        "events": [_event(event, folder) for event in scenario.events],
+    }
+    return {key: value for key, value in table.items() if value}
+
+
+def _event(event: Event, folder: Path | None) -> dict[str, Any]:
+    table = {
+        "connect": list(event.connect),
+        "disconnect": list(event.disconnect),
+        "set": {name: _plain(value) for name, value in event.set.items()},
+        "over": event.over,
+        "profile": event.profile and _path(event.profile.path, folder),
+        "synchronism": event.synchronism and asdict(event.synchronism),
+    }
+    return {"at": event.at} | {key: value for key, value in table.items() if value}
