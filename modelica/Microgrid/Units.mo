@@ -1,5 +1,6 @@
 within Microgrid;
 package Units "SI types"
+  extends Icons.Package;
   type Angle = Real(unit = "rad");
   type AngularVelocity = Real(unit = "rad/s", nominal = 300);
   type Frequency = Real(unit = "Hz");
@@ -13,4 +14,9 @@ package Units "SI types"
   type Inductance = Real(unit = "H");
   type Capacitance = Real(unit = "F");
   type PerUnit = Real(unit = "1");
+  annotation(
+    Icon(graphics = {Text(extent = {{-70, -60}, {70, 60}}, textString = "SI", textColor = {110, 110, 110})}),
+    Documentation(info = "<html>
+<p>Values are in SI units without prefixes.</p>
+</html>"));
 end Units;

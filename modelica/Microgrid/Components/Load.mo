@@ -1,18 +1,21 @@
 within Microgrid.Components;
 model Load "Constant impedance in star: a resistor, or a resistor and an inductor in series"
   extends Interfaces.OnePort;
+  extends Icons.Shunt;
   import Microgrid.Functions.j;
   parameter Units.Power P(min = 0) = 5808 "Active power at rated voltage, instead of R and L"
-    annotation(__Microgrid_sizing = true);
+    annotation(__Microgrid_sizing = true, Dialog(group = "By power"));
   parameter Units.ReactivePower Q(min = 0) = 0 "Reactive power at rated voltage, instead of R and L"
-    annotation(__Microgrid_sizing = true);
-  parameter Units.Resistance R(min = 0) = voltage^2*P/(P^2 + Q^2) "Resistance, per phase";
+    annotation(__Microgrid_sizing = true, Dialog(group = "By power"));
+  parameter Units.Resistance R(min = 0) = voltage^2*P/(P^2 + Q^2) "Resistance, per phase"
+    annotation(Dialog(group = "By impedance"));
   parameter Units.Resistance X(min = 0) = voltage^2*Q/(P^2 + Q^2) "Reactance at nominal frequency, instead of L"
-    annotation(__Microgrid_sizing = true);
-  parameter Units.Inductance L(min = 0) = X/system.omegaNominal "Inductance, per phase";
-  parameter Boolean inductive = L > 0 "Whether the current is a state" annotation(Evaluate = true, __Microgrid_derived = true);
-  Units.Current iD(start = 0, fixed = inductive) = i[1] "Current, d";
-  Units.Current iQ(start = 0, fixed = inductive) = i[2] "Current, q";
+    annotation(__Microgrid_sizing = true, Dialog(group = "By impedance"));
+  parameter Units.Inductance L(min = 0) = X/system.omegaNominal "Inductance, per phase"
+    annotation(Dialog(group = "By impedance"));
+  parameter Boolean inductive = L > 0 "Whether the current is a state" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
+  Units.Current iD(start = 0, fixed = inductive and not system.steadyStart) = i[1] "Current, d";
+  Units.Current iQ(start = 0, fixed = inductive and not system.steadyStart) = i[2] "Current, q";
 equation
   assert(R > 0 or L > 0, "R and L are both zero");
   if inductive then
@@ -20,4 +23,20 @@ equation
   else
     R*i = v;
   end if;
+initial equation
+  if inductive and system.steadyStart then
+    der({iD, iQ}) = zeros(2);
+  end if;
+  annotation(
+    defaultComponentName = "load1",
+    Icon(graphics = {
+      Line(points = {{0, 60}, {0, -10}}, color = {0, 90, 160}),
+      Polygon(points = {{-45, -10}, {45, -10}, {0, -90}, {-45, -10}}, lineColor = {0, 90, 160}, fillColor = {0, 90, 160}, fillPattern = FillPattern.Solid)}),
+    Documentation(info = "<html>
+<pre>
+L (di/dt + j system.omega i) + R i = v
+</pre>
+<p>Give <code>P</code> and <code>Q</code>, or <code>R</code> with <code>X</code> or <code>L</code>. The powers only
+size the impedance: what the load draws goes with the square of its voltage. With L = 0 it has no states.</p>
+</html>"));
 end Load;

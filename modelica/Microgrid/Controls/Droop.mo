@@ -1,16 +1,40 @@
 within Microgrid.Controls;
 model Droop "Speed falls with active power, and voltage with reactive power"
   extends Interfaces.OuterControl;
-  parameter Real mp(unit = "rad/(s.W)", min = 0) = 9.4e-5*frequencyScale/powerScale "Frequency droop";
-  parameter Real nq(unit = "V/var", min = 0) = 1.3e-3*voltageScale/powerScale "Voltage droop";
-  parameter Units.AngularVelocity wc(min = 1e-6) = 31.41*frequencyScale "Corner of the power filter";
-  parameter Units.AngularVelocity wn(min = 1) = system.omegaNominal "Speed at no load";
-  parameter Units.Voltage Vn(min = 0) = voltage "Voltage at no load, line-to-line rms";
-  Units.Power P(start = 0, fixed = true, nominal = rating) "Active power, filtered";
-  Units.ReactivePower Q(start = 0, fixed = true, nominal = rating) "Reactive power, filtered";
+  parameter Real mp(unit = "rad/(s.W)", min = 0) = 9.4e-5*frequencyScale/powerScale "Frequency droop"
+    annotation(Dialog(group = "Droop"));
+  parameter Real nq(unit = "V/var", min = 0) = 1.3e-3*voltageScale/powerScale "Voltage droop"
+    annotation(Dialog(group = "Droop"));
+  parameter Units.AngularVelocity wc(min = 1e-6) = 31.41*frequencyScale "Corner of the power filter"
+    annotation(Dialog(group = "Droop"));
+  parameter Units.AngularVelocity wn(min = 1) = system.omegaNominal "Speed at no load"
+    annotation(Dialog(group = "Set points"));
+  parameter Units.Voltage Vn(min = 0) = voltage "Voltage at no load, line-to-line rms"
+    annotation(Dialog(group = "Set points"));
+  Units.Power P(start = 0, fixed = not system.steadyStart, nominal = rating) "Active power, filtered";
+  Units.ReactivePower Q(start = 0, fixed = not system.steadyStart, nominal = rating) "Reactive power, filtered";
 equation
   der(P) = wc*(p - P);
   der(Q) = wc*(q - Q);
   w = wn - mp*P;
   voRef = {Vn - nq*Q, 0};
+initial equation
+  if system.steadyStart then
+    der(P) = 0;
+    der(Q) = 0;
+  end if;
+  annotation(
+    Icon(graphics = {
+      Line(points = {{-60, 45}, {-60, -45}, {60, -45}}, color = {110, 110, 110}),
+      Line(points = {{-60, 30}, {55, -20}}, color = {0, 0, 127})}),
+    Documentation(info = "<html>
+<pre>
+dP/dt = wc (p - P)        w     = wn - mp P
+dQ/dt = wc (q - Q)        voRef = (Vn - nq Q) + j 0
+</pre>
+<p>In a steady state all inverters have one speed, so those with the same <code>wn</code> share active power in
+inverse proportion to <code>mp</code>. The law and the defaults follow
+<a href=\"modelica://Microgrid.UsersGuide.References\">Pogaku, Prodanovic and Green (2007)</a>. Here <code>q</code>
+has the opposite sign to their equation 3, as q leads d.</p>
+</html>"));
 end Droop;

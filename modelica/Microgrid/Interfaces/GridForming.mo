@@ -6,4 +6,11 @@ partial model GridForming "A source with an angle and a speed of its own, which 
   Units.AngularVelocity w(start = system.omegaNominal) "Speed of its own frame";
 equation
   der(delta) = w - system.omega;
+  annotation(Documentation(info = "<html>
+<p>Add one equation for the speed <code>w</code>, and two that relate <code>v</code> and <code>i</code>. The
+source's own frame leads the common one by <code>delta</code>:</p>
+<pre>
+d(delta)/dt = w - system.omega
+</pre>
+</html>"));
 end GridForming;

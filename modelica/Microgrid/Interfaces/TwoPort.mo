@@ -7,4 +7,7 @@ equation
   v = port_from.v - port_to.v;
   i = port_from.i;
   port_to.i = -i;
+  annotation(Documentation(info = "<html>
+<p>Add two equations that relate the voltage drop <code>v</code> to the through current <code>i</code>.</p>
+</html>"));
 end TwoPort;
