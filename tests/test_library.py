@@ -127,7 +127,8 @@ def test_every_file_is_a_class_that_omc_finds(classes):
     assert {name.removesuffix(".package") for name in files} <= set(classes)
 
 
-def test_every_class_is_valid_balanced_and_consistent_in_its_units(classes, tmp_path):
+def test_every_class_is_valid_and_balanced_with_no_unit_warning(classes, tmp_path):
+    """omc's unit check passes over array equations, and those with a quantity in var."""
     assert check({name: is_concrete_model(cls) for name, cls in classes.items()}, tmp_path) == {}
 
 
