@@ -1,0 +1,57 @@
+"""Simulation and small-signal analysis of inverter-based microgrids, from Modelica models."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pyharness.errors import CaseError, Error, SolveError, ToolchainError
+
+if TYPE_CHECKING:
+    from pyharness.analysis.modes import Modes, modes
+    from pyharness.case.case import Case
+    from pyharness.case.reader import from_dict, load
+    from pyharness.engine.linear import Linear, linearize
+    from pyharness.engine.run import Run
+    from pyharness.engine.simulate import simulate
+    from pyharness.engine.steady import Point, steady_state
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Case",
+    "CaseError",
+    "Error",
+    "Linear",
+    "Modes",
+    "Point",
+    "Run",
+    "SolveError",
+    "ToolchainError",
+    "from_dict",
+    "linearize",
+    "load",
+    "modes",
+    "simulate",
+    "steady_state",
+]
+
+# Each is imported on first use, so that a command loads only what it needs.
+_HOMES = {
+    "analysis.modes": ("Modes", "modes"),
+    "case.case": ("Case",),
+    "case.reader": ("from_dict", "load"),
+    "engine.linear": ("Linear", "linearize"),
+    "engine.run": ("Run",),
+    "engine.simulate": ("simulate",),
+    "engine.steady": ("Point", "steady_state"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(f"pyharness.{home}"), name))
+        raise AttributeError(f"module 'pyharness' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class Error(Exception):
@@ -15,6 +16,9 @@ class CaseError(Error):
 
 class SolveError(Error):
     """The case is valid, but no steady state was found or an integration failed."""
+
+    run: Any = None
+    """What a failed run had computed."""
 
 
 class ToolchainError(Error):

@@ -5,8 +5,15 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from pyharness.errors import CaseError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLE_SUFFIXES = (".csv", ".parquet")
+IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 @contextmanager
@@ -39,3 +46,28 @@ def write_text(path: str | os.PathLike[str], text: str, inputs: Iterable[Path] =
     """Write UTF-8 text atomically."""
     with atomic(path, inputs) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def check_suffix(path: Path, suffixes: Iterable[str]) -> str:
+    """The suffix of `path`, in lower case, if it is one of `suffixes`."""
+    if path.suffix.lower() not in suffixes:
+        raise CaseError(f"{path}: the name must end in {' or '.join(suffixes)}.")
+    return path.suffix.lower()
+
+
+def write_table(path: Path, table: "pd.DataFrame", inputs: Iterable[Path] = ()) -> None:
+    """Write a table with its index, as CSV or Parquet by the suffix, atomically."""
+    suffix = check_suffix(path, TABLE_SUFFIXES)
+    flat = table.reset_index()
+    with atomic(path, inputs) as scratch:
+        if suffix == ".parquet":
+            flat.to_parquet(scratch, index=False)
+            return
+        for column in flat.select_dtypes(exclude=["number", "bool"]):
+            flat[column] = flat[column].map(_inert)
+        flat.rename(columns=_inert).to_csv(scratch, index=False)
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs text that begins like a formula, unless an apostrophe comes first."""
+    return "'" + cell if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell

@@ -79,7 +79,9 @@ class Case:
 
     def __repr__(self) -> str:
         scenarios = f"; scenarios {listing(self.scenarios)}" if self.scenarios else ""
-        return f"<Case {self.title}: {len(self.devices)} devices, {len(self.buses)} buses{scenarios}>"
+        return (
+            f"<Case {self.title}: {len(self.devices)} devices, {len(self.buses)} buses{scenarios}>"
+        )
 
     def __getitem__(self, name: str) -> Any:
         if patterns.is_pattern(name):
@@ -100,7 +102,9 @@ class Case:
         owner, rest = next(self.targets(name))
         if owner not in self.devices:
             return System.UNITS.get(rest, "")
-        parameter = (model := self.devices[owner].model).parameters.get(model.settings.find(rest) or "")
+        parameter = (model := self.devices[owner].model).parameters.get(
+            model.settings.find(rest) or ""
+        )
         return parameter.unit if parameter else ""
 
     def nominal_voltage(self, bus: str) -> float:
@@ -124,7 +128,10 @@ class Case:
 
     def scenario(self, name: str) -> Scenario:
         if name not in self.scenarios:
-            hint = suggestion(str(name), self.scenarios) or f" It has {listing(self.scenarios) or 'none'}."
+            hint = (
+                suggestion(str(name), self.scenarios)
+                or f" It has {listing(self.scenarios) or 'none'}."
+            )
             raise CaseError(f"{self.title} has no scenario {shown(name)}.{hint}")
         return self.scenarios[name]
 
@@ -146,7 +153,11 @@ class Case:
                 connected = changes[name].pop("connected", devices[name].connected)
                 if connected not in (True, False):
                     raise CaseError(f"connected is {shown(connected)}, but must be true or false.")
-                new = devices[name].design.changed(changes[name]) if changes[name] else devices[name].design
+                new = (
+                    devices[name].design.changed(changes[name])
+                    if changes[name]
+                    else devices[name].design
+                )
             devices[name] = Device(name, new, devices[name].buses, bool(connected))
         return replace(case, devices=Frozen(devices))
 
@@ -189,14 +200,18 @@ class Case:
         for name in names:
             matches = patterns.matching(name, self.devices)
             if not matches:
-                raise CaseError(f"there is no device {shown(name)}.{suggestion(name, self.devices)}")
+                raise CaseError(
+                    f"there is no device {shown(name)}.{suggestion(name, self.devices)}"
+                )
             found |= dict.fromkeys(matches)
         return list(found)
 
     def switched(self, event: Event) -> "Case":
         """The case with the devices of an event connected and disconnected."""
         states = {f"{name}.connected": False for name in self.device_names(event.disconnect)}
-        return self.with_values(states | {f"{n}.connected": True for n in self.device_names(event.connect)})
+        return self.with_values(
+            states | {f"{n}.connected": True for n in self.device_names(event.connect)}
+        )
 
     @cached_property
     def _owners(self) -> dict[str, None]:
@@ -213,7 +228,11 @@ class Case:
         for owner, rest in candidates:
             if owner not in self.devices:
                 keys = System.KEYS if owner == "system" else ("voltage",)
-                matches = patterns.matching(rest, keys) if not pattern or name.startswith(owner + ".") else []
+                matches = (
+                    patterns.matching(rest, keys)
+                    if not pattern or name.startswith(owner + ".")
+                    else []
+                )
             elif patterns.is_pattern(rest):
                 matches = patterns.matching(rest, self.devices[owner].parameters)
             else:
@@ -230,7 +249,11 @@ class Case:
         if patterns.is_pattern(rest):
             raise CaseError(f'no parameter matches "{name}".')
         if lenient:
-            yield from ((other, tail) for other, tail in candidates if other in self.devices and tail == rest)
+            yield from (
+                (other, tail)
+                for other, tail in candidates
+                if other in self.devices and tail == rest
+            )
             return
         with entry(owner):
             design.find(self.devices[owner].model, rest)
@@ -278,7 +301,10 @@ def surroundings(
     model: Model, buses: tuple[str, ...], system: System, levels: Mapping[str, float | None]
 ) -> Surroundings:
     """A model takes `voltage` from its first bus, and `voltage_to` from the bus at `port_to`."""
-    found: dict[str, Value] = {OUTER + "frequency": system.frequency, OUTER + "voltage": system.voltage}
+    found: dict[str, Value] = {
+        OUTER + "frequency": system.frequency,
+        OUTER + "voltage": system.voltage,
+    }
     voltages = [levels.get(bus) or system.voltage for bus in buses]
     for port, bus, voltage in zip(model.ports, buses, voltages, strict=True):
         own = f"voltage_{port_key(port)}"
@@ -292,4 +318,6 @@ def surroundings(
     if voltages:
         found["voltage"] = voltages[0]
     parameters = model.parameters
-    return tuple((p, v) for p, v in found.items() if p in parameters and parameters[p].role != "fixed")
+    return tuple(
+        (p, v) for p, v in found.items() if p in parameters and parameters[p].role != "fixed"
+    )

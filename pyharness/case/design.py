@@ -80,7 +80,9 @@ class Design:
 def create(model: Model, layers: list[dict[str, Any]], surroundings: Surroundings) -> Design:
     """A design from a type's settings and a device's own, which take their place."""
     model, given, rest = _restructured(model, {}, layers[0] | layers[1])
-    shared, own = (_by_path(model, {n: v for n, v in layer.items() if n in rest}) for layer in layers)
+    shared, own = (
+        _by_path(model, {n: v for n, v in layer.items() if n in rest}) for layer in layers
+    )
     if any(_overriders(model, path, shared | own) for path in shared | own):
         return resolve(model, Frozen(given | shared), surroundings).changed(own)
     return resolve(model, Frozen(given | shared | own), surroundings)
@@ -116,7 +118,9 @@ def find(model: Model, name: str) -> str:
     if path := model.settings.find(name):
         return path
     if any(path == name or path.endswith("." + name) for path in model.parameters):
-        raise CaseError(f"{name} of {model.short_name} follows from other values, and cannot be set.")
+        raise CaseError(
+            f"{name} of {model.short_name} follows from other values, and cannot be set."
+        )
     if name in model.readings.shortest:
         raise CaseError(f"{name} of {model.short_name} is a variable, not a parameter.")
     hint = suggestion(name, model.settings.shortest)
@@ -181,7 +185,9 @@ def _converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
     if parameter.type == "Boolean":
         return _typed(value, bool, "true or false")
     if parameter.type == "Integer":
-        whole = isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 2**31
+        whole = (
+            isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 2**31
+        )
         if not whole or value != int(value):
             raise CaseError(f"{shown(value)} is not a whole number.")
         return int(value)
@@ -230,7 +236,11 @@ def _unset_sizings(model: Model, path: str, given: Mapping[str, Any]) -> list[st
     """The sizings that the default of `path` rests on, and that are not given."""
     found: list[str] = []
     for other in dict.fromkeys(references(model.parameters[path].default)):
-        if other not in given and other in model.parameters and model.parameters[other].role == "sizing":
+        if (
+            other not in given
+            and other in model.parameters
+            and model.parameters[other].role == "sizing"
+        ):
             deeper = references(model.parameters[other].default)
             sized = any(model.parameters[name].role == "sizing" for name in deeper)
             found += _unset_sizings(model, other, given) if sized else [other]

@@ -46,7 +46,11 @@ def flat(value: Any, depth: int = 0) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, inner in table(value).items():
         nested = isinstance(inner, Mapping) and inner
-        items = {f"{key}.{k}": v for k, v in flat(inner, depth + 1).items()} if nested else {text(key): inner}
+        items = (
+            {f"{key}.{k}": v for k, v in flat(inner, depth + 1).items()}
+            if nested
+            else {text(key): inner}
+        )
         for name in items.keys() & found.keys():
             raise CaseError(f"{name} is given twice.")
         found |= items

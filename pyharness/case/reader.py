@@ -38,8 +38,14 @@ def load(name: str | os.PathLike[str]) -> Case:
         path = _BUNDLED / f"{name}.toml"
     with entry(str(name)):
         if not os.path.exists(path):
-            beside = [file.name for file in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
-            hint = suggestion(path.name, beside + bundled()) or f" Bundled: {listing(bundled(), 20)}."
+            beside = (
+                [file.name for file in path.parent.glob("*.toml")]
+                if os.path.isdir(path.parent)
+                else []
+            )
+            hint = (
+                suggestion(path.name, beside + bundled()) or f" Bundled: {listing(bundled(), 20)}."
+            )
             raise CaseError(f"there is no such file or bundled case.{hint}")
         document = _parsed(read_text(path))
         document.setdefault("title", path.stem)
@@ -53,7 +59,9 @@ def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".")
     if type(version) is not int or version != FORMAT:
         newer = type(version) is int and version > FORMAT
         advice = "Upgrade pyharness to read it." if newer else f"Write format = {FORMAT}."
-        raise CaseError(f"format is {shown(version)}, but this pyharness reads format {FORMAT}. {advice}")
+        raise CaseError(
+            f"format is {shown(version)}, but this pyharness reads format {FORMAT}. {advice}"
+        )
     keys(document, _TABLES, required=("system", "devices"))
     with entry("title"):
         title = text(document.get("title", "Case"))
@@ -95,7 +103,9 @@ def _parsed(source: str) -> dict[str, Any]:
             hint = " Write a point for decimals."
         elif re.search(r"=\s*[-\d.]+(e-?\d+)? *[^\d\s,.}\]#e]", line):
             hint = ' Put a number with a unit in quotes, as in "1.35 mH".'
-        raise CaseError(f"this is not valid TOML: {error}.{hint}\n    {line[:200]}".rstrip()) from None
+        raise CaseError(
+            f"this is not valid TOML: {error}.{hint}\n    {line[:200]}".rstrip()
+        ) from None
 
 
 def _levels(buses: Any) -> dict[str, float]:
@@ -116,7 +126,9 @@ def _devices(
     types = dict(named_tables(document, "types"))
     entries = named_tables(document, "devices")
     if not 0 < len(entries) <= MAX_DEVICES:
-        raise CaseError(f"it has {len(entries):,} devices, but must have from 1 to {MAX_DEVICES:,}.")
+        raise CaseError(
+            f"it has {len(entries):,} devices, but must have from 1 to {MAX_DEVICES:,}."
+        )
     sources: dict[tuple[str, ...], Sources] = {}
     devices = {}
     for name, own in entries:
@@ -143,7 +155,11 @@ def _take(layers: list[dict[str, Any]], key: str, default: Any = None) -> Any:
 
 
 def _device(
-    name: str, layers: list[dict[str, Any]], sources: Sources, system: System, levels: Mapping[str, float]
+    name: str,
+    layers: list[dict[str, Any]],
+    sources: Sources,
+    system: System,
+    levels: Mapping[str, float],
 ) -> Device:
     present = [key for layer in layers for key in layer]
 
@@ -199,7 +215,11 @@ def _wires(case: Case, signals: Mapping[str, Any]) -> tuple[Wire, ...]:
 def _signal_ends(case: Case, name: str, direction: str) -> list[tuple[str, str]]:
     candidates = patterns.owners(name, case.devices, "inv1.w")
     offered = {owner: case.devices[owner].model.signals(direction) for owner, _ in candidates}
-    found = [(owner, path) for owner, rest in candidates for path in patterns.matching(rest, offered[owner])]
+    found = [
+        (owner, path)
+        for owner, rest in candidates
+        for path in patterns.matching(rest, offered[owner])
+    ]
     if not found:
         owner, rest = candidates[0]
         hint = suggestion(rest, offered[owner]) or f" It has {listing(offered[owner]) or 'none'}."

@@ -68,7 +68,9 @@ def _event(table: Any, stop: float, folder: Path) -> Event:
         disconnect=texts(table.get("disconnect", ())),
         set=Frozen((name, tuple(v) if isinstance(v, list) else v) for name, v in settings.items()),
         over=over,
-        profile=_profile(folder / text(table["profile"]).replace("\\", "/")) if "profile" in table else None,
+        profile=_profile(folder / text(table["profile"]).replace("\\", "/"))
+        if "profile" in table
+        else None,
         synchronism=_synchronism(table.get("synchronism", False)),
     )
 
@@ -77,7 +79,9 @@ def _synchronism(table: Any) -> Synchronism | None:
     if isinstance(table, bool):
         return Synchronism() if table else None
     with entry("synchronism"):
-        limits = {key: units.number(v, _SYNCHRONISM[key]) for key, v in keys(table, _SYNCHRONISM).items()}
+        limits = {
+            key: units.number(v, _SYNCHRONISM[key]) for key, v in keys(table, _SYNCHRONISM).items()
+        }
         if any(limit <= 0 for limit in limits.values()):
             raise CaseError("its limits must be positive.")
         if limits.get("angle", 0) > 3.15 or limits.get("voltage", 0) > 1:
@@ -90,7 +94,9 @@ def _profile(path: Path) -> Profile:
     (first, cells), *columns = table.columns.items()
     with entry(path.name):
         if first.casefold() not in ("time", "t") or not columns:
-            raise CaseError(f'its columns must be "time" and then parameters, not {listing(table.columns)}.')
+            raise CaseError(
+                f'its columns must be "time" and then parameters, not {listing(table.columns)}.'
+            )
         times: list[float] = []
         for line, cell in zip(table.lines, cells, strict=True):
             with entry(f"line {line}"):
@@ -105,7 +111,9 @@ def _check_switching(case: Case, event: Event) -> None:
     for name in set(connect) & set(disconnect):
         raise CaseError(f"it both connects and disconnects {name}.")
     if connect and all(case.devices[name].connected for name in connect):
-        raise CaseError(f"{listing(connect)} is connected already. Give it connected = false to start with.")
+        raise CaseError(
+            f"{listing(connect)} is connected already. Give it connected = false to start with."
+        )
     if disconnect and not any(case.devices[name].connected for name in disconnect):
         raise CaseError(f"{listing(disconnect)} is not connected at that time.")
     if event.synchronism and (len(connect) != 1 or len(case.devices[connect[0]].buses) != 2):

@@ -42,7 +42,11 @@ class Schedule:
 
     def next_corner(self, time: float) -> float:
         """The first time after `time` at which a ramp changes its slope."""
-        later = [r.times[bisect.bisect_right(r.times, time)] for r in self.ramps.values() if r.times[-1] > time]
+        later = [
+            r.times[bisect.bisect_right(r.times, time)]
+            for r in self.ramps.values()
+            if r.times[-1] > time
+        ]
         return min(later, default=float("inf"))
 
     def advance(self, time: float) -> None:
@@ -79,12 +83,16 @@ class Schedule:
         names = []
         for owner, rest in self._case.targets(pattern, lenient=not ramped):
             if owner not in self._case.devices:
-                raise CaseError(f"{shown(pattern)} cannot change during a run: only a device's values can.")
+                raise CaseError(
+                    f"{shown(pattern)} cannot change during a run: only a device's values can."
+                )
             model = self._case.devices[owner].model
             path = model.settings.find(rest)
             parameter = model.parameters.get(path or "")
             if ramped and (not parameter or parameter.structural or parameter.shape):
-                raise CaseError(f"{shown(pattern)} is not a single number, so it cannot follow a ramp.")
+                raise CaseError(
+                    f"{shown(pattern)} is not a single number, so it cannot follow a ramp."
+                )
             names.append(f"{owner}.{model.settings.short(path) if path else rest}")
         return names
 
@@ -94,10 +102,14 @@ class Schedule:
         path = design.find(old.model, rest)
         with entry(name):
             typed = [units.quantity(value, old.model.parameters[path].unit) for value in values]
-            numbers = tuple(v.value * old.base(path) if isinstance(v, PerUnit) else v for v in typed)
+            numbers = tuple(
+                v.value * old.base(path) if isinstance(v, PerUnit) else v for v in typed
+            )
             ends = [old.changed({rest: end(numbers)}).values for end in (min, max)]
             for parameter in old.model.parameters.values():
-                if parameter.role == "derived" and ends[0].get(parameter.path) != ends[1].get(parameter.path):
+                if parameter.role == "derived" and ends[0].get(parameter.path) != ends[1].get(
+                    parameter.path
+                ):
                     raise CaseError(
                         f"a ramp between {min(numbers):g} and {max(numbers):g} would change the "
                         f"model's states ({parameter.path}). Keep it away from zero."

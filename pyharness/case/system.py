@@ -54,5 +54,7 @@ def _positive(key: str, value: Any) -> float | None:
     if number <= 0:
         raise CaseError(f"{shown(value)} is not positive.")
     if key.endswith("_band") and number >= 1:
-        raise CaseError(f'{shown(value)} is a share of nominal, so it must be under 1, such as "10 %".')
+        raise CaseError(
+            f'{shown(value)} is a share of nominal, so it must be under 1, such as "10 %".'
+        )
     return number

@@ -38,7 +38,9 @@ def read_table(path: Path) -> Table:
         for line, cells in body:
             if len(cells) > len(header):
                 hint = " With decimal commas, put semicolons between columns." * (delimiter == ",")
-                raise CaseError(f"line {line} has {len(cells)} values, but the header {len(header)}.{hint}")
+                raise CaseError(
+                    f"line {line} has {len(cells)} values, but the header {len(header)}.{hint}"
+                )
             if len(cells) < len(header) or not all(cells):
                 name = header[[*cells, ""].index("")]
                 raise CaseError(f"line {line} has no value for {shown(name)}.")
@@ -48,8 +50,12 @@ def read_table(path: Path) -> Table:
             match = _UNIT.fullmatch(title[:200])
             name, unit = (match[1], match[2] or match[3]) if match else (title, "")
             if not name or name in columns:
-                raise CaseError(f"column {k + 1} {'repeats ' + shown(name) if name else 'has no name'}.")
-            columns[name] = [_cell(cells[k], mark, "" if unit == "-" else unit) for _, cells in body]
+                raise CaseError(
+                    f"column {k + 1} {'repeats ' + shown(name) if name else 'has no name'}."
+                )
+            columns[name] = [
+                _cell(cells[k], mark, "" if unit == "-" else unit) for _, cells in body
+            ]
     return Table(columns, [line for line, _ in body])
 
 
@@ -67,7 +73,9 @@ def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
 
 def _delimiter(text: str) -> str:
     """The last line holds values, where a title cannot mislead. Commas may be decimal marks."""
-    lines = [line for line in text[-100_000:].splitlines() if line.strip(" ,;\t") and line[0] != "#"]
+    lines = [
+        line for line in text[-100_000:].splitlines() if line.strip(" ,;\t") and line[0] != "#"
+    ]
     return next((mark for mark in ";\t" if lines and mark in lines[-1].strip()), ",")
 
 
@@ -95,7 +103,12 @@ def _starts_as_number(cell: str) -> bool:
 
 def _decimal_mark(body: list[tuple[int, list[str]]], delimiter: str) -> str:
     """One mark for the whole file. Where it might set off thousands instead, say so."""
-    cells = [(line, cell.partition(" ")[0]) for line, row in body for cell in row if _starts_as_number(cell)]
+    cells = [
+        (line, cell.partition(" ")[0])
+        for line, row in body
+        for cell in row
+        if _starts_as_number(cell)
+    ]
     commas = [(line, cell) for line, cell in cells if "," in cell]
     points = [(line, cell) for line, cell in cells if "." in cell]
     if commas and points:

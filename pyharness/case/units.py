@@ -157,7 +157,9 @@ def _read(text: str, unit: str) -> float | PerUnit:
     if not given or given == unit:
         return float(digits)
     if not unit:
-        raise CaseError(f"the model declares no unit for this value, so {shown(text)} cannot be used.")
+        raise CaseError(
+            f"the model declares no unit for this value, so {shown(text)} cannot be used."
+        )
     source, target = _parse(given), _parse(unit)
     if given in ("pu", "%") and any(target.powers):
         return PerUnit(_scaled(digits, source.decade))

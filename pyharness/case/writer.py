@@ -19,11 +19,15 @@ def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
     tables = {
         "format": FORMAT,
         "title": case.title,
-        "system": {key: value for key, value in asdict(case.system).items() if value != defaults[key]},
+        "system": {
+            key: value for key, value in asdict(case.system).items() if value != defaults[key]
+        },
         "buses": {bus: level for bus, level in case.buses.items() if level},
         "devices": {name: _device(device, folder) for name, device in case.devices.items()},
         "signals": {f"{w.device}.{w.input}": f"{w.source}.{w.output}" for w in case.wires},
-        "scenarios": {name: _scenario(scenario, folder) for name, scenario in case.scenarios.items()},
+        "scenarios": {
+            name: _scenario(scenario, folder) for name, scenario in case.scenarios.items()
+        },
     }
     return {key: table for key, table in tables.items() if table != {}}
 
@@ -52,7 +56,9 @@ def _device(device: Device, folder: Path | None) -> dict[str, Any]:
     if model.sources.own:
         table["file"] = [_path(path, folder) for path in model.sources.own]
     table |= {port_key(port): bus for port, bus in zip(model.ports, device.buses, strict=True)}
-    table |= {model.settings.short(path): _plain(value) for path, value in device.design.given.items()}
+    table |= {
+        model.settings.short(path): _plain(value) for path, value in device.design.given.items()
+    }
     return table if device.connected else table | {"connected": False}
 
 

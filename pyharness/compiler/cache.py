@@ -17,7 +17,9 @@ from pyharness.files import write_text
 def root() -> Path:
     """The cache folder. `PYHARNESS_CACHE` moves it."""
     moved = os.environ.get("PYHARNESS_CACHE")
-    return Path(moved).expanduser().absolute() if moved else platformdirs.user_cache_path("pyharness")
+    return (
+        Path(moved).expanduser().absolute() if moved else platformdirs.user_cache_path("pyharness")
+    )
 
 
 def key(*parts: object) -> str:

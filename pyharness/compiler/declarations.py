@@ -55,7 +55,7 @@ def full_name(name: str, sources: Sources) -> str:
     if name in stock:
         return stock[name]
     hint = suggestion(name, [*stock, *own]) or (
-        "" if sources.own else " A model of your own needs file = \"...\" beside its name."
+        "" if sources.own else ' A model of your own needs file = "..." beside its name.'
     )
     raise CaseError(f'there is no model "{name}".{hint}')
 

@@ -218,7 +218,9 @@ def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:
     from fmpy import read_model_description
 
     variables = read_model_description(folder, validate=False).modelVariables
-    settable = {v.name for v in variables if v.causality == "parameter" and v.variability != "constant"}
+    settable = {
+        v.name for v in variables if v.causality == "parameter" and v.variability != "constant"
+    }
     return [
         path
         for path, value in variant.literals

@@ -35,7 +35,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "max": max,
 } | {
     name: getattr(math, name)
-    for name in "sqrt exp log log10 sin cos tan asin acos atan atan2 sinh cosh tanh".split()
+    for name in ["sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"]
 }
 
 
@@ -122,6 +122,8 @@ def evaluate(expression: Expression, known: Mapping[str, Value]) -> Any:
     values = tuple([evaluate(operand, known) for operand in operands])
     if kind == "array":
         return values
-    if any(isinstance(v, tuple) or (isinstance(v, str) and kind not in ("==", "<>")) for v in values):
+    if any(
+        isinstance(v, tuple) or (isinstance(v, str) and kind not in ("==", "<>")) for v in values
+    ):
         raise Opaque  # Modelica's array arithmetic and order of enumerations are not Python's
     return _OPERATORS[kind](*values)

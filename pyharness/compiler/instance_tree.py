@@ -68,11 +68,18 @@ def _plain(modifier: Any) -> Node:
 
 
 def _block(
-    found: Declarations, cls: Node, prefix: str, outer: list[Any], public: bool, variability: str | None
+    found: Declarations,
+    cls: Node,
+    prefix: str,
+    outer: list[Any],
+    public: bool,
+    variability: str | None,
 ) -> None:
     for element, modifiers in _components(cls, outer):
         prefixes = element.get("prefixes", {})
-        if (prefixes.get("outer") and not prefixes.get("inner")) or element.get("condition") is False:
+        if (prefixes.get("outer") and not prefixes.get("inner")) or element.get(
+            "condition"
+        ) is False:
             continue
         path = prefix + element["name"]
         visible = public and prefixes.get("public", True)
@@ -142,7 +149,9 @@ def _leaf(
     if not constant and scalar.name != "String":
         for index in itertools.product(*(range(1, size + 1) for size in shape)):
             name = f"{path}[{','.join(map(str, index))}]" if index else path
-            found.variables.append(Variable(name, scalar.name, unit, description, direction, public))
+            found.variables.append(
+                Variable(name, scalar.name, unit, description, direction, public)
+            )
     if not (constant or held):
         return
 

@@ -66,7 +66,9 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
     try:
         status, log = process.run(command, cwd=folder, env=env, timeout=TIMEOUT)
     except subprocess.TimeoutExpired:
-        raise ToolchainError(f"omc did not finish within {TIMEOUT:.0f} s, and was stopped.") from None
+        raise ToolchainError(
+            f"omc did not finish within {TIMEOUT:.0f} s, and was stopped."
+        ) from None
     if not outputs[-1][1].exists():
         raise ToolchainError(f"omc stopped early (exit status {status}).\n{log[-2000:].strip()}")
     return [Reply(_text(value), _text(messages).strip()) for value, messages in outputs]
@@ -81,11 +83,15 @@ def _with_ccache(env: dict[str, str], folder: Path) -> dict[str, str]:
     ccache = shutil.which("ccache", path=env["PATH"])
     if not ccache:
         return env
-    return {"CCACHE_DIR": str(cache.root() / "ccache"), "CCACHE_MAXSIZE": "500M"} | env | {
-        "CMAKE_C_COMPILER_LAUNCHER": ccache,
-        "CCACHE_BASEDIR": str(folder),
-        "CCACHE_NOHASHDIR": "1",
-    }
+    return (
+        {"CCACHE_DIR": str(cache.root() / "ccache"), "CCACHE_MAXSIZE": "500M"}
+        | env
+        | {
+            "CMAKE_C_COMPILER_LAUNCHER": ccache,
+            "CCACHE_BASEDIR": str(folder),
+            "CCACHE_NOHASHDIR": "1",
+        }
+    )
 
 
 def _with_few_jobs(env: dict[str, str], folder: Path) -> dict[str, str]:

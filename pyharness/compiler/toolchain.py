@@ -14,7 +14,7 @@ from pyharness.compiler import cache, process
 from pyharness.errors import ToolchainError
 
 VERSION = "1.26.3"
-_HOW_TO_INSTALL = "Install it from openmodelica.org, and put omc on PATH or set OPENMODELICAHOME."
+HOW_TO_INSTALL = "Install it from openmodelica.org, and put omc on PATH or set OPENMODELICAHOME."
 
 
 @dataclass(frozen=True)
@@ -64,12 +64,12 @@ def require() -> Toolchain:
     if not download_allowed():
         raise ToolchainError(
             "OpenModelica was not found, and PYHARNESS_NO_DOWNLOAD forbids downloading it. "
-            + _HOW_TO_INSTALL
+            + HOW_TO_INSTALL
         )
     if not installable():
         raise ToolchainError(
             "OpenModelica was not found, and conda-forge has it for Linux x86-64 only. "
-            + _HOW_TO_INSTALL
+            + HOW_TO_INSTALL
         )
     with cache.locked("install"):
         _find.cache_clear()
@@ -93,7 +93,9 @@ def _find(home: str | None, path: str | None, prefix: Path) -> Toolchain | None:
         omc = shutil.which("omc", path=path)
     if omc:
         executable = Path(omc).resolve()
-        return Toolchain(executable.parents[1], _version(executable), executable.parents[1] == prefix)
+        return Toolchain(
+            executable.parents[1], _version(executable), executable.parents[1] == prefix
+        )
     if (prefix / "complete").exists() and (prefix / "bin" / "omc").exists():
         return Toolchain(prefix, VERSION, own=True)
     return None
@@ -133,7 +135,7 @@ def _install(prefix: Path) -> None:
     if status:
         raise ToolchainError(
             f"OpenModelica could not be installed from conda-forge: {reason.strip() or status}\n"
-            + _HOW_TO_INSTALL
+            + HOW_TO_INSTALL
         )
     (prefix / "complete").touch()
     shutil.rmtree(prefix.with_name("downloads"), ignore_errors=True)

@@ -45,7 +45,9 @@ def modification(modifiers: Mapping[str, str]) -> str:
         if own is None:
             parts.append(head + modification(nested))
         elif own.startswith(REDECLARE):
-            parts.append(f"redeclare replaceable {own.removeprefix(REDECLARE)} {head}{modification(nested)}")
+            parts.append(
+                f"redeclare replaceable {own.removeprefix(REDECLARE)} {head}{modification(nested)}"
+            )
         else:
             parts.append(f"{head} = {own}")
     return f"({', '.join(parts)})" if parts else ""

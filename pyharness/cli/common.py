@@ -1,0 +1,94 @@
+"""The arguments that commands share, and printing a result."""
+
+import json
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import pyharness as ph
+from pyharness.errors import CaseError, entry, shown
+from pyharness.files import IMAGE_SUFFIXES, TABLE_SUFFIXES, check_suffix, write_table, write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from pyharness.engine.results import Result
+
+DISAGREES, BAD_INPUT, NO_SOLUTION, TOOLCHAIN = 1, 2, 3, 4
+
+CaseName = Annotated[
+    str, typer.Argument(metavar="CASE", help="A case file, or a bundled case's name.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="Change a value, as in 'inv*.mp=2e-4'. Repeatable."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+
+
+def output_option(what: str) -> Any:
+    return typer.Option("-o", "--output", help=what)
+
+
+def load(name: str, settings: list[str] | None) -> "ph.Case":
+    """A case with the values of `--set`."""
+    case = ph.load(name)
+    values = {}
+    with entry("--set"):
+        for setting in settings or []:
+            key, equals, text = setting.rpartition("=")
+            if not equals:
+                raise CaseError(f"{shown(setting)} is not NAME=VALUE.")
+            values[key.strip()] = value_of(text.strip())
+        return case.with_values(values)
+
+
+def value_of(text: str) -> Any:
+    """A value as TOML reads it; or else the text, such as `1.35 mH`, which needs no quotes here."""
+    if text.lower() in ("true", "false", "none"):
+        return {"true": True, "false": False, "none": None}[text.lower()]
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def check_output(
+    output: Path | None, suffixes: Iterable[str] = (*TABLE_SUFFIXES, *IMAGE_SUFFIXES)
+) -> None:
+    """Refuse a file of a kind that cannot be written before the work is done, not after."""
+    if output:
+        check_suffix(output, (*suffixes, ".json"))
+
+
+def show(result: "Result | Mapping[str, Any]", as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(result if isinstance(result, Mapping) else result.to_dict()))
+    else:
+        print(result)
+
+
+def write(
+    result: Any, output: Path | None, inputs: Iterable[Path], table: "pd.DataFrame | None" = None
+) -> None:
+    """By the suffix of `output`: the result as JSON, its `table`, or its plot."""
+    if not output:
+        return
+    if output.suffix.lower() == ".json":
+        write_text(output, json.dumps(result.to_dict()), inputs)
+    elif output.suffix.lower() in IMAGE_SUFFIXES:
+        write_figure(result.plot(), output, inputs)
+    else:
+        write_table(output, result.table if table is None else table, inputs)
+
+
+def write_figure(figure: "Figure", output: Path, inputs: Iterable[Path]) -> None:
+    from pyharness.report import figures
+
+    figures.save(figure, output, inputs)

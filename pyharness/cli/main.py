@@ -1,0 +1,77 @@
+"""The `pyharness` command."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import pyharness as ph
+from pyharness.cli import common, solve, tools
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(solve.run)
+app.command()(solve.steady)
+app.command()(solve.simulate)
+app.command()(solve.linearize)
+app.command()(solve.modes)
+app.command()(tools.build)
+app.command()(tools.doctor)
+
+_STATUS = {
+    ph.CaseError: common.BAD_INPUT,
+    ph.SolveError: common.NO_SOLUTION,
+    ph.ToolchainError: common.TOOLCHAIN,
+}
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"pyharness {ph.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulation and small-signal analysis of inverter-based microgrids.
+
+    Try: pyharness run three-inverters
+    """
+
+
+def main() -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    logging.getLogger("pyharness").addHandler(handler)
+    logging.getLogger("pyharness").setLevel(logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that children are stopped too
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")
+    try:
+        app()
+    except ph.Error as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(
+            next(
+                (status for kind, status in _STATUS.items() if isinstance(error, kind)),
+                common.BAD_INPUT,
+            )
+        )
+    except OSError as error:
+        where = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        print(f"Error: {where}{error.strerror or error}.", file=sys.stderr)
+        sys.exit(common.TOOLCHAIN)
+    except MemoryError:
+        print("Error: there is not enough memory for this job.", file=sys.stderr)
+        sys.exit(common.NO_SOLUTION)

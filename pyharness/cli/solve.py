@@ -1,0 +1,116 @@
+"""The commands that solve one case."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pyharness as ph
+from pyharness.cli import common
+from pyharness.cli.common import CaseName, Json, Settings, output_option
+from pyharness.errors import CaseError
+from pyharness.files import TABLE_SUFFIXES
+
+
+def run(
+    case: CaseName,
+    output: Annotated[
+        Path | None, output_option("The folder to write. By default CASE-results.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Steady state, modes, cross-check and every scenario, with tables and plots in a folder."""
+    from pyharness.report.folder import write_folder
+    from pyharness.studies.study import study
+
+    folder = output or Path(f"{Path(case).stem}-results")
+    if folder.exists() and not folder.is_dir():
+        raise CaseError(f"{folder}: this is a file. Name a folder.")
+    result = study(common.load(case, settings))
+    common.show(result, as_json)
+    written = write_folder(result, folder)
+    if not as_json:
+        print(f"\nWritten to {folder}: {', '.join(file.name for file in written)}")
+    if result.failures:
+        raise typer.Exit(common.NO_SOLUTION)
+
+
+def steady(
+    case: CaseName,
+    output: Annotated[
+        Path | None, output_option("Every value, as .csv, .parquet or .json.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """The operating point: frequency, voltages and powers."""
+    common.check_output(output, TABLE_SUFFIXES)
+    point = ph.steady_state(common.load(case, settings))
+    common.write(point, output, point.case.files)
+    common.show(point, as_json)
+
+
+def simulate(
+    case: CaseName,
+    scenario: Annotated[str | None, typer.Option(help="Needed where the case has several.")] = None,
+    stop: Annotated[
+        str | None, typer.Option(help="When to stop. Alone, it runs without events.")
+    ] = None,
+    interval: Annotated[str | None, typer.Option(help="The time between output points.")] = None,
+    record: Annotated[
+        list[str] | None, typer.Option(help="A name or pattern to keep. Repeatable.")
+    ] = None,
+    tolerance: Annotated[float, typer.Option(help="The integrator's relative tolerance.")] = 1e-6,
+    output: Annotated[
+        Path | None, output_option("A .csv, .parquet, .json, .png, .svg or .pdf file.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario in time."""
+    common.check_output(output)
+    loaded = common.load(case, settings)
+    if scenario is None and stop is None and len(loaded.scenarios) == 1:
+        scenario = next(iter(loaded.scenarios))
+    result = ph.simulate(
+        loaded, scenario, stop=stop, interval=interval, record=record, tolerance=tolerance
+    )
+    common.write(result, output, loaded.files, result.to_pandas() if output else None)
+    common.show(result, as_json)
+
+
+def linearize(
+    case: CaseName,
+    inputs: Annotated[
+        list[str] | None, typer.Option("--input", help="A parameter, or a current such as b1.iD.")
+    ] = None,
+    outputs: Annotated[
+        list[str] | None, typer.Option("--observe", help="A variable to have as an output.")
+    ] = None,
+    output: Annotated[
+        Path | None, output_option("A as .csv or .parquet, or all matrices as .json.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """The state-space model at the steady state, with named states."""
+    common.check_output(output, TABLE_SUFFIXES)
+    linear = ph.linearize(common.load(case, settings), inputs or (), outputs or ())
+    common.write(linear, output, linear.point.case.files)
+    common.show(linear, as_json)
+
+
+def modes(
+    case: CaseName,
+    output: Annotated[
+        Path | None, output_option("A .csv, .parquet, .json, .png, .svg or .pdf file.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """The modes, least damped first, with their frequencies and main states."""
+    common.check_output(output)
+    result = ph.modes(common.load(case, settings))
+    common.write(result, output, result.point.case.files)
+    common.show(result, as_json)

@@ -1,0 +1,267 @@
+"""A case's live devices as FMU instances, with the residual and the Jacobian of the whole."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pyharness.arrays import Floats
+from pyharness.case.case import Case, Device
+from pyharness.engine import loops
+from pyharness.engine.layout import Frame, Key, Member, layout
+from pyharness.errors import CaseError
+from pyharness.fmu import guard, instance
+from pyharness.fmu.component import compiled
+from pyharness.fmu.instance import Instance
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The values of a network's unknowns. It holds no FMU, so it can be kept and sent."""
+
+    keys: tuple[Key, ...]
+    values: Floats
+
+
+class Network:
+    """Use it through `opened`, which gives its instances back.
+
+    With `one_frame`, all islands share the first one's frame, as in a run. Otherwise each turns
+    with its own reference, so that it has a steady state.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        one_frame: bool = False,
+        time: float = 0.0,
+        previous: "Network | None" = None,
+    ) -> None:
+        """The devices of `previous` that stay in service hand over their instances."""
+        self.case = case
+        live = [island for island in case.islands if island.reference]
+        frames = tuple(Frame(island.reference, island.buses) for island in live)
+        if one_frame or not live:
+            frames = (
+                Frame(live[0].reference if live else None, sum((f.buses for f in frames), ())),
+            )
+        names = {name for island in live for name in island.devices}
+        self.devices = [
+            d for d in case.devices.values() if d.name in names or (d.connected and not d.buses)
+        ]
+        built = [compiled(device.design) for device in self.devices]
+        members = (
+            Member(d.name, c, d.buses, d.claim)
+            for d, (c, _) in zip(self.devices, built, strict=True)
+        )
+        self.layout = layout(tuple(members), frames, case.wires)
+
+        self.instances: list[Instance] = []
+        try:
+            for device, (component, settings) in zip(self.devices, built, strict=True):
+                kept = previous._release(device.name, component.binary) if previous else None
+                self.instances.append(
+                    kept or instance.borrow(component.binary, settings, device.name, time)
+                )
+                if kept:
+                    kept.change(settings, time)
+        except BaseException:
+            self.close()
+            raise
+        self.blocks = self.layout.blocks
+        self.loops = loops.create(self.blocks, self.instances)
+        self.nominal_speed = math.tau * case.system.frequency
+        self.offset = np.zeros(self.layout.size)
+        """The constant part of the residual."""
+        self.offset[self.layout.speeds[0]] = 0 if live else self.nominal_speed
+        self._no_rates = np.zeros(self.layout.size)
+        self.regularize(0.0)
+
+    def close(self) -> None:
+        while self.instances:
+            instance.give_back(self.instances.pop())
+
+    def _release(self, name: str, binary: object) -> Instance | None:
+        found = self._by_name.get(name)
+        return self._by_name.pop(name) if found and found.binary is binary else None
+
+    @cached_property
+    def _by_name(self) -> dict[str, Instance]:
+        return {held.name: held for held in self.instances}
+
+    def succeeded_by(self, case: Case, time: float) -> "Network":
+        """The network after an event in a run. This one is closed."""
+        try:
+            return Network(case, True, time, self)
+        finally:
+            self.instances = list(self._by_name.values())
+            self.close()
+
+    def regularize(self, power: float) -> None:
+        """Give every bus a voltage and every port a current, at a cost of `power` watts in all.
+
+        That adds the default node resistors, and a series resistor where several ports set one
+        voltage. With 0 the equations are their limit, which has a steady state and modes, but
+        which an integrator cannot follow.
+        """
+        terms, case = self.layout.terms, self.case
+        stated = case.system.node_resistance
+        share = power / max(len(self.layout.buses), 1)
+        shunts = [
+            (k, k, 1 / stated if stated else share / case.nominal_voltage(bus) ** 2)
+            for k, bus in terms.shunts
+            if stated or (power and bus not in self.layout.set_buses)
+        ]
+        series = [
+            (k, k, 1e-12 * case.nominal_voltage(bus) ** 2 / power)
+            for k, bus in terms.series
+            if power
+        ]
+        self._entries = np.array([*terms.ones, *shunts, *series], loops.ENTRY)
+        slots = self.layout.slots(self._entries["row"], self._entries["column"])
+        self._linear = np.bincount(slots, self._entries["value"], self.layout.rows.size)
+        self.resistors = np.zeros(self.layout.rows.size)
+        """The part of the Jacobian's data that the node resistors and series resistors make."""
+        self.resistors[slots[len(terms.ones) :]] = self._entries["value"][len(terms.ones) :]
+
+    def inject(self, currents: Mapping[str, complex]) -> None:
+        """Feed constant currents, D + jQ, into buses."""
+        for bus, current in currents.items():
+            k = self.layout.buses[bus]
+            self.offset[k : k + 2] = -current.real, -current.imag
+
+    def scale_loads(self, share: float) -> None:
+        """Let only a share of each load's current reach its bus."""
+        self.blocks = list(self.layout.blocks)
+        for k, (device, block) in enumerate(zip(self.devices, self.layout.blocks, strict=True)):
+            if is_load(device) and not self.layout.members[k].component.sets_voltage[0]:
+                self.blocks[k] = replace(block, weights=block.weights.copy())
+                self.blocks[k].weights[block.states : block.states + 2] = share
+        self.loops = loops.create(self.blocks, self.instances)
+
+    def update(self, case: Case, time: float) -> None:
+        """Take other values of real parameters, as a ramp does."""
+        for k, old in enumerate(self.devices):
+            device, component = case.devices[old.name], self.layout.members[k].component
+            if device.design is old.design:
+                continue
+            for path in component.export.frozen:
+                if device.design.values[path] != old.design.values[path]:
+                    raise CaseError(
+                        f"{old.name}.{path} is compiled into its FMU, so it cannot vary smoothly."
+                    )
+            self.instances[k].change(component.settings(device.design), time)
+            self.devices[k] = device
+        self.case = case
+
+    def try_residual(self, t: float, z: Floats, rates: Floats, out: Floats) -> int:
+        return self.loops.residual(self._entries, self.offset, t, z, rates, out)
+
+    def residual(self, t: float, z: Floats) -> Floats:
+        """F(z): the residual where no state moves."""
+        out = np.empty_like(z)
+        self.check(self.try_residual(t, z, self._no_rates, out))
+        return out
+
+    def jacobian(self, t: float, z: Floats, shift: float = 0.0) -> Floats:
+        """The data of the sparse matrix dF/dz - shift·E, where E selects the states."""
+        data = self._linear.copy()
+        self.check(self.loops.jacobian(t, z, self.scale, data))
+        data[self.layout.diagonal[: self.layout.states]] -= shift
+        return data
+
+    def check(self, failed: int) -> None:
+        if failed != loops.NONE_FAILED:
+            raise self.instances[failed].failure("cannot be evaluated")
+
+    @cached_property
+    def eventful(self) -> list[int]:
+        """The positions of the instances that have events."""
+        return [k for k, held in enumerate(self.instances) if held.eventful]
+
+    def handle_events(self, t: float, z: Floats) -> None:
+        """Let every instance that has events take the branches that hold at z. It may change z."""
+        for k in self.eventful:
+            block, held = self.blocks[k], self.instances[k]
+            with held.failing("failed at an event"):
+                loops.put(block, held, t, z[block.gather])
+            z[block.gather[: block.states]] = held.handle_event()
+
+    @cached_property
+    def rating(self) -> float:
+        """Of all sources together; without any, a kilowatt for each 400 V squared."""
+        ratings = [
+            device.design.values.get("rating")
+            for device in self.devices
+            if device.model.grid_forming
+        ]
+        return sum(r for r in ratings if isinstance(r, float)) or self.case.system.voltage**2 / 160
+
+    @cached_property
+    def scale(self) -> Floats:
+        """A typical size of each unknown: its model's nominal value, or one from its unit."""
+        lay, case = self.layout, self.case
+        scale = np.ones(lay.size)
+        power = self.rating / max(1, sum(device.model.grid_forming for device in self.devices))
+        for member, block, held in zip(lay.members, self.blocks, self.instances, strict=True):
+            voltage = case.nominal_voltage(member.buses[0]) if member.buses else case.system.voltage
+            by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
+            units = member.component.state_units
+            scale[block.gather[: block.states]] = [
+                abs(nominal) if nominal not in (0, 1) else by_unit.get(units[k], 1.0)
+                for nominal, k in zip(
+                    held.nominals.tolist(), member.component.fmu_order, strict=True
+                )
+            ]
+            for port, sets_voltage in enumerate(member.component.sets_voltage):
+                if sets_voltage:
+                    first = block.gather[block.states + 2 * port]
+                    scale[first : first + 2] = power / case.nominal_voltage(member.buses[port])
+        for bus, k in lay.buses.items():
+            scale[k : k + 2] = case.nominal_voltage(bus)
+        scale[lay.speeds] = self.nominal_speed
+        return scale
+
+    def start_values(self) -> Floats:
+        """The models' start values, with nominal voltages and speeds."""
+        z = np.zeros(self.layout.size)
+        for block, held in zip(self.blocks, self.instances, strict=True):
+            z[block.gather[: block.states]] = held.start
+        z[self.layout.voltages] = self.scale[self.layout.voltages]
+        z[self.layout.speeds] = self.nominal_speed
+        return z
+
+    def carried(self, state: State, otherwise: Floats | None = None) -> Floats:
+        """z from another network's state, by name. What that lacks has its start value."""
+        if state.keys is self.layout.keys:
+            return state.values.copy()
+        z = self.start_values() if otherwise is None else otherwise
+        index = self.layout.index
+        for key, value in zip(state.keys, state.values.tolist(), strict=True):
+            if key in index:
+                z[index[key]] = value
+        return z
+
+    def state(self, z: Floats) -> State:
+        return State(self.layout.keys, z.copy())
+
+
+@contextmanager
+def opened(case: Case, state: State | None = None) -> Iterator[tuple[Network, Floats]]:
+    """A case's network, each island in its own frame, with z at `state` or at the start values."""
+    with guard.calling():
+        network = Network(case)
+        try:
+            z = network.carried(state) if state else network.start_values()
+            network.handle_events(0.0, z.copy())
+            yield network, z
+        finally:
+            network.close()
+
+
+def is_load(device: Device) -> bool:
+    """Whether it sits at one bus, and counts its power as consumed."""
+    return len(device.buses) == 1 and not device.design.values.get("generator")

@@ -1,0 +1,221 @@
+"""Solving F(z) = 0 for a network, with its frequency as an unknown."""
+
+import cmath
+from contextlib import suppress
+
+import numpy as np
+
+from pyharness.arrays import Floats
+from pyharness.case.case import Device
+from pyharness.engine.factor import factor
+from pyharness.engine.layout import ANGLE
+from pyharness.engine.network import Network, is_load
+from pyharness.errors import SolveError
+
+_SHORTEST, _LONGEST = 1e-3, 1e6
+_ITERATIONS = 400
+
+
+def solve(network: Network, guess: Floats | None = None) -> Floats:
+    """The steady state, stable or not. A `guess` must be near it, or it is passed over."""
+    if not network.layout.buses and any(device.buses for device in network.case.devices.values()):
+        raise SolveError("No steady state: no grid or grid-forming source is connected.")
+    _check_ideal_sources(network)
+    z = nearby(network, guess) if guess is not None else None
+    if z is None:
+        z = flat_start(network)
+        if not _converge(network, z, _SHORTEST, _ITERATIONS):
+            raise SolveError(_diagnosis(network, z))
+    _check_grids(network, z)
+    return z
+
+
+def nearby(network: Network, guess: Floats) -> Floats | None:
+    """The steady state that Newton's method reaches within a short way from `guess`, if any."""
+    z = guess.copy()
+    with suppress(SolveError):
+        if _converge(network, z, _LONGEST, 10) and _move(network, z - guess) < 0.2:
+            return z
+    return None
+
+
+def flat_start(network: Network) -> Floats:
+    """Start values, turned by the phase shifts between each bus and its island's reference."""
+    z, layout = network.start_values(), network.layout
+    across: dict[str, list[tuple[str, float]]] = {bus: [] for bus in layout.buses}
+    phases = {device.name: phase(device) for device in network.devices}
+    if not any(map(shift, network.devices)) and not any(phases.values()):
+        return z
+    for device in network.devices:
+        for other in device.buses[1:]:
+            across[device.buses[0]].append((other, -shift(device)))
+            across[other].append((device.buses[0], shift(device)))
+    references = [network.case.devices[i.reference] for i in network.case.islands if i.reference]
+    waiting = [(device.buses[0], phases[device.name]) for device in references]
+    angles: dict[str, float] = {}
+    while waiting:
+        bus, angle = waiting.pop()
+        if bus not in angles:
+            angles[bus] = angle
+            waiting += [(other, angle + turn) for other, turn in across[bus]]
+    for bus, k in layout.buses.items():
+        voltage = cmath.rect(z[k], angles[bus])
+        z[k : k + 2] = voltage.real, voltage.imag
+    for device in network.devices:
+        k = layout.index.get((device.name, ANGLE), -1)
+        if device.buses and k >= 0 and k not in layout.fixed:
+            z[k] = angles[device.buses[0]] - phases[device.name]
+    return z
+
+
+def shift(device: Device) -> float:
+    """The angle by which a branch's far side lags, if it has a parameter `shift`."""
+    value = device.design.values.get("shift")
+    return value if isinstance(value, float) and len(device.buses) > 1 else 0.0
+
+
+def phase(device: Device) -> float:
+    """The angle by which a source's voltage leads its own frame, if it has a parameter `phase`."""
+    value = device.design.values.get("phase")
+    return value if isinstance(value, float) and device.model.grid_forming else 0.0
+
+
+def _move(network: Network, step: Floats) -> float:
+    """The largest change of a bus voltage, per unit, or of an angle."""
+    d, layout = network.layout.voltages, network.layout
+    voltages = np.hypot(step[d], step[d + 1]) / network.scale[d]
+    return float(max(voltages.max(initial=0), abs(step[layout.angles]).max(initial=0)))
+
+
+def _converge(network: Network, z: Floats, h: float, iterations: int) -> bool:
+    """Move z to a root, in place, on the branches of `if` that hold there."""
+    for _ in range(10):
+        if not _iterate(network, z, h, iterations):
+            return False
+        if not network.eventful:
+            break
+        before = network.residual(0.0, z)
+        network.handle_events(0.0, z.copy())
+        if np.array_equal(before, network.residual(0.0, z)):
+            break
+    else:
+        return False
+    return bool((z[network.layout.speeds] > 0).all())
+
+
+def _iterate(network: Network, z: Floats, h: float, iterations: int) -> bool:
+    """Linearized implicit Euler steps of length h, which grow into Newton's.
+
+    Newton's method alone misses the root on long feeders, and finds the low-voltage one under
+    heavy constant-power load.
+    """
+    layout = network.layout
+    held = np.zeros(layout.size, bool)
+    held[layout.fixed] = True
+    held_entries = held[layout.rows]
+    newton_only = h == _LONGEST
+    residual = network.residual(0.0, z)
+    for _ in range(iterations):
+        data = network.jacobian(0.0, z, 1 / h)
+        data[held_entries] = residual[held] = 0
+        data[layout.diagonal[held]] = 1
+        try:
+            step = factor(layout, data)(-residual)
+        except np.linalg.LinAlgError:
+            return False
+        if not np.isfinite(step).all():
+            return False
+        step[held] = 0
+        move = max(_move(network, step), 1e-9)
+        done = h == _LONGEST and (abs(step) < 1e-7 * (abs(z) + network.scale)).all()
+        step *= min(1, 0.3 / move)
+        residual = _advance(network, z, step)
+        if done:
+            return True
+        if not newton_only:
+            h = min(max(h * min(max(0.15 / move, 0.25), 4), _SHORTEST), _LONGEST)
+    return False
+
+
+def _advance(network: Network, z: Floats, step: Floats) -> Floats:
+    """Take as much of a step as the models can be evaluated at. Gives the residual there."""
+    for _ in range(10):
+        with suppress(SolveError):
+            residual = network.residual(0.0, z + step)
+            z += step
+            return residual
+        step = step / 2
+    return network.residual(0.0, z + step)
+
+
+def largest_residual(network: Network, t: float, z: Floats, rates: Floats | None = None) -> str:
+    """The equation that is furthest from holding, each measured against its own terms."""
+    layout = network.layout
+    residual = network.residual(t, z)
+    if rates is not None:
+        residual[: layout.states] -= rates[: layout.states]
+    terms = abs(network.jacobian(t, z)) * network.scale[layout.columns]
+    sizes = np.maximum(np.bincount(layout.rows, terms, layout.size), 1e-9 * network.scale)
+    return layout.describe(int(np.argmax(abs(residual) / sizes)))
+
+
+def _check_ideal_sources(network: Network) -> None:
+    first: dict[str, str] = {}
+    for member in network.layout.members:
+        if (
+            member.claim > 1
+            and member.component.sets_voltage[0]
+            and len(member.component.states) == 1
+        ):
+            other = first.setdefault(member.buses[0], member.name)
+            if other != member.name:
+                raise SolveError(
+                    f'No steady state: {other} and {member.name} both fix the voltage at bus "{member.buses[0]}", '
+                    "so nothing decides how they share the current. Put an impedance between them."
+                )
+
+
+def _check_grids(network: Network, z: Floats) -> None:
+    """The angles of grids were held, so their own equations were left out."""
+    fixed = network.layout.fixed
+    if fixed.size > len(network.layout.frames):
+        slips = abs(network.residual(0.0, z)[fixed])
+        if slips.max() > 1e-9:
+            name = network.layout.keys[fixed[slips.argmax()]][0]
+            raise SolveError(
+                f"No steady state: {name} differs in frequency by {slips.max() / cmath.tau:.3g} Hz "
+                "from another grid that it is joined to."
+            )
+
+
+def _diagnosis(network: Network, z: Floats) -> str:
+    worst = f"The largest residual is in {largest_residual(network, 0.0, z)}."
+    share, carried = _largest_share(network)
+    if carried is None:
+        return f"No steady state was found. {worst}"
+    d = network.layout.voltages
+    lowest = list(network.layout.buses)[
+        int(np.argmin(np.hypot(carried[d], carried[d + 1]) / network.scale[d]))
+    ]
+    return (
+        f"No steady state: one exists up to {int(1000 * share) / 10:g} % of this load. "
+        f'The voltage is then lowest at bus "{lowest}". {worst}'
+    )
+
+
+def _largest_share(network: Network) -> tuple[float, Floats | None]:
+    """Follow the steady state from no load, for as long as there is one."""
+    if not any(map(is_load, network.devices)):
+        return 0.0, None
+    network.scale_loads(0.0)
+    z = flat_start(network)
+    if not _converge(network, z, _SHORTEST, _ITERATIONS):
+        return 0.0, None
+    share, step = 0.0, 0.1
+    while step > 1e-4 * max(share, 1e-3) and share < 1:
+        network.scale_loads(trial := min(share + step, 1))
+        if (found := nearby(network, z)) is None:
+            step /= 2
+        else:
+            share, z = trial, found
+    return share, z if 0 < share < 1 else None

@@ -1,0 +1,278 @@
+"""Running a scenario: its start, its events, and the integration between them."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyharness.arrays import Floats
+from pyharness.case import units
+from pyharness.case.case import Case
+from pyharness.case.frozen import Frozen
+from pyharness.case.scenario import Event, Scenario
+from pyharness.case.schedule import Schedule
+from pyharness.engine import limits, newton, readings, stepper, switching
+from pyharness.engine.network import Network, State, is_load, opened
+from pyharness.engine.readings import Probe, Reading
+from pyharness.engine.recorder import Diverged, Recorder
+from pyharness.engine.run import Run
+from pyharness.engine.steady import Point
+from pyharness.engine.stepper import Stepper
+from pyharness.errors import CaseError, SolveError, entry, listing
+from pyharness.fmu import guard
+
+_INSTANT = 1e-12
+_CHATTER = (200, 1e-3)
+"""This many events of the models within this many seconds end a run."""
+
+
+def simulate(
+    case: Case | Point,
+    scenario: str | None = None,
+    *,
+    stop: float | str | None = None,
+    interval: float | str | None = None,
+    record: Sequence[str] | None = None,
+    tolerance: float = 1e-6,
+) -> Run:
+    """Run one of the case's scenarios; or, with `stop` alone, run without events.
+
+    `stop` and `interval` (s) take the place of the scenario's. `record` holds the names or
+    patterns to keep: by default the states, each device's powers, and each bus's voltage, angle and
+    frequency. `tolerance` is the integrator's relative one. A run that diverges is stopped and
+    returned. One that fails raises `SolveError`, whose `run` holds what was computed.
+    """
+    own = case.case if isinstance(case, Point) else case
+    if scenario is None and stop is None:
+        names = f"one of its scenarios ({listing(own.scenarios)}) or " if own.scenarios else ""
+        raise CaseError(f"{own.title}: a run needs {names}a time to stop.")
+    changes = {}
+    for key, value in (("stop", stop), ("interval", interval)):
+        if value is not None:
+            with entry(key):
+                changes[key] = units.number(value, "s")
+    chosen = Scenario(changes["stop"]) if scenario is None else own.scenario(scenario)
+    if not 1e-12 <= tolerance <= 1e-2:
+        raise CaseError(f"tolerance is {tolerance:g}, but must be between 1e-12 and 0.01.")
+    return integrate(case, replace(chosen, **changes), record, tolerance)  # type: ignore[arg-type]
+
+
+def integrate(
+    where: Case | Point,
+    scenario: Scenario,
+    record: Sequence[str] | None = None,
+    tolerance: float = 1e-6,
+    injection: Mapping[str, complex] | None = None,
+) -> Run:
+    """`simulate` for any scenario. `injection` holds currents that flow into buses after time 0."""
+    point, case = (where, where.case) if isinstance(where, Point) else (None, where)
+    wanted = (
+        readings.usual(_stages(case, scenario)) if record is None else readings.find(case, record)
+    )
+    recorder = Recorder(scenario, wanted)
+    with guard.calling():
+        start, loss = _start(case, scenario, point)
+        runner = _Runner(case, scenario, recorder, tolerance, loss)
+        try:
+            runner.run(start, injection or {})
+        except Diverged as bound:
+            stopped = recorder.times[recorder.count - 1]
+            note = f"the run diverged, and was stopped at {stopped:.6g} s: {bound} left all physical bounds."
+            runner.notes.insert(0, note)
+            logging.getLogger("pyharness").warning("%s: %s", case.title, note)
+            return runner.result(diverged=True)
+        except SolveError as error:
+            error.run = runner.result()
+            raise
+        finally:
+            runner.network.close()
+    return runner.result()
+
+
+def _stages(case: Case, scenario: Scenario) -> Iterator[Case]:
+    yield case
+    schedule = Schedule(case, scenario)
+    for event in scenario.events:
+        if event.at < scenario.stop:
+            with entry(f"the event at {event.at:g} s"):
+                schedule.apply(event, event.at)
+            yield schedule.at(event.at)
+
+
+def _start(case: Case, scenario: Scenario, point: Point | None) -> tuple[State, float]:
+    """The state at time 0, and the power that the default node resistors may draw."""
+    with opened(case) as (network, z):
+        if scenario.start != "steady":
+            z = newton.flat_start(network)
+            if scenario.start == "zero":
+                z[: network.layout.states] = z[network.layout.voltages] = z[
+                    network.layout.voltages + 1
+                ] = 0
+            return network.state(z), 1e-6 * network.rating
+        z = newton.solve(network, network.carried(point._state) if point else None)
+        powers = [
+            Reading("", device.name, "p", "W") for device in network.devices if is_load(device)
+        ]
+        load = float(np.nansum(abs(Probe(network, powers).at(0.0, z))))
+        # A trickle of load counts as none: its resistor would be beyond any integrator.
+        loss = 1e-6 * (load if load > 1e-3 * network.rating else network.rating)
+        network.regularize(loss)
+        return network.state(newton.solve(network, z)), loss
+
+
+class _Runner:
+    def __init__(
+        self, case: Case, scenario: Scenario, recorder: Recorder, tolerance: float, loss: float
+    ) -> None:
+        self.case, self.scenario, self.recorder = case, scenario, recorder
+        self.tolerance, self.loss = tolerance, loss
+        self.schedule = Schedule(case, scenario)
+        self.pending = deque(event for event in scenario.events if event.at < scenario.stop)
+        self.waiting: list[Event] = []
+        """For synchronism."""
+        self.log: list[tuple[float, str]] = []
+        self.notes = [f"no source feeds {listing(dead)}."] if (dead := limits.dead(case)) else []
+        self.recent: deque[float] = deque(maxlen=_CHATTER[0])
+        self.injection: Mapping[str, complex] = {}
+        self.t = self.driven = 0.0
+        self.network = Network(case, one_frame=True)
+
+    def result(self, diverged: bool = False) -> Run:
+        recorder = self.recorder
+        names = Frozen((reading.name, reading.unit) for reading in recorder.readings)
+        times, values = recorder.times[: recorder.count], recorder.values[: recorder.count]
+        return Run(self.case, times, names, tuple(self.log), diverged, values, tuple(self.notes))
+
+    def run(self, start: State, injection: Mapping[str, complex]) -> None:
+        self._attach()
+        self.z = self.network.carried(start)
+        self.network.handle_events(0.0, self.z)
+        self.rates = self.network.residual(0.0, self.z)
+        self.rates[self.network.layout.states :] = 0
+        if self.scenario.start != "steady":  # the links must first fit the states
+            n = self.network.layout.states
+            self.z[n:] = stepper.jump(self.network, 0.0, self.z)[1][n:]
+        self.recorder.add(self.z.copy())
+        self.recorder.flush()
+        self.injection = injection
+        self.network.inject(injection)
+        if injection or self.scenario.start != "steady":
+            self._restart()
+        while self.recorder.next_time < math.inf:
+            self._take_events()
+            self._integrate()
+        self.recorder.flush()
+        self.notes += [
+            f"the two sides never came into step for: {event}." for event in self.waiting
+        ]
+
+    def _attach(self) -> None:
+        network = self.network
+        network.regularize(self.loss)
+        network.inject({bus: i for bus, i in self.injection.items() if bus in network.layout.buses})
+        self.recorder.attach(network)
+        self.scopes = [switching.Synchroscope(network, event) for event in self.waiting]
+        drive = self._drive if self.schedule.ramps else None
+        self.stepper = Stepper(
+            network, self.tolerance, drive, self._watch if self.scopes else None, len(self.scopes)
+        )
+
+    def _watch(self, t: float, z: Floats) -> list[float]:
+        return [scope.excess(t, z) for scope in self.scopes]
+
+    def _drive(self, t: float) -> None:
+        if t != self.driven and self.schedule.ramps:
+            self.network.update(self.schedule.at(t), t)
+            self.driven = t
+
+    def _take_events(self) -> None:
+        """Carry out what is due, all at once."""
+        while True:
+            excesses = self._watch(self.t, self.z)
+            due = [
+                event for event, excess in zip(self.waiting, excesses, strict=True) if excess < 1e-6
+            ]
+            waited = len(self.waiting)
+            self.waiting = [event for event in self.waiting if event not in due]
+            while self.pending and self.pending[0].at <= self.t + _INSTANT:
+                event = self.pending.popleft()
+                (self.waiting if event.synchronism else due).append(event)
+            if not due and len(self.waiting) == waited:
+                return
+            self._switch(due)
+
+    def _switch(self, events: list[Event]) -> None:
+        for event in events:
+            with entry(f"the event at {event.at:g} s"):
+                self.schedule.apply(event, self.t)
+            self.log.append((round(self.t, 9) if event.synchronism else event.at, str(event)))
+        case, before = self.schedule.at(self.t), self.network.state(self.z)
+        live = set(self.network.layout.buses)
+        if lost := [bus for bus in limits.dead(case) if bus in live]:
+            self.notes.append(
+                f"at {self.t:.6g} s, {listing(lost)} went dead: no source feeds {'it' if len(lost) == 1 else 'them'}."
+            )
+        self.network = self.network.succeeded_by(case, self.t)
+        self._attach()
+        self.z = switching.carry(self.network, before)
+        self._restart()
+
+    def _restart(self) -> None:
+        """Go on after a discontinuity, which may set off events of the models."""
+        network = self.network
+        for _ in range(_CHATTER[0]):
+            network.handle_events(self.t, self.z)
+            signs = self.stepper.indicators(self.t, self.z) > 0
+            self.t, self.z, self.rates = stepper.jump(network, self.t, self.z)
+            if np.array_equal(signs, self.stepper.indicators(self.t, self.z) > 0):
+                return
+        raise self._chatter(signs)
+
+    def _integrate(self) -> None:
+        """Up to the next event, corner of a ramp, or zero of an indicator."""
+        network, recorder = self.network, self.recorder
+        timed = min((network.instances[k].next_event for k in network.eventful), default=math.inf)
+        planned = self.pending[0].at if self.pending else math.inf
+        end = min(self.scenario.stop, planned, timed, self.schedule.next_corner(self.t))
+        signs = self.stepper.indicators(self.t, self.z) > 0
+        ramped, started, root = bool(self.schedule.ramps), False, False
+        try:
+            while True:
+                while recorder.next_time <= self.t + _INSTANT:
+                    recorder.add(self.z)
+                    if ramped:
+                        self._drive(self.t)
+                        recorder.flush()
+                if root or end <= self.t + _INSTANT:
+                    break
+                if not started:
+                    self.stepper.start(self.t, self.z, self.rates)
+                    started = True
+                self.t, self.z, self.rates, root = self.stepper.step(
+                    min(recorder.next_time, end), end
+                )
+        finally:
+            recorder.flush()
+        self._drive(self.t)
+        self.schedule.advance(self.t)
+        crossed = root and not np.array_equal(signs, self.stepper.indicators(self.t, self.z) > 0)
+        if crossed or timed <= self.t + _INSTANT:
+            if crossed:
+                self.recent.append(self.t)
+            if len(self.recent) == _CHATTER[0] and self.t - self.recent[0] < _CHATTER[1]:
+                raise self._chatter(signs)
+            self.z = self.z.copy()
+            self._restart()
+
+    def _chatter(self, signs: Floats) -> SolveError:
+        owners = [
+            held.name for held in self.network.instances for _ in range(held.binary.indicators)
+        ]
+        flipped = np.flatnonzero(signs != (self.stepper.indicators(self.t, self.z) > 0))
+        return SolveError(
+            f"The run chatters at {self.t:.6g} s: a condition in {listing({owners[k]: 0 for k in flipped})} "
+            "switches back and forth without end. Give it hysteresis, or make it smooth."
+        )

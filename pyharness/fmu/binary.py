@@ -1,0 +1,91 @@
+"""An FMI 2 Model Exchange FMU, loaded into this process."""
+
+import copy
+import ctypes
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pyharness.errors import ToolchainError
+from pyharness.fmu import guard
+
+HOT_FUNCTIONS = (
+    "fmi2SetTime",
+    "fmi2SetContinuousStates",
+    "fmi2SetReal",
+    "fmi2GetReal",
+    "fmi2GetDerivatives",
+    "fmi2GetDirectionalDerivative",
+    "fmi2GetEventIndicators",
+)
+
+
+class Scalar(NamedTuple):
+    """One of an FMU's variables."""
+
+    reference: int
+    type: str
+    """Real, Integer, Boolean or String: what FMI's functions call it."""
+
+
+class Binary:
+    """The description and the shared library. Use `load`, which reads each once."""
+
+    def __init__(self, folder: Path) -> None:
+        from fmpy import fmi2, read_model_description
+
+        description = read_model_description(folder, validate=False)
+        variables = description.modelVariables
+        self.scalars = {
+            v.name: Scalar(v.valueReference, "Integer" if v.type == "Enumeration" else v.type)
+            for v in variables
+        }
+        rates = [unknown.variable for unknown in description.derivatives]
+        self.states: list[str] = [rate.derivative.name for rate in rates]
+        self.rate_references: list[int] = [rate.valueReference for rate in rates]
+        self.indicators: int = description.numberOfEventIndicators
+        self.discretes = list(
+            {
+                self.scalars[v.name]
+                for v in variables
+                if v.variability == "discrete" and v.causality != "input"
+            }
+        )
+        self.numeric: bool = not description.modelExchange.providesDirectionalDerivative
+        """Whether its Jacobian must come from finite differences."""
+        try:
+            self._prototype = fmi2.FMU2Model(
+                guid=description.guid,
+                modelIdentifier=description.modelExchange.modelIdentifier,
+                unzipDirectory=str(folder),
+            )
+        except Exception as error:  # FMPy raises nothing narrower
+            raise ToolchainError(f"The FMU in {folder} cannot be loaded: {error}") from None
+        self.addresses = [
+            ctypes.cast(getattr(self._prototype.dll, name), ctypes.c_void_p).value
+            for name in HOT_FUNCTIONS
+        ]
+        leaks = "OpenModelica" in (description.generationTool or "")
+        self._keys = guard.Keys() if leaks else None
+
+    def instantiate(self) -> Any:
+        """A new FMPy instance that shares the loaded library."""
+        fmu = copy.copy(self._prototype)
+        if self._keys:
+            with self._keys.recycled():
+                fmu.instantiate(callbacks=_callbacks())
+        else:
+            fmu.instantiate(callbacks=_callbacks())
+        return fmu
+
+
+load = cache(Binary)
+
+
+@cache
+def _callbacks() -> Any:
+    from fmpy import fmi2
+
+    callbacks = fmi2.fmi2CallbackFunctions.from_buffer_copy(fmi2.defaultCallbacks)
+    callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(lambda *args: guard.note(args[-1] or b""))
+    return callbacks

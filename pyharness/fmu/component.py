@@ -1,0 +1,104 @@
+"""A compiled model as the engine sees it: named states, and ports and signals in and out."""
+
+import math
+from functools import cache, lru_cache
+
+from pyharness.case.design import Design
+from pyharness.compiler import cache as disk
+from pyharness.compiler import wrapper
+from pyharness.compiler.export import Export, elements, export, fmu_name
+from pyharness.compiler.model import OUTER, Model
+from pyharness.fmu import binary
+from pyharness.fmu.binary import Scalar
+from pyharness.fmu.instance import Settings
+
+
+class Component:
+    """One variant of a model, with its FMU."""
+
+    def __init__(self, model: Model, exported: Export) -> None:
+        self.model = model
+        self.export = exported
+        self.binary = binary.load(exported.folder)
+        self.sets_voltage = tuple(port in exported.sets_voltage for port in model.ports)
+        self._outputs = {path: name for name, path in wrapper.signal_outputs(model).items()}
+
+        paths = [self._path(name) for name in self.binary.states]
+        declared = {path: k for k, path in enumerate(model.variables)}
+        self.states = tuple(sorted(paths, key=lambda path: declared.get(path, len(declared))))
+        """Paths, in the order of their declaration."""
+        self.fmu_order = [self.states.index(path) for path in paths]
+        """Where each of the FMU's states stands in `states`."""
+        self.state_units = [
+            v.unit if (v := model.variables.get(path)) else "" for path in self.states
+        ]
+
+    def port_references(self, port: int) -> tuple[list[int], list[int]]:
+        """Of what goes in at a port, and of what comes out: voltage and current, or the reverse."""
+        name = self.model.ports[port]
+        into, out = (
+            [self.binary.scalars[f"{quantity}_{name}[{axis}]"].reference for axis in (1, 2)]
+            for quantity in ("iv" if self.sets_voltage[port] else "vi")
+        )
+        return into, out
+
+    def input_reference(self, path: str) -> int:
+        return self.binary.scalars["u_" + path].reference
+
+    def output_reference(self, path: str) -> int:
+        return self.binary.scalars[self._outputs[path]].reference
+
+    @property
+    def speed_reference(self) -> int:
+        return self.binary.scalars["omega"].reference
+
+    def scalar(self, path: str) -> Scalar | None:
+        """The FMU's variable for one of the model's."""
+        return self.binary.scalars.get(fmu_name(path))
+
+    def settings(self, design: Design) -> Settings:
+        """What to tell an instance, so that it has a design's values."""
+        values, scalars = design.values, self.binary.scalars
+        speed = math.tau * float(values[OUTER + "frequency"])  # type: ignore[arg-type]
+        parameters, inputs = [], [(scalars["omega"], speed)]
+        for path, parameter in self.model.parameters.items():
+            if parameter.structural or parameter.role == "fixed" or path not in values:
+                continue
+            if parameter.role == "input":
+                inputs += [(scalars[name], v) for name, v in elements("u_" + path, values[path])]
+            elif path not in self.export.frozen:
+                parameters += [
+                    (scalars[name], v) for name, v in elements(fmu_name(path), values[path])
+                ]
+        for port, sets in zip(self.model.ports, self.sets_voltage, strict=True):
+            level = values.get("voltage_" + port.removeprefix("port_"), values.get("voltage"))
+            if not sets and isinstance(level, float):
+                inputs += [(scalars[f"v_{port}[1]"], level), (scalars[f"v_{port}[2]"], 0.0)]
+        return Settings(tuple(parameters), tuple(inputs))
+
+    def _path(self, name: str) -> str:
+        """omc renames a state that is also an output."""
+        name = name.replace("_D_outputAlias_", "").replace("$outputAlias_", "")
+        if name.startswith("device."):
+            return name.removeprefix("device.")
+        reference = self.binary.scalars[name] if name in self.binary.scalars else None
+        aliases = (
+            path for path in self.model.variables if reference and self.scalar(path) == reference
+        )
+        return next(
+            (path for path, output in self._outputs.items() if output == name), next(aliases, name)
+        )
+
+
+_component = cache(Component)
+
+
+def compiled(design: Design) -> tuple[Component, Settings]:
+    """The FMU for a design, built if need be, and the values that its instances get."""
+    return _compiled(design, str(disk.root()))
+
+
+@lru_cache(maxsize=8192)
+def _compiled(design: Design, root: str) -> tuple[Component, Settings]:
+    component = _component(design.model, export(design.model, design.values))
+    return component, component.settings(design)

@@ -1,0 +1,163 @@
+"""One live instance of an FMU, and the pool that keeps instances for reuse."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyharness.arrays import Floats
+from pyharness.errors import SolveError
+from pyharness.fmu import guard
+from pyharness.fmu.binary import Binary, Scalar
+
+Assignments = tuple[tuple[Scalar, Any], ...]
+
+
+class Settings(NamedTuple):
+    parameters: Assignments
+    """An FMU takes these only before it is initialized."""
+    inputs: Assignments
+
+
+class Instance:
+    """An instance in continuous-time mode. Call it inside `guard.calling()`."""
+
+    def __init__(self, binary: Binary) -> None:
+        self.binary = binary
+        self.fmu = binary.instantiate()
+        self.name = ""
+        """Of the device that it stands for."""
+        self.settings: Settings | None = None
+        """None when it must be initialized before its next use."""
+        self.start = np.zeros(len(binary.states))
+        self.nominals = np.ones(len(binary.states))
+        self.next_event = math.inf
+        self.eventful = bool(binary.indicators or binary.discretes)
+        self._fresh = True
+
+    def initialize(self, settings: Settings, time: float) -> None:
+        """Bring it to its start values."""
+        fmu = self.fmu
+        self.settings = None
+        with self.failing("cannot start with these values"):
+            if not self._fresh:
+                fmu.reset()
+            self._fresh = False
+            fmu.setupExperiment(startTime=time)
+            self.set(settings.parameters)
+            fmu.enterInitializationMode()
+            self.set(settings.inputs)
+            fmu.exitInitializationMode()
+            self._iterate()
+            self.eventful |= self.next_event < math.inf
+            self.start = self.states()
+            if self.start.size:
+                self.nominals = np.empty_like(self.start)
+                fmu.getNominalsOfContinuousStates(
+                    np.ctypeslib.as_ctypes(self.nominals), self.start.size
+                )
+        self.settings = settings
+
+    def change(self, settings: Settings, time: float) -> None:
+        """Take other values during a run. The discrete states stay as they are."""
+        if self.settings and self.settings.parameters == settings.parameters:
+            self.set(settings.inputs)
+            self.settings = settings
+        elif not self.eventful:
+            self.initialize(settings, time)
+        else:
+            # A parameter that is set after initialization does not reach what depends on it.
+            states, discretes = self.states(), self.binary.discretes
+            kept = tuple(zip(discretes, self.get(discretes), strict=True))
+            self.initialize(settings, time)
+            with self.failing("cannot take its new values"):
+                for _ in range(2):  # the first round takes the edges that the jump in states makes
+                    self.fmu.enterEventMode()
+                    self.set_states(states)
+                    self.set(kept)
+                    self._iterate()
+
+    def handle_event(self) -> Floats:
+        """Run an event iteration at the time and the values last set. Gives the states after it."""
+        with self.failing("failed at an event"):
+            self.fmu.enterEventMode()
+            self._iterate()
+            return self.states()
+
+    def states(self) -> Floats:
+        states = np.empty(len(self.binary.states))
+        if states.size:
+            self.fmu.getContinuousStates(np.ctypeslib.as_ctypes(states), states.size)
+        return states
+
+    def set_states(self, states: Floats) -> None:
+        if states.size:
+            self.fmu.setContinuousStates(np.ctypeslib.as_ctypes(np.array(states)), states.size)
+
+    def set(self, assignments: Assignments) -> None:
+        by_type: dict[str, dict[int, Any]] = defaultdict(dict)
+        for (reference, kind), value in assignments:
+            by_type[kind][reference] = value
+        for kind, values in by_type.items():
+            getattr(self.fmu, "set" + kind)(list(values), list(values.values()))
+
+    def get(self, scalars: Iterable[Scalar]) -> list[Any]:
+        return [getattr(self.fmu, "get" + kind)([reference])[0] for reference, kind in scalars]
+
+    def failure(self, what: str) -> SolveError:
+        """The error for a call that failed, with what the FMU said about it."""
+        self.settings = None
+        reason = guard.reason()
+        return SolveError(f"{self.name} {what}{': ' + reason if reason else '.'}")
+
+    @contextmanager
+    def failing(self, what: str) -> Iterator[None]:
+        from fmpy.fmi1 import FMICallException
+
+        try:
+            yield
+        except FMICallException:
+            raise self.failure(what) from None
+
+    def _iterate(self) -> None:
+        for _ in range(100):
+            again, terminate, _, _, scheduled, time = self.fmu.newDiscreteStates()
+            if terminate:
+                raise self.failure("ended the run")
+            if not again:
+                self.next_event = time if scheduled else math.inf
+                self.fmu.enterContinuousTimeMode()
+                return
+        raise self.failure("has an event that does not settle")
+
+
+_idle: dict[Binary, dict[Settings | None, list[Instance]]] = defaultdict(dict)
+
+
+def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instance:
+    """An instance at its start values. One that has these settings already needs no work."""
+    shelves = _idle[binary]
+    shelf = settings if settings in shelves else next(iter(shelves), settings)
+    if shelf in shelves:
+        instance = shelves[shelf].pop()
+        if not shelves[shelf]:
+            del shelves[shelf]
+    else:
+        instance = Instance(binary)
+    instance.name = name
+    try:
+        if instance.settings != settings or instance.eventful or time:
+            instance.initialize(settings, time)
+        else:
+            instance.set(settings.inputs)  # a signal may have driven them
+    except SolveError:
+        give_back(instance)
+        raise
+    return instance
+
+
+def give_back(instance: Instance) -> None:
+    _idle[instance.binary].setdefault(instance.settings, []).append(instance)

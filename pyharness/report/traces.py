@@ -1,0 +1,67 @@
+"""Plots of a run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pyharness.engine.run import Run
+from pyharness.report import figures
+
+_PREFIXES = ((1e6, "M"), (1e3, "k"))
+
+
+def plot_run(run: Run, names: Sequence[str] = ()) -> Figure:
+    """A panel for each name or pattern and each unit in it, with the events marked."""
+    groups = [(name, run.find(name)) for name in names] or _usual_groups(run)
+    panels = [
+        (title, unit, [name for name in members if run.units[name] == unit])
+        for title, members in groups
+        for unit in dict.fromkeys(run.units[name] for name in members)
+    ]
+    figure, axes = figures.panels(len(panels), title=run.case.title, sharex=True)
+    for panel, (title, unit, members) in zip(axes, panels, strict=True):
+        peak = max(np.nan_to_num(abs(run[name])).max() for name in members)
+        factor, prefix = next(
+            ((f, p) for f, p in _PREFIXES if peak >= 2 * f and unit in ("W", "var", "V")), (1, "")
+        )
+        for name in members:
+            panel.plot(run.time, run[name] / factor, label=name, linewidth=1.2)
+        figures.legend(panel)
+        panel.set_ylabel(figures.axis_label(title, prefix + unit))
+        panel.ticklabel_format(axis="y", useOffset=False)
+        low, high = panel.get_ylim()
+        if high - low < (least := 1e-4 * peak / factor):  # do not magnify rounding noise
+            panel.set_ylim(low - least, high + least)
+        for time, _ in run.events[:50]:
+            panel.axvline(time, color="0.5", linestyle=":", linewidth=1)
+    for time, what in run.events if len(run.events) <= 4 else ():
+        place = axes[0].get_xaxis_transform()
+        axes[0].text(
+            time, 1.02, figures.text(what[:40]), transform=place, fontsize="small", color="0.35"
+        )
+    axes[-1].set_xlabel("time (s)")
+    axes[-1].margins(x=0)
+    return figure
+
+
+def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
+    case = run.case
+    sources = [
+        name for name, device in case.devices.items() if device.design.values.get("generator")
+    ]
+    hertz = [f"{bus}.frequency" for bus in case.buses if f"{bus}.frequency" in run.units]
+    distinct = list({run[name].tobytes(): name for name in reversed(hertz)}.values())[::-1]
+    groups = {
+        "active power": [f"{name}.p" for name in sources],
+        "reactive power": [f"{name}.q" for name in sources],
+        "frequency": distinct if len(distinct) > 1 else ["system.frequency"],
+        "voltage": [f"{bus}.voltage" for bus in case.buses],
+    }
+    found = [
+        (title, [name for name in members if name in run.units])
+        for title, members in groups.items()
+    ]
+    if len(run.units) > 12 and any(members for _, members in found):
+        return found
+    return [("", list(run.units))]

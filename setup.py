@@ -1,0 +1,22 @@
+"""What pyproject.toml cannot say: the optional C kernel, and the Modelica library as package data."""
+
+from setuptools import Extension, find_packages, setup
+
+setup(
+    packages=[*find_packages(include=["pyharness*"]), "pyharness.modelica"],
+    package_dir={"pyharness.modelica": "modelica"},
+    package_data={
+        "pyharness": ["cases/*", "**/*.j2", "**/*.toml", "**/*.mo", "**/*.css", "py.typed"],
+        "pyharness.modelica": ["**/*.mo", "**/package.order"],
+    },
+    include_package_data=False,
+    ext_modules=[
+        Extension(
+            "pyharness.engine._kernel",
+            ["pyharness/engine/_kernel.c"],
+            py_limited_api=True,
+            optional=True,
+        )
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

@@ -1,0 +1,22 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import pyharness as ph
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def three_inverters():
+    return ph.load("three-inverters")
