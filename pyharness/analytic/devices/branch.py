@@ -1,0 +1,50 @@
+"""A resistance in series with an inductance: a line between two buses, or a load to ground."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from pyharness.analytic.dq import I2, Array, J, column, parts
+from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
+from pyharness.case.case import Device
+
+
+class Branch(HandModel):
+    """L di/dt = v - (R + j omega L) i. Without L it has no states."""
+
+    parameters = ("R", "L")
+    signs: ClassVar[tuple[int, ...]]
+    """Of each port's voltage in v, and of i in each port's current."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device)
+        self.states = ("iD", "iQ") if self.values["L"] > 0 else ()
+
+    def law(self, at: Terminals) -> Array:
+        impedance = self.values["R"] + 1j * at.omega * self.values["L"]
+        v = sum(sign * v for sign, v in zip(self.signs, at.v, strict=True))
+        return parts(v - impedance * at.i[0], *(at.i[0] + i for i in at.i[1:]))
+
+    def equilibrium(self, at: Terminals) -> Array:
+        return parts(at.i[0]) if self.states else np.zeros(0)
+
+    def matrices(self, at: Terminals) -> Matrices:
+        R, L = self.values["R"], self.values["L"]
+        E = np.hstack([sign * I2 for sign in self.signs])
+        n = E.shape[1]
+        if not self.states:
+            D = np.hstack([E.T @ E / R, np.zeros((n, 1))])
+            return Matrices(np.zeros((0, 0)), np.zeros((0, n + 1)), np.zeros((n, 0)), D)
+        A = -R / L * I2 - at.omega * J
+        B = np.hstack([E / L, -J @ column(at.i[0])])
+        return Matrices(A, B, E.T, np.zeros((n, n + 1)))
+
+
+class Line(Branch):
+    modelica = "Microgrid.Components.Line"
+    signs = (1, -1)
+
+
+class Load(Branch):
+    modelica = "Microgrid.Components.Load"
+    signs = (1,)

@@ -1,0 +1,26 @@
+"""Phasors as real vectors (d, q), with q leading d."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+I2: Array = np.eye(2)
+O2: Array = np.zeros((2, 2))
+J: Array = np.array([[0.0, -1.0], [1.0, 0.0]])
+"""Multiplication by j."""
+
+
+def parts(*phasors: complex) -> Array:
+    """The d and q parts of each phasor, in one vector."""
+    return np.array(phasors, dtype=complex).view(float)
+
+
+def column(*phasors: complex) -> Array:
+    """The d and q parts of each phasor, in one column."""
+    return parts(*phasors)[:, None]
+
+
+def rotation(angle: float) -> Array:
+    """Multiplication by exp(j angle)."""
+    return np.asarray(np.cos(angle) * I2 + np.sin(angle) * J)

@@ -1,0 +1,72 @@
+"""Which hand model, if any, is a model of a device."""
+
+import importlib
+import pkgutil
+from functools import cache, lru_cache
+
+from pyharness.analytic import devices
+from pyharness.analytic.hand_model import HandModel
+from pyharness.case.case import Case, Device
+from pyharness.case.design import Design
+
+_BASES = ("rating", "voltage")
+"""They act through the defaults of other parameters."""
+
+
+def hand_models(case: Case) -> tuple[dict[str, HandModel], dict[str, str]]:
+    """The hand models of the devices in live islands, and for each device without one, why."""
+    live = {name for island in case.islands if island.reference for name in island.devices}
+    wired = {wire.device: wire.input for wire in case.wires}
+    found, unchecked = {}, {}
+    for name in filter(live.__contains__, case.devices):
+        model = _hand_model(case.devices[name])
+        if isinstance(model, str):
+            unchecked[name] = model
+        elif case.system.fidelity != "emt":
+            unchecked[name] = f'no hand model has the fidelity "{case.system.fidelity}"'
+        elif name in wired:
+            unchecked[name] = f"its hand model takes no signal at {wired[name]}"
+        else:
+            found[name] = model
+    return found, unchecked
+
+
+def _hand_model(device: Device) -> HandModel | str:
+    """A device's hand model, or the reason why it has none."""
+    reason = f"{device.model.short_name} has no hand model"
+    for kind in _kinds():
+        if kind.modelica == device.model.name and not (reason := _misfit(kind, device.design)):
+            return kind(device)
+    return reason
+
+
+@cache
+def _kinds() -> list[type[HandModel]]:
+    modules = pkgutil.iter_modules(devices.__path__, devices.__name__ + ".")
+    return [
+        kind
+        for module in modules
+        for kind in vars(importlib.import_module(module.name)).values()
+        if isinstance(kind, type) and issubclass(kind, HandModel)
+        if kind.__module__ == module.name and hasattr(kind, "modelica")
+    ]
+
+
+@lru_cache(maxsize=1024)
+def _misfit(kind: type[HandModel], design: Design) -> str:
+    """What keeps a hand model from being a model of a design of its class, or nothing."""
+    model, short = design.model, design.model.settings.short
+    for slot, held in kind.slots.items():
+        if model.slots.get(slot) != held:
+            return f"no hand model has {slot} = {model.slots.get(slot)}"
+    known = {path for name in (*kind.parameters, *_BASES) if (path := model.settings.find(name))}
+    for path, _ in model.structure:
+        if path not in known and path not in kind.slots:
+            return f"its hand model does not know {short(path)}"
+    held_values = {path: design.values[path] for path in known if path in design.values}
+    neutral = model.values(dict(design.surroundings) | held_values)
+    for path, parameter in model.parameters.items():
+        counts = parameter.settable and parameter.role != "sizing"
+        if counts and design.values.get(path) != neutral.get(path):
+            return f"its hand model does not know {short(path)}"
+    return ""
