@@ -35,7 +35,22 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "max": max,
 } | {
     name: getattr(math, name)
-    for name in ["sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"]
+    for name in [
+        "sqrt",
+        "exp",
+        "log",
+        "log10",
+        "sin",
+        "cos",
+        "tan",
+        "asin",
+        "acos",
+        "atan",
+        "atan2",
+        "sinh",
+        "cosh",
+        "tanh",
+    ]
 }
 
 
