@@ -1,4 +1,4 @@
-"""What pyproject.toml cannot say: the optional C kernel, and the Modelica library as package data."""
+"""What pyproject.toml cannot say: the optional C kernel, and the library as package data."""
 
 from setuptools import Extension, find_packages, setup
 

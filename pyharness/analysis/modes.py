@@ -79,7 +79,7 @@ class Modes(Result):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row a mode: real and imaginary part (1/s), frequency (Hz), damping ratio, main states."""
+        """A row a mode: real and imaginary part (1/s), frequency (Hz), damping, main states."""
         import pandas as pd
 
         shares = abs(self.left * self.right)
@@ -139,11 +139,12 @@ def describe(mode: complex) -> str:
     if not mode.imag:
         return f"{mode.real:.3f} 1/s"
     ratio = float(damping(np.array([mode]))[0])
-    return f"{mode.real:.3f} ± j{abs(mode.imag):.3f} 1/s ({abs(mode.imag) / math.tau:.2f} Hz, damping {ratio:.3f})"
+    speed = abs(mode.imag)
+    return f"{mode.real:.3f} ± j{speed:.3f} 1/s ({speed / math.tau:.2f} Hz, damping {ratio:.3f})"
 
 
 def modes(case: Case | Point) -> Modes:
-    """The modes at the steady state, without the reference angle's zero or the node resistors' own."""
+    """The modes at the steady state, less the reference angle's and the node resistors' own."""
     return modes_of(pencil(case))
 
 
@@ -157,7 +158,7 @@ def modes_of(model: Pencil) -> Modes:
     inverses, vectors = (
         part.astype(complex) for part in np.linalg.eig(rows @ basis if len(tied) else rows[:, kept])
     )
-    eigenvalues = shift + 1 / np.where(inverses == 0, -1e-300, inverses)
+    eigenvalues = np.asarray(shift + 1 / np.where(inverses == 0, -1e-300, inverses), complex)
 
     chosen = np.arange(kept.size)
     if model.resistors.any():

@@ -51,7 +51,7 @@ class _System:
 
 
 def _joined(flow: LoadFlow, leaky: bool) -> _System:
-    """The rows after the states' give the speed, each bus's sum of currents, and each set voltage."""
+    """The rows after the states' give the speed, each bus's currents, and each set voltage."""
     network, places = flow.network, Numbering()
     x = {name: places.take(len(model.states)) for name, model in network.models.items()}
     speed = places.take(1)

@@ -59,7 +59,7 @@ class HandModel(ABC):
 
     @property
     def shifts(self) -> tuple[float, ...]:
-        """The angle of each port's voltage at no load, from any origin. The load flow starts there."""
+        """The angle of each port's voltage at no load, from any origin: the load flow's start."""
         return (0.0,) * len(self.device.buses)
 
     @abstractmethod

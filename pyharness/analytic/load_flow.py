@@ -124,7 +124,7 @@ def _terminals(model: HandModel, seen: Array) -> Terminals:
 
 
 def _slopes(model: HandModel, seen: Array) -> Array:
-    """Central differences of a law. Their error slows the iteration, and leaves its answer alone."""
+    """Central differences of a law. Their error slows the iteration, but not its answer."""
     steps = 1e-4 * (np.abs(seen) + 1)
     changes = [
         model.law(_terminals(model, seen + move)) - model.law(_terminals(model, seen - move))

@@ -136,7 +136,7 @@ class Case:
         return self.scenarios[name]
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
-        """A new case with other values, by name or pattern: `{"inv*.mp": 2e-4, "load1.R": "20 Ohm"}`.
+        """A new case with other values, by name or pattern: `{"inv*.mp": 2e-4, "a.R": "2 Ohm"}`.
 
         Besides parameters and slots, `DEVICE.connected`, `BUS.voltage` and `system.KEY` can be set.
         """
@@ -189,7 +189,7 @@ class Case:
         return Schedule(self, self.scenario(scenario)).final()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a case file that loads as this case. The files that it came from are not replaced."""
+        """Write a case file that loads as this case. It never replaces one of `files`."""
         from pyharness.case import writer
 
         writer.save(self, Path(path))

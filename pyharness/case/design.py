@@ -186,7 +186,9 @@ def _converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
         return _typed(value, bool, "true or false")
     if parameter.type == "Integer":
         whole = (
-            isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 2**31
+            isinstance(value, numbers.Real)
+            and not isinstance(value, bool)
+            and -(2**31) < value < 2**31
         )
         if not whole or value != int(value):
             raise CaseError(f"{shown(value)} is not a whole number.")

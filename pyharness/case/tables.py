@@ -113,13 +113,15 @@ def _decimal_mark(body: list[tuple[int, list[str]]], delimiter: str) -> str:
     points = [(line, cell) for line, cell in cells if "." in cell]
     if commas and points:
         raise CaseError(
-            f'line {commas[0][0]} has "{commas[0][1]}" and line {points[0][0]} "{points[0][1]}". Use one '
+            f'line {commas[0][0]} has "{commas[0][1]}" and line {points[0][0]} "{points[0][1]}". '
+            "Use one "
             "decimal mark, and nothing between thousands."
         )
     marked = commas or (points if delimiter == ";" else [])
     if marked and all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
         raise CaseError(
-            f'"{marked[0][1]}" in line {marked[0][0]} may have a decimal mark or a mark for thousands. '
+            f'"{marked[0][1]}" in line {marked[0][0]} may have a decimal mark '
+            "or a mark for thousands. "
             "Write more or fewer decimals, or no mark."
         )
     return "," if commas else "."

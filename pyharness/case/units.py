@@ -110,7 +110,7 @@ def quantity(value: object, unit: str) -> float | PerUnit:
     if isinstance(value, str):
         result = _read(value, unit)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        result = float(value) if abs(value) < 1e308 else math.inf
+        result = float(value) if -1e308 < value < 1e308 else math.inf
     else:
         raise CaseError(f"{shown(value)} is not a number{f' of {unit}' if unit else ''}.")
     if not math.isfinite(result.value if isinstance(result, PerUnit) else result):
@@ -151,7 +151,8 @@ def _read(text: str, unit: str) -> float | PerUnit:
     digits, given = match.groups()
     if re.match(r"[,.'_]?\d", given) and not given.startswith("1/"):
         raise CaseError(
-            f"{shown(text)} is ambiguous. Write a point for decimals, and nothing between thousands."
+            f"{shown(text)} is ambiguous. "
+            "Write a point for decimals, and nothing between thousands."
         )
     given = "pu" if given in ("p.u.", "p.u") else given
     if not given or given == unit:

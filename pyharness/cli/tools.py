@@ -54,7 +54,8 @@ def doctor(as_json: Json = False) -> None:
     )
     root = hasattr(os, "geteuid") and os.geteuid() == 0
     found = {
-        "pyharness": f"{ph.__version__}, on Python {platform.python_version()} ({sys.platform}, {platform.machine()})",
+        "pyharness": f"{ph.__version__}, on Python {platform.python_version()} "
+        f"({sys.platform}, {platform.machine()})",
         "OpenModelica": compiler,
         "omc is driven by": "scripts, because it starts no server as root" if root else "OMPython",
         "C kernel": "built" if loops.kernel() else "MISSING: runs are many times slower",

@@ -91,7 +91,8 @@ def _variant(
         defaults = model.values({})
     except CaseError:
         defaults = {}
-    literals, inputs = {}, {}
+    literals: dict[str, Value] = {}
+    inputs: dict[str, Value] = {}
     for path, choice in choices:
         parameter = model.parameters[path]
         value = choice

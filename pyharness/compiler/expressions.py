@@ -14,6 +14,7 @@ Value: TypeAlias = "float | int | bool | str | tuple[Value, ...]"
 Expression: TypeAlias = Any
 
 _NUMBER = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_MATH = "sqrt exp log log10 sin cos tan asin acos atan atan2 sinh cosh tanh"
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -33,25 +34,8 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "abs": abs,
     "min": min,
     "max": max,
-} | {
-    name: getattr(math, name)
-    for name in [
-        "sqrt",
-        "exp",
-        "log",
-        "log10",
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "atan2",
-        "sinh",
-        "cosh",
-        "tanh",
-    ]
 }
+_OPERATORS |= {name: getattr(math, name) for name in _MATH.split()}
 
 
 class Opaque(Exception):

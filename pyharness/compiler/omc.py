@@ -52,7 +52,8 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
         messages.unlink(missing_ok=True)
         lines.append(  # omc evaluates a call more than once when it is the argument of another
             f'pyharnessValue := ""; pyharnessValue := {call}; pyharnessLog := getErrorString(); '
-            f"writeFile({quote(value)}, pyharnessValue); writeFile({quote(messages)}, pyharnessLog);\n"
+            f"writeFile({quote(value)}, pyharnessValue); "
+            f"writeFile({quote(messages)}, pyharnessLog);\n"
         )
     script.write_text("".join(lines), encoding="utf-8")
 

@@ -11,7 +11,7 @@ import scipy.linalg
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pyharness.arrays import Floats, Indices
+from pyharness.arrays import Flags, Floats, Indices
 from pyharness.engine.layout import Layout
 from pyharness.errors import SolveError
 
@@ -40,11 +40,11 @@ class Constraints:
             return np.asarray(np.linalg.solve(weights * coupling, weights * violations))
         except np.linalg.LinAlgError:
             raise SolveError(
-                "The network has no linear model: some bus has a voltage that no current depends on."
+                "The network has no linear model: no current depends on the voltage at some bus."
             ) from None
 
     def basis(self, states: Indices, dispensable: Floats) -> tuple[Indices, Floats]:
-        """Those of `states` that stay independent, and the matrix that gives all states from them."""
+        """Those of `states` that stay independent, and the matrix from them to all states."""
         removed = states[:0]
         if len(self):
             weighted = self.K[:, states] * dispensable[states]
@@ -63,7 +63,7 @@ def constraints(layout: Layout, data: Floats) -> Constraints:
     n, m = layout.states, layout.size - layout.states
     rows, columns = layout.rows - n, layout.columns - n
 
-    def part(mask: Floats, at: tuple[Indices, Indices], shape: tuple[int, int]) -> Floats:
+    def part(mask: Flags, at: tuple[Indices, Indices], shape: tuple[int, int]) -> Floats:
         matrix = np.zeros(shape)
         matrix[at[0][mask], at[1][mask]] = data[mask]
         return matrix

@@ -40,4 +40,4 @@ def factor(layout: Layout, data: Floats) -> Callable[[Floats], Floats]:
     lu, pivots, singular = lapack.dgetrf(dense, overwrite_a=True)
     if singular:
         raise np.linalg.LinAlgError("singular matrix")
-    return lambda right: lapack.dgetrs(lu, pivots, (weights * right.T).T)[0]  # type: ignore[no-any-return]
+    return lambda right: lapack.dgetrs(lu, pivots, (weights * right.T).T)[0]

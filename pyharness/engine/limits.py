@@ -34,7 +34,8 @@ def warnings(
     }
     if found := worst({bus: abs(level - 1) for bus, level in levels.items()}, system.voltage_band):
         bus, k, rest = found
-        yield f'the voltage is outside ±{100 * system.voltage_band:g} %: {levels[bus][k]:.3f} pu at bus "{bus}"{rest}.'
+        band, level = 100 * system.voltage_band, levels[bus][k]
+        yield f'the voltage is outside ±{band:g} %: {level:.3f} pu at bus "{bus}"{rest}.'
 
     hertz = {
         name: v
@@ -45,7 +46,8 @@ def warnings(
         {n: abs(f / system.frequency - 1) for n, f in hertz.items()}, system.frequency_band
     ):
         name, k, rest = found
-        yield f"the frequency is outside ±{100 * system.frequency_band:g} %: {hertz[name][k]:.3f} Hz{rest.partition(' (')[0]}."
+        band, when = 100 * system.frequency_band, rest.partition(" (")[0]
+        yield f"the frequency is outside ±{band:g} %: {hertz[name][k]:.3f} Hz{when}."
 
     loadings = {
         name: v
@@ -61,7 +63,7 @@ def warnings(
         for name, v in values.items()
         if name.endswith("." + LIMITING)
     }
-    if found := worst({name: active * 1.0 for name, active in limiting.items()}, 0):
+    if found := worst({name: active.astype(float) for name, active in limiting.items()}, 0):
         yield f"the limiter of {found[0]} is active{found[2]}."
 
 

@@ -79,7 +79,8 @@ def linearize(
 def check_dense(model: Pencil) -> None:
     if model.layout.states > MAX_DENSE_STATES:
         raise CaseError(
-            f"{model.layout.states:,} states are more than the limit of {MAX_DENSE_STATES:,} for a dense matrix."
+            f"{model.layout.states:,} states are more than the limit of {MAX_DENSE_STATES:,} "
+            "for a dense matrix."
         )
 
 

@@ -1,4 +1,4 @@
-"""The loops over FMU instances: in the C kernel, and in FMPy calls as its reference and fallback."""
+"""The loops over FMU instances: in the C kernel, and in FMPy as its reference and fallback."""
 
 import importlib
 import logging
@@ -113,7 +113,7 @@ class _Compiled:
     def residual(
         self, entries: Any, offset: Floats, t: float, z: Floats, rates: Floats, out: Floats
     ) -> int:
-        return self._kernel.residual(self._table, entries, offset, t, z, rates, out)  # type: ignore[no-any-return]
+        return self._kernel.residual(self._table, entries, offset, t, z, rates, out)
 
     def jacobian(self, t: float, z: Floats, scale: Floats, data: Floats) -> int:
         return int(self._kernel.jacobian(self._table, t, z, scale, data))

@@ -122,7 +122,8 @@ class Network:
         ]
         self._entries = np.array([*terms.ones, *shunts, *series], loops.ENTRY)
         slots = self.layout.slots(self._entries["row"], self._entries["column"])
-        self._linear = np.bincount(slots, self._entries["value"], self.layout.rows.size)
+        self._linear = np.zeros(self.layout.rows.size)
+        np.add.at(self._linear, slots, self._entries["value"])
         self.resistors = np.zeros(self.layout.rows.size)
         """The part of the Jacobian's data that the node resistors and series resistors make."""
         self.resistors[slots[len(terms.ones) :]] = self._entries["value"][len(terms.ones) :]

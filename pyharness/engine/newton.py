@@ -170,8 +170,9 @@ def _check_ideal_sources(network: Network) -> None:
             other = first.setdefault(member.buses[0], member.name)
             if other != member.name:
                 raise SolveError(
-                    f'No steady state: {other} and {member.name} both fix the voltage at bus "{member.buses[0]}", '
-                    "so nothing decides how they share the current. Put an impedance between them."
+                    f"No steady state: {other} and {member.name} both fix the voltage at bus "
+                    f'"{member.buses[0]}", so nothing decides how they share the current. '
+                    "Put an impedance between them."
                 )
 
 

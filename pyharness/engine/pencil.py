@@ -1,7 +1,7 @@
 """The linearized DAE of a case, in sparse form, with its inputs and outputs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,7 +54,7 @@ class Pencil:
 
     @cached_property
     def dispensable(self) -> Floats:
-        """How readily a constraint removes each state: first those of lines and loads, last an angle."""
+        """How readily a constraint removes each state: those of branches first, an angle last."""
         weights = []
         for member in self.layout.members:
             own = (
@@ -69,7 +69,7 @@ class Pencil:
 
 
 def pencil(where: Case | Point, inputs: Sequence[str] = (), outputs: Sequence[str] = ()) -> Pencil:
-    """Linearize at a steady state. Inputs are parameters, or currents into a bus such as `b1.iD`."""
+    """Linearize at a steady state. Inputs are parameters, or currents into a bus (`b1.iD`)."""
     case = where.case if isinstance(where, Point) else where
     names = _input_names(case, [inputs] if isinstance(inputs, str) else inputs)
     wanted = readings.find(case, outputs) if outputs else []
@@ -223,9 +223,7 @@ def device_blocks(point: Point) -> dict[str, DeviceBlocks]:
                 unknown.append(component.output_reference("w"))
                 outputs.append("w")
             inputs.append("omega")
-            block = loops.Block(
-                n, wired.known, np.array(unknown, np.uint32), *[wired.gather] * 3, wired.weights
-            )
+            block = replace(wired, unknown=np.array(unknown, np.uint32))
             with held.failing("cannot be linearized"):
                 matrix = loops.block_jacobian(
                     block, held, 0.0, z[wired.gather], network.scale[wired.gather]

@@ -159,7 +159,7 @@ class Probe:
         return sorted(found)
 
     def read(self, times: Floats, zs: Floats) -> Floats:
-        """A row for each time, and a column for each reading. No event may lie between the times."""
+        """A row a time, and a column a reading. No event may lie between the times."""
         network = self._network
         out = np.tile(self._idle, (len(times), 1))
         failed = self._loops.record(np.ascontiguousarray(times), np.ascontiguousarray(zs), out)

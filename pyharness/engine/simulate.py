@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyharness.arrays import Floats
+from pyharness.arrays import Flags, Floats
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.frozen import Frozen
@@ -80,7 +80,8 @@ def integrate(
             runner.run(start, injection or {})
         except Diverged as bound:
             stopped = recorder.times[recorder.count - 1]
-            note = f"the run diverged, and was stopped at {stopped:.6g} s: {bound} left all physical bounds."
+            note = f"the run diverged, and was stopped at {stopped:.6g} s: "
+            note += f"{bound} left all physical bounds."
             runner.notes.insert(0, note)
             logging.getLogger("pyharness").warning("%s: %s", case.title, note)
             return runner.result(diverged=True)
@@ -212,9 +213,7 @@ class _Runner:
         case, before = self.schedule.at(self.t), self.network.state(self.z)
         live = set(self.network.layout.buses)
         if lost := [bus for bus in limits.dead(case) if bus in live]:
-            self.notes.append(
-                f"at {self.t:.6g} s, {listing(lost)} went dead: no source feeds {'it' if len(lost) == 1 else 'them'}."
-            )
+            self.notes.append(f"at {self.t:.6g} s, {listing(lost)} went dead for lack of a source.")
         self.network = self.network.succeeded_by(case, self.t)
         self._attach()
         self.z = switching.carry(self.network, before)
@@ -267,12 +266,13 @@ class _Runner:
             self.z = self.z.copy()
             self._restart()
 
-    def _chatter(self, signs: Floats) -> SolveError:
+    def _chatter(self, signs: Flags) -> SolveError:
         owners = [
             held.name for held in self.network.instances for _ in range(held.binary.indicators)
         ]
         flipped = np.flatnonzero(signs != (self.stepper.indicators(self.t, self.z) > 0))
+        names = listing(dict.fromkeys(owners[k] for k in flipped))
         return SolveError(
-            f"The run chatters at {self.t:.6g} s: a condition in {listing({owners[k]: 0 for k in flipped})} "
+            f"The run chatters at {self.t:.6g} s: a condition in {names} "
             "switches back and forth without end. Give it hysteresis, or make it smooth."
         )

@@ -55,7 +55,7 @@ class Point(Result):
 
     @property
     def buses(self) -> "pd.DataFrame":
-        """Voltage (V and per unit), angle (rad, ahead of the island's reference) and frequency (Hz)."""
+        """Voltage (V and per unit), angle (rad, ahead of the reference) and frequency (Hz)."""
         import pandas as pd
 
         case = self.case

@@ -53,7 +53,7 @@ class Stepper:
         self._solver.init_step(t, z, rates)
 
     def step(self, until: float, stop: float) -> tuple[float, Floats, Floats, bool]:
-        """Time, z and its rates at `until`; or earlier, with True, where an indicator changes sign."""
+        """Time, z and its rates at `until`; or earlier, with True, at an indicator's zero."""
         self._failed = loops.NONE_FAILED
         result = self._solver.step(until, tstop=stop)
         if not result.success:
@@ -130,7 +130,8 @@ class Stepper:
             cause = str(self.network.instances[self._failed].failure("cannot be evaluated"))
         else:
             with suppress(SolveError):
-                cause += f" The largest residual is in {largest_residual(self.network, result.t, result.y, result.yp)}."
+                worst = largest_residual(self.network, result.t, result.y, result.yp)
+                cause += f" The largest residual is in {worst}."
         return SolveError(f"The integration failed at {result.t:.6g} s: {cause}")
 
 

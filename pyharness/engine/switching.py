@@ -14,7 +14,7 @@ from pyharness.engine.readings import Probe
 
 
 def carry(network: Network, before: State) -> Floats:
-    """z after an event. A device with an angle that joins a live island starts in step with its bus."""
+    """z after an event. A device with an angle joins a live island in step with its bus."""
     layout = network.layout
     z = network.carried(before)
     known = set(before.keys)

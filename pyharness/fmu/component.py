@@ -81,7 +81,7 @@ class Component:
         name = name.replace("_D_outputAlias_", "").replace("$outputAlias_", "")
         if name.startswith("device."):
             return name.removeprefix("device.")
-        reference = self.binary.scalars[name] if name in self.binary.scalars else None
+        reference = self.binary.scalars.get(name)
         aliases = (
             path for path in self.model.variables if reference and self.scalar(path) == reference
         )
