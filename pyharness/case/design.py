@@ -188,7 +188,7 @@ def _converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
         whole = (
             isinstance(value, numbers.Real)
             and not isinstance(value, bool)
-            and -(2**31) < value < 2**31
+            and value < 2**31 and -value < 2**31
         )
         if not whole or value != int(value):
             raise CaseError(f"{shown(value)} is not a whole number.")
