@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 from pyharness.case import units
 from pyharness.case.frozen import Frozen
@@ -188,7 +188,7 @@ def _converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
         whole = (
             isinstance(value, numbers.Real)
             and not isinstance(value, bool)
-            and value < 2**31 and -value < 2**31
+            and abs(cast(float, value)) < 2**31
         )
         if not whole or value != int(value):
             raise CaseError(f"{shown(value)} is not a whole number.")

@@ -10,6 +10,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import cast
 
 from pyharness.errors import CaseError, shown
 
@@ -110,7 +111,7 @@ def quantity(value: object, unit: str) -> float | PerUnit:
     if isinstance(value, str):
         result = _read(value, unit)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        result = float(value) if value < 1e308 and -value < 1e308 else math.inf
+        result = float(value) if abs(cast(float, value)) < 1e308 else math.inf
     else:
         raise CaseError(f"{shown(value)} is not a number{f' of {unit}' if unit else ''}.")
     if not math.isfinite(result.value if isinstance(result, PerUnit) else result):
