@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use every core
 
@@ -20,3 +22,14 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def three_inverters():
     return ph.load("three-inverters")
+
+
+@pytest.fixture
+def pyharness(tmp_path):
+    """Runs the command in an empty folder."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", "pyharness", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **options)
+
+    return run
