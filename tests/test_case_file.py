@@ -74,7 +74,11 @@ def test_a_file_as_saved_is_the_clean_case(tmp_path, content):
         ('"400 V"', "“400 V”", "straight quotes"),
         ("R = 0.23", "R = -0.23", "devices.line1.*R is -0.23 Ω, but must be at least 0"),
         ("X = 0.1", "X = 0.1, L = 1e-3", "devices.line1.*X and L exclude each other"),
-        ('"b3", R', '"b33", R', r'nothing feeds bus "b33" \(load3\). Did you mean "b3"'),
+        (
+            'bus = "b3", R',
+            'bus = "b33", R',
+            r'nothing feeds bus "b33" \(load3\). Did you mean "b3"',
+        ),
         ('to = "b3"', 'to = "b1"', "devices.line1.*both of its ends"),
         (', bus = "b1"', "", "devices.inv1.*needs bus"),
         ('type = "gfm", bus = "b1"', 'type = "gmf", bus = "b1"', 'Did you mean "gfm"'),

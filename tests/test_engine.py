@@ -152,6 +152,6 @@ def test_a_model_that_cannot_be_evaluated_is_named(three_inverters):
     short = three_inverters.with_scenario(
         "short", stop=0.2, events=[{"at": 0.1, "set": {"load3.R": 0}}]
     )
-    with pytest.raises(ph.SolveError, match=r"load3.*R and L are both zero") as caught:
+    with pytest.raises(ph.SolveError, match=r"load3 cannot start with these values: .*R") as caught:
         ph.simulate(short, "short")
     assert caught.value.run.time[-1] == pytest.approx(0.1)
