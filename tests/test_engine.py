@@ -125,7 +125,7 @@ def test_a_new_topology_and_new_values_start_no_compiler(monkeypatch):
 
 
 def test_a_chain_of_400_inverters_runs_and_leaves_room_for_another_fmu():
-    """More instances than a process has thread keys. A failure would be a crash, hence the child."""
+    """More instances than a process has thread keys. A failure would crash the process."""
     script = """
 import pyharness as ph
 from networks import case_of, chain
