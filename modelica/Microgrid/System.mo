@@ -4,6 +4,8 @@ model System "What all components share: nominal values, and the speed of the co
     annotation(Dialog(group = "Nominal values"));
   parameter Units.Voltage voltage(min = 1e-3) = Constants.designVoltage "Nominal voltage, line-to-line rms"
     annotation(Dialog(group = "Nominal values"));
+  parameter Fidelity fidelity = Fidelity.emt "Of every component that states none of its own"
+    annotation(Evaluate = true, Dialog(group = "Equations"));
   parameter Boolean steadyStart = false "Start in the steady state, instead of from the start values"
     annotation(Evaluate = true, HideResult = true, Dialog(group = "Start"));
   final parameter Units.AngularVelocity omegaNominal = 2*Constants.pi*frequency "Nominal speed";

@@ -49,6 +49,11 @@ class Device:
         return self.parameters[short]
 
     @property
+    def fidelity(self) -> str | None:
+        """Its "emt" or "rms". None if its model has one form only, and so runs as written."""
+        return str(self.design.values["fidelity"]) if self.model.two_fidelities else None
+
+    @property
     def claim(self) -> int:
         """To be its island's reference: 2 for a grid, 1 for another grid-forming source, or 0."""
         return self.model.grid_forming * (2 if self.design.values.get("stiff") else 1)
@@ -304,6 +309,7 @@ def surroundings(
     found: dict[str, Value] = {
         OUTER + "frequency": system.frequency,
         OUTER + "voltage": system.voltage,
+        OUTER + "fidelity": system.fidelity,
     }
     voltages = [levels.get(bus) or system.voltage for bus in buses]
     for port, bus, voltage in zip(model.ports, buses, voltages, strict=True):

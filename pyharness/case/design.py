@@ -93,6 +93,8 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
     """Fill in the defaults, and check every value against its range."""
     known = {path: value for path, value in surroundings if path in model.parameters}
     known |= {path: value for path, value in given.items() if path in model.parameters}
+    if model.two_fidelities and "fidelity" in known:
+        known[OUTER + "fidelity"] = known["fidelity"]  # so that it reaches every block inside
     relative = {path: value for path, value in known.items() if isinstance(value, PerUnit)}
     if relative:
         absolute = model.values({p: value for p, value in known.items() if p not in relative})
@@ -104,6 +106,7 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
     for path, value in known.items():
         _check_range(model, path, value, "")
     values = model.values(known)
+    _check_slots(model, values)
     for parameter in model.checked:
         if parameter.path not in values and parameter.required:
             name = model.settings.short(parameter.path)
@@ -208,6 +211,15 @@ def _base(model: Model, values: Mapping[str, Any], path: str) -> float:
     voltage = values.get("voltage", values[OUTER + "voltage"])
     unit = model.parameters[path].unit
     return units.base(unit, values.get("rating"), voltage, values[OUTER + "frequency"])
+
+
+def _check_slots(model: Model, values: Mapping[str, Any]) -> None:
+    """Refuse a part that would ignore what its host asks of it."""
+    for slot, held in model.slots.items():
+        if values.get("fidelity") == "rms" and model.constant(f"{slot}.emtOnly"):
+            raise CaseError(f'{slot} = {held} has no rms form. Give this device fidelity = "emt".')
+        if model.constant(f"{slot}.following") and model.constant(f"{slot}.formingOnly"):
+            raise CaseError(f"{slot} = {held} cannot serve a grid-following control.")
 
 
 def _check_range(model: Model, path: str, value: Any, how: str) -> None:

@@ -17,6 +17,7 @@ class System:
     node_resistance: float | None = None
     """From every bus to ground. None leaves it too large to matter."""
     fidelity: str = "emt"
+    """Of every device that states none: "emt", or "rms" for algebraic circuits and ideal loops."""
     voltage_band: float = 0.1
     """How far from nominal a voltage may lie before a result warns of it, as a share."""
     frequency_band: float = 0.02
@@ -42,8 +43,8 @@ class System:
 
 
 def _fidelity(value: Any) -> str:
-    if value != "emt":
-        raise CaseError(f'{shown(value)} is not available. The models are "emt".')
+    if value not in ("emt", "rms"):
+        raise CaseError(f'{shown(value)} is not "emt" or "rms".')
     return str(value)
 
 

@@ -78,9 +78,32 @@ class Model:
     def short_name(self) -> str:
         return self.name.rpartition(".")[2] if self.name.startswith("Microgrid.") else self.name
 
-    @property
+    @cached_property
     def grid_forming(self) -> bool:
+        """Whether it can feed an island. An inverter with a grid-following control cannot."""
+        return self._has_frame and not self.constant("following")
+
+    @property
+    def two_fidelities(self) -> bool:
+        return "Microgrid.Interfaces.TwoFidelities" in self.bases
+
+    @property
+    def _has_frame(self) -> bool:
         return "Microgrid.Interfaces.GridForming" in self.bases
+
+    def constant(self, path: str) -> "Value | None":
+        """The value of a constant, however deep it lies. None if the model has none there."""
+        if path not in self.parameters:
+            return None
+        default = self.parameters[path].default
+        known = {name: self.constant(name) for name in references(default)}
+        try:
+            value: Value | None = evaluate(
+                default, {n: v for n, v in known.items() if v is not None}
+            )
+        except Opaque:
+            return None
+        return value
 
     @cached_property
     def settings(self) -> "Names":
@@ -112,7 +135,7 @@ class Model:
         ]
         if direction == "input":
             return [path for path in paths if path.partition("[")[0] in self.parameters]
-        return [*paths, "w"] if self.grid_forming else paths
+        return [*paths, "w"] if self._has_frame else paths
 
     def values(self, given: Mapping[str, Value]) -> dict[str, Value]:
         """`given`, with every default that can be evaluated from it."""

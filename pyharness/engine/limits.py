@@ -6,8 +6,10 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case, Device, port_key
+from pyharness.engine.layout import ANGLE
 from pyharness.engine.readings import LIMITING
 from pyharness.errors import listing
+from pyharness.fmu.component import compiled
 
 
 def warnings(
@@ -65,6 +67,18 @@ def warnings(
     }
     if found := worst({name: active.astype(float) for name, active in limiting.items()}, 0):
         yield f"the limiter of {found[0]} is active{found[2]}."
+
+    if system.fidelity == "rms" and (unswitched := _without_rms_form(case)):
+        names = listing(unswitched)
+        yield f"not all of this case is rms: there is no rms form of {names}, which ran as written."
+
+
+def _without_rms_form(case: Case) -> list[str]:
+    return [
+        name
+        for name, device in case.devices.items()
+        if device.fidelity is None and set(compiled(device.design)[0].states) - {ANGLE}
+    ]
 
 
 def loading(device: Device, values: Mapping[str, Floats]) -> Floats | None:

@@ -1,57 +1,83 @@
 within Microgrid.Components;
 model DroopInverter "Grid-forming inverter with droop control, cascaded loops and an LCL filter"
-  extends Interfaces.GridForming(delta(fixed = not system.steadyStart,
+  extends Interfaces.GridForming(final following = control.following, delta(fixed = not system.steadyStart,
     stateSelect = if system.steadyStart then StateSelect.prefer else StateSelect.always)); // omc warns if it must solve for "always"
+  extends Interfaces.TwoFidelities;
   extends Icons.Converter;
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase"
     annotation(Dialog(group = "Rating"));
+  input Units.AngularVelocity dw(nominal = 1) = 0 "Added to the control's speed, as by a secondary control"
+    annotation(Dialog(group = "Signals"));
+  input Units.Voltage dV = 0 "Added to the control's voltage, as by a secondary control"
+    annotation(Dialog(group = "Signals"));
+  output Units.Voltage Vt = Functions.length(v, voltage) "Voltage at the port, line-to-line rms";
+  Real limiting(unit = "1") "1 while the current or the bridge voltage is limited, and else 0";
   replaceable Controls.Droop control
-    constrainedby Interfaces.OuterControl(final rating = rating, final voltage = voltage) "Outer control"
-    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-140, -40}, {-100, 0}})));
+    constrainedby Interfaces.OuterControl(final rating = rating, final voltage = voltage, ilReached = ilReached) "Outer control"
+    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-220, -40}, {-180, 0}})));
+  Controls.VirtualImpedance impedance(final rating = rating, final voltage = voltage, final fidelity = fidelity,
+    w = w, e = control.voRef + {dV, 0}) if not following "Virtual impedance"
+    annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-150, -40}, {-110, 0}})));
   replaceable Controls.CascadedLoops loops
-    constrainedby Interfaces.InnerLoops(final rating = rating, final voltage = voltage, final Lf = filter.Lf, final Cf = filter.Cf) "Inner loops"
-    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-70, -40}, {-30, 0}})));
+    constrainedby Interfaces.InnerLoops(final rating = rating, final voltage = voltage, final fidelity = fidelity,
+      final following = following, final Lf = filter.Lf, final Cf = filter.Cf, ilSet = control.ilSet, ilReached = ilReached) "Inner loops"
+    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-80, -40}, {-40, 0}})));
   replaceable Controls.NoLimit limiter
     constrainedby Interfaces.Limiter(final rating = rating, final voltage = voltage) "Current limiter"
-    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-54, 18}, {-30, 42}})));
+    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-64, 18}, {-40, 42}})));
+  replaceable Controls.IdealDc dc
+    constrainedby Interfaces.DcSide(final rating = rating, final voltage = voltage) "Dc side"
+    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-20, -40}, {20, 0}})));
   replaceable Filters.LCFilter filter
-    constrainedby Interfaces.Filter(final rating = rating, final voltage = voltage) "Output filter"
-    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{10, -40}, {50, 0}})));
-  Filters.CouplingInductor coupling(final rating = rating, final voltage = voltage) "Coupling inductor"
-    annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{80, -40}, {120, 0}})));
+    constrainedby Interfaces.Filter(final rating = rating, final voltage = voltage, final fidelity = fidelity) "Output filter"
+    annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{50, -40}, {90, 0}})));
+  Filters.CouplingInductor coupling(final rating = rating, final voltage = voltage, final fidelity = fidelity) "Coupling inductor"
+    annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{120, -40}, {160, 0}})));
+protected
+  Units.Current ilReached[2] "As much of the current reference as the limiter and the bridge allow";
 equation
-  w = control.w;
+  assert(not (rms and (loops.emtOnly or filter.emtOnly)), "the loops or the filter have no rms form");
+  assert(not (following and loops.formingOnly), "the loops cannot serve a grid-following control");
+  w = control.w + dw;
+  loops.w = w;
+  filter.w = w;
+  coupling.w = w;
   coupling.vb = rotate(v, -delta);
   i = -rotate(coupling.io, delta);
-  connect(control.voRef, loops.voRef)
-    annotation(Line(points = {{-98, -20}, {-72, -20}}, color = {0, 0, 127}));
-  connect(control.w, loops.w)
-    annotation(Line(points = {{-120, 2}, {-120, 56}, {-64, 56}, {-64, 2}}, color = {0, 0, 127}));
-  connect(control.w, filter.w)
-    annotation(Line(points = {{-120, 2}, {-120, 56}, {30, 56}, {30, 2}}, color = {0, 0, 127}));
-  connect(control.w, coupling.w)
-    annotation(Line(points = {{-120, 2}, {-120, 56}, {100, 56}, {100, 2}}, color = {0, 0, 127}));
+  ilReached = limiter.ilLimited + (dc.vi - dc.viRef)*rating/voltage^2;
+  limiting = noEvent(if (ilReached - loops.ilRef)*(ilReached - loops.ilRef) > (1e-6*rating/voltage)^2 then 1 else 0);
+  if following then
+    loops.voRef = control.voRef;
+  end if;
+  connect(impedance.voRef, loops.voRef)
+    annotation(Line(points = {{-108, -20}, {-82, -20}}, color = {0, 0, 127}));
   connect(loops.ilRef, limiter.ilRef)
-    annotation(Line(points = {{-54, 2}, {-54, 10}, {-60, 10}, {-60, 30}, {-55.2, 30}}, color = {0, 0, 127}));
+    annotation(Line(points = {{-64, 2}, {-64, 10}, {-70, 10}, {-70, 30}, {-65.2, 30}}, color = {0, 0, 127}));
   connect(limiter.ilLimited, loops.ilLimited)
-    annotation(Line(points = {{-28.8, 30}, {-22, 30}, {-22, 10}, {-36, 10}, {-36, 2}}, color = {0, 0, 127}));
-  connect(loops.vi, filter.vi)
-    annotation(Line(points = {{-28, -20}, {8, -20}}, color = {0, 0, 127}));
+    annotation(Line(points = {{-38.8, 30}, {-32, 30}, {-32, 10}, {-46, 10}, {-46, 2}}, color = {0, 0, 127}));
+  connect(loops.vi, dc.viRef)
+    annotation(Line(points = {{-38, -20}, {-22, -20}}, color = {0, 0, 127}));
+  connect(dc.vi, filter.vi)
+    annotation(Line(points = {{22, -20}, {48, -20}}, color = {0, 0, 127}));
+  connect(filter.il, dc.il)
+    annotation(Line(points = {{58, -42}, {58, -54}, {0, -54}, {0, -42}}, color = {0, 0, 127}));
   connect(filter.il, loops.il)
-    annotation(Line(points = {{18, -42}, {18, -54}, {-38, -54}, {-38, -42}}, color = {0, 0, 127}));
+    annotation(Line(points = {{58, -42}, {58, -54}, {-48, -54}, {-48, -42}}, color = {0, 0, 127}));
   connect(filter.vo, loops.vo)
-    annotation(Line(points = {{52, -20}, {64, -20}, {64, -66}, {-50, -66}, {-50, -42}}, color = {0, 0, 127}));
+    annotation(Line(points = {{92, -20}, {104, -20}, {104, -66}, {-60, -66}, {-60, -42}}, color = {0, 0, 127}));
   connect(filter.vo, control.vo)
-    annotation(Line(points = {{52, -20}, {64, -20}, {64, -66}, {-108, -66}, {-108, -42}}, color = {0, 0, 127}));
+    annotation(Line(points = {{92, -20}, {104, -20}, {104, -66}, {-188, -66}, {-188, -42}}, color = {0, 0, 127}));
   connect(filter.vo, coupling.vo)
-    annotation(Line(points = {{52, -20}, {78, -20}}, color = {0, 0, 127}));
+    annotation(Line(points = {{92, -20}, {118, -20}}, color = {0, 0, 127}));
   connect(coupling.io, filter.io)
-    annotation(Line(points = {{100, -42}, {100, -80}, {42, -80}, {42, -42}}, color = {0, 0, 127}));
+    annotation(Line(points = {{140, -42}, {140, -80}, {82, -80}, {82, -42}}, color = {0, 0, 127}));
   connect(coupling.io, loops.io)
-    annotation(Line(points = {{100, -42}, {100, -80}, {-62, -80}, {-62, -42}}, color = {0, 0, 127}));
+    annotation(Line(points = {{140, -42}, {140, -80}, {-72, -80}, {-72, -42}}, color = {0, 0, 127}));
+  connect(coupling.io, impedance.io)
+    annotation(Line(points = {{140, -42}, {140, -80}, {-130, -80}, {-130, -42}}, color = {0, 0, 127}));
   connect(coupling.io, control.io)
-    annotation(Line(points = {{100, -42}, {100, -80}, {-132, -80}, {-132, -42}}, color = {0, 0, 127}));
+    annotation(Line(points = {{140, -42}, {140, -80}, {-212, -80}, {-212, -42}}, color = {0, 0, 127}));
 initial equation
   if system.steadyStart then
     w - system.omega = -Constants.angleLeak*delta;
@@ -59,23 +85,40 @@ initial equation
   annotation(
     defaultComponentName = "inv1",
     Icon(graphics = {Text(extent = {{-35, -92}, {75, -58}}, textString = "droop", textColor = {0, 90, 160})}),
-    Diagram(coordinateSystem(extent = {{-150, -100}, {150, 110}}), graphics = {
-      Line(points = {{122, -20}, {140, -20}, {140, 76}, {0, 76}, {0, 96}}, color = {0, 90, 160}, pattern = LinePattern.Dash),
-      Text(extent = {{40, 78}, {120, 86}}, textString = "rotated by delta", textColor = {0, 90, 160})}),
+    Diagram(coordinateSystem(extent = {{-230, -100}, {190, 110}}), graphics = {
+      Line(points = {{162, -20}, {180, -20}, {180, 76}, {0, 76}, {0, 96}}, color = {0, 90, 160}, pattern = LinePattern.Dash),
+      Text(extent = {{40, 78}, {120, 86}}, textString = "rotated by delta", textColor = {0, 90, 160}),
+      Line(points = {{-178, -20}, {-152, -20}}, color = {0, 0, 127}, pattern = LinePattern.Dash),
+      Text(extent = {{-176, -16}, {-154, -8}}, textString = "+ dV", textColor = {0, 0, 127}),
+      Line(points = {{-200, 2}, {-200, 56}, {140, 56}, {140, 2}}, color = {0, 0, 127}, pattern = LinePattern.Dash),
+      Line(points = {{-130, 56}, {-130, 2}}, color = {0, 0, 127}, pattern = LinePattern.Dash),
+      Line(points = {{-74, 56}, {-74, 2}}, color = {0, 0, 127}, pattern = LinePattern.Dash),
+      Line(points = {{70, 56}, {70, 2}}, color = {0, 0, 127}, pattern = LinePattern.Dash),
+      Text(extent = {{-198, 58}, {-176, 66}}, textString = "+ dw", textColor = {0, 0, 127})}),
     Documentation(info = "<html>
-<p>An averaged bridge on an ideal dc source, which gives exactly the voltage <code>vi</code> that the loops ask for.
-The parts work in the inverter's own frame, and meet the network through</p>
+<p>An averaged bridge with its controls and its filter. The parts work in the inverter's own frame, and meet the network through</p>
 <pre>
+w  = control.w + dw
 d(delta)/dt = w - system.omega
 vb = exp(-j delta) v
 i  = -exp(j delta) io
 </pre>
-<p><code>control</code>, <code>loops</code>, <code>limiter</code> and <code>filter</code> are slots: each takes any
+<p><code>control</code>, <code>loops</code>, <code>limiter</code>, <code>dc</code> and <code>filter</code> are slots: each takes any
 model built on its base class. The stock parts are <a href=\"modelica://Microgrid.Controls.Droop\">Droop</a>,
 <a href=\"modelica://Microgrid.Controls.CascadedLoops\">CascadedLoops</a>,
-<a href=\"modelica://Microgrid.Controls.NoLimit\">NoLimit</a> and
+<a href=\"modelica://Microgrid.Controls.NoLimit\">NoLimit</a>,
+<a href=\"modelica://Microgrid.Controls.IdealDc\">IdealDc</a> and
 <a href=\"modelica://Microgrid.Filters.LCFilter\">LCFilter</a>, which with
-<a href=\"modelica://Microgrid.Filters.CouplingInductor\">CouplingInductor</a> and the angle make 13 states.</p>
+<a href=\"modelica://Microgrid.Filters.CouplingInductor\">CouplingInductor</a> and the angle make 13 states. At
+<a href=\"modelica://Microgrid.UsersGuide.Fidelities\">rms</a>, 3 remain. The
+<a href=\"modelica://Microgrid.Controls.VirtualImpedance\">virtual impedance</a> is zero by default.</p>
+<p>For their anti-wind-up, the loops and the control are told how much of the current reference can be reached:</p>
+<pre>
+ilReached = ilLimited + (vi - viRef) rating/voltage^2
+</pre>
+<p>Under a grid-following control, w is the PLL's speed, and there is no virtual impedance and no voltage loop.
+Neither <code>dw</code> nor <code>dV</code> then moves the steady state. Never bind <code>system.omega</code> to such
+an inverter.</p>
 <p>At 10 kVA, 381 V and 50 Hz the defaults are those of
 <a href=\"modelica://Microgrid.UsersGuide.References\">Pogaku, Prodanovic and Green (2007)</a>. At other ratings
 they keep their per-unit values.</p>

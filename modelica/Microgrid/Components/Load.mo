@@ -1,6 +1,7 @@
 within Microgrid.Components;
 model Load "Constant impedance in star: a resistor, or a resistor and an inductor in series"
   extends Interfaces.OnePort;
+  extends Interfaces.TwoFidelities;
   extends Icons.Shunt;
   import Microgrid.Functions.j;
   parameter Units.Power P(min = 0) = 5808 "Active power at rated voltage, instead of R and L"
@@ -13,13 +14,15 @@ model Load "Constant impedance in star: a resistor, or a resistor and an inducto
     annotation(__Microgrid_sizing = true, Dialog(group = "By impedance"));
   parameter Units.Inductance L(min = 0) = X/system.omegaNominal "Inductance, per phase"
     annotation(Dialog(group = "By impedance"));
-  parameter Boolean inductive = L > 0 "Whether the current is a state" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
+  parameter Boolean inductive = L > 0 and not rms "Whether the current is a state" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
   Units.Current iD(start = 0, fixed = inductive and not system.steadyStart) = i[1] "Current, d";
   Units.Current iQ(start = 0, fixed = inductive and not system.steadyStart) = i[2] "Current, q";
 equation
   assert(R > 0 or L > 0, "R and L are both zero");
   if inductive then
     L*(der({iD, iQ}) + system.omega*j(i)) + R*i = v;
+  elseif rms then
+    i = Functions.divide(v, R, system.omegaNominal*L);
   else
     R*i = v;
   end if;
@@ -34,7 +37,8 @@ initial equation
       Polygon(points = {{-45, -10}, {45, -10}, {0, -90}, {-45, -10}}, lineColor = {0, 90, 160}, fillColor = {0, 90, 160}, fillPattern = FillPattern.Solid)}),
     Documentation(info = "<html>
 <pre>
-L (di/dt + j system.omega i) + R i = v
+emt:  L (di/dt + j system.omega i) + R i = v
+rms:  (R + j omegaNominal L) i = v
 </pre>
 <p>Give <code>P</code> and <code>Q</code>, or <code>R</code> with <code>X</code> or <code>L</code>. The powers only
 size the impedance: what the load draws goes with the square of its voltage. With L = 0 it has no states.</p>

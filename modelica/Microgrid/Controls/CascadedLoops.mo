@@ -1,11 +1,16 @@
 within Microgrid.Controls;
 model CascadedLoops "A voltage loop around a current loop"
-  extends Interfaces.InnerLoops;
-  VoltageLoop voltageLoop(final rating = rating, final voltage = voltage, final Cf = Cf)
+  extends Interfaces.InnerLoops(final emtOnly = false, final formingOnly = false);
+  VoltageLoop voltageLoop(final rating = rating, final voltage = voltage, final fidelity = fidelity, final Cf = Cf,
+    ilReached = ilReached) if not following
     annotation(Dialog(group = "Loops"), Placement(transformation(extent = {{-68, -20}, {-28, 20}})));
-  CurrentLoop currentLoop(final rating = rating, final voltage = voltage, final Lf = Lf)
+  CurrentLoop currentLoop(final rating = rating, final voltage = voltage, final fidelity = fidelity, final Lf = Lf,
+    ilReached = ilReached)
     annotation(Dialog(group = "Loops"), Placement(transformation(extent = {{40, -20}, {80, 20}})));
 equation
+  if following then
+    ilRef = ilSet;
+  end if;
   connect(voRef, voltageLoop.voRef)
     annotation(Line(points = {{-110, 0}, {-70, 0}}, color = {0, 0, 127}));
   connect(vo, voltageLoop.vo)
@@ -25,6 +30,7 @@ equation
     Documentation(info = "<html>
 <p>The <a href=\"modelica://Microgrid.Controls.VoltageLoop\">voltage loop</a> asks for a bridge current. The
 inverter's limiter passes that on to the <a href=\"modelica://Microgrid.Controls.CurrentLoop\">current loop</a>,
-which sets the bridge voltage. Neither uses <code>w</code>.</p>
+which sets the bridge voltage. Neither uses <code>w</code>. Under a grid-following control there is no voltage
+loop.</p>
 </html>"));
 end CascadedLoops;

@@ -7,17 +7,21 @@ model Droop "Speed falls with active power, and voltage with reactive power"
     annotation(Dialog(group = "Droop"));
   parameter Units.AngularVelocity wc(min = 1e-6) = 31.41*frequencyScale "Corner of the power filter"
     annotation(Dialog(group = "Droop"));
-  parameter Units.AngularVelocity wn(min = 1) = system.omegaNominal "Speed at no load"
+  parameter Units.Power P0 = 0 "Active power at the speed wn"
     annotation(Dialog(group = "Set points"));
-  parameter Units.Voltage Vn(min = 0) = voltage "Voltage at no load, line-to-line rms"
+  parameter Units.ReactivePower Q0 = 0 "Reactive power at the voltage Vn"
+    annotation(Dialog(group = "Set points"));
+  parameter Units.AngularVelocity wn(min = 1) = system.omegaNominal "Speed at P0"
+    annotation(Dialog(group = "Set points"));
+  parameter Units.Voltage Vn(min = 0) = voltage "Voltage at Q0, line-to-line rms"
     annotation(Dialog(group = "Set points"));
   Units.Power P(start = 0, fixed = not system.steadyStart, nominal = rating) "Active power, filtered";
   Units.ReactivePower Q(start = 0, fixed = not system.steadyStart, nominal = rating) "Reactive power, filtered";
 equation
   der(P) = wc*(p - P);
   der(Q) = wc*(q - Q);
-  w = wn - mp*P;
-  voRef = {Vn - nq*Q, 0};
+  w = wn - mp*(P - P0);
+  voRef = {Vn - nq*(Q - Q0), 0};
 initial equation
   if system.steadyStart then
     der(P) = 0;
@@ -29,10 +33,10 @@ initial equation
       Line(points = {{-60, 30}, {55, -20}}, color = {0, 0, 127})}),
     Documentation(info = "<html>
 <pre>
-dP/dt = wc (p - P)        w     = wn - mp P
-dQ/dt = wc (q - Q)        voRef = (Vn - nq Q) + j 0
+dP/dt = wc (p - P)        w     = wn - mp (P - P0)
+dQ/dt = wc (q - Q)        voRef = Vn - nq (Q - Q0)
 </pre>
-<p>In a steady state all inverters have one speed, so those with the same <code>wn</code> share active power in
+<p>In a steady state all inverters have one speed, so those with the same <code>wn</code> share what exceeds their P0 in
 inverse proportion to <code>mp</code>. The law and the defaults follow
 <a href=\"modelica://Microgrid.UsersGuide.References\">Pogaku, Prodanovic and Green (2007)</a>. Here <code>q</code>
 has the opposite sign to their equation 3, as q leads d.</p>

@@ -1,6 +1,7 @@
 within Microgrid.Filters;
 model CouplingInductor "The inductor between an inverter's filter and its bus"
   extends Interfaces.Rated;
+  extends Interfaces.TwoFidelities;
   extends Icons.Block;
   import Microgrid.Functions.j;
   parameter Units.Inductance Lc(min = 1e-12) = 0.35e-3*impedanceScale/frequencyScale "Coupling inductance, per phase"
@@ -15,13 +16,17 @@ model CouplingInductor "The inductor between an inverter's filter and its bus"
     annotation(Placement(transformation(origin = {110, 0}, extent = {{-10, -10}, {10, 10}}, rotation = 180)));
   Interfaces.RealOutput io[2](each unit = "A") "Output current"
     annotation(Placement(transformation(origin = {0, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 270)));
-  Units.Current iod(start = 0, fixed = not system.steadyStart, nominal = current) "Output current, d";
-  Units.Current ioq(start = 0, fixed = not system.steadyStart, nominal = current) "Output current, q";
+  Units.Current iod(start = 0, fixed = not (rms or system.steadyStart), nominal = current) "Output current, d";
+  Units.Current ioq(start = 0, fixed = not (rms or system.steadyStart), nominal = current) "Output current, q";
 equation
   io = {iod, ioq};
-  Lc*(der({iod, ioq}) + w*j(io)) + rc*io = vo - vb;
+  if rms then
+    io = Functions.divide(vo - vb, rc, system.omegaNominal*Lc);
+  else
+    Lc*(der({iod, ioq}) + w*j(io)) + rc*io = vo - vb;
+  end if;
 initial equation
-  if system.steadyStart then
+  if system.steadyStart and not rms then
     der({iod, ioq}) = zeros(2);
   end if;
   annotation(
@@ -31,7 +36,8 @@ initial equation
       Text(extent = {{-25, -95}, {25, -70}}, textString = "io", textColor = {110, 110, 110})}),
     Documentation(info = "<html>
 <pre>
-Lc (d(io)/dt + j w io) + rc io = vo - vb
+emt:  Lc (d(io)/dt + j w io) + rc io = vo - vb
+rms:  (rc + j omegaNominal Lc) io = vo - vb
 </pre>
 <p>The defaults follow <a href=\"modelica://Microgrid.UsersGuide.References\">Pogaku, Prodanovic and Green
 (2007)</a>.</p>

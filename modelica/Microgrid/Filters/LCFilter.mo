@@ -1,20 +1,25 @@
 within Microgrid.Filters;
 model LCFilter "Series inductor and shunt capacitor"
-  extends Interfaces.Filter;
+  extends Interfaces.Filter(final emtOnly = false);
   import Microgrid.Functions.j;
   parameter Units.Resistance rf(min = 0) = 0.1*impedanceScale "Resistance of the filter inductor, per phase"
     annotation(Dialog(group = "Circuit"));
-  Units.Current ild(start = 0, fixed = not system.steadyStart, nominal = current) "Bridge current, d";
-  Units.Current ilq(start = system.omegaNominal*Cf*voltage, fixed = not system.steadyStart, nominal = current) "Bridge current, q";
-  Units.Voltage vod(start = voltage, fixed = not system.steadyStart, nominal = voltage) "Capacitor voltage, d";
-  Units.Voltage voq(start = 0, fixed = not system.steadyStart, nominal = voltage) "Capacitor voltage, q";
+  Units.Current ild(start = 0, fixed = not (rms or system.steadyStart), nominal = current) "Bridge current, d";
+  Units.Current ilq(start = system.omegaNominal*Cf*voltage, fixed = not (rms or system.steadyStart), nominal = current) "Bridge current, q";
+  Units.Voltage vod(start = voltage, fixed = not (rms or system.steadyStart), nominal = voltage) "Capacitor voltage, d";
+  Units.Voltage voq(start = 0, fixed = not (rms or system.steadyStart), nominal = voltage) "Capacitor voltage, q";
 equation
   il = {ild, ilq};
   vo = {vod, voq};
-  Lf*(der({ild, ilq}) + w*j(il)) + rf*il = vi - vo;
-  Cf*(der({vod, voq}) + w*j(vo)) = il - io;
+  if rms then
+    Lf*system.omegaNominal*j(il) + rf*il = vi - vo;
+    Cf*system.omegaNominal*j(vo) = il - io;
+  else
+    Lf*(der({ild, ilq}) + w*j(il)) + rf*il = vi - vo;
+    Cf*(der({vod, voq}) + w*j(vo)) = il - io;
+  end if;
 initial equation
-  if system.steadyStart then
+  if system.steadyStart and not rms then
     der({ild, ilq}) = zeros(2);
     der({vod, voq}) = zeros(2);
   end if;
@@ -31,7 +36,7 @@ initial equation
 Lf (d(il)/dt + j w il) + rf il = vi - vo
 Cf (d(vo)/dt + j w vo) = il - io
 </pre>
-<p>The start values are those at no load. The defaults follow
+<p>At rms the derivatives are zero, and w is the nominal speed. The start values are those at no load. The defaults follow
 <a href=\"modelica://Microgrid.UsersGuide.References\">Pogaku, Prodanovic and Green (2007)</a>.</p>
 </html>"));
 end LCFilter;

@@ -1,7 +1,9 @@
 within Microgrid.Interfaces;
 partial model Filter "Slot: the circuit between the bridge and the coupling inductor"
   extends Rated;
+  extends TwoFidelities;
   extends Icons.Block;
+  constant Boolean emtOnly = true "False where the equations have an rms form";
   parameter Units.Inductance Lf(min = 1e-12) = 1.35e-3*impedanceScale/frequencyScale "Filter inductance, per phase"
     annotation(Dialog(group = "Circuit"));
   parameter Units.Capacitance Cf(min = 1e-15) = 50e-6/(impedanceScale*frequencyScale) "Filter capacitance, per phase in star"
@@ -22,6 +24,6 @@ partial model Filter "Slot: the circuit between the bridge and the coupling indu
       Text(extent = {{-85, -95}, {-35, -70}}, textString = "il", textColor = {110, 110, 110})}),
     Documentation(info = "<html>
 <p>Add equations for <code>il</code> and <code>vo</code>, in the inverter's own frame, which turns at
-<code>w</code>. Currents flow towards the bus.</p>
+<code>w</code>. Currents flow towards the bus. An <a href=\"modelica://Microgrid.UsersGuide.Fidelities\">rms form</a> is optional.</p>
 </html>"));
 end Filter;

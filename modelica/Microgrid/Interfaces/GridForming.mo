@@ -2,6 +2,7 @@ within Microgrid.Interfaces;
 partial model GridForming "A source with an angle and a speed of its own, which the common frame can follow"
   extends OnePort(final generator = true);
   constant Boolean stiff = false "Whether the network has no effect on w, as for a grid";
+  constant Boolean following = false "Whether its control only follows the network, so that it cannot feed an island";
   Units.Angle delta(start = 0, fixed = true, stateSelect = StateSelect.always) "Angle of its own frame ahead of the common frame";
   Units.AngularVelocity w(start = system.omegaNominal) "Speed of its own frame";
 equation

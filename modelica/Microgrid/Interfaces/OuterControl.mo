@@ -2,6 +2,7 @@ within Microgrid.Interfaces;
 partial model OuterControl "Slot: gives an inverter its speed and its voltage reference"
   extends Rated;
   extends Icons.Block;
+  constant Boolean following = false "Whether it asks for a current, instead of a voltage";
   RealInput vo[2](each unit = "V") "Capacitor voltage"
     annotation(Placement(transformation(origin = {60, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   RealInput io[2](each unit = "A") "Output current"
@@ -12,6 +13,14 @@ partial model OuterControl "Slot: gives an inverter its speed and its voltage re
     annotation(Placement(transformation(extent = {{100, -10}, {120, 10}})));
   Units.Power p = vo[1]*io[1] + vo[2]*io[2] "Active power, unfiltered";
   Units.ReactivePower q = vo[2]*io[1] - vo[1]*io[2] "Reactive power, unfiltered";
+  Units.Current ilSet[2] "The bridge current that it asks for, if it follows";
+  input Units.Current ilReached[2] = ilSet "As much of the current reference as the limits allow";
+equation
+  if following then
+    voRef = vo;
+  else
+    ilSet = zeros(2);
+  end if;
   annotation(
     Icon(graphics = {
       Text(extent = {{35, -95}, {85, -70}}, textString = "vo", textColor = {110, 110, 110}),
@@ -19,5 +28,7 @@ partial model OuterControl "Slot: gives an inverter its speed and its voltage re
     Documentation(info = "<html>
 <p>Add equations for <code>w</code> and <code>voRef</code>. All pairs are in the inverter's own frame.
 <code>p</code> and <code>q</code> are the powers that leave the capacitor.</p>
+<p>A grid-following control extends <code>OuterControl(following = true)</code>, and gives <code>ilSet</code> instead
+of <code>voRef</code>.</p>
 </html>"));
 end OuterControl;
