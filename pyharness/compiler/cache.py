@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,19 @@ import platformdirs
 from pyharness.errors import ToolchainError
 from pyharness.files import write_text
 
+used: dict[Path, None] = {}
+"""The records that this process has read or written."""
+
 
 def root() -> Path:
     """The cache folder. `PYHARNESS_CACHE` moves it."""
-    moved = os.environ.get("PYHARNESS_CACHE")
-    return (
-        Path(moved).expanduser().absolute() if moved else platformdirs.user_cache_path("pyharness")
-    )
+    found = _root(os.environ.get("PYHARNESS_CACHE"))
+    return found if found.is_absolute() else found.absolute()
+
+
+@lru_cache(maxsize=8)
+def _root(moved: str | None) -> Path:
+    return Path(moved).expanduser() if moved else platformdirs.user_cache_path("pyharness")
 
 
 def key(*parts: object) -> str:
@@ -31,14 +38,18 @@ def read(path: Path) -> Any:
     """A stored record, or None when it is absent or damaged."""
     try:
         stored = json.loads(path.read_bytes())
-        return stored["record"] if stored["key"] == key(stored["record"]) else None
+        if stored["key"] != key(stored["record"]):
+            return None
     except (OSError, ValueError, KeyError, TypeError):
         return None
+    used[path] = None
+    return stored["record"]
 
 
 def write(path: Path, record: Any) -> None:
     """Store a record with a checksum, atomically."""
     write_text(path, json.dumps({"key": key(record), "record": record}))
+    used[path] = None
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from pyharness.compiler import cache, omc, toolchain, wrapper
+from pyharness.compiler import cache, debug_info, omc, toolchain, wrapper
 from pyharness.compiler.expressions import Value
 from pyharness.compiler.model import OUTER, Model
 from pyharness.compiler.wrapper import Variant
@@ -42,9 +42,11 @@ class Export:
 def export(model: Model, values: Mapping[str, Value]) -> Export:
     """The FMU that can take `values`, which are those of `model.values`."""
     choices = tuple(
-        (path, value if model.parameters[path].structural else _shape(value))
-        for path in _literal_paths(model)
-        if (value := values.get(path)) is not None
+        [
+            (path, value if structural else 1.0 if type(value) is float else _shape(value))
+            for path, structural in _literal_paths(model)
+            if (value := values.get(path)) is not None
+        ]
     )
     pinned: dict[str, Value] = {}
     while True:
@@ -74,8 +76,8 @@ def elements(name: str, value: Value, index: tuple[int, ...] = ()) -> Iterator[t
 
 
 @lru_cache(maxsize=256)
-def _literal_paths(model: Model) -> list[str]:
-    return [path for path, parameter in model.parameters.items() if parameter.role != "fixed"]
+def _literal_paths(model: Model) -> list[tuple[str, bool]]:
+    return [(path, p.structural) for path, p in model.parameters.items() if p.role != "fixed"]
 
 
 def _shape(value: Value) -> Value:
@@ -164,6 +166,7 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
         shutil.rmtree(folder, ignore_errors=True)
         with zipfile.ZipFile(work / ARCHIVE) as archive:
             archive.extractall(folder)
+        debug_info.trim(folder)
         shutil.copyfile(work / ARCHIVE, folder / ARCHIVE)
     record = {
         "name": name,

@@ -42,6 +42,18 @@ class Toolchain:
         return env
 
 
+class NotCached(ToolchainError):
+    """A process that `follow`s another needs something that only omc can make."""
+
+
+_followed: list[Toolchain | None] = []
+
+
+def follow(toolchain: Toolchain | None) -> None:
+    """From now on run no omc, and use what another process has built with its `toolchain`."""
+    _followed[:] = [toolchain]
+
+
 def download_allowed() -> bool:
     """False when `PYHARNESS_NO_DOWNLOAD` is set."""
     return os.environ.get("PYHARNESS_NO_DOWNLOAD", "").lower() in ("", "0", "false", "no")
@@ -54,11 +66,15 @@ def installable() -> bool:
 
 def find() -> Toolchain | None:
     """The user's OpenModelica (OPENMODELICAHOME, then PATH), or else the one in the cache."""
+    if _followed:
+        return _followed[0]
     return _find(os.environ.get("OPENMODELICAHOME"), os.environ.get("PATH"), _prefix())
 
 
 def require() -> Toolchain:
     """The toolchain, installed first if there is none."""
+    if _followed:
+        raise NotCached("It needs a model that is not compiled, and workers run no compiler.")
     if found := find():
         return found
     if not download_allowed():

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyharness.compiler import debug_info
 from pyharness.errors import ToolchainError
 from pyharness.fmu import guard
 
@@ -53,6 +54,8 @@ class Binary:
         )
         self.numeric: bool = not description.modelExchange.providesDirectionalDerivative
         """Whether its Jacobian must come from finite differences."""
+        self.remembers = debug_info.iterates(folder)
+        """Whether an instance's answers may depend on what it was asked before."""
         try:
             self._prototype = fmi2.FMU2Model(
                 guid=description.guid,

@@ -1,7 +1,8 @@
 """A compiled model as the engine sees it: named states, and ports and signals in and out."""
 
 import math
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
+from typing import Any
 
 from pyharness.case.design import Design
 from pyharness.compiler import cache as disk
@@ -60,21 +61,30 @@ class Component:
         """What to tell an instance, so that it has a design's values."""
         values, scalars = design.values, self.binary.scalars
         speed = math.tau * float(values[OUTER + "frequency"])  # type: ignore[arg-type]
-        parameters, inputs = [], [(scalars["omega"], speed)]
-        for path, parameter in self.model.parameters.items():
-            if parameter.structural or parameter.role == "fixed" or path not in values:
-                continue
-            if parameter.role == "input":
-                inputs += [(scalars[name], v) for name, v in elements("u_" + path, values[path])]
-            elif path not in self.export.frozen:
-                parameters += [
-                    (scalars[name], v) for name, v in elements(fmu_name(path), values[path])
-                ]
+        parameters: list[tuple[Scalar, Any]] = []
+        inputs: list[tuple[Scalar, Any]] = [(scalars["omega"], speed)]
+        for path, name, is_input in self._settable:
+            value, found = values.get(path), inputs if is_input else parameters
+            if isinstance(value, tuple):
+                found += [(scalars[element], v) for element, v in elements(name, value)]
+            elif value is not None:
+                found.append((scalars[name], value))
         for port, sets in zip(self.model.ports, self.sets_voltage, strict=True):
             level = values.get("voltage_" + port.removeprefix("port_"), values.get("voltage"))
             if not sets and isinstance(level, float):
                 inputs += [(scalars[f"v_{port}[1]"], level), (scalars[f"v_{port}[2]"], 0.0)]
         return Settings(tuple(parameters), tuple(inputs))
+
+    @cached_property
+    def _settable(self) -> list[tuple[str, str, bool]]:
+        """What an instance takes: each path, its name in the FMU, and whether it is an input."""
+        return [
+            (path, "u_" + path if p.role == "input" else fmu_name(path), p.role == "input")
+            for path, p in self.model.parameters.items()
+            if not p.structural
+            and p.role != "fixed"
+            and (p.role == "input" or path not in self.export.frozen)
+        ]
 
     def _path(self, name: str) -> str:
         """omc renames a state that is also an output."""

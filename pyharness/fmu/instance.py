@@ -140,16 +140,17 @@ _idle: dict[Binary, dict[Settings | None, list[Instance]]] = defaultdict(dict)
 def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instance:
     """An instance at its start values. One that has these settings already needs no work."""
     shelves = _idle[binary]
-    shelf = settings if settings in shelves else next(iter(shelves), settings)
-    if shelf in shelves:
-        instance = shelves[shelf].pop()
-        if not shelves[shelf]:
+    if shelves:
+        shelf = settings if settings in shelves else next(iter(shelves))
+        waiting = shelves[shelf]
+        instance = waiting.pop()
+        if not waiting:
             del shelves[shelf]
     else:
         instance = Instance(binary)
     instance.name = name
     try:
-        if instance.settings != settings or instance.eventful or time:
+        if instance.settings != settings or instance.eventful or binary.remembers or time:
             instance.initialize(settings, time)
         else:
             instance.set(settings.inputs)  # a signal may have driven them

@@ -1,0 +1,47 @@
+"""The description of its own equations that omc puts into an FMU."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+_FILE = Path("resources", "model_info.json")
+_KEPT = ("eqIndex", "parent", "section", "tag", "display", "unknowns", "defines")
+
+
+def trim(folder: Path) -> None:
+    """Keep what the FMU reads: it parses the whole file at each reset, for 0.3 ms.
+
+    It needs every equation's number, and for its messages the unknowns of each system.
+    """
+    if info := _read(folder):
+        equations = [
+            {key: e[key] for key in _KEPT if key in e} if "unknowns" in e else _number(e)
+            for e in info["equations"]
+        ]
+        text = json.dumps(
+            info | {"variables": {}, "equations": equations},
+            separators=(",", ":"),
+            ensure_ascii=False,
+        )
+        (folder / _FILE).write_text(text, encoding="utf-8")
+
+
+def iterates(folder: Path) -> bool:
+    """Whether an unpacked FMU may solve systems of equations, each time from its last solution."""
+    info = _read(folder)
+    return not info or any(
+        "unknowns" in equation and not equation.get("section", "").startswith("initial")
+        for equation in info["equations"]
+    )
+
+
+def _number(equation: dict[str, Any]) -> dict[str, Any]:
+    return {"eqIndex": equation["eqIndex"]}
+
+
+def _read(folder: Path) -> dict[str, Any] | None:
+    try:
+        info = json.loads((folder / _FILE).read_bytes(), strict=False)
+    except (OSError, ValueError):
+        return None
+    return info if isinstance(info, dict) and info.get("version") == 1 else None
