@@ -12,11 +12,13 @@ setup(
     include_package_data=False,
     ext_modules=[
         Extension(
-            "pyharness.engine._kernel",
-            ["pyharness/engine/_kernel.c"],
+            f"pyharness.engine.{name}",
+            [f"pyharness/engine/{name}.c"],
+            depends=headers,
             py_limited_api=True,
             optional=True,
         )
+        for name, headers in (("_kernel", []), ("_integrator", ["pyharness/engine/_lu.h"]))
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

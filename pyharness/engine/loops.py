@@ -87,10 +87,13 @@ def kernel() -> Any:
         return None
 
 
+def compiled() -> bool:
+    """Whether the C code is used: it is, unless `PYHARNESS_KERNEL=fmpy` asks for the reference."""
+    return os.environ.get("PYHARNESS_KERNEL") != "fmpy" and bool(kernel())
+
+
 def create(blocks: Sequence[Block], instances: Sequence[Instance]) -> Loops:
-    """The kernel's loops, unless `PYHARNESS_KERNEL=fmpy` asks for the reference."""
-    plain = os.environ.get("PYHARNESS_KERNEL") == "fmpy" or not kernel()
-    return (_Plain if plain else _Compiled)(blocks, instances)
+    return (_Compiled if compiled() else _Plain)(blocks, instances)
 
 
 class _Compiled:

@@ -2,22 +2,19 @@
 
 import numpy as np
 
-from pyharness.arrays import Floats
+from pyharness.arrays import Floats, Indices
 from pyharness.case.scenario import Scenario
 from pyharness.engine.network import Network
 from pyharness.engine.readings import Probe, Reading
 from pyharness.errors import CaseError
 
 MAX_VALUES = 500_000_000
-_CHUNK = 64
-
-
-class Diverged(Exception):
-    """The run has left all physical bounds."""
+_CHUNK = 2**17
+"""Values of z that are held before they are read: they should fit the processor's cache."""
 
 
 class Recorder:
-    """Collects z at output times, and reads the variables from the FMUs a chunk at a time."""
+    """Reads the variables from z and the FMUs, a chunk of output times at once."""
 
     def __init__(self, scenario: Scenario, readings: list[Reading]) -> None:
         steps = max(1, int(np.ceil(scenario.stop / scenario.step - 1e-9)))
@@ -33,42 +30,32 @@ class Recorder:
         self.count = 0
         """Of the rows that are read."""
         self.readings = readings
-        self._waiting: list[Floats] = []
 
     def attach(self, network: Network) -> None:
-        self._network = network
         self._probe = Probe(network, self.readings)
+        size = network.layout.size
+        self._zs = np.zeros((min(max(_CHUNK // size, 16), len(self.times)), size))
+
+    @property
+    def columns(self) -> Indices:
+        """The unknowns that the readings depend on."""
+        return np.array(self._probe.inputs, np.int64)
 
     @property
     def next_time(self) -> float:
-        k = self.count + len(self._waiting)
-        return float(self.times[k]) if k < len(self.times) else np.inf
+        return float(self.times[self.count]) if self.count < len(self.times) else np.inf
+
+    def room(self, most: int | None = None) -> tuple[Floats, Floats]:
+        """The next output times, and rows to hold z at each."""
+        times = self.times[self.count : self.count + (most or len(self._zs))]
+        return times, self._zs[: len(times)]
+
+    def read(self, times: Floats, zs: Floats) -> None:
+        """Keep the variables at the next output times. No event may lie between them."""
+        if len(times):
+            self.values[self.count : self.count + len(times)] = self._probe.read(times, zs)
+            self.count += len(times)
 
     def add(self, z: Floats) -> None:
-        self._waiting.append(z)
-        if len(self._waiting) >= _CHUNK:
-            self.flush()
-
-    def flush(self) -> None:
-        """Read what waits. It must be done before an event or a ramp changes the instances."""
-        if not self._waiting:
-            return
-        zs, self._waiting = np.array(self._waiting), []
-        network, layout = self._network, self._network.layout
-        sizes = abs(zs) / network.scale
-        beyond = sizes > 1e6
-        beyond[:, layout.voltages] |= (
-            np.hypot(sizes[:, layout.voltages], sizes[:, layout.voltages + 1]) > 10
-        )
-        beyond[:, layout.speeds] |= abs(zs[:, layout.speeds] / network.nominal_speed - 1) > 0.9
-        rows = np.flatnonzero(beyond.any(axis=1))
-        end = self.count + (rows[0] + 1 if rows.size else len(zs))
-        self.values[self.count : end] = self._probe.read(
-            self.times[self.count : end], zs[: end - self.count]
-        )
-        self.count = end
-        if rows.size:
-            k = int(beyond[rows[0]].argmax())
-            owner = layout.keys[k][0]
-            what = f'the voltage at bus "{owner}"' if owner in layout.buses else layout.describe(k)
-            raise Diverged("the frequency" if k in layout.speeds else what)
+        """`read` for one time."""
+        self.read(self.room(1)[0], z[None, :])

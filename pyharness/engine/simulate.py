@@ -17,14 +17,14 @@ from pyharness.case.schedule import Schedule
 from pyharness.engine import limits, newton, readings, stepper, switching
 from pyharness.engine.network import Network, State, is_load, opened
 from pyharness.engine.readings import Probe, Reading
-from pyharness.engine.recorder import Diverged, Recorder
+from pyharness.engine.recorder import Recorder
 from pyharness.engine.run import Run
+from pyharness.engine.solver import INSTANT
 from pyharness.engine.steady import Point
-from pyharness.engine.stepper import Stepper
+from pyharness.engine.stepper import Diverged, Stepper
 from pyharness.errors import CaseError, SolveError, entry, listing
 from pyharness.fmu import guard
 
-_INSTANT = 1e-12
 _CHATTER = (200, 1e-3)
 """This many events of the models within this many seconds end a run."""
 
@@ -78,8 +78,8 @@ def integrate(
         runner = _Runner(case, scenario, recorder, tolerance, loss)
         try:
             runner.run(start, injection or {})
-        except Diverged as bound:
-            stopped = recorder.times[recorder.count - 1]
+        except Diverged as diverged:
+            stopped, bound = diverged.args
             note = f"the run diverged, and was stopped at {stopped:.6g} s: "
             note += f"{bound} left all physical bounds."
             runner.notes.insert(0, note)
@@ -156,8 +156,7 @@ class _Runner:
         if self.scenario.start != "steady":  # the links must first fit the states
             n = self.network.layout.states
             self.z[n:] = stepper.jump(self.network, 0.0, self.z)[1][n:]
-        self.recorder.add(self.z.copy())
-        self.recorder.flush()
+        self.recorder.add(self.z)
         self.injection = injection
         self.network.inject(injection)
         if injection or self.scenario.start != "steady":
@@ -165,7 +164,6 @@ class _Runner:
         while self.recorder.next_time < math.inf:
             self._take_events()
             self._integrate()
-        self.recorder.flush()
         self.notes += [
             f"the two sides never came into step for: {event}." for event in self.waiting
         ]
@@ -177,8 +175,9 @@ class _Runner:
         self.recorder.attach(network)
         self.scopes = [switching.Synchroscope(network, event) for event in self.waiting]
         drive = self._drive if self.schedule.ramps else None
+        watch = self._watch if self.scopes else None
         self.stepper = Stepper(
-            network, self.tolerance, drive, self._watch if self.scopes else None, len(self.scopes)
+            network, self.tolerance, self.recorder.columns, drive, watch, len(self.scopes)
         )
 
     def _watch(self, t: float, z: Floats) -> list[float]:
@@ -198,7 +197,7 @@ class _Runner:
             ]
             waited = len(self.waiting)
             self.waiting = [event for event in self.waiting if event not in due]
-            while self.pending and self.pending[0].at <= self.t + _INSTANT:
+            while self.pending and self.pending[0].at <= self.t + INSTANT:
                 event = self.pending.popleft()
                 (self.waiting if event.synchronism else due).append(event)
             if not due and len(self.waiting) == waited:
@@ -237,34 +236,33 @@ class _Runner:
         planned = self.pending[0].at if self.pending else math.inf
         end = min(self.scenario.stop, planned, timed, self.schedule.next_corner(self.t))
         signs = self.stepper.indicators(self.t, self.z) > 0
-        ramped, started, root = bool(self.schedule.ramps), False, False
-        try:
-            while True:
-                while recorder.next_time <= self.t + _INSTANT:
-                    recorder.add(self.z)
-                    if ramped:
-                        self._drive(self.t)
-                        recorder.flush()
-                if root or end <= self.t + _INSTANT:
-                    break
-                if not started:
-                    self.stepper.start(self.t, self.z, self.rates)
-                    started = True
-                self.t, self.z, self.rates, root = self.stepper.step(
-                    min(recorder.next_time, end), end
-                )
-        finally:
-            recorder.flush()
+        while recorder.next_time <= self.t + INSTANT:
+            self._drive(self.t)
+            recorder.add(self.z)
+        root = self._advance(end) if self.t + INSTANT < end else False
         self._drive(self.t)
         self.schedule.advance(self.t)
         crossed = root and not np.array_equal(signs, self.stepper.indicators(self.t, self.z) > 0)
-        if crossed or timed <= self.t + _INSTANT:
+        if crossed or timed <= self.t + INSTANT:
             if crossed:
                 self.recent.append(self.t)
             if len(self.recent) == _CHATTER[0] and self.t - self.recent[0] < _CHATTER[1]:
                 raise self._chatter(signs)
-            self.z = self.z.copy()
             self._restart()
+
+    def _advance(self, end: float) -> bool:
+        """Integrate and record. Gives whether an indicator's zero came before `end`."""
+        self.stepper.start(self.t, self.z, self.rates)
+        while self.recorder.next_time < math.inf:
+            times, zs = self.recorder.room(1 if self.schedule.ramps else None)
+            count = self.stepper.advance(end, times, zs)
+            if count:
+                self._drive(float(times[0]))
+            self.recorder.read(times[:count], zs[:count])
+            if count < len(times):
+                break
+        self.t, self.z, self.rates, root = self.stepper.reached()
+        return root
 
     def _chatter(self, signs: Flags) -> SolveError:
         owners = [

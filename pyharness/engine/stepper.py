@@ -1,67 +1,74 @@
 """Integrating a network between events, with SUNDIALS IDA."""
 
-import ctypes
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
-from pyharness.arrays import Floats
-from pyharness.engine import loops
-from pyharness.engine.factor import as_sparse, factor
+from pyharness.arrays import Floats, Indices
+from pyharness.engine import loops, native
+from pyharness.engine.factor import factor
 from pyharness.engine.network import Network
 from pyharness.engine.newton import largest_residual
+from pyharness.engine.solver import BEYOND, MOST_STEPS, ROOT, PlainSolver, Problem, Solver
 from pyharness.errors import SolveError
 
 JUMP = 1e-7
 """The length of each of the three steps that carry a run across a switching, in seconds."""
-_DENSE_UP_TO = 70
-_ROOT_FOUND = 2
+_CAUSES = {
+    -1: f"{MOST_STEPS:,} steps did not reach the next output point.",
+    -3: "No step was short enough to meet the tolerance.",
+}
+
+
+class Diverged(Exception):
+    """The run has left all physical bounds. Its arguments are the time, and what left them."""
 
 
 class Stepper:
-    """One solver for one network. `watch` gives more functions whose zeros stop it, and `drive`
-    brings the network's parameters to a time."""
+    """One solver for one network. `columns` are the unknowns needed at the output times. `watch`
+    gives more functions whose zeros stop it, and `drive` brings the parameters to a time."""
 
     def __init__(
         self,
         network: Network,
         tolerance: float,
+        columns: Indices,
         drive: Callable[[float], None] | None = None,
         watch: Callable[[float, Floats], list[float]] | None = None,
         watched: int = 0,
     ) -> None:
         self.network = network
-        self._tolerance = tolerance
+        self._tolerance, self._columns = tolerance, columns
         self._drive, self._watch = drive, watch
         self._own = sum(held.binary.indicators for held in network.instances)
         self._roots = self._own + watched
-        self._failed = loops.NONE_FAILED
-        self._solver: Any = None
-        self._unfactored = False
+        self._failed = [loops.NONE_FAILED]
+        """The instance that last could not be evaluated."""
+        self._solver: Solver | None = None
 
     def start(self, t: float, z: Floats, rates: Floats) -> None:
-        """A step must follow."""
+        """`advance` must follow, with a time ahead."""
         if self._solver is None:
-            self._solver = self._create(z)
-            # Freeing a sparse solver that has factored nothing crashes, so hold it until it has.
-            self._unfactored = z.size > _DENSE_UP_TO
-            if self._unfactored:
-                ctypes.pythonapi.Py_IncRef(ctypes.py_object(self._solver))
-        self._solver.init_step(t, z, rates)
+            compiled = loops.compiled() and native.available()
+            self._solver = (native.NativeSolver if compiled else PlainSolver)(self._problem(z))
+        self._solver.start(t, z, rates)
 
-    def step(self, until: float, stop: float) -> tuple[float, Floats, Floats, bool]:
-        """Time, z and its rates at `until`; or earlier, with True, at an indicator's zero."""
-        self._failed = loops.NONE_FAILED
-        result = self._solver.step(until, tstop=stop)
-        if not result.success:
-            raise self._failure(result)
-        if self._unfactored and result.njev:
-            self._unfactored = False
-            ctypes.pythonapi.Py_DecRef(ctypes.py_object(self._solver))
-        return result.t, result.y, result.yp, result.status == _ROOT_FOUND
+    def advance(self, stop: float, times: Floats, zs: Floats) -> int:
+        """Fill a row of `zs` for each of `times`. Gives how many: fewer, where it has stopped."""
+        assert self._solver
+        self._failed[0] = loops.NONE_FAILED
+        return self._solver.advance(stop, times, zs)
+
+    def reached(self) -> tuple[float, Floats, Floats, bool]:
+        """Time, z and its rates where it has stopped, and whether at an indicator's zero."""
+        solver = self._solver
+        assert solver
+        if solver.flag < 0:
+            raise self._failure(solver)
+        if solver.flag == BEYOND:
+            raise Diverged(solver.t, self._beyond(solver.z))
+        return solver.t, solver.z.copy(), solver.rates.copy(), solver.flag == ROOT
 
     def indicators(self, t: float, z: Floats) -> Floats:
         """Those of the instances."""
@@ -69,70 +76,69 @@ class Stepper:
         self.network.check(self.network.loops.indicators(t, z, out))
         return out
 
-    def _create(self, z: Floats) -> Any:
-        from sksundae.ida import IDA
-
+    def _problem(self, start: Floats) -> Problem:
         network, layout, drive, watch = self.network, self.network.layout, self._drive, self._watch
-        dense = z.size <= _DENSE_UP_TO
+        z, rates, out = (np.zeros(layout.size) for _ in range(3))
+        data, signs = np.zeros(layout.rows.size), np.zeros(self._roots)
+        last, own = self._failed, self._own
 
-        def residual(t: float, y: Floats, rates: Floats, out: Floats) -> None:
+        def residual(t: float) -> bool:
             if drive:
                 drive(t)
-            if (failed := network.try_residual(t, y, rates, out)) != loops.NONE_FAILED:
-                self._failed = failed
-                out[:] = 1e30  # an exception would end the run; this makes IDA try a shorter step
+            if (failed := network.try_residual(t, z, rates, out)) == loops.NONE_FAILED:
+                return False
+            last[0] = failed
+            return True
 
-        def jacobian(
-            t: float, y: Floats, rates: Floats, now: Floats, shift: float, out: Floats
-        ) -> None:
+        def jacobian(t: float, shift: float) -> bool:
             try:
-                data = network.jacobian(t, y, shift) if now[0] != 1e30 else None
+                data[:] = network.jacobian(t, z, shift)
             except SolveError:
-                data = None
-            if data is None:
-                data = 1.0 * (layout.rows == layout.columns)
-            out[(layout.rows, layout.columns) if dense else ...] = data
+                return True
+            return False
 
-        def indicators(t: float, y: Floats, rates: Floats, out: Floats) -> None:
+        def indicators(t: float) -> bool:
             if drive:
                 drive(t)
-            network.check(network.loops.indicators(t, y, out))
+            network.check(network.loops.indicators(t, z, signs))
             if watch:
-                out[self._own :] = watch(t, y)
+                signs[own:] = watch(t, z)
+            return False
 
         # A bus's voltage is a small difference of currents times a large resistor, so the links get
         # a looser bound. Without any they are wrong by volts.
-        absolute = self._tolerance * np.maximum(network.scale, 0.01 * abs(z))
+        absolute = self._tolerance * np.maximum(network.scale, 0.01 * abs(start))
         absolute[layout.states :] *= 100
-        options: dict[str, Any] = (
-            {"eventsfn": indicators, "num_events": self._roots} if self._roots else {}
-        )
-        if not dense:
-            options |= {
-                "linsolver": "sparse",
-                "sparsity": as_sparse(layout, np.ones(layout.rows.size)),
-            }
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that `sparsity` is not used to estimate the Jacobian
-            return IDA(
-                residual,
-                jacfn=jacobian,
-                algebraic_idx=list(range(layout.states, layout.size)),
-                rtol=self._tolerance,
-                atol=absolute,
-                max_num_steps=200_000,
-                **options,
-            )
+        functions = (residual, out, jacobian, data, indicators, signs)
+        accuracy = (self._tolerance, absolute)
+        return Problem(layout, z, rates, *functions, *accuracy, *self._bounds(), self._columns)
 
-    def _failure(self, result: Any) -> SolveError:
-        cause = f"{result.message.rstrip('.')}."
-        if self._failed != loops.NONE_FAILED:
-            cause = str(self.network.instances[self._failed].failure("cannot be evaluated"))
+    def _bounds(self) -> tuple[Floats, Floats]:
+        network, layout = self.network, self.network.layout
+        high = 1e6 * network.scale
+        high[layout.voltages] = high[layout.voltages + 1] = 10 * network.scale[layout.voltages]
+        low = -high
+        low[layout.speeds] = 0.1 * network.nominal_speed
+        high[layout.speeds] = 1.9 * network.nominal_speed
+        return low, high
+
+    def _beyond(self, z: Floats) -> str:
+        layout, (low, high) = self.network.layout, self._bounds()
+        k = int(((z < low) | (z > high)).argmax())
+        if k in layout.speeds:
+            return "the frequency"
+        owner = layout.keys[k][0]
+        return f'the voltage at bus "{owner}"' if owner in layout.buses else layout.describe(k)
+
+    def _failure(self, solver: Solver) -> SolveError:
+        cause = _CAUSES.get(solver.flag, "No step was short enough for its equations to converge.")
+        if self._failed[0] != loops.NONE_FAILED:
+            cause = str(self.network.instances[self._failed[0]].failure("cannot be evaluated"))
         else:
             with suppress(SolveError):
-                worst = largest_residual(self.network, result.t, result.y, result.yp)
+                worst = largest_residual(self.network, solver.t, solver.z, solver.rates)
                 cause += f" The largest residual is in {worst}."
-        return SolveError(f"The integration failed at {result.t:.6g} s: {cause}")
+        return SolveError(f"The integration failed at {solver.t:.6g} s: {cause}")
 
 
 def jump(network: Network, t: float, z: Floats) -> tuple[float, Floats, Floats]:
