@@ -13,7 +13,7 @@ from networks import case_of, chain, paired
 
 import pyharness as ph
 from pyharness.compiler import omc
-from pyharness.engine import loops
+from pyharness.engine import loops, native
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +107,7 @@ def test_the_kernel_gives_what_plain_fmpy_calls_give(three_inverters, monkeypatc
         run = ph.simulate(three_inverters, "step", stop=0.13)
         return ph.linearize(three_inverters).A, run.to_pandas().to_numpy()
 
-    assert loops.kernel(), "the C kernel is not built"
+    assert loops.kernel() and native.available(), "the C code is not built"
     compiled = answers()
     monkeypatch.setenv("PYHARNESS_KERNEL", "fmpy")
     plain = answers()

@@ -95,7 +95,10 @@ def _library() -> Any:
     c.solver = c.SUNLinSol_Dense(
         c.N_VMake_Serial(1, c.one.ctypes.data, c.context), c.matrix, c.context
     )
-    methods = (c_void_p * 12).from_address((c_void_p * 2).from_address(c.solver)[1])
+    fields = list((c_void_p * 4).from_address(c.solver))  # the table stands before the context
+    if c.context.value not in fields[2:]:
+        return None
+    methods = (c_void_p * 12).from_address(fields[fields.index(c.context.value) - 1])
     for stock, ours in ((c.SUNLinSolSetup_Dense, None), (c.SUNLinSolSolve_Dense, solve)):
         if _address(stock) not in list(methods):
             return None
