@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -57,15 +57,25 @@ def check_suffix(path: Path, suffixes: Iterable[str]) -> str:
 
 def write_table(path: Path, table: "pd.DataFrame", inputs: Iterable[Path] = ()) -> None:
     """Write a table with its index, as CSV or Parquet by the suffix, atomically."""
+    write_parts(path, [table], inputs)
+
+
+def write_parts(path: Path, parts: "Iterable[pd.DataFrame]", inputs: Iterable[Path] = ()) -> None:
+    """`write_table` for a table that comes some rows at a time."""
     suffix = check_suffix(path, TABLE_SUFFIXES)
-    flat = table.reset_index()
-    with atomic(path, inputs) as scratch:
-        if suffix == ".parquet":
-            flat.to_parquet(scratch, index=False)
-            return
-        for column in flat.select_dtypes(exclude=["number", "bool"]):
-            flat[column] = flat[column].map(_inert)
-        flat.rename(columns=_inert).to_csv(scratch, index=False)
+    with atomic(path, inputs) as scratch, ExitStack() as opened:
+        for k, flat in enumerate(part.reset_index() for part in parts):
+            if suffix == ".parquet":
+                from pyarrow import Table, parquet
+
+                rows = Table.from_pandas(flat, preserve_index=False)
+                if not k:
+                    writer = opened.enter_context(parquet.ParquetWriter(scratch, rows.schema))
+                writer.write_table(rows)
+                continue
+            for column in flat.select_dtypes(exclude=["number", "bool"]):
+                flat[column] = flat[column].map(_inert)
+            flat.rename(columns=_inert).to_csv(scratch, index=False, header=not k, mode="a")
 
 
 def _inert(cell: Any) -> Any:

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,7 +14,7 @@ from networks import case_of, chain, paired
 
 import pyharness as ph
 from pyharness.compiler import omc
-from pyharness.engine import loops, native
+from pyharness.engine import loops, native, spool
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +114,15 @@ def test_the_kernel_gives_what_plain_fmpy_calls_give(three_inverters, monkeypatc
     plain = answers()
     assert plain[0] == pytest.approx(compiled[0], rel=1e-9, abs=1e-6)
     assert plain[1] == pytest.approx(compiled[1], rel=1e-5, abs=1e-3, nan_ok=True)
+
+
+def test_a_run_kept_on_disk_is_the_run_kept_in_memory(three_inverters, monkeypatch, tmp_path):
+    expected = ph.simulate(three_inverters, "step").to_pandas()
+    monkeypatch.setattr(spool, "IN_MEMORY", 3000)
+    run = ph.simulate(three_inverters, "step")
+    assert not run["inv1.P"].flags.owndata and run["inv1.P"].flags.contiguous
+    run.save(tmp_path / "run.parquet")
+    assert pd.read_parquet(tmp_path / "run.parquet").set_index("time").equals(expected)
 
 
 def test_a_new_topology_and_new_values_start_no_compiler(monkeypatch):

@@ -78,9 +78,8 @@ def _library() -> Any:
         double = importlib.import_module("sksundae._cy_common").config["SUNDIALS_FLOAT_TYPE"]
     except (ImportError, OSError, AttributeError, KeyError):
         return None
-    for name, (result, *arguments) in _SIGNATURES.items():
-        getattr(c, name).restype = _TYPES[result]
-        getattr(c, name).argtypes = [_TYPES[letter] for letter in arguments]
+    for name, letters in _SIGNATURES.items():
+        getattr(c, name).restype, *getattr(c, name).argtypes = map(_TYPES.get, letters)
     version = ctypes.create_string_buffer(32)
     c.SUNDIALSGetVersion(version, len(version))
     if not version.value.startswith(b"7.") or double != "double" or ctypes.sizeof(c_void_p) != 8:

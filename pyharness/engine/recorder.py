@@ -1,14 +1,17 @@
 """Keeping the asked variables at the output times of a run."""
 
+from functools import cached_property
+
 import numpy as np
 
 from pyharness.arrays import Floats, Indices
 from pyharness.case.scenario import Scenario
 from pyharness.engine.network import Network
 from pyharness.engine.readings import Probe, Reading
+from pyharness.engine.spool import Spool
 from pyharness.errors import CaseError
 
-MAX_VALUES = 500_000_000
+MAX_VALUES = 5_000_000_000
 _CHUNK = 2**17
 """Values of z that are held before they are read: they should fit the processor's cache."""
 
@@ -26,10 +29,18 @@ class Recorder:
         # Rounded, so that an output at 0.3 s and an event at 0.3 s are the same number.
         self.times = np.round(np.arange(steps + 1) * scenario.step, 13)
         self.times[-1] = scenario.stop
-        self.values = np.empty((steps + 1, len(readings)))
-        self.count = 0
-        """Of the rows that are read."""
         self.readings = readings
+        self._spool = Spool(steps + 1, len(readings))
+
+    @property
+    def count(self) -> int:
+        """Of the rows that are read."""
+        return self._spool.count
+
+    @cached_property
+    def values(self) -> Floats:
+        """Once the run has ended."""
+        return self._spool.values()
 
     def attach(self, network: Network) -> None:
         self._probe = Probe(network, self.readings)
@@ -53,8 +64,7 @@ class Recorder:
     def read(self, times: Floats, zs: Floats) -> None:
         """Keep the variables at the next output times. No event may lie between them."""
         if len(times):
-            self.values[self.count : self.count + len(times)] = self._probe.read(times, zs)
-            self.count += len(times)
+            self._spool.add(self._probe.read(times, zs))
 
     def add(self, z: Floats) -> None:
         """`read` for one time."""

@@ -15,7 +15,7 @@ from pyharness.case.case import Case
 from pyharness.engine import limits, readings
 from pyharness.engine.results import Result, plain, warning_lines
 from pyharness.errors import CaseError, listing
-from pyharness.files import write_table
+from pyharness.files import write_parts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +69,18 @@ class Run(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `time` column and one column a variable, as `.csv` or `.parquet`."""
-        write_table(Path(path), self.to_pandas(), self.case.files)
+        import pandas as pd
+
+        rows = max(2**22 // max(len(self.units), 1), 1)  # a long run is not held whole
+        parts = (
+            pd.DataFrame(
+                self._values[k : k + rows],
+                pd.Index(self.time[k : k + rows], name="time"),
+                list(self.units),
+            )
+            for k in range(0, self.time.size, rows)
+        )
+        write_parts(Path(path), parts, self.case.files)
 
     def plot(self, *names: str) -> "Figure":
         """One panel for each name or pattern; by default powers, frequency and voltages."""
