@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -37,6 +37,32 @@ class _Decomposition:
     """The independent states' rows of the inverse, with a column for every state."""
     chosen: Indices
 
+    def right(self) -> Complexes:
+        return self.basis @ self.vectors[:, self.chosen]
+
+    def left(self) -> Complexes:
+        rows = np.linalg.inv(self.vectors)[self.chosen] / self.inverses[self.chosen, None]
+        return np.asarray((rows @ self.rows).T)
+
+
+class Eigenvectors(Protocol):
+    """Computes them when they are asked for."""
+
+    def right(self) -> Complexes: ...
+
+    def left(self) -> Complexes: ...
+
+
+class Region(NamedTuple):
+    """The eigenvalues with |λ| ≤ 2π `frequency` (Hz) and a damping ratio under `damping`."""
+
+    frequency: float
+    damping: float
+
+    def __str__(self) -> str:
+        size = f"|λ| ≤ {math.tau * self.frequency:.5g} 1/s ({self.frequency:.5g} Hz)"
+        return size if self.damping >= 1 else f"{size} with damping under {self.damping:.4f}"
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Modes(Result):
@@ -46,12 +72,16 @@ class Modes(Result):
     eigenvalues: Complexes
     """In 1/s."""
     states: tuple[str, ...]
-    _solved: _Decomposition
+    _solved: Eigenvectors
+    region: Region | None = None
+    """The part of the plane that was searched; None for all of it."""
 
     @property
-    def stable(self) -> bool:
-        """Whether every mode decays."""
-        return bool((self.eigenvalues.real < -MARGIN).all())
+    def stable(self) -> bool | None:
+        """Whether every mode decays. None if those found do, but only a region was searched."""
+        if not (self.eigenvalues.real < -MARGIN).all():
+            return False
+        return None if self.region else True
 
     @property
     def damping(self) -> Floats:
@@ -68,34 +98,39 @@ class Modes(Result):
     @cached_property
     def right(self) -> Complexes:
         """Eigenvectors: a row for each state, and a column for each mode."""
-        return self._solved.basis @ self._solved.vectors[:, self._solved.chosen]
+        return self._solved.right()
 
     @cached_property
     def left(self) -> Complexes:
         """Left eigenvectors in the same shape, scaled so that `left.T @ right` is the identity."""
-        solved = self._solved
-        rows = np.linalg.inv(solved.vectors)[solved.chosen] / solved.inverses[solved.chosen, None]
-        return np.asarray((rows @ solved.rows).T)
+        return self._solved.left()
+
+    @cached_property
+    def participation(self) -> Complexes:
+        """The factor of each state (row) in each mode (column). Columns sum to one.
+
+        The eigenvectors of a repeated eigenvalue are arbitrary, but the mean of their factors is
+        not, so each copy has that.
+        """
+        factors = self.left * self.right
+        groups = repeats(self.eigenvalues)
+        for group in np.flatnonzero(np.bincount(groups) > 1):
+            factors[:, groups == group] = factors[:, groups == group].mean(axis=1, keepdims=True)
+        return factors
+
+    def main_states(self, mode: int) -> str:
+        """Up to three states that take the largest part in the mode at this position."""
+        shares = abs(self.participation[:, mode]).round(7)
+        largest = np.argsort(-shares, kind="stable")[:3]
+        return ", ".join(self.states[k] for k in largest if shares[k] >= 0.2 * shares.max())
 
     @property
     def table(self) -> "pd.DataFrame":
         """A row a mode: real and imaginary part (1/s), frequency (Hz), damping, main states."""
         import pandas as pd
 
-        shares = abs(self.left * self.right)
-        main = [
-            ", ".join(
-                self.states[k] for k in np.argsort(-column)[:3] if column[k] >= 0.2 * column.max()
-            )
-            for column in shares.round(9).T
-        ]
-        values = self.eigenvalues
-        columns = {
-            "real": values.real,
-            "imag": values.imag,
-            "frequency": abs(values.imag) / math.tau,
-        }
-        return pd.DataFrame(columns | {"damping": self.damping, "states": main}).rename_axis("mode")
+        main = [self.main_states(k) for k in range(self.eigenvalues.size)]
+        return pd.DataFrame(columns_of(self.eigenvalues) | {"states": main}).rename_axis("mode")
 
     def plot(self) -> "Figure":
         """The eigenvalues in the complex plane: all of them, and the slow ones enlarged."""
@@ -105,28 +140,51 @@ class Modes(Result):
 
     def to_dict(self) -> dict[str, Any]:
         parts = {"stable": self.stable, "dominant": self.dominant, "modes": self.table}
-        return dict(plain(parts | {"warnings": self.point.warnings}))
+        region = self.region._asdict() if self.region else None
+        return dict(plain(parts | {"region": region, "warnings": self.point.warnings}))
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         if not self.eigenvalues.size:
-            return [
-                "No modes: the network has no free states.",
-                *warning_lines(self.point.warnings),
-            ]
-        mode = self.dominant
-        verdict = (
-            "Stable"
-            if self.stable
-            else "UNSTABLE"
-            if mode.real > MARGIN
-            else "Not asymptotically stable"
-        )
-        head = f"{verdict}: of {self.eigenvalues.size} modes, the dominant one is {describe(mode)}."
+            return [self._verdict(), *warning_lines(self.point.warnings)]
         table = self.table.query("imag >= 0").round(
             {"real": 3, "imag": 3, "frequency": 3, "damping": 4}
         )
         table.columns = ["real (1/s)", "±imag (1/s)", "frequency (Hz)", "damping", "main states"]
-        return [head, table, *warning_lines(self.point.warnings)]
+        return [self._verdict(), table, *warning_lines(self.point.warnings)]
+
+    def _verdict(self) -> str:
+        mode, count = self.dominant, self.eigenvalues.size
+        if self.region and self.stable is None:
+            return f"No verdict on the whole case: the search covered only {self.region}.\n" + (
+                f"The {count} modes found there decay." if count else "No mode lies there."
+            )
+        if not count:
+            return "No modes: the network has no free states."
+        failing = "UNSTABLE" if mode.real > MARGIN else "Not asymptotically stable"
+        where = f" found in {self.region}" if self.region else ""
+        return (
+            f"{'Stable' if self.stable else failing}: "
+            f"of {count} modes{where}, the dominant one is {describe(mode)}."
+        )
+
+
+def columns_of(eigenvalues: Complexes) -> dict[str, Any]:
+    """For a table."""
+    parts = {"real": eigenvalues.real, "imag": eigenvalues.imag}
+    return parts | {"frequency": abs(eigenvalues.imag) / math.tau, "damping": damping(eigenvalues)}
+
+
+def repeats(eigenvalues: Complexes) -> Indices:
+    """For each eigenvalue, the position of the first that equals it to six digits."""
+    groups = np.full(eigenvalues.size, -1)
+    for k, value in enumerate(eigenvalues):
+        if groups[k] < 0:
+            groups[(groups < 0) & (abs(eigenvalues - value) <= 1e-6 * abs(value) + MARGIN)] = k
+    return groups
+
+
+def least_damped_first(eigenvalues: Complexes) -> Indices:
+    return np.lexsort((-eigenvalues.imag, -eigenvalues.real, damping(eigenvalues)))
 
 
 def damping(eigenvalues: Complexes) -> Floats:
@@ -136,11 +194,12 @@ def damping(eigenvalues: Complexes) -> Floats:
 
 
 def describe(mode: complex) -> str:
+    real = round(mode.real, 3) + 0.0  # no "-0.000" at a limit
     if not mode.imag:
-        return f"{mode.real:.3f} 1/s"
-    ratio = float(damping(np.array([mode]))[0])
+        return f"{real:.3f} 1/s"
+    ratio = round(float(damping(np.array([mode]))[0]), 3) + 0.0
     speed = abs(mode.imag)
-    return f"{mode.real:.3f} ± j{speed:.3f} 1/s ({speed / math.tau:.2f} Hz, damping {ratio:.3f})"
+    return f"{real:.3f} ± j{speed:.3f} 1/s ({speed / math.tau:.2f} Hz, damping {ratio:.3f})"
 
 
 def modes(case: Case | Point) -> Modes:
@@ -177,8 +236,7 @@ def modes_of(model: Pencil) -> Modes:
                 np.inf
             )  # a resistor's never grows
             chosen = np.argsort(distances, kind="stable")[own:]
-    found = eigenvalues[chosen]
-    chosen = chosen[np.lexsort((-found.imag, -found.real, damping(found)))]
+    chosen = chosen[least_damped_first(eigenvalues[chosen])]
     solved = _Decomposition(vectors, inverses, basis, rows, chosen)
     return Modes(model.point, eigenvalues[chosen], layout.state_names, solved)
 

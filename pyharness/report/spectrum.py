@@ -3,26 +3,31 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyharness.analysis.modes import MARGIN, Modes
+from pyharness.analysis.modes import MARGIN, Modes, Region
 from pyharness.report import figures
 
 
 def plot_modes(modes: Modes) -> Figure:
     """All eigenvalues on a logarithmic scale, and those near the dominant one on a linear scale."""
     values = modes.eigenvalues
-    title = f"{modes.point.case.title}: {'stable' if modes.stable else 'not stable'}"
+    verdict = {True: "stable", False: "not stable", None: "no verdict"}[modes.stable]
+    title = f"{modes.point.case.title}: {verdict}"
     figure, (every, slow) = figures.panels(1, 2, title=title, height=4)
     reach = 4 * max(abs(modes.dominant), 10) if values.size else 1
-    every.set(title="All modes", xscale="symlog", yscale="symlog")
+    if modes.region:
+        _shade(every, modes.region)
+    else:
+        every.set(title="All modes", xscale="symlog", yscale="symlog")
+        every.locator_params(numticks=7)
     slow.set(title="Near the dominant mode")
     for panel, shown in ((every, values), (slow, values[abs(values) < reach])):
         colours = np.where(shown.real < -MARGIN, "tab:blue", "tab:red")
         panel.scatter(shown.real, shown.imag, c=list(colours), marker="x", zorder=3)
         panel.axvline(0, color="0.2", linewidth=1)
         panel.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
-    every.locator_params(numticks=7)
     if values.size:
         mode = modes.dominant
         ratio = modes.damping[values.real.argmax()]
@@ -35,3 +40,10 @@ def plot_modes(modes: Modes) -> Figure:
             label, (mode.real, mode.imag), (-6, 6), textcoords="offset points", ha="right"
         )
     return figure
+
+
+def _shade(panel: Axes, region: Region) -> None:
+    angles = math.acos(-min(region.damping, 1)) * np.linspace(-1, 1, 200)
+    edge = np.append(math.tau * region.frequency * np.exp(1j * angles), 0)
+    panel.fill(edge.real, edge.imag, color="tab:green", alpha=0.15)
+    panel.set_title("The region searched")
