@@ -1,0 +1,51 @@
+"""The command that runs the published studies."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pyharness as ph
+from pyharness.cli import common
+from pyharness.cli.common import Json, output_option
+from pyharness.errors import CaseError
+
+
+def reproduce(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[STUDY]...", help="By default, all of them.")
+    ] = None,
+    only_list: Annotated[bool, typer.Option("--list", help="List the studies, and stop.")] = False,
+    output: Annotated[
+        Path, output_option("The folder for the tables and figures, with a folder a study.")
+    ] = Path("reproduced"),
+    as_json: Json = False,
+) -> None:
+    """Compute published results again: a table of verdicts, and the source's kinds of figure.
+
+    The exit status is 1 if a value misses without a known reason.
+    """
+    from pyharness.studies.reproduce import studies, title
+
+    titles = {name: title(name) for name in names or studies()}
+    if only_list:
+        if as_json:
+            common.show(titles, as_json)
+        else:
+            print("\n".join(f"{name:24}{text}" for name, text in titles.items()))
+        return
+    if output.exists() and not output.is_dir():
+        raise CaseError(f"{output}: this is a file. Name a folder.")
+    results, passed = {}, True
+    for name in titles:
+        result = ph.reproduce(name)
+        if not as_json:
+            print(result, flush=True)
+        result.save(output / name)
+        if not as_json:
+            print(f"The table and the figures are in {output / name}.\n", flush=True)
+        results[name], passed = result.to_dict(), passed and result.passed
+    if as_json:
+        common.show(results, as_json)
+    if not passed:
+        raise typer.Exit(common.DISAGREES)
