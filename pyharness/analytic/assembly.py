@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
@@ -13,6 +14,9 @@ from pyharness.analytic.load_flow import LoadFlow
 from pyharness.analytic.network import Indices, Numbering, scattered
 from pyharness.errors import SolveError
 
+_SHIFT = np.pi / 2
+"""In 1/s: any slow rate that is no eigenvalue."""
+
 
 @dataclass(frozen=True)
 class StateMatrix:
@@ -20,26 +24,39 @@ class StateMatrix:
     states: tuple[str, ...]
 
 
-def state_matrix(flow: LoadFlow) -> StateMatrix:
-    """The paper's matrix: every state, the reference's angle too, and the node resistors."""
-    system = _joined(flow, leaky=True)
-    return _eliminated(system, system.states, sparse.csr_array((0, system.matrix.shape[0])))
+def state_matrix(flow: LoadFlow, kept: Sequence[str] | None = None) -> StateMatrix:
+    """The matrix of the states `kept`. With node resistors and every state, it is the paper's.
 
-
-def limit_matrix(flow: LoadFlow, kept: Sequence[str]) -> StateMatrix:
-    """The matrix of the states `kept`, as the node resistors grow without bound.
-
-    The currents into a bus with only inductive paths then sum to zero, so some states follow from
-    the others: those not in `kept`. The reference's angle stays zero, and may be left out too.
+    Without them, the currents into a bus with only inductive paths sum to zero, so some states
+    follow from the others: those not in `kept`. The reference's angle stays zero, and may be left
+    out too.
     """
-    system = _joined(flow, leaky=False)
-    n = len(system.states)
-    tied = _left_null_space(system.matrix[n:, n:]) @ system.matrix[n:, :n]
+    system = _joined(flow)
+    kept = system.states if kept is None else tuple(kept)
     # What ties the states at every instant also ties their rates, which gives the missing voltages.
-    rows = [tied @ system.matrix[:n, :]]
+    rows = [_ties(system) @ system.matrix[: len(system.states), :]]
     if (angle := f"{flow.network.reference}.delta") not in kept:
         rows.append(sparse.eye_array(1, system.matrix.shape[0], k=system.states.index(angle)))
-    return _eliminated(system, tuple(kept), sparse.vstack(rows))
+    return _eliminated(system, kept, sparse.vstack(rows))
+
+
+def eigenvalues(flow: LoadFlow) -> NDArray[np.complex128]:
+    """All but the zero of the reference's angle.
+
+    They come from the inverse of the shifted equations: beside a large node resistor, the state
+    matrix has already lost the digits of the slow ones.
+    """
+    system = _joined(flow)
+    size, n = system.matrix.shape[0], len(system.states) - 1
+    rest = np.delete(np.arange(size), system.states.index(f"{flow.network.reference}.delta"))
+    shifted = system.matrix[rest, :][:, rest] - sparse.diags_array(_SHIFT * (rest <= n))
+    try:
+        inverse = splu(shifted.tocsc()).solve(np.eye(size - 1, n))[:n]
+    except RuntimeError:
+        raise SolveError("The hand model's equations do not fix every voltage.") from None
+    inverses = np.linalg.eigvals(inverse).astype(complex)
+    finite = inverses[np.argsort(abs(inverses))[_ties(system).shape[0] :]]
+    return np.asarray(_SHIFT + 1 / finite[finite != 0])
 
 
 @dataclass(frozen=True)
@@ -50,14 +67,14 @@ class _System:
     states: tuple[str, ...]
 
 
-def _joined(flow: LoadFlow, leaky: bool) -> _System:
+def _joined(flow: LoadFlow) -> _System:
     """The rows after the states' give the speed, each bus's currents, and each set voltage."""
     network, places = flow.network, Numbering()
     x = {name: places.take(len(model.states)) for name, model in network.models.items()}
     speed = places.take(1)
     bus = {name: places.take(2) for name in network.buses}
     blocks = [(speed, speed, -np.ones((1, 1)))]
-    blocks += [(at, at, leaky * network.leakage[name] * I2) for name, at in bus.items()]
+    blocks += [(at, at, network.leakage[name] * I2) for name, at in bus.items()]
     for name, model in network.models.items():
         ports: list[Indices] = []
         for port, at in zip(model.device.model.ports, model.device.buses, strict=True):
@@ -70,6 +87,12 @@ def _joined(flow: LoadFlow, leaky: bool) -> _System:
         blocks.append((rows, np.concatenate([x[name], *ports, speed]), block))
     states = (f"{name}.{state}" for name, model in network.models.items() for state in model.states)
     return _System(scattered(blocks, places.size).tocsr(), tuple(states))
+
+
+def _ties(system: _System) -> sparse.csr_array:
+    """Rows K for which the network holds K x = 0."""
+    n = len(system.states)
+    return _left_null_space(system.matrix[n:, n:]) @ system.matrix[n:, :n]
 
 
 def _eliminated(system: _System, kept: tuple[str, ...], more: sparse.sparray) -> StateMatrix:

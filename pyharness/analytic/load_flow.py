@@ -59,6 +59,16 @@ def load_flow(network: Network) -> LoadFlow:
     )
 
 
+def law_sizes(model: HandModel, at: Terminals, typical: Terminals) -> Array:
+    """The size of the terms in each equation of a law: what its error is measured against."""
+
+    def vector(of: Terminals) -> Array:
+        angle = [of.angle] if model.device.model.grid_forming else []
+        return np.concatenate([[of.omega], parts(*of.v, *of.i), angle])
+
+    return np.asarray(abs(_slopes(model, vector(at))) @ (abs(vector(at)) + vector(typical)))
+
+
 class _Equations:
     """The unknowns are the speed, the bus voltages, and each device's currents and angle.
 

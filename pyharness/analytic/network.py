@@ -11,6 +11,7 @@ from pyharness.analytic.dq import Array
 from pyharness.analytic.hand_model import HandModel
 from pyharness.analytic.registry import hand_models
 from pyharness.case.case import Case
+from pyharness.case.topology import Island
 from pyharness.errors import CaseError
 
 Indices = NDArray[np.intp]
@@ -28,25 +29,24 @@ class Network:
     """The conductance of each bus's node resistor."""
 
 
-def networks(case: Case, leakage: Mapping[str, float] | None = None) -> list[Network]:
-    """The live islands of a case. `leakage`, in S by bus, replaces the case's node resistor."""
+def networks(case: Case) -> list[Network]:
+    """The live islands of a case."""
     models, unchecked = hand_models(case)
     for name, reason in unchecked.items():
         raise CaseError(f"{name} cannot be modelled by hand: {reason}.")
-    if leakage is None:
-        resistance = case.system.node_resistance
-        leakage = dict.fromkeys(case.buses, 1 / resistance if resistance else 0.0)
-    return [
-        Network(
-            {bus: case.nominal_voltage(bus) for bus in island.buses},
-            {name: models[name] for name in island.devices},
-            island.reference,
-            2 * np.pi * case.system.frequency,
-            {bus: leakage[bus] for bus in island.buses},
-        )
-        for island in case.islands
-        if island.reference
-    ]
+    return [network_of(case, island, models) for island in case.islands if island.reference]
+
+
+def network_of(case: Case, island: Island, models: Mapping[str, HandModel]) -> Network:
+    """A live island, all of whose devices are in `models`."""
+    resistance = case.system.node_resistance
+    return Network(
+        {bus: case.nominal_voltage(bus) for bus in island.buses},
+        {name: models[name] for name in island.devices},
+        str(island.reference),
+        2 * np.pi * case.system.frequency,
+        dict.fromkeys(island.buses, 1 / resistance if resistance else 0.0),
+    )
 
 
 class Numbering:

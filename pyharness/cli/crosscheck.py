@@ -1,0 +1,35 @@
+"""The command that sets the FMUs beside a hand derivation."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pyharness as ph
+from pyharness.cli import common
+from pyharness.cli.common import CaseName, Json, Settings, output_option
+
+
+def crosscheck(
+    case: CaseName,
+    tolerance: Annotated[
+        float, typer.Option(help="How far an entry may be off, as a share of its size.")
+    ] = 1e-8,
+    max_states: Annotated[
+        int, typer.Option(help="In a larger island, compare only the operating point and devices.")
+    ] = 2000,
+    output: Annotated[
+        Path | None,
+        output_option("The differences as .csv, .parquet or .json, or a .png, .svg or .pdf plot."),
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the FMUs with hand-derived matrices. Exits with 1 if they disagree."""
+    common.check_output(output)
+    loaded = common.load(case, settings)
+    result = ph.crosscheck(loaded, tolerance=tolerance, max_states=max_states)
+    common.write(result, output, loaded.files)
+    common.show(result, as_json)
+    if result.differences:
+        raise typer.Exit(common.DISAGREES)

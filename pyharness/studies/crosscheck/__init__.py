@@ -1,0 +1,1 @@
+"""The FMUs' small-signal model set beside one that was derived by hand."""

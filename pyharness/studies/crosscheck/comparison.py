@@ -1,0 +1,168 @@
+"""Setting numbers side by side, and naming those that differ."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+
+from pyharness.arrays import Complexes, Floats
+
+POINT, DEVICE, MATRIX, EIGENVALUES, RESPONSE = PARTS = (
+    "operating point",
+    "device",
+    "matrix",
+    "eigenvalues",
+    "response",
+)
+SYSTEM = "system"
+ROUNDING = 1e-12
+"""Of the largest term in a row."""
+MOST_KEPT = 1000
+"""Differences of one comparison. More are counted, but not named."""
+
+
+class Difference(NamedTuple):
+    """One number on which the FMUs and the hand model disagree."""
+
+    part: str
+    device: str
+    """The device or bus that the row belongs to, or `system`."""
+    matrix: str
+    """A, B, C or D; empty for what is not an entry of one."""
+    row: str
+    column: str
+    fmu: Any
+    hand: Any
+    """Like `fmu`, a real number, but complex for an eigenvalue, and NaN for what is missing."""
+
+    def __str__(self) -> str:
+        place = f"{self.matrix}[{self.row}, {self.column}]"
+        if not self.matrix:
+            place = f"{self.row} {self.column}".strip()
+        values = f"FMU {self.fmu + 0:.10g}, by hand {self.hand + 0:.10g}"
+        return f"{self.part}, {self.device}: {place}: {values}"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    part: str
+    count: int
+    worst: float
+    """The largest error, as a share of what is allowed."""
+    failed: int
+    differences: tuple[Difference, ...]
+    """The worst first."""
+
+
+def compare(
+    part: str,
+    fmu: NDArray[Any],
+    hand: NDArray[Any],
+    allowed: Floats,
+    rows: Sequence[str],
+    columns: Sequence[str] = ("",),
+    device: str = "",
+    matrix: str = "",
+) -> Comparison:
+    """Two vectors or matrices. Without `device`, each row's name begins with its own."""
+    shape = len(rows), len(columns)
+    fmu, hand = fmu.reshape(shape), hand.reshape(shape)
+    with np.errstate(all="ignore"):
+        shares = np.where(fmu == hand, 0, abs(fmu - hand) / allowed.reshape(shape))
+    shares[np.isnan(shares)] = np.inf
+    r, c = np.nonzero(shares > 1)
+    order = np.argsort(-shares[r, c], kind="stable")[:MOST_KEPT]
+    differences = tuple(
+        Difference(
+            part,
+            device or rows[i].partition(".")[0],
+            matrix,
+            rows[i],
+            columns[j],
+            fmu[i, j].item(),
+            hand[i, j].item(),
+        )
+        for i, j in zip(r[order], c[order], strict=True)
+    )
+    return Comparison(part, shares.size, float(shares.max(initial=0)), r.size, differences)
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """Those of A, B, C and D that are known, with the names of their rows and columns."""
+
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    matrices: Mapping[str, Floats]
+
+    def labels(self, matrix: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        return (
+            self.states if matrix in "AB" else self.outputs,
+            self.states if matrix in "AC" else self.inputs,
+        )
+
+    def part(self, matrix: str, rows: Sequence[str], columns: Sequence[str]) -> Floats:
+        places = ({name: k for k, name in enumerate(names)} for names in self.labels(matrix))
+        r, c = (
+            np.array([place[name] for name in names], int)
+            for place, names in zip(places, (rows, columns), strict=True)
+        )
+        return self.matrices[matrix][np.ix_(r, c)]
+
+
+def compare_entries(
+    part: str,
+    fmu: StateSpace,
+    hand: StateSpace,
+    scale: Mapping[str, float],
+    tolerance: float,
+    device: str = "",
+) -> list[Comparison]:
+    """Each matrix of `hand`, by name. `scale` is a typical size of each state and input.
+
+    An entry may be off by `tolerance` of its size, plus the rounding of its row. That is measured
+    on terms, entry times `scale`, so that it does not depend on units: a droop gain in rad/(s W)
+    is tiny beside an integrator's gain, and still matters.
+    """
+    terms: dict[tuple[bool, str], float] = {}
+    for matrix, values in fmu.matrices.items():
+        rows, columns = fmu.labels(matrix)
+        largest = (abs(values) * [scale[name] for name in columns]).max(axis=1, initial=0)
+        for row, term in zip(rows, largest.tolist(), strict=True):
+            key = _row_key(matrix, row)
+            terms[key] = max(terms.get(key, 0.0), term)
+    found = []
+    for matrix, theirs in hand.matrices.items():
+        rows, columns = hand.labels(matrix)
+        ours = fmu.part(matrix, rows, columns)
+        floor = np.outer(
+            [terms[_row_key(matrix, row)] for row in rows], [1 / scale[name] for name in columns]
+        )
+        allowed = tolerance * np.maximum(abs(ours), abs(theirs)) + ROUNDING * floor
+        found.append(compare(part, ours, theirs, allowed, rows, columns, device, matrix))
+    return found
+
+
+def _row_key(matrix: str, row: str) -> tuple[bool, str]:
+    """The D and Q parts of an output are one phasor, and share its rounding."""
+    output = matrix in "CD"
+    return output, row[:-1] if output and row.endswith(("vD", "vQ", "iD", "iQ")) else row
+
+
+def compare_eigenvalues(
+    fmu: Complexes, hand: Complexes, tolerance: float, rounding: float = 0.0
+) -> Comparison:
+    """Each mode with a partner of its own in `hand`, which may hold the node resistors' too."""
+    sizes = abs(fmu) + 1
+    # The root keeps an exact partner from being traded for two near ones.
+    rows, columns = linear_sum_assignment(np.sqrt(abs(fmu[:, None] - hand) / sizes[:, None]))
+    partners = np.full(fmu.size, np.nan, complex)
+    partners[rows] = hand[columns]
+    # Shift and invert loses digits with the square of an eigenvalue.
+    allowed = 100 * tolerance * sizes + ROUNDING * sizes**2 + rounding
+    names = [f"mode {k}" for k in range(fmu.size)]
+    return compare(EIGENVALUES, fmu, partners, allowed, names, device=SYSTEM)

@@ -1,0 +1,150 @@
+"""Each device by itself, at the voltages and currents that the FMUs find at its ports."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyharness.analytic.hand_model import HandModel, Terminals
+from pyharness.analytic.load_flow import law_sizes
+from pyharness.case.case import Device
+from pyharness.engine.layout import ANGLE
+from pyharness.engine.network import opened
+from pyharness.engine.pencil import device_blocks
+from pyharness.engine.readings import Probe, Reading
+from pyharness.engine.steady import Point
+from pyharness.studies.crosscheck.comparison import (
+    DEVICE,
+    POINT,
+    Comparison,
+    Difference,
+    StateSpace,
+    compare,
+    compare_entries,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """A device in service, as its FMU has it at the steady state."""
+
+    device: Device
+    model: StateSpace
+    values: Mapping[str, float]
+    """Of its states, of `vD`, `vQ`, `iD` and `iQ` at each port, and of `omega`."""
+    scale: Mapping[str, float]
+    """A typical size of each of `values`."""
+
+    def terminals(self) -> Terminals:
+        return self._terminals(self.values)
+
+    def typical(self) -> Terminals:
+        return self._terminals(self.scale)
+
+    def _terminals(self, values: Mapping[str, float]) -> Terminals:
+        model = self.device.model
+        v, i = (
+            tuple(complex(values[f"{port}.{x}D"], values[f"{port}.{x}Q"]) for port in model.ports)
+            for x in "vi"
+        )
+        return Terminals(v, i, values["omega"], values[ANGLE] if model.grid_forming else 0.0)
+
+
+def observe(point: Point) -> dict[str, Observed]:
+    """Every device in service."""
+    case, found = point.case, {}
+    blocks = device_blocks(point)
+    with opened(case, point._state) as (network, z):
+        layout = network.layout
+        wanted = [
+            Reading("", device.name, f"{port}.i[{axis}]", "")
+            for device in network.devices
+            for port in device.model.ports
+            for axis in (1, 2)
+        ]
+        currents = iter(Probe(network, wanted).at(0.0, z).tolist())
+        power = network.rating / max(1, sum(d.model.grid_forming for d in network.devices))
+        for device, member in zip(network.devices, layout.members, strict=True):
+            own = blocks[device.name]
+            places = {
+                name: layout.index[device.name, path]
+                for name, path in zip(own.states, member.component.states, strict=True)
+            }
+            places["omega"] = layout.speed_at[device.buses[0]] if device.buses else layout.speeds[0]
+            values, scale = {}, {}
+            for port, bus in zip(device.model.ports, device.buses, strict=True):
+                for k, axis in enumerate("DQ"):
+                    places[f"{port}.v{axis}"] = layout.buses[bus] + k
+                    values[f"{port}.i{axis}"] = next(currents)
+                    scale[f"{port}.i{axis}"] = power / case.nominal_voltage(bus)
+            found[device.name] = Observed(
+                device,
+                StateSpace(
+                    own.states, own.inputs, own.outputs, {m: getattr(own, m) for m in "ABCD"}
+                ),
+                values | {name: float(z[k]) for name, k in places.items()},
+                scale | {name: float(network.scale[k]) for name, k in places.items()},
+            )
+    return found
+
+
+def compare_structure(seen: Observed, model: HandModel) -> Comparison:
+    """Whether both have the same states, and the same quantity going in at each port."""
+    fmu, hand = (*seen.model.states, *seen.model.inputs), (*model.states, *_signals(model)[0])
+    lacking = [(name, seen.values[name], math.nan) for name in fmu if name not in hand]
+    lacking += [(name, math.nan, 0.0) for name in hand if name not in fmu]
+    differences = tuple(
+        Difference(DEVICE, seen.device.name, "", name, "(only one side has it)", ours, theirs)
+        for name, ours, theirs in lacking
+    )
+    return Comparison(DEVICE, 0, math.inf if lacking else 0.0, len(lacking), differences)
+
+
+def compare_matrices(seen: Observed, model: HandModel, tolerance: float) -> list[Comparison]:
+    """At the FMU's own terminals, so that a fault in one device is not blamed on the others."""
+    own = model.matrices(seen.terminals())
+    hand = StateSpace(model.states, *_signals(model), {m: getattr(own, m) for m in "ABCD"})
+    return compare_entries(DEVICE, seen.model, hand, seen.scale, tolerance, seen.device.name)
+
+
+def compare_equilibrium(seen: Observed, model: HandModel, tolerance: float) -> list[Comparison]:
+    """Whether the hand model is at rest at these terminals, and with the same states."""
+    at, name = seen.terminals(), seen.device.name
+    states = dict(zip(model.states, model.equilibrium(at).tolist(), strict=True))
+    law = model.law(at)
+    rows = [f"steady-state equation {k + 1}" for k in range(law.size)]
+    allowed = tolerance * law_sizes(model, at, seen.typical())
+    return [
+        compare_values(seen.values, states, seen.scale, tolerance, name),
+        compare(POINT, np.zeros_like(law), law, allowed, rows, device=name),
+    ]
+
+
+def compare_values(
+    fmu: Mapping[str, float],
+    hand: Mapping[str, float],
+    scale: Mapping[str, float],
+    tolerance: float,
+    device: str,
+) -> Comparison:
+    """Values at the operating point, each within `tolerance` of its own plus its typical size."""
+    names = list(hand)
+    ours, theirs, sizes = (np.array([side[n] for n in names]) for side in (fmu, hand, scale))
+    if ANGLE in hand:
+        theirs[names.index(ANGLE)] += math.tau * np.round((fmu[ANGLE] - hand[ANGLE]) / math.tau)
+    return compare(POINT, ours, theirs, tolerance * (abs(ours) + sizes), names, device=device)
+
+
+def _signals(model: HandModel) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of a hand model's inputs and outputs."""
+    declared = model.device.model
+    inputs, outputs = (
+        tuple(
+            f"{port}.{quantities[port in model.sets_voltage]}{axis}"
+            for port in declared.ports
+            for axis in "DQ"
+        )
+        for quantities in ("vi", "iv")
+    )
+    return (*inputs, "omega"), (*outputs, "w") if declared.grid_forming else outputs

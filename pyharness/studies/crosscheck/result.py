@@ -1,0 +1,138 @@
+"""The result of a cross-check."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from pyharness.arrays import Complexes
+from pyharness.engine.results import Result, plain
+from pyharness.engine.steady import Point
+from pyharness.errors import listing
+from pyharness.studies.crosscheck.comparison import PARTS, Comparison, Difference
+from pyharness.studies.crosscheck.response import Response
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_SHOWN = 15
+"""Differences of each part."""
+
+
+@dataclass
+class Findings:
+    """What the steps of a cross-check collect."""
+
+    comparisons: list[Comparison] = field(default_factory=list)
+    unchecked: dict[str, str] = field(default_factory=dict)
+    skipped: list[str] = field(default_factory=list)
+    stuck: bool = False
+    """Whether a step was tried, and could not be finished."""
+    spectra: list[tuple[Complexes, Complexes]] = field(default_factory=list)
+    """The FMUs' modes, and the hand model's eigenvalues."""
+    responses: list[Response] = field(default_factory=list)
+
+    def skip(self, parts: tuple[str, ...], where: str, why: str) -> None:
+        self.skipped.append(f"{', '.join(parts)}{where}: {why}")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CrossCheck(Result):
+    """Where the FMUs and a hand derivation differ, and what was not compared."""
+
+    point: Point
+    _found: Findings
+
+    @property
+    def agrees(self) -> bool:
+        """Whether every device in service was checked, and nothing differs."""
+        found = self._found
+        compared = any(comparison.count for comparison in found.comparisons)
+        return compared and not (self.differences or found.unchecked or found.stuck)
+
+    @property
+    def differences(self) -> tuple[Difference, ...]:
+        """In the order of the parts."""
+        return tuple(
+            difference
+            for part in PARTS
+            for comparison in self._of(part)
+            for difference in comparison.differences
+        )
+
+    @property
+    def unchecked(self) -> Mapping[str, str]:
+        """The devices in service that nothing was compared with, each with the reason."""
+        return dict(self._found.unchecked)
+
+    @property
+    def skipped(self) -> tuple[str, ...]:
+        """The comparisons that were left out, each with the reason."""
+        return tuple(self._found.skipped)
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The differences, a row each. An eigenvalue's imaginary parts have columns of their own."""
+        import pandas as pd
+
+        rows = [
+            (*d[:-2], d.fmu.real, d.hand.real, d.fmu.imag, d.hand.imag) for d in self.differences
+        ]
+        columns = [*Difference._fields, "fmu_imag", "hand_imag"]
+        return pd.DataFrame(rows, columns=columns).set_index("part")
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """A row a part: how many numbers were compared, how many differ, and the largest error as
+        a share of what is allowed."""
+        import pandas as pd
+
+        rows = [
+            (
+                part,
+                sum(c.count for c in found),
+                sum(c.failed for c in found),
+                max(c.worst for c in found),
+            )
+            for part in PARTS
+            if (found := self._of(part))
+        ]
+        return pd.DataFrame(rows, columns=["part", "compared", "differ", "worst"]).set_index("part")
+
+    def plot(self) -> "Figure":
+        """The errors of each part, both sets of eigenvalues, and both step responses."""
+        from pyharness.report.crosscheck import plot_crosscheck
+
+        return plot_crosscheck(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {name: getattr(self, name) for name in ("agrees", "summary", "unchecked", "skipped")}
+        return dict(plain(parts | {"differences": [d._asdict() for d in self.differences]}))
+
+    def _of(self, part: str) -> list[Comparison]:
+        return [comparison for comparison in self._found.comparisons if comparison.part == part]
+
+    def _verdict(self) -> str:
+        if failed := sum(comparison.failed for comparison in self._found.comparisons):
+            return f"DISAGREES in {failed:,} value{'s' * (failed != 1)}"
+        if self.agrees:
+            return "agrees, but not everything was compared" if self.skipped else "agrees"
+        return "INCOMPLETE: no difference was found, but not all could be checked"
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        summary, differences = self.summary, self.differences
+        parts: list[str | pd.DataFrame] = [f"Cross-check against the hand model {self._verdict()}."]
+        if len(summary):
+            shown = summary.assign(worst=summary["worst"].map("{:.1e}".format))
+            parts.append(shown.rename(columns={"worst": "largest error / allowed"}))
+        for part, failed in summary["differ"].items():
+            lines = [str(d) for d in differences if d.part == part][:_SHOWN]
+            if failed > len(lines):
+                lines.append(f"{part}: and {failed - len(lines):,} more")
+            parts += ["\n".join(lines)] if lines else []
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in self.unchecked.items():
+            by_reason.setdefault(reason, []).append(name)
+        notes = [f"Unchecked: {listing(names)}: {why}." for why, names in by_reason.items()]
+        notes += [f"Skipped: {text}" for text in self.skipped]
+        return parts + (["\n".join(notes)] if notes else [])
