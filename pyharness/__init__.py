@@ -13,12 +13,15 @@ if TYPE_CHECKING:
     from pyharness.engine.run import Run
     from pyharness.engine.simulate import simulate
     from pyharness.engine.steady import Point, steady_state
+    from pyharness.studies.crosscheck.check import crosscheck
+    from pyharness.studies.crosscheck.result import CrossCheck
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Case",
     "CaseError",
+    "CrossCheck",
     "Error",
     "Linear",
     "Modes",
@@ -26,6 +29,7 @@ __all__ = [
     "Run",
     "SolveError",
     "ToolchainError",
+    "crosscheck",
     "from_dict",
     "linearize",
     "load",
@@ -43,6 +47,8 @@ _HOMES = {
     "engine.run": ("Run",),
     "engine.simulate": ("simulate",),
     "engine.steady": ("Point", "steady_state"),
+    "studies.crosscheck.check": ("crosscheck",),
+    "studies.crosscheck.result": ("CrossCheck",),
 }
 
 if not TYPE_CHECKING:

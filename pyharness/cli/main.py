@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import pyharness as ph
-from pyharness.cli import common, solve, tools
+from pyharness.cli import common, crosscheck, solve, tools
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -23,6 +23,7 @@ app.command()(solve.steady)
 app.command()(solve.simulate)
 app.command()(solve.linearize)
 app.command()(solve.modes)
+app.command()(crosscheck.crosscheck)
 app.command()(tools.build)
 app.command()(tools.doctor)
 

@@ -34,6 +34,8 @@ def run(
         print(f"\nWritten to {folder}: {', '.join(file.name for file in written)}")
     if result.failures:
         raise typer.Exit(common.NO_SOLUTION)
+    if result.crosscheck.differences:
+        raise typer.Exit(common.DISAGREES)
 
 
 def steady(

@@ -16,8 +16,9 @@ def write_folder(study: Study, folder: Path) -> list[Path]:
         "buses": study.point.buses,
         "devices": study.point.devices,
         "modes": study.modes.table,
+        "crosscheck": study.crosscheck.table,
     }
-    plots = {"eigenvalues": study.modes.plot()}
+    plots = {"eigenvalues": study.modes.plot(), "crosscheck": study.crosscheck.plot()}
     for stem, run in zip(_stems(list(study.runs)), study.runs.values(), strict=True):
         tables[stem], plots[stem] = run.to_pandas(), run.plot()
     written = [folder / "summary.json"]

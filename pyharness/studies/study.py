@@ -10,11 +10,15 @@ from pyharness.engine.run import Run
 from pyharness.engine.simulate import simulate
 from pyharness.engine.steady import Point, steady_state
 from pyharness.errors import SolveError
+from pyharness.studies.crosscheck.check import crosscheck
+from pyharness.studies.crosscheck.result import CrossCheck
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MODES_SHOWN = 6
+_CHECKED_STATES = 500
+"""Beyond this, the dense steps of the cross-check would cost more than the rest of the study."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -22,6 +26,7 @@ class Study(Result):
     case: Case
     point: Point
     modes: Modes
+    crosscheck: CrossCheck
     runs: dict[str, Run]
     """By scenario. One that failed holds what was computed, if anything."""
     failures: dict[str, str]
@@ -41,6 +46,7 @@ class Study(Result):
             "title": self.case.title,
             "steady": self.point.to_dict(),
             "modes": self.modes.to_dict(),
+            "crosscheck": self.crosscheck.to_dict(),
             "scenarios": plain(scenarios),
             "failures": self.failures,
         }
@@ -49,6 +55,7 @@ class Study(Result):
         verdict, *rest = self.modes._parts()
         least_damped = [part.head(_MODES_SHOWN) for part in rest if not isinstance(part, str)]
         parts = [self.case.title, *self.point._parts(), verdict, *least_damped]
+        parts += self.crosscheck._parts()
         for name, run in self.runs.items():
             head, *rest = run._parts()
             parts += [f"Scenario {name}. {head}", *rest]
@@ -56,7 +63,7 @@ class Study(Result):
 
 
 def study(case: Case) -> Study:
-    """Steady state, modes and every scenario. A scenario that fails does not stop the others."""
+    """Steady state, modes, cross-check and every scenario. One that fails stops no other."""
     point = steady_state(case)
     runs, failures = {}, {}
     for name in case.scenarios:
@@ -66,4 +73,5 @@ def study(case: Case) -> Study:
             failures[name] = str(error)
             if error.run and error.run.time.size > 1:
                 runs[name] = error.run
-    return Study(case, point, modes(point), runs, failures)
+    check = crosscheck(point, max_states=_CHECKED_STATES)
+    return Study(case, point, modes(point), check, runs, failures)

@@ -89,7 +89,5 @@ def compare_response(response: Response) -> Comparison:
     fmu, hand = (side[worst, np.arange(worst.size)] for side in (response.fmu, response.hand))
     found = compare(RESPONSE, fmu, hand, _ALLOWED * (swings + least), response.states)
     times = dict(zip(response.states, response.time[worst], strict=True))
-    timed = tuple(
-        d._replace(column=f"at {times[d.row]:.4g} s") for d in found.differences
-    )
+    timed = tuple(d._replace(column=f"at {times[d.row]:.4g} s") for d in found.differences)
     return replace(found, differences=timed)

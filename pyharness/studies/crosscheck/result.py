@@ -72,7 +72,7 @@ class CrossCheck(Result):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """The differences, a row each. An eigenvalue's imaginary parts have columns of their own."""
+        """The differences, a row each. Eigenvalues' imaginary parts have their own columns."""
         import pandas as pd
 
         rows = [
@@ -106,7 +106,9 @@ class CrossCheck(Result):
         return plot_crosscheck(self)
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {name: getattr(self, name) for name in ("agrees", "summary", "unchecked", "skipped")}
+        parts = {
+            name: getattr(self, name) for name in ("agrees", "summary", "unchecked", "skipped")
+        }
         return dict(plain(parts | {"differences": [d._asdict() for d in self.differences]}))
 
     def _of(self, part: str) -> list[Comparison]:
