@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Any
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError
 
 if TYPE_CHECKING:
+    from pyharness.analysis.limit import Limit, stability_limit
+    from pyharness.analysis.locus import Locus, root_locus
     from pyharness.analysis.modes import Modes, modes
+    from pyharness.analysis.stability_map import StabilityMap, stability_map
     from pyharness.case.case import Case
     from pyharness.case.reader import from_dict, load
     from pyharness.engine.linear import Linear, linearize
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
     from pyharness.engine.steady import Point, steady_state
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
+    from pyharness.studies.reproduce import Reproduction, reproduce
 
 __version__ = "0.1.0"
 
@@ -23,24 +27,35 @@ __all__ = [
     "CaseError",
     "CrossCheck",
     "Error",
+    "Limit",
     "Linear",
+    "Locus",
     "Modes",
     "Point",
+    "Reproduction",
     "Run",
     "SolveError",
+    "StabilityMap",
     "ToolchainError",
     "crosscheck",
     "from_dict",
     "linearize",
     "load",
     "modes",
+    "reproduce",
+    "root_locus",
     "simulate",
+    "stability_limit",
+    "stability_map",
     "steady_state",
 ]
 
 # Each is imported on first use, so that a command loads only what it needs.
 _HOMES = {
+    "analysis.limit": ("Limit", "stability_limit"),
+    "analysis.locus": ("Locus", "root_locus"),
     "analysis.modes": ("Modes", "modes"),
+    "analysis.stability_map": ("StabilityMap", "stability_map"),
     "case.case": ("Case",),
     "case.reader": ("from_dict", "load"),
     "engine.linear": ("Linear", "linearize"),
@@ -49,6 +64,7 @@ _HOMES = {
     "engine.steady": ("Point", "steady_state"),
     "studies.crosscheck.check": ("crosscheck",),
     "studies.crosscheck.result": ("CrossCheck",),
+    "studies.reproduce": ("Reproduction", "reproduce"),
 }
 
 if not TYPE_CHECKING:

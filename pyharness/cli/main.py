@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import pyharness as ph
-from pyharness.cli import common, crosscheck, solve, tools
+from pyharness.cli import common, crosscheck, reproduce, solve, sweeps, tools
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,6 +24,10 @@ app.command()(solve.simulate)
 app.command()(solve.linearize)
 app.command()(solve.modes)
 app.command()(crosscheck.crosscheck)
+app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.limit)
+app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.locus)
+app.command("map")(sweeps.stability_map)
+app.command()(reproduce.reproduce)
 app.command()(tools.build)
 app.command()(tools.doctor)
 
