@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pyharness.engine.run import Run
     from pyharness.engine.simulate import simulate
     from pyharness.engine.steady import Point, steady_state
+    from pyharness.exchange.export import Exported, export
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
     from pyharness.studies.reproduce import Reproduction, reproduce
@@ -27,6 +28,7 @@ __all__ = [
     "CaseError",
     "CrossCheck",
     "Error",
+    "Exported",
     "Limit",
     "Linear",
     "Locus",
@@ -38,6 +40,7 @@ __all__ = [
     "StabilityMap",
     "ToolchainError",
     "crosscheck",
+    "export",
     "from_dict",
     "linearize",
     "load",
@@ -62,6 +65,7 @@ _HOMES = {
     "engine.run": ("Run",),
     "engine.simulate": ("simulate",),
     "engine.steady": ("Point", "steady_state"),
+    "exchange.export": ("Exported", "export"),
     "studies.crosscheck.check": ("crosscheck",),
     "studies.crosscheck.result": ("CrossCheck",),
     "studies.reproduce": ("Reproduction", "reproduce"),

@@ -1,14 +1,12 @@
 """Solving F(z) = 0 for a network, with its frequency as an unknown."""
 
 import cmath
-from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Device
-from pyharness.engine import trims
 from pyharness.engine.factor import factor
 from pyharness.engine.layout import ANGLE
 from pyharness.engine.network import Network, is_load
@@ -26,7 +24,7 @@ def solve(network: Network, guess: Floats | None = None) -> Floats:
     z = nearby(network, guess) if guess is not None else None
     if z is None:
         z = flat_start(network)
-        if not _from_afar(network, z):
+        if not _converge(network, z, _SHORTEST, _ITERATIONS):
             raise SolveError(_diagnosis(network, z))
     _check_grids(network, z)
     return z
@@ -42,13 +40,6 @@ def nearby(network: Network, guess: Floats) -> Floats | None:
 
 
 def flat_start(network: Network) -> Floats:
-    """Nominal voltages at their no-load angles, with the states and the trims that go with them."""
-    z = _turned_start(network)
-    trims.align(network, 0.0, z, network.layout.trims.values())
-    return z
-
-
-def _turned_start(network: Network) -> Floats:
     """Start values, turned by the phase shifts between each bus and its island's reference."""
     z, layout = network.start_values(), network.layout
     across: dict[str, list[tuple[str, float]]] = {bus: [] for bus in layout.buses}
@@ -96,32 +87,8 @@ def _move(network: Network, step: Floats) -> float:
     return float(max(voltages.max(initial=0), abs(step[layout.angles]).max(initial=0)))
 
 
-def _from_afar(network: Network, z: Floats) -> bool:
-    """Move z from a flat start to a root, in place.
-
-    A trim that acts through states would make the iteration follow the inverse of their dynamics,
-    which may be unstable. So it is held until the rest has settled.
-    """
-    indirect = trims.align(network, 0.0, z, network.layout.trims.values())
-    start = z.copy()
-    if (
-        indirect
-        and _converge(network, z, _SHORTEST, _ITERATIONS, indirect)
-        and _converge(network, z, _LONGEST, 50)
-    ):
-        return True
-    z[:] = start
-    return _converge(network, z, _SHORTEST, _ITERATIONS)
-
-
-def _converge(
-    network: Network, z: Floats, h: float, iterations: int, held: Sequence[int] = ()
-) -> bool:
-    """Move z to a root, in place, on the branches of `if` that hold there.
-
-    The trims move too, but for those in `held`. At a root, all are left held.
-    """
-    network.hold_trims(z, held)
+def _converge(network: Network, z: Floats, h: float, iterations: int) -> bool:
+    """Move z to a root, in place, on the branches of `if` that hold there."""
     for _ in range(10):
         if not _iterate(network, z, h, iterations):
             return False
@@ -133,7 +100,6 @@ def _converge(
             break
     else:
         return False
-    network.hold_trims(z)
     return bool((z[network.layout.speeds] > 0).all())
 
 
@@ -244,7 +210,7 @@ def _largest_share(network: Network) -> tuple[float, Floats | None]:
         return 0.0, None
     network.scale_loads(0.0)
     z = flat_start(network)
-    if not _from_afar(network, z):
+    if not _converge(network, z, _SHORTEST, _ITERATIONS):
         return 0.0, None
     share, step = 0.0, 0.1
     while step > 1e-4 * max(share, 1e-3) and share < 1:

@@ -9,11 +9,5 @@ Inverter-Based Microgrid&quot;, IEEE Transactions on Power Electronics 22(2), 61
 10.1109/TPEL.2006.890003. The source of the equations and defaults of
 <a href=\"modelica://Microgrid.Components.DroopInverter\">DroopInverter</a>, of the node resistor, and of
 <a href=\"modelica://Microgrid.Examples.ThreeInverters\">ThreeInverters</a>.</p>
-<p>N. Bottrell, &quot;Small-signal Analysis of Active Loads and Large-signal Analysis of Faults in Inverter Interfaced
-Microgrid Applications&quot;, PhD thesis, Imperial College London, 2014. Chapter 3 is the source of
-<a href=\"modelica://Microgrid.Components.ActiveLoad\">ActiveLoad</a>.</p>
-<p>G. S. Misyris, S. Chatzivasileiadis and T. Weckesser, &quot;Zero-inertia Systems: Sufficient Conditions for Phasor
-Modeling&quot;. The source of
-<a href=\"modelica://Microgrid.Components.VirtualResistanceConverter\">VirtualResistanceConverter</a>.</p>
 </html>"));
 end References;

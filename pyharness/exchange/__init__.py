@@ -1,0 +1,1 @@
+"""A case as one Modelica model or one FMU, for other tools."""

@@ -1,0 +1,344 @@
+"""A case and one of its scenarios as the source of one Modelica model."""
+
+import itertools
+import math
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pyharness.case.case import Case, Device, port_key
+from pyharness.case.design import Design
+from pyharness.case.scenario import Scenario
+from pyharness.compiler.expressions import references
+from pyharness.compiler.model import OUTER, Model
+from pyharness.compiler.omc import quote
+from pyharness.compiler.wrapper import REDECLARE, literal, modification
+from pyharness.engine import newton, simulate
+from pyharness.engine.layout import ANGLE, Key
+from pyharness.engine.network import opened
+from pyharness.exchange import diagram
+from pyharness.exchange.copies import Copies
+from pyharness.exchange.diagram import Terminal
+from pyharness.exchange.names import Identifiers
+from pyharness.exchange.timeline import Stage, instant, piecewise, stages
+from pyharness.fmu.component import compiled
+
+_SWITCH = """\
+model {name} "Joins a device to its bus while closed"
+  extends Microgrid.Interfaces.Branch;
+  extends Microgrid.Icons.Series;
+  input Boolean closed = true;
+  parameter Microgrid.Units.Resistance r = 0 "In series" annotation(Evaluate = true);
+  parameter Microgrid.Units.Resistance idle = 0 "All that the device sees while open" annotation(Evaluate = true);
+equation
+  port_from.i = if closed then -port_to.i else zeros(2);
+  port_to.v = if closed then port_from.v - r*port_from.i else idle*port_to.i;
+  annotation(Icon(graphics = {{Line(points = {{{{-70, 0}}, {{60, 50}}}}, color = {{0, 90, 160}})}}));
+end {name};"""  # noqa: E501
+
+
+class Translation:
+    """`source` is the model, and `names` has the identifier of each bus and device in it."""
+
+    def __init__(self, case: Case, scenario: Scenario, name: str, for_fmu: bool) -> None:
+        self.case, self.scenario = case, scenario
+        self._for_fmu = for_fmu
+        self.timeline = stages(case, scenario)
+        self.devices = [
+            device
+            for device in case.devices.values()
+            if any(device.name in stage.live for stage in self.timeline)
+        ]
+        """Those that are in service at some time."""
+        self._check_structure()
+        state, self._loss = simulate._start(case, scenario, None)
+        self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
+        models = {device.model for device in self.devices}
+        classes = (c for model in models for c in (model.name, *model.slots.values()))
+        self._identifiers = Identifiers(c.partition(".")[0] for c in classes)
+        self.names = self._identifiers.of([*case.buses, *(device.name for device in self.devices)])
+        self.name = self._identifiers.new(name)
+        self.copies = Copies(self._identifiers)
+        self.loosened: dict[str, Stage] = {}
+        """The devices that need a copy of a class, each with the stage that is the cause."""
+        self.outputs: dict[str, str] = {}
+        """The model's outputs, by the names that the harness gives them."""
+        self._switch_class = self._identifiers.new("Switch")
+        self._switches = self._needed_switches()
+        self._diagram = diagram.draw(case, self.devices, self._switches)
+        self.source = "\n".join(self._lines()) + "\n"
+
+    def _check_structure(self) -> None:
+        for before, stage in itertools.pairwise(self.timeline):
+            for name in (device.name for device in self.devices):
+                old, new = (s.case.devices[name].design for s in (before, stage))
+                if old is not new and _structure(old) != _structure(new):
+                    raise stage.refusal(f"it gives {name} other equations, not just other values.")
+
+    def _lines(self) -> Iterator[str]:
+        declarations = [
+            self._system(),
+            *map(self._bus, self.case.buses),
+            *map(self._device, self.devices),
+            *self._switch_declarations(),
+        ]
+        yield f"model {self.name} {quote(self.case.title)}"
+        switch = [_SWITCH.format(name=self._switch_class)] if self._switches else []
+        yield from (textwrap.indent(text, "  ") + "\n" for text in (*switch, *self.copies.sources))
+        yield from declarations
+        yield from self._outputs()
+        yield from self._alarms() if self._for_fmu and self.timeline[1:] else ["equation"]
+        for device in self.devices:
+            yield from self._connections(device)
+        yield from self._restarts()
+        run = f"StopTime = {self.scenario.stop!r}, Interval = {self.scenario.step!r}"
+        # A bus's voltage is the node resistor times a sum of currents, which magnifies their error.
+        tolerance = "1e-8" if self.case.system.node_resistance else "1e-10"
+        yield f"  annotation(\n    experiment({run}, Tolerance = {tolerance}),"
+        yield f"    Diagram(coordinateSystem(extent = {self._diagram.extent})));"
+        yield f"end {self.name};"
+
+    def _alarms(self) -> Iterator[str]:
+        """In Co-Simulation, omc tests a condition on time only at the end of a step, but it ends
+        a step at a sample. That comes a little late, to keep clear of an importer's own stops."""
+        count = self._identifiers.new("events")
+        samples = (f"sample({stage.time + 1.1e-7!r}, 1e9)" for stage in self.timeline[1:])
+        yield f"  discrete Integer {count}(start = 0, fixed = true);\nequation"
+        yield f"  when {{{', '.join(samples)}}} then {count} = pre({count}) + 1; end when;"
+
+    def _declaration(self, cls: str, name: str, modifiers: Mapping[str, str]) -> str:
+        identifier = self.names.get(name, name)
+        comment = f" {quote(name)}" if identifier != name else ""
+        head = f"  {cls} {identifier}{_laid_out(modification(modifiers))}{comment}"
+        return f"{head}\n    annotation({self._diagram.places[name]});"
+
+    def _system(self) -> str:
+        modifiers = {
+            path.removeprefix(OUTER): literal(device.model.parameters[path], value)
+            for device in self.devices
+            for path, value in device.design.surroundings
+            if path.startswith(OUTER)
+        }
+        leaders = (s.case.islands[0].reference if s.case.islands else None for s in self.timeline)
+        speeds = (f"{self.names[name]}.w" if name else "system.omegaNominal" for name in leaders)
+        modifiers["omega"] = piecewise(self.timeline, speeds)
+        return self._declaration("inner Microgrid.System", "system", modifiers)
+
+    def _bus(self, bus: str) -> str:
+        voltage = self.case.nominal_voltage(bus)
+        default = voltage**2 * len(self.case.buses) / self._loss
+        modifiers = {"rN": repr(self.case.system.node_resistance or default)}
+        if voltage != self.case.system.voltage:
+            modifiers["voltage"] = repr(voltage)
+        return self._declaration("Microgrid.Components.Bus", bus, modifiers)
+
+    def _device(self, device: Device) -> str:
+        model = device.model
+        values, varying = self._values(device)
+        starts = _starts(device, self._start) if device.name in self.timeline[0].live else {}
+        hidden = {
+            path.partition("[")[0]
+            for path in compiled(device.design)[0].states
+            if path in model.variables and not model.variables[path].public
+        }
+        if hidden:
+            self.loosened.setdefault(device.name, self.timeline[0])
+        cls, slots = self.copies.loosened(model, frozenset(varying | hidden))
+        structure = {p: text for p, text in model.structure if not p.startswith(OUTER)}
+        structure |= {path: REDECLARE + copy for path, copy in slots.items()}
+        return self._declaration(cls, device.name, structure | values | starts)
+
+    def _values(self, device: Device) -> tuple[dict[str, str], set[str]]:
+        """The modifiers that give a device its values, and the parameters that must vary."""
+        own, parameters = device.design, device.model.parameters
+        paths = [
+            path
+            for path, parameter in parameters.items()
+            if parameter.role in ("parameter", "input")
+            and path in own.values
+            and not path.startswith(OUTER)
+        ]
+        modifiers = {path: literal(parameters[path], own.values[path]) for path in _stated(own)}
+        wires = {wire.input: wire for wire in self.case.wires if wire.device == device.name}
+        constant = all(s.case.devices[device.name].design is own for s in self.timeline)
+        if constant and not wires and not any(stage.ramps for stage in self.timeline):
+            return modifiers, set()
+
+        rows = [stage.values(device.name, paths) for stage in self.timeline]
+        for stage, row in zip(self.timeline, rows, strict=True):
+            for path in {name.partition("[")[0] for name in wires}:
+                array = np.array(stage.case.devices[device.name].design.values[path], object)
+                for name, wire in wires.items():
+                    if name.partition("[")[0] == path and wire.source in stage.live:
+                        array[_index(name)] = f"{self.names[wire.source]}.{wire.output}"
+                        row[path] = _array(array.tolist()) if array.shape else array.item()
+        varying: set[str] = set()
+        for path, parameter in parameters.items():
+            if path in paths and any(row[path] != rows[0][path] for row in rows):
+                modifiers[path] = piecewise(self.timeline, (row[path] for row in rows))
+                if parameter.role == "parameter":
+                    varying.add(path)
+                    first = next(k for k, row in enumerate(rows) if row[path] != rows[0][path])
+                    self.loosened.setdefault(device.name, self.timeline[first])
+            elif path in paths and parameter.role == "input":
+                modifiers[path] = rows[0][path]
+            elif path not in modifiers and varying.intersection(references(parameter.default)):
+                if parameter.role == "fixed" or path not in own.values:
+                    varying.add(path)
+                else:
+                    modifiers[path] = literal(parameter, own.values[path])
+        return modifiers, varying
+
+    def _needed_switches(self) -> dict[Terminal, tuple[str, dict[str, str]]]:
+        """At each port of a device that is not always in service, and, for the sake of its series
+        resistance, at each port that sets a voltage which another sets already."""
+        found = {}
+        held: set[str] = set()
+        for device in sorted(self.devices, key=lambda device: -device.claim):
+            live = [str(device.name in stage.live).lower() for stage in self.timeline]
+            sets_voltage = compiled(device.design)[0].sets_voltage
+            for k, (port, bus) in enumerate(zip(device.model.ports, device.buses, strict=True)):
+                ohms = self.case.nominal_voltage(bus) ** 2 / self._loss
+                modifiers = {}
+                if "false" in live:
+                    modifiers["closed"] = piecewise(self.timeline, live)
+                    if sets_voltage[k] or device.model.grid_forming:
+                        modifiers["idle"] = f"{ohms:.3g}"
+                if sets_voltage[k]:
+                    modifiers |= {"r": repr(1e-12 * ohms)} if bus in held else {}
+                    held.add(bus)
+                if modifiers:
+                    end = "switch" if port == "port" else port_key(port)
+                    name = self._identifiers.new(f"{self.names[device.name]}_{end}")
+                    found[device.name, k] = name, modifiers
+        return found
+
+    def _switch_declarations(self) -> Iterator[str]:
+        for terminal, (name, modifiers) in self._switches.items():
+            yield f"  {self._switch_class} {name}{modification(modifiers)}"
+            yield f"    annotation({self._diagram.places[terminal]});"
+
+    def _outputs(self) -> Iterator[str]:
+        wanted = [("system", "frequency", "Hz", f"system.omega/{math.tau!r}")]
+        for bus in self.case.buses:
+            v = f"{self.names[bus]}.v"
+            wanted.append((bus, "voltage", "V", f"sqrt({v}*{v} + 1e-20)"))
+        for device in self.devices:
+            if device.design.values.get("generator"):
+                own = self.names[device.name]
+                wanted += [
+                    (device.name, "p", "W", f"{own}.p"),
+                    (device.name, "q", "var", f"{own}.q"),
+                ]
+        for owner, quantity, unit, expression in wanted:
+            name = self._identifiers.new(f"{self.names.get(owner, owner)}_{quantity}")
+            self.outputs[f"{owner}.{quantity}"] = name
+            yield f'  output Real {name}(unit = "{unit}") = {expression};'
+
+    def _connections(self, device: Device) -> Iterator[str]:
+        for k, (port, bus) in enumerate(zip(device.model.ports, device.buses, strict=True)):
+            ends = [f"{self.names[bus]}.port", f"{self.names[device.name]}.{port}"]
+            if switch := self._switches.get((device.name, k)):
+                ends[1:1] = f"{switch[0]}.port_from", f"{switch[0]}.port_to"
+            lines = self._diagram.routes[device.name, k]
+            for first, second, line in zip(ends[::2], ends[1::2], lines, strict=True):
+                yield f"  connect({first}, {second})"
+                points = diagram.points(line)
+                yield f"    annotation(Line(points = {points}, color = {{0, 90, 160}}));"
+
+    def _restarts(self) -> Iterator[str]:
+        """A device joins at its start values, and in step with its bus, as in the harness."""
+        clauses: dict[str, list[str]] = defaultdict(list)
+        for before, stage in itertools.pairwise(self.timeline):
+            joining = [
+                stage.case.devices[device.name]
+                for device in self.devices
+                if device.name in stage.live and device.name not in before.live
+            ]
+            if not joining:
+                continue
+            with opened(stage.case) as (network, z):
+                starts = dict(zip(network.layout.keys, z.tolist(), strict=True))
+            for device in joining:
+                component, lines = compiled(device.design)[0], clauses[device.name]
+                if component.binary.discretes:
+                    raise stage.refusal(f"{device.name} has discrete variables, which it resets.")
+                if component.states:
+                    lines.append(f"  {'else' * bool(lines)}when time >= {instant(stage)} then")
+                for path in component.states:
+                    value = repr(starts[device.name, path])
+                    if path == ANGLE and device.buses:
+                        if device.buses[0] not in before.live:
+                            raise stage.refusal(f"{device.name} would join a dead bus.")
+                        v, phase = f"{self.names[device.buses[0]]}.v", newton.phase(device)
+                        value = f"atan2(pre({v}[2]), pre({v}[1]))" + f" {-phase:+}" * bool(phase)
+                    lines.append(f"    reinit({self.names[device.name]}.{path}, {value});")
+        for lines in filter(None, clauses.values()):
+            yield from (*lines, "  end when;")
+
+
+def _structure(own: Design) -> tuple[Model, list[object]]:
+    parameters = own.model.parameters.values()
+    return own.model, [own.values.get(p.path) for p in parameters if p.structural]
+
+
+def _stated(own: Design) -> list[str]:
+    """The parameters that need a modifier: what the user gave, the inputs, and what the device
+    takes from its buses where that is not its default."""
+    model = own.model
+    known = {path: own.values[path] for path in own.given if path in model.parameters}
+    known |= {path: value for path, value in own.surroundings if path.startswith(OUTER)}
+    for path, value in own.surroundings:
+        if path not in known and model.values(known).get(path) != value:
+            known[path] = value
+    return [
+        path
+        for path, parameter in model.parameters.items()
+        if (path in known or (parameter.role == "input" and path in own.values))
+        and not path.startswith(OUTER)
+    ]
+
+
+def _starts(device: Device, state: Mapping[Key, float]) -> dict[str, str]:
+    """The modifiers that start a device's states at their values."""
+    states = compiled(device.design)[0].states
+    modifiers = {}
+    for name in dict.fromkeys(path.partition("[")[0] for path in states):
+        elements = [p for p in device.model.variables if p.partition("[")[0] == name] or [name]
+        start, fixed = (np.empty([k + 1 for k in _index(elements[-1])], object) for _ in range(2))
+        for path in elements:
+            start[_index(path)] = repr(state.get((device.name, path), 0.0))
+            fixed[_index(path)] = str(path in states).lower()
+        modifiers[f"{name}.start"] = _array(start.tolist())
+        modifiers[f"{name}.fixed"] = _array(fixed.tolist())
+    return modifiers
+
+
+def _index(path: str) -> tuple[int, ...]:
+    """From 0, for an element such as `x[1,2]`; empty for a scalar."""
+    return tuple(int(k) - 1 for k in path.partition("[")[2].removesuffix("]").split(",") if k)
+
+
+def _array(items: Any) -> str:
+    return "{" + ", ".join(map(_array, items)) + "}" if isinstance(items, list) else str(items)
+
+
+def _laid_out(modifiers: str, indent: str = "    ") -> str:
+    """A long modification with a line for each of its parts."""
+    if len(indent + modifiers) <= 90 or '"' in modifiers or not modifiers.endswith(")"):
+        return modifiers
+    head, _, inside = modifiers[:-1].partition("(")
+    if "=" in head:
+        return modifiers
+    parts, depth = [""], 0
+    for character in inside:
+        depth += (character in "({[") - (character in ")}]")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    lines = (f"\n{indent}{_laid_out(part.strip(), indent + '  ')}" for part in parts)
+    return f"{head}({','.join(lines)})"
