@@ -103,7 +103,7 @@ def test_steps_ramps_trips_and_odd_names_are_exported_faithfully(tmp_path):
     assert model.to_dict()["left_out"] == ["spare"]
     ours, theirs = ph.simulate(case, "day", tolerance=1e-9), run_omc("odd", tmp_path, model.path)
     # A port's power carries the noise of its bus's voltage, which states do not.
-    bounds = dict.fromkeys(["in.P", "in.Q", "inv1.P", "load.iD", "system.frequency"], 1e-4)
+    bounds = dict.fromkeys(["in.P", "in.Q", "inv1.phid", "load.iD", "system.frequency"], 1e-4)
     for name, bound in (bounds | {"inv1.p": 1e-3, "a_b.p_from": 1e-3}).items():
         assert miss(ours, name, theirs["time"], theirs[model.variable(name)]) < bound, name
 

@@ -105,7 +105,7 @@ class Translation:
         """In Co-Simulation, omc tests a condition on time only at the end of a step, but it ends
         a step at a sample. That comes a little late, to keep clear of an importer's own stops."""
         count = self._identifiers.new("events")
-        samples = (f"sample({stage.time + 1.1e-7!r}, 1e9)" for stage in self.timeline[1:])
+        samples = (f"sample({stage.time + 2.3e-8 * max(stage.time, 1)!r}, 1e9)" for stage in self.timeline[1:])
         yield f"  discrete Integer {count}(start = 0, fixed = true);\nequation"
         yield f"  when {{{', '.join(samples)}}} then {count} = pre({count}) + 1; end when;"
 
