@@ -74,7 +74,7 @@ def integrate(
     )
     recorder = Recorder(scenario, wanted)
     with guard.calling():
-        start, loss = _start(case, scenario, point)
+        start, loss = start_state(case, scenario, point)
         runner = _Runner(case, scenario, recorder, tolerance, loss)
         try:
             runner.run(start, injection or {})
@@ -103,7 +103,7 @@ def _stages(case: Case, scenario: Scenario) -> Iterator[Case]:
             yield schedule.at(event.at)
 
 
-def _start(case: Case, scenario: Scenario, point: Point | None) -> tuple[State, float]:
+def start_state(case: Case, scenario: Scenario, point: Point | None) -> tuple[State, float]:
     """The state at time 0, and the power that the default node resistors may draw."""
     with opened(case) as (network, z):
         if scenario.start != "steady":

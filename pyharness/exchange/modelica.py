@@ -54,7 +54,7 @@ class Translation:
         ]
         """Those that are in service at some time."""
         self._check_structure()
-        state, self._loss = simulate._start(case, scenario, None)
+        state, self._loss = simulate.start_state(case, scenario, None)
         self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
         models = {device.model for device in self.devices}
         classes = (c for model in models for c in (model.name, *model.slots.values()))
@@ -105,7 +105,10 @@ class Translation:
         """In Co-Simulation, omc tests a condition on time only at the end of a step, but it ends
         a step at a sample. That comes a little late, to keep clear of an importer's own stops."""
         count = self._identifiers.new("events")
-        samples = (f"sample({stage.time + 2.3e-8 * max(stage.time, 1)!r}, 1e9)" for stage in self.timeline[1:])
+        samples = (
+            f"sample({stage.time + 2.3e-8 * max(stage.time, 1)!r}, 1e9)"
+            for stage in self.timeline[1:]
+        )
         yield f"  discrete Integer {count}(start = 0, fixed = true);\nequation"
         yield f"  when {{{', '.join(samples)}}} then {count} = pre({count}) + 1; end when;"
 
