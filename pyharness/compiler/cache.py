@@ -11,7 +11,7 @@ from typing import Any
 
 import platformdirs
 
-from pyharness.errors import ToolchainError
+from pyharness.errors import CaseError, ToolchainError
 from pyharness.files import write_text
 
 used: dict[Path, None] = {}
@@ -48,7 +48,10 @@ def read(path: Path) -> Any:
 
 def write(path: Path, record: Any) -> None:
     """Store a record with a checksum, atomically."""
-    write_text(path, json.dumps({"key": key(record), "record": record}))
+    try:
+        write_text(path, json.dumps({"key": key(record), "record": record}))
+    except CaseError as error:
+        raise ToolchainError(f"{error} Set PYHARNESS_CACHE to another folder.") from None
     used[path] = None
 
 

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import logging
 import platform
+import re
 import shutil
 import sys
 import zipfile
@@ -16,6 +17,7 @@ from typing import Any
 from pyharness.compiler import cache, debug_info, omc, toolchain, wrapper
 from pyharness.compiler.expressions import Value
 from pyharness.compiler.model import OUTER, Model
+from pyharness.compiler.sources import LIBRARY
 from pyharness.compiler.wrapper import Variant
 from pyharness.errors import CaseError, ToolchainError
 
@@ -25,6 +27,7 @@ log = logging.getLogger("pyharness")
 FLAGS = "-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false"
 ARCHIVE = "model.fmu"
 _PLATFORM = (sys.platform, platform.machine())
+_COUNTS = re.compile(r"The model has (\d+) equation\(s\) and (\d+) variable\(s\)")
 
 
 @dataclass(frozen=True)
@@ -181,7 +184,10 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
 def _ask(model: Model, text: str, calls: list[str], work: Path) -> omc.Reply:
     (work / "Wrapper.mo").write_text(text, encoding="utf-8")
     loads = [*model.sources.load_calls(), 'String(loadFile("Wrapper.mo"))']
-    replies = omc.ask([*loads, *calls], work)
+    try:
+        replies = omc.ask([*loads, *calls], work)
+    except ToolchainError as error:
+        raise type(error)(f"{own_class(model) or model.name}: {error}") from None
     model.sources.check_loaded(replies)
     messages = "\n".join(reply.messages for reply in replies[len(loads) - 1 :])
     return omc.Reply(replies[-1].value, messages.strip())
@@ -192,7 +198,8 @@ def _used_source(model: Model, variant: Variant, work: Path) -> str:
     reply = _ask(model, wrapper.causal(model, variant, ()), [call], work)
     if reply.value != "true":
         raise _failure(model, reply.messages)
-    return (work / "used.mo").read_text(encoding="utf-8", errors="replace")
+    text = (work / "used.mo").read_text(encoding="utf-8", errors="replace")
+    return text + "".join(checksum for _, checksum in model.sources.external_code())
 
 
 def _compile(model: Model, variant: Variant, work: Path) -> tuple[str, ...]:
@@ -209,13 +216,34 @@ def _compile(model: Model, variant: Variant, work: Path) -> tuple[str, ...]:
             if reply.value and (work / ARCHIVE).exists():
                 return sets_voltage
             failures.append(reply.messages)
+            if _COUNTS.search(reply.messages) or _in_c(reply.messages):
+                raise _failure(model, reply.messages)  # no other causality would help
     raise _failure(model, failures[0])
+
+
+def _in_c(messages: str) -> bool:
+    return "Error building simulator" in messages
 
 
 def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
     """omc names the user's mistakes. What fails later, in C, is the toolchain's."""
-    kind = ToolchainError if "Error building simulator" in messages or not messages else CaseError
-    return kind(f"{model.name} does not compile.\n{wrapper.without_own_lines(messages)[-4000:]}")
+    kind = ToolchainError if _in_c(messages) or not messages else CaseError
+    said = wrapper.without_own_lines(messages)
+    name = own_class(model) or model.name
+    what = "does not compile"
+    if counts := _COUNTS.search(said):  # they include the wrapper's, so only their difference tells
+        excess = int(counts[1]) - int(counts[2])
+        what = f"is not balanced: it has {abs(excess)} equation{'s' * (abs(excess) > 1)} too "
+        what += "many" if excess > 0 else "few"
+        said = "\n".join(line for line in said.splitlines() if ".mo:" in line)
+    text = f"{model.sources.place(name)}{name} {what}.\n{said[-4000:]}".strip()
+    return kind(text + model.sources.advice(messages))
+
+
+def own_class(model: Model) -> str:
+    """The model's name if it is not the library's, or else such a class in a slot; or nothing."""
+    names = (model.name, *model.slots.values())
+    return next((name for name in names if not name.startswith(LIBRARY + ".")), "")
 
 
 def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:

@@ -3,8 +3,8 @@
 import os
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -27,10 +27,30 @@ def run(
         start_new_session=True,
     ) as child:
         try:
-            output, _ = child.communicate(timeout=timeout)
+            with _lifeline(child.pid):
+                output, _ = child.communicate(timeout=timeout)
         finally:
             with suppress(OSError):
                 if hasattr(os, "killpg"):
                     os.killpg(child.pid, signal.SIGKILL)
                 child.kill()
     return child.returncode, output.decode(errors="replace")
+
+
+@contextmanager
+def _lifeline(group: int) -> Iterator[None]:
+    """Kill a process group even if this process is killed, which closes the pipe to a watcher."""
+    if os.name != "posix":
+        yield
+        return
+    with subprocess.Popen(
+        ["/bin/sh", "-c", f"read line; kill -s KILL -- -{group}"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    ) as watcher:
+        try:
+            yield
+        finally:
+            watcher.kill()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pyharness.compiler.expressions import Value
 from pyharness.compiler.model import OUTER, Model, Parameter
 from pyharness.compiler.omc import quote
+from pyharness.compiler.sources import by_line
 
 NAME = "PyharnessWrapper"
 REDECLARE = "redeclare "
@@ -107,8 +108,10 @@ def signal_outputs(model: Model) -> dict[str, str]:
 def without_own_lines(messages: str) -> str:
     """omc's messages, less the positions and names that belong to the wrapper."""
     messages = re.sub(r"\[[^\[\]\n]*Wrapper\.mo:[^\]\n]*\] ?", "", messages)
-    messages = re.sub(r":(\d+):\d+-\d+:\d+:(?:writable|readonly)\]", r":\1]", messages)
-    return messages.replace(f"{NAME}.", "").replace("device.", "").strip()
+    messages = re.sub(rf"(?<![\w/\\])(?:{NAME}|device)\.(?=\w)", "", by_line(messages))
+    messages = re.sub(rf" (?:in scope|for) {NAME}\b| in component <NO_COMPONENT>", "", messages)
+    messages = re.sub(r"Notification: Skipped loading package .*\n?", "", messages)
+    return "\n".join(dict.fromkeys(messages.strip().splitlines()))
 
 
 def _dimensions(shape: tuple[int, ...]) -> str:
