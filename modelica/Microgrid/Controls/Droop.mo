@@ -1,25 +1,19 @@
 within Microgrid.Controls;
 model Droop "Speed falls with active power, and voltage with reactive power"
-  extends Interfaces.OuterControl;
+  extends Interfaces.FormingControl;
   parameter Real mp(unit = "rad/(s.W)", min = 0) = 9.4e-5*frequencyScale/powerScale "Frequency droop"
     annotation(Dialog(group = "Droop"));
   parameter Real nq(unit = "V/var", min = 0) = 1.3e-3*voltageScale/powerScale "Voltage droop"
     annotation(Dialog(group = "Droop"));
   parameter Units.AngularVelocity wc(min = 1e-6) = 31.41*frequencyScale "Corner of the power filter"
     annotation(Dialog(group = "Droop"));
-  parameter Units.Power P0 = 0 "Active power at the speed wn"
-    annotation(Dialog(group = "Set points"));
-  parameter Units.ReactivePower Q0 = 0 "Reactive power at the voltage Vn"
-    annotation(Dialog(group = "Set points"));
-  parameter Units.AngularVelocity wn(min = 1) = system.omegaNominal "Speed at P0"
-    annotation(Dialog(group = "Set points"));
-  parameter Units.Voltage Vn(min = 0) = voltage "Voltage at Q0, line-to-line rms"
-    annotation(Dialog(group = "Set points"));
+  parameter Units.AngularVelocity wq(min = 1e-6) = wc "Corner of the reactive power's filter"
+    annotation(Dialog(group = "Droop"));
   Units.Power P(start = 0, fixed = not system.steadyStart, nominal = rating) "Active power, filtered";
   Units.ReactivePower Q(start = 0, fixed = not system.steadyStart, nominal = rating) "Reactive power, filtered";
 equation
   der(P) = wc*(p - P);
-  der(Q) = wc*(q - Q);
+  der(Q) = wq*(q - Q);
   w = wn - mp*(P - P0);
   voRef = {Vn - nq*(Q - Q0), 0};
 initial equation
@@ -34,7 +28,7 @@ initial equation
     Documentation(info = "<html>
 <pre>
 dP/dt = wc (p - P)        w     = wn - mp (P - P0)
-dQ/dt = wc (q - Q)        voRef = Vn - nq (Q - Q0)
+dQ/dt = wq (q - Q)        voRef = Vn - nq (Q - Q0)
 </pre>
 <p>In a steady state all inverters have one speed, so those with the same <code>wn</code> share what exceeds their P0 in
 inverse proportion to <code>mp</code>. The law and the defaults follow

@@ -9,5 +9,9 @@ Inverter-Based Microgrid&quot;, IEEE Transactions on Power Electronics 22(2), 61
 10.1109/TPEL.2006.890003. The source of the equations and defaults of
 <a href=\"modelica://Microgrid.Components.DroopInverter\">DroopInverter</a>, of the node resistor, and of
 <a href=\"modelica://Microgrid.Examples.ThreeInverters\">ThreeInverters</a>.</p>
+<p>PowerSimulationsDynamics.jl, NREL-Sienna, commit d94d74e, BSD-3-Clause. The source of the forms of
+<a href=\"modelica://Microgrid.Controls.VSM\">VSM</a>, <a href=\"modelica://Microgrid.Controls.DVOC\">DVOC</a>,
+<a href=\"modelica://Microgrid.Controls.GridFollowing\">GridFollowing</a> and
+<a href=\"modelica://Microgrid.Controls.PLL\">PLL</a>, and of the eigenvalues that they are checked against.</p>
 </html>"));
 end References;
