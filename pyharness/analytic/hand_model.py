@@ -1,5 +1,6 @@
 """What a device's hand model gives: a steady-state law, its states there, and A, B, C and D."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -56,6 +57,19 @@ class HandModel(ABC):
     def __init__(self, device: Device) -> None:
         self.device = device
         self.values = {name: device[name] for name in self.parameters}
+
+    @property
+    def rms(self) -> bool:
+        """A model with an rms form lists `fidelity` among its `parameters`."""
+        return self.device.fidelity == "rms"
+
+    @property
+    def nominal_speed(self) -> float:
+        return math.tau * self.device.nominal_frequency
+
+    def circuit_speed(self, at: Terminals) -> float:
+        """The speed in a reactance or a susceptance."""
+        return self.nominal_speed if self.rms else at.omega
 
     @property
     def shifts(self) -> tuple[float, ...]:

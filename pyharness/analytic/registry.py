@@ -22,8 +22,8 @@ def hand_models(case: Case) -> tuple[dict[str, HandModel], dict[str, str]]:
         model = _hand_model(case.devices[name])
         if isinstance(model, str):
             unchecked[name] = model
-        elif case.devices[name].fidelity == "rms":
-            unchecked[name] = 'no hand model has the fidelity "rms"'
+        elif case.devices[name].fidelity == "rms" and "fidelity" not in model.parameters:
+            unchecked[name] = "its hand model has no rms form"
         elif name in wired:
             unchecked[name] = f"its hand model takes no signal at {wired[name]}"
         else:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pyharness.case import design, patterns, topology, units
 from pyharness.case.design import Design, Surroundings
@@ -47,6 +47,11 @@ class Device:
             if short not in self.parameters:
                 raise CaseError(f"{name} has no value here: other values stand in its place.")
         return self.parameters[short]
+
+    @property
+    def nominal_frequency(self) -> float:
+        """Its system's, in Hz."""
+        return cast(float, self.design.values[OUTER + "frequency"])
 
     @property
     def fidelity(self) -> str | None:

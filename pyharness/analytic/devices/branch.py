@@ -10,18 +10,18 @@ from pyharness.case.case import Device
 
 
 class Branch(HandModel):
-    """L di/dt = v - (R + j omega L) i. Without L it has no states."""
+    """L di/dt = v - (R + j omega L) i. Without L, or at rms, it has no states."""
 
-    parameters = ("R", "L")
+    parameters = ("R", "L", "fidelity")
     signs: ClassVar[tuple[int, ...]]
     """Of each port's voltage in v, and of i in each port's current."""
 
     def __init__(self, device: Device) -> None:
         super().__init__(device)
-        self.states = ("iD", "iQ") if self.values["L"] > 0 else ()
+        self.states = ("iD", "iQ") if self.values["L"] > 0 and not self.rms else ()
 
     def law(self, at: Terminals) -> Array:
-        impedance = self.values["R"] + 1j * at.omega * self.values["L"]
+        impedance = self.values["R"] + 1j * self.circuit_speed(at) * self.values["L"]
         v = sum(sign * v for sign, v in zip(self.signs, at.v, strict=True))
         return parts(v - impedance * at.i[0], *(at.i[0] + i for i in at.i[1:]))
 
@@ -33,7 +33,8 @@ class Branch(HandModel):
         E = np.hstack([sign * I2 for sign in self.signs])
         n = E.shape[1]
         if not self.states:
-            D = np.hstack([E.T @ E / R, np.zeros((n, 1))])
+            Y = np.linalg.inv(R * I2 + self.circuit_speed(at) * L * J)
+            D = np.hstack([E.T @ Y @ E, np.zeros((n, 1))])
             return Matrices(np.zeros((0, 0)), np.zeros((0, n + 1)), np.zeros((n, 0)), D)
         A = -R / L * I2 - at.omega * J
         B = np.hstack([E / L, -J @ column(at.i[0])])

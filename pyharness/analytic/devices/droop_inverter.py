@@ -1,4 +1,7 @@
-"""The droop-controlled inverter, in the blocks and the notation of Pogaku et al. (2007)."""
+"""The droop-controlled inverter, in the blocks and the notation of Pogaku et al. (2007).
+
+Set-points, a virtual impedance and the rms form are added to their model.
+"""
 
 import cmath
 from typing import ClassVar, NamedTuple
@@ -7,6 +10,7 @@ import numpy as np
 
 from pyharness.analytic.dq import I2, O2, Array, J, column, parts, rotation
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
+from pyharness.case.case import Device
 
 
 class Phasors(NamedTuple):
@@ -27,8 +31,9 @@ class DroopInverter(HandModel):
         "filter": "Microgrid.Filters.LCFilter",
     }
     parameters = (
-        *("mp", "nq", "wc", "wn", "Vn"),
-        *("Kpv", "Kiv", "F", "Kpc", "Kic"),
+        *("mp", "nq", "wc", "wq", "wn", "Vn", "P0", "Q0", "dw", "dV"),
+        *("Rv", "Lv", "fidelity"),
+        *("Kpv", "Kiv", "F", "Kpc", "Kic", "Kaw"),  # with no limit, Kaw has no effect
         *("Lf", "rf", "Cf", "Lc", "rc"),
     )
     set_point = "Vn"
@@ -38,31 +43,42 @@ class DroopInverter(HandModel):
         *("ild", "ilq", "vod", "voq", "iod", "ioq"),
     )
 
+    def __init__(self, device: Device) -> None:
+        super().__init__(device)
+        if self.rms:
+            self.states = self.states[:3]
+
+    def virtual_impedance(self, at: Terminals) -> complex:
+        return complex(self.values["Rv"], self.circuit_speed(at) * self.values["Lv"])
+
     def phasors(self, at: Terminals) -> Phasors:
         """The filter's currents and voltages, worked back from the bus."""
         p, back = self.values, cmath.rect(1, -at.angle)
         vb, io = back * at.v[0], -back * at.i[0]
-        vo = vb + (p["rc"] + 1j * at.omega * p["Lc"]) * io
-        return Phasors(io + 1j * at.omega * p["Cf"] * vo, vo, io, vb)
+        w = self.circuit_speed(at)
+        vo = vb + (p["rc"] + 1j * w * p["Lc"]) * io
+        return Phasors(io + 1j * w * p["Cf"] * vo, vo, io, vb)
 
     def law(self, at: Terminals) -> Array:
         p, (_, vo, io, _) = self.values, self.phasors(at)
         power = vo * io.conjugate()
-        error = p["Vn"] - p["nq"] * power.imag - vo
-        return np.append(parts(error), p["wn"] - p["mp"] * power.real - at.omega)
+        voltage = p["Vn"] + p["dV"] - p["nq"] * (power.imag - p["Q0"])
+        speed = p["wn"] + p["dw"] - p["mp"] * (power.real - p["P0"])
+        return np.append(parts(voltage - self.virtual_impedance(at) * io - vo), speed - at.omega)
 
     def equilibrium(self, at: Terminals) -> Array:
         p, (il, vo, io, _) = self.values, self.phasors(at)
         vi = vo + (p["rf"] + 1j * at.omega * p["Lf"]) * il
-        phi = (il - p["F"] * io - 1j * p["wn"] * p["Cf"] * vo) / p["Kiv"]
-        gamma = (vi - 1j * p["wn"] * p["Lf"] * il) / p["Kic"]
-        return np.append(at.angle, parts(vo * io.conjugate(), phi, gamma, il, vo, io))
+        phi = (il - p["F"] * io - 1j * self.nominal_speed * p["Cf"] * vo) / p["Kiv"]
+        gamma = (vi - 1j * self.nominal_speed * p["Lf"] * il) / p["Kic"]
+        values = np.append(at.angle, parts(vo * io.conjugate(), phi, gamma, il, vo, io))
+        return values[: len(self.states)]
 
     def power_controller(self, at: Terminals) -> tuple[Array, Array, Array, Array]:
         """AP, BP, CPw and CPv."""
         p, (_, vo, io, _) = self.values, self.phasors(at)
-        AP = np.array([[0, -p["mp"], 0], [0, -p["wc"], 0], [0, 0, -p["wc"]]])
-        BP = p["wc"] * np.array(
+        AP = np.array([[0, -p["mp"], 0], [0, -p["wc"], 0], [0, 0, -p["wq"]]])
+        BP = np.diag([0, p["wc"], p["wq"]]) @ np.array(
             [
                 [0, 0, 0, 0, 0, 0],
                 [0, 0, io.real, io.imag, vo.real, vo.imag],
@@ -74,13 +90,13 @@ class DroopInverter(HandModel):
     def voltage_loop(self) -> tuple[Array, Array, Array, Array]:
         """BV2, CV, DV1 and DV2."""
         p = self.values
-        DV2 = np.hstack([O2, -p["Kpv"] * I2 + p["wn"] * p["Cf"] * J, p["F"] * I2])
+        DV2 = np.hstack([O2, -p["Kpv"] * I2 + self.nominal_speed * p["Cf"] * J, p["F"] * I2])
         return np.hstack([O2, -I2, O2]), p["Kiv"] * I2, p["Kpv"] * I2, DV2
 
     def current_loop(self) -> tuple[Array, Array, Array, Array]:
         """BC2, CC, DC1 and DC2."""
         p = self.values
-        DC2 = np.hstack([-p["Kpc"] * I2 + p["wn"] * p["Lf"] * J, O2, O2])
+        DC2 = np.hstack([-p["Kpc"] * I2 + self.nominal_speed * p["Lf"] * J, O2, O2])
         return np.hstack([-I2, O2, O2]), p["Kic"] * I2, p["Kpc"] * I2, DC2
 
     def filter(self, at: Terminals) -> tuple[Array, Array, Array, Array]:
@@ -104,8 +120,32 @@ class DroopInverter(HandModel):
         return TS, TS @ column(1j * io), column(-1j * vb)
 
     def matrices(self, at: Terminals) -> Matrices:
+        return self.rms_matrices(at) if self.rms else self.emt_matrices(at)
+
+    def rms_matrices(self, at: Terminals) -> Matrices:
+        """The droop's voltage drives io through the virtual impedance and the coupling inductor."""
+        p = self.values
         AP, BP, CPw, CPv = self.power_controller(at)
+        TS, TC, TV = self.frames(at)
+        ZV = p["Rv"] * I2 + self.nominal_speed * p["Lv"] * J
+        Y = np.linalg.inv(ZV + p["rc"] * I2 + self.nominal_speed * p["Lc"] * J)
+        # The columns are the three states, and then the bus's voltage.
+        io = Y @ np.hstack([CPv - np.hstack([TV, O2]), -TS.T])
+        vo = np.hstack([CPv, O2]) - ZV @ io
+        rates = BP[:, 2:] @ np.vstack([vo, io])
+        current = -TS @ io - np.hstack([TC, O2, O2])
+        B = np.hstack([rates[:, 3:], [[-1.0], [0.0], [0.0]]])
+        D = np.pad(current[:, 3:], ((0, 1), (0, 1)))
+        return Matrices(AP + rates[:, :3], B, np.vstack([current[:, :3], CPw]), D)
+
+    def emt_matrices(self, at: Terminals) -> Matrices:
+        p = self.values
+        AP, BP, CPw, CPv = self.power_controller(at)
+        # The virtual impedance makes the voltage's reference depend on the speed and on io.
+        CPv = CPv - p["Lv"] * column(1j * self.phasors(at).io) @ CPw
+        DZ = np.hstack([O2, O2, -p["Rv"] * I2 - at.omega * p["Lv"] * J])
         BV2, CV, DV1, DV2 = self.voltage_loop()
+        BV2, DV2 = BV2 + DZ, DV2 + DV1 @ DZ
         BC2, CC, DC1, DC2 = self.current_loop()
         ALCL, B1, B2, B3 = self.filter(at)
         TS, TC, TV = self.frames(at)
