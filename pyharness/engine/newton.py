@@ -131,10 +131,22 @@ def _iterate(network: Network, z: Floats, h: float, iterations: int) -> bool:
         step *= min(1, 0.3 / move)
         residual = _advance(network, z, step)
         if done:
-            return True
+            data[layout.diagonal[: layout.states]] += 1 / h
+            return _balanced(network, z, data, np.where(held, 0, residual))
         if not newton_only:
             h = min(max(h * min(max(0.15 / move, 0.25), 4), _SHORTEST), _LONGEST)
     return False
+
+
+def _balanced(network: Network, z: Floats, jacobian: Floats, residual: Floats) -> bool:
+    """Whether each equation holds, measured against its own terms.
+
+    A rate such as a dc link's, power/(C v), also fades as v runs away, and the steps with it.
+    """
+    layout = network.layout
+    sizes = abs(jacobian) * (abs(z) + network.scale)[layout.columns]
+    terms = np.bincount(layout.rows, sizes, layout.size)
+    return bool((abs(residual) <= 1e-6 * terms + 1e-12 * network.scale).all())
 
 
 def _advance(network: Network, z: Floats, step: Floats) -> Floats:
