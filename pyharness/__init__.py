@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from pyharness.engine.simulate import simulate
     from pyharness.engine.steady import Point, steady_state
     from pyharness.exchange.export import Exported, export
+    from pyharness.studies.batch.driver import batch
+    from pyharness.studies.batch.result import Batch, read_batch
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
     from pyharness.studies.reproduce import Reproduction, reproduce
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Batch",
     "Case",
     "CaseError",
     "CrossCheck",
@@ -39,12 +42,14 @@ __all__ = [
     "SolveError",
     "StabilityMap",
     "ToolchainError",
+    "batch",
     "crosscheck",
     "export",
     "from_dict",
     "linearize",
     "load",
     "modes",
+    "read_batch",
     "reproduce",
     "root_locus",
     "simulate",
@@ -66,6 +71,8 @@ _HOMES = {
     "engine.simulate": ("simulate",),
     "engine.steady": ("Point", "steady_state"),
     "exchange.export": ("Exported", "export"),
+    "studies.batch.driver": ("batch",),
+    "studies.batch.result": ("Batch", "read_batch"),
     "studies.crosscheck.check": ("crosscheck",),
     "studies.crosscheck.result": ("CrossCheck",),
     "studies.reproduce": ("Reproduction", "reproduce"),

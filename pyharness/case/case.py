@@ -11,6 +11,7 @@ from typing import Any, cast
 from pyharness.case import design, patterns, topology, units
 from pyharness.case.design import Design, Surroundings
 from pyharness.case.frozen import Frozen
+from pyharness.case.plan import Plan
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
 from pyharness.case.topology import Island
@@ -86,6 +87,7 @@ class Case:
     scenarios: Frozen[str, Scenario] = field(default_factory=Frozen)
     wires: tuple[Wire, ...] = ()
     path: Path | None = field(default=None, compare=False)
+    batches: Frozen[str, Plan] = field(default_factory=Frozen)
 
     def __repr__(self) -> str:
         scenarios = f"; scenarios {listing(self.scenarios)}" if self.scenarios else ""
@@ -134,6 +136,7 @@ class Case:
         events = [event for scenario in self.scenarios.values() for event in scenario.events]
         found = [file for path in own for file in (path.rglob("*.mo") if path.is_dir() else [path])]
         found += [event.profile.path for event in events if event.profile]
+        found += [plan.samples for plan in self.batches.values() if plan.samples]
         return [self.path, *found] if self.path else found
 
     def scenario(self, name: str) -> Scenario:

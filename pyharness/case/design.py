@@ -151,7 +151,7 @@ def _restructured(
                     structure = {p: s for p, s in structure.items() if not p.startswith(path + ".")}
                     structure[path] = wrapper.REDECLARE + given[path]
                 else:
-                    given[path] = _converted(model.parameters[path], value)
+                    given[path] = converted(model.parameters[path], value)
                     structure[path] = wrapper.literal(model.parameters[path], given[path])
         before, model = model, describe(model.name, model.sources, tuple(sorted(structure.items())))
         for path in [path for path in given if path not in model.settings.paths]:
@@ -168,21 +168,22 @@ def _by_path(model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
         if path in new:
             raise CaseError(f"{short(path)} is given twice.")
         with entry(name):
-            new[path] = _converted(model.parameters[path], value)
+            new[path] = converted(model.parameters[path], value)
     for path in new:
         if clash := _overriders(model, path, new):
             raise CaseError(f"{short(path)} and {short(clash[0])} exclude each other. Give one.")
     return new
 
 
-def _converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
+def converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
+    """A value as a user types it, in the parameter's type and unit."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if depth < len(parameter.shape):
         size = parameter.shape[depth]
         if not isinstance(value, list | tuple) or len(value) != size:
             raise CaseError(f"{shown(value)} is not a list of {size} values.")
-        return tuple(_converted(parameter, element, depth + 1) for element in value)
+        return tuple(converted(parameter, element, depth + 1) for element in value)
     if parameter.type == "Real":
         return (units.number if depth else units.quantity)(value, parameter.unit)
     if parameter.type == "Boolean":

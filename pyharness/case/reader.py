@@ -12,6 +12,7 @@ from pyharness.case import design, patterns, topology
 from pyharness.case.case import Case, Device, Wire, bus_voltage, port_key, surroundings
 from pyharness.case.entries import flat, keys, name_of, named_tables, table, text, texts
 from pyharness.case.frozen import Frozen
+from pyharness.case.plan_reader import read_plan
 from pyharness.case.scenario_reader import read_scenario
 from pyharness.case.system import System
 from pyharness.case.text import read_text
@@ -21,7 +22,17 @@ from pyharness.errors import CaseError, entry, listing, shown, suggestion
 
 FORMAT = 1
 MAX_DEVICES = 100_000
-_TABLES = ("format", "title", "system", "buses", "types", "devices", "signals", "scenarios")
+_TABLES = (
+    "format",
+    "title",
+    "system",
+    "buses",
+    "types",
+    "devices",
+    "signals",
+    "scenarios",
+    "batches",
+)
 _BUNDLED = Path(__file__).resolve().parents[1] / "cases"
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
 
@@ -83,7 +94,12 @@ def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".")
     for name, settings in named_tables(document, "scenarios"):
         with entry(f"scenarios.{name}"):
             scenarios[name] = read_scenario(settings, case, folder)
-    return replace(case, scenarios=Frozen(scenarios))
+    case = replace(case, scenarios=Frozen(scenarios))
+    batches = {}
+    for name, settings in named_tables(document, "batches"):
+        with entry(f"batches.{name}"):
+            batches[name] = read_plan(settings, case, folder)
+    return replace(case, batches=Frozen(batches))
 
 
 def _parsed(source: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Applying a scenario's events to a case, ramps and profiles included."""
 
 import bisect
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -115,3 +116,14 @@ class Schedule:
                         f"model's states ({parameter.path}). Keep it away from zero."
                     )
         self.ramps[name] = Ramp(times, numbers)
+
+
+def stages(case: Case, scenario: Scenario) -> Iterator[Case]:
+    """The case at the start of a run, and just after each event."""
+    yield case
+    schedule = Schedule(case, scenario)
+    for event in scenario.events:
+        if event.at < scenario.stop:
+            with entry(f"the event at {event.at:g} s"):
+                schedule.apply(event, event.at)
+            yield schedule.at(event.at)

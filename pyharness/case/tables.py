@@ -47,16 +47,22 @@ def read_table(path: Path) -> Table:
         mark = _decimal_mark(body, delimiter)
         columns: dict[str, list[str]] = {}
         for k, title in enumerate(header):
-            match = _UNIT.fullmatch(title[:200])
-            name, unit = (match[1], match[2] or match[3]) if match else (title, "")
+            name, unit = split_unit(title)
+            if not title and not k and all(cells[0].isdigit() for _, cells in body):
+                continue  # the row numbers that pandas and R write
             if not name or name in columns:
                 raise CaseError(
                     f"column {k + 1} {'repeats ' + shown(name) if name else 'has no name'}."
                 )
-            columns[name] = [
-                _cell(cells[k], mark, "" if unit == "-" else unit) for _, cells in body
-            ]
+            columns[name] = [_cell(cells[k], mark, unit) for _, cells in body]
     return Table(columns, [line for line, _ in body])
+
+
+def split_unit(title: str) -> tuple[str, str]:
+    """The name and the unit in a title such as `load1.P [kW]` or `load1.P (kW)`."""
+    match = _UNIT.fullmatch(title) if len(title) <= 200 else None
+    name, unit = (match[1], match[2] or match[3]) if match else (title, "")
+    return name, "" if unit == "-" else unit
 
 
 def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case.case import Case, Device, port_key
+from pyharness.case.plan import Plan
 from pyharness.case.reader import FORMAT
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
@@ -28,8 +29,21 @@ def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
         "scenarios": {
             name: _scenario(scenario, folder) for name, scenario in case.scenarios.items()
         },
+        "batches": {name: plan(batch, folder) for name, batch in case.batches.items()},
     }
     return {key: table for key, table in tables.items() if table != {}}
+
+
+def plan(batch: Plan, folder: Path | None = None) -> dict[str, Any]:
+    """A `[batches.NAME]` table."""
+    vary = {
+        name: {v.kind: _plain(v.arguments)}
+        | {k: True for k in ("relative", "each") if getattr(v, k)}
+        for name, v in batch.vary.items()
+    }
+    table = {key: _plain(value) for key, value in vars(batch).items()}
+    table |= {"vary": vary, "samples": batch.samples and _path(batch.samples, folder)}
+    return {key: value for key, value in table.items() if value not in (None, [], {})}
 
 
 def save(case: Case, path: Path) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import pyharness as ph
-from pyharness.cli import common, crosscheck, export, reproduce, solve, sweeps, tools
+from pyharness.cli import batch, common, crosscheck, export, reproduce, solve, sweeps, tools
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -27,6 +27,7 @@ app.command()(crosscheck.crosscheck)
 app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.limit)
 app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.locus)
 app.command("map")(sweeps.stability_map)
+app.command()(batch.batch)
 app.command()(reproduce.reproduce)
 app.command()(export.export)
 app.command()(tools.build)

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import Event, Scenario
-from pyharness.case.schedule import Schedule
+from pyharness.case.schedule import Schedule, stages
 from pyharness.engine import limits, newton, readings, stepper, switching
 from pyharness.engine.network import Network, State, is_load, opened
 from pyharness.engine.readings import Probe, Reading
@@ -70,7 +70,7 @@ def integrate(
     """`simulate` for any scenario. `injection` holds currents that flow into buses after time 0."""
     point, case = (where, where.case) if isinstance(where, Point) else (None, where)
     wanted = (
-        readings.usual(_stages(case, scenario)) if record is None else readings.find(case, record)
+        readings.usual(stages(case, scenario)) if record is None else readings.find(case, record)
     )
     recorder = Recorder(scenario, wanted)
     with guard.calling():
@@ -91,16 +91,6 @@ def integrate(
         finally:
             runner.network.close()
     return runner.result()
-
-
-def _stages(case: Case, scenario: Scenario) -> Iterator[Case]:
-    yield case
-    schedule = Schedule(case, scenario)
-    for event in scenario.events:
-        if event.at < scenario.stop:
-            with entry(f"the event at {event.at:g} s"):
-                schedule.apply(event, event.at)
-            yield schedule.at(event.at)
 
 
 def start_state(case: Case, scenario: Scenario, point: Point | None) -> tuple[State, float]:

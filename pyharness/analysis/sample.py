@@ -1,0 +1,70 @@
+"""One case of a batch, with its results computed when a metric first asks for them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pyharness.analysis.modes import Modes, modes
+from pyharness.case.case import Case
+from pyharness.engine.run import Run
+from pyharness.engine.steady import Point, steady_state
+from pyharness.errors import CaseError, Error, SolveError
+
+
+class Sample:
+    """What a metric is given: `number`, `case`, `scenario`, `point`, `modes` and `run`."""
+
+    def __init__(
+        self,
+        case: Case,
+        scenario: str | None = None,
+        record: Sequence[str] | None = None,
+        near: Point | None = None,
+        number: int = 0,
+    ) -> None:
+        self.case, self.scenario, self.number = case, scenario, number
+        self._record, self._near = record, near
+        self._found: dict[str, Any] = {}
+
+    @property
+    def point(self) -> Point:
+        return self._once("point", lambda: steady_state(self.case, self._near))
+
+    @property
+    def modes(self) -> Modes:
+        return self._once("modes", lambda: modes(self.point))
+
+    @property
+    def run(self) -> Run:
+        """A run that diverged raises `SolveError`, as one that failed does; its `run` has it."""
+        return self._once("run", self._simulate)
+
+    def status(self, error: Error) -> str:
+        """What a batch calls an error that was raised while this sample was measured."""
+        if not isinstance(error, SolveError):
+            return "invalid" if error in self._found.values() else "error"
+        if error is self._found.get("point"):
+            return "no_steady_state"
+        return "diverged" if error.run and error.run.diverged else "solver_failure"
+
+    def _simulate(self) -> Run:
+        from pyharness.engine.simulate import simulate
+
+        if self.scenario is None:
+            raise CaseError("there is no run, because the batch has no scenario.")
+        steady = self.case.scenario(self.scenario).start == "steady"
+        run = simulate(self.point if steady else self.case, self.scenario, record=self._record)
+        if run.diverged:
+            error = SolveError(run.warnings[0])
+            error.run = run
+            raise error
+        return run
+
+    def _once(self, name: str, compute: Callable[[], Any]) -> Any:
+        if name not in self._found:
+            try:
+                self._found[name] = compute()
+            except Error as error:
+                self._found[name] = error
+        if isinstance(found := self._found[name], Error):
+            raise found
+        return found

@@ -1,0 +1,138 @@
+"""The command that runs many samples of a case."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import pyharness as ph
+from pyharness.cli import common
+from pyharness.cli.common import Json, Settings, output_option
+from pyharness.errors import CaseError, entry, shown
+from pyharness.files import check_suffix, write_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VARY = (
+    "Values for a grid, as in 'load1.R=[20, 25]', or a distribution, as in "
+    "'inv*.mp={uniform=[0.8, 1.2], relative=true, each=true}'. Repeatable."
+)
+_OUTPUT = (
+    "The store's folder; by default CASE-batch. For a store: its table, summary or plot, by the "
+    "suffix. With --sample: that sample's case, as .toml."
+)
+
+
+def batch(
+    case: Annotated[
+        str,
+        typer.Argument(metavar="CASE", help="A case file, a bundled case, or a store to look at."),
+    ],
+    samples: Annotated[
+        str | None, typer.Argument(help="A batch in the case file, or a CSV or Parquet file.")
+    ] = None,
+    vary: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUES", help=_VARY)] = None,
+    count: Annotated[int | None, typer.Option(help="How many samples to draw.")] = None,
+    method: Annotated[str | None, typer.Option(help="random, latin or sobol.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Of the draws. By default 0.")] = None,
+    metric: Annotated[
+        list[str] | None, typer.Option(help="A metric, or a steady variable. Repeatable.")
+    ] = None,
+    scenario: Annotated[str | None, typer.Option(help="The one to run for each sample.")] = None,
+    trace: Annotated[
+        list[str] | None, typer.Option(help="A variable to keep of each run. Repeatable.")
+    ] = None,
+    timeout: Annotated[str | None, typer.Option(help="For one sample. By default 600 s.")] = None,
+    workers: Annotated[
+        str | None, typer.Option(help="A number of processes, or a Dask scheduler's address.")
+    ] = None,
+    sample: Annotated[
+        int | None, typer.Option(help="Run only this sample, and change no store.")
+    ] = None,
+    output: Annotated[Path | None, output_option(_OUTPUT)] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Many samples of a case: a grid, a table or random draws. The same command resumes."""
+    from pyharness.studies.batch import driver
+    from pyharness.studies.batch.request import request
+
+    options: dict[str, Any] = {"count": count, "method": method, "seed": seed}
+    options |= {"scenario": scenario, "traces": trace or None, "timeout": timeout}
+    if sample is not None and output:
+        check_suffix(output, (".toml",))
+    if (Path(case) / "manifest.json").exists():
+        given = (samples, vary, workers, settings, metric if sample is None else None)
+        if any(given) or any(value is not None for value in options.values()):
+            raise CaseError(f"{case}: a store takes only --sample, -o and --json.")
+        _look(ph.read_batch(case), sample, metric, output, as_json)
+        return
+    if samples and vary:
+        raise CaseError(f"{samples}: give either it or --vary, but not both.")
+    asked = request(common.load(case, settings), samples or _varied(vary), metric, **options)
+    inputs = [*asked.job.case.files, *filter(None, [asked.plan.samples])]
+    if sample is not None:
+        row = driver.single(asked.job, asked.samples, sample)
+        if output:
+            asked.job.setter(asked.samples.slice(sample, 1).to_pylist()[0]).save(output)
+        _show_row(row, as_json)
+        return
+    named = f"-{Path(samples).stem}" if samples else ""
+    folder = output or Path(f"{Path(case).stem}{named}-batch")
+    driver.run(asked, folder, common.value_of(workers) if workers else None, shown=True)
+    result = ph.read_batch(folder)
+    common.show(result, as_json)
+    write_table(folder / "table.csv", result.table, inputs)
+    for name in ("summary.json", "summary.png"):
+        common.write(result, folder / name, inputs)
+    if not as_json:
+        print(f"\nWritten to {folder}: table.csv, summary.json, summary.png")
+    if not (result.table["status"] == "ok").any():
+        raise typer.Exit(common.NO_SOLUTION)
+
+
+def _varied(vary: list[str] | None) -> dict[str, Any] | None:
+    found = {}
+    with entry("--vary"):
+        for text in vary or []:
+            name, _, values = (part.strip() for part in text.partition("="))
+            if name in found:
+                raise CaseError(f"{name} is given twice.")
+            found[name] = common.value_of(values)
+            if not isinstance(found[name], list | dict):
+                raise CaseError(
+                    f"{shown(text)} is not NAME=[VALUES] or NAME={{KIND=[ARGUMENTS]}}. "
+                    'Put a number with a unit in quotes, as in ["20 ohm", "25 ohm"].'
+                )
+    return found or None
+
+
+def _look(
+    result: "ph.Batch", sample: int | None, metrics: Any, output: Path | None, as_json: bool
+) -> None:
+    if sample is None:
+        common.check_output(output)
+        kept = result.folder.rglob("*.parquet") if output else ()
+        common.write(result, output, [result.folder / "manifest.json", *kept])
+        common.show(result, as_json)
+        return
+    if output:
+        result.case(sample).save(output)
+    _show_row(result.rerun(sample, metrics), as_json)
+
+
+def _show_row(row: "pd.DataFrame", as_json: bool) -> None:
+    from pyharness.studies.batch.result import records
+
+    cells = records(row)[0]
+    if as_json:
+        common.show(cells, as_json)
+    else:
+        width = max(map(len, cells))
+        shown_cells = row.reset_index().iloc[0].dropna()
+        print(
+            "\n".join(f"{name:<{width}}  {cell}" for name, cell in shown_cells.items() if str(cell))
+        )
+    if cells["status"] != "ok":
+        raise typer.Exit(common.BAD_INPUT if cells["status"] == "invalid" else common.NO_SOLUTION)

@@ -1,0 +1,151 @@
+"""What is done with each sample, and what comes of it."""
+
+import math
+import numbers
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyharness.analysis.metrics import Metric
+from pyharness.analysis.sample import Sample
+from pyharness.arrays import Floats
+from pyharness.case.case import Case
+from pyharness.case.columns import Setter
+from pyharness.case.schedule import stages
+from pyharness.compiler.export import export
+from pyharness.compiler.toolchain import NotCached
+from pyharness.engine import readings
+from pyharness.engine.steady import Point
+from pyharness.errors import CaseError, Error, SolveError, ToolchainError, shown
+
+Task = tuple[int, dict[str, Any]]
+"""A sample's number, and its row of the table of samples."""
+OK = "ok"
+NEEDS_FMU = "needs_fmu"
+"""Not a result: the driver compiles what is missing, and sends the sample again."""
+_LONGEST_TEXT = 2000
+
+
+@dataclass
+class Outcome:
+    number: int
+    status: str = OK
+    reason: str = ""
+    values: dict[str, Any] = field(default_factory=dict)
+    trace: dict[str, Floats] | None = None
+    fmus: dict[str, str] = field(default_factory=dict)
+    """Those that the worker has used, if there is a new one among them."""
+
+    def fail(self, status: str, reason: object) -> "Outcome":
+        """The first failure is the one that counts."""
+        if self.status == OK:
+            self.status, self.reason = status, _text(str(reason))
+        return self
+
+    @property
+    def row(self) -> dict[str, Any]:
+        return {"sample": self.number, "status": self.status, "reason": self.reason} | self.values
+
+
+@dataclass(frozen=True)
+class Job:
+    setter: Setter
+    metrics: tuple[Metric, ...]
+    scenario: str | None
+    traces: tuple[str, ...]
+    timeout: float
+
+    @property
+    def case(self) -> Case:
+        return self.setter.case
+
+    def compile(self, case: Case) -> set[Path]:
+        """Build the FMUs that a sample's case needs. Gives their folders."""
+        return {
+            export(device.model, device.design.values).folder
+            for stage in self._stages(case)
+            for device in stage.devices.values()
+            if device.connected
+        }
+
+    def evaluate(self, task: Task, near: Point | None) -> Outcome:
+        """A metric that fails leaves its cell empty, and the others are still measured."""
+        number, row = task
+        outcome = Outcome(number)
+        try:
+            case = self.setter(row)
+            sample = Sample(case, self.scenario, self._recorded(case), near, number)
+            for metric in self.metrics:
+                _measure(metric, sample, outcome)
+            if self.traces:
+                self._trace(sample, outcome)
+        except NotCached as error:
+            return Outcome(number).fail(NEEDS_FMU, error)
+        except CaseError as error:
+            outcome.fail("invalid", error)
+        except ToolchainError:
+            raise
+        except Exception as error:
+            outcome.fail("error", _unexpected(error))
+        return outcome
+
+    def _stages(self, case: Case) -> Iterator[Case]:
+        return stages(case, case.scenario(self.scenario)) if self.scenario else iter([case])
+
+    def _recorded(self, case: Case) -> list[str] | None:
+        if not self.scenario:
+            return None
+        names = [name for metric in self.metrics if metric.reads for name in metric.reads(case)]
+        if any(metric.own for metric in self.metrics):
+            names += [reading.name for reading in readings.usual(self._stages(case))]
+        return [*names, *self.traces]
+
+    def _trace(self, sample: Sample, outcome: Outcome) -> None:
+        try:
+            run = sample.run
+        except SolveError as error:
+            outcome.fail(sample.status(error), error)
+            run = error.run
+        if run is not None:
+            outcome.trace = {name: run[name] for name in ("time", *run.find(*self.traces))}
+
+
+def _measure(metric: Metric, sample: Sample, outcome: Outcome) -> None:
+    try:
+        found = metric.function(sample)
+        if hasattr(found, "items"):
+            outcome.values |= {_text(f"{metric.name}.{k}"): _cell(v) for k, v in found.items()}
+        else:
+            outcome.values[metric.name] = _cell(found)
+    except ToolchainError:
+        raise
+    except Error as error:
+        status = sample.status(error)
+        outcome.fail(status, f"{metric.name}: {error}" if status == "error" else error)
+    except Exception as error:
+        outcome.fail("error", f"{metric.name}: {_unexpected(error)}")
+
+
+def _unexpected(error: Exception) -> str:
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
+
+
+def _cell(value: Any) -> bool | float | str | None:
+    if isinstance(value, np.ndarray | np.generic) and not value.ndim:
+        value = value.item()
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, str):
+        return _text(value)
+    if isinstance(value, numbers.Real):
+        return None if math.isnan(value) else float(value)
+    raise CaseError(f"{shown(value)} is not a real number, a truth value or text.")
+
+
+def _text(text: str) -> str:
+    return text[:_LONGEST_TEXT].encode(errors="replace").decode()

@@ -1,0 +1,124 @@
+"""From the arguments of `batch` to a checked job and its table of samples."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from platform import platform, python_version
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+import pyharness
+from pyharness.analysis import metrics
+from pyharness.case import columns, writer
+from pyharness.case.case import Case
+from pyharness.case.plan import DISTRIBUTIONS, GRIDS, Plan
+from pyharness.case.plan_reader import read_plan
+from pyharness.compiler import toolchain
+from pyharness.engine import readings
+from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.studies.batch import samples as tables
+from pyharness.studies.batch.identity import identity
+from pyharness.studies.batch.job import Job
+
+TIMEOUT = 600.0
+_LIBRARIES = ("numpy", "scipy", "fmpy", "scikit-sundae", "pyarrow")
+
+
+@dataclass(frozen=True)
+class Request:
+    job: Job
+    samples: pa.Table
+    plan: Plan
+
+    def manifest(self) -> dict[str, Any]:
+        case, plan = self.job.case, writer.plan(self.plan)
+        kinds = {variation.kind for variation in self.plan.vary.values()}
+        if kinds & DISTRIBUTIONS.keys():
+            plan = {"method": "random", "seed": 0} | plan
+        titles = [title for title in self.samples.column_names if title != columns.LABEL]
+        return {
+            "title": case.title,
+            "count": len(self.samples),
+            "grid": bool(kinds & GRIDS.keys()),
+            "plan": plan,
+            "units": {t: case.unit(t) for t in titles if t == columns.setting(t)},
+            "metrics": [
+                {"name": m.name, "unit": m.unit, "worst": m.worst, "own": m.own}
+                for m in self.job.metrics
+            ],
+            "identity": identity(self.job, self.samples),
+            "case": {k: v for k, v in writer.document(case).items() if k != "batches"},
+        }
+
+
+def request(case: Case, samples: Any, wanted: Any, **options: Any) -> Request:
+    """An option that is not None takes the place of the one in the case file."""
+    if not isinstance(case, Case):
+        raise CaseError(f"{shown(case)} is not a case. Make one with ph.load().")
+    frame = _frame(samples)
+    settings = {} if frame is not None else _settings(case, samples)
+    settings |= {key: value for key, value in options.items() if value is not None}
+    plan = read_plan(settings, case, Path.cwd(), has_table=frame is not None)
+    if frame is not None:
+        with entry("samples"):
+            table = tables.from_frame(case, frame)
+    else:
+        table = (
+            tables.from_file(case, plan.samples) if plan.samples else tables.generated(case, plan)
+        )
+    made = job(case, table, plan, wanted or list(plan.metrics))
+    if plan.scenario and not plan.traces and not any(m.reads or m.own for m in made.metrics):
+        raise CaseError(
+            f'no metric comes from a run, so the scenario "{plan.scenario}" would have no effect. '
+            "Add one that does, or traces."
+        )
+    return Request(made, table, plan)
+
+
+def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
+    with entry("metrics"):
+        chosen = metrics.chosen(case, wanted, plan.scenario)
+        for metric in chosen:
+            if metric.name in ("sample", "status", "reason", columns.LABEL, *samples.column_names):
+                raise CaseError(f"the table has a column {shown(metric.name)} already.")
+    with entry("traces"):
+        readings.find(case, plan.traces)
+    setter = columns.Setter(case, samples.column_names)
+    return Job(setter, chosen, plan.scenario, plan.traces, plan.timeout or TIMEOUT)
+
+
+def session(timeout: float) -> dict[str, Any]:
+    """When, and with what, a part of a batch is run."""
+    tools = toolchain.find()
+    versions = {"pyharness": pyharness.__version__, "omc": tools and tools.version}
+    versions |= {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
+    started = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"started": started, "platform": platform(), "timeout": timeout, "versions": versions}
+
+
+def _frame(samples: Any) -> pd.DataFrame | None:
+    if isinstance(samples, list | tuple) and all(isinstance(row, Mapping) for row in samples):
+        return pd.DataFrame(list(samples))
+    return samples if isinstance(samples, pd.DataFrame) else None
+
+
+def _settings(case: Case, samples: Any) -> dict[str, Any]:
+    if isinstance(samples, Mapping):
+        return {"vary": samples}
+    if samples is None and len(case.batches) == 1:
+        samples = next(iter(case.batches))
+    if isinstance(samples, str) and samples in case.batches:
+        return writer.plan(case.batches[samples])
+    has = f" The case has {listing(case.batches)}." if case.batches else ""
+    if not isinstance(samples, str | os.PathLike):
+        what = "a table, a file, values to vary, or the name of a batch in the case file"
+        raise CaseError(f"a batch needs samples: {what}.{has}")
+    if not os.path.exists(os.path.expanduser(samples)):
+        hint = suggestion(str(samples), case.batches) or has
+        raise CaseError(f"{samples}: there is no such file, and no such batch in the case.{hint}")
+    return {"samples": os.fspath(samples)}

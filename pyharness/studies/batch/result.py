@@ -1,0 +1,220 @@
+"""A stored batch: its table, its summary, and any one of its samples."""
+
+import logging
+import os
+import textwrap
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+
+from pyharness.case import columns, reader, units
+from pyharness.case.case import Case
+from pyharness.case.plan import Plan
+from pyharness.engine.results import Result, plain
+from pyharness.errors import CaseError, entry
+from pyharness.studies.batch import driver, request, store
+from pyharness.studies.batch.identity import case_identity
+from pyharness.studies.batch.job import OK
+from pyharness.studies.batch.table import joined
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_WORST_SHOWN = 5
+_VALUES_SHOWN = 6
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Batch(Result):
+    """What `read_batch` gives. It prints as a summary."""
+
+    folder: Path
+    manifest: dict[str, Any]
+    table: pd.DataFrame
+    """As `batch` gives it. A sample that has not run yet has the status "pending"."""
+    _samples: pa.Table
+
+    def case(self, sample: int) -> Case:
+        """The case with one sample's values."""
+        row = self._samples.slice(driver.checked(sample, len(self.table)), 1).to_pylist()[0]
+        return columns.Setter(self._case, row)(row)
+
+    def rerun(self, sample: int, metrics: Any = None) -> pd.DataFrame:
+        """Run one sample again, and leave the store as it is. Own functions must be given again."""
+        given = self.manifest["plan"]
+        plan = Plan(
+            scenario=given.get("scenario"),
+            traces=tuple(given.get("traces", ())),
+            timeout=given.get("timeout"),
+        )
+        stock = [metric["name"] for metric in self.manifest["metrics"] if not metric["own"]]
+        job = request.job(self._case, self._samples, plan, metrics or stock)
+        return driver.single(job, self._samples, sample)
+
+    def trace(self, sample: int) -> pd.DataFrame:
+        """The variables that were kept of one sample's run, against time."""
+        found = store.read_trace(self.folder, driver.checked(sample, len(self.table)))
+        if found is None:
+            status = self.table["status"][sample]
+            why = f"its status is {status}" if self._traced else "the batch kept none"
+            raise CaseError(f"{self.folder}: sample {sample} has no trace: {why}.")
+        return pd.DataFrame(found.to_pandas().set_index("time"))
+
+    def worst(self, metric: str | None = None, count: int = _WORST_SHOWN) -> pd.DataFrame:
+        """The samples that are worst in a metric; by default, in the first that has a worst end."""
+        ends = self._ends
+        name = metric or next(iter(ends), "")
+        if name not in ends:
+            raise CaseError(f"the metrics with a worst end are: {', '.join(ends) or 'none'}.")
+        measured = self.table.dropna(subset=name)
+        return measured.sort_values(name, ascending=ends[name] == "low", kind="stable").head(count)
+
+    def plot(self) -> "Figure":
+        """Each metric's histogram and its two most telling parameters, and the traces."""
+        from pyharness.report.batch import plot_batch
+
+        return plot_batch(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        worst = self.worst() if self._ends else self.table.head(0)
+        found = {
+            "title": self.manifest["title"],
+            "store": str(self.folder),
+            "samples": len(self.table),
+            "status": self._statuses["samples"],
+            "stable": self._stable,
+            "metrics": self._spread,
+            "verdicts": self._verdicts,
+            "worst": records(worst),
+        }
+        return dict(plain(found))
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        total = len(self.table)
+        ok = int((self.table["status"] == OK).sum())
+        count = "all ok" if ok == total else f"{ok:,} ok"
+        parts: list[str | pd.DataFrame] = [f"{self.manifest['title']}: {total:,} samples, {count}."]
+        if share := self._stable:
+            line = f"Stable: {share['stable']:,} of {share['judged']:,}, {share['share']:.1%}"
+            if interval := share["interval"]:
+                line += f" (95 % confidence: {interval[0]:.1%} to {interval[1]:.1%})"
+            if unknown := total - share["judged"]:
+                line += f". That leaves out {unknown:,} without modes"
+            parts.append(line.replace("%", " %").replace("  %", " %") + ".")
+        if ok < total:
+            parts.append(
+                "\n".join(
+                    f"{status}: {row.samples:,}"
+                    + (
+                        f", such as sample {row.example}: {textwrap.shorten(str(row.reason), 200)}"
+                        if row.reason
+                        else ""
+                    )
+                    for status, row in self._statuses.iterrows()
+                    if status != OK
+                )
+            )
+        parts += [self._spread] if len(self._spread) else []
+        parts += [
+            f"{name}: " + ", ".join(f"{n:,} {value}" for value, n in list(counts.items())[:8])
+            for name, counts in self._verdicts.items()
+        ]
+        if self._ends and len(worst := self.worst()):
+            name = next(iter(self._ends))
+            shown = [*self._samples.column_names[:_VALUES_SHOWN], "status", name]
+            parts += [f"The worst by {name}:", worst[shown]]
+        return parts
+
+    @cached_property
+    def _case(self) -> Case:
+        with entry(str(self.folder)):
+            case = reader.from_dict(self.manifest["case"])
+        now = case_identity(case, self.manifest["plan"].get("scenario"))
+        if changed := [part for part in now if now[part] != self.manifest["identity"].get(part)]:
+            logging.getLogger("pyharness").warning(
+                "Warning: results may differ from those in %s, since it was made with other %s.",
+                self.folder,
+                " and ".join(part if part.endswith("s") else f"{part} data" for part in changed),
+            )
+        return case
+
+    @property
+    def _traced(self) -> bool:
+        return bool(self.manifest["plan"].get("traces"))
+
+    @cached_property
+    def _measured(self) -> pd.DataFrame:
+        return self.table.iloc[:, self._samples.num_columns + 2 :]
+
+    @cached_property
+    def _units(self) -> dict[str, str]:
+        of_metrics = {metric["name"]: metric["unit"] for metric in self.manifest["metrics"]}
+        return dict(self.manifest.get("units", {}) | of_metrics)
+
+    @cached_property
+    def _ends(self) -> dict[str, str]:
+        metrics = self.manifest["metrics"]
+        return {m["name"]: m["worst"] for m in metrics if m["worst"] and m["name"] in self.table}
+
+    @cached_property
+    def _statuses(self) -> pd.DataFrame:
+        groups = self.table.reset_index().groupby("status")
+        found = groups.agg(
+            samples=("sample", "size"), example=("sample", "first"), reason=("reason", "first")
+        )
+        return found.sort_values("samples", ascending=False, kind="stable")
+
+    @cached_property
+    def _stable(self) -> dict[str, Any] | None:
+        """The interval is Clopper and Pearson's. A grid is no random draw, so it gets none."""
+        from scipy.special import betaincinv
+
+        if "stable" not in self.table or not (n := int(self.table["stable"].count())):
+            return None
+        k = int(self.table["stable"].sum())
+        low = betaincinv(k, n - k + 1, 0.025) if k else 0.0
+        high = betaincinv(k + 1, n - k, 0.975) if k < n else 1.0
+        interval = None if self.manifest.get("grid") else (float(low), float(high))
+        return {"stable": k, "judged": n, "share": k / n, "interval": interval}
+
+    @cached_property
+    def _spread(self) -> pd.DataFrame:
+        rows = {}
+        for name, column in self._measured.select_dtypes("float").items():
+            if len(values := column.dropna()):
+                end = {"low": values.idxmin(), "high": values.idxmax()}.get(
+                    self._ends.get(str(name), ""), ""
+                )
+                unit = units.label(self._units.get(str(name), ""))
+                rows[name] = unit, len(values), values.min(), values.median(), values.max(), end
+        titles = ["unit", "count", "least", "median", "most", "worst sample"]
+        return pd.DataFrame.from_dict(rows, "index", columns=titles).rename_axis("metric")
+
+    @cached_property
+    def _verdicts(self) -> dict[str, dict[Any, int]]:
+        others = self._measured.select_dtypes(exclude="float").drop(
+            columns="stable", errors="ignore"
+        )
+        return {str(name): column.value_counts().to_dict() for name, column in others.items()}
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows as JSON can hold them."""
+    return list(plain(table.astype(object).where(table.notna(), None)))
+
+
+def read_batch(store: str | os.PathLike[str]) -> Batch:
+    """The batch in a store, finished or not. Reading needs neither the case's files nor omc."""
+    return _read(Path(store).expanduser())
+
+
+def _read(folder: Path) -> Batch:
+    manifest, samples = store.read_manifest(folder), store.read_samples(folder)
+    names = [metric["name"] for metric in manifest["metrics"]]
+    with entry(str(folder)):
+        table = joined(samples, store.read_rows(folder), names)
+    return Batch(folder, manifest, table, samples)

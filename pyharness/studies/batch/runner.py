@@ -1,0 +1,174 @@
+"""One worker process, started again whenever it dies."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pyharness
+from pyharness.errors import ToolchainError
+from pyharness.studies.batch.job import Outcome, Task
+
+_ONE_THREAD = dict.fromkeys(
+    ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+# Not `multiprocessing`: it runs the user's script again, and a Dask worker may not use it.
+_START = (
+    "import sys; sys.path[:] = sys.argv[1:]; "
+    "from pyharness.studies.batch.worker import main; main()"
+)
+_TRIES = 2
+"""A death may come from outside, or from what an earlier sample did to the process's memory."""
+_LIFETIME = 100_000
+"""Samples, after which a process is replaced: an FMU may leak memory at each reset."""
+
+
+class Stopped(Exception):
+    """The runner was closed."""
+
+
+class _Died(Exception):
+    def __init__(self, status: int) -> None:
+        self.timed_out = status == -signal.SIGALRM
+        how = (
+            f"{signal.strsignal(-status)} (signal {-status})"
+            if status < 0
+            else f"exit status {status}"
+        )
+        super().__init__(how + ", perhaps for lack of memory" * (status == -signal.SIGKILL))
+
+
+class Runner:
+    """One thread calls `run`, and on Linux the process dies with it. Any thread may `close`."""
+
+    def __init__(self, packed: bytes, timeout: float, cache: Path) -> None:
+        self._packed, self._timeout, self._cache = packed, timeout, cache
+        self._process: Any = None
+        self._lock = threading.Lock()
+        self._closed = False
+        self._from_case = True
+        self._served = 0
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
+        """Exactly one outcome for each task, in order."""
+        waiting, deaths = deque(tasks), 0
+        if self._served >= _LIFETIME:
+            self._end()
+        while waiting:
+            if not self._process:
+                self._start()
+            try:
+                self._send(list(waiting))
+                while waiting:
+                    outcome = self._receive()
+                    waiting.popleft()
+                    deaths, self._served = 0, self._served + 1
+                    yield outcome
+            except _Died as death:
+                deaths += 1
+                if death.timed_out:
+                    status, reason = "timeout", f"it took more than {self._timeout:g} s."
+                elif deaths == _TRIES:
+                    status, reason = "crashed", f"its process died, and a new one too: {death}."
+                else:
+                    continue
+                deaths = 0
+                yield Outcome(waiting.popleft()[0], status, reason)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            if self._process:
+                self._process.kill()
+                self._process.wait()
+
+    def _start(self) -> None:
+        """Where the case's own values crash or hang, the samples are solved from a flat start."""
+        unloaded = unsolved = 0
+        while True:
+            self._spawn()
+            loaded = False
+            try:
+                self._send((self._packed, self._from_case))
+                self._receive()
+                loaded = True
+                self._receive()
+                return
+            except _Died as death:
+                if loaded and self._from_case:
+                    unsolved += 1
+                    self._from_case = unsolved < _TRIES and not death.timed_out
+                elif (unloaded := unloaded + 1) > _TRIES:
+                    raise ToolchainError(f"A worker process does not start: {death}.") from None
+
+    def _spawn(self) -> None:
+        home = str(Path(pyharness.__file__).parents[1])
+        with self._lock:
+            if self._closed:
+                raise Stopped
+            self._served = 0
+            self._process = subprocess.Popen(
+                [sys.executable, "-c", _START, *map(str, sys.path), home],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _ONE_THREAD | {"PYHARNESS_CACHE": str(self._cache)},
+                start_new_session=True,  # Ctrl-C is for the driver
+            )
+
+    def _send(self, message: Any) -> None:
+        with suppress(BrokenPipeError):  # receiving will tell why
+            pickle.dump(message, self._process.stdin)
+            self._process.stdin.flush()
+
+    def _receive(self) -> Any:
+        try:
+            message = pickle.load(self._process.stdout)
+        except (EOFError, pickle.UnpicklingError):
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)
+            status = self._end()
+            raise (Stopped() if self._closed else _Died(status)) from None
+        if isinstance(message, ToolchainError):
+            self._end()
+            raise message
+        return message
+
+    def _end(self) -> int:
+        with self._lock:
+            process, self._process = self._process, None
+        if not process:
+            return 0
+        process.kill()
+        with suppress(OSError), process:  # closes the pipes, and waits
+            pass
+        return int(process.wait())
+
+
+class Runners:
+    """A runner for each thread that asks."""
+
+    def __init__(self, packed: bytes, timeout: float, cache: Path) -> None:
+        self._arguments = packed, timeout, cache
+        self._runners: dict[threading.Thread, Runner] = {}
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
+        with self._lock:
+            if self._closed:
+                raise Stopped
+            runner = self._runners.setdefault(threading.current_thread(), Runner(*self._arguments))
+        return runner.run(tasks)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        for runner in self._runners.values():
+            runner.close()

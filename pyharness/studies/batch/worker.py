@@ -1,0 +1,88 @@
+"""The process that measures samples. `runner.py` starts it, and survives its death.
+
+Messages are pickles on standard input and output. In come the setup and then lists of tasks. Out
+go None when the job is loaded, None when the case itself is solved, and an outcome a task; or a
+`ToolchainError`, which ends the batch.
+"""
+
+import ctypes
+import logging
+import os
+import pickle
+import resource
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from pyharness.compiler import cache, parcel, toolchain
+from pyharness.engine.steady import steady_state
+from pyharness.errors import CaseError, SolveError, ToolchainError
+from pyharness.studies.batch.job import Job
+
+_PR_SET_PDEATHSIG = 1
+_LEAST_FOR_CASE = 30.0
+"""Seconds to solve the case itself in, which includes loading the FMUs."""
+
+
+def main() -> None:
+    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a user's function prints
+    if sys.platform == "linux":  # even an FMU that hangs does not outlive the driver
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
+    logging.getLogger("pyharness").addHandler(logging.NullHandler())
+
+    def send(message: Any) -> None:
+        sys.stdout.flush()
+        pickle.dump(message, outbox)
+        outbox.flush()
+
+    with suppress(EOFError, BrokenPipeError):
+        try:
+            packed, from_case = pickle.load(inbox)
+            job = _loaded(packed)
+            send(None)
+            near = None
+            with _limited(max(job.timeout, _LEAST_FOR_CASE)), suppress(CaseError, SolveError):
+                near = steady_state(job.case) if from_case else None
+            send(None)
+            seen = 0
+            while True:
+                for task in pickle.load(inbox):
+                    with _limited(job.timeout):
+                        outcome = job.evaluate(task, near)
+                    if seen != len(cache.used):
+                        outcome.fmus, seen = parcel.fmus_used(), len(cache.used)
+                    send(outcome)
+        except ToolchainError as error:
+            send(error)
+
+
+def _loaded(packed: bytes) -> Job:
+    job: Job
+    try:
+        job, tools = pickle.loads(packed)
+    except Exception as error:
+        raise ToolchainError(
+            f"A worker cannot load the batch: {type(error).__name__}: {error}. "
+            "It needs the modules that your own metrics use."
+        ) from None
+    toolchain.follow(tools)
+    if job.scenario:  # now, so that it does not count against the first sample's time
+        import pyharness.engine.simulate  # noqa: F401
+    return job
+
+
+@contextmanager
+def _limited(seconds: float) -> Iterator[None]:
+    """The signal's default action ends the process, even inside an FMU."""
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
