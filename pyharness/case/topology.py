@@ -18,6 +18,22 @@ class Island:
     None when it has no source, and so is dead."""
 
 
+class Groups:
+    """Buses that are joined one pair at a time."""
+
+    def __init__(self) -> None:
+        self._members: dict[str, set[str]] = {}
+
+    def join(self, a: str, b: str) -> bool:
+        """False if they were joined already, so that this closes a loop."""
+        small, large = sorted((self._members.setdefault(bus, {bus}) for bus in (a, b)), key=len)
+        if small is large:
+            return False
+        large |= small
+        self._members.update(dict.fromkeys(small, large))
+        return True
+
+
 def islands(buses: Iterable[str], links: Iterable[Link]) -> tuple[Island, ...]:
     """The islands, the one with the strongest claim to the common frame first."""
     order = {bus: k for k, bus in enumerate(buses)}

@@ -4,6 +4,8 @@ model Line "Series resistance and inductance"
   extends Interfaces.TwoFidelities;
   extends Icons.Series;
   import Microgrid.Functions.j;
+  parameter Units.ApparentPower rating(min = 0) = 0 "Rated power, for warnings and per-unit values; 0 for none"
+    annotation(Dialog(group = "Rating"));
   parameter Units.Resistance R(min = 0) = 0.23*(voltage/Constants.designVoltage)^2 "Resistance, per phase"
     annotation(Dialog(group = "Impedance"));
   parameter Units.Resistance X(min = 0) = 0.1*(voltage/Constants.designVoltage)^2 "Reactance at nominal frequency, instead of L"
@@ -14,7 +16,7 @@ model Line "Series resistance and inductance"
   Units.Current iD(start = 0, fixed = inductive and not system.steadyStart) = i[1] "Current, d";
   Units.Current iQ(start = 0, fixed = inductive and not system.steadyStart) = i[2] "Current, q";
 equation
-  assert(R > 0 or L > 0, "R and L are both zero");
+  assert(R > 0 or L > 0, "R and L are both zero. Join the buses with a Breaker");
   if inductive then
     L*(der({iD, iQ}) + system.omega*j(i)) + R*i = v;
   elseif rms then

@@ -1,0 +1,31 @@
+"""What the hand models of linear, balanced circuits share."""
+
+from abc import abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyharness.analytic.dq import I2, Array, J, column, parts
+from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
+
+
+class Circuit(HandModel):
+    """In phasors, dx/dt = (F - j omega) x + G u and y = H x + K u."""
+
+    def phasors(self, at: Terminals) -> tuple[complex, ...]:
+        """x in a steady state."""
+        return ()
+
+    @abstractmethod
+    def coefficients(self) -> ArrayLike:
+        """The complex matrix [[F, G], [H, K]]."""
+
+    def equilibrium(self, at: Terminals) -> Array:
+        return parts(*self.phasors(at))
+
+    def matrices(self, at: Terminals) -> Matrices:
+        coefficients, n = np.asarray(self.coefficients(), complex), len(self.states)
+        M = np.kron(coefficients.real, I2) + np.kron(coefficients.imag, J)
+        A = M[:n, :n] - at.omega * np.kron(np.eye(n // 2), J)
+        B = np.hstack([M[:n, n:], column(*(-1j * x for x in self.phasors(at)))])
+        return Matrices(A, B, M[n:, :n], np.pad(M[n:, n:], ((0, 0), (0, 1))))

@@ -1,0 +1,39 @@
+"""A closed breaker and a fault. Neither has a state."""
+
+from numpy.typing import ArrayLike
+
+from pyharness.analytic.devices.circuit import Circuit
+from pyharness.analytic.dq import Array, parts
+from pyharness.analytic.hand_model import Terminals
+from pyharness.case.case import Device
+
+
+class Breaker(Circuit):
+    """The from port takes the to port's voltage, and hands it its current."""
+
+    modelica = "Microgrid.Components.Breaker"
+    parameters = ("clearing", "fidelity")
+    sets_voltage = ("port_from",)
+
+    def law(self, at: Terminals) -> Array:
+        return parts(at.v[0] - at.v[1], at.i[0] + at.i[1])
+
+    def coefficients(self) -> ArrayLike:
+        return [[0, 1], [-1, 0]]
+
+
+class Fault(Circuit):
+    """v = R i."""
+
+    modelica = "Microgrid.Components.Fault"
+    parameters = ("R", "clearing", "fidelity")
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device)
+        self.sets_voltage = () if self.values["R"] > 0 else ("port",)
+
+    def law(self, at: Terminals) -> Array:
+        return parts(at.v[0] - self.values["R"] * at.i[0])
+
+    def coefficients(self) -> ArrayLike:
+        return [[0 if self.sets_voltage else 1 / self.values["R"]]]
