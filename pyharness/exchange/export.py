@@ -96,7 +96,9 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
             _compile(model, sources, scratch)
         else:
             scratch.write_text(model.source, encoding="utf-8")
-    files = (file / "package.mo" if file.is_dir() else file for file in sources.paths)
+    files = (
+        file / "package.mo" if file.is_dir() else file for file in sources.paths + sources.installed
+    )
     libraries = () if as_fmu else tuple(files)
     return Exported(case, path, model.name, scenario, libraries, model.names, model.outputs)
 

@@ -5,6 +5,7 @@ import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from pyharness.compiler.wrapper import REDECLARE, literal, modification
 from pyharness.engine import newton, simulate
 from pyharness.engine.layout import ANGLE, Key
 from pyharness.engine.network import opened
+from pyharness.engine.steady import Point
+from pyharness.errors import CaseError
 from pyharness.exchange import diagram
 from pyharness.exchange.copies import Copies
 from pyharness.exchange.diagram import Terminal
@@ -44,8 +47,11 @@ class Translation:
     """`source` is the model, and `names` has the identifier of each bus and device in it."""
 
     def __init__(self, case: Case, scenario: Scenario, name: str, for_fmu: bool) -> None:
-        self.case, self.scenario = case, scenario
-        self._for_fmu = for_fmu
+        state, self._loss = simulate.start_state(case, scenario, None)
+        self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
+        self._trimmed = {name: case.trims(device) for name, device in case.devices.items()}
+        case = case.with_values(Point(case, state, ()).trims)
+        self.case, self.scenario, self._for_fmu = case, scenario, for_fmu
         self.timeline = stages(case, scenario)
         self.devices = [
             device
@@ -54,8 +60,6 @@ class Translation:
         ]
         """Those that are in service at some time."""
         self._check_structure()
-        state, self._loss = simulate.start_state(case, scenario, None)
-        self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
         models = {device.model for device in self.devices}
         classes = (c for model in models for c in (model.name, *model.slots.values()))
         self._identifiers = Identifiers(c.partition(".")[0] for c in classes)
@@ -269,6 +273,8 @@ class Translation:
                 component, lines = compiled(device.design)[0], clauses[device.name]
                 if component.binary.discretes:
                     raise stage.refusal(f"{device.name} has discrete variables, which it resets.")
+                if trims := self._trimmed[device.name]:
+                    raise stage.refusal(f"{device.name}.{trims[0]} is trimmed as it joins.")
                 if component.states:
                     lines.append(f"  {'else' * bool(lines)}when time >= {instant(stage)} then")
                 for path in component.states:
@@ -288,21 +294,24 @@ def _structure(own: Design) -> tuple[Model, list[object]]:
     return own.model, [own.values.get(p.path) for p in parameters if p.structural]
 
 
+@lru_cache(maxsize=1024)
 def _stated(own: Design) -> list[str]:
-    """The parameters that need a modifier: what the user gave, the inputs, and what the device
-    takes from its buses where that is not its default."""
+    """The parameters that need a modifier: what the user gave, the inputs, and whatever else would
+    not have its value by default, such as the voltage of a bus at another level."""
     model = own.model
-    known = {path: own.values[path] for path in own.given if path in model.parameters}
-    known |= {path: value for path, value in own.surroundings if path.startswith(OUTER)}
-    for path, value in own.surroundings:
-        if path not in known and model.values(known).get(path) != value:
-            known[path] = value
-    return [
-        path
-        for path, parameter in model.parameters.items()
-        if (path in known or (parameter.role == "input" and path in own.values))
-        and not path.startswith(OUTER)
-    ]
+    known = {path: value for path, value in own.surroundings if path.startswith(OUTER)}
+    inside = [p for p in model.parameters.values() if not p.path.startswith(OUTER)]
+    inside = [parameter for parameter in inside if parameter.path in own.values]
+    known |= {p.path: own.values[p.path] for p in inside if p.path in own.given}
+    known |= {p.path: own.values[p.path] for p in inside if p.role == "input"}
+    while True:
+        values = model.values(known)
+        differing = next((p for p in inside if values.get(p.path) != own.values[p.path]), None)
+        if not differing:
+            return [parameter.path for parameter in inside if parameter.path in known]
+        if differing.role == "fixed":
+            raise CaseError(f"{model.short_name} cannot be exported: {differing.path} is final.")
+        known[differing.path] = own.values[differing.path]
 
 
 def _starts(device: Device, state: Mapping[Key, float]) -> dict[str, str]:
