@@ -75,6 +75,11 @@ class Modes(Result):
     _solved: Eigenvectors
     region: Region | None = None
     """The part of the plane that was searched; None for all of it."""
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self._notes, *self.point.warnings)
 
     @property
     def stable(self) -> bool | None:
@@ -141,16 +146,16 @@ class Modes(Result):
     def to_dict(self) -> dict[str, Any]:
         parts = {"stable": self.stable, "dominant": self.dominant, "modes": self.table}
         region = self.region._asdict() if self.region else None
-        return dict(plain(parts | {"region": region, "warnings": self.point.warnings}))
+        return dict(plain(parts | {"region": region, "warnings": self.warnings}))
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         if not self.eigenvalues.size:
-            return [self._verdict(), *warning_lines(self.point.warnings)]
+            return [self._verdict(), *warning_lines(self.warnings)]
         table = self.table.query("imag >= 0").round(
             {"real": 3, "imag": 3, "frequency": 3, "damping": 4}
         )
         table.columns = ["real (1/s)", "±imag (1/s)", "frequency (Hz)", "damping", "main states"]
-        return [self._verdict(), table, *warning_lines(self.point.warnings)]
+        return [self._verdict(), table, *warning_lines(self.warnings)]
 
     def _verdict(self) -> str:
         mode, count = self.dominant, self.eigenvalues.size

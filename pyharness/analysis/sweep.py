@@ -64,7 +64,7 @@ def range_of(
     if not every:
         raise CaseError("name a parameter to vary.")
     for name in every:
-        if not _is_real(case, name):
+        if not is_real(case, name):
             raise CaseError(f"{name} cannot be swept: it is not a real number.")
     kinds = dict.fromkeys(case.unit(name) for name in every)
     if len(kinds) > 1:
@@ -87,7 +87,7 @@ def range_of(
     return found
 
 
-def _is_real(case: Case, name: str) -> bool:
+def is_real(case: Case, name: str) -> bool:
     owner, rest = next(case.targets(name))
     if owner not in case.devices:
         return bool(case.unit(name))

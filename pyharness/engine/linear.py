@@ -1,13 +1,17 @@
 """The state-space model of a case at its steady state."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.engine import exchange, responses
 from pyharness.engine.constraints import constraints
 from pyharness.engine.factor import as_dense
 from pyharness.engine.pencil import Pencil, pencil
@@ -17,6 +21,8 @@ from pyharness.errors import CaseError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from pyharness.engine.run import Run
 
 MAX_DENSE_STATES = 10_000
 
@@ -46,10 +52,40 @@ class Linear(Result):
 
         return pd.DataFrame(self.A, pd.Index(self.states, name="state"), list(self.states))
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.point.case.system.node_resistance and abs(self.A).max(initial=0) > 1e10:
+            lossy = (
+                "the node resistance is so large that rounding spoils the slow modes of A. "
+                "Leave system.node_resistance out."
+            )
+            return (lossy, *self.point.warnings)
+        return self.point.warnings
+
+    def step(
+        self, sizes: Mapping[str, float | str], stop: float | str = 1.0, points: int = 1001
+    ) -> "Run":
+        """The outputs' deviations after inputs step at time 0, as in `{"b1.iD": -10}`."""
+        return responses.step_response(self, sizes, stop, points)
+
+    def frequency_response(
+        self, frequencies: ArrayLike | None = None
+    ) -> responses.FrequencyResponse:
+        """From each input to each output, at frequencies in Hz: by default 0.01 Hz to 10 kHz."""
+        return responses.frequency_response(self, frequencies)
+
+    def to_control(self) -> Any:
+        """A `control.StateSpace`. Its names have `_` for each dot, which it does not allow."""
+        return exchange.to_control(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the matrices, names and units as `.npz`, or as `.mat` for MATLAB."""
+        exchange.save(self, Path(path))
+
     def to_dict(self) -> dict[str, Any]:
         parts = ("states", "inputs", "outputs", "A", "B", "C", "D", "D_rate")
         return {name: plain(getattr(self, name)) for name in parts} | {
-            "warnings": list(self.point.warnings)
+            "warnings": list(self.warnings)
         }
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -60,7 +96,7 @@ class Linear(Result):
         return [
             f"Linear model at {self.point.frequency:.4f} Hz",
             *lines,
-            *warning_lines(self.point.warnings),
+            *warning_lines(self.warnings),
         ]
 
 

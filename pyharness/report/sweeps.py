@@ -38,11 +38,12 @@ def plot_locus(locus: Locus, reach: float | None = None, limit: Limit | None = N
     for branch in shown.T:
         ratio = np.where(branch.imag >= 0, damping(branch), np.nan)
         if (ratio < 0.999).any():
-            hertz = branch.imag[np.nanargmin(ratio)] / math.tau
-            ratios.plot(locus.values, ratio, label=f"{hertz:.3g} Hz")
+            first, last = branch.imag[~np.isnan(ratio)][[0, -1]] / math.tau
+            ratios.plot(locus.values, ratio, label=f"{first:.3g} to {last:.3g} Hz")
     figures.legend(ratios)
     ratios.axhline(limit.damping if limit else 0, color="0.2", linewidth=1)
     ratios.set(xlabel=_label(span), ylabel="damping ratio", xscale=_scale(span))
+    ratios.tick_params(which="minor", labelbottom=False)
     for crossing in limit.crossings if limit else ():
         ratios.axvline(crossing.value, color="tab:red", linestyle=":")
         if (mode := crossing.mode) is not None:
@@ -60,6 +61,7 @@ def plot_map(found: StabilityMap) -> Figure:
     norm = TwoSlopeNorm(0, min(ratios.min(), -0.01), max(ratios.max(), 0.01))
     across, up = found.ranges
     panel.set(xlabel=_label(across), ylabel=_label(up), xscale=_scale(across), yscale=_scale(up))
+    panel.tick_params(which="minor", labelbottom=False, labelleft=False)
     mesh = panel.pcolormesh(found.x, found.y, ratios, cmap="RdBu", norm=norm, shading="nearest")
     panel.set(xlim=found.x[[0, -1]], ylim=found.y[[0, -1]])
     figure.colorbar(mesh, ax=panel, label="least damping ratio").ax.set_yscale("linear")

@@ -11,9 +11,12 @@ from pyharness.report import figures
 _PREFIXES = ((1e6, "M"), (1e3, "k"))
 
 
-def plot_run(run: Run, names: Sequence[str] = ()) -> Figure:
+def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> Figure:
     """A panel for each name or pattern and each unit in it, with the events marked."""
-    groups = [(name, run.find(name)) for name in names] or _usual_groups(run)
+    groups = [(name, run.find(name)) for name in names]
+    if deviations:
+        groups = [(f"change of {n}", found) for n, found in groups] or [("change", list(run.units))]
+    groups = groups or _usual_groups(run)
     panels = [
         (title, unit, [name for name in members if run.units[name] == unit])
         for title, members in groups
