@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError
 
 if TYPE_CHECKING:
+    from pyharness.analysis.impedance import Immittance, admittance, impedance
     from pyharness.analysis.limit import Limit, stability_limit
     from pyharness.analysis.locus import Locus, root_locus
     from pyharness.analysis.modes import Modes, modes
+    from pyharness.analysis.nyquist import Nyquist, nyquist
+    from pyharness.analysis.participation import Participation, participation
+    from pyharness.analysis.passivity import Passivity, passivity
+    from pyharness.analysis.search import search_modes
+    from pyharness.analysis.sensitivity import Sensitivity, sensitivity
     from pyharness.analysis.stability_map import StabilityMap, stability_map
     from pyharness.case.case import Case
     from pyharness.case.reader import from_dict, load
     from pyharness.engine.linear import Linear, linearize
+    from pyharness.engine.responses import FrequencyResponse
     from pyharness.engine.run import Run
     from pyharness.engine.simulate import simulate
     from pyharness.engine.steady import Point, steady_state
@@ -32,26 +39,39 @@ __all__ = [
     "CrossCheck",
     "Error",
     "Exported",
+    "FrequencyResponse",
+    "Immittance",
     "Limit",
     "Linear",
     "Locus",
     "Modes",
+    "Nyquist",
+    "Participation",
+    "Passivity",
     "Point",
     "Reproduction",
     "Run",
+    "Sensitivity",
     "SolveError",
     "StabilityMap",
     "ToolchainError",
+    "admittance",
     "batch",
     "crosscheck",
     "export",
     "from_dict",
+    "impedance",
     "linearize",
     "load",
     "modes",
+    "nyquist",
+    "participation",
+    "passivity",
     "read_batch",
     "reproduce",
     "root_locus",
+    "search_modes",
+    "sensitivity",
     "simulate",
     "stability_limit",
     "stability_map",
@@ -60,13 +80,20 @@ __all__ = [
 
 # Each is imported on first use, so that a command loads only what it needs.
 _HOMES = {
+    "analysis.impedance": ("Immittance", "admittance", "impedance"),
     "analysis.limit": ("Limit", "stability_limit"),
     "analysis.locus": ("Locus", "root_locus"),
     "analysis.modes": ("Modes", "modes"),
+    "analysis.nyquist": ("Nyquist", "nyquist"),
+    "analysis.participation": ("Participation", "participation"),
+    "analysis.passivity": ("Passivity", "passivity"),
+    "analysis.search": ("search_modes",),
+    "analysis.sensitivity": ("Sensitivity", "sensitivity"),
     "analysis.stability_map": ("StabilityMap", "stability_map"),
     "case.case": ("Case",),
     "case.reader": ("from_dict", "load"),
     "engine.linear": ("Linear", "linearize"),
+    "engine.responses": ("FrequencyResponse",),
     "engine.run": ("Run",),
     "engine.simulate": ("simulate",),
     "engine.steady": ("Point", "steady_state"),

@@ -9,7 +9,17 @@ from typing import Annotated
 import typer
 
 import pyharness as ph
-from pyharness.cli import batch, common, crosscheck, export, reproduce, solve, sweeps, tools
+from pyharness.cli import (
+    batch,
+    common,
+    crosscheck,
+    export,
+    reproduce,
+    small_signal,
+    solve,
+    sweeps,
+    tools,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -30,6 +40,15 @@ app.command("map")(sweeps.stability_map)
 app.command()(batch.batch)
 app.command()(reproduce.reproduce)
 app.command()(export.export)
+app.command()(small_signal.search)
+app.command()(small_signal.participation)
+app.command()(small_signal.sensitivity)
+app.command()(small_signal.step)
+app.command()(small_signal.bode)
+app.command()(small_signal.admittance)
+app.command()(small_signal.impedance)
+app.command()(small_signal.nyquist)
+app.command()(small_signal.passivity)
 app.command()(tools.build)
 app.command()(tools.doctor)
 

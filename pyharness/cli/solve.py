@@ -91,15 +91,20 @@ def linearize(
         list[str] | None, typer.Option("--observe", help="A variable to have as an output.")
     ] = None,
     output: Annotated[
-        Path | None, output_option("A as .csv or .parquet, or all matrices as .json.")
+        Path | None, output_option("A as .csv or .parquet, or all as .npz, .mat or .json.")
     ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """The state-space model at the steady state, with named states."""
-    common.check_output(output, TABLE_SUFFIXES)
+    from pyharness.engine.exchange import MATRIX_SUFFIXES
+
+    common.check_output(output, (*TABLE_SUFFIXES, *MATRIX_SUFFIXES))
     linear = ph.linearize(common.load(case, settings), inputs or (), outputs or ())
-    common.write(linear, output, linear.point.case.files)
+    if output and output.suffix.lower() in MATRIX_SUFFIXES:
+        linear.save(output)
+    else:
+        common.write(linear, output, linear.point.case.files)
     common.show(linear, as_json)
 
 
