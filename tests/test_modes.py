@@ -63,7 +63,7 @@ def test_equal_inverters_take_equal_parts_in_a_repeated_mode():
 @pytest.mark.parametrize("mode", [None, "22 Hz", -59.0, "335 Hz"])
 def test_sensitivities_match_finite_differences(three_inverters, mode):
     found = ph.sensitivity(
-        three_inverters, mode, ["inv2.*", "line1.*", "load3.R", "system.voltage"]
+        three_inverters, mode, ["inv2.*", "line1.R", "line1.X", "load3.R", "system.voltage"]
     )
     assert len(found.table) > 20
     assert abs(found.table["real_percent"]).round(9).is_monotonic_decreasing
