@@ -6,19 +6,31 @@ setup(
     packages=[*find_packages(include=["pyharness*"]), "pyharness.modelica"],
     package_dir={"pyharness.modelica": "modelica"},
     package_data={
-        "pyharness": ["cases/*", "**/*.j2", "**/*.toml", "**/*.mo", "**/*.css", "py.typed"],
+        "pyharness": [
+            "cases/*",
+            "case/starters/*",
+            "**/*.j2",
+            "**/*.toml",
+            "**/*.mo",
+            "**/*.css",
+            "py.typed",
+        ],
         "pyharness.modelica": ["**/*.mo", "**/package.order"],
     },
     include_package_data=False,
     ext_modules=[
         Extension(
-            f"pyharness.engine.{name}",
-            [f"pyharness/engine/{name}.c"],
+            f"pyharness.{name.replace('/', '.')}",
+            [f"pyharness/{name}.c"],
             depends=headers,
             py_limited_api=True,
             optional=True,
         )
-        for name, headers in (("_kernel", []), ("_integrator", ["pyharness/engine/_lu.h"]))
+        for name, headers in (
+            ("engine/_kernel", []),
+            ("engine/_integrator", ["pyharness/engine/_lu.h"]),
+            ("fmu/_shield", []),
+        )
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

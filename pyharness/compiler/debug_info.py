@@ -26,11 +26,16 @@ def trim(folder: Path) -> None:
         (folder / _FILE).write_text(text, encoding="utf-8")
 
 
-def iterates(folder: Path) -> bool:
-    """Whether an unpacked FMU may solve systems of equations, each time from its last solution."""
+def iterates(folder: Path, kind: str = "") -> bool:
+    """Whether an unpacked FMU may solve systems of equations, each time from its last solution.
+
+    `kind` narrows that to "linear" or "non-linear" ones.
+    """
     info = _read(folder)
     return not info or any(
-        "unknowns" in equation and not equation.get("section", "").startswith("initial")
+        "unknowns" in equation
+        and not equation.get("section", "").startswith("initial")
+        and kind in ("", equation.get("display"))
         for equation in info["equations"]
     )
 

@@ -11,9 +11,9 @@ from pyharness.compiler.expressions import references
 from pyharness.compiler.instance_tree import Declarations, walk
 from pyharness.compiler.model import OUTER, Model, Parameter, Variable
 from pyharness.compiler.sources import Sources, checked_class_name, stock_classes
-from pyharness.errors import CaseError, suggestion
+from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 1
+_FORMAT = 2
 """Raise this when the stored record, or the way that it is read, changes."""
 
 
@@ -40,6 +40,7 @@ def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]
         variables={v["path"]: Variable(**v) for v in record["variables"]},
         ports=tuple(record["ports"]),
         slots=record["slots"],
+        constraints=record["constraints"],
     )
 
 
@@ -54,6 +55,10 @@ def full_name(name: str, sources: Sources) -> str:
         return name
     if name in stock:
         return stock[name]
+    if ends := [other for other in own if other.endswith("." + name)]:
+        if len(ends) > 1:
+            raise CaseError(f'"{name}" is ambiguous. Write one of {listing(ends)}.')
+        return ends[0]
     hint = suggestion(name, [*stock, *own]) or (
         "" if sources.own else ' A model of your own needs file = "..." beside its name.'
     )
@@ -66,8 +71,8 @@ def _own_classes(sources: Sources) -> list[str]:
     path = cache.root() / "models" / f"{cache.key('classes', sources.digest)}.json"
     names: list[str] | None = cache.read(path)
     if names is None:
-        listing = "getClassNames(recursive = true, qualified = true)"
-        call = f'sum(typeNameString(name) + " " for name in {listing})'
+        every = "getClassNames(recursive = true, qualified = true)"
+        call = f'sum(typeNameString(name) + " " for name in {every})'
         with omc.workspace() as folder:
             replies = omc.ask([*sources.load_calls(), call], folder)
         sources.check_loaded(replies)
@@ -85,8 +90,14 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
         sources.check_loaded(replies)
         messages = "\n".join(reply.messages for reply in replies[-2:])
         if not replies[-1].value or "Error:" in messages:
-            raise CaseError(f"{name} is not valid.\n{wrapper.without_own_lines(messages)}")
-        found = walk(json.loads(replies[-1].value))
+            said = wrapper.without_own_lines(messages) + sources.advice(messages)
+            raise CaseError(f"{sources.place(name)}{name} is not valid.\n{said}")
+        tree = json.loads(replies[-1].value)
+        cls = tree["elements"][1]["type"]
+        kind = "partial class" if cls.get("prefixes", {}).get("partial") else cls["restriction"]
+        if kind not in ("model", "block", "class"):
+            raise CaseError(f"{name} is a {kind}, so it cannot be a device.")
+        found = walk(tree)
         parameters = _ordered(name, found.parameters | _constants(found, sources, folder))
     return {
         "description": found.description,
@@ -95,6 +106,7 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
         "variables": [asdict(variable) for variable in found.variables],
         "ports": found.ports,
         "slots": found.slots,
+        "constraints": found.constraints,
     }
 
 

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.compiler import cache, debug_info, omc, toolchain, wrapper
+from pyharness.compiler.declarations import describe
 from pyharness.compiler.expressions import Value
 from pyharness.compiler.model import OUTER, Model
-from pyharness.compiler.sources import LIBRARY
 from pyharness.compiler.wrapper import Variant
 from pyharness.errors import CaseError, ToolchainError
 
@@ -187,7 +187,7 @@ def _ask(model: Model, text: str, calls: list[str], work: Path) -> omc.Reply:
     try:
         replies = omc.ask([*loads, *calls], work)
     except ToolchainError as error:
-        raise type(error)(f"{own_class(model) or model.name}: {error}") from None
+        raise type(error)(f"{model.own_class or model.name}: {error}") from None
     model.sources.check_loaded(replies)
     messages = "\n".join(reply.messages for reply in replies[len(loads) - 1 :])
     return omc.Reply(replies[-1].value, messages.strip())
@@ -229,7 +229,7 @@ def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
     """omc names the user's mistakes. What fails later, in C, is the toolchain's."""
     kind = ToolchainError if _in_c(messages) or not messages else CaseError
     said = wrapper.without_own_lines(messages)
-    name = own_class(model) or model.name
+    name = model.own_class or model.name
     what = "does not compile"
     if counts := _COUNTS.search(said):  # they include the wrapper's, so only their difference tells
         excess = int(counts[1]) - int(counts[2])
@@ -237,13 +237,15 @@ def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
         what += "many" if excess > 0 else "few"
         said = "\n".join(line for line in said.splitlines() if ".mo:" in line)
     text = f"{model.sources.place(name)}{name} {what}.\n{said[-4000:]}".strip()
-    return kind(text + model.sources.advice(messages))
+    return kind(text + model.sources.advice(messages) + _slot_advice(model, name))
 
 
-def own_class(model: Model) -> str:
-    """The model's name if it is not the library's, or else such a class in a slot; or nothing."""
-    names = (model.name, *model.slots.values())
-    return next((name for name in names if not name.startswith(LIBRARY + ".")), "")
+def _slot_advice(model: Model, name: str) -> str:
+    for slot in (slot for slot, held in model.slots.items() if held == name):
+        wanted = describe(model.name, model.sources).constraints.get(slot, "")
+        if wanted and not describe(name, model.sources).extends(wanted):
+            return f"\nA class in the slot {slot} should extend {wanted}, and {name} does not."
+    return ""
 
 
 def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:

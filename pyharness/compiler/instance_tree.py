@@ -24,6 +24,7 @@ class Declarations:
     variables: list[Variable] = field(default_factory=list)
     ports: list[str] = field(default_factory=list)
     slots: dict[str, str] = field(default_factory=dict)
+    constraints: dict[str, str] = field(default_factory=dict)
 
 
 def walk(tree: Node) -> Declarations:
@@ -91,7 +92,9 @@ def _block(
             if not prefix and _PORT in _bases(element["type"]):
                 found.ports.append(path)
             if prefixes.get("replaceable") and visible and not final:
-                found.slots[path] = element["type"]["name"]
+                found.slots[path] = found.constraints[path] = element["type"]["name"]
+                if isinstance(prefixes["replaceable"], dict):
+                    found.constraints[path] = prefixes["replaceable"]["constrainedby"]
             # The parameters of a record that is bound as a whole cannot be modified one by one.
             free = visible and not final and not any("$value" in m for m in modifiers)
             _block(found, element["type"], path + ".", modifiers, free, varies)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from pyharness.compiler.expressions import Expression, Opaque, Value, evaluate, references
-from pyharness.compiler.sources import Sources
+from pyharness.compiler.sources import LIBRARY, Sources
 from pyharness.errors import CaseError, listing
 
 OUTER = "outer."
@@ -73,6 +73,18 @@ class Model:
     ports: tuple[str, ...] = field(compare=False)
     slots: Mapping[str, str] = field(compare=False)
     """The class in each replaceable component."""
+    constraints: Mapping[str, str] = field(compare=False, repr=False)
+    """For each slot, the class that what goes into it must fit, by the name in its source."""
+
+    def extends(self, base: str) -> bool:
+        """`base` may lack the packages in front, as in `constraints`."""
+        return any(f".{name}".endswith(f".{base}") for name in self.bases)
+
+    @property
+    def own_class(self) -> str:
+        """Its name if it is not the library's, or else such a class in a slot; or nothing."""
+        names = (self.name, *self.slots.values())
+        return next((name for name in names if not name.startswith(LIBRARY + ".")), "")
 
     @property
     def short_name(self) -> str:

@@ -137,7 +137,7 @@ class _Plain:
     ) -> int:
         def add(block: Block, instance: Instance) -> None:
             np.add.at(
-                out, block.scatter, block.weights * _evaluate(block, instance, t, z[block.gather])
+                out, block.scatter, block.weights * evaluate(block, instance, t, z[block.gather])
             )
             own = block.scatter[: block.states]
             out[own] -= rates[own]
@@ -178,7 +178,7 @@ class _Plain:
         for position, (block, instance) in enumerate(self._pairs):
             try:
                 work(block, instance)
-            except _failures():
+            except failures():
                 return position
         return NONE_FAILED
 
@@ -198,7 +198,7 @@ def block_jacobian(
 ) -> Floats:
     """The derivatives of an instance's unknowns (rows) by its knowns (columns)."""
     matrix = np.zeros((block.unknown.size, block.known.size))
-    middle = _evaluate(block, instance, t, known)
+    middle = evaluate(block, instance, t, known)
     for k, reference in enumerate(block.known.tolist() if matrix.size else []):
         if not instance.binary.numeric:
             matrix[:, k] = instance.fmu.getDirectionalDerivative(
@@ -210,15 +210,16 @@ def block_jacobian(
             moved = known.copy()
             moved[k] += sign * 6e-6 * max(abs(known[k]), scale[k])
             try:
-                ends.append((moved[k], _evaluate(block, instance, t, moved)))
-            except _failures():  # at the edge of its domain, a model gets one side
+                ends.append((moved[k], evaluate(block, instance, t, moved)))
+            except failures():  # at the edge of its domain, a model gets one side
                 ends.append((known[k], middle))
         with np.errstate(all="ignore"):
             matrix[:, k] = (ends[0][1] - ends[1][1]) / (ends[0][0] - ends[1][0])
     return _finite(matrix)
 
 
-def _evaluate(block: Block, instance: Instance, t: float, known: Floats) -> Floats:
+def evaluate(block: Block, instance: Instance, t: float, known: Floats) -> Floats:
+    """An instance's unknowns. It raises one of `failures` where it has none."""
     outputs = put(block, instance, t, known)
     rates = np.empty(block.states)
     if rates.size:
@@ -232,7 +233,7 @@ def _finite(values: Floats) -> Floats:
     return values
 
 
-def _failures() -> tuple[type[Exception], ...]:
+def failures() -> tuple[type[Exception], ...]:
     from fmpy.fmi1 import FMICallException
 
     return FMICallException, FloatingPointError

@@ -12,6 +12,7 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case, Device
 from pyharness.engine import loops
 from pyharness.engine.layout import Frame, Key, Member, layout
+from pyharness.engine.vetting import Vetting
 from pyharness.errors import CaseError
 from pyharness.fmu import guard, instance
 from pyharness.fmu.component import compiled
@@ -73,6 +74,7 @@ class Network:
             raise
         self.blocks = self.layout.blocks
         self.loops = loops.create(self.blocks, self.instances)
+        self._vetting = Vetting(self.layout.members, self.blocks, self.instances)
         self.nominal_speed = math.tau * case.system.frequency
         self.offset = np.zeros(self.layout.size)
         """The constant part of the residual."""
@@ -159,7 +161,10 @@ class Network:
         self.case = case
 
     def try_residual(self, t: float, z: Floats, rates: Floats, out: Floats) -> int:
-        return self.loops.residual(self._entries, self.offset, t, z, rates, out)
+        failed = self.loops.residual(self._entries, self.offset, t, z, rates, out)
+        if failed != loops.NONE_FAILED:
+            self.instances[failed].recover(t)
+        return failed
 
     def residual(self, t: float, z: Floats) -> Floats:
         """F(z): the residual where no state moves."""
@@ -169,10 +174,22 @@ class Network:
 
     def jacobian(self, t: float, z: Floats, shift: float = 0.0) -> Floats:
         """The data of the sparse matrix dF/dz - shift·E, where E selects the states."""
+        self.vet(t, z, thorough=not shift)
         data = self._linear.copy()
-        self.check(self.loops.jacobian(t, z, self.scale, data))
+        failed = self.loops.jacobian(t, z, self.scale, data)
+        if failed != loops.NONE_FAILED:
+            self.instances[failed].recover(t)
+            self.vet(t, z)
+            data = self._linear.copy()
+            failed = self.loops.jacobian(t, z, self.scale, data)
+        self.check(failed)
         data[self.layout.diagonal[: self.layout.states]] -= shift
         return data
+
+    def vet(self, t: float, z: Floats, thorough: bool = True) -> None:
+        """Give finite differences to any model of a user's whose own Jacobian is wrong at z."""
+        if self._vetting.suspects and self._vetting.replaces(t, z, self.scale, thorough):
+            self.loops = loops.create(self.blocks, self.instances)
 
     def check(self, failed: int) -> None:
         if failed != loops.NONE_FAILED:
@@ -231,6 +248,11 @@ class Network:
         z = np.zeros(self.layout.size)
         for block, held in zip(self.blocks, self.instances, strict=True):
             z[block.gather[: block.states]] = held.start
+        for wire in self.case.wires:  # the value that the input would hold without the signal
+            k = self.layout.index.get((wire.source, f"<signal {wire.output}>"))
+            if k is not None and (position := self.layout.position.get(wire.device)) is not None:
+                held = self.instances[position]
+                z[k] = dict(held.given.inputs).get(held.binary.scalars["u_" + wire.input], 0.0)
         z[self.layout.voltages] = self.scale[self.layout.voltages]
         z[self.layout.speeds] = self.nominal_speed
         return z

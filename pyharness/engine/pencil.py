@@ -204,6 +204,7 @@ def device_blocks(point: Point) -> dict[str, DeviceBlocks]:
     """The matrices of each device in service, from its FMU's Jacobian."""
     found = {}
     with opened(point.case, point._state) as (network, z):
+        network.vet(0.0, z)
         for member, wired, held in zip(
             network.layout.members, network.blocks, network.instances, strict=True
         ):

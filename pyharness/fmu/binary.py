@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pyharness.compiler import debug_info
 from pyharness.errors import ToolchainError
-from pyharness.fmu import guard
+from pyharness.fmu import guard, shield
 
 HOT_FUNCTIONS = (
     "fmi2SetTime",
@@ -32,9 +32,11 @@ class Scalar(NamedTuple):
 class Binary:
     """The description and the shared library. Use `load`, which reads each once."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, own: str = "") -> None:
         from fmpy import fmi2, read_model_description
 
+        self.own = own
+        """The name of the user's class in it, if any. Such an FMU is not taken on trust."""
         description = read_model_description(folder, validate=False)
         variables = description.modelVariables
         self.scalars = {
@@ -56,6 +58,8 @@ class Binary:
         """Whether its Jacobian must come from finite differences."""
         self.remembers = debug_info.iterates(folder)
         """Whether an instance's answers may depend on what it was asked before."""
+        self.nonlinear = self.remembers and debug_info.iterates(folder, "non-linear")
+        """Once omc's solver has failed on such a loop, it takes any guess for a solution."""
         try:
             self._prototype = fmi2.FMU2Model(
                 guid=description.guid,
@@ -64,6 +68,11 @@ class Binary:
             )
         except Exception as error:  # FMPy raises nothing narrower
             raise ToolchainError(f"The FMU in {folder} cannot be loaded: {error}") from None
+        self._shield = shield.around(self._prototype, own) if own else None
+        if self._shield:
+            self._prototype = self._shield.fmu
+        elif own:
+            self.numeric = True  # a symbolic Jacobian can abort the process
         self.addresses = [
             ctypes.cast(getattr(self._prototype.dll, name), ctypes.c_void_p).value
             for name in HOT_FUNCTIONS
@@ -74,12 +83,18 @@ class Binary:
     def instantiate(self) -> Any:
         """A new FMPy instance that shares the loaded library."""
         fmu = copy.copy(self._prototype)
+        if self._shield:
+            self._shield.select(self.nonlinear)
         if self._keys:
             with self._keys.recycled():
                 fmu.instantiate(callbacks=_callbacks())
         else:
             fmu.instantiate(callbacks=_callbacks())
         return fmu
+
+    def spoilt(self, fmu: Any) -> bool:
+        """Whether an instance crashed or was stopped, and so must not be used again."""
+        return bool(self._shield and self._shield.spoilt(fmu))
 
 
 load = cache(Binary)

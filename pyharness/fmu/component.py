@@ -20,7 +20,7 @@ class Component:
     def __init__(self, model: Model, exported: Export) -> None:
         self.model = model
         self.export = exported
-        self.binary = binary.load(exported.folder)
+        self.binary = binary.load(exported.folder, model.own_class)
         self.sets_voltage = tuple(port in exported.sets_voltage for port in model.ports)
         self._outputs = {path: name for name, path in wrapper.signal_outputs(model).items()}
 

@@ -59,13 +59,14 @@ def reason() -> str:
     """What FMUs have said since the last look, in one line."""
     _LIBC.fflush(None)
     sink = _sink(os.getpid())
-    sink.seek(max(0, sink.seek(0, os.SEEK_END) - 20_000))
-    lines = sink.read().decode(errors="replace").splitlines()
+    cut = sink.seek(max(0, sink.seek(0, os.SEEK_END) - 20_000)) > 0
+    lines = sink.read().decode(errors="replace").splitlines()[cut:]
     sink.truncate(0)
     texts = (
         re.sub(r"\[[^\]]*\.mo:[^\]]*\]", "", line.rpartition("| ")[2]).strip() for line in lines
     )
-    wanted = [text for text in dict.fromkeys(texts) if text and not text.startswith("fmi2")]
+    latest = {re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", "", text): text for text in texts}
+    wanted = [text for text in latest.values() if text and not text.startswith("fmi2")]
     return " ".join(wanted[-4:]).replace("device.", "")[:600]
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +32,8 @@ class Instance:
         """Of the device that it stands for."""
         self.settings: Settings | None = None
         """None when it must be initialized before its next use."""
+        self.given = Settings((), ())
+        """The last settings, even after a failure."""
         self.start = np.zeros(len(binary.states))
         self.nominals = np.ones(len(binary.states))
         self.next_event = math.inf
@@ -41,7 +43,7 @@ class Instance:
     def initialize(self, settings: Settings, time: float) -> None:
         """Bring it to its start values."""
         fmu = self.fmu
-        self.settings = None
+        self.settings, self.given = None, settings
         with self.failing("cannot start with these values"):
             if not self._fresh:
                 fmu.reset()
@@ -65,7 +67,7 @@ class Instance:
         """Take other values during a run. The discrete states stay as they are."""
         if self.settings and self.settings.parameters == settings.parameters:
             self.set(settings.inputs)
-            self.settings = settings
+            self.settings = self.given = settings
         elif not self.eventful:
             self.initialize(settings, time)
         else:
@@ -79,6 +81,13 @@ class Instance:
                     self.set_states(states)
                     self.set(kept)
                     self._iterate()
+
+    def recover(self, time: float) -> None:
+        """After an evaluation has failed, renew the solver of a nonlinear loop, so that a shorter
+        step can be tried. With discrete states that would lose them."""
+        if self.binary.nonlinear and not self.eventful:
+            with suppress(SolveError):
+                self.initialize(self.given, time)
 
     def handle_event(self) -> Floats:
         """Run an event iteration at the time and the values last set. Gives the states after it."""
@@ -161,4 +170,5 @@ def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instan
 
 
 def give_back(instance: Instance) -> None:
-    _idle[instance.binary].setdefault(instance.settings, []).append(instance)
+    if not instance.binary.spoilt(instance.fmu):
+        _idle[instance.binary].setdefault(instance.settings, []).append(instance)
