@@ -1,7 +1,6 @@
 """Compiling a model into a Model Exchange FMU, once for each variant."""
 
 import hashlib
-import itertools
 import logging
 import platform
 import re
@@ -14,7 +13,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from pyharness.compiler import cache, debug_info, omc, toolchain, wrapper
+from pyharness.compiler import cache, causality, debug_info, omc, toolchain, wrapper
+from pyharness.compiler.causality import Causality
 from pyharness.compiler.declarations import describe
 from pyharness.compiler.expressions import Value
 from pyharness.compiler.model import OUTER, Model
@@ -202,23 +202,38 @@ def _used_source(model: Model, variant: Variant, work: Path) -> str:
     return text + "".join(checksum for _, checksum in model.sources.external_code())
 
 
-def _compile(model: Model, variant: Variant, work: Path) -> tuple[str, ...]:
-    """Build `model.fmu` with the first causality that omc accepts, and return that causality."""
-    calls = [
-        f"String(setCommandLineOptions({omc.quote(FLAGS)}))",
-        f'buildModelFMU({wrapper.NAME}, version = "2.0", fmuType = "me", '
-        'fileNamePrefix = "model", platforms = {"static"})',
-    ]
+def _compile(model: Model, variant: Variant, work: Path) -> Causality:
+    """Build `model.fmu` with the first causality that loses no state, and return that causality."""
+    options = f"String(setCommandLineOptions({omc.quote(FLAGS)}))"
+    arguments = f'{wrapper.NAME}, version = "2.0", fmuType = "me", fileNamePrefix = "model"'
+
+    def ask(ports: Causality, *calls: str, folder: Path = work) -> omc.Reply:
+        return _ask(model, wrapper.causal(model, variant, ports), [options, *calls], folder)
+
+    def translated(ports: Causality) -> int:
+        with omc.workspace() as folder:
+            reply = ask(ports, f"String(translateModelFMU({arguments}))", folder=folder)
+            return causality.translated_states(folder) if reply.value == "true" else -1
+
+    flatten = f'String(writeFile("flat.mo", instantiateModel({wrapper.NAME})))'
+    build = f'buildModelFMU({arguments}, platforms = {{"static"}})'
     failures = []
-    for count in range(len(model.ports) + 1):
-        for sets_voltage in itertools.combinations(model.ports, count):
-            reply = _ask(model, wrapper.causal(model, variant, sets_voltage), calls, work)
-            if reply.value and (work / ARCHIVE).exists():
-                return sets_voltage
-            failures.append(reply.messages)
-            if _COUNTS.search(reply.messages) or _in_c(reply.messages):
-                raise _failure(model, reply.messages)  # no other causality would help
-    raise _failure(model, failures[0])
+    for ports in causality.candidates(model):
+        reply = ask(ports, flatten, build)
+        if reply.value and (work / ARCHIVE).exists():
+            break
+        failures.append(reply.messages)
+        if _COUNTS.search(reply.messages) or _in_c(reply.messages):
+            raise _failure(model, reply.messages)  # no other causality would help
+    else:
+        raise _failure(model, failures[0])
+    with zipfile.ZipFile(work / ARCHIVE) as archive:
+        kept = causality.states(archive.read("modelDescription.xml").decode("utf-8", "replace"))
+    if kept < causality.differentiated((work / "flat.mo").read_text("utf-8", "replace")):
+        first, ports = ports, causality.fullest(model, ports, translated)
+        if ports != first and not (reply := ask(ports, build)).value:
+            raise _failure(model, reply.messages)
+    return ports
 
 
 def _in_c(messages: str) -> bool:

@@ -22,12 +22,12 @@ model Transformer "Two windings with a tap and a phase shift: the T model, witho
     annotation(Dialog(group = "Ratio"));
   parameter Boolean lossy = Pfe > 0 and not rms "Whether a resistor holds the core's voltage" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
   parameter Boolean magnetizing = i0*rating > (1 + 1e-9)*Pfe and not rms "Whether the core's inductor is dynamic" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
-  Units.Current i1D(start = 0, fixed = not (rms or system.steadyStart)) "Current into the from winding, referred to the to side, d";
-  Units.Current i1Q(start = 0, fixed = not (rms or system.steadyStart)) "Current into the from winding, referred to the to side, q";
-  Units.Current i2D(start = 0, fixed = (lossy or magnetizing) and not system.steadyStart) "Current into the to winding, d";
-  Units.Current i2Q(start = 0, fixed = (lossy or magnetizing) and not system.steadyStart) "Current into the to winding, q";
-  Units.Current imD(start = 0, fixed = lossy and magnetizing and not system.steadyStart) "Magnetizing current, d";
-  Units.Current imQ(start = 0, fixed = lossy and magnetizing and not system.steadyStart) "Magnetizing current, q";
+  Units.Current i1D(start = 0, nominal = rating/voltage_to, fixed = not (rms or system.steadyStart)) "Current into the from winding, referred to the to side, d";
+  Units.Current i1Q(start = 0, nominal = rating/voltage_to, fixed = not (rms or system.steadyStart)) "Current into the from winding, referred to the to side, q";
+  Units.Current i2D(start = 0, nominal = rating/voltage_to, fixed = (lossy or magnetizing) and not system.steadyStart) "Current into the to winding, d";
+  Units.Current i2Q(start = 0, nominal = rating/voltage_to, fixed = (lossy or magnetizing) and not system.steadyStart) "Current into the to winding, q";
+  Units.Current imD(start = 0, nominal = rating/voltage_to, fixed = lossy and magnetizing and not system.steadyStart) "Magnetizing current, d";
+  Units.Current imQ(start = 0, nominal = rating/voltage_to, fixed = lossy and magnetizing and not system.steadyStart) "Magnetizing current, q";
 protected
   final parameter Units.PerUnit ratio = (1 + tap)*voltage/voltage_to;
   final parameter Units.Resistance R = vkr*voltage_to^2/rating/2 "Of each winding";
