@@ -39,10 +39,9 @@ def plot_batch(batch: Batch) -> Figure:
             own = shown[kinds[shown.index] == kind]
             panel.scatter(own[x], own[y], size, colour, linewidths=0, rasterized=True)
         panel.set(xlabel=label(x), ylabel=label(y))
-        panel.ticklabel_format(scilimits=(-2, 4), useOffset=False)
-        panel.locator_params(nbins=4)
 
-    _plot_counts(axes[0], table["status"].mask(kinds == "unstable", "unstable"))
+    outcomes = table["status"].mask(kinds == "unstable", "unstable")
+    _plot_counts(axes[0], outcomes.replace(OK, "stable") if "stable" in table else outcomes)
     telling = _telling(varied, (kinds != "ok").astype(float), 3)
     for panel, other in zip(axes[1:3], telling[1:], strict=False):
         scatter(panel, telling[0], other)
@@ -60,12 +59,17 @@ def plot_batch(batch: Batch) -> Figure:
         panel.set(xlabel=f"time (s), {len(runs)} runs", ylabel=label(str(name)))
     for panel in axes[1:]:
         panel.set_visible(bool(panel.get_xlabel()))
+        panel.locator_params(nbins=4)
+        panel.xaxis.set_major_formatter("{x:.7g}")  # a common factor would lie on the label
     return figure
 
 
 def _plot_counts(panel: Axes, statuses: "pd.Series[str]") -> None:
     counts = statuses.value_counts()[::-1]
-    colours = [_COLOURS.get(status, _COLOURS["failed"]) for status in counts.index]
+    colours = [
+        _COLOURS.get(OK if status == "stable" else status, _COLOURS["failed"])
+        for status in counts.index
+    ]
     panel.bar_label(panel.barh(list(counts.index), list(counts), color=colours), padding=2)
     panel.set(xlabel="samples")
     panel.margins(x=0.2)
@@ -79,7 +83,6 @@ def _plot_histogram(panel: Axes, values: "pd.Series[float]", kinds: "pd.Series[s
         groups = [values[kinds == kind].dropna() for kind in _COLOURS]
         panel.hist(groups, list(edges), stacked=True, color=list(_COLOURS.values()))
     panel.set(ylabel="samples")
-    panel.locator_params(nbins=4)
 
 
 def _telling(varied: pd.DataFrame, values: "pd.Series[float]", count: int) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from platform import platform, python_version
+from platform import machine, python_version, system
 from typing import Any
 
 import pandas as pd
@@ -46,7 +46,8 @@ class Request:
             "count": len(self.samples),
             "grid": bool(kinds & GRIDS.keys()),
             "plan": plan,
-            "units": {t: case.unit(t) for t in titles if t == columns.setting(t)},
+            "units": {t: case.unit(t) for t in titles if t == columns.setting(t)}
+            | {reading.name: reading.unit for reading in readings.find(case, self.plan.traces)},
             "metrics": [
                 {"name": m.name, "unit": m.unit, "worst": m.worst, "own": m.own}
                 for m in self.job.metrics
@@ -98,7 +99,8 @@ def session(timeout: float) -> dict[str, Any]:
     versions = {"pyharness": pyharness.__version__, "omc": tools and tools.version}
     versions |= {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
     started = datetime.now(UTC).isoformat(timespec="seconds")
-    return {"started": started, "platform": platform(), "timeout": timeout, "versions": versions}
+    platform = f"{system()} {machine()}"
+    return {"started": started, "platform": platform, "timeout": timeout, "versions": versions}
 
 
 def _frame(samples: Any) -> pd.DataFrame | None:
