@@ -76,7 +76,9 @@ def memory(count):
                     driver.append(psutil.Process().memory_info().rss / 1e6)
 
         threading.Thread(target=watch, daemon=True).start()
-        table = ph.batch(CASE, SEPARATE, [*METRICS, megabytes], count=count, store=folder, workers=2)
+        table = ph.batch(
+            CASE, SEPARATE, [*METRICS, megabytes], count=count, store=folder, workers=2
+        )
         over.set()
     met = verdict(f"{count:,} samples, all ok", (table["status"] == "ok").all())
     for who, sizes in (("Worker", list(table["megabytes"].dropna())), ("Driver", driver)):

@@ -34,6 +34,7 @@ MESSY = {
     "title": "Loads of 2024,,\n" + CLEAN,
     "blank rows": "\n" + CLEAN.replace("\n", "\n,,\n\n"),
     "units": "load1.R [kohm],inv*.Lf (mH),extra.connected\n0.0205,1.35,1\n0.025,1.5,0\n",
+    "row of units": "load1.R,inv*.Lf,extra.connected\nohm,(mH),\n20.5,1.35,1\n25,1.5,0\n",
     "units in cells": "load1.R,inv*.Lf,extra.connected\n20.5 ohm,1.35 mH,yes\n25,1500 µH,no\n",
     "row numbers": ",load1.R,inv*.Lf,extra.connected\n0,20.5,0.00135,True\n1,25,0.0015,False\n",
     "all": "\ufeffStudy 7;;\r\n\r\nload1.R [Ω];inv*.Lf [mH];extra.connected\r\n"
@@ -117,6 +118,8 @@ def test_files_as_people_save_them(three_inverters, tmp_path, text):
         ("load1.R,load3.R\n20,5,21,5\n", "put semicolons between columns"),
         ("load1.R,load3.R\n20,21\n,22\n", 'line 3 has no value for "load1.R"'),
         ("load1.R,load3.R\n20,21\n20,n/a\n", 'column "load3.R", line 3: "n/a" is not a number'),
+        ("load1.R,load3.R\n20,21\n#N/A,22\n", 'line 3: "#N/A" is not a number'),
+        ("load1.R,remark\n20,fine\n", "One other column is allowed"),
         ("load1.R [mH]\n20\n", "cannot be converted to Ω"),
         ("lod1.R\n20\n", 'Did you mean "load1"'),
         ("inv*.mp,inv1.mp\n1e-4,2e-4\n", "both set inv1.mp"),

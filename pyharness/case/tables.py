@@ -5,14 +5,18 @@ import io
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
+from pyharness.case import units
 from pyharness.case.text import read_text
 from pyharness.errors import CaseError, entry, shown
 
 _UNIT = re.compile(r"(.+?)\s*(?:\[([^\d\]][^\]]*|1(?=/)[^\]]*)\]|\((.+)\))")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_FAILED = re.compile(r"#(N/?[AV]|[A-ZÄÖÜ/0]+[!?])")
+"""What a spreadsheet writes where a formula failed. Its row is no comment."""
 _MAX_TITLE_ROWS = 20
 
 
@@ -34,7 +38,7 @@ def read_table(path: Path) -> Table:
         except csv.Error as error:
             raise CaseError(f"this is not a CSV file: {error}.") from None
         top = _header_row(rows)
-        header, body = rows[top][1], rows[top + 1 :]
+        header, body = _header([cells for _, cells in rows[: top + 1]]), rows[top + 1 :]
         for line, cells in body:
             if len(cells) > len(header):
                 hint = " With decimal commas, put semicolons between columns." * (delimiter == ",")
@@ -72,7 +76,7 @@ def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
         cells = [cell.strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith(("#", "sep=")):
+        if cells and (not cells[0].startswith(("#", "sep=")) or _FAILED.fullmatch(cells[0])):
             rows.append((reader.line_num, cells))
     return rows
 
@@ -101,6 +105,22 @@ def _header_row(rows: list[tuple[int, list[str]]]) -> int:
     if top + 1 >= len(rows):
         raise CaseError("there are no rows of values under a header.")
     return top
+
+
+def _header(rows: list[list[str]]) -> list[str]:
+    """The last of these rows; or, if that holds only units, the one before with those units."""
+    marks = [cell.strip("[]") if cell[:1] == "[" else cell.removeprefix("(") for cell in rows[-1]]
+    marks = [m[:-1] if m.count(")") > m.count("(") else m for m in marks]
+    if len(rows) < 2 or len(rows[-2]) < len(marks) or not all(map(_is_unit, marks)):
+        return rows[-1]
+    return [f"{name} [{unit}]" if unit else name for name, unit in zip_longest(rows[-2], marks)]
+
+
+def _is_unit(text: str) -> bool:
+    try:
+        return text in ("", "-", "x") or units.quantity(f"1 {text}", text + " ") is not None
+    except CaseError:
+        return False
 
 
 def _starts_as_number(cell: str) -> bool:

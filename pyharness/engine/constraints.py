@@ -5,13 +5,14 @@ voltages are equal. Each such constraint removes a state, and holds a link in pl
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.linalg
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pyharness.arrays import Flags, Floats, Indices
+from pyharness.arrays import Floats, Indices
 from pyharness.engine.layout import Layout
 from pyharness.errors import SolveError
 
@@ -49,7 +50,7 @@ class Constraints:
         if len(self):
             weighted = self.K[:, states] * dispensable[states]
             removed = states[scipy.linalg.qr(weighted, mode="r", pivoting=True)[1][: len(self)]]
-        kept = np.setdiff1d(states, removed, assume_unique=True)
+        kept = np.setdiff1d(states, removed, assume_unique=True) if len(self) else states
         basis = np.zeros((self.K.shape[1], kept.size))
         basis[kept, np.arange(kept.size)] = 1
         if len(self):
@@ -61,17 +62,24 @@ class Constraints:
 def constraints(layout: Layout, data: Floats) -> Constraints:
     """The constraints of the Jacobian with this data."""
     n, m = layout.states, layout.size - layout.states
-    rows, columns = layout.rows - n, layout.columns - n
-
-    def part(mask: Flags, at: tuple[Indices, Indices], shape: tuple[int, int]) -> Floats:
-        matrix = np.zeros(shape)
-        matrix[at[0][mask], at[1][mask]] = data[mask]
-        return matrix
-
-    equations, links = _null_spaces(part((rows >= 0) & (columns >= 0), (rows, columns), (m, m)))
-    gx = part((rows >= 0) & (columns < 0), (rows, layout.columns), (m, n))
-    fw = part((rows < 0) & (columns >= 0), (layout.rows, columns), (n, m))
+    gw, gx, fw = np.zeros((m, m)), np.zeros((m, n)), np.zeros((n, m))
+    for matrix, (entries, places) in zip((gw, gx, fw), _parts(layout), strict=True):
+        matrix.ravel()[places] = data[entries]
+    equations, links = _null_spaces(gw)
     return Constraints(equations, links, equations @ gx, fw @ links)
+
+
+@lru_cache(maxsize=8)
+def _parts(layout: Layout) -> list[tuple[Indices, Indices]]:
+    """For gw, gx and fw: which of the Jacobian's entries it holds, and their flat places in it."""
+    n, m = layout.states, layout.size - layout.states
+    rows, columns = layout.rows - n, layout.columns - n
+    parts = (
+        ((rows >= 0) & (columns >= 0), rows * m + columns),
+        ((rows >= 0) & (columns < 0), rows * n + layout.columns),
+        ((rows < 0) & (columns >= 0), layout.rows * m + columns),
+    )
+    return [(np.flatnonzero(mask), places[mask]) for mask, places in parts]
 
 
 def _null_spaces(matrix: Floats) -> tuple[Floats, Floats]:

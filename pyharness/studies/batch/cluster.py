@@ -4,6 +4,7 @@ Each thread of a Dask worker drives a process of its own, so an FMU that crashes
 Dask worker with it. The FMUs come from the client, into the worker's scratch folder.
 """
 
+import logging
 import pickle
 import platform
 import shutil
@@ -47,10 +48,12 @@ class Cluster(Pool):
     @property
     def slots(self) -> int:
         if time.monotonic() - self._counted > 2:  # workers come and go
-            with suppress(OSError):
-                self._slots = max(1, sum(self._client.nthreads().values()))
+            with suppress(Exception):  # a cluster that has failed says so through its tasks
+                before, self._slots = self._slots, sum(self._client.nthreads().values())
+                if before and not self._slots:
+                    logging.getLogger("pyharness").warning("Waiting for the cluster's workers.")
             self._counted = time.monotonic()
-        return self._slots
+        return max(1, self._slots)
 
     def supply(self, folders: Collection[Path]) -> None:
         shipment = _Shipment(
@@ -118,8 +121,22 @@ def _release() -> str:
 
 # What follows runs on the Dask workers.
 _lock = threading.Lock()
-_batches: dict[str, tuple[Runners, Path]] = {}
+_batches: dict[str, "_Visit"] = {}
 _ended: set[str] = set()
+_ABANDONED = 60.0
+"""Seconds without work, after which the next batch clears up for one whose client was killed."""
+
+
+@dataclass
+class _Visit:
+    runners: Runners
+    cache: Path
+    busy: int = 0
+    used: float = 0.0
+
+    def close(self) -> None:
+        self.runners.close()
+        shutil.rmtree(self.cache, ignore_errors=True)
 
 
 def _arrive(shipment: _Shipment) -> _Shipment:
@@ -135,19 +152,26 @@ def _run(shipment: _Shipment, tasks: bytes) -> list[Outcome]:
         if shipment.batch in _ended:
             return []
         if shipment.batch not in _batches:
+            for name, other in list(_batches.items()):
+                if not other.busy and time.monotonic() - other.used > _ABANDONED:
+                    _batches.pop(name).close()
             cache = Path(get_worker().local_directory, f"pyharness-{shipment.batch}")
-            _batches[shipment.batch] = Runners(shipment.packed, shipment.timeout, cache), cache
-        runners, cache = _batches[shipment.batch]
-        parcel.unpack(shipment.files, cache)
+            runners = Runners(shipment.packed, shipment.timeout, cache)
+            _batches[shipment.batch] = _Visit(runners, cache)
+        visit = _batches[shipment.batch]
+        parcel.unpack(shipment.files, visit.cache)
+        visit.busy += 1
     try:
-        return list(runners.run(pickle.loads(tasks)))
+        return list(visit.runners.run(pickle.loads(tasks)))
     except Stopped:
         return []
+    finally:
+        with _lock:
+            visit.busy, visit.used = visit.busy - 1, time.monotonic()
 
 
 def _leave(batch: str) -> None:
     with _lock:
         _ended.add(batch)
-        if found := _batches.pop(batch, None):
-            found[0].close()
-            shutil.rmtree(found[1], ignore_errors=True)
+        if batch in _batches:
+            _batches.pop(batch).close()

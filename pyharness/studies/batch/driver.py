@@ -17,7 +17,7 @@ from pyharness.errors import CaseError, Error, entry
 from pyharness.studies.batch import store as stores
 from pyharness.studies.batch.cluster import Cluster
 from pyharness.studies.batch.dispatch import dispatch
-from pyharness.studies.batch.job import OK, Job, Outcome
+from pyharness.studies.batch.job import Job, Outcome
 from pyharness.studies.batch.pool import Local, Pool, cores
 from pyharness.studies.batch.progress import Progress
 from pyharness.studies.batch.request import Request, request, session
@@ -80,7 +80,7 @@ def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = Tr
             workers = cores() if workers is None else whole(workers, 1, MAX_WORKERS)
     job.compile(job.case)
     with stores.writing(folder, asked.manifest(), asked.samples) as writer:
-        done = {row["sample"]: row["status"] != OK for row in stores.read_rows(folder)}
+        done = writer.failed
         if not (waiting := [number for number in range(total) if number not in done]):
             return
         if done:

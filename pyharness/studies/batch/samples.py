@@ -86,6 +86,11 @@ def _typed(case: Case, cells: Mapping[str, Sequence[Any]], places: list[str]) ->
             found[columns.LABEL] = list(map(str, own))
             continue
         with entry(f"column {shown(name)}"):
+            if "." not in name:
+                raise CaseError(
+                    'it is not a parameter such as "inv1.mp". One other column is allowed, '
+                    'named "label".'
+                )
             suffix, values = columns.column(case, name, own, places)
         found[name + suffix] = values
     if not places or not found.keys() - {columns.LABEL}:

@@ -24,7 +24,7 @@ import pyarrow.parquet as pq
 
 from pyharness.errors import CaseError, listing, shown
 from pyharness.files import atomic
-from pyharness.studies.batch.job import Outcome
+from pyharness.studies.batch.job import OK, Outcome
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -63,8 +63,15 @@ def read_samples(folder: Path) -> pa.Table:
 def read_rows(folder: Path) -> Iterator[dict[str, Any]]:
     """Every row that is kept, some perhaps twice. A batch may be writing meanwhile."""
     yield from _journal(folder)  # first: a row moves only from there into a Parquet file
+    yield from _folded(folder)
+
+
+def _folded(folder: Path) -> Iterator[dict[str, Any]]:
     for part in sorted((folder / "results").glob("[!.]*.parquet")):
-        yield from _read(part, "Delete it, and the batch runs its samples again.").to_pylist()
+        table = _read(part, "Delete it, and the batch runs its samples again.")
+        if not {"sample", "status"} <= set(table.column_names):
+            raise CaseError(f"{part}: this file holds no results. Move it out of the store.")
+        yield from table.to_pylist()
 
 
 def read_trace(folder: Path, number: int) -> pa.Table | None:
@@ -86,7 +93,10 @@ class Writer:
 
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
         self._folder, self._manifest = folder, manifest
-        self._rows = _journal(folder)
+        self.failed = {row["sample"]: row["status"] != OK for row in _folded(folder)}
+        """For each sample that had a row when the store was opened."""
+        self._rows = [row for row in _journal(folder) if row["sample"] not in self.failed]
+        self.failed |= {row["sample"]: row["status"] != OK for row in self._rows}
         self._journal = os.open(folder / _JOURNAL, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
 
     def begin(self, session: Mapping[str, Any]) -> None:
@@ -196,7 +206,7 @@ def _journal(folder: Path) -> list[dict[str, Any]]:
         for line in (folder / _JOURNAL).read_bytes().split(b"\n"):
             with suppress(ValueError):  # its sample runs again
                 rows.append(json.loads(line))
-    return [row for row in rows if isinstance(row, dict) and "sample" in row]
+    return [row for row in rows if isinstance(row, dict) and {"sample", "status"} <= row.keys()]
 
 
 def _trace_path(folder: Path, number: int) -> Path:
