@@ -12,18 +12,28 @@ from pyharness.engine.linear import MAX_DENSE_STATES
 from pyharness.engine.steady import Point, steady_state
 from pyharness.errors import CaseError, SolveError, listing
 from pyharness.studies.crosscheck import devices, islands
-from pyharness.studies.crosscheck.devices import Observed
+from pyharness.studies.crosscheck.comparison import SYSTEM
+from pyharness.studies.crosscheck.own import check_own
 from pyharness.studies.crosscheck.result import CrossCheck, Findings
+from pyharness.studies.crosscheck.supplied import Source
 
 TOLERANCE = 1e-8
 MAX_STATES = 2000
 
 
 def crosscheck(
-    case: Case | Point, *, tolerance: float = TOLERANCE, max_states: int = MAX_STATES
+    case: Case | Point,
+    matrices: Mapping[str, Source] | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    max_states: int = MAX_STATES,
 ) -> CrossCheck:
     """Compare the FMUs with the hand-derived model: the operating point, each device's A, B, C and
     D, the assembled matrix, its eigenvalues, and the response to a small step.
+
+    `matrices` holds your own derivations, by a device's name or pattern, or `"system"`. Each is a
+    `.npz` or `.mat` file, a dict or a DataFrame, or a function of the parameters and the operating
+    point that returns one. It has `states` and `A`, and may have `inputs`, `outputs`, `B`, `C`, `D`.
 
     An entry may be off by `tolerance` of its size. In an island with more than `max_states`
     states, only the operating point and the devices are compared.
@@ -34,24 +44,37 @@ def crosscheck(
         raise CaseError(
             f"max_states is {max_states:,}, but must be between 0 and {MAX_DENSE_STATES:,}."
         )
+    matrices = {} if matrices is None else matrices
+    if not isinstance(matrices, Mapping) or not all(isinstance(key, str) for key in matrices):
+        raise CaseError('matrices must be a dict, such as {"inv1": ...} or {"system": ...}.')
     point = case if isinstance(case, Point) else steady_state(case)
     observed, found = devices.observe(point), Findings()
+    supplied = check_own(point, observed, matrices, tolerance, found)
     models, reasons = hand_models(point.case)
     for name, seen in observed.items():
         if name not in models:
-            short = seen.device.model.short_name
-            found.unchecked[name] = reasons.get(name, f"{short} has no hand model")
+            if name not in supplied and SYSTEM not in matrices:
+                short = seen.device.model.short_name
+                found.unchecked[name] = reasons.get(name, f"{short} has no hand model")
         elif (structure := devices.compare_structure(seen, models[name])).failed:
             found.comparisons.append(structure)
             del models[name]
-        else:
+        elif name not in supplied:
             found.comparisons += devices.compare_matrices(seen, models[name], tolerance)
 
+    dynamics = () if SYSTEM in matrices else islands.DYNAMICS
     live = [island for island in point.case.islands if island.reference]
     for island in live:
         where = f" (island of {island.reference})" if len(live) > 1 else ""
-        flow = _solved(point.case, island, models, observed, tolerance, where, found)
-        if flow is None:
+        flow = _solved(point.case, island, models, found)
+        if isinstance(flow, str):
+            found.skip(("load flow", *dynamics), where, flow)
+            for name in filter(models.__contains__, island.devices):
+                seen = observed[name]
+                found.comparisons += devices.compare_equilibrium(seen, models[name], tolerance)
+            continue
+        found.comparisons += islands.compare_flow(observed, flow, tolerance)
+        if not dynamics:
             continue
         size = sum(len(models[name].states) for name in island.devices)
         if size > max_states:
@@ -66,26 +89,13 @@ def crosscheck(
 
 
 def _solved(
-    case: Case,
-    island: Island,
-    models: Mapping[str, HandModel],
-    observed: Mapping[str, Observed],
-    tolerance: float,
-    where: str,
-    found: Findings,
-) -> LoadFlow | None:
-    """Compare the operating point: by the hand load flow, or else device by device."""
+    case: Case, island: Island, models: Mapping[str, HandModel], found: Findings
+) -> LoadFlow | str:
+    """The hand load flow, or why there is none."""
     if lacking := [name for name in island.devices if name not in models]:
-        why = f"no hand model fits {listing(lacking)}."
-    else:
-        try:
-            flow = load_flow(network_of(case, island, models))
-        except SolveError as error:
-            why, found.stuck = str(error), True
-        else:
-            found.comparisons += islands.compare_flow(observed, flow, tolerance)
-            return flow
-    found.skip(("load flow", *islands.DYNAMICS), where, why)
-    for name in filter(models.__contains__, island.devices):
-        found.comparisons += devices.compare_equilibrium(observed[name], models[name], tolerance)
-    return None
+        return f"no built-in hand model fits {listing(lacking)}."
+    try:
+        return load_flow(network_of(case, island, models))
+    except SolveError as error:
+        found.stuck = True
+        return str(error)

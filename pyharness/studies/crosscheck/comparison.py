@@ -1,7 +1,7 @@
 """Setting numbers side by side, and naming those that differ."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,6 +99,18 @@ class StateSpace:
     outputs: tuple[str, ...]
     matrices: Mapping[str, Floats]
 
+    @classmethod
+    def of(cls, model: Any) -> "StateSpace":
+        """From anything with `states`, `inputs`, `outputs`, `A`, `B`, `C` and `D`."""
+        return cls(
+            model.states, model.inputs, model.outputs, {m: getattr(model, m) for m in "ABCD"}
+        )
+
+    def only(self, states: Sequence[str]) -> "StateSpace":
+        """With the other states held at zero."""
+        less = replace(self, states=tuple(states))
+        return replace(less, matrices={m: self.part(m, *less.labels(m)) for m in self.matrices})
+
     def labels(self, matrix: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return (
             self.states if matrix in "AB" else self.outputs,
@@ -121,6 +133,7 @@ def compare_entries(
     scale: Mapping[str, float],
     tolerance: float,
     device: str = "",
+    rounding: float = ROUNDING,
 ) -> list[Comparison]:
     """Each matrix of `hand`, by name. `scale` is a typical size of each state and input.
 
@@ -142,7 +155,7 @@ def compare_entries(
         floor = np.outer(
             [terms[_row_key(matrix, row)] for row in rows], [1 / scale[name] for name in columns]
         )
-        allowed = tolerance * np.maximum(abs(ours), abs(theirs)) + ROUNDING * floor
+        allowed = tolerance * np.maximum(abs(ours), abs(theirs)) + rounding * floor
         found.append(compare(part, ours, theirs, allowed, rows, columns, device, matrix))
     return found
 

@@ -80,9 +80,7 @@ def observe(point: Point) -> dict[str, Observed]:
                     scale[f"{port}.i{axis}"] = power / case.nominal_voltage(bus)
             found[device.name] = Observed(
                 device,
-                StateSpace(
-                    own.states, own.inputs, own.outputs, {m: getattr(own, m) for m in "ABCD"}
-                ),
+                StateSpace.of(own),
                 values | {name: float(z[k]) for name, k in places.items()},
                 scale | {name: float(network.scale[k]) for name, k in places.items()},
             )
