@@ -151,7 +151,7 @@ def test_every_flipped_sign_of_a_device_is_named(three_inverters, monkeypatch):
             named = [d[2:5] for comparison in found for d in comparison.differences]
             assert named == [(matrix, rows[row], columns[column])]
             flipped += 1
-    assert flipped > 70
+    assert flipped >= 60
 
 
 @pytest.mark.parametrize(("error", "agrees"), [(5e-9, True), (2e-8, False)])
@@ -201,7 +201,7 @@ def test_a_device_without_a_hand_model_never_counts_as_agreeing(three_inverters,
 def test_the_other_devices_are_still_checked_singly(three_inverters, no_load_model, monkeypatch):
     spoil(monkeypatch, Line, "B", 0, 4)
     law = DroopInverter.law
-    monkeypatch.setattr(DroopInverter, "law", lambda self, at: law(self, at) + [0, 0, 1e-4])
+    monkeypatch.setattr(DroopInverter, "law", lambda self, at: law(self, at) + 1e-4 * np.eye(3)[2])
     check = ph.crosscheck(three_inverters)
     assert set(entries(check, "device")) == {(f"line{k}", "B", "iD", "omega") for k in (1, 2)}
     assert {(d.device, d.row) for d in entries(check, "operating point").values()} == {

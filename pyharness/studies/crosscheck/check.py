@@ -33,7 +33,7 @@ def crosscheck(
 
     `matrices` holds your own derivations, by a device's name or pattern, or `"system"`. Each is a
     `.npz` or `.mat` file, a dict or a DataFrame, or a function of the parameters and the operating
-    point that returns one. It has `states` and `A`, and may have `inputs`, `outputs`, `B`, `C`, `D`.
+    point that returns one. It has `states` and `A`, and perhaps `inputs`, `outputs`, `B`, `C`, `D`.
 
     An entry may be off by `tolerance` of its size. In an island with more than `max_states`
     states, only the operating point and the devices are compared.

@@ -61,7 +61,7 @@ def _read_npz(file: IO[bytes]) -> dict[str, Any]:
                     if kind.hasobject:
                         raise CaseError(
                             f'"{key}" holds Python objects, and reading those could run code. '
-                            "Save names as np.array(names, dtype=str), and matrices as dense floats."
+                            "Save names as np.array(names, dtype=str), and matrices as floats."
                         )
                     _check_size(size := size + abs(math.prod(shape)) * max(kind.itemsize, 8))
                     member.seek(0)
