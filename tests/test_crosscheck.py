@@ -66,6 +66,18 @@ def test_other_operating_points_agree(three_inverters, values):
     assert_agrees_throughout(ph.crosscheck(three_inverters.with_values(values)))
 
 
+def test_a_small_droop_gain_beside_a_grid_raises_no_false_alarm(three_inverters):
+    case = three_inverters.with_devices({"grid": {"model": "Grid", "bus": "b2"}})
+    assert_agrees_throughout(ph.crosscheck(case.with_values({"inv*.mp": 1e-7})))
+
+
+def test_a_step_that_cannot_be_finished_is_no_agreement(three_inverters):
+    grids = {f"grid{k}": {"model": "Grid", "bus": f"b{k}"} for k in (1, 3)}
+    check = ph.crosscheck(three_inverters.with_devices(grids))  # their angle is undetermined
+    assert not check.agrees and not check.differences
+    assert "no single steady state" in check.skipped[0]
+
+
 @st.composite
 def meshed_networks(draw):
     def around(middle, factor):
@@ -135,6 +147,15 @@ def test_a_flipped_rc_in_the_hand_matrix_is_named(three_inverters, monkeypatch, 
     assert ("inv2", "A", "inv2.iod", "inv2.iod") in entries(check, "matrix")
     assert list(check.summary["differ"] > 0) == [False, True, True, True, True]
     assert "device, inv2: A[iod, iod]: FMU -85.71428571, by hand 85.71428571" in str(check)
+
+
+def test_a_wrong_law_shows_in_the_operating_point(three_inverters, monkeypatch):
+    law = DroopInverter.law
+    monkeypatch.setattr(DroopInverter, "law", lambda self, at: law(self, at) + 1e-4 * np.eye(3)[2])
+    for max_states in (0, 100):  # from the FMUs' point, and from a flat start
+        found = entries(ph.crosscheck(three_inverters, max_states=max_states), "operating point")
+        wrong = found["system", "", "omega", ""]
+        assert wrong.hand - wrong.fmu == pytest.approx(1e-4, rel=1e-2)
 
 
 def test_every_flipped_sign_of_a_device_is_named(three_inverters, monkeypatch):

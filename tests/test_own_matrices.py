@@ -3,6 +3,7 @@
 import io
 import pickle
 import runpy
+import struct
 import zipfile
 from functools import partial
 from pathlib import Path
@@ -154,7 +155,18 @@ def cells(own):
     return own | {"states": own["states"].astype(object)}
 
 
+def matlab_string(name):
+    """A variable as MATLAB stores a string array: of the opaque class, 17."""
+
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    texts = (element(1, text) for text in (name, b"MCOS", b"string"))
+    return element(14, element(6, struct.pack("<II", 17, 0)) + b"".join(texts) + element(14, b""))
+
+
 SAVERS = {
+    "workspace.mat": lambda file, own: (savemat(file, own), file.write(matlab_string(b"title"))),
     "plain.npz": lambda file, own: np.savez(file, **own),
     "bytes.NPZ": lambda file, own: np.savez_compressed(
         file, A=np.asfortranarray(own["A"], ">c16"), states=own["states"].astype("S"), x=[{}]
@@ -247,6 +259,7 @@ BAD_FILES = {
     "damaged.mat": (content(mat_with_a_bad_type), "damaged"),
     "struct.mat": (content(savemat, GOOD | {"A": {"x": 1}}), '"A" is neither a matrix'),
     "vast.mat": (content(savemat, GOOD | {"A": sparse.csc_array((10**8, 10))}), "limit of 1 GB"),
+    "string.mat": (content(savemat, {"A": 1.0}) + matlab_string(b"states"), "cellstr"),
     "absent.npz": (None, "No such file"),
 }
 

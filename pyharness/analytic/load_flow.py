@@ -39,10 +39,11 @@ class LoadFlow:
         }
 
 
-def load_flow(network: Network) -> LoadFlow:
-    """The steady state that Newton's method reaches from nominal voltages and no current."""
+def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> LoadFlow:
+    """The steady state that Newton's method reaches from nominal voltages and no current, or from
+    the terminals `near`."""
     equations = _Equations(network)
-    z, close = equations.start(), False
+    z, close = equations.start() if near is None else equations.at(near), False
     voltages = np.concatenate(list(equations.bus.values()))
     nominal = np.repeat(list(network.buses.values()), 2)
     for _ in range(_ITERATIONS):
@@ -61,12 +62,8 @@ def load_flow(network: Network) -> LoadFlow:
 
 def law_sizes(model: HandModel, at: Terminals, typical: Terminals) -> Array:
     """The size of the terms in each equation of a law: what its error is measured against."""
-
-    def vector(of: Terminals) -> Array:
-        angle = [of.angle] if model.device.model.grid_forming else []
-        return np.concatenate([[of.omega], parts(*of.v, *of.i), angle])
-
-    return np.asarray(abs(_slopes(model, vector(at))) @ (abs(vector(at)) + vector(typical)))
+    seen = _vector(model, at)
+    return np.asarray(abs(_slopes(model, seen)) @ (abs(seen) + _vector(model, typical)))
 
 
 class _Equations:
@@ -103,6 +100,12 @@ class _Equations:
                 z[self.own[name][-1]] = angles[model.device.buses[0]]
         return z
 
+    def at(self, terminals: Mapping[str, Terminals]) -> Array:
+        z = np.zeros(self.size)
+        for name, model in self.network.models.items():
+            z[self.seen[name]] = _vector(model, terminals[name])
+        return z
+
     def residual(self, z: Array) -> Array:
         residual: Array = self.linear @ z
         for name, model in self.network.models.items():
@@ -124,6 +127,11 @@ class _Equations:
             {bus: complex(*z[at]) for bus, at in self.bus.items()},
             {name: _terminals(model, z[self.seen[name]]) for name, model in models.items()},
         )
+
+
+def _vector(model: HandModel, at: Terminals) -> Array:
+    angle = [at.angle] if model.device.model.grid_forming else []
+    return np.concatenate([[at.omega], parts(*at.v, *at.i), angle])
 
 
 def _terminals(model: HandModel, seen: Array) -> Terminals:

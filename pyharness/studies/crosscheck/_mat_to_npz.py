@@ -14,46 +14,50 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy import io, sparse
 
+_PLAIN = "Save plain matrices, and names as a cell array: states = cellstr(states)."
+
 
 def main(path: str, most: int, keys: list[str]) -> None:
     _limit_memory(3 * most)
     warnings.simplefilter("error")  # SciPy only warns of a variable that it cannot read
-    too_large = f"it holds more than the limit of {most // 10**9} GB."
     try:
         listed = _listed(path)
-        if sum(8 * math.prod(shape) for name, shape in listed if name in keys) > most:
-            _refuse(too_large)
+        if any(8 * math.prod(listed.get(key, ())) > most for key in keys):
+            raise MemoryError
         found = io.loadmat(path, variable_names=keys)
-        arrays = {name: _plain(name, found[name]) if name in keys else [] for name, _ in listed}
+        arrays = dict.fromkeys(listed, ()) | {
+            key: _plain(key, found[key], most) for key in keys if key in found
+        }
     except MemoryError:
-        _refuse(too_large)
+        _refuse(f"it holds more than the limit of {most // 10**9} GB.")
+    if not listed and not {"A", "states"} <= set(arrays):
+        _refuse(f'"A" or "states" is missing, or is an object. {_PLAIN}')
     with zipfile.ZipFile(sys.stdout.buffer, "w") as archive:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)
 
 
-def _listed(path: str) -> list[tuple[str, tuple[int, ...]]]:
+def _listed(path: str) -> dict[str, tuple[int, ...]]:
+    """The shape of each variable; or nothing, if one is an object, which has no shape."""
     try:
-        return [(name, shape) for name, shape, _ in io.whosmat(path)]
-    except TypeError as error:
-        if "NoneType" not in str(error):  # an object has no shape
-            raise
-        _refuse(
-            "it holds a MATLAB object, such as a string array, a table or an ss. Save only "
-            "matrices, and names as a cell array: states = cellstr(states)."
-        )
+        return {name: shape for name, shape, _ in io.whosmat(path)}
+    except TypeError:
+        return {}
 
 
-def _plain(name: str, value: Any) -> Any:
+def _plain(name: str, value: Any, most: int) -> Any:
     if sparse.issparse(value):
+        if 8 * math.prod(value.shape) > most:
+            raise MemoryError
+        value = value.tocsc()
         value.check_format()
         return value.toarray()
     if not value.dtype.hasobject:
         return value
     cells = list(value.flat) if value.dtype == object else [None]
     if not all(isinstance(c, np.ndarray) and c.dtype.kind == "U" and c.size < 2 for c in cells):
-        _refuse(f'"{name}" is neither a matrix nor a cell array of character vectors.')
+        _refuse(f'"{name}" is neither a matrix nor a list of names. {_PLAIN}')
     return np.array(["".join(cell.flat) for cell in cells], str).reshape(value.shape)
 
 

@@ -2,17 +2,14 @@
 
 from collections.abc import Mapping
 
-from pyharness.analytic.hand_model import HandModel
-from pyharness.analytic.load_flow import LoadFlow, load_flow
-from pyharness.analytic.network import network_of
 from pyharness.analytic.registry import hand_models
 from pyharness.case.case import Case
-from pyharness.case.topology import Island
 from pyharness.engine.linear import MAX_DENSE_STATES
 from pyharness.engine.steady import Point, steady_state
-from pyharness.errors import CaseError, SolveError, listing
-from pyharness.studies.crosscheck import devices, islands
+from pyharness.errors import CaseError
+from pyharness.studies.crosscheck import devices
 from pyharness.studies.crosscheck.comparison import SYSTEM
+from pyharness.studies.crosscheck.islands import IslandCheck
 from pyharness.studies.crosscheck.own import check_own
 from pyharness.studies.crosscheck.result import CrossCheck, Findings
 from pyharness.studies.crosscheck.supplied import Source
@@ -62,40 +59,9 @@ def crosscheck(
         elif name not in supplied:
             found.comparisons += devices.compare_matrices(seen, models[name], tolerance)
 
-    dynamics = () if SYSTEM in matrices else islands.DYNAMICS
     live = [island for island in point.case.islands if island.reference]
+    checker = IslandCheck(point, observed, models, tolerance, found)
     for island in live:
         where = f" (island of {island.reference})" if len(live) > 1 else ""
-        flow = _solved(point.case, island, models, found)
-        if isinstance(flow, str):
-            found.skip(("load flow", *dynamics), where, flow)
-            for name in filter(models.__contains__, island.devices):
-                seen = observed[name]
-                found.comparisons += devices.compare_equilibrium(seen, models[name], tolerance)
-            continue
-        found.comparisons += islands.compare_flow(observed, flow, tolerance)
-        if not dynamics:
-            continue
-        size = sum(len(models[name].states) for name in island.devices)
-        if size > max_states:
-            why = (
-                f"{size:,} states are more than {max_states:,}. "
-                "`pyharness crosscheck --max-states` sets the limit."
-            )
-            found.skip(islands.DYNAMICS, where, why)
-        else:
-            islands.check_dynamics(islands.alone(point, island), flow, tolerance, where, found)
+        checker.check(island, where, max_states, dynamics=SYSTEM not in matrices)
     return CrossCheck(point, found)
-
-
-def _solved(
-    case: Case, island: Island, models: Mapping[str, HandModel], found: Findings
-) -> LoadFlow | str:
-    """The hand load flow, or why there is none."""
-    if lacking := [name for name in island.devices if name not in models]:
-        return f"no built-in hand model fits {listing(lacking)}."
-    try:
-        return load_flow(network_of(case, island, models))
-    except SolveError as error:
-        found.stuck = True
-        return str(error)

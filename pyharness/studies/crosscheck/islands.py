@@ -1,34 +1,123 @@
 """A whole island: its operating point, its matrix, its eigenvalues and its response."""
 
-import math
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 
 from pyharness.analysis.modes import modes_of
 from pyharness.analytic.assembly import eigenvalues, state_matrix
-from pyharness.analytic.load_flow import LoadFlow
+from pyharness.analytic.hand_model import HandModel
+from pyharness.analytic.load_flow import LoadFlow, load_flow
+from pyharness.analytic.network import network_of
 from pyharness.case.topology import Island
 from pyharness.engine.linear import reduced
 from pyharness.engine.pencil import pencil
 from pyharness.engine.steady import Point, steady_state
-from pyharness.errors import SolveError
+from pyharness.errors import SolveError, listing
 from pyharness.studies.crosscheck.comparison import (
     EIGENVALUES,
     MATRIX,
     RESPONSE,
+    ROUNDING,
     SYSTEM,
     Comparison,
     StateSpace,
     compare_eigenvalues,
     compare_entries,
 )
-from pyharness.studies.crosscheck.devices import Observed, compare_values
+from pyharness.studies.crosscheck.devices import Observed, compare_equilibrium, compare_values
 from pyharness.studies.crosscheck.response import compare_response, respond
 from pyharness.studies.crosscheck.result import Findings
 
-DYNAMICS = (MATRIX, EIGENVALUES, RESPONSE)
+_DYNAMICS = (MATRIX, EIGENVALUES, RESPONSE)
 
 
-def compare_flow(
+@dataclass(frozen=True)
+class IslandCheck:
+    point: Point
+    observed: Mapping[str, Observed]
+    models: Mapping[str, HandModel]
+    tolerance: float
+    found: Findings
+
+    def check(self, island: Island, where: str, max_states: int, dynamics: bool) -> None:
+        """`where` names the island in a message."""
+        found, modelled = self.found, [name for name in island.devices if name in self.models]
+        size = sum(len(self.models[name].states) for name in modelled)
+        flow = self._solved(island, flat=size <= max_states)
+        if isinstance(flow, str):
+            found.skip(("load flow", *_DYNAMICS * dynamics), where, flow)
+            for name in modelled:
+                seen, model = self.observed[name], self.models[name]
+                found.comparisons += compare_equilibrium(seen, model, self.tolerance)
+            return
+        values = _compare_flow(self.observed, flow, self.tolerance)
+        found.comparisons += values
+        if dynamics and size > max_states:
+            why = f"{size:,} states are more than {max_states:,}."
+            found.skip(_DYNAMICS, where, f"{why} `pyharness crosscheck --max-states` allows more.")
+        elif dynamics:
+            # Each matrix is taken at its own operating point, and inherits that one's rounding.
+            # Beside a grid, a small droop gain magnifies it.
+            gap = self.tolerance * max(comparison.worst for comparison in values)
+            rounding = ROUNDING + (10 * gap if gap < 1e-8 else 0)
+            self._check_dynamics(island, flow, rounding, where)
+
+    def _solved(self, island: Island, flat: bool) -> LoadFlow | str:
+        """The hand load flow, or why there is none.
+
+        A flat start also tests that the FMUs found the usual root. Where that start fails or would
+        cost too much, their point serves: Newton's method leaves it unless it is the hand model's.
+        """
+        if lacking := [name for name in island.devices if name not in self.models]:
+            return f"no built-in hand model fits {listing(lacking)}."
+        network = network_of(self.point.case, island, self.models)
+        if flat:
+            with suppress(SolveError):
+                return load_flow(network)
+        try:
+            return load_flow(network, {n: self.observed[n].terminals() for n in island.devices})
+        except SolveError as error:
+            self.found.stuck = True
+            return str(error)
+
+    def _check_dynamics(self, island: Island, flow: LoadFlow, rounding: float, where: str) -> None:
+        """A step that fails ends the rest."""
+        found, tolerance, left = self.found, self.tolerance, list(_DYNAMICS)
+        try:
+            model = pencil(_alone(self.point, island))
+            linear = reduced(model)
+            scale = dict(zip(model.layout.state_names, model.scale.tolist(), strict=False))
+            hand = state_matrix(flow, linear.states)
+            ours, theirs = (StateSpace(linear.states, (), (), {"A": A}) for A in (linear.A, hand.A))
+            found.comparisons += compare_entries(
+                MATRIX, ours, theirs, scale, tolerance, rounding=rounding
+            )
+            left.remove(MATRIX)
+
+            modes = modes_of(model).eigenvalues
+            if not modes.size:
+                return
+            by_hand = eigenvalues(flow)
+            found.comparisons.append(compare_eigenvalues(modes, by_hand, tolerance))
+            found.spectra.append((modes, by_hand))
+            left.remove(EIGENVALUES)
+
+            # Rounding leaves the sign of a very fast eigenvalue in doubt.
+            growth = max((v.real for v in (*modes, *by_hand) if abs(v) < 1e8), default=0.0)
+            response = respond(model.point, flow, hand, scale, growth)
+        except SolveError as error:
+            found.skip(tuple(left), where, str(error))
+            found.stuck = True
+            return
+        if isinstance(response, str):
+            found.skip((RESPONSE,), where, response)
+        else:
+            found.comparisons.append(compare_response(response))
+            found.responses.append(response)
+
+
+def _compare_flow(
     observed: Mapping[str, Observed], flow: LoadFlow, tolerance: float
 ) -> list[Comparison]:
     """The frequency, each bus's voltage, and each device's states and currents."""
@@ -54,42 +143,10 @@ def compare_flow(
     return [speed, *buses.values(), *found]
 
 
-def alone(point: Point, island: Island) -> Point:
+def _alone(point: Point, island: Island) -> Point:
     """The point of one island, with all else switched off, so that a run turns with it."""
     case, own = point.case, set(island.devices)
     others = [name for name, d in case.devices.items() if d.connected and name not in own]
     if not others:
         return point
     return steady_state(case.with_values({f"{name}.connected": False for name in others}), point)
-
-
-def check_dynamics(
-    point: Point, flow: LoadFlow, tolerance: float, where: str, found: Findings
-) -> None:
-    """`point` holds the island of `flow`, and no other. A step that fails ends the rest."""
-    left = list(DYNAMICS)
-    try:
-        model = pencil(point)
-        linear = reduced(model)
-        scale = dict(zip(model.layout.state_names, model.scale.tolist(), strict=False))
-        hand = state_matrix(flow, linear.states)
-        ours, theirs = (StateSpace(linear.states, (), (), {"A": A}) for A in (linear.A, hand.A))
-        found.comparisons += compare_entries(MATRIX, ours, theirs, scale, tolerance)
-        left.remove(MATRIX)
-
-        modes = modes_of(model).eigenvalues
-        if not modes.size:
-            return
-        by_hand = eigenvalues(flow)
-        found.comparisons.append(compare_eigenvalues(modes, by_hand, tolerance))
-        found.spectra.append((modes, by_hand))
-        left.remove(EIGENVALUES)
-
-        # Rounding leaves the sign of a very fast eigenvalue in doubt.
-        rates = [v.real for v in (*modes, *by_hand) if abs(v) < 1e8]
-        response = respond(point, flow, hand, scale, max(rates, default=-math.inf))
-        found.comparisons.append(compare_response(response))
-        found.responses.append(response)
-    except SolveError as error:
-        found.skip(tuple(left), where, str(error))
-        found.stuck = True

@@ -41,24 +41,24 @@ class Response:
 
 def respond(
     point: Point, flow: LoadFlow, hand: StateMatrix, scale: Mapping[str, float], growth: float
-) -> Response:
+) -> Response | str:
     """Step the voltage set-point of the reference. `growth` is the largest real part of a mode.
 
     The linear model needs no input matrix: it decays from the old steady state to the new one,
-    and the hand load flow gives both.
+    and the hand load flow gives both. Where no step can be compared, it gives the reason.
     """
     case, source = point.case, flow.network.models[flow.network.reference]
     if source.set_point is None:
-        raise SolveError(f"the hand model of {source.device.name} has no set-point to step.")
+        return f"the hand model of {source.device.name} has no set-point to step."
     stop = min(_DURATION, 2 / growth) if growth > 0 else _DURATION
     if stop < 1e-4:
-        raise SolveError("a mode grows too fast for a run to follow.")
+        return "a mode grows too fast for a run to follow."
     if abs(hand.A.diagonal()).max() * stop > 1e11:
-        raise SolveError("the matrix is too stiff for its exponential to be accurate.")
+        return "the matrix is too stiff for its exponential to be accurate."
     parameter = f"{source.device.name}.{source.set_point}"
     step = _STEP * case.nominal_voltage(source.device.buses[0])
     (stepped,) = networks(case.with_values({parameter: case[parameter] + step}))
-    before, after = flow.states, load_flow(stepped).states
+    before, after = flow.states, load_flow(stepped, flow.terminals).states
     sizes = np.array([scale[name] for name in hand.states])
     final = np.array([after[name] - before[name] for name in hand.states]) / sizes
     advance = expm(hand.A * sizes / sizes[:, None] * stop / _INTERVALS)
