@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from networks import case_of, chain
 
@@ -14,6 +14,8 @@ import pyharness as ph
 from pyharness.analytic import registry
 from pyharness.analytic.devices.branch import Line
 from pyharness.analytic.devices.droop_inverter import DroopInverter
+from pyharness.analytic.load_flow import load_flow
+from pyharness.analytic.network import networks
 from pyharness.compiler import sources
 from pyharness.studies import study
 from pyharness.studies.crosscheck import devices as singly
@@ -27,7 +29,7 @@ def entries(check, part):
 
 
 def assert_agrees_throughout(check):
-    assert check.agrees and not check.skipped, check
+    assert check.agrees and not check.skipped, str(check)
     assert list(check.summary.index) == PARTS
 
 
@@ -117,10 +119,17 @@ def meshed_networks(draw):
 
 
 @RESISTORS
-@settings(max_examples=20)
+@settings(max_examples=20, phases=[Phase.generate])  # shrinking a network takes minutes
 @given(meshed_networks())
 def test_random_meshed_networks_with_unequal_inverters_agree(resistance, devices):
-    assert_agrees_throughout(ph.crosscheck(case_of(devices, node_resistance=resistance)))
+    case = case_of(devices, node_resistance=resistance)
+    try:
+        point = ph.steady_state(case)
+    except ph.SolveError:  # a resistive line may not carry what the grid's frequency asks for
+        with pytest.raises(ph.SolveError):
+            load_flow(*networks(case))
+    else:
+        assert_agrees_throughout(ph.crosscheck(point))
 
 
 def spoil(monkeypatch, kind, matrix, row, column, factor=-1):

@@ -21,6 +21,7 @@ _DURATION, _INTERVALS = 0.2, 200
 _STEP = 1e-4
 """Of the nominal voltage, unless that moves a state by more than `_SWING` of its typical size."""
 _SWING = 1e-3
+_NUDGE = 1e-3
 _ALLOWED = 0.01
 """Of a state's swing. What the linear model leaves out is of the order of `_SWING`."""
 
@@ -57,10 +58,13 @@ def respond(
         return "the matrix is too stiff for its exponential to be accurate."
     parameter = f"{source.device.name}.{source.set_point}"
     step = _STEP * case.nominal_voltage(source.device.buses[0])
-    (stepped,) = networks(case.with_values({parameter: case[parameter] + step}))
-    before, after = flow.states, load_flow(stepped, flow.terminals).states
+    # Near a voltage collapse the steady state bends sharply, so its slope needs a far smaller step.
+    below, above = (
+        load_flow(networks(case.with_values({parameter: value}))[0], flow.terminals).states
+        for value in (case[parameter] - _NUDGE * step, case[parameter] + _NUDGE * step)
+    )
     sizes = np.array([scale[name] for name in hand.states])
-    final = np.array([after[name] - before[name] for name in hand.states]) / sizes
+    final = np.array([above[name] - below[name] for name in hand.states]) / (2 * _NUDGE * sizes)
     advance = expm(hand.A * sizes / sizes[:, None] * stop / _INTERVALS)
     linear = np.zeros((_INTERVALS + 1, final.size))
     for k in range(_INTERVALS):
