@@ -73,6 +73,33 @@ def test_a_small_droop_gain_beside_a_grid_raises_no_false_alarm(three_inverters)
     assert_agrees_throughout(ph.crosscheck(case.with_values({"inv*.mp": 1e-7})))
 
 
+def test_a_dead_end_loop_at_a_light_load_raises_no_false_alarm():
+    devices = {"inv": {"model": "DroopInverter", "bus": "a"}}
+    devices["load"] = {"model": "Load", "bus": "a", "R": 1e5}
+    for ends, L in (("ab", 9e-3), ("bc", 4e-4), ("ca", 8e-3), ("bd", 5e-5)):
+        devices[ends] = {"model": "Line", "from": ends[0], "to": ends[1], "R": 0.07, "L": L}
+    assert_agrees_throughout(ph.crosscheck(case_of(devices)))
+
+
+def test_a_case_near_voltage_collapse_raises_no_false_alarm():
+    case = case_of(
+        {
+            "grid": {"model": "Grid", "bus": "a"},
+            "line": {"model": "Line", "from": "a", "to": "b", "R": 2, "L": 2e-5},
+            "inv": {"model": "DroopInverter", "bus": "b"},
+        }
+    )
+    point, held, lost = None, 50.0, 50.5
+    for _ in range(12):
+        middle = (held + lost) / 2
+        try:
+            point, held = ph.steady_state(case.with_values({"grid.f": middle}), point), middle
+        except ph.SolveError:
+            lost = middle
+    assert abs(ph.modes(point).eigenvalues).min() < 0.2
+    assert_agrees_throughout(ph.crosscheck(point))
+
+
 def test_a_step_that_cannot_be_finished_is_no_agreement(three_inverters):
     grids = {f"grid{k}": {"model": "Grid", "bus": f"b{k}"} for k in (1, 3)}
     check = ph.crosscheck(three_inverters.with_devices(grids))  # their angle is undetermined

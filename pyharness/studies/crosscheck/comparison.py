@@ -134,14 +134,16 @@ def compare_entries(
     tolerance: float,
     device: str = "",
     rounding: float = ROUNDING,
+    cancelled: Mapping[str, float] | None = None,
 ) -> list[Comparison]:
     """Each matrix of `hand`, by name. `scale` is a typical size of each state and input.
 
     An entry may be off by `tolerance` of its size, plus the rounding of its row. That is measured
     on terms, entry times `scale`, so that it does not depend on units: a droop gain in rad/(s W)
-    is tiny beside an integrator's gain, and still matters.
+    is tiny beside an integrator's gain, and still matters. `cancelled` holds, by state, the size of
+    terms that went into its row and may not show there.
     """
-    terms: dict[tuple[bool, str], float] = {}
+    terms = {_row_key("A", state): term for state, term in (cancelled or {}).items()}
     for matrix, values in fmu.matrices.items():
         rows, columns = fmu.labels(matrix)
         largest = (abs(values) * [scale[name] for name in columns]).max(axis=1, initial=0)

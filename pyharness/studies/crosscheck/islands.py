@@ -28,6 +28,7 @@ from pyharness.studies.crosscheck.comparison import (
 from pyharness.studies.crosscheck.devices import Observed, compare_equilibrium, compare_values
 from pyharness.studies.crosscheck.response import compare_response, respond
 from pyharness.studies.crosscheck.result import Findings
+from pyharness.studies.crosscheck.terms import network_terms, state_scale
 
 _DYNAMICS = (MATRIX, EIGENVALUES, RESPONSE)
 
@@ -87,11 +88,17 @@ class IslandCheck:
         try:
             model = pencil(_alone(self.point, island))
             linear = reduced(model)
-            scale = dict(zip(model.layout.state_names, model.scale.tolist(), strict=False))
+            scale = state_scale(model)
             hand = state_matrix(flow, linear.states)
             ours, theirs = (StateSpace(linear.states, (), (), {"A": A}) for A in (linear.A, hand.A))
             found.comparisons += compare_entries(
-                MATRIX, ours, theirs, scale, tolerance, rounding=rounding
+                MATRIX,
+                ours,
+                theirs,
+                scale,
+                tolerance,
+                rounding=rounding,
+                cancelled=network_terms(model),
             )
             left.remove(MATRIX)
 

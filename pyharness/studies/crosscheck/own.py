@@ -25,6 +25,7 @@ from pyharness.studies.crosscheck.comparison import (
 from pyharness.studies.crosscheck.devices import Observed
 from pyharness.studies.crosscheck.result import Findings
 from pyharness.studies.crosscheck.supplied import Source, check_known, label, state_space, supplier
+from pyharness.studies.crosscheck.terms import network_terms, state_scale
 
 _DIFFERENCED = 1e-8
 """The rounding of a system's B, C and D, which come from finite differences."""
@@ -110,14 +111,16 @@ def _check_system(point: Point, hand: StateSpace, tolerance: float, found: Findi
         found.skip(("row and column",), f" of {listing(dropped)}", why)
         hand = hand.only([name for name in hand.states if name not in dropped])
 
-    scale = dict(zip(names, model.scale.tolist(), strict=False))
+    scale, terms = state_scale(model), network_terms(model)
     for name in model.inputs:
         injected = name.rpartition(".")[0] in point.case.buses
         scale[name] = 1.0 if injected else abs(point.case[name]) or 1.0
     for key, values in hand.matrices.items():
         one = replace(hand, matrices={key: values})
         rounding = ROUNDING if key == "A" else _DIFFERENCED
-        found.comparisons += compare_entries(MATRIX, fmu, one, scale, tolerance, rounding=rounding)
+        found.comparisons += compare_entries(
+            MATRIX, fmu, one, scale, tolerance, rounding=rounding, cancelled=terms
+        )
 
     A = hand.only([name for name in hand.states if name not in held]).matrices["A"]
     modes, by_hand = modes_of(model).eigenvalues, np.linalg.eigvals(A).astype(complex)

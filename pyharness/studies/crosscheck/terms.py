@@ -1,0 +1,26 @@
+"""How large the terms are that make up the FMUs' state matrix: the measure of its rounding."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyharness.engine.linear import reduced
+from pyharness.engine.pencil import Pencil
+
+
+def state_scale(model: Pencil) -> dict[str, float]:
+    """A typical size of each state."""
+    return dict(zip(model.layout.state_names, model.scale.tolist(), strict=False))
+
+
+def network_terms(model: Pencil) -> dict[str, float]:
+    """For each state's rate, the largest term that reaches it through the network.
+
+    Such terms can cancel, as the voltages at the two ends of a spur do, and leave their rounding.
+    """
+    layout, n = model.layout, model.layout.states
+    links = np.eye(layout.size - n, layout.size, n)
+    linear = reduced(replace(model, C=links, D=np.zeros((len(links), len(model.inputs)))))
+    scale = state_scale(model)
+    terms = abs(model.J[:n, n:]) @ abs(linear.C) * [scale[name] for name in linear.states]
+    return dict(zip(layout.state_names, terms.max(axis=1, initial=0).tolist(), strict=True))
