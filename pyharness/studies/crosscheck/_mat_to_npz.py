@@ -55,10 +55,10 @@ def _plain(name: str, value: Any, most: int) -> Any:
         return value.toarray()
     if not value.dtype.hasobject:
         return value
-    cells = list(value.flat) if value.dtype == object else [None]
+    cells: list[Any] = list(value.flat) if value.dtype == object else [None]
     if not all(isinstance(c, np.ndarray) and c.dtype.kind == "U" and c.size < 2 for c in cells):
         _refuse(f'"{name}" is neither a matrix nor a list of names. {_PLAIN}')
-    return np.array(["".join(cell.flat) for cell in cells], str).reshape(value.shape)
+    return np.array(["".join(cell.flat) for cell in cells], np.str_).reshape(value.shape)
 
 
 def _limit_memory(more: int) -> None:

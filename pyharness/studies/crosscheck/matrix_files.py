@@ -83,7 +83,7 @@ def _converted(file: IO[bytes]) -> IO[bytes]:
     if head.startswith(b"#"):
         raise CaseError(f"this is Octave's text format. {_RESAVE}")
     script = Path(__file__).with_name("_mat_to_npz.py")
-    command = [sys.executable, "-P", script, Path(file.name).absolute(), str(MAX_BYTES), *KEYS]
+    command = [sys.executable, "-P", str(script), file.name, str(MAX_BYTES), *KEYS]
     try:
         done = subprocess.run(command, capture_output=True, timeout=_SECONDS, check=False)
     except subprocess.TimeoutExpired:
