@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pyharness.case.case import Case, Device, port_key
+from pyharness.case.case import Case, Device
 from pyharness.case.design import Design
 from pyharness.case.scenario import Scenario
 from pyharness.compiler.expressions import references
@@ -24,23 +24,10 @@ from pyharness.engine.steady import Point
 from pyharness.errors import CaseError
 from pyharness.exchange import diagram
 from pyharness.exchange.copies import Copies
-from pyharness.exchange.diagram import Terminal
 from pyharness.exchange.names import Identifiers
+from pyharness.exchange.switches import Switches
 from pyharness.exchange.timeline import Stage, instant, piecewise, stages
 from pyharness.fmu.component import compiled
-
-_SWITCH = """\
-model {name} "Joins a device to its bus while closed"
-  extends Microgrid.Interfaces.Branch;
-  extends Microgrid.Icons.Series;
-  input Boolean closed = true;
-  parameter Microgrid.Units.Resistance r = 0 "In series" annotation(Evaluate = true);
-  parameter Microgrid.Units.Resistance idle = 0 "All that the device sees while open" annotation(Evaluate = true);
-equation
-  port_from.i = if closed then -port_to.i else zeros(2);
-  port_to.v = if closed then port_from.v - r*port_from.i else idle*port_to.i;
-  annotation(Icon(graphics = {{Line(points = {{{{-70, 0}}, {{60, 50}}}}, color = {{0, 90, 160}})}}));
-end {name};"""  # noqa: E501
 
 
 class Translation:
@@ -70,9 +57,10 @@ class Translation:
         """The devices that need a copy of a class, each with the stage that is the cause."""
         self.outputs: dict[str, str] = {}
         """The model's outputs, by the names that the harness gives them."""
-        self._switch_class = self._identifiers.new("Switch")
-        self._switches = self._needed_switches()
-        self._diagram = diagram.draw(case, self.devices, self._switches)
+        self._switches = Switches(
+            self.timeline, self.devices, self._loss, self._identifiers, self.names
+        )
+        self._diagram = diagram.draw(case, self.devices, self._switches.at)
         self.source = "\n".join(self._lines()) + "\n"
 
     def _check_structure(self) -> None:
@@ -89,9 +77,9 @@ class Translation:
             *map(self._device, self.devices),
             *self._switch_declarations(),
         ]
+        classes = (*self._switches.sources, *self.copies.sources)
         yield f"model {self.name} {quote(self.case.title)}"
-        switch = [_SWITCH.format(name=self._switch_class)] if self._switches else []
-        yield from (textwrap.indent(text, "  ") + "\n" for text in (*switch, *self.copies.sources))
+        yield from (textwrap.indent(text, "  ") + "\n" for text in classes)
         yield from declarations
         yield from self._outputs()
         yield from self._alarms() if self._for_fmu and self.timeline[1:] else ["equation"]
@@ -199,33 +187,9 @@ class Translation:
                     modifiers[path] = literal(parameter, own.values[path])
         return modifiers, varying
 
-    def _needed_switches(self) -> dict[Terminal, tuple[str, dict[str, str]]]:
-        """At each port of a device that is not always in service, and, for the sake of its series
-        resistance, at each port that sets a voltage which another sets already."""
-        found = {}
-        held: set[str] = set()
-        for device in sorted(self.devices, key=lambda device: -device.claim):
-            live = [str(device.name in stage.live).lower() for stage in self.timeline]
-            sets_voltage = compiled(device.design)[0].sets_voltage
-            for k, (port, bus) in enumerate(zip(device.model.ports, device.buses, strict=True)):
-                ohms = self.case.nominal_voltage(bus) ** 2 / self._loss
-                modifiers = {}
-                if "false" in live:
-                    modifiers["closed"] = piecewise(self.timeline, live)
-                    if sets_voltage[k] or device.model.grid_forming:
-                        modifiers["idle"] = f"{ohms:.3g}"
-                if sets_voltage[k]:
-                    modifiers |= {"r": repr(1e-12 * ohms)} if bus in held else {}
-                    held.add(bus)
-                if modifiers:
-                    end = "switch" if port == "port" else port_key(port)
-                    name = self._identifiers.new(f"{self.names[device.name]}_{end}")
-                    found[device.name, k] = name, modifiers
-        return found
-
     def _switch_declarations(self) -> Iterator[str]:
-        for terminal, (name, modifiers) in self._switches.items():
-            yield f"  {self._switch_class} {name}{modification(modifiers)}"
+        for terminal, switch in self._switches.at.items():
+            yield f"  {switch.cls} {switch.name}{_laid_out(modification(switch.modifiers))}"
             yield f"    annotation({self._diagram.places[terminal]});"
 
     def _outputs(self) -> Iterator[str]:
@@ -248,8 +212,8 @@ class Translation:
     def _connections(self, device: Device) -> Iterator[str]:
         for k, (port, bus) in enumerate(zip(device.model.ports, device.buses, strict=True)):
             ends = [f"{self.names[bus]}.port", f"{self.names[device.name]}.{port}"]
-            if switch := self._switches.get((device.name, k)):
-                ends[1:1] = f"{switch[0]}.port_from", f"{switch[0]}.port_to"
+            if switch := self._switches.at.get((device.name, k)):
+                ends[1:1] = f"{switch.name}.port_from", f"{switch.name}.port_to"
             lines = self._diagram.routes[device.name, k]
             for first, second, line in zip(ends[::2], ends[1::2], lines, strict=True):
                 yield f"  connect({first}, {second})"
