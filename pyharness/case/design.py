@@ -209,6 +209,8 @@ def _typed(value: Any, kind: type, wanted: str) -> Any:
 
 
 def _base(model: Model, values: Mapping[str, Any], path: str) -> float:
+    if model.whole:
+        raise CaseError("it cannot be given in per unit or per cent: a whole system has no base.")
     voltage = values.get("voltage", values[OUTER + "voltage"])
     unit = model.parameters[path].unit
     return units.base(unit, values.get("rating"), voltage, values[OUTER + "frequency"])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pyharness.compiler.expressions import Expression, Opaque, Value, evaluate, references
 from pyharness.compiler.sources import LIBRARY, Sources
@@ -86,6 +86,19 @@ class Model:
         names = (self.name, *self.slots.values())
         return next((name for name in names if not name.startswith(LIBRARY + ".")), "")
 
+    foreign: ClassVar = False
+    """Whether it is another tool's FMU, and so is not compiled."""
+
+    @property
+    def steps_itself(self) -> bool:
+        """Whether it is a Co-Simulation FMU, whose states are hidden."""
+        return False
+
+    @property
+    def whole(self) -> bool:
+        """Whether it is a system by itself: it has no port, and a `System` of its own."""
+        return not self.ports and "system.omegaNominal" in self.parameters
+
     @property
     def short_name(self) -> str:
         return self.name.rpartition(".")[2] if self.name.startswith("Microgrid.") else self.name
@@ -121,13 +134,17 @@ class Model:
     def settings(self) -> "Names":
         """What a user can set: parameters, held inputs and slots."""
         settable = [p for p in self.parameters.values() if p.settable]
-        return Names([*(p.path for p in settable), *self.slots])
+        return Names([*(p.path for p in settable), *self.slots], grouped=self.whole)
 
     @cached_property
     def readings(self) -> "Names":
         """What a user can read. A block's inputs are copies, so only their full paths name them."""
         copies = {v.path for v in self.variables.values() if v.direction == "input"}
-        return Names(list(self.variables), copies)
+        return Names(list(self.variables), copies, self.whole)
+
+    def is_main(self, path: str) -> bool:
+        """Whether a variable is one of its own public scalars; in a system, one of a device's."""
+        return path.count(".") <= self.whole and "[" not in path and self.variables[path].public
 
     @cached_property
     def checked(self) -> list[Parameter]:
@@ -194,14 +211,26 @@ class Model:
 class Names:
     """Paths into a model, each also known by any tail of it that is not ambiguous."""
 
-    def __init__(self, paths: list[str], by_path_only: set[str] | None = None) -> None:
+    def __init__(
+        self, paths: list[str], by_path_only: set[str] | None = None, grouped: bool = False
+    ) -> None:
+        """With `grouped`, every name keeps the path's first part: `inv1.P` for `inv1.control.P`."""
         self.paths = paths
+        self._kept = int(grouped)
         tails: dict[str, list[str]] = {}
         for path in paths:
-            parts = path.split(".")
-            for k in range(1 if path in (by_path_only or ()) else len(parts)):
-                tails.setdefault(".".join(parts[k:]), []).append(path)
-        self._matches = {tail: _outermost(tail, found) for tail, found in tails.items()}
+            for tail in [path] if path in (by_path_only or ()) else self._tails(path):
+                tails.setdefault(tail, []).append(path)
+        self._matches = {
+            tail: _outermost(tail.split(".", self._kept)[-1], found)
+            for tail, found in tails.items()
+        }
+
+    def _tails(self, path: str) -> list[str]:
+        """The shortest first."""
+        parts = path.split(".")
+        starts = reversed(range(self._kept, len(parts)))
+        return [".".join(parts[: self._kept] + parts[k:]) for k in starts] or [path]
 
     def find(self, name: str) -> str | None:
         """The path that `name` stands for, or None."""
@@ -212,9 +241,7 @@ class Names:
 
     def short(self, path: str) -> str:
         """The shortest name that stands for `path`."""
-        parts = path.split(".")
-        tails = (".".join(parts[k:]) for k in reversed(range(len(parts))))
-        return next((tail for tail in tails if self._matches.get(tail) == [path]), path)
+        return next((tail for tail in self._tails(path) if self._matches.get(tail) == [path]), path)
 
     @cached_property
     def shortest(self) -> dict[str, str]:

@@ -91,6 +91,8 @@ class Layout:
 
     @cached_property
     def state_names(self) -> tuple[str, ...]:
+        if len(self.members) == 1 and (only := self.members[0].component).model.whole:
+            return tuple(map(only.model.readings.short, only.states))
         return tuple(
             f"{member.name}.{member.component.model.readings.short(path)}"
             for member in self.members
@@ -171,8 +173,9 @@ class Layout:
             )
             known, unknown = known + into, unknown + out
             gather, scatter = [*gather, k, k + 1], [*scatter, k, k + 1]
-        known.append(component.speed_reference)
-        gather.append(self.speed_at[member.buses[0]] if member.buses else self.speeds[0])
+        if (speed := component.speed_reference) is not None:
+            known.append(speed)
+            gather.append(self.speed_at[member.buses[0]] if member.buses else self.speeds[0])
         for path, k in self._inputs.get(member.name, []):
             known.append(component.input_reference(path))
             gather.append(k)

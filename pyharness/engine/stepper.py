@@ -15,6 +15,8 @@ from pyharness.errors import SolveError
 
 JUMP = 1e-7
 """The length of each of the three steps that carry a run across a switching, in seconds."""
+_MOST_REFUSALS = 200
+"""At one instant. IDA would go on creeping up to where a model fails, with steps of no length."""
 _CAUSES = {
     -1: f"{MOST_STEPS:,} steps did not reach the next output point.",
     -3: "No step was short enough to meet the tolerance.",
@@ -82,12 +84,19 @@ class Stepper:
         data, signs = np.zeros(layout.rows.size), np.zeros(self._roots)
         last, own = self._failed, self._own
 
+        wall, refusals, culprit = 0.0, 0, loops.NONE_FAILED
+
         def residual(t: float) -> bool:
+            nonlocal wall, refusals, culprit
             if drive:
                 drive(t)
-            if (failed := network.try_residual(t, z, rates, out)) == loops.NONE_FAILED:
-                return False
-            last[0] = failed
+            if refusals < _MOST_REFUSALS:
+                if (failed := network.try_residual(t, z, rates, out)) == loops.NONE_FAILED:
+                    return False
+                if abs(t - wall) > 1e-9 * max(t, 1):
+                    wall, refusals = t, 0
+                refusals, culprit = refusals + 1, failed
+            last[0] = culprit
             return True
 
         def jacobian(t: float, shift: float) -> bool:
@@ -116,6 +125,9 @@ class Stepper:
     def _bounds(self) -> tuple[Floats, Floats]:
         network, layout = self.network, self.network.layout
         high = 1e6 * network.scale
+        for member, block in zip(layout.members, layout.blocks, strict=True):
+            if member.component.model.foreign:  # its nominal values may mean nothing
+                high[block.gather[: block.states]] = 1e100
         high[layout.voltages] = high[layout.voltages + 1] = 10 * network.scale[layout.voltages]
         low = -high
         low[layout.speeds] = 0.1 * network.nominal_speed

@@ -34,6 +34,9 @@ class Translation:
     """`source` is the model, and `names` has the identifier of each bus and device in it."""
 
     def __init__(self, case: Case, scenario: Scenario, name: str, for_fmu: bool) -> None:
+        for device in case.devices.values():
+            if device.model.foreign:
+                raise CaseError(f"{device.name} cannot be exported: it is an FMU, not Modelica.")
         state, self._loss = simulate.start_state(case, scenario, None)
         self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
         self._trimmed = {name: case.trims(device) for name, device in case.devices.items()}

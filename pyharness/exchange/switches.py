@@ -20,7 +20,8 @@ model {name} "Joins a device to its bus while closed"
 {declarations}equation
 {equations}  port_from.i = if closed then -port_to.i else {open};
   port_to.v = if closed then port_from.v - r*port_from.i else idle*port_to.i;
-  annotation(Icon(graphics = {{Line(points = {{{{-70, 0}}, {{60, 50}}}}, color = {{0, 90, 160}})}}));
+  annotation(Icon(graphics = {{Line(points = {{{{-70, 0}}, {{60, 50}}}},
+    color = {{0, 90, 160}})}}));
 end {name};"""
 _KINDS = {
     "Switch": {"declarations": "", "equations": "", "open": "zeros(2)"},

@@ -32,6 +32,11 @@ class Scalar(NamedTuple):
 class Binary:
     """The description and the shared library. Use `load`, which reads each once."""
 
+    instance_type: Any = None
+    """What holds an instance, if not `Instance`."""
+    counts_steps = False
+    """Whether its instances must be told of each step that the integrator completes."""
+
     def __init__(self, folder: Path, own: str = "") -> None:
         from fmpy import fmi2, read_model_description
 
@@ -87,9 +92,9 @@ class Binary:
             self._shield.select(self.nonlinear)
         if self._keys:
             with self._keys.recycled():
-                fmu.instantiate(callbacks=_callbacks())
+                fmu.instantiate(callbacks=callbacks())
         else:
-            fmu.instantiate(callbacks=_callbacks())
+            fmu.instantiate(callbacks=callbacks())
         return fmu
 
     def spoilt(self, fmu: Any) -> bool:
@@ -101,7 +106,7 @@ load = cache(Binary)
 
 
 @cache
-def _callbacks() -> Any:
+def callbacks() -> Any:
     from fmpy import fmi2
 
     callbacks = fmi2.fmi2CallbackFunctions.from_buffer_copy(fmi2.defaultCallbacks)

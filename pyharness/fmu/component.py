@@ -50,7 +50,7 @@ class Component:
         return self.binary.scalars[self._outputs[path]].reference
 
     @property
-    def speed_reference(self) -> int:
+    def speed_reference(self) -> int | None:
         return self.binary.scalars["omega"].reference
 
     def scalar(self, path: str) -> Scalar | None:
@@ -110,5 +110,11 @@ def compiled(design: Design) -> tuple[Component, Settings]:
 
 @lru_cache(maxsize=8192)
 def _compiled(design: Design, root: str) -> tuple[Component, Settings]:
-    component = _component(design.model, export(design.model, design.values))
+    component: Component
+    if design.model.foreign:
+        from pyharness.fmu import foreign
+
+        component = foreign.component(design.model)
+    else:
+        component = _component(design.model, export(design.model, design.values))
     return component, component.settings(design)

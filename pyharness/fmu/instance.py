@@ -22,7 +22,23 @@ class Settings(NamedTuple):
     inputs: Assignments
 
 
-class Instance:
+class Values:
+    """Setting and getting the variables of an instance."""
+
+    fmu: Any
+
+    def set(self, assignments: Assignments) -> None:
+        by_type: dict[str, dict[int, Any]] = defaultdict(dict)
+        for (reference, kind), value in assignments:
+            by_type[kind][reference] = value
+        for kind, values in by_type.items():
+            getattr(self.fmu, "set" + kind)(list(values), list(values.values()))
+
+    def get(self, scalars: Iterable[Scalar]) -> list[Any]:
+        return [getattr(self.fmu, "get" + kind)([reference])[0] for reference, kind in scalars]
+
+
+class Instance(Values):
     """An instance in continuous-time mode. Call it inside `guard.calling()`."""
 
     def __init__(self, binary: Binary) -> None:
@@ -106,16 +122,6 @@ class Instance:
         if states.size:
             self.fmu.setContinuousStates(np.ctypeslib.as_ctypes(np.array(states)), states.size)
 
-    def set(self, assignments: Assignments) -> None:
-        by_type: dict[str, dict[int, Any]] = defaultdict(dict)
-        for (reference, kind), value in assignments:
-            by_type[kind][reference] = value
-        for kind, values in by_type.items():
-            getattr(self.fmu, "set" + kind)(list(values), list(values.values()))
-
-    def get(self, scalars: Iterable[Scalar]) -> list[Any]:
-        return [getattr(self.fmu, "get" + kind)([reference])[0] for reference, kind in scalars]
-
     def failure(self, what: str) -> SolveError:
         """The error for a call that failed, with what the FMU said about it."""
         self.settings = None
@@ -156,7 +162,7 @@ def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instan
         if not waiting:
             del shelves[shelf]
     else:
-        instance = Instance(binary)
+        instance = (binary.instance_type or Instance)(binary)
     instance.name = name
     try:
         if instance.settings != settings or instance.eventful or binary.remembers or time:

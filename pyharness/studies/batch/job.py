@@ -17,6 +17,7 @@ from pyharness.case.case import Case
 from pyharness.case.columns import Setter
 from pyharness.case.schedule import stages
 from pyharness.compiler.export import export
+from pyharness.compiler.foreign import ForeignModel
 from pyharness.compiler.toolchain import NotCached
 from pyharness.engine import readings
 from pyharness.engine.steady import Point
@@ -66,7 +67,9 @@ class Job:
     def compile(self, case: Case) -> set[Path]:
         """Build the FMUs that a sample's case needs. Gives their folders."""
         return {
-            export(device.model, device.design.values).folder
+            device.model.archive.folder
+            if isinstance(device.model, ForeignModel)
+            else export(device.model, device.design.values).folder
             for stage in self._stages(case)
             for device in stage.devices.values()
             if device.connected
