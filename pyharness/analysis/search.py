@@ -71,7 +71,8 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
             break
         spaces.append((value, _copies(system, value)))
         if sum(copies for _, copies in spaces) >= count:
-            searched = min(searched, _angle(value))
+            # Of the real modes that decay, which are all damped alike, some may be left out.
+            searched = min(searched, _angle(value), math.pi - 1e-6)
             break
     vectors = _Eigenspaces(system, model.layout.states, tuple(spaces))
     region = Region(hertz, -math.cos(searched))

@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from pyharness.analysis.limit import Limit
 from pyharness.analysis.locus import Locus
@@ -43,7 +45,7 @@ def plot_locus(locus: Locus, reach: float | None = None, limit: Limit | None = N
     figures.legend(ratios)
     ratios.axhline(limit.damping if limit else 0, color="0.2", linewidth=1)
     ratios.set(xlabel=_label(span), ylabel="damping ratio", xscale=_scale(span))
-    ratios.tick_params(which="minor", labelbottom=False)
+    _mark(ratios.xaxis, span)
     for crossing in limit.crossings if limit else ():
         ratios.axvline(crossing.value, color="tab:red", linestyle=":")
         if (mode := crossing.mode) is not None:
@@ -61,7 +63,8 @@ def plot_map(found: StabilityMap) -> Figure:
     norm = TwoSlopeNorm(0, min(ratios.min(), -0.01), max(ratios.max(), 0.01))
     across, up = found.ranges
     panel.set(xlabel=_label(across), ylabel=_label(up), xscale=_scale(across), yscale=_scale(up))
-    panel.tick_params(which="minor", labelbottom=False, labelleft=False)
+    _mark(panel.xaxis, across)
+    _mark(panel.yaxis, up)
     mesh = panel.pcolormesh(found.x, found.y, ratios, cmap="RdBu", norm=norm, shading="nearest")
     panel.set(xlim=found.x[[0, -1]], ylim=found.y[[0, -1]])
     figure.colorbar(mesh, ax=panel, label="least damping ratio").ax.set_yscale("linear")
@@ -76,3 +79,11 @@ def _label(span: Range) -> str:
 
 def _scale(span: Range) -> str:
     return "log" if span.logarithmic else "linear"
+
+
+def _mark(axis: Axis, span: Range) -> None:
+    """A short logarithmic axis would have one label, or labels that overlap."""
+    if span.logarithmic and abs(math.log10(span.stop / span.start)) < 2.5:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
