@@ -15,6 +15,7 @@ import uuid
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,8 @@ from pyharness.studies.batch.runner import Runners, Stopped
 
 @dataclass(frozen=True, repr=False)
 class _Shipment:
-    batch: str
+    edition: int
+    """Each holds the FMUs of those before it."""
     release: str
     packed: bytes
     timeout: float
@@ -42,6 +44,7 @@ class Cluster(Pool):
         self._own = isinstance(client, str)
         self._client = _connected(client) if self._own else client
         self._name = uuid.uuid4().hex
+        self._edition = 0
         self._futures: set[Any] = set()
         self._slots, self._counted = 1, -1e9
 
@@ -56,17 +59,23 @@ class Cluster(Pool):
         return max(1, self._slots)
 
     def supply(self, folders: Collection[Path]) -> None:
-        shipment = _Shipment(
-            self._name, _release(), self.packed, self.timeout, parcel.pack(folders)
-        )
+        files = parcel.pack(folders)
+        self._edition += 1
+        shipment = _Shipment(self._edition, _release(), self.packed, self.timeout, files)
         # As a task, which the scheduler can make again when the workers that hold it are lost.
         self._shipment = self._submit(_arrive, shipment)
 
     def submit(self, tasks: list[Task]) -> None:
-        # As bytes: Dask would search the lists for tasks of its own.
-        future = self._submit(_run, self._shipment, pickle.dumps(tasks))
+        self._send(pickle.dumps(tasks), self._edition)  # Dask would search lists for its own tasks
+
+    def _send(self, tasks: bytes, edition: int, lacking: str | None = None) -> None:
+        """Only a worker that lacks the shipment is given it: tasks that all depended on it would
+        crowd on the workers that hold it."""
+        arguments = self._name, edition, tasks, self._shipment if lacking else None
+        place = {"workers": [lacking], "allow_other_workers": True} if lacking else {}
+        future = self._submit(_run, *arguments, **place)
         self._futures.add(future)
-        future.add_done_callback(self._collect)
+        future.add_done_callback(partial(self._collect, tasks, edition))
 
     def close(self) -> None:
         with suppress(Exception):  # the cluster may be what has failed
@@ -76,16 +85,20 @@ class Cluster(Pool):
         if self._own:
             self._client.close()
 
-    def _submit(self, function: Any, *arguments: Any) -> Any:
+    def _submit(self, function: Any, *arguments: Any, **options: Any) -> Any:
         try:
-            return self._client.submit(function, *arguments, pure=False)
+            return self._client.submit(function, *arguments, pure=False, **options)
         except Exception as error:  # Dask raises nothing narrower for a client that is closed
             raise _failure(error) from None
 
-    def _collect(self, future: Any) -> None:
+    def _collect(self, tasks: bytes, edition: int, future: Any) -> None:
         try:
-            for outcome in future.result():
-                self.arrivals.put(outcome)
+            found = future.result()
+            if isinstance(found, str):
+                self._send(tasks, edition, lacking=found)
+            else:
+                for outcome in found:
+                    self.arrivals.put(outcome)
         except BaseException as error:  # a cancellation is no Exception
             self.arrivals.put(error if isinstance(error, pyharness.Error) else _failure(error))
         self._futures.discard(future)
@@ -131,6 +144,7 @@ _ABANDONED = 60.0
 class _Visit:
     runners: Runners
     cache: Path
+    edition: int = 0
     busy: int = 0
     used: float = 0.0
 
@@ -143,23 +157,17 @@ def _arrive(shipment: _Shipment) -> _Shipment:
     return shipment
 
 
-def _run(shipment: _Shipment, tasks: bytes) -> list[Outcome]:
+def _run(batch: str, edition: int, tasks: bytes, shipment: _Shipment | None) -> list[Outcome] | str:
+    """Gives the worker's address if it needs the shipment."""
     from distributed import get_worker
 
-    if shipment.release != _release():
-        raise ToolchainError(f"A worker has {_release()}, but the client {shipment.release}.")
     with _lock:
-        if shipment.batch in _ended:
+        if batch in _ended:
             return []
-        if shipment.batch not in _batches:
-            for name, other in list(_batches.items()):
-                if not other.busy and time.monotonic() - other.used > _ABANDONED:
-                    _batches.pop(name).close()
-            cache = Path(get_worker().local_directory, f"pyharness-{shipment.batch}")
-            runners = Runners(shipment.packed, shipment.timeout, cache)
-            _batches[shipment.batch] = _Visit(runners, cache)
-        visit = _batches[shipment.batch]
-        parcel.unpack(shipment.files, visit.cache)
+        if shipment:
+            _unpack(batch, shipment, Path(get_worker().local_directory, f"pyharness-{batch}"))
+        if not (visit := _batches.get(batch)) or visit.edition < edition:
+            return str(get_worker().address)
         visit.busy += 1
     try:
         return list(visit.runners.run(pickle.loads(tasks)))
@@ -168,6 +176,18 @@ def _run(shipment: _Shipment, tasks: bytes) -> list[Outcome]:
     finally:
         with _lock:
             visit.busy, visit.used = visit.busy - 1, time.monotonic()
+
+
+def _unpack(batch: str, shipment: _Shipment, cache: Path) -> None:
+    if shipment.release != _release():
+        raise ToolchainError(f"A worker has {_release()}, but the client {shipment.release}.")
+    if batch not in _batches:
+        for name, other in list(_batches.items()):
+            if not other.busy and time.monotonic() - other.used > _ABANDONED:
+                _batches.pop(name).close()
+        _batches[batch] = _Visit(Runners(shipment.packed, shipment.timeout, cache), cache)
+    parcel.unpack(shipment.files, cache)
+    _batches[batch].edition = max(_batches[batch].edition, shipment.edition)
 
 
 def _leave(batch: str) -> None:
