@@ -16,9 +16,17 @@ from pyharness.engine import loops
 from pyharness.engine.layout import Member
 from pyharness.engine.loops import Block
 from pyharness.fmu import guard
+from pyharness.fmu.binary import Binary
 from pyharness.fmu.instance import Instance
 
 _STEP = 6e-6
+_replaced: list[Binary] = []
+
+
+def forget() -> None:
+    """Let each FMU be judged anew, so that the next result does not depend on earlier ones."""
+    while _replaced:
+        _replaced.pop().numeric = False
 
 
 class Vetting:
@@ -47,6 +55,7 @@ class Vetting:
             tried.add(held.binary)
             if found := fault(block, held, t, z[block.gather], scale[block.gather]):
                 held.binary.numeric = True
+                _replaced.append(held.binary)
                 logging.getLogger("pyharness").warning(
                     "Warning: %s (%s): %s. Finite differences are used instead.",
                     held.name,

@@ -64,6 +64,7 @@ static sigjmp_buf way_out;
 static Shield *volatile inside;
 static volatile int function, ticks, overdue;
 int shield_patience = 30; /* the seconds that one call may take */
+int shield_damage;        /* the way out of the first call that crashed or hung, or 0 */
 static volatile pthread_t caller;
 static P next_library;
 static int next_wary;
@@ -159,6 +160,7 @@ static int failed(Shield *s, int how) {
     s->spoilt = 1;
     if (how == REFUSED) return ERROR;
     s->broken = how;
+    if (!shield_damage) shield_damage = how;
     if (how == STUCK)
         printf("| one evaluation took more than %d s. Look for a loop without end.\n", shield_patience);
     else

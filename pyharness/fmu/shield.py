@@ -4,7 +4,7 @@ import ctypes
 import logging
 from functools import cache
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Literal
 
 
 class Shield:
@@ -37,6 +37,18 @@ def library() -> str | None:
     """The file that `_shield.c` was built into, if it was."""
     found = find_spec("pyharness.fmu._shield")
     return found.origin if found else None
+
+
+def damage() -> Literal["crashed", "hung"] | None:
+    """What has happened to an FMU in this process, if its memory can no longer be trusted."""
+    how = _damage().value
+    return "crashed" if how > 0 else "hung" if how else None
+
+
+@cache
+def _damage() -> ctypes.c_int:
+    path = library()
+    return ctypes.c_int.in_dll(ctypes.CDLL(path), "shield_damage") if path else ctypes.c_int(0)
 
 
 def around(fmu: Any, name: str) -> Shield | None:

@@ -19,9 +19,10 @@ from pyharness.case.schedule import stages
 from pyharness.compiler.export import export
 from pyharness.compiler.foreign import ForeignModel
 from pyharness.compiler.toolchain import NotCached
-from pyharness.engine import readings
+from pyharness.engine import readings, vetting
 from pyharness.engine.steady import Point
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError, shown
+from pyharness.fmu import shield
 
 Task = tuple[int, dict[str, Any]]
 """A sample's number, and its row of the table of samples."""
@@ -40,6 +41,8 @@ class Outcome:
     trace: dict[str, Floats] | None = None
     fmus: dict[str, str] = field(default_factory=dict)
     """Those that the worker has used, if there is a new one among them."""
+    fatal: bool = False
+    """Whether the process has survived a crash or a hang, and must run no other sample."""
 
     def fail(self, status: str, reason: object) -> "Outcome":
         """The first failure is the one that counts."""
@@ -79,6 +82,7 @@ class Job:
         """A metric that fails leaves its cell empty, and the others are still measured."""
         number, row = task
         outcome = Outcome(number)
+        vetting.forget()
         try:
             case = self.setter(row)
             sample = Sample(case, self.scenario, self._recorded(case), near, number)
@@ -94,6 +98,9 @@ class Job:
             raise
         except Exception as error:
             outcome.fail("error", _unexpected(error))
+        if damage := shield.damage():
+            status = "crashed" if damage == "crashed" else "timeout"
+            return Outcome(number, status, outcome.reason or f"an FMU {damage}.", fatal=True)
         return outcome
 
     def _stages(self, case: Case) -> Iterator[Case]:

@@ -58,29 +58,31 @@ class Runner:
 
     def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
         """Exactly one outcome for each task, in order."""
-        waiting, deaths = deque(tasks), 0
+        waiting, tries = deque(tasks), 0
         if self._served >= _LIFETIME:
             self._end()
         while waiting:
             if not self._process:
                 self._start()
-            try:
-                self._send(list(waiting))
-                while waiting:
-                    outcome = self._receive()
+            self._send(list(waiting))
+            while waiting and self._process:
+                outcome = self._outcome(waiting[0][0])
+                tries += 1
+                if outcome.status != "crashed" or tries == _TRIES:
                     waiting.popleft()
-                    deaths, self._served = 0, self._served + 1
+                    tries, self._served = 0, self._served + 1
                     yield outcome
-            except _Died as death:
-                deaths += 1
-                if death.timed_out:
-                    status, reason = "timeout", f"it took more than {self._timeout:g} s."
-                elif deaths == _TRIES:
-                    status, reason = "crashed", f"its process died, and a new one too: {death}."
-                else:
-                    continue
-                deaths = 0
-                yield Outcome(waiting.popleft()[0], status, reason)
+
+    def _outcome(self, number: int) -> Outcome:
+        try:
+            outcome: Outcome = self._receive()
+        except _Died as death:
+            if death.timed_out:
+                return Outcome(number, "timeout", f"it took more than {self._timeout:g} s.")
+            return Outcome(number, "crashed", f"its process died, and a new one too: {death}.")
+        if outcome.fatal:
+            self._end()
+        return outcome
 
     def close(self) -> None:
         with self._lock:

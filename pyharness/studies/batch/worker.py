@@ -19,6 +19,7 @@ from typing import Any
 from pyharness.compiler import cache, parcel, toolchain
 from pyharness.engine.steady import steady_state
 from pyharness.errors import CaseError, SolveError, ToolchainError
+from pyharness.fmu import shield
 from pyharness.studies.batch.job import Job
 
 _PR_SET_PDEATHSIG = 1
@@ -50,6 +51,8 @@ def main() -> None:
             near = None
             with _limited(max(job.timeout, _LEAST_FOR_CASE)), suppress(CaseError, SolveError):
                 near = steady_state(job.case) if from_case else None
+            if damage := shield.damage():
+                signal.raise_signal(signal.SIGALRM if damage == "hung" else signal.SIGKILL)
             send(None)
             seen = 0
             while True:
