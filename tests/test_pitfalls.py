@@ -152,7 +152,7 @@ def test_a_signal_starts_where_its_input_is_valid():
 
 @pytest.mark.parametrize("model", ["Awkward", "Follower"])
 def test_a_loop_that_loses_its_root_ends_the_run(shielded, model):
-    """After one failure, omc's solver would report every guess as a root."""
+    """Once it has strayed in search of one, omc's own solver takes every guess for a root."""
     case = (
         driven(model, "lift", 20, -5) if model == "Awkward" else driven(model, "u", 1, -5, lift=2)
     )

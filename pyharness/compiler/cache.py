@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -58,12 +59,20 @@ def write(path: Path, record: Any) -> None:
 @contextmanager
 def locked(name: str) -> Iterator[None]:
     """Hold a lock between processes while the cache is changed. It dies with its holder."""
-    from filelock import FileLock
+    from filelock import FileLock, Timeout
 
     try:
         (root() / "locks").mkdir(parents=True, exist_ok=True)
-        with FileLock(root() / "locks" / name):
+        lock = FileLock(root() / "locks" / name)
+        try:
+            lock.acquire(timeout=15)
+        except Timeout:
+            logging.getLogger("pyharness").info("Waiting for another process's %s", name)
+            lock.acquire()
+        try:
             yield
+        finally:
+            lock.release()
     except OSError as error:
         raise ToolchainError(
             f"The cache at {root()} cannot be written: {error.strerror or error}. "

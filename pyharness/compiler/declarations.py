@@ -50,7 +50,7 @@ def full_name(name: str, sources: Sources) -> str:
     checked_class_name(name)
     if name in stock.values():
         return name
-    own = _own_classes(sources) if sources.own or name.startswith("Microgrid.") else []
+    own = own_classes(sources) if sources.own or name.startswith("Microgrid.") else []
     if name in own:
         return name
     if name in stock:
@@ -66,7 +66,7 @@ def full_name(name: str, sources: Sources) -> str:
 
 
 @lru_cache(maxsize=64)
-def _own_classes(sources: Sources) -> list[str]:
+def own_classes(sources: Sources) -> list[str]:
     """Asking omc for a class that does not exist makes it search the network, so list them."""
     path = cache.root() / "models" / f"{cache.key('classes', sources.digest)}.json"
     names: list[str] | None = cache.read(path)

@@ -15,6 +15,10 @@ from pyharness.compiler import cache, process, toolchain
 from pyharness.errors import ToolchainError
 
 TIMEOUT = 900.0
+_MEND = (
+    r"s/|| \(error_f_sqrd_scaled < [A-Za-z]*->ftol_sqrd\*1e-4\))/"
+    r"|| (\1 \&\& error_f_sqrd < 1e-12))/"
+)
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
     else:
         session = Path(__file__).with_name("_session.py")
         command = [sys.executable, "-P", str(session), str(tools.home), script.name]
-    env = _with_few_jobs(_with_ccache(tools.environment(activated), folder), folder)
+    env = _with_own_cmake(_with_ccache(tools.environment(activated), folder), folder)
     env["TMPDIR"] = str(folder)
     try:
         status, log = process.run(command, cwd=folder, env=env, timeout=TIMEOUT)
@@ -95,8 +99,13 @@ def _with_ccache(env: dict[str, str], folder: Path) -> dict[str, str]:
     )
 
 
-def _with_few_jobs(env: dict[str, str], folder: Path) -> dict[str, str]:
-    """omc asks cmake for unlimited jobs, which starts about 150 processes at once."""
+def _with_own_cmake(env: dict[str, str], folder: Path) -> dict[str, str]:
+    """Step between omc and cmake, to limit the jobs and to mend the FMU's copy of omc's runtime.
+
+    omc asks for unlimited jobs, which starts about 150 processes at once. And its nonlinear solver
+    first tries its guess against the residuals' scale from the solve before. Once that has strayed
+    far, any guess passes for a root, so the residuals themselves must be small too.
+    """
     cmake = shutil.which("cmake", path=env["PATH"])
     if not cmake or os.name != "posix":
         return env
@@ -106,6 +115,8 @@ def _with_few_jobs(env: dict[str, str], folder: Path) -> dict[str, str]:
         "#!/bin/sh\n"
         'if [ "$1 $3 $4" = "--build --parallel --target" ]; then\n'
         f'  tree=$2; shift 3; set -- --build "$tree" --parallel {os.cpu_count() or 1} "$@"\n'
+        f"  find {shlex.quote(str(folder))} -name nonlinearSolverHomotopy.c "
+        f"-exec sed -i.old {shlex.quote(_MEND)} {{}} +\n"
         "fi\n"
         f'exec {shlex.quote(cmake)} "$@"\n'
     )

@@ -7,7 +7,7 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
     Real root(start = 1);
   equation
     T*der(y) = u - y;
-    root^2 + exp(root) = y + lift;
+    exp(root) + root^2 = y + lift;
   end Follower;
 
   model Awkward "Outputs that no state needs, a clock, a branch, loops and bound parameters"
@@ -32,7 +32,7 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
     capped = if exp(x) > 6 then 6 else exp(x);
     z + z^3 = x;
     der(branch) = if x > 1 then -branch else 5*(z - branch);
-    root^2 + exp(root) = lift;
+    exp(root) + root^2 = lift;
     if upper then
       chosen = 1 + time;
     else
