@@ -229,14 +229,9 @@ def modes_of(model: Pencil) -> Modes:
         limit = constraints(layout, model.data - model.resistors)
         if own := len(limit) - len(tied):
             # The resistors' own modes lie along the directions that their voltages push.
-            shapes = basis @ vectors / model.scale[: layout.states, None]
-            along = (
-                limit.push
-                @ limit.forces(limit.K @ basis)
-                @ vectors
-                / model.scale[: layout.states, None]
-            )
-            distances = np.linalg.norm(shapes - along, axis=0) / np.linalg.norm(shapes, axis=0)
+            across = basis - limit.push @ limit.forces(limit.K @ basis)
+            scale = model.scale[: layout.states, None]
+            distances = _lengths(across / scale, vectors) / _lengths(basis / scale, vectors)
             distances[(eigenvalues.real > 0) & (abs(eigenvalues) < 1e8)] = (
                 np.inf
             )  # a resistor's never grows
@@ -244,6 +239,13 @@ def modes_of(model: Pencil) -> Modes:
     chosen = chosen[least_damped_first(eigenvalues[chosen])]
     solved = _Decomposition(vectors, inverses, basis, rows, chosen)
     return Modes(model.point, eigenvalues[chosen], layout.state_names, solved)
+
+
+def _lengths(matrix: Floats, vectors: Complexes) -> Floats:
+    """Of the columns of `matrix @ vectors`, in real arithmetic, which takes half the work."""
+    parts = matrix @ np.ascontiguousarray(vectors).view(float)
+    squares = np.einsum("ij,ij->j", parts, parts)
+    return np.asarray(np.sqrt(squares[::2] + squares[1::2]))
 
 
 def _shifted_inverse(model: Pencil, kept: Indices) -> tuple[float, Floats]:

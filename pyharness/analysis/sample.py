@@ -1,10 +1,12 @@
 """One case of a batch, with its results computed when a metric first asks for them."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
-from pyharness.analysis.modes import Modes, modes
+from pyharness.analysis.modes import Modes, modes_of
 from pyharness.case.case import Case
+from pyharness.engine.pencil import pencil
 from pyharness.engine.run import Run
 from pyharness.engine.steady import Point, steady_state
 from pyharness.errors import CaseError, Error, SolveError
@@ -31,7 +33,7 @@ class Sample:
 
     @property
     def modes(self) -> Modes:
-        return self._once("modes", lambda: modes(self.point))
+        return self._once("modes", self._linearize)
 
     @property
     def run(self) -> Run:
@@ -45,6 +47,14 @@ class Sample:
         if error is self._found.get("point"):
             return "no_steady_state"
         return "diverged" if error.run and error.run.diverged else "solver_failure"
+
+    def _linearize(self) -> Modes:
+        model = None
+        if "point" not in self._found:  # it is faster to find both at once
+            with suppress(Error):
+                model = pencil(self.case, near=self._near)
+                self._found["point"] = model.point
+        return modes_of(model or pencil(self.point))
 
     def _simulate(self) -> Run:
         from pyharness.engine.simulate import simulate

@@ -1,8 +1,9 @@
 """The linearized DAE of a case, in sparse form, with its inputs and outputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -15,7 +16,7 @@ from pyharness.engine.factor import as_sparse
 from pyharness.engine.layout import ANGLE, Layout
 from pyharness.engine.network import Network, opened
 from pyharness.engine.readings import Probe
-from pyharness.engine.steady import Point, steady_state
+from pyharness.engine.steady import Point, solved
 from pyharness.errors import CaseError
 
 INJECTIONS = ("iD", "iQ")
@@ -52,29 +53,39 @@ class Pencil:
         """The states, less the angles of references and grids."""
         return np.delete(np.arange(self.layout.states), self.layout.fixed)
 
-    @cached_property
+    @property
     def dispensable(self) -> Floats:
         """How readily a constraint removes each state: those of branches first, an angle last."""
-        weights = []
-        for member in self.layout.members:
-            own = (
-                1e-3
-                if member.component.model.grid_forming
-                else 1 / max(len(member.component.states), 1)
-            )
-            weights += [1e-9 if path == ANGLE else own for path in member.component.states]
-        return np.array(weights) * (
-            1 + 1e-6 * np.linspace(0, 1, len(weights))
-        )  # of equals, the last
+        return _dispensable(self.layout)
 
 
-def pencil(where: Case | Point, inputs: Sequence[str] = (), outputs: Sequence[str] = ()) -> Pencil:
-    """Linearize at a steady state. Inputs are parameters, or currents into a bus (`b1.iD`)."""
+@lru_cache(maxsize=8)
+def _dispensable(layout: Layout) -> Floats:
+    weights = []
+    for member in layout.members:
+        own = (
+            1e-3
+            if member.component.model.grid_forming
+            else 1 / max(len(member.component.states), 1)
+        )
+        weights += [1e-9 if path == ANGLE else own for path in member.component.states]
+    return np.array(weights) * (1 + 1e-6 * np.linspace(0, 1, len(weights)))  # of equals, the last
+
+
+def pencil(
+    where: Case | Point,
+    inputs: Sequence[str] = (),
+    outputs: Sequence[str] = (),
+    near: Point | None = None,
+) -> Pencil:
+    """Linearize at a steady state. Inputs are parameters, or currents into a bus (`b1.iD`).
+
+    A case's steady state is sought from `near`, as `steady_state` does.
+    """
     case = where.case if isinstance(where, Point) else where
     names = _input_names(case, [inputs] if isinstance(inputs, str) else inputs)
     wanted = readings.find(case, outputs) if outputs else []
-    point = where if isinstance(where, Point) else steady_state(case)
-    with opened(case, point._state) as (network, z):
+    with _settled(where, near) as (point, network, z):
         size = z.size
         data = network.jacobian(0.0, z)
         B, D = np.zeros((size, len(names))), np.zeros((len(wanted), len(names)))
@@ -105,6 +116,20 @@ def pencil(where: Case | Point, inputs: Sequence[str] = (), outputs: Sequence[st
             C,
             D,
         )
+
+
+@contextmanager
+def _settled(where: Case | Point, near: Point | None) -> Iterator[tuple[Point, Network, Floats]]:
+    """The network that found the steady state serves again, if the search has left no mark."""
+    if not isinstance(where, Point):
+        with opened(where) as (network, _):
+            where = solved(network, near)
+            marked = any(held.eventful or held.binary.remembers for held in network.instances)
+            if not marked and network.blocks is network.layout.blocks:
+                yield where, network, network.carried(where._state)
+                return
+    with opened(where.case, where._state) as (network, z):
+        yield where, network, z
 
 
 def _slope(function: Callable[[int], Floats]) -> Floats:

@@ -11,7 +11,7 @@ from pyharness.arrays import Floats
 from pyharness.case import patterns
 from pyharness.case.case import Case
 from pyharness.engine import limits, newton, readings
-from pyharness.engine.network import State, opened
+from pyharness.engine.network import Network, State, opened
 from pyharness.engine.readings import Probe, Reading
 from pyharness.engine.results import Result, plain, warning_lines
 from pyharness.errors import listing
@@ -137,5 +137,10 @@ def steady_state(case: Case, near: Point | None = None) -> Point:
     `near` is the point of a similar case. Starting from it is faster, as in a sweep.
     """
     with opened(case) as (network, _):
-        z = newton.solve(network, network.carried(near._state) if near else None)
-        return Point(case, network.state(z), network.layout.state_names)
+        return solved(network, near)
+
+
+def solved(network: Network, near: Point | None) -> Point:
+    """`steady_state` for a network that is open."""
+    z = newton.solve(network, network.carried(near._state) if near else None)
+    return Point(network.case, network.state(z), network.layout.state_names)

@@ -1,8 +1,10 @@
 """A compiled model as the engine sees it: named states, and ports and signals in and out."""
 
 import math
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from pyharness.case.design import Design
 from pyharness.compiler import cache as disk
@@ -101,15 +103,19 @@ class Component:
 
 
 _component = cache(Component)
+_known: WeakKeyDictionary[Design, tuple[Path, tuple[Component, Settings]]] = WeakKeyDictionary()
+"""With the cache that each came from. An entry ends with its design, so none pile up."""
 
 
 def compiled(design: Design) -> tuple[Component, Settings]:
     """The FMU for a design, built if need be, and the values that its instances get."""
-    return _compiled(design, str(disk.root()))
+    root, known = disk.root(), _known.get(design)
+    if not known or (known[0] is not root and known[0] != root):
+        known = _known[design] = root, _compiled(design)
+    return known[1]
 
 
-@lru_cache(maxsize=8192)
-def _compiled(design: Design, root: str) -> tuple[Component, Settings]:
+def _compiled(design: Design) -> tuple[Component, Settings]:
     component: Component
     if design.model.foreign:
         from pyharness.fmu import foreign

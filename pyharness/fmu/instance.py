@@ -1,5 +1,6 @@
 """One live instance of an FMU, and the pool that keeps instances for reuse."""
 
+import ctypes
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -74,9 +75,7 @@ class Instance(Values):
             self.start = self.states()
             if self.start.size:
                 self.nominals = np.empty_like(self.start)
-                fmu.getNominalsOfContinuousStates(
-                    np.ctypeslib.as_ctypes(self.nominals), self.start.size
-                )
+                fmu.getNominalsOfContinuousStates(_doubles(self.nominals), self.start.size)
         self.settings = settings
 
     def change(self, settings: Settings, time: float) -> None:
@@ -115,12 +114,12 @@ class Instance(Values):
     def states(self) -> Floats:
         states = np.empty(len(self.binary.states))
         if states.size:
-            self.fmu.getContinuousStates(np.ctypeslib.as_ctypes(states), states.size)
+            self.fmu.getContinuousStates(_doubles(states), states.size)
         return states
 
     def set_states(self, states: Floats) -> None:
         if states.size:
-            self.fmu.setContinuousStates(np.ctypeslib.as_ctypes(np.array(states)), states.size)
+            self.fmu.setContinuousStates(_doubles(np.array(states, float)), states.size)
 
     def failure(self, what: str) -> SolveError:
         """The error for a call that failed, with what the FMU said about it."""
@@ -147,6 +146,11 @@ class Instance(Values):
                 self.fmu.enterContinuousTimeMode()
                 return
         raise self.failure("has an event that does not settle")
+
+
+def _doubles(values: Floats) -> Any:
+    """An array's memory, as FMPy passes it on. NumPy's own conversion takes ten times as long."""
+    return (ctypes.c_double * values.size).from_buffer(values)
 
 
 _idle: dict[Binary, dict[Settings | None, list[Instance]]] = defaultdict(dict)

@@ -41,6 +41,10 @@ class Request:
         if kinds & DISTRIBUTIONS.keys():
             plan = {"method": "random", "seed": 0} | plan
         titles = [title for title in self.samples.column_names if title != columns.LABEL]
+        # The workers report the FMUs that we compile.
+        foreign = {
+            (d.model.name, d.model.sources.digest) for d in case.devices.values() if d.model.foreign
+        }
         return {
             "title": case.title,
             "count": len(self.samples),
@@ -52,6 +56,7 @@ class Request:
                 {"name": m.name, "unit": m.unit, "worst": m.worst, "own": m.own}
                 for m in self.job.metrics
             ],
+            "fmus": [{"name": name, "sha256": digest} for name, digest in sorted(foreign)],
             "identity": identity(self.job, self.samples),
             "case": {k: v for k, v in writer.document(case).items() if k != "batches"},
         }

@@ -155,7 +155,7 @@ def writing(folder: Path, manifest: dict[str, Any], samples: pa.Table) -> Iterat
         if (folder / MANIFEST).exists():
             manifest = _matching(folder, manifest["identity"])
         else:
-            manifest = {"kind": _KIND, "format": FORMAT} | manifest | {"fmus": [], "sessions": []}
+            manifest = {"kind": _KIND, "format": FORMAT} | manifest | {"sessions": []}
             _write_manifest(folder, manifest)
         if not (folder / _SAMPLES).exists():
             _write(folder / _SAMPLES, samples)
