@@ -94,6 +94,12 @@ def draw(case: Case, devices: list[Device], switched: Collection[Terminal]) -> D
                 side = 1 if end == bus else -1
                 rise = x - 18 if end == bus else middle - 44 - _TRACK * tracks[end, column]
                 way = [at[end], (rise, at[end][1]), (rise, lane)]
+                if end != bus and at[end][0] == x:  # clear of the line from its left neighbour
+                    way[1:2] = (
+                        (x - 18, at[end][1]),
+                        (x - 18, at[end][1] + 12),
+                        (rise, at[end][1] + 12),
+                    )
                 terminal = (middle + 12 * side, lane)
                 route = [[*way, terminal]]
                 if (device.name, port) in switched:
