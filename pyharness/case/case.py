@@ -196,10 +196,10 @@ class Case:
         return replace(reader.from_dict(document), path=self.path)
 
     def after(self, scenario: str) -> "Case":
-        """The case as the events of a scenario leave it."""
+        """The case as the events of a scenario leave it, and so without scenarios."""
         from pyharness.case.schedule import Schedule
 
-        return Schedule(self, self.scenario(scenario)).final()
+        return replace(Schedule(self, self.scenario(scenario)).final(), scenarios=Frozen())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a case file that loads as this case. It never replaces one of `files`."""

@@ -97,7 +97,8 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
         known[OUTER + "fidelity"] = known["fidelity"]  # so that it reaches every block inside
     relative = {path: value for path, value in known.items() if isinstance(value, PerUnit)}
     if relative:
-        absolute = model.values({p: value for p, value in known.items() if p not in relative})
+        around = {p: value for p, value in surroundings if p in relative}
+        absolute = model.values(around | {p: v for p, v in known.items() if p not in relative})
         for path in sorted(relative, key=lambda path: path != "voltage"):  # it is the others' base
             with entry(model.settings.short(path)):
                 if path == "rating":
@@ -211,9 +212,10 @@ def _typed(value: Any, kind: type, wanted: str) -> Any:
 def _base(model: Model, values: Mapping[str, Any], path: str) -> float:
     if model.whole:
         raise CaseError("it cannot be given in per unit or per cent: a whole system has no base.")
-    voltage = values.get("voltage", values[OUTER + "voltage"])
+    own = path if path.startswith("voltage_") and path in values else "voltage"  # a port's own
+    voltage = values.get(own, values[OUTER + "voltage"])
     unit = model.parameters[path].unit
-    return units.base(unit, values.get("rating"), voltage, values[OUTER + "frequency"])
+    return units.base(unit, values.get("rating") or None, voltage, values[OUTER + "frequency"])
 
 
 def _check_slots(model: Model, values: Mapping[str, Any]) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pyharness.arrays import Floats
+from pyharness.arrays import Flags, Floats
 from pyharness.case.case import Case, Device, port_key
 from pyharness.engine.layout import ANGLE
-from pyharness.engine.readings import LIMITING
+from pyharness.engine.readings import LIMITING, UNDERVOLTAGE
 from pyharness.errors import listing
 from pyharness.fmu.component import compiled
 
@@ -30,7 +30,7 @@ def warnings(
 
     system = case.system
     levels = {
-        bus: np.where(v > 0, v / case.nominal_voltage(bus), np.nan)
+        bus: np.where(_live(values, bus), v / case.nominal_voltage(bus), np.nan)
         for bus in case.buses
         if (v := values.get(f"{bus}.voltage")) is not None
     }
@@ -68,9 +68,19 @@ def warnings(
     if found := worst({name: active.astype(float) for name, active in limiting.items()}, 0):
         yield f"the limiter of {found[0]} is active{found[2]}."
 
+    starved = {name: values.get(f"{name}.{UNDERVOLTAGE}") for name in case.devices}
+    if found := worst({name: v for name, v in starved.items() if v is not None}, 0):
+        yield f"the voltage is too low for {found[0]} to hold its power{found[2]}."
+
     if system.fidelity == "rms" and (unswitched := _without_rms_form(case)):
         names = listing(unswitched)
         yield f"not all of this case is rms: there is no rms form of {names}, which ran as written."
+
+
+def _live(values: Mapping[str, Floats], bus: str) -> Flags:
+    """A dead bus has no voltage and no frequency. One with a bolted fault has a frequency."""
+    hertz = values.get(f"{bus}.frequency")
+    return values[f"{bus}.voltage"] > 0 if hertz is None else ~np.isnan(hertz)
 
 
 def _without_rms_form(case: Case) -> list[str]:

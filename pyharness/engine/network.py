@@ -1,7 +1,7 @@
 """A case's live devices as FMU instances, with the residual and the Jacobian of the whole."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -136,11 +136,12 @@ class Network:
             k = self.layout.buses[bus]
             self.offset[k : k + 2] = -current.real, -current.imag
 
-    def scale_loads(self, share: float) -> None:
-        """Let only a share of each load's current reach its bus."""
-        self.blocks = list(self.layout.blocks)
-        for k, (device, block) in enumerate(zip(self.devices, self.layout.blocks, strict=True)):
-            if is_load(device) and not self.layout.members[k].component.sets_voltage[0]:
+    def scale_currents(self, names: Collection[str], share: float) -> None:
+        """Let only a share of the current of some one-ports reach their buses."""
+        self.blocks = list(self.blocks)
+        for k in (self.layout.position[name] for name in names):
+            if not self.layout.members[k].component.sets_voltage[0]:
+                block = self.blocks[k]
                 self.blocks[k] = replace(block, weights=block.weights.copy())
                 self.blocks[k].weights[block.states : block.states + 2] = share
         self.loops = loops.create(self.blocks, self.instances)
@@ -210,13 +211,16 @@ class Network:
 
     @cached_property
     def rating(self) -> float:
-        """Of all sources together; without any, a kilowatt for each 400 V squared."""
+        """Of all sources together. Without any, that of the loads, and at least a kilowatt for each
+        400 V squared."""
         ratings = [
             device.design.values.get("rating")
             for device in self.devices
             if device.model.grid_forming
         ]
-        return sum(r for r in ratings if isinstance(r, float)) or self.case.system.voltage**2 / 160
+        loads = [device.design.values.get("P") for device in self.devices if is_load(device)]
+        rated, drawn = (sum(v for v in each if isinstance(v, float)) for each in (ratings, loads))
+        return rated or max(drawn, self.case.system.voltage**2 / 160)
 
     @cached_property
     def scale(self) -> Floats:
@@ -225,7 +229,7 @@ class Network:
         scale = np.ones(lay.size)
         power = self.rating / max(1, sum(device.model.grid_forming for device in self.devices))
         for member, block, held in zip(lay.members, self.blocks, self.instances, strict=True):
-            voltage = case.nominal_voltage(member.buses[0]) if member.buses else case.system.voltage
+            voltage = min(map(case.nominal_voltage, member.buses), default=case.system.voltage)
             by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
             units = member.component.state_units
             scale[block.gather[: block.states]] = [

@@ -1,15 +1,19 @@
 """Solving F(z) = 0 for a network, with its frequency as an unknown."""
 
 import cmath
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
+from scipy.sparse.linalg import lsqr
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Device
-from pyharness.engine.factor import factor
+from pyharness.engine import shorts
+from pyharness.engine.factor import as_sparse, factor
 from pyharness.engine.layout import ANGLE
 from pyharness.engine.network import Network, is_load
+from pyharness.engine.readings import UNDERVOLTAGE, Probe, Reading
 from pyharness.errors import SolveError
 
 _SHORTEST, _LONGEST = 1e-3, 1e6
@@ -20,14 +24,15 @@ def solve(network: Network, guess: Floats | None = None) -> Floats:
     """The steady state, stable or not. A `guess` must be near it, or it is passed over."""
     if not network.layout.buses and any(device.buses for device in network.case.devices.values()):
         raise SolveError("No steady state: no grid or grid-forming source is connected.")
-    _check_ideal_sources(network)
+    if cause := shorts.loop(network.layout):
+        raise SolveError(f"No steady state: {cause}")
     z = nearby(network, guess) if guess is not None else None
     if z is None:
         z = flat_start(network)
         if not _converge(network, z, _SHORTEST, _ITERATIONS):
             raise SolveError(_diagnosis(network, z))
     _check_grids(network, z)
-    return z
+    return _uncollapsed(network, z) if _collapsed(network, z) else z
 
 
 def nearby(network: Network, guess: Floats) -> Floats | None:
@@ -40,6 +45,28 @@ def nearby(network: Network, guess: Floats) -> Floats | None:
 
 
 def flat_start(network: Network) -> Floats:
+    """Nominal voltages at their no-load angles, with the states that go with them."""
+    z = _turned_start(network)
+    _charge(network, z)
+    return z
+
+
+def _charge(network: Network, z: Floats) -> None:
+    """Bring capacitors, which start discharged, to their buses' voltages."""
+    layout = network.layout
+    rows = [
+        k
+        for member, block in zip(layout.members, network.blocks, strict=True)
+        if not member.claim and block.states and any(member.component.sets_voltage)
+        for k in block.scatter[block.states :].tolist()
+        if layout.keys[k][0] == member.name and layout.keys[k][1].endswith((".iD>", ".iQ>"))
+    ]
+    if rows:
+        slopes = as_sparse(layout, network.jacobian(0.0, z))[:, : layout.states].tocsr()[rows]
+        z[: layout.states] -= lsqr(slopes, network.residual(0.0, z)[rows])[0]
+
+
+def _turned_start(network: Network) -> Floats:
     """Start values, turned by the phase shifts between each bus and its island's reference."""
     z, layout = network.start_values(), network.layout
     across: dict[str, list[tuple[str, float]]] = {bus: [] for bus in layout.buses}
@@ -171,23 +198,6 @@ def largest_residual(network: Network, t: float, z: Floats, rates: Floats | None
     return layout.describe(int(np.argmax(abs(residual) / sizes)))
 
 
-def _check_ideal_sources(network: Network) -> None:
-    first: dict[str, str] = {}
-    for member in network.layout.members:
-        if (
-            member.claim > 1
-            and member.component.sets_voltage[0]
-            and len(member.component.states) == 1
-        ):
-            other = first.setdefault(member.buses[0], member.name)
-            if other != member.name:
-                raise SolveError(
-                    f"No steady state: {other} and {member.name} both fix the voltage at bus "
-                    f'"{member.buses[0]}", so nothing decides how they share the current. '
-                    "Put an impedance between them."
-                )
-
-
 def _check_grids(network: Network, z: Floats) -> None:
     """The angles of grids were held, so their own equations were left out."""
     fixed = network.layout.fixed
@@ -203,32 +213,60 @@ def _check_grids(network: Network, z: Floats) -> None:
 
 def _diagnosis(network: Network, z: Floats) -> str:
     worst = f"The largest residual is in {largest_residual(network, 0.0, z)}."
-    share, carried = _largest_share(network)
-    if carried is None:
+    share, carried = _largest_share(network, [d.name for d in network.devices if is_load(d)])
+    if carried is None or not 0 < share < 1:
         return f"No steady state was found. {worst}"
+    return f"{_overload(network, share, carried, 'load')} {worst}"
+
+
+def _overload(network: Network, share: float, z: Floats, what: str) -> str:
     d = network.layout.voltages
-    lowest = list(network.layout.buses)[
-        int(np.argmin(np.hypot(carried[d], carried[d + 1]) / network.scale[d]))
-    ]
+    lowest = list(network.layout.buses)[int(np.argmin(np.hypot(z[d], z[d + 1]) / network.scale[d]))]
     return (
-        f"No steady state: one exists up to {int(1000 * share) / 10:g} % of this load. "
-        f'The voltage is then lowest at bus "{lowest}". {worst}'
+        f"No steady state: one exists up to {int(1000 * share) / 10:g} % of this {what}. "
+        f'The voltage is then lowest at bus "{lowest}".'
     )
 
 
-def _largest_share(network: Network) -> tuple[float, Floats | None]:
-    """Follow the steady state from no load, for as long as there is one."""
-    if not any(map(is_load, network.devices)):
+def _holding_power(network: Network) -> list[Device]:
+    return [device for device in network.devices if UNDERVOLTAGE in device.model.variables]
+
+
+def _collapsed(network: Network, z: Floats) -> bool:
+    """Whether some device of constant power has too little voltage to hold it."""
+    wanted = [Reading("", device.name, UNDERVOLTAGE, "") for device in _holding_power(network)]
+    return bool(wanted) and bool((Probe(network, wanted).at(0.0, z) > 0).any())
+
+
+def _uncollapsed(network: Network, z: Floats) -> Floats:
+    """The root at which every constant power is held. `z`, where one is not, stands only if the
+    voltage is too low without them too, as in a fault."""
+    devices = _holding_power(network)
+    share, carried = _largest_share(network, [device.name for device in devices])
+    if carried is None or _collapsed(network, carried):
+        return z
+    if share < 1:
+        what = "constant-power load" if all(map(is_load, devices)) else "constant power"
+        raise SolveError(_overload(network, share, carried, what))
+    return carried
+
+
+def _largest_share(network: Network, names: Collection[str]) -> tuple[float, Floats | None]:
+    """Follow the steady state as some devices' currents grow from nothing, while there is one."""
+    if not names:
         return 0.0, None
-    network.scale_loads(0.0)
-    z = flat_start(network)
-    if not _converge(network, z, _SHORTEST, _ITERATIONS):
-        return 0.0, None
-    share, step = 0.0, 0.1
-    while step > 1e-4 * max(share, 1e-3) and share < 1:
-        network.scale_loads(trial := min(share + step, 1))
-        if (found := nearby(network, z)) is None:
-            step /= 2
-        else:
-            share, z = trial, found
-    return share, z if 0 < share < 1 else None
+    try:
+        network.scale_currents(names, 0.0)
+        z = flat_start(network)
+        if not _converge(network, z, _SHORTEST, _ITERATIONS):
+            return 0.0, None
+        share, step = 0.0, 0.1
+        while step > 1e-4 * max(share, 1e-3) and share < 1:
+            network.scale_currents(names, trial := min(share + step, 1))
+            if (found := nearby(network, z)) is None or _collapsed(network, found):
+                step /= 2
+            else:
+                share, z = trial, found
+        return share, z
+    finally:
+        network.scale_currents(names, 1.0)

@@ -19,6 +19,8 @@ from pyharness.fmu.component import compiled
 BUS_UNITS = {"voltage": "V", "angle": "rad", "frequency": "Hz", "vD": "V", "vQ": "V"}
 LIMITING = "limiting"
 """A model's variable of this name is positive while a limiter acts."""
+UNDERVOLTAGE = "undervoltage"
+"""And one of this name, while its voltage is too low for it to hold a constant power."""
 _FLOWS = ("W", "var", "V.A", "A")
 
 

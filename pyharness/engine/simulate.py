@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from pyharness.case.case import Case
 from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.schedule import Schedule, stages
-from pyharness.engine import limits, newton, readings, stepper, switching
+from pyharness.engine import clearing, limits, newton, readings, shorts, stepper, switching
 from pyharness.engine.network import Network, State, is_load, opened
 from pyharness.engine.readings import Probe, Reading
 from pyharness.engine.recorder import Recorder
@@ -128,6 +128,7 @@ class _Runner:
         self.notes = [f"no source feeds {listing(dead)}."] if (dead := limits.dead(case)) else []
         self.recent: deque[float] = deque(maxlen=_CHATTER[0])
         self.injection: Mapping[str, complex] = {}
+        self.tails: list[clearing.Tail] = []
         self.t = self.driven = 0.0
         self.network = Network(case, one_frame=True)
 
@@ -148,7 +149,7 @@ class _Runner:
             self.z[n:] = stepper.jump(self.network, 0.0, self.z)[1][n:]
         self.recorder.add(self.z)
         self.injection = injection
-        self.network.inject(injection)
+        self._inject(0.0)
         if injection or self.scenario.start != "steady":
             self._restart()
         while self.recorder.next_time < math.inf:
@@ -160,28 +161,39 @@ class _Runner:
 
     def _attach(self) -> None:
         network = self.network
+        if cause := shorts.loop(network.layout):
+            raise SolveError(f"The run cannot go on from {self.t:.6g} s: {cause}")
         network.regularize(self.loss)
-        network.inject({bus: i for bus, i in self.injection.items() if bus in network.layout.buses})
+        self._inject(self.t)
         self.recorder.attach(network)
         self.scopes = [switching.Synchroscope(network, event) for event in self.waiting]
-        drive = self._drive if self.schedule.ramps else None
+        drive = self._drive if self.schedule.ramps or self.tails else None
         watch = self._watch if self.scopes else None
         self.stepper = Stepper(
-            network, self.tolerance, self.recorder.columns, drive, watch, len(self.scopes)
+            network, self.tolerance, self.recorder.columns, drive, watch, 2 * len(self.scopes)
         )
 
     def _watch(self, t: float, z: Floats) -> list[float]:
-        return [scope.excess(t, z) for scope in self.scopes]
+        return [value for scope in self.scopes for value in scope.read(t, z)]
+
+    def _inject(self, t: float) -> None:
+        currents = defaultdict(complex, self.injection)
+        for tail in self.tails:
+            currents[tail.bus] -= tail.at(t)
+        live = self.network.layout.buses
+        self.network.inject({bus: current for bus, current in currents.items() if bus in live})
 
     def _drive(self, t: float) -> None:
         if t != self.driven and self.schedule.ramps:
             self.network.update(self.schedule.at(t), t)
             self.driven = t
+        if self.tails:
+            self._inject(t)
 
     def _take_events(self) -> None:
         """Carry out what is due, all at once."""
         while True:
-            excesses = self._watch(self.t, self.z)
+            excesses = self._watch(self.t, self.z)[::2]
             due = [
                 event for event, excess in zip(self.waiting, excesses, strict=True) if excess < 1e-6
             ]
@@ -203,9 +215,10 @@ class _Runner:
         live = set(self.network.layout.buses)
         if lost := [bus for bus in limits.dead(case) if bus in live]:
             self.notes.append(f"at {self.t:.6g} s, {listing(lost)} went dead for lack of a source.")
+        self.tails = clearing.tails(self.network, self.t, self.z, case, self.tails)
         self.network = self.network.succeeded_by(case, self.t)
         self._attach()
-        self.z = switching.carry(self.network, before)
+        self.z = switching.carry(self.network, self.t, before)
         self._restart()
 
     def _restart(self) -> None:
@@ -214,6 +227,7 @@ class _Runner:
         for _ in range(_CHATTER[0]):
             network.handle_events(self.t, self.z)
             signs = self.stepper.indicators(self.t, self.z) > 0
+            self._drive(self.t + 3 * stepper.JUMP)  # where the jump ends, the links must fit
             self.t, self.z, self.rates = stepper.jump(network, self.t, self.z)
             if np.array_equal(signs, self.stepper.indicators(self.t, self.z) > 0):
                 return
@@ -225,13 +239,14 @@ class _Runner:
         timed = min((network.instances[k].next_event for k in network.eventful), default=math.inf)
         planned = self.pending[0].at if self.pending else math.inf
         end = min(self.scenario.stop, planned, timed, self.schedule.next_corner(self.t))
+        end = min([end, *(tail.end for tail in self.tails)])
         signs = self.stepper.indicators(self.t, self.z) > 0
         while recorder.next_time <= self.t + INSTANT:
             self._drive(self.t)
             recorder.add(self.z)
         root = self._advance(end) if self.t + INSTANT < end else False
         self._drive(self.t)
-        self.schedule.advance(self.t)
+        self._let_go()
         crossed = root and not np.array_equal(signs, self.stepper.indicators(self.t, self.z) > 0)
         if crossed or timed <= self.t + INSTANT:
             if crossed:
@@ -239,6 +254,14 @@ class _Runner:
             if len(self.recent) == _CHATTER[0] and self.t - self.recent[0] < _CHATTER[1]:
                 raise self._chatter(signs)
             self._restart()
+
+    def _let_go(self) -> None:
+        """Of the ramps and the dying currents that have ended. Without any, steps are cheaper."""
+        driven = self.schedule.ramps or self.tails
+        self.schedule.advance(self.t)
+        self.tails = [tail for tail in self.tails if tail.end > self.t + INSTANT]
+        if driven and not (self.schedule.ramps or self.tails):
+            self._attach()
 
     def _advance(self, end: float) -> bool:
         """Integrate and record. Gives whether an indicator's zero came before `end`."""

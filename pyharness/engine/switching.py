@@ -2,18 +2,24 @@
 
 import cmath
 import math
+from contextlib import suppress
 
 import numpy as np
+from scipy.linalg import expm
 
 from pyharness.arrays import Floats
 from pyharness.case.scenario import Event
-from pyharness.engine import newton, readings
+from pyharness.engine import loops, newton, readings
 from pyharness.engine.layout import ANGLE
 from pyharness.engine.network import Network, State
 from pyharness.engine.readings import Probe
+from pyharness.errors import SolveError
+
+_AT_REST = (5e-4, 1e-3, 2e-3, 4e-3, 8e-3)
+"""Times after a source connects at which it should still have no current."""
 
 
-def carry(network: Network, before: State) -> Floats:
+def carry(network: Network, t: float, before: State) -> Floats:
     """z after an event. A device with an angle joins a live island in step with its bus."""
     layout = network.layout
     z = network.carried(before)
@@ -28,6 +34,9 @@ def carry(network: Network, before: State) -> Floats:
         ]
         if not island.reference or not (joining or len(live) < len(island.buses)):
             continue
+        grids = [
+            n for n in island.devices if network.case.devices[n].claim > 1 and n not in joining
+        ]
         flat = newton.flat_start(network) if flat is None else flat
         turn = _angle(network, z, live[0]) - _angle(network, flat, live[0]) if live else 0.0
         for bus in island.buses:
@@ -39,7 +48,46 @@ def carry(network: Network, before: State) -> Floats:
             z[layout.index[device.name, ANGLE]] = _angle(
                 network, z, device.buses[0]
             ) - newton.phase(device)
+            if device.claim > 1 and grids:  # all grids keep one time, as in a steady state
+                z[layout.index[device.name, ANGLE]] = z[layout.index[grids[0], ANGLE]]
+            elif device.claim == 1 and live:
+                with suppress(SolveError, FloatingPointError, np.linalg.LinAlgError):
+                    _synchronize(network, t, z, layout.position[device.name])
     return z
+
+
+def _synchronize(network: Network, t: float, z: Floats, position: int) -> None:
+    """Move a source's states so that it meets its bus without a current, and as near to rest as
+    that allows. Its slow controls then hold the difference from its set-points."""
+    block, held = network.blocks[position], network.instances[position]
+    n, known, scale = block.states, z[block.gather], network.scale[block.gather]
+    device = network.devices[position]
+    bus = network.layout.buses[device.buses[0]]
+    goal, weights = np.zeros(n + 2), np.append(1 / scale[:n], [1e6, 1e6])
+    if network.layout.members[position].component.sets_voltage[0]:
+        goal[n:] = z[bus : bus + 2]
+        weights[n:] /= network.scale[bus]
+    else:
+        weights[n:] *= network.scale[bus] / network.rating
+    with held.failing("cannot be synchronized"):
+        for _ in range(20):
+            slopes = loops.block_jacobian(block, held, t, known, scale)[: n + 2, :n]
+            misses = goal - loops.evaluate(block, held, t, known)[: n + 2]
+            judged = np.vstack([np.diag(weights), *(1e-3 * weights[n:, None] * _drifts(slopes))])
+            step = np.linalg.lstsq(judged @ slopes * scale[:n], judged @ misses)[0]
+            known[:n] += step * scale[:n]
+            if abs(step).max() < 1e-6:
+                z[block.gather[:n]] = known[:n]
+                return
+
+
+def _drifts(slopes: Floats) -> Floats:
+    """How far each rate would move a device's output in the first milliseconds. An integrator's
+    rate is small, but soon drives a large current."""
+    n = slopes.shape[1]
+    growth = np.block([[slopes[:n], np.eye(n)], [np.zeros((n, 2 * n))]])
+    moved = [slopes[n:] @ expm(growth * time)[:n, n:] for time in _AT_REST]
+    return np.pad(moved, ((0, 0), (0, 0), (0, 2)))
 
 
 def _angle(network: Network, z: Floats, bus: str) -> float:
@@ -64,11 +112,12 @@ class Synchroscope:
         ]
         self._probe = Probe(network, readings.find(case, names))
 
-    def excess(self, t: float, z: Floats) -> float:
-        """Not positive when it may close, as it may onto a dead side."""
+    def read(self, t: float, z: Floats) -> tuple[float, float]:
+        """The first is not positive when it may close, as it may onto a dead side. The second
+        changes sign where the angles meet, so that no step passes over a narrow window."""
         voltages, angles, frequencies = self._probe.at(t, z).reshape(3, 2)
         if np.isnan(frequencies).any():
-            return -1.0
+            return -1.0, 1.0
         slip = math.remainder(angles[0] - angles[1] - self._shift, math.tau)
         differences = np.array([np.ptp(voltages / self._levels), abs(slip), np.ptp(frequencies)])
-        return float((differences / self._limits).max() - 1)
+        return float((differences / self._limits).max() - 1), math.sin(slip)

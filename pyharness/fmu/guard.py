@@ -13,6 +13,7 @@ from functools import lru_cache
 from typing import IO
 
 _LIBC = ctypes.CDLL(None) if os.name == "posix" else ctypes.CDLL("ucrtbase")
+_DIVISION = re.compile(r"division by zero at time 0,.*? where divisor b expression is: (.*)")
 _lock = threading.RLock()
 _depth = 0
 
@@ -67,7 +68,8 @@ def reason() -> str:
     )
     latest = {re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", "", text): text for text in texts}
     wanted = [text for text in latest.values() if text and not text.startswith("fmi2")]
-    return " ".join(wanted[-4:]).replace("device.", "")[:600]
+    said = " ".join(wanted[-4:]).replace("device.", "")
+    return _DIVISION.sub(r"division by zero: \1 must not be 0", said)[:600]
 
 
 class Keys:
