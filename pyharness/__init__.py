@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pyharness.analysis.sensitivity import Sensitivity, sensitivity
     from pyharness.analysis.stability_map import StabilityMap, stability_map
     from pyharness.case.case import Case
+    from pyharness.case.pandapower.convert import from_pandapower
     from pyharness.case.reader import from_dict, load
     from pyharness.engine.linear import Linear, linearize
     from pyharness.engine.responses import FrequencyResponse
@@ -60,6 +61,7 @@ __all__ = [
     "crosscheck",
     "export",
     "from_dict",
+    "from_pandapower",
     "impedance",
     "linearize",
     "load",
@@ -91,6 +93,7 @@ _HOMES = {
     "analysis.sensitivity": ("Sensitivity", "sensitivity"),
     "analysis.stability_map": ("StabilityMap", "stability_map"),
     "case.case": ("Case",),
+    "case.pandapower.convert": ("from_pandapower",),
     "case.reader": ("from_dict", "load"),
     "engine.linear": ("Linear", "linearize"),
     "engine.responses": ("FrequencyResponse",),

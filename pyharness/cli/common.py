@@ -29,6 +29,10 @@ Settings = Annotated[
         "--set", metavar="NAME=VALUE", help="Change a value, as in 'inv*.mp=2e-4'. Repeatable."
     ),
 ]
+After = Annotated[
+    str | None,
+    typer.Option(metavar="SCENARIO", help="Take the case as this scenario's events leave it."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
@@ -36,9 +40,13 @@ def output_option(what: str) -> Any:
     return typer.Option("-o", "--output", help=what)
 
 
-def load(name: str, settings: list[str] | None) -> "ph.Case":
-    """A case with the values of `--set`."""
-    case = ph.load(name)
+def load(name: str, settings: list[str] | None, after: str | None = None) -> "ph.Case":
+    """A case with the values of `--set`, and then the events of `--after`."""
+    case = changed(ph.load(name), settings)
+    return case if after is None else case.after(after)
+
+
+def changed(case: "ph.Case", settings: list[str] | None) -> "ph.Case":
     values = {}
     with entry("--set"):
         for setting in settings or []:

@@ -8,7 +8,7 @@ import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import CaseName, Json, Settings, output_option
+from pyharness.cli.common import After, CaseName, Json, Settings, output_option
 from pyharness.errors import CaseError
 
 
@@ -32,11 +32,12 @@ def crosscheck(
         output_option("The differences as .csv, .parquet or .json, or a .png, .svg or .pdf plot."),
     ] = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """Compare the FMUs with hand-derived matrices. Exits with 1 if they disagree."""
     common.check_output(output)
-    loaded = common.load(case, settings)
+    loaded = common.load(case, settings, after)
     files = _files(matrices or [])
     result = ph.crosscheck(loaded, files, tolerance=tolerance, max_states=max_states)
     common.write(result, output, [*loaded.files, *files.values()])

@@ -14,6 +14,7 @@ from pyharness.cli import (
     common,
     crosscheck,
     export,
+    importing,
     reproduce,
     small_signal,
     solve,
@@ -49,6 +50,7 @@ app.command()(small_signal.admittance)
 app.command()(small_signal.impedance)
 app.command()(small_signal.nyquist)
 app.command()(small_signal.passivity)
+app.command("import")(importing.import_net)
 app.command()(tools.build)
 app.command()(tools.doctor)
 

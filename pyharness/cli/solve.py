@@ -7,7 +7,7 @@ import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import CaseName, Json, Settings, output_option
+from pyharness.cli.common import After, CaseName, Json, Settings, output_option
 from pyharness.errors import CaseError
 from pyharness.files import TABLE_SUFFIXES
 
@@ -44,11 +44,12 @@ def steady(
         Path | None, output_option("Every value, as .csv, .parquet or .json.")
     ] = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The operating point: frequency, voltages and powers."""
     common.check_output(output, TABLE_SUFFIXES)
-    point = ph.steady_state(common.load(case, settings))
+    point = ph.steady_state(common.load(case, settings, after))
     common.write(point, output, point.case.files)
     common.show(point, as_json)
 
@@ -94,13 +95,14 @@ def linearize(
         Path | None, output_option("A as .csv or .parquet, or all as .npz, .mat or .json.")
     ] = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The state-space model at the steady state, with named states."""
     from pyharness.engine.exchange import MATRIX_SUFFIXES
 
     common.check_output(output, (*TABLE_SUFFIXES, *MATRIX_SUFFIXES))
-    linear = ph.linearize(common.load(case, settings), inputs or (), outputs or ())
+    linear = ph.linearize(common.load(case, settings, after), inputs or (), outputs or ())
     if output and output.suffix.lower() in MATRIX_SUFFIXES:
         linear.save(output)
     else:
@@ -114,10 +116,11 @@ def modes(
         Path | None, output_option("A .csv, .parquet, .json, .png, .svg or .pdf file.")
     ] = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The modes, least damped first, with their frequencies and main states."""
     common.check_output(output)
-    result = ph.modes(common.load(case, settings))
+    result = ph.modes(common.load(case, settings, after))
     common.write(result, output, result.point.case.files)
     common.show(result, as_json)

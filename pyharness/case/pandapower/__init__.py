@@ -1,0 +1,1 @@
+"""Making a case from a pandapower network. pandapower itself is not needed."""
