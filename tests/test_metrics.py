@@ -8,7 +8,7 @@ from networks import case_of
 
 import pyharness as ph
 from pyharness.analysis import metrics
-from pyharness.analysis.sample import Sample
+from pyharness.analysis.batch_sample import Sample
 
 MP, WC = 9.4e-5, 10.0
 

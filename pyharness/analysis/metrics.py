@@ -13,7 +13,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from pyharness.analysis.sample import Sample
+from pyharness.analysis.batch_sample import Sample
 from pyharness.arrays import Floats
 from pyharness.case import units
 from pyharness.case.case import Case
@@ -56,7 +56,8 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
     """From names of metrics or variables, functions, and dictionaries of functions by name."""
     if not wanted:
         wanted = ["stable", "least_damping", "dominant_frequency"]
-        wanted += ["frequency_nadir", "voltage_min", "voltage_max"] if scenario else []
+        if scenario and case.buses:
+            wanted += ["frequency_nadir", "voltage_min", "voltage_max"]
     found: dict[str, Metric] = {}
     for item in wanted if isinstance(wanted, list | tuple) else [wanted]:
         for one in _named(case, item) if isinstance(item, str) else _own(item):
@@ -66,7 +67,7 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
                 has = listing(case.scenarios) or "none"
                 raise CaseError(f"{one.name} needs a scenario. The case has {has}.")
             if one.reads and not readings.find(case, one.reads(case)):
-                raise CaseError(f"{one.name} finds no source with a rating in this case.")
+                raise CaseError(f"{one.name} has nothing to measure in this case.")
     return tuple(found.values())
 
 
@@ -116,7 +117,7 @@ def _series(sample: Sample, names: Iterable[str]) -> Floats:
 
 
 @metric()
-def stable(sample: Sample) -> bool:
+def stable(sample: Sample) -> bool | None:
     return sample.modes.stable
 
 

@@ -150,7 +150,7 @@ class Instance(Values):
 
 def _doubles(values: Floats) -> Any:
     """An array's memory, as FMPy passes it on. NumPy's own conversion takes ten times as long."""
-    return (ctypes.c_double * values.size).from_buffer(values)
+    return (ctypes.c_double * values.size).from_buffer(values.data)
 
 
 _idle: dict[Binary, dict[Settings | None, list[Instance]]] = defaultdict(dict)

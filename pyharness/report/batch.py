@@ -19,9 +19,9 @@ def plot_batch(batch: Batch) -> Figure:
     """A map of outcomes; for each metric its histogram and the two parameters that go with it
     most; and the first three traces."""
     table = batch.table[batch.table["status"] != "pending"]
-    kinds = pd.Series(np.where(table["status"] == OK, "ok", "failed"), table.index)
+    kinds = table["status"].where(table["status"] == OK, "failed")
     if "stable" in table:
-        kinds[~table["stable"].fillna(True).astype(bool)] = "unstable"
+        kinds = kinds.where(table["stable"].fillna(True).astype(bool), "unstable")
     varied = table[batch._samples.column_names].select_dtypes("number")
     varied = varied.loc[:, varied.nunique() > 1]
     metrics = list(batch._spread.index[:_MOST_METRICS])

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from pyharness.analysis.batch_sample import Sample
 from pyharness.analysis.metrics import Metric
-from pyharness.analysis.sample import Sample
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.columns import Setter
