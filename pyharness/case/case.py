@@ -129,6 +129,15 @@ class Case:
         links = tuple((d.name, d.buses, d.claim) for d in self.devices.values() if d.connected)
         return _islands(tuple(self.buses), links)
 
+    def trims(self, device: Device) -> tuple[str, ...]:
+        """The inputs that the steady state finds: those with a trim, and no value or signal."""
+        return tuple(
+            path
+            for path in device.model.trims
+            if path not in device.design.given
+            and not any(wire.device == device.name and wire.input == path for wire in self.wires)
+        )
+
     @property
     def files(self) -> list[Path]:
         """Every file that the case was read from."""

@@ -63,6 +63,12 @@ class Schedule:
             for name in self._names(pattern, ramped=bool(event.over)):
                 self.ramps.pop(name, None)
                 if event.over:
+                    owner, rest = next(case.targets(name))
+                    if rest in case.trims(case.devices[owner]):
+                        raise CaseError(
+                            f"{name} is trimmed, so a ramp has no value to start from. "
+                            "Give it one in the case, or in an earlier event."
+                        )
                     self._start(name, (time, time + event.over), (case[name], value))
         if event.set and not event.over:
             self._case = case.with_values(event.set)

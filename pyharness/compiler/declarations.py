@@ -13,7 +13,7 @@ from pyharness.compiler.model import OUTER, Model, Parameter, Variable
 from pyharness.compiler.sources import Sources, checked_class_name, stock_classes
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 2
+_FORMAT = 3
 """Raise this when the stored record, or the way that it is read, changes."""
 
 

@@ -3,11 +3,12 @@
 import itertools
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from pyharness.compiler.expressions import Expression, Opaque, convert
 from pyharness.compiler.model import OUTER, Parameter, Variable
+from pyharness.errors import CaseError
 
 Node = dict[str, Any]
 _PORT = "Microgrid.Interfaces.Port"
@@ -25,6 +26,7 @@ class Declarations:
     ports: list[str] = field(default_factory=list)
     slots: dict[str, str] = field(default_factory=dict)
     constraints: dict[str, str] = field(default_factory=dict)
+    trims: dict[str, Any] = field(default_factory=dict)
 
 
 def walk(tree: Node) -> Declarations:
@@ -35,7 +37,29 @@ def walk(tree: Node) -> Declarations:
     _block(found, system["type"], OUTER, [], True, None)
     found.variables.clear()
     _block(found, device["type"], "", [device.get("modifiers")], True, None)
+    _check_trims(found, device["type"]["name"])
     return found
+
+
+def _check_trims(found: Declarations, model: str) -> None:
+    free = {
+        v.path
+        for v in found.variables
+        if v.direction == "output" and v.type == "Real" and v.public and "." not in v.path
+    }
+    for path, output in found.trims.items():
+        trimmed = found.parameters.get(path)
+        if not trimmed or (trimmed.role, trimmed.type, trimmed.shape) != ("input", "Real", ()):
+            raise CaseError(
+                f"{model}: {path} has a trim, so it must be a public scalar real input."
+            )
+        if not isinstance(output, str) or output not in free:
+            raise CaseError(
+                f"{model}: the trim of {path} must name, in quotes, a public real output that no "
+                "other trim names."
+            )
+        free.remove(output)
+        found.parameters[path] = replace(trimmed, trim=output)
 
 
 def _bases(cls: Node) -> Iterator[str]:
@@ -149,6 +173,9 @@ def _leaf(
     constant = variability in ("parameter", "constant")
     held = direction == "input" and "." not in path and public and not final and not constant
 
+    # A part's inputs are its host's to drive, and to trim.
+    if "." not in path and (trim := element.get("annotation", {}).get("__Microgrid_trim")):
+        found.trims[path] = trim
     if not constant and scalar.name != "String":
         for index in itertools.product(*(range(1, size + 1) for size in shape)):
             name = f"{path}[{','.join(map(str, index))}]" if index else path

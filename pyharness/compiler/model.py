@@ -33,6 +33,8 @@ class Parameter:
     description: str = ""
     shape: tuple[int, ...] = ()
     choices: tuple[str, ...] = ()
+    trim: str = ""
+    """Of an input: the output that the steady state drives to zero by it."""
 
     @property
     def settable(self) -> bool:
@@ -154,6 +156,11 @@ class Model:
             for p in self.parameters.values()
             if p.settable and (p.required or p.minimum is not None or p.maximum is not None)
         ]
+
+    @cached_property
+    def trims(self) -> dict[str, str]:
+        """The inputs that the steady state moves, each with the output that it makes zero."""
+        return {path: p.trim for path, p in self.parameters.items() if p.trim}
 
     def signals(self, direction: str) -> list[str]:
         """The real inputs, or outputs, that a case can join. A source's speed `w` is an output."""

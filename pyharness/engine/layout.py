@@ -7,6 +7,7 @@ The unknowns z are the states of all devices, and then the links. Each has its e
     the current i into a port     (the voltage that the port sets) + r i - v = 0
     a frame's speed               (its reference's w) - speed = 0
     a signal                      (its source's output) - signal = 0
+    a trimmed input               (its output) = 0, or once it is held, (its value) - input = 0
 """
 
 from dataclasses import dataclass, replace
@@ -33,6 +34,7 @@ class Member(NamedTuple):
     component: Component
     buses: tuple[str, ...]
     claim: int
+    trims: tuple[str, ...] = ()
 
 
 class Frame(NamedTuple):
@@ -85,6 +87,9 @@ class Layout:
             if frame.reference
         }
         self._add_signals(wires)
+        self.trims: dict[str, int] = {}
+        """Where each trimmed input stands, by its full name."""
+        self._add_trims()
         self.keys = tuple(self.index)
         self.size = len(self.keys)
         self.blocks = self._placed([self._block(member) for member in members])
@@ -159,6 +164,14 @@ class Layout:
                     self.terms.ones.append((k, k, -1.0))
                     self._outputs.setdefault(wire.source, []).append((wire.output, k))
                 self._inputs.setdefault(wire.device, []).append((wire.input, self.index[key]))
+
+    def _add_trims(self) -> None:
+        for member in self.members:
+            for path in member.trims:
+                k = self.trims[f"{member.name}.{path}"] = self._add((member.name, f"<trim {path}>"))
+                output = member.component.model.trims[path]
+                self._inputs.setdefault(member.name, []).append((path, k))
+                self._outputs.setdefault(member.name, []).append((output, k))
 
     def _block(self, member: Member) -> Block:
         component, binary = member.component, member.component.binary

@@ -1,7 +1,7 @@
 """A case's live devices as FMU instances, with the residual and the Jacobian of the whole."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -55,7 +55,7 @@ class Network:
         ]
         built = [compiled(device.design) for device in self.devices]
         members = (
-            Member(d.name, c, d.buses, d.claim)
+            Member(d.name, c, d.buses, d.claim, case.trims(d))
             for d, (c, _) in zip(self.devices, built, strict=True)
         )
         self.layout = layout(tuple(members), frames, case.wires)
@@ -80,6 +80,7 @@ class Network:
         """The constant part of the residual."""
         self.offset[self.layout.speeds[0]] = 0 if live else self.nominal_speed
         self._no_rates = np.zeros(self.layout.size)
+        self._held: list[int] = []
         self.regularize(0.0)
 
     def close(self) -> None:
@@ -109,7 +110,8 @@ class Network:
         voltage. With 0 the equations are their limit, which has a steady state and modes, but
         which an integrator cannot follow.
         """
-        terms, case = self.layout.terms, self.case
+        terms, case, self._loss = self.layout.terms, self.case, power
+        ones = [*terms.ones, *((k, k, -1.0) for k in self._held)]
         stated = case.system.node_resistance
         share = power / max(len(self.layout.buses), 1)
         shunts = [
@@ -122,13 +124,30 @@ class Network:
             for k, bus in terms.series
             if power
         ]
-        self._entries = np.array([*terms.ones, *shunts, *series], loops.ENTRY)
+        self._entries = np.array([*ones, *shunts, *series], loops.ENTRY)
         slots = self.layout.slots(self._entries["row"], self._entries["column"])
         self._linear = np.zeros(self.layout.rows.size)
         np.add.at(self._linear, slots, self._entries["value"])
         self.resistors = np.zeros(self.layout.rows.size)
         """The part of the Jacobian's data that the node resistors and series resistors make."""
-        self.resistors[slots[len(terms.ones) :]] = self._entries["value"][len(terms.ones) :]
+        self.resistors[slots[len(ones) :]] = self._entries["value"][len(ones) :]
+
+    def hold_trims(self, z: Floats, only: Sequence[int] | None = None) -> None:
+        """Hold the trimmed inputs, or `only` some, as in z. The others zero their outputs."""
+        trims = list(self.layout.trims.values())
+        if not trims:
+            return
+        self._held = trims if only is None else list(only)
+        self.offset[trims] = 0
+        self.offset[self._held] = z[self._held]
+        self.blocks = list(self.blocks)
+        for k, (member, block) in enumerate(zip(self.layout.members, self.blocks, strict=True)):
+            if member.trims:  # their outputs are the block's last
+                weights, own = block.weights.copy(), slice(-len(member.trims), None)
+                weights[own] = ~np.isin(block.scatter[own], self._held)
+                self.blocks[k] = replace(block, weights=weights)
+        self.loops = loops.create(self.blocks, self.instances)
+        self.regularize(self._loss)
 
     def inject(self, currents: Mapping[str, complex]) -> None:
         """Feed constant currents, D + jQ, into buses."""
@@ -259,6 +278,8 @@ class Network:
                 z[k] = dict(held.given.inputs).get(held.binary.scalars["u_" + wire.input], 0.0)
         z[self.layout.voltages] = self.scale[self.layout.voltages]
         z[self.layout.speeds] = self.nominal_speed
+        for name, k in self.layout.trims.items():
+            z[k] = self.case[name]
         return z
 
     def carried(self, state: State, otherwise: Floats | None = None) -> Floats:
@@ -283,6 +304,7 @@ def opened(case: Case, state: State | None = None) -> Iterator[tuple[Network, Fl
         network = Network(case)
         try:
             z = network.carried(state) if state else network.start_values()
+            network.hold_trims(z)
             network.handle_events(0.0, z.copy())
             yield network, z
         finally:

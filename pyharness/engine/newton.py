@@ -1,7 +1,7 @@
 """Solving F(z) = 0 for a network, with its frequency as an unknown."""
 
 import cmath
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.sparse.linalg import lsqr
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Device
-from pyharness.engine import shorts
+from pyharness.engine import shorts, trims
 from pyharness.engine.factor import as_sparse, factor
 from pyharness.engine.layout import ANGLE
 from pyharness.engine.network import Network, is_load
@@ -29,7 +29,7 @@ def solve(network: Network, guess: Floats | None = None) -> Floats:
     z = nearby(network, guess) if guess is not None else None
     if z is None:
         z = flat_start(network)
-        if not _converge(network, z, _SHORTEST, _ITERATIONS):
+        if not _from_afar(network, z):
             raise SolveError(_diagnosis(network, z))
     _check_grids(network, z)
     return _uncollapsed(network, z) if _collapsed(network, z) else z
@@ -45,9 +45,10 @@ def nearby(network: Network, guess: Floats) -> Floats | None:
 
 
 def flat_start(network: Network) -> Floats:
-    """Nominal voltages at their no-load angles, with the states that go with them."""
+    """Nominal voltages at their no-load angles, with the states and the trims that go with them."""
     z = _turned_start(network)
     _charge(network, z)
+    trims.align(network, 0.0, z, network.layout.trims.values())
     return z
 
 
@@ -114,8 +115,32 @@ def _move(network: Network, step: Floats) -> float:
     return float(max(voltages.max(initial=0), abs(step[layout.angles]).max(initial=0)))
 
 
-def _converge(network: Network, z: Floats, h: float, iterations: int) -> bool:
-    """Move z to a root, in place, on the branches of `if` that hold there."""
+def _from_afar(network: Network, z: Floats) -> bool:
+    """Move z from a flat start to a root, in place.
+
+    A trim that acts through states would make the iteration follow the inverse of their dynamics,
+    which may be unstable. So it is held until the rest has settled.
+    """
+    indirect = trims.align(network, 0.0, z, network.layout.trims.values())
+    start = z.copy()
+    if (
+        indirect
+        and _converge(network, z, _SHORTEST, _ITERATIONS, indirect)
+        and _converge(network, z, _LONGEST, 50)
+    ):
+        return True
+    z[:] = start
+    return _converge(network, z, _SHORTEST, _ITERATIONS)
+
+
+def _converge(
+    network: Network, z: Floats, h: float, iterations: int, held: Sequence[int] = ()
+) -> bool:
+    """Move z to a root, in place, on the branches of `if` that hold there.
+
+    The trims move too, but for those in `held`. At a root, all are left held.
+    """
+    network.hold_trims(z, held)
     for _ in range(10):
         if not _iterate(network, z, h, iterations):
             return False
@@ -127,6 +152,7 @@ def _converge(network: Network, z: Floats, h: float, iterations: int) -> bool:
             break
     else:
         return False
+    network.hold_trims(z)
     return bool((z[network.layout.speeds] > 0).all())
 
 
@@ -258,7 +284,7 @@ def _largest_share(network: Network, names: Collection[str]) -> tuple[float, Flo
     try:
         network.scale_currents(names, 0.0)
         z = flat_start(network)
-        if not _converge(network, z, _SHORTEST, _ITERATIONS):
+        if not _from_afar(network, z):
             return 0.0, None
         share, step = 0.0, 0.1
         while step > 1e-4 * max(share, 1e-3) and share < 1:

@@ -172,15 +172,22 @@ def _input_slope(network: Network, z: Floats, probe: Probe | None, name: str) ->
         )
     own = case.devices[owner].design
     path = design.find(own.model, rest)
+    if (trim := layout.trims.get(f"{owner}.{path}")) is not None:
+        slope = np.zeros_like(values())
+        slope[trim] = 1
+        return slope
     middle, parameter = case[name], own.model.parameters.get(path)
     if parameter is None or not isinstance(middle, float):
         raise CaseError(f"{name} cannot be an input: it is not a real number.")
     if any(wire.device == owner and wire.input == path for wire in case.wires):
         raise CaseError(f"{name} cannot be an input: a signal drives it.")
     try:
-        step = 1e-4 * (abs(middle) or own.base(path))
+        usual = own.base(path)
+        # What has either sign may be next to zero, where a step in proportion is lost in rounding.
+        least = 1e-3 * usual if parameter.minimum is None else 0.0
     except CaseError:
-        step = 1e-4
+        usual, least = 1.0, 0.0
+    step = 1e-4 * (max(abs(middle), least) or usual)
 
     def moved(steps: float) -> Floats:
         changed = case.with_values({name: middle + steps * step})

@@ -14,7 +14,7 @@ from pyharness.case.case import Case
 from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.schedule import Schedule, stages
-from pyharness.engine import clearing, limits, newton, readings, shorts, stepper, switching
+from pyharness.engine import clearing, limits, newton, readings, shorts, stepper, switching, trims
 from pyharness.engine.network import Network, State, is_load, opened
 from pyharness.engine.readings import Probe, Reading
 from pyharness.engine.recorder import Recorder
@@ -141,6 +141,7 @@ class _Runner:
     def run(self, start: State, injection: Mapping[str, complex]) -> None:
         self._attach()
         self.z = self.network.carried(start)
+        self.network.hold_trims(self.z)
         self.network.handle_events(0.0, self.z)
         self.rates = self.network.residual(0.0, self.z)
         self.rates[self.network.layout.states :] = 0
@@ -165,6 +166,7 @@ class _Runner:
             raise SolveError(f"The run cannot go on from {self.t:.6g} s: {cause}")
         network.regularize(self.loss)
         self._inject(self.t)
+        self.notes += [note for note in trims.adrift(network.case) if note not in self.notes]
         self.recorder.attach(network)
         self.scopes = [switching.Synchroscope(network, event) for event in self.waiting]
         drive = self._drive if self.schedule.ramps or self.tails else None
@@ -219,6 +221,7 @@ class _Runner:
         self.network = self.network.succeeded_by(case, self.t)
         self._attach()
         self.z = switching.carry(self.network, self.t, before)
+        self.notes += trims.carry(self.network, self.t, self.z, before)
         self._restart()
 
     def _restart(self) -> None:

@@ -54,6 +54,15 @@ class Point(Result):
         )
 
     @property
+    def trims(self) -> dict[str, float]:
+        """The inputs that were trimmed. `case.with_values(point.trims)` holds them there."""
+        return {
+            f"{owner}.{name.removeprefix('<trim ').removesuffix('>')}": float(value)
+            for (owner, name), value in zip(self._state.keys, self._state.values, strict=True)
+            if name.startswith("<trim ")
+        }
+
+    @property
     def buses(self) -> "pd.DataFrame":
         """Voltage (V and per unit), angle (rad, ahead of the reference) and frequency (Hz)."""
         import pandas as pd
@@ -102,7 +111,7 @@ class Point(Result):
         return (*unfed, *limits.warnings(self.case, self._usual))
 
     def to_dict(self) -> dict[str, Any]:
-        parts = ("frequency", "buses", "devices", "states", "warnings")
+        parts = ("frequency", "buses", "devices", "states", "trims", "warnings")
         return {name: plain(getattr(self, name)) for name in parts}
 
     def _parts(self) -> "list[str | pd.DataFrame]":

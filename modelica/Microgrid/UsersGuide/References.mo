@@ -13,5 +13,11 @@ Inverter-Based Microgrid&quot;, IEEE Transactions on Power Electronics 22(2), 61
 <a href=\"modelica://Microgrid.Controls.VSM\">VSM</a>, <a href=\"modelica://Microgrid.Controls.DVOC\">DVOC</a>,
 <a href=\"modelica://Microgrid.Controls.GridFollowing\">GridFollowing</a> and
 <a href=\"modelica://Microgrid.Controls.PLL\">PLL</a>, and of the eigenvalues that they are checked against.</p>
+<p>N. Bottrell, &quot;Small-signal Analysis of Active Loads and Large-signal Analysis of Faults in Inverter Interfaced
+Microgrid Applications&quot;, PhD thesis, Imperial College London, 2014. Chapter 3 is the source of
+<a href=\"modelica://Microgrid.Components.ActiveLoad\">ActiveLoad</a>.</p>
+<p>G. S. Misyris, S. Chatzivasileiadis and T. Weckesser, &quot;Zero-inertia Systems: Sufficient Conditions for Phasor
+Modeling&quot;. The source of
+<a href=\"modelica://Microgrid.Components.VirtualResistanceConverter\">VirtualResistanceConverter</a>.</p>
 </html>"));
 end References;

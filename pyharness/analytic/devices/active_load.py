@@ -1,0 +1,98 @@
+"""The controlled rectifier, in the blocks and the notation of Bottrell's thesis (2014), chapter 3.
+
+Two misprints are corrected: the second entry of B3 in eq 3.24, and block (4, 3) of eq 3.33.
+"""
+
+import cmath
+from typing import NamedTuple
+
+import numpy as np
+
+from pyharness.analytic.dq import I2, O2, Array, J, column, parts, rotation
+from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
+
+
+class Phasors(NamedTuple):
+    """A steady state in the load's own frame. The currents flow towards the bridge."""
+
+    vi: complex
+    il: complex
+    vc: complex
+    ig: complex
+
+
+class ActiveLoad(HandModel):
+    modelica = "Microgrid.Components.ActiveLoad"
+    parameters = (
+        *("Kpv", "Kiv", "vdc_ref", "ilq_ref", "Kpc", "Kic"),
+        *("Lf", "rf", "Cf", "Lc", "rc", "Cdc", "Rdc", "delta0"),
+    )
+    states = ("phidc", "gammad", "gammaq", "ild", "ilq", "vcd", "vcq", "igd", "igq", "vdc")
+
+    def angle(self, at: Terminals) -> float:
+        """delta0: that of the bus's voltage, unless the case gives one."""
+        given = "delta0" in self.device.design.given
+        return float(self.values["delta0"]) if given else cmath.phase(at.v[0])
+
+    @property
+    def wn(self) -> float:
+        return cmath.tau * float(self.device.design.values["outer.frequency"])  # type: ignore[arg-type]
+
+    def phasors(self, at: Terminals) -> Phasors:
+        """The filter's currents and voltages, worked in from the bus."""
+        p, back = self.values, cmath.rect(1, -self.angle(at))
+        ig = back * at.i[0]
+        vc = back * at.v[0] - (p["rc"] + 1j * at.omega * p["Lc"]) * ig
+        il = ig - 1j * at.omega * p["Cf"] * vc
+        return Phasors(vc - (p["rf"] + 1j * at.omega * p["Lf"]) * il, il, vc, ig)
+
+    def law(self, at: Terminals) -> Array:
+        p, (vi, il, _, _) = self.values, self.phasors(at)
+        surplus = (vi * il.conjugate()).real - p["vdc_ref"] ** 2 / p["Rdc"]
+        return np.array([surplus / p["vdc_ref"], il.imag - p["ilq_ref"]])
+
+    def equilibrium(self, at: Terminals) -> Array:
+        p, (vi, il, vc, ig) = self.values, self.phasors(at)
+        gamma = -(vi + 1j * self.wn * p["Lf"] * il) / p["Kic"]
+        return np.concatenate([[il.real / p["Kiv"]], parts(gamma, il, vc, ig), [p["vdc_ref"]]])
+
+    def filter(self, at: Terminals) -> tuple[Array, Array, Array, Array]:
+        """ALCL, and Bu, Bg and B3 for the bridge's voltage, the bus's voltage and the speed."""
+        p, (_, il, vc, ig) = self.values, self.phasors(at)
+        Lf, Cf, Lc, turn = p["Lf"], p["Cf"], p["Lc"], at.omega * J
+        ALCL = np.block(
+            [
+                [-p["rf"] / Lf * I2 - turn, I2 / Lf, O2],
+                [-I2 / Cf, -turn, I2 / Cf],
+                [O2, -I2 / Lc, -p["rc"] / Lc * I2 - turn],
+            ]
+        )
+        Bu, Bg = np.vstack([-I2 / Lf, O2, O2]), np.vstack([O2, O2, I2 / Lc])
+        return ALCL, Bu, Bg, column(-1j * il, -1j * vc, -1j * ig)
+
+    def bridge(self, at: Terminals) -> tuple[float, Array, Array]:
+        """ASW, with the dc load; BSW and BSWu, for the filter's states and the bridge's voltage."""
+        p, (vi, il, _, _) = self.values, self.phasors(at)
+        k = 1 / (p["Cdc"] * p["vdc_ref"])
+        ASW = -k * (vi * il.conjugate()).real / p["vdc_ref"] - 1 / (p["Cdc"] * p["Rdc"])
+        return ASW, k * column(vi, 0, 0).T, k * column(il).T
+
+    def matrices(self, at: Terminals) -> Matrices:
+        p = self.values
+        CV, DV2 = column(p["Kiv"]), column(-p["Kpv"])
+        BC2, CC, DC1 = np.hstack([-I2, O2, O2]), -p["Kic"] * I2, -p["Kpc"] * I2
+        DC2 = np.hstack([p["Kpc"] * I2 - self.wn * p["Lf"] * J, O2, O2])
+        ALCL, Bu, Bg, B3 = self.filter(at)
+        ASW, BSW, BSWu = self.bridge(at)
+        TR = rotation(self.angle(at))
+        Aal = np.block(
+            [
+                [np.zeros((1, 9)), -np.ones((1, 1))],
+                [CV, O2, BC2, DV2],
+                [Bu @ DC1 @ CV, Bu @ CC, ALCL + Bu @ DC2, Bu @ DC1 @ DV2],
+                [BSWu @ DC1 @ CV, BSWu @ CC, BSW + BSWu @ DC2, ASW + BSWu @ DC1 @ DV2],
+            ]
+        )
+        B = np.vstack([np.zeros((3, 3)), np.hstack([Bg @ TR.T, B3]), np.zeros((1, 3))])
+        Cal = np.hstack([np.zeros((2, 7)), TR, np.zeros((2, 1))])
+        return Matrices(Aal, B, Cal, np.zeros((2, 3)))

@@ -1,0 +1,182 @@
+"""The power loop of a `VirtualResistanceConverter` on a stiff grid, in closed form.
+
+After Misyris, Chatzivasileiadis and Weckesser, "Zero-inertia Systems: Sufficient Conditions for
+Phasor Modeling", whose equation numbers these are. The reactor is lossless. Everything is per unit,
+s and frequencies too: multiply them by the nominal speed for rad/s.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from pyharness.arrays import Complexes
+from pyharness.errors import CaseError, shown
+
+_S = Polynomial([0, 1])
+_PAPERS_MARGIN = math.degrees(math.atan(6))
+"""What the paper calls 80°: it rounds the tangent, 5.67, to 6."""
+
+
+class Ratio(NamedTuple):
+    """A transfer function. Call it with s."""
+
+    numerator: Polynomial
+    denominator: Polynomial
+
+    def __call__(self, s: complex | Complexes) -> Complexes:
+        return np.asarray(self.numerator(s) / self.denominator(s))
+
+
+class Margins(NamedTuple):
+    """Without a crossover a margin is infinite, and its frequency is NaN."""
+
+    gain: float
+    """A ratio."""
+    phase: float
+    """In degrees."""
+    w180: float
+    wc: float
+
+
+class Gains(NamedTuple):
+    kv: float
+    Kp: float
+
+
+@dataclass(frozen=True)
+class PowerLoop:
+    """With wv = 0 the virtual resistance is the constant kv, as in the paper's analysis."""
+
+    kv: float
+    Kp: float
+    wv: float = 0.0
+    L: float = 0.2
+    V: float = 1.0
+    current: complex = 0.5
+    """id0 + j iq0."""
+    fidelity: str = "emt"
+
+    def __post_init__(self) -> None:
+        _check(zero=True, kv=self.kv, Kp=self.Kp, wv=self.wv)
+        _check_current(self.current)
+        _check(L=self.L, V=self.V)
+        if self.fidelity not in ("emt", "rms"):
+            raise CaseError(f'fidelity is {shown(self.fidelity)}, but must be "emt" or "rms".')
+
+    @property
+    def plant(self) -> Ratio:
+        """From the angle to the power: eq 9, or eq 11 with L on its whole denominator."""
+        L, V, iq = self.L, self.V, self.current.imag
+        over, under = (self.kv * _S, _S + self.wv) if self.kv and self.wv else (self.kv, _S**0)
+        s = _S if self.fidelity == "emt" else 0 * _S
+        a, b = L * iq / V, -(iq / L + abs(self.current) ** 2 / V) / V
+        numerator = V**2 / L * ((a * s**2 + 1 + a) * under**2 + b * over**2)
+        return Ratio(numerator.trim(), ((s * under + over / L) ** 2 + under**2).trim())
+
+    @property
+    def open_loop(self) -> Ratio:
+        """Eq 8."""
+        numerator, denominator = self.plant
+        return Ratio(self.Kp * numerator, _S * denominator)
+
+    @property
+    def closed_loop(self) -> Ratio:
+        """From Pref to P: eq 10 or 12."""
+        numerator, denominator = self.open_loop
+        return Ratio(numerator, numerator + denominator)
+
+    @property
+    def poles(self) -> Complexes:
+        return np.asarray(self.closed_loop.denominator.roots(), complex)
+
+    @property
+    def routh_bound(self) -> float:
+        """The Kp below which the EMT loop with a constant virtual resistance is stable.
+
+        The cubic s³ + a1 s² + a2 s + a3 needs a3 > 0 and a1 a2 > a3. With iq0 = 0 this is eq 21 at
+        a gain margin of 1. It takes no account of `wv` or `fidelity`.
+        """
+        steady, _, a = np.append(
+            PowerLoop(self.kv, 1, 0, self.L, self.V, self.current).plant.numerator.coef, [0, 0]
+        )[:3]
+        a2 = 1 + (self.kv / self.L) ** 2
+        if steady <= 0:
+            return 0.0
+        return float(2 * self.kv / self.L * a2 / (steady - a * a2)) if steady > a * a2 else math.inf
+
+    @property
+    def margins(self) -> Margins:
+        """The smallest of each kind, where the loop has several crossovers."""
+        loop = self.open_loop
+        if not loop.numerator.coef.any():
+            return Margins(math.inf, math.inf, math.nan, math.nan)
+        (nr, ni), (dr, di) = map(_on_axis, loop)
+        gains = [
+            (abs(loop.denominator(1j * w) / loop.numerator(1j * w)), w)
+            for w in _positive_roots(ni * dr - nr * di)
+            if (nr * dr + ni * di)(w) <= 0 and loop.numerator(1j * w)
+        ]
+        phases = [
+            (math.degrees(np.angle(-loop(1j * w))), w)
+            for w in _positive_roots(nr**2 + ni**2 - dr**2 - di**2)
+        ]
+        (gain, w180), (phase, wc) = (min(m, default=(math.inf, math.nan)) for m in (gains, phases))
+        return Margins(float(gain), phase, w180, wc)
+
+
+def tune(
+    gain_margin: float,
+    phase_margin: float = _PAPERS_MARGIN,
+    *,
+    L: float = 0.2,
+    V: float = 1.0,
+    current: float = 0.5,
+) -> Gains:
+    """The largest kv that leaves the phase margin (degrees), and the Kp that gives the gain margin.
+
+    Eq 24 and 21. They take the virtual resistance as constant and iq0 as zero, and eq 24 rests on
+    an approximate crossover: see `PowerLoop.margins` for what the gains do give.
+    """
+    _check(gain_margin=gain_margin, phase_margin=phase_margin, L=L, V=V)
+    _check_current(current)
+    if gain_margin <= 1 or phase_margin >= 90:
+        raise CaseError("the gain margin must be a ratio above 1, and the phase margin under 90°.")
+    c = 4 * math.tan(math.radians(phase_margin))
+    room = 4 + c * gain_margin - gain_margin**2
+    if room <= 0:
+        raise CaseError(
+            f"from a gain margin of {c / 2 + math.hypot(c / 2, 2):.4g} on, every kv leaves a phase "
+            f"margin of {phase_margin:.3g}°, so the rule gives none. Ask for less gain margin, or "
+            "for more phase margin."
+        )
+    kv = gain_margin * L / math.sqrt(room)
+    if kv * abs(current) >= V:
+        raise CaseError(f"these margins need kv = {kv:.4g}, whose drop at this current exceeds V.")
+    return Gains(kv, PowerLoop(kv, 0, 0, L, V, abs(current)).routh_bound / gain_margin)
+
+
+def _check(zero: bool = False, **values: float) -> None:
+    for name, value in values.items():
+        number = isinstance(value, int | float | np.number) and math.isfinite(value)
+        if not number or value < 0 or (value == 0 and not zero):
+            least = "not negative" if zero else "positive"
+            raise CaseError(f"{name} is {shown(value)}, but must be a finite number, and {least}.")
+
+
+def _check_current(current: complex) -> None:
+    if not isinstance(current, int | float | complex | np.number) or not np.isfinite(current):
+        raise CaseError(f"current is {shown(current)}, but must be a finite number.")
+
+
+def _on_axis(polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """The real and the imaginary part at s = jw, as polynomials in w."""
+    turned = polynomial.coef * np.resize([1, 1j, -1, -1j], len(polynomial.coef))
+    return Polynomial(turned.real), Polynomial(turned.imag)
+
+
+def _positive_roots(polynomial: Polynomial) -> list[float]:
+    roots = np.roots(polynomial.coef[::-1])
+    return [float(r.real) for r in roots if r.real > 0 and abs(r.imag) < 1e-9 * r.real]
