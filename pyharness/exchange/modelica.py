@@ -20,6 +20,7 @@ from pyharness.compiler.wrapper import REDECLARE, literal, modification
 from pyharness.engine import newton, simulate
 from pyharness.engine.layout import ANGLE, Key
 from pyharness.engine.network import opened
+from pyharness.engine.steady import Point
 from pyharness.errors import CaseError
 from pyharness.exchange import diagram
 from pyharness.exchange.copies import Copies
@@ -38,6 +39,8 @@ class Translation:
                 raise CaseError(f"{device.name} cannot be exported: it is an FMU, not Modelica.")
         state, self._loss = simulate.start_state(case, scenario, None)
         self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
+        self._trimmed = {name: case.trims(device) for name, device in case.devices.items()}
+        case = case.with_values(Point(case, state, ()).trims)
         self.case, self.scenario, self._for_fmu = case, scenario, for_fmu
         self.timeline = stages(case, scenario)
         self.devices = [
@@ -237,6 +240,8 @@ class Translation:
                 component, lines = compiled(device.design)[0], clauses[device.name]
                 if component.binary.discretes:
                     raise stage.refusal(f"{device.name} has discrete variables, which it resets.")
+                if trims := self._trimmed[device.name]:
+                    raise stage.refusal(f"{device.name}.{trims[0]} is trimmed as it joins.")
                 if component.states:
                     lines.append(f"  {'else' * bool(lines)}when time >= {instant(stage)} then")
                 for path in component.states:
