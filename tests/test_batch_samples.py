@@ -1,6 +1,7 @@
 """What a batch makes of grids, distributions, tables and case files, before anything runs."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -181,3 +182,16 @@ def test_batches_in_a_case_file_are_read_and_saved(three_inverters, tmp_path):
     )
     with pytest.raises(ph.CaseError, match=r'batches.gains, load1.r.*Did you mean "R"'):
         ph.load(tmp_path / "a.toml")
+
+
+def test_defaults_do_not_depend_on_the_values_before(three_inverters):
+    generator = np.random.default_rng(0)
+    for device in three_inverters.devices.values():
+        model, around = device.model, dict(device.design.surroundings)
+        reals = [p.path for p in model.parameters.values() if p.settable and p.type == "Real"]
+        given = {}
+        for _ in range(60):
+            path = str(generator.choice(reals))
+            if given.pop(path, None) is None:
+                given[path] = generator.uniform(1, 2)
+            assert model.values(around | given) == replace(model).values(around | given)

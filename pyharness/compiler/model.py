@@ -120,8 +120,15 @@ class Model:
 
     def constant(self, path: str) -> "Value | None":
         """The value of a constant, however deep it lies. None if the model has none there."""
-        if path not in self.parameters:
-            return None
+        if path not in self._constants:
+            self._constants[path] = self._constant(path) if path in self.parameters else None
+        return self._constants[path]
+
+    @cached_property
+    def _constants(self) -> "dict[str, Value | None]":
+        return {}
+
+    def _constant(self, path: str) -> "Value | None":
         default = self.parameters[path].default
         known = {name: self.constant(name) for name in references(default)}
         try:
@@ -174,14 +181,24 @@ class Model:
         return [*paths, "w"] if self._has_frame else paths
 
     def values(self, given: Mapping[str, Value]) -> dict[str, Value]:
-        """`given`, with every default that can be evaluated from it."""
+        """`given`, with every default that can be evaluated from it.
+
+        A default that reads nothing but what the last call had is taken from that call.
+        """
         known = dict(given)
-        for parameter in self._defaults:
+        last_given, last = self._last[0]
+        moved = {p for p in {*given, *last_given} if given.get(p) is not last_given.get(p)}
+        for parameter, reads in self._defaults:
             if parameter.path in known:
+                continue
+            if parameter.path in last and parameter.path not in moved and moved.isdisjoint(reads):
+                known[parameter.path] = last[parameter.path]
                 continue
             try:
                 value = evaluate(parameter.default, known)
             except Opaque:
+                if parameter.path in last:
+                    moved.add(parameter.path)
                 continue
             except (ArithmeticError, ValueError, IndexError):
                 value = math.nan
@@ -192,26 +209,33 @@ class Model:
                     f"values of {listing(inputs)}."
                 )
             known[parameter.path] = int(value) if parameter.type == "Integer" else value
+            moved.add(parameter.path)
+        self._last[0] = dict(given), dict(known)
         return known
+
+    @cached_property
+    def _last(self) -> list[tuple[dict[str, Value], dict[str, Value]]]:
+        return [({}, {})]
 
     def dependents(self, path: str) -> set[str]:
         """The parameters whose defaults follow from `path`, directly or not."""
         found = {path}
-        for parameter in self._defaults:
-            if not found.isdisjoint(references(parameter.default)):
+        for parameter, reads in self._defaults:
+            if not found.isdisjoint(reads):
                 found.add(parameter.path)
         return found - {path}
 
     @cached_property
-    def _defaults(self) -> list[Parameter]:
-        """Those with a default, less the fixed ones inside blocks that no other default reads."""
-        needed: list[Parameter] = []
+    def _defaults(self) -> list[tuple[Parameter, frozenset[str]]]:
+        """Those with a default, and what it reads; less the fixed ones inside blocks that no other
+        default reads."""
+        needed = []
         read: set[str] = set()
         for parameter in reversed(list(self.parameters.values())):
             wanted = parameter.role != "fixed" or "." not in parameter.path
             if parameter.default is not None and (wanted or parameter.path in read):
-                needed.append(parameter)
-                read.update(references(parameter.default))
+                needed.append((parameter, frozenset(references(parameter.default))))
+                read |= needed[-1][1]
         return needed[::-1]
 
 

@@ -125,7 +125,7 @@ def _settled(where: Case | Point, near: Point | None) -> Iterator[tuple[Point, N
         with opened(where) as (network, _):
             where = solved(network, near)
             marked = any(held.eventful or held.binary.remembers for held in network.instances)
-            if not marked and network.blocks is network.layout.blocks:
+            if not (marked or network.layout.trims) and network.blocks is network.layout.blocks:
                 yield where, network, network.carried(where._state)
                 return
     with opened(where.case, where._state) as (network, z):

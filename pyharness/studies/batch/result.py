@@ -97,7 +97,9 @@ class Batch(Result):
         total = len(self.table)
         ok = int((self.table["status"] == OK).sum())
         count = "all ok" if ok == total else f"{ok:,} ok"
-        parts: list[str | pd.DataFrame] = [f"{self.manifest['title']}: {total:,} samples, {count}."]
+        parts: list[str | pd.DataFrame] = [
+            f"{self.manifest['title']}: {total:,} sample{'s' * (total > 1)}, {count}."
+        ]
         if share := self._stable:
             line = f"Stable: {share['stable']:,} of {share['judged']:,}, {share['share']:.1%}"
             if interval := share["interval"]:
