@@ -87,6 +87,8 @@ def test_the_cigre_feeder_islands():
     run = ph.simulate(case, "island")
     assert run["grid.p"][0] > 300e3
     assert_settles(run, case.after("island").without("grid", "trafo", "breaker"))
+    assert run["system.frequency"][-1] == run["R15.frequency"][-1] < 49.9
+    assert "R0.frequency" in repr(run)
     shares = [run[f"{name}.P"][-1] / case[f"{name}.rating"] for name in case.device_names(["inv*"])]
     assert shares == pytest.approx([shares[0]] * 6, rel=1e-4)
 
@@ -108,6 +110,13 @@ def test_a_cut_keeps_the_flux_of_the_inductors_that_remain():
     start, end = (0.4 * line[0] + 1.2 * coil[0]) / 1.6, V / (5.2 + 1.6j)
     expected = end + (start - end) * np.exp(-OMEGA * (5.2 / 1.6 + 1j) * run.time)
     assert coil[1:] == pytest.approx(expected[1:], rel=1e-4)
+
+
+def test_a_resistor_that_is_given_an_inductance_keeps_its_current():
+    devices = {"grid": GRID, "load": LOAD | {"bus": "a"}}
+    run = run_of(devices, {"at": 0, "set": {"load.X": 20}}, stop=0.01)
+    expected = V / 20 * (0.5 - 0.5j + (0.5 + 0.5j) * np.exp(-OMEGA * (1 + 1j) * run.time))
+    assert run["load.iD"] + 1j * run["load.iQ"] == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_line_left_open_at_one_end_carries_nothing():

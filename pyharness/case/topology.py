@@ -35,7 +35,8 @@ class Groups:
 
 
 def islands(buses: Iterable[str], links: Iterable[Link]) -> tuple[Island, ...]:
-    """The islands, the one with the strongest claim to the common frame first."""
+    """The live islands and then the dead, each the largest first. A grid that a microgrid has left
+    behind is live too, but its frequency is not the one that a user asks for."""
     order = {bus: k for k, bus in enumerate(buses)}
     at: dict[str, list[tuple[int, Link]]] = {bus: [] for bus in order}
     for k, link in enumerate(links):
@@ -58,5 +59,6 @@ def islands(buses: Iterable[str], links: Iterable[Link]) -> tuple[Island, ...]:
             held = sorted({item for bus in members for item in at[bus]})
             rank = min(((-link[2], k, link[0]) for k, link in held), default=(0, 0, ""))
             names = tuple(link[0] for _, link in held)
-            ranked.append((rank, Island(tuple(members), names, rank[2] if rank[0] else None)))
+            island = Island(tuple(members), names, rank[2] if rank[0] else None)
+            ranked.append(((not rank[0], -len(names), rank), island))
     return tuple(island for _, island in sorted(ranked, key=lambda item: item[0]))

@@ -270,6 +270,7 @@ def _uncollapsed(network: Network, z: Floats) -> Floats:
     devices = _holding_power(network)
     share, carried = _largest_share(network, [device.name for device in devices])
     if carried is None or _collapsed(network, carried):
+        network.hold_trims(z)
         return z
     if share < 1:
         what = "constant-power load" if all(map(is_load, devices)) else "constant power"

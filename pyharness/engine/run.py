@@ -107,7 +107,7 @@ class Run(Result):
 
         sources = [name for name, device in self.case.devices.items() if device.model.grid_forming]
         main = [
-            "system.frequency",
+            *self._frequencies,
             *(f"{s}.{n}" for n in "pq" for s in sources),
             *(f"{b}.voltage" for b in self.case.buses),
         ]
@@ -123,6 +123,15 @@ class Run(Result):
             rows, "index", columns=["unit", "first", "least", "most", "last"]
         )
         return [head, *([listing(events)] if events else []), table, *warning_lines(self.warnings)]
+
+    @cached_property
+    def _frequencies(self) -> list[str]:
+        """The names of the recorded frequencies that differ: one for each island."""
+        hertz = [name for bus in self.case.buses if (name := f"{bus}.frequency") in self.units]
+        distinct: dict[bytes, str] = {}
+        for name in hertz:
+            distinct.setdefault(self._columns[name].tobytes(), name)
+        return list(distinct.values()) if len(distinct) > 1 else ["system.frequency"]
 
     @cached_property
     def _columns(self) -> dict[str, Floats]:

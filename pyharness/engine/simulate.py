@@ -213,7 +213,8 @@ class _Runner:
             with entry(f"the event at {event.at:g} s"):
                 self.schedule.apply(event, self.t)
             self.log.append((round(self.t, 9) if event.synchronism else event.at, str(event)))
-        case, before = self.schedule.at(self.t), self.network.state(self.z)
+        case = self.schedule.at(self.t)
+        before = switching.handover(self.network, self.t, self.z, case)
         live = set(self.network.layout.buses)
         if lost := [bus for bus in limits.dead(case) if bus in live]:
             self.notes.append(f"at {self.t:.6g} s, {listing(lost)} went dead for lack of a source.")

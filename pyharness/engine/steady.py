@@ -40,7 +40,7 @@ class Point(Result):
 
     @property
     def frequency(self) -> float:
-        """In Hz. Where there are several islands, that of the first; `buses` has each."""
+        """In Hz. Where there are several islands, that of the largest; `buses` has each."""
         keys = self._state.keys
         speed = next(k for k in range(len(self._state_names), len(keys)) if keys[k][1] == "<speed>")
         return float(self._state.values[speed] / math.tau)
@@ -123,8 +123,10 @@ class Point(Result):
             shown[title] = (devices[key].fillna(devices[key + "_from"]) / 1e3).round(5)
         shown["loading (%)"] = (100 * devices["loading"]).round(1)
         shown.loc[~devices["connected"], "bus"] += " (off)"
+        live = sum(island.reference is not None for island in self.case.islands)
+        where = f" in the largest of {live} islands" if live > 1 else ""
         return [
-            f"Steady state at {self.frequency:.4f} Hz",
+            f"Steady state at {self.frequency:.4f} Hz{where}",
             buses,
             shown,
             *warning_lines(self.warnings),

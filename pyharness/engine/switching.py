@@ -1,6 +1,7 @@
 """What a run does to its state when devices connect."""
 
 import cmath
+import itertools
 import math
 from contextlib import suppress
 
@@ -8,15 +9,33 @@ import numpy as np
 from scipy.linalg import expm
 
 from pyharness.arrays import Floats
+from pyharness.case.case import Case
 from pyharness.case.scenario import Event
 from pyharness.engine import loops, newton, readings
 from pyharness.engine.layout import ANGLE
 from pyharness.engine.network import Network, State
-from pyharness.engine.readings import Probe
+from pyharness.engine.readings import Probe, Reading
 from pyharness.errors import SolveError
+from pyharness.fmu.component import compiled
 
 _AT_REST = (5e-4, 1e-3, 2e-3, 4e-3, 8e-3)
 """Times after a source connects at which it should still have no current."""
+
+
+def handover(network: Network, t: float, z: Floats, case: Case) -> State:
+    """The state that `network` leaves to `case`. A variable that becomes a state, as a resistor's
+    current does when it is given an inductance, keeps its value."""
+    wanted = [
+        Reading("", old.name, path, "")
+        for old in network.devices
+        if (new := case.devices[old.name]).connected and new.design is not old.design
+        for path in compiled(new.design)[0].states
+        if (old.name, path) not in network.layout.index
+    ]
+    values = Probe(network, wanted).at(t, z) if wanted else np.empty(0)
+    known = np.isfinite(values)
+    keys = tuple((r.owner, r.path) for r in itertools.compress(wanted, known))
+    return State(network.layout.keys + keys, np.append(z, values[known]))
 
 
 def carry(network: Network, t: float, before: State) -> Floats:

@@ -12,7 +12,10 @@ _PREFIXES = ((1e6, "M"), (1e3, "k"))
 
 
 def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> Figure:
-    """A panel for each name or pattern and each unit in it, with the events marked."""
+    """A panel for each name or pattern and each unit in it, with the events marked.
+
+    Buses of several voltage levels share a panel in per unit.
+    """
     groups = [(name, run.find(name)) for name in names]
     if deviations:
         groups = [(f"change of {n}", found) for n, found in groups] or [("change", list(run.units))]
@@ -22,14 +25,18 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
         for title, members in groups
         for unit in dict.fromkeys(run.units[name] for name in members)
     ]
+    levels = {f"{bus}.voltage": run.case.nominal_voltage(bus) for bus in run.case.buses}
     figure, axes = figures.panels(len(panels), title=run.case.title, sharex=True)
     for panel, (title, unit, members) in zip(axes, panels, strict=True):
-        peak = max(np.nan_to_num(abs(run[name])).max() for name in members)
+        traces = {name: run[name] for name in members}
+        if len({levels.get(name) for name in members}) > 1 and set(members) <= set(levels):
+            traces, unit = {name: run[name] / levels[name] for name in members}, "pu"
+        peak = max(np.nan_to_num(abs(trace)).max() for trace in traces.values())
         factor, prefix = next(
             ((f, p) for f, p in _PREFIXES if peak >= 2 * f and unit in ("W", "var", "V")), (1, "")
         )
-        for name in members:
-            panel.plot(run.time, run[name] / factor, label=name, linewidth=1.2)
+        for name, trace in traces.items():
+            panel.plot(run.time, trace / factor, label=name, linewidth=1.2)
         figures.legend(panel)
         panel.set_ylabel(figures.axis_label(title, prefix + unit))
         panel.ticklabel_format(axis="y", useOffset=False)
@@ -53,12 +60,10 @@ def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
     sources = [
         name for name, device in case.devices.items() if device.design.values.get("generator")
     ]
-    hertz = [f"{bus}.frequency" for bus in case.buses if f"{bus}.frequency" in run.units]
-    distinct = list({run[name].tobytes(): name for name in reversed(hertz)}.values())[::-1]
     groups = {
         "active power": [f"{name}.p" for name in sources],
         "reactive power": [f"{name}.q" for name in sources],
-        "frequency": distinct if len(distinct) > 1 else ["system.frequency"],
+        "frequency": run._frequencies,
         "voltage": [f"{bus}.voltage" for bus in case.buses],
     }
     found = [

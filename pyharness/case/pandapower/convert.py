@@ -1,5 +1,6 @@
 """From a pandapower network to a case, with an account of every element."""
 
+import json
 import logging
 import os
 from collections import Counter, defaultdict
@@ -141,7 +142,7 @@ class _Builder:
             hint = "".join(suggestion(str(kind), kinds) for kind in ignore if kind not in kinds)
             raise CaseError(
                 f"these elements are in service, and cannot be converted:{''.join(lines)}{more}\n"
-                f"To leave them out, which changes the load flow, give ignore={kinds} "
+                f"To leave them out, which changes the load flow, give ignore={json.dumps(kinds)} "
                 f"({' '.join(f'--ignore {kind}' for kind in kinds)}).{hint}"
             )
 
@@ -163,7 +164,7 @@ class _Builder:
             "title": title,
             "system": {"frequency": self.net.frequency, "voltage": usual},
             "buses": {bus: level for bus, level in self.levels.items() if level != usual},
-            "devices": self.devices,
+            "devices": {name: _rounded(values) for name, values in self.devices.items()},
         }
 
     def _take(self, element: Element) -> None:
@@ -270,6 +271,11 @@ class _Builder:
     def _omit(self, element: Element, why: str) -> None:
         if self.left_out[why][-1:] != [str(element)]:
             self.left_out[why].append(str(element))
+
+
+def _rounded(values: Entry) -> Entry:
+    """Without the noise that products leave in the last digits."""
+    return {key: float(f"{v:.13g}") if isinstance(v, float) else v for key, v in values.items()}
 
 
 def _given_name(element: Element) -> str:
