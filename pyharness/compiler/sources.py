@@ -166,7 +166,9 @@ def _checksums(path: Path, files: list[Path]) -> Iterator[tuple[str, str]]:
         if os.path.exists(file) and not os.path.isfile(file):
             raise CaseError(f"{file} is not a regular file.")
         try:
-            content = hashlib.sha256(file.read_bytes()).hexdigest()
+            content = file.read_bytes()
         except OSError as error:
             raise CaseError(f"{file} cannot be read: {error.strerror}.") from None
-        yield file.relative_to(path.parent).as_posix(), content
+        if file.suffix == ".mo" and b"\0" in content[:8]:
+            raise CaseError(f"{file} is in UTF-16, which omc cannot read. Save it as UTF-8.")
+        yield file.relative_to(path.parent).as_posix(), hashlib.sha256(content).hexdigest()
