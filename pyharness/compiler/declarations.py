@@ -53,12 +53,12 @@ def full_name(name: str, sources: Sources) -> str:
     own = own_classes(sources) if sources.own or name.startswith("Microgrid.") else []
     if name in own:
         return name
-    if name in stock:
-        return stock[name]
-    if ends := [other for other in own if other.endswith("." + name)]:
+    if ends := [other for other in own if other.endswith("." + name) and sources.owns(other)]:
         if len(ends) > 1:
             raise CaseError(f'"{name}" is ambiguous. Write one of {listing(ends)}.')
         return ends[0]
+    if name in stock:
+        return stock[name]
     hint = suggestion(name, [*stock, *own]) or (
         "" if sources.own else ' A model of your own needs file = "..." beside its name.'
     )

@@ -68,6 +68,10 @@ class Sources:
     def own(self) -> tuple[Path, ...]:
         return self.paths[1:]
 
+    def owns(self, name: str) -> bool:
+        """Whether a loaded class is from the user's files, and not from a library."""
+        return name.partition(".")[0] not in _names((self.paths[0], *self.installed))
+
     def load_calls(self) -> list[str]:
         """Calls that give "true". After them omc looks for no class, here or on the network."""
         files = map(libraries.main_file, self.paths + self.installed)
