@@ -91,5 +91,5 @@ def part(J: Any, scale: Floats, states: int, unknowns: Indices) -> Descriptor:
 def whole(model: Pencil) -> Descriptor:
     """All of a network, less the angles that it cannot move."""
     layout = model.layout
-    free = np.delete(np.arange(layout.size), layout.fixed)
+    free = np.append(model.moving, np.arange(layout.states, layout.size))
     return part(model.J, model.scale, layout.states, free)

@@ -54,6 +54,8 @@ def metric(**about: Any) -> Callable[[F], F]:
 
 def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
     """From names of metrics or variables, functions, and dictionaries of functions by name."""
+    if not wanted and case.sole and (scenario or case.sole.model.steps_itself):
+        raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")
     if not wanted:
         wanted = ["stable", "least_damping", "dominant_frequency"]
         if scenario and case.buses:
@@ -83,7 +85,7 @@ def _named(case: Case, name: str) -> list[Metric]:
             if value <= 0 or (known.option == "1" and value >= 1):
                 raise CaseError('the value must be positive, and a share under 1, such as "5 %".')
         return [replace(known, name=name, function=partial(_with, known.function, value))]
-    if "." not in name or call:
+    if ("." not in name and not case.sole) or call:
         hint = suggestion(name, METRICS) or f" There are {listing(METRICS, 30)}."
         raise CaseError(f"there is no metric {shown(name)}.{hint}")
     return [Metric(r.name, partial(_steady, r.name), r.unit) for r in readings.find(case, name)]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
+from pyharness.analysis.drawn import resistor_modes
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.engine.constraints import constraints
@@ -236,6 +237,8 @@ def modes_of(model: Pencil) -> Modes:
                 np.inf
             )  # a resistor's never grows
             chosen = np.argsort(distances, kind="stable")[own:]
+    if model.point.case.sole:
+        chosen = chosen[~resistor_modes(model, kept, vectors)]
     chosen = chosen[least_damped_first(eigenvalues[chosen])]
     solved = _Decomposition(vectors, inverses, basis, rows, chosen)
     return Modes(model.point, eigenvalues[chosen], layout.state_names, solved)

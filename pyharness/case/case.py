@@ -107,7 +107,7 @@ class Case:
 
     def parameter_names(self, pattern: str) -> list[str]:
         """The settings that a name or a pattern stands for."""
-        return [f"{owner}.{rest}" for owner, rest in self.targets(pattern)]
+        return [self.plain(f"{owner}.{rest}") for owner, rest in self.targets(pattern)]
 
     def unit(self, name: str) -> str:
         """The Modelica unit of a setting; of the first, if `name` is a pattern."""
@@ -118,6 +118,27 @@ class Case:
             model.settings.find(rest) or ""
         )
         return parameter.unit if parameter else ""
+
+    @property
+    def sole(self) -> Device | None:
+        """Its only device, if that is a whole system. Names then need not begin with its name."""
+        device = next(iter(self.devices.values()))
+        return device if len(self.devices) == 1 and device.model.whole else None
+
+    @property
+    def usual_start(self) -> str:
+        """Of a run that states none. An FMU by itself has initial values of its own."""
+        return "initial" if self.sole and self.sole.model.foreign else "steady"
+
+    def qualified(self, name: str) -> str:
+        """A name with the device in front that `sole` lets a user leave out."""
+        bare = self.sole and isinstance(name, str) and not name.startswith(self.sole.name + ".")
+        return f"{self.sole.name}.{name}" if self.sole and bare else name
+
+    def plain(self, name: str) -> str:
+        """The reverse of `qualified`."""
+        bare = name.removeprefix(self.sole.name + ".") if self.sole else name
+        return bare if self.qualified(bare) == name else name
 
     def nominal_voltage(self, bus: str) -> float:
         """Line-to-line rms."""
@@ -245,7 +266,7 @@ class Case:
         With `lenient`, a device's setting is not checked, since a new slot may bring it.
         """
         found = False
-        candidates = patterns.owners(name, self._owners, "inv1.mp")
+        candidates = patterns.owners(self.qualified(name), self._owners, "inv1.mp")
         pattern = patterns.is_pattern(name)
         for owner, rest in candidates:
             if owner not in self.devices:

@@ -22,7 +22,7 @@ def read_scenario(settings: Mapping[str, Any], case: Case, folder: Path) -> Scen
     keys(settings, ("stop", "interval", "start", "events"), required=("stop",))
     stop = _seconds(settings, "stop")
     interval = _seconds(settings, "interval") if "interval" in settings else None
-    start = settings.get("start", STARTS[0])
+    start = settings.get("start", case.usual_start)
     if start not in STARTS:
         raise CaseError(f"start is {shown(start)}, but must be one of {listing(STARTS)}.")
     Scenario(stop, interval)

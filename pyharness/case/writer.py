@@ -11,6 +11,8 @@ from pyharness.case.reader import FORMAT
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
 from pyharness.case.units import PerUnit
+from pyharness.compiler.foreign import ForeignModel
+from pyharness.compiler.sources import stock_classes
 from pyharness.files import write_text
 
 
@@ -27,10 +29,13 @@ def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
         "devices": {name: _device(device, folder) for name, device in case.devices.items()},
         "signals": {f"{w.device}.{w.input}": f"{w.source}.{w.output}" for w in case.wires},
         "scenarios": {
-            name: _scenario(scenario, folder) for name, scenario in case.scenarios.items()
+            name: _scenario(scenario, case.usual_start, folder)
+            for name, scenario in case.scenarios.items()
         },
         "batches": {name: plan(batch, folder) for name, batch in case.batches.items()},
     }
+    if case.sole:
+        del tables["system"]
     return {key: table for key, table in tables.items() if table != {}}
 
 
@@ -66,8 +71,13 @@ def _plain(value: Any) -> Any:
 
 def _device(device: Device, folder: Path | None) -> dict[str, Any]:
     model = device.model
-    table: dict[str, Any] = {"model": model.name if model.sources.own else model.short_name}
-    if model.sources.own:
+    stock = not model.sources.own and model.name in stock_classes().values()
+    table: dict[str, Any] = {"model": model.short_name if stock else model.name}
+    if isinstance(model, ForeignModel):
+        table = {"fmu": _path(model.archive.path, folder), "interface": model.interface}
+        if model.port:
+            table["port"] = {key: _plain(v) for key, v in asdict(model.port).items() if v}
+    elif model.sources.own:
         table["file"] = [_path(path, folder) for path in model.sources.own]
     table |= {port_key(port): bus for port, bus in zip(model.ports, device.buses, strict=True)}
     table |= {
@@ -76,11 +86,11 @@ def _device(device: Device, folder: Path | None) -> dict[str, Any]:
     return table if device.connected else table | {"connected": False}
 
 
-def _scenario(scenario: Scenario, folder: Path | None) -> dict[str, Any]:
+def _scenario(scenario: Scenario, usual_start: str, folder: Path | None) -> dict[str, Any]:
     table = {
         "stop": scenario.stop,
         "interval": scenario.interval,
-        "start": scenario.start if scenario.start != "steady" else None,
+        "start": scenario.start if scenario.start != usual_start else None,
         "events": [_event(event, folder) for event in scenario.events],
     }
     return {key: value for key, value in table.items() if value}

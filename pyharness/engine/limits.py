@@ -42,7 +42,7 @@ def warnings(
     hertz = {
         name: v
         for name in ("system", *case.buses)
-        if (v := values.get(f"{name}.frequency")) is not None
+        if (v := values.get(f"{name}.frequency")) is not None and not case.sole
     }
     if found := worst(
         {n: abs(f / system.frequency - 1) for n, f in hertz.items()}, system.frequency_band

@@ -15,6 +15,7 @@ from pyharness.engine.layout import Frame, Key, Member, layout
 from pyharness.engine.vetting import Vetting
 from pyharness.errors import CaseError
 from pyharness.fmu import guard, instance
+from pyharness.fmu.binary import Scalar
 from pyharness.fmu.component import compiled
 from pyharness.fmu.instance import Instance
 
@@ -228,6 +229,19 @@ class Network:
                 loops.put(block, held, t, z[block.gather])
             z[block.gather[: block.states]] = held.handle_event()
 
+    def complete_step(self, t: float, z: Floats) -> bool:
+        """Tell the instances that need it of a point on the run. Gives whether one has an event."""
+        event = False
+        for block, held in zip(self.blocks, self.instances, strict=True):
+            if held.binary.counts_steps:
+                with held.failing(f"failed at {t:.6g} s"):
+                    loops.put(block, held, t, z[block.gather])
+                    own, terminate = held.fmu.completedIntegratorStep()
+                if terminate:
+                    raise held.failure(f"ended the run at {t:.6g} s")
+                event |= bool(own)
+        return event
+
     @cached_property
     def rating(self) -> float:
         """Of all sources together. Without any, that of the loads, and at least a kilowatt for each
@@ -274,8 +288,9 @@ class Network:
         for wire in self.case.wires:  # the value that the input would hold without the signal
             k = self.layout.index.get((wire.source, f"<signal {wire.output}>"))
             if k is not None and (position := self.layout.position.get(wire.device)) is not None:
-                held = self.instances[position]
-                z[k] = dict(held.given.inputs).get(held.binary.scalars["u_" + wire.input], 0.0)
+                reference = self.layout.members[position].component.input_reference(wire.input)
+                given = dict(self.instances[position].given.inputs)
+                z[k] = given.get(Scalar(reference, "Real"), 0.0)
         z[self.layout.voltages] = self.scale[self.layout.voltages]
         z[self.layout.speeds] = self.nominal_speed
         for name, k in self.layout.trims.items():

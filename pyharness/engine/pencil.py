@@ -51,7 +51,12 @@ class Pencil:
     @cached_property
     def moving(self) -> Indices:
         """The states, less the angles of references and grids."""
-        return np.delete(np.arange(self.layout.states), self.layout.fixed)
+        layout, fixed = self.layout, self.layout.fixed.tolist()
+        if (sole := self.point.case.sole) and not sole.model.foreign:
+            moved = set(layout.rows[self.data != 0].tolist())
+            angles = (k for (_, path), k in layout.index.items() if path.endswith("." + ANGLE))
+            fixed += [k for k in angles if k not in moved]
+        return np.delete(np.arange(layout.states), fixed)
 
     @property
     def dispensable(self) -> Floats:
@@ -255,7 +260,7 @@ def device_blocks(point: Point) -> dict[str, DeviceBlocks]:
             if component.model.grid_forming:
                 unknown.append(component.output_reference("w"))
                 outputs.append("w")
-            inputs.append("omega")
+            inputs += [] if component.speed_reference is None else ["omega"]
             block = replace(wired, unknown=np.array(unknown, np.uint32))
             with held.failing("cannot be linearized"):
                 matrix = loops.block_jacobian(

@@ -21,6 +21,7 @@ LIMITING = "limiting"
 """A model's variable of this name is positive while a limiter acts."""
 UNDERVOLTAGE = "undervoltage"
 """And one of this name, while its voltage is too low for it to hold a constant power."""
+_FREQUENCY = "system.frequency"
 _FLOWS = ("W", "var", "V.A", "A")
 
 
@@ -37,6 +38,8 @@ def find(case: Case, names: str | Iterable[str]) -> list[Reading]:
     every = dict.fromkeys([*case.devices, *case.buses, "system"])
     found: dict[Reading, None] = {}
     for name in [names] if isinstance(names, str) else names:
+        if name != _FREQUENCY or not _has_frequency(case):
+            name = case.qualified(name)
         candidates = patterns.owners(name, every, "inv1.P")
         matches = [r for owner, rest in candidates for r in _matching(case, owner, rest)]
         if "*" in name.partition(".")[0] and not name.startswith("system."):
@@ -53,14 +56,18 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
     seen = set()
     for case in cases:
         for device in case.devices.values():
-            component = compiled(device.design)[0] if device.connected else None
+            live = device.connected and not device.model.steps_itself
+            component = compiled(device.design)[0] if live else None
             if (device.name, component) in seen:
                 continue
             seen.add((device.name, component))
             states = component.states if component else ()
             for path in dict.fromkeys([*device.model.variables, *states]):
-                own = "." not in path and "[" not in path and device.model.variables.get(path)
-                if path in states or (own and own.public) or path.rpartition(".")[2] == LIMITING:
+                if (
+                    path in states
+                    or device.model.is_main(path)
+                    or path.rpartition(".")[2] == LIMITING
+                ):
                     reading = _of_device(case, device.name, path)
                     found.setdefault(reading.name, reading)
     order = {name: k for k, name in enumerate(case.devices)}
@@ -70,16 +77,20 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
         for n in ("voltage", "angle", "frequency")
     ]
     return [
-        *find(case, "system.frequency"),
+        *find(case, [_FREQUENCY] if _has_frequency(case) else []),
         *sorted(found.values(), key=lambda r: order[r.owner]),
         *buses,
     ]
 
 
+def _has_frequency(case: Case) -> bool:
+    return not (case.sole and case.sole.model.foreign)
+
+
 def _of_device(case: Case, owner: str, path: str) -> Reading:
     model = case.devices[owner].model
     unit = model.variables[path].unit if path in model.variables else ""
-    return Reading(f"{owner}.{model.readings.short(path)}", owner, path, unit)
+    return Reading(case.plain(f"{owner}.{model.readings.short(path)}"), owner, path, unit)
 
 
 def _own_names(case: Case, owner: str) -> dict[str, str]:
@@ -203,7 +214,9 @@ class Probe:
         elif reading.path == "frequency":
             self._hertz.append(column)
             source = layout.frames[0].reference if system else self._references[reading.owner]
-            if (source, "<speed>") in layout.index:
+            if sole := self._network.case.sole:
+                self._add_variable(column, sole.name, "system.omega")
+            elif (source, "<speed>") in layout.index:
                 self._copies.append((column, layout.index[str(source), "<speed>"]))
             elif source:
                 self._add_variable(column, source, "w")
