@@ -178,12 +178,28 @@ def jump(network: Network, t: float, z: Floats) -> tuple[float, Floats, Floats]:
 
 
 def _implicit_step(network: Network, t: float, z: Floats) -> None:
+    """Newton's method, with each step halved until the next would be shorter.
+
+    Whole steps leap from one side of a limiter's range to the other, and back.
+    """
     n, before = network.layout.states, z.copy()
-    for _ in range(30):
-        residual = network.residual(t, z)
-        residual[:n] -= (z - before)[:n] / JUMP
-        step = factor(network.layout, network.jacobian(t, z, 1 / JUMP))(-residual)
-        z += step
+
+    def residual_at(trial: Floats) -> Floats:
+        residual = network.residual(t, trial)
+        residual[:n] -= (trial - before)[:n] / JUMP
+        return residual
+
+    residual = residual_at(z)
+    for _ in range(50):
+        solve = factor(network.layout, network.jacobian(t, z, 1 / JUMP))
+        step = solve(-residual)
         if (abs(step) < 1e-6 * (abs(z) + network.scale)).all():
+            z += step
             return
+        length = np.linalg.norm(step / network.scale)
+        for share in 0.5 ** np.arange(20):
+            residual = residual_at(z + share * step)
+            if np.linalg.norm(solve(residual) / network.scale) < (1 - share / 4) * length:
+                break
+        z += share * step
     raise np.linalg.LinAlgError
