@@ -12,7 +12,7 @@ model DVOC "Dispatchable virtual oscillator, in polar form"
   Units.ReactivePower Q = q "Reactive power";
 protected
   Units.PerUnit z[2] = Functions.rotate({P0 - p, Q0 - q}/rating, Constants.pi/2 - psi) "Error of the powers, turned";
-  Units.PerUnit e = max(E/voltage, 0.01) "Amplitude, kept away from zero";
+  Units.PerUnit e = max(E/voltage, 0.1) "Amplitude, kept away from zero";
 equation
   w = wn + system.omegaNominal*k1*z[1]/e^2;
   der(E) = system.omegaNominal*voltage*(k1*z[2]/e + k2*(Vn^2 - E^2)/voltage^2*e);
@@ -26,7 +26,7 @@ initial equation
     Documentation(info = "<html>
 <pre>
 z = ((P0 - p) + j (Q0 - q)) exp(j (pi/2 - psi))/rating
-e = max(E/voltage, 0.01)
+e = max(E/voltage, 0.1)
 w = wn + omegaNominal k1 Re(z)/e^2
 dE/dt = omegaNominal voltage (k1 Im(z)/e + k2 e (Vn^2 - E^2)/voltage^2)
 voRef = E

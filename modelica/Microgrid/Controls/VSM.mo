@@ -11,22 +11,22 @@ model VSM "Virtual synchronous machine: a swing equation, and voltage droop"
     annotation(Dialog(group = "Droop"));
   parameter Units.AngularVelocity wq(min = 1e-6) = 31.41*frequencyScale "Corner of the reactive power's filter"
     annotation(Dialog(group = "Droop"));
-  Units.AngularVelocity wm(start = wn, fixed = not system.steadyStart, nominal = 0.01*system.omegaNominal) "Speed of the virtual rotor";
+  Units.AngularVelocity dwm(start = wn - system.omegaNominal, fixed = not system.steadyStart, nominal = 0.01*system.omegaNominal) "Speed of the virtual rotor, above nominal";
   Units.Power P = p "Active power";
   Units.ReactivePower Q(start = 0, fixed = not system.steadyStart, nominal = rating) "Reactive power, filtered";
   Units.Angle theta(start = 0, fixed = not system.steadyStart) "Angle of the PLL's frame ahead of the inverter's";
   PLL pll(final rating = rating, final voltage = voltage)
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-20, -20}, {20, 20}})));
 equation
-  2*H*rating/system.omegaNominal*der(wm) = P0 - p - (wm - wn)/mp - kd*rating*(wm - pll.w)/system.omegaNominal;
+  2*H*rating/system.omegaNominal*der(dwm) = P0 - p - (w - wn)/mp - kd*rating*(w - pll.w)/system.omegaNominal;
   der(Q) = wq*(q - Q);
-  der(theta) = pll.w - wm;
+  der(theta) = pll.w - w;
   pll.v = Functions.rotate(vo, -theta);
-  w = wm;
+  w = system.omegaNominal + dwm;
   voRef = {Vn - nq*(Q - Q0), 0};
 initial equation
   if system.steadyStart then
-    der(wm) = 0;
+    der(dwm) = 0;
     der(Q) = 0;
     der(theta) = 0;
   end if;
@@ -34,9 +34,9 @@ initial equation
     Icon(graphics = {Text(extent = {{-60, -30}, {60, 30}}, textString = "VSM")}),
     Documentation(info = "<html>
 <pre>
-2 H rating/omegaNominal d(wm)/dt = P0 - p - (wm - wn)/mp - kd rating (wm - pll.w)/omegaNominal
+2 H rating/omegaNominal d(dwm)/dt = P0 - p - (w - wn)/mp - kd rating (w - pll.w)/omegaNominal
 dQ/dt = wq (q - Q)
-w = wm
+w = omegaNominal + dwm
 voRef = Vn - nq (Q - Q0)
 </pre>
 <p>The <a href=\"modelica://Microgrid.Controls.PLL\">PLL</a> follows the capacitor's voltage, so <code>kd</code> damps
