@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pyharness.case import design, patterns, topology
+from pyharness.case import design, patterns, topology, whole
 from pyharness.case.case import Case, Device, Wire, bus_voltage, port_key, surroundings
 from pyharness.case.entries import flat, keys, name_of, named_tables, table, text, texts
 from pyharness.case.frozen import Frozen
@@ -17,6 +17,7 @@ from pyharness.case.scenario_reader import read_scenario
 from pyharness.case.system import System
 from pyharness.case.text import read_text
 from pyharness.compiler.declarations import describe, full_name
+from pyharness.compiler.model import Model
 from pyharness.compiler.sources import Sources
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 
@@ -43,11 +44,16 @@ def bundled() -> list[str]:
 
 
 def load(name: str | os.PathLike[str]) -> Case:
-    """A case from its file, or a bundled one by its name."""
+    """A case from its file, or a bundled one by its name.
+
+    An FMU (`x.fmu`), or a system drawn in Modelica (`X.mo`, or `FILE:CLASS`), is a case too.
+    """
     path = Path(name).expanduser()
     if not os.path.isfile(path) and str(name) in bundled():
         path = _BUNDLED / f"{name}.toml"
     with entry(str(name)):
+        if tables := whole.document(str(name)):
+            return from_dict(tables)
         if not os.path.exists(path):
             beside = (
                 [file.name for file in path.parent.glob("*.toml")]
@@ -73,12 +79,12 @@ def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".")
         raise CaseError(
             f"format is {shown(version)}, but this pyharness reads format {FORMAT}. {advice}"
         )
-    keys(document, _TABLES, required=("system", "devices"))
+    keys(document, _TABLES, required=("devices",))
     with entry("title"):
         title = text(document.get("title", "Case"))
     with entry("system"):
-        keys(document["system"], System.KEYS, required=("frequency", "voltage"))
-        system = System(0, 0).changed(document["system"])
+        nominal = document.get("system", whole.SYSTEM)
+        system = System(0, 0).changed(keys(nominal, System.KEYS, required=("frequency", "voltage")))
     levels = _levels(document.get("buses", {}))
     devices = _devices(document, system, levels, folder)
     used = dict.fromkeys(bus for device in devices.values() for bus in device.buses)
@@ -87,6 +93,12 @@ def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".")
             with entry(f"buses.{bus}"):
                 raise CaseError(f"no device is at this bus.{suggestion(bus, used)}")
     case = Case(title, system, Frozen((bus, levels.get(bus)) for bus in used), Frozen(devices))
+    if ("system" in document) == bool(case.sole):
+        raise CaseError(
+            "[system] would have no effect on a model that is a whole system. Leave it out."
+            if case.sole
+            else '"system" is missing.'
+        )
     _check_buses(case)
     with entry("signals"):
         case = replace(case, wires=_wires(case, flat(document.get("signals", {}))))
@@ -157,7 +169,7 @@ def _devices(
             files = texts(_take(layers, "file", ()))
             if files not in sources:
                 sources[files] = Sources.read(_beside(folder, file) for file in files)
-            devices[name] = _device(name, layers, sources[files], system, levels)
+            devices[name] = _device(name, layers, sources[files], system, levels, folder)
     return devices
 
 
@@ -176,6 +188,7 @@ def _device(
     sources: Sources,
     system: System,
     levels: Mapping[str, float],
+    folder: Path,
 ) -> Device:
     present = [key for layer in layers for key in layer]
 
@@ -185,7 +198,13 @@ def _device(
             raise CaseError(f'{what} needs {key} = "...".{near}')
         return value
 
-    model = describe(full_name(text(needed("model", "a device")), sources), sources)
+    model: Model
+    if (fmu := _take(layers, "fmu")) is None:
+        model = describe(full_name(text(needed("model", "a device")), sources), sources)
+    else:
+        mapped = [key for key in dict.fromkeys(present) if key.startswith("port.")]
+        port = {key[5:]: _take(layers, key) for key in mapped} if "bus" in present else None
+        model = whole.foreign_model(_beside(folder, text(fmu)), _take(layers, "interface"), port)
     buses = tuple(name_of(needed(port_key(port), model.short_name)) for port in model.ports)
     if len(set(buses)) < len(buses):
         raise CaseError(f'both of its ends are at bus "{buses[0]}".')

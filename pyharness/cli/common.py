@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 DISAGREES, BAD_INPUT, NO_SOLUTION, TOOLCHAIN = 1, 2, 3, 4
 
 CaseName = Annotated[
-    str, typer.Argument(metavar="CASE", help="A case file, or a bundled case's name.")
+    str, typer.Argument(metavar="CASE", help="A case file, a bundled case, an FMU or a .mo file.")
 ]
 Settings = Annotated[
     list[str] | None,

@@ -94,7 +94,7 @@ class Linear(Result):
             f"{len(names)} {kind}: {listing(names, 60)}" for kind, names in named.items() if names
         ]
         return [
-            f"Linear model at {self.point.frequency:.4f} Hz",
+            f"Linear model{self.point._at}",
             *lines,
             *warning_lines(self.warnings),
         ]

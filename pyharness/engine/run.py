@@ -111,7 +111,7 @@ class Run(Result):
             *(f"{s}.{n}" for n in "pq" for s in sources),
             *(f"{b}.voltage" for b in self.case.buses),
         ]
-        few = len(self.units) <= 20
+        few = len(self.units) <= 20 or self.case.sole
         rows = {
             name: (units.label(self.units[name]), v[0], np.fmin.reduce(v), np.fmax.reduce(v), v[-1])
             for name in (self.units if few else main)

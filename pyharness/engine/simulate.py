@@ -15,6 +15,7 @@ from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.schedule import Schedule, stages
 from pyharness.engine import clearing, limits, newton, readings, shorts, stepper, switching, trims
+from pyharness.engine.cosimulate import cosimulate
 from pyharness.engine.network import Network, State, is_load, opened
 from pyharness.engine.readings import Probe, Reading
 from pyharness.engine.recorder import Recorder
@@ -54,7 +55,8 @@ def simulate(
         if value is not None:
             with entry(key):
                 changes[key] = units.number(value, "s")
-    chosen = Scenario(changes["stop"]) if scenario is None else own.scenario(scenario)
+    start = "steady" if isinstance(case, Point) else own.usual_start
+    chosen = Scenario(changes["stop"], start=start) if scenario is None else own.scenario(scenario)
     if not 1e-12 <= tolerance <= 1e-2:
         raise CaseError(f"tolerance is {tolerance:g}, but must be between 1e-12 and 0.01.")
     return integrate(case, replace(chosen, **changes), record, tolerance)  # type: ignore[arg-type]
@@ -69,6 +71,8 @@ def integrate(
 ) -> Run:
     """`simulate` for any scenario. `injection` holds currents that flow into buses after time 0."""
     point, case = (where, where.case) if isinstance(where, Point) else (None, where)
+    if case.sole and case.sole.model.steps_itself:
+        return cosimulate(case, scenario, record, tolerance)
     wanted = (
         readings.usual(stages(case, scenario)) if record is None else readings.find(case, record)
     )
@@ -270,14 +274,22 @@ class _Runner:
     def _advance(self, end: float) -> bool:
         """Integrate and record. Gives whether an indicator's zero came before `end`."""
         self.stepper.start(self.t, self.z, self.rates)
+        counting = any(held.binary.counts_steps for held in self.network.instances)
         while self.recorder.next_time < math.inf:
-            times, zs = self.recorder.room(1 if self.schedule.ramps else None)
+            times, zs = self.recorder.room(1 if self.schedule.ramps or counting else None)
             count = self.stepper.advance(end, times, zs)
             if count:
                 self._drive(float(times[0]))
             self.recorder.read(times[:count], zs[:count])
             if count < len(times):
                 break
+            if counting:
+                self.t, self.z, self.rates, root = self.stepper.reached()
+                if root:
+                    break
+                if self.network.complete_step(self.t, self.z):
+                    self._restart()
+                    return False
         self.t, self.z, self.rates, root = self.stepper.reached()
         return root
 

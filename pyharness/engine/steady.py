@@ -41,6 +41,8 @@ class Point(Result):
     @property
     def frequency(self) -> float:
         """In Hz. Where there are several islands, that of the largest; `buses` has each."""
+        if sole := self.case.sole:
+            return math.nan if sole.model.foreign else float(self["system.frequency"])
         keys = self._state.keys
         speed = next(k for k in range(len(self._state_names), len(keys)) if keys[k][1] == "<speed>")
         return float(self._state.values[speed] / math.tau)
@@ -115,6 +117,8 @@ class Point(Result):
         return {name: plain(getattr(self, name)) for name in parts}
 
     def _parts(self) -> "list[str | pd.DataFrame]":
+        if self.case.sole:
+            return [f"Steady state{self._at}", self.table, *warning_lines(self.warnings)]
         buses, devices = self.buses, self.devices
         buses["angle"] = np.degrees(buses["angle"]).round(5)
         buses.columns = ["voltage (V)", "(pu)", "angle (°)", "frequency (Hz)"]
@@ -126,11 +130,15 @@ class Point(Result):
         live = sum(island.reference is not None for island in self.case.islands)
         where = f" in the largest of {live} islands" if live > 1 else ""
         return [
-            f"Steady state at {self.frequency:.4f} Hz{where}",
+            f"Steady state{self._at}{where}",
             buses,
             shown,
             *warning_lines(self.warnings),
         ]
+
+    @property
+    def _at(self) -> str:
+        return "" if math.isnan(self.frequency) else f" at {self.frequency:.4f} Hz"
 
     @cached_property
     def _usual(self) -> dict[str, Floats]:

@@ -60,6 +60,9 @@ def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
     sources = [
         name for name, device in case.devices.items() if device.design.values.get("generator")
     ]
+    if case.sole:
+        parts = (name.removesuffix(".p") for name in run.units if name.endswith(".p"))
+        sources = [name for name in parts if case.sole.model.constant(f"{name}.generator")]
     groups = {
         "active power": [f"{name}.p" for name in sources],
         "reactive power": [f"{name}.q" for name in sources],
