@@ -47,14 +47,18 @@ def load(name: str, settings: list[str] | None, after: str | None = None) -> "ph
 
 
 def changed(case: "ph.Case", settings: list[str] | None) -> "ph.Case":
-    values = {}
     with entry("--set"):
-        for setting in settings or []:
-            key, equals, text = setting.rpartition("=")
-            if not equals:
-                raise CaseError(f"{shown(setting)} is not NAME=VALUE.")
-            values[key.strip()] = value_of(text.strip())
-        return case.with_values(values)
+        return case.with_values(values_of(settings))
+
+
+def values_of(settings: list[str] | None) -> dict[str, Any]:
+    values = {}
+    for setting in settings or []:
+        key, equals, text = setting.rpartition("=")
+        if not equals:
+            raise CaseError(f"{shown(setting)} is not NAME=VALUE.")
+        values[key.strip()] = value_of(text.strip())
+    return values
 
 
 def value_of(text: str) -> Any:

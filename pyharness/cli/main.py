@@ -12,6 +12,7 @@ import pyharness as ph
 from pyharness.cli import (
     batch,
     common,
+    components,
     crosscheck,
     export,
     importing,
@@ -51,6 +52,9 @@ app.command()(small_signal.impedance)
 app.command()(small_signal.nyquist)
 app.command()(small_signal.passivity)
 app.command("import")(importing.import_net)
+app.command()(components.new)
+app.command()(components.models)
+app.command()(components.check)
 app.command()(tools.build)
 app.command()(tools.doctor)
 

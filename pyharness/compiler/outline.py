@@ -1,0 +1,70 @@
+"""What a reader wants to know of a model beyond its declarations, found without compiling it."""
+
+import re
+from dataclasses import dataclass
+
+from pyharness.compiler import cache, libraries, omc, wrapper
+from pyharness.compiler.declarations import own_classes
+from pyharness.compiler.model import Model
+from pyharness.compiler.sources import Sources, library_folder, stock_classes
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Outline:
+    states: tuple[str, ...]
+    """The paths of the variables whose derivatives its equations hold."""
+    documentation: str
+    """HTML."""
+
+
+def outline(model: Model) -> Outline:
+    key = cache.key("outline", _FORMAT, model.name, model.sources.digest, model.structure)
+    path = cache.root() / "models" / f"{key}.json"
+    record = cache.read(path)
+    if record is None:
+        source = omc.quote(wrapper.bare(model.name, dict(model.structure)))
+        calls = [
+            f"String(loadString({source}))",
+            f"instantiateModel({wrapper.NAME})",
+            f'""; parts := getDocumentationAnnotation({model.name}); pyharnessValue := parts[1]',
+        ]
+        flat, documentation = _values(model.sources, calls)[1:]
+        equations = re.split(r"(?m)^(?:equation|algorithm)$", libraries.code(flat), maxsplit=1)[-1]
+        arguments = " ".join(re.findall(r"\bder\(((?:[^()]++|\([^()]*+\))*+)\)", equations))
+        record = [re.findall(r"\bdevice\.([\w.]+(?:\[[\d,]+\])?)", arguments), documentation]
+        with cache.locked("models"):
+            cache.write(path, record)
+    states = (p for p in model.variables if p in record[0] or p.partition("[")[0] in record[0])
+    return Outline(tuple(states), record[1])
+
+
+def stock_descriptions() -> dict[str, str]:
+    """Of the library's models, by their full names. It needs no omc."""
+    found = {}
+    for name in stock_classes().values():
+        text = libraries.text_of(library_folder().joinpath(*name.split(".")[1:]).with_suffix(".mo"))
+        if head := re.search(r'(?m)^(?:model|block) \w+\s+"(.*?)"', text):
+            found[name] = head[1]
+    return found
+
+
+def own_descriptions(sources: Sources) -> dict[str, str]:
+    """Of the models in a user's files that can be a device or go into a slot."""
+    names = [name for name in own_classes(sources) if sources.owns(name) and "'" not in name]
+    calls = [
+        f'if (isModel({name}) or isBlock({name})) and not isPartial({name}) then "+" + '
+        f'getClassComment({name}) else ""'
+        for name in names
+    ]
+    replies = zip(names, _values(sources, calls), strict=True)
+    return {name: reply[1:] for name, reply in replies if reply}
+
+
+def _values(sources: Sources, calls: list[str]) -> list[str]:
+    loads = sources.load_calls()
+    with omc.workspace() as folder:
+        replies = omc.ask([*loads, *calls], folder)
+    sources.check_loaded(replies)
+    return [reply.value for reply in replies[len(loads) :]]

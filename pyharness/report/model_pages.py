@@ -1,0 +1,226 @@
+"""A model's reference, from its declarations: for a terminal, as JSON, and as Markdown pages."""
+
+import html
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyharness.case import units
+from pyharness.case.case import port_key
+from pyharness.compiler.declarations import describe
+from pyharness.compiler.expressions import Value, references
+from pyharness.compiler.model import OUTER, Model, Parameter
+from pyharness.compiler.outline import outline
+from pyharness.compiler.sources import LIBRARY, Sources
+from pyharness.errors import CaseError
+from pyharness.files import write_text
+
+MARK = "<!-- Written by `pyharness models -o FOLDER`, from the Modelica sources. -->"
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    description: str
+    ports: list[str]
+    """As a case file calls them."""
+    tables: dict[str, list[Row]]
+    documentation: str
+    """HTML."""
+
+    def to_dict(self) -> dict[str, Any]:
+        head = {"name": self.name, "description": self.description, "ports": self.ports}
+        return head | self.tables
+
+    def __str__(self) -> str:
+        parts = [f"{self.name}: {self.description}".rstrip(": "), *self._placing()]
+        for title, rows in self.tables.items():
+            parts += [f"{title.capitalize()}\n{aligned(_cells(rows), '  ')}"] if rows else []
+        return "\n\n".join(parts).replace("`", "")
+
+    def markdown(self) -> str:
+        parts = [MARK, f"# {self.name}", _escaped(self.description), *self._placing()]
+        parts.append(_from_html(self.documentation))
+        for title, rows in self.tables.items():
+            parts += [f"## {title.capitalize()}", _table(_cells(rows))] if rows else []
+        return "\n\n".join(filter(None, parts)) + "\n"
+
+    def _placing(self) -> list[str]:
+        keys = " and ".join(f'`{port} = "..."`' for port in self.ports)
+        return [f"A case places it with {keys}."] if keys else []
+
+
+def sheet(model: Model, values: Mapping[str, Value]) -> Sheet:
+    """With the given values as its defaults, and the states that it has with them."""
+    found = outline(model)
+    inputs, outputs = model.signals("input"), model.signals("output")
+
+    def variables(paths: list[str] | tuple[str, ...]) -> list[Row]:
+        return [
+            {"name": model.readings.short(v.path), "unit": v.unit, "description": v.description}
+            for v in map(model.variables.__getitem__, paths)
+        ]
+
+    listed = {*found.states, *inputs, *outputs}
+    others = [p for p, v in model.variables.items() if v.public and "." not in p]
+    tables = {
+        "slots": [
+            {"name": model.settings.short(slot), "holds": _short(held)}
+            | {"takes": model.constraints[slot].rpartition(".")[2]}
+            for slot, held in model.slots.items()
+        ],
+        "parameters": [
+            _parameter(model, p, values)
+            for p in model.parameters.values()
+            if p.settable and p.role != "input"
+        ],
+        "states": variables(found.states),
+        "inputs": [
+            _parameter(model, p, values) for p in model.parameters.values() if p.role == "input"
+        ],
+        "outputs": variables(outputs),
+        "variables": variables([path for path in others if path not in listed]),
+    }
+    ports = [port_key(port) for port in model.ports]
+    return Sheet(model.short_name, model.description, ports, tables, found.documentation)
+
+
+def overview(descriptions: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """Descriptions by package, and then by the name that a case uses."""
+    packages: dict[str, dict[str, str]] = {}
+    for name, description in descriptions.items():
+        package = name.split(".")[1] if name.startswith(LIBRARY + ".") else "Own"
+        packages.setdefault(package, {})[_short(name)] = description
+    return packages
+
+
+def pages(descriptions: Mapping[str, str], sources: Sources) -> dict[str, str]:
+    """A page for each of the named models, and an index, by file name."""
+    found = {}
+    for name in descriptions:
+        model = describe(name, sources)
+        found[f"{model.short_name}.md"] = sheet(model, model.values({})).markdown()
+    parts = [
+        MARK,
+        "# Models",
+        "Each page has a model's equations, parameters, states and signals. Its defaults are those "
+        "at the default rating, 381 V and 50 Hz. They change with what the column Follows names, "
+        "and the states can change with them.",
+    ]
+    for package, models in overview(descriptions).items():
+        lines = [f"| [{name}]({name}.md) | {_escaped(text)} |" for name, text in models.items()]
+        parts += [f"## {package}", "\n".join(["| Model | Description |", "|---|---|", *lines])]
+    return found | {"README.md": "\n\n".join(parts) + "\n"}
+
+
+def write_pages(texts: Mapping[str, str], folder: Path) -> None:
+    """Replace the pages that were written to a folder before, and touch no others."""
+    old = {file for file in folder.glob("*.md") if file.read_bytes().startswith(MARK.encode())}
+    new = {folder / name: text for name, text in texts.items()}
+    for file in new.keys() - old:
+        if file.exists():
+            raise CaseError(f"{file} was not written by this command, and is not overwritten.")
+    for file, text in new.items():
+        write_text(file, text)
+    for file in old - new.keys():
+        file.unlink()
+
+
+def aligned(lines: list[list[str]], indent: str) -> str:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(indent + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _short(name: str) -> str:
+    return name.rpartition(".")[2] if name.startswith(LIBRARY + ".") else name
+
+
+def _parameter(model: Model, parameter: Parameter, values: Mapping[str, Value]) -> Row:
+    follows = [
+        path.replace(OUTER, "system.") if path.startswith(OUTER) else model.settings.short(path)
+        for path in _followed(model, parameter)
+    ]
+    return {
+        "name": model.settings.short(parameter.path),
+        "default": "required" if parameter.required else values.get(parameter.path),
+        "unit": parameter.unit,
+        "minimum": parameter.minimum,
+        "maximum": parameter.maximum,
+        "choices": parameter.choices,
+        "follows": tuple(follows),
+        "description": parameter.description,
+    }
+
+
+def _followed(model: Model, parameter: Parameter) -> list[str]:
+    """The nearest settings, and values of the system, that a default rests on."""
+    found: list[str] = []
+    for other in filter(None, map(model.parameters.get, references(parameter.default))):
+        free = other.settable or other.role == "parameter"
+        found += [other.path] if free else _followed(model, other)
+    return list(dict.fromkeys(found))
+
+
+def _cells(rows: list[Row]) -> list[list[str]]:
+    """With a heading, and without the columns that are empty."""
+    columns = [[key.capitalize(), *(_text(key, row[key]) for row in rows)] for key in rows[0]]
+    return [list(line) for line in zip(*(c for c in columns if any(c[1:])), strict=True)]
+
+
+def _text(key: str, value: Any) -> str:
+    if isinstance(value, tuple):
+        text = ", ".join(_text(key, element) for element in value)
+        return f"[{text}]" if key == "default" else text
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return units.label(value) if key == "unit" else "" if value is None else str(value)
+
+
+def _table(lines: list[list[str]]) -> str:
+    head, *rows = (f"| {' | '.join(map(_escaped, line))} |" for line in lines)
+    return "\n".join([head, "|---" * len(lines[0]) + "|", *rows])
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\|*<`]|\](?=\())", r"\\\1", " ".join(text.split()))
+
+
+def _from_html(source: str) -> str:
+    """Markdown for the few tags that a model's documentation uses. Others leave their text."""
+
+    def inline(text: str) -> str:
+        parts = re.split(r"(?s)<code>(.*?)</code>", text.replace("<sup>", "^"))
+        plain = [html.unescape(re.sub(r"<[^<>]*>", "", part)) for part in parts]
+        marked = (
+            f"`{part.replace('`', '')}`" if k % 2 else _escaped(f"x{part}x")[1:-1]
+            for k, part in enumerate(plain)
+        )
+        return " ".join("".join(marked).split())
+
+    blocks = []
+    pattern = r"(?s)<(pre|table|h\d|li)\b[^<>]*>(.*?)</\1>|</?p\b[^<>]*>"
+    pieces = re.split(pattern, source)
+    for before, tag, inside in zip(
+        pieces[::3], [*pieces[1::3], ""], [*pieces[2::3], ""], strict=True
+    ):
+        blocks.append(inline(before))
+        if tag == "pre":
+            code = html.unescape(re.sub(r"<[^<>]*>", "", inside)).strip("\n").replace("```", "")
+            blocks.append(f"```text\n{code}\n```")
+        elif tag == "table":
+            rows = [
+                [inline(cell) for cell in re.findall(r"(?s)<t[dh]\b[^<>]*>(.*?)</t[dh]>", row)]
+                for row in inside.split("</tr>")[:-1]
+            ]
+            lines = [f"| {' | '.join(row)} |" for row in rows]
+            blocks.append(
+                "\n".join([*lines[:1], "|---" * len(rows[0]) + "|", *lines[1:]]) if rows else ""
+            )
+        elif tag:
+            blocks.append(("- " if tag == "li" else "### ") + inline(inside))
+    return "\n\n".join(filter(None, blocks))

@@ -1,0 +1,60 @@
+"""Small networks in which to try a component by itself."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pyharness.case.case import Case, port_key
+from pyharness.case.reader import from_dict
+from pyharness.compiler.declarations import describe
+from pyharness.compiler.model import OUTER, Model
+from pyharness.compiler.sources import stock_classes
+
+DEVICE = "device"
+
+
+def _entry(model: Model) -> tuple[dict[str, Any], list[str]]:
+    """A case's entry for a model, and its buses. A part of an inverter gets one to hold it."""
+    entry: dict[str, Any] = {"model": model.name, "file": [str(p) for p in model.sources.own]}
+    ports = model.ports
+    if not ports:
+        host = describe(stock_classes()["DroopInverter"], model.sources)
+        for slot in (slot for slot, base in host.constraints.items() if model.extends(base)):
+            entry |= {"model": host.name, slot: model.name}
+            ports = host.ports
+            break
+    buses = {port_key(port): f"b{k}" for k, port in enumerate(ports, 1)}
+    return entry | buses, list(buses.values())
+
+
+def benches(model: Model, settings: Mapping[str, Any]) -> Iterator[tuple[str, Case]]:
+    """Cases that hold the model as `DEVICE`, each with its description, the best first.
+
+    In each some current flows, since an error in the equations can hide at no load. `settings` are
+    the model's, or the system's behind `system.`.
+    """
+    defaults = model.values({})
+    system = {key: defaults[OUTER + key] for key in ("frequency", "voltage")}
+    system |= {k.removeprefix("system."): v for k, v in settings.items() if k.startswith("system.")}
+    entry, buses = _entry(model)
+    entry |= {name: value for name, value in settings.items() if not name.startswith("system.")}
+
+    def case(**others: Mapping[str, Any]) -> Case:
+        return from_dict({"system": system, "devices": {**others, DEVICE: entry}})
+
+    if not buses:
+        yield "by itself", case()
+        return
+    sized = case(grid={"model": "Grid", "bus": buses[0]})
+    device = sized.devices[DEVICE]
+    rating = device.design.values.get("rating") or device.design.values.get("P") or 10e3
+    ohms = sized.system.voltage**2 / abs(float(rating))  # type: ignore[arg-type]
+    load = {"model": "Load", "R": 2 * ohms}
+    loads = {f"load_{bus}": load | {"bus": bus} for bus in buses[1:]}
+    line = {"model": "Line", "from": "b0", "to": buses[0], "R": 0.03 * ohms, "X": 0.06 * ohms}
+    grid = {"model": "Grid", "bus": "b0", "V": 0.99 * sized.system.voltage}
+    if device.claim == 1:
+        slower = grid | {"f": 0.999 * sized.system.frequency}
+        yield "on a grid 0.1 % below nominal frequency", case(grid=slower, line=line, **loads)
+    yield "on a grid" + ", feeding a load" * bool(loads), case(grid=grid, line=line, **loads)
+    if device.claim:
+        yield "feeding a load, without a grid", case(load=load | {"bus": buses[0]}, **loads)
