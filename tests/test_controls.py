@@ -179,6 +179,12 @@ def test_a_secondary_control_holds_its_output_when_its_measurement_trips():
     assert run["system.frequency"][-1] < 49.95
 
 
+def test_a_device_is_removed_with_its_signals():
+    case = example("secondary")
+    assert case.without("secondary").wires == ()
+    assert {wire.device for wire in case.without("inv2").wires} == {"secondary", "inv1"}
+
+
 def test_the_longest_stable_delay_is_that_of_an_integrator():
     """s + K exp(-s T) has roots on the axis at K T = pi/2."""
     case = example("secondary").with_values({"secondary.KiV": 0.5})

@@ -215,11 +215,13 @@ class Case:
         return self._edited(scenarios={name: scenario})
 
     def without(self, *names: str) -> "Case":
-        """A new case less some devices, and less the buses that only they were at."""
+        """A new case less some devices, their signals, and the buses that only they were at."""
         from pyharness.case import reader, writer
 
-        document = writer.document(self)
-        for name in self.device_names(names):
+        gone = self.device_names(names)
+        wires = tuple(w for w in self.wires if w.device not in gone and w.source not in gone)
+        document = writer.document(replace(self, wires=wires))
+        for name in gone:
             del document["devices"][name]
         used = {bus for name in document["devices"] for bus in self.devices[name].buses}
         document["buses"] = {bus: v for bus, v in document.get("buses", {}).items() if bus in used}
