@@ -58,9 +58,10 @@ def respond(
         return "the matrix is too stiff for its exponential to be accurate."
     parameter = f"{source.device.name}.{source.set_point}"
     step = _STEP * case.nominal_voltage(source.device.buses[0])
+    held = case.with_values(point.trims)  # as they are in a run
     # Near a voltage collapse the steady state bends sharply, so its slope needs a far smaller step.
     below, above = (
-        load_flow(networks(case.with_values({parameter: value}))[0], flow.terminals).states
+        load_flow(networks(held.with_values({parameter: value}))[0], flow.terminals).states
         for value in (case[parameter] - _NUDGE * step, case[parameter] + _NUDGE * step)
     )
     sizes = np.array([scale[name] for name in hand.states])
@@ -73,15 +74,21 @@ def respond(
     step *= shrink
 
     event = Event(0.0, set=Frozen({parameter: case[parameter] + step}))
-    run = integrate(point, Scenario(stop, stop / _INTERVALS, (event,)), hand.states, 1e-9)
-    if run.diverged:
-        raise SolveError("the run diverged.")
-    values = np.column_stack([run[name] for name in hand.states])
-    units = tuple(run.units[name] for name in hand.states)
     linear *= shrink * sizes
-    return Response(
-        parameter, step, run.time, hand.states, units, values - values[0], linear, sizes
-    )
+    # The integrator's error adds up in a fast mode that rings for long, such as a cable's.
+    for tolerance in (1e-9, 1e-11):
+        scenario = Scenario(stop, stop / _INTERVALS, (event,))
+        run = integrate(point, scenario, hand.states, tolerance)
+        if run.diverged:
+            raise SolveError("the run diverged.")
+        values = np.column_stack([run[name] for name in hand.states])
+        units = tuple(run.units[name] for name in hand.states)
+        response = Response(
+            parameter, step, run.time, hand.states, units, values - values[0], linear, sizes
+        )
+        if not compare_response(response).differences:
+            break
+    return response
 
 
 def compare_response(response: Response) -> Comparison:
