@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -114,3 +115,44 @@ def test_at_rms_it_keeps_its_steady_state_and_has_the_dc_mode_of_an_ideal_curren
     found = ph.modes(point).eigenvalues
     assert len(found) == 2
     assert paired(found, expected) == pytest.approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("active-load", {}),
+        ("active-load", {"rectifier.delta0": 0.3, "rectifier.ilq_ref": 4, "grid.f": 49}),
+        ("active-load", {"system.fidelity": "rms", "grid.f": 49}),
+        ("active-load-bus1", {}),
+        ("active-load-bus3", {}),
+    ],
+)
+def test_the_hand_model_agrees(name, values):
+    check = ph.crosscheck(ph.load(name).with_values(values))
+    assert check.agrees, check
+
+
+def test_an_exported_model_holds_the_trimmed_angle(tmp_path):
+    source = ph.export(ph.load("active-load-bus3"), tmp_path / "a.mo", "step").path.read_text()
+    angle = float(re.search(r"delta0 = ([-\d.e]+)", source)[1])
+    assert angle == pytest.approx(DATA["cases"]["node3_55"]["delta0"], abs=1e-8)
+    events = [{"at": 0.1, "connect": "rectifier"}]
+    joining = behind_a_line(connected=False).with_scenario("s", stop=1, events=events)
+    with pytest.raises(ph.CaseError, match="trimmed as it joins"):
+        ph.export(joining, tmp_path / "b.mo", "s")
+
+
+def test_a_sweep_trims_at_each_value():
+    limit = ph.stability_limit(ph.load("active-load-bus3"), "rectifier.Kiv", 300, 4000, points=4)
+    assert (limit.value, limit.frequency) == pytest.approx((2302.927497, 130.2597987), rel=1e-5)
+    case = behind_a_line()
+    last = ph.root_locus(case, "load.R", 20, 2, points=3).eigenvalues[-1]
+    expected = ph.modes(case.with_values({"load.R": 2})).eigenvalues
+    assert paired(last, expected) == pytest.approx(expected, rel=1e-7)
+
+
+def test_it_finds_its_bus_behind_a_phase_shift_of_150_degrees():
+    case = ph.load("active-load").with_values({"grid.phase": "150 deg"})
+    point = ph.steady_state(case)
+    assert point["rectifier.delta0"] == pytest.approx(math.radians(150))
+    assert point["rectifier.ild"] == pytest.approx(18.47201474)

@@ -137,3 +137,43 @@ def test_the_tuning_rule_gives_the_papers_gains():
 def test_what_has_no_answer_is_refused(call, cause):
     with pytest.raises(ph.CaseError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        {"wv": 0},
+        {"wv": 0, "id0": 0, "iq0": 500},
+        {"R": "0.01 pu", "V": "1.05 pu", "Pref": -7e8},
+    ],
+)
+@FIDELITIES
+def test_the_hand_model_agrees(values, fidelity):
+    check = ph.crosscheck(tuned("virtual-resistance", values, fidelity))
+    assert check.agrees, check
+
+
+@FIDELITIES
+@pytest.mark.parametrize("name", DATA["hub"])
+def test_the_hub(name, fidelity):
+    entry = DATA["hub"][name]
+    case, expected = tuned("offshore-hub", gains(entry), fidelity), entry[fidelity]
+    modes = ph.modes(case)
+    assert list(modes.point["vsc?.P"] / RATING) == pytest.approx(expected["P0"], rel=1e-7)
+    assert modes.point.frequency / 50 == pytest.approx(expected["w0"], rel=1e-9)
+    assert len(modes.eigenvalues) == len(eigenvalues(expected))
+    found = paired(modes.eigenvalues, eigenvalues(expected))
+    assert found == pytest.approx(eigenvalues(expected), rel=1e-5)
+    assert modes.stable == ((name, fidelity) != ("case3", "emt"))
+    run = ph.simulate(case, "step", record=["vsc?.P"], tolerance=1e-8)
+    for k in (1, 2):
+        powers = after_the_step(run, f"vsc{k}.P", entry)
+        assert powers == pytest.approx(expected[f"P{k}_step"], abs=1e-4)
+
+
+@FIDELITIES
+def test_the_hand_model_agrees_on_the_hub(fidelity):
+    case = tuned("offshore-hub", {}, fidelity).with_values({"farm2.Q": "100 Mvar"})
+    check = ph.crosscheck(case)
+    assert check.agrees, check

@@ -148,14 +148,20 @@ def tune(
     room = 4 + c * gain_margin - gain_margin**2
     if room <= 0:
         raise CaseError(
-            f"from a gain margin of {c / 2 + math.hypot(c / 2, 2):.4g} on, every kv leaves a phase "
-            f"margin of {phase_margin:.3g}°, so the rule gives none. Ask for less gain margin, or "
-            "for more phase margin."
+            f"from a gain margin of {last_gain_margin(phase_margin):.4g} on, every kv leaves a "
+            f"phase margin of {phase_margin:.3g}°, so the rule gives none. Ask for less gain "
+            "margin, or for more phase margin."
         )
     kv = gain_margin * L / math.sqrt(room)
     if kv * abs(current) >= V:
         raise CaseError(f"these margins need kv = {kv:.4g}, whose drop at this current exceeds V.")
     return Gains(kv, PowerLoop(kv, 0, 0, L, V, abs(current)).routh_bound / gain_margin)
+
+
+def last_gain_margin(phase_margin: float = _PAPERS_MARGIN) -> float:
+    """The gain margin from which eq 24 puts no bound on kv. Larger ones can still be had."""
+    half = 2 * math.tan(math.radians(phase_margin))
+    return half + math.hypot(half, 2)
 
 
 def _check(zero: bool = False, **values: float) -> None:

@@ -10,6 +10,8 @@ import numpy as np
 
 from pyharness.analytic.dq import I2, O2, Array, J, column, parts, rotation
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
+from pyharness.analytic.reduction import settled
+from pyharness.case.case import Device
 
 
 class Phasors(NamedTuple):
@@ -25,26 +27,27 @@ class ActiveLoad(HandModel):
     modelica = "Microgrid.Components.ActiveLoad"
     parameters = (
         *("Kpv", "Kiv", "vdc_ref", "ilq_ref", "Kpc", "Kic"),
-        *("Lf", "rf", "Cf", "Lc", "rc", "Cdc", "Rdc", "delta0"),
+        *("Lf", "rf", "Cf", "Lc", "rc", "Cdc", "Rdc", "delta0", "fidelity"),
     )
     states = ("phidc", "gammad", "gammaq", "ild", "ilq", "vcd", "vcq", "igd", "igq", "vdc")
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device)
+        if self.rms:
+            self.states = ("phidc", "vdc")
 
     def angle(self, at: Terminals) -> float:
         """delta0: that of the bus's voltage, unless the case gives one."""
         given = "delta0" in self.device.design.given
         return float(self.values["delta0"]) if given else cmath.phase(at.v[0])
 
-    @property
-    def wn(self) -> float:
-        return cmath.tau * float(self.device.design.values["outer.frequency"])  # type: ignore[arg-type]
-
     def phasors(self, at: Terminals) -> Phasors:
         """The filter's currents and voltages, worked in from the bus."""
         p, back = self.values, cmath.rect(1, -self.angle(at))
-        ig = back * at.i[0]
-        vc = back * at.v[0] - (p["rc"] + 1j * at.omega * p["Lc"]) * ig
-        il = ig - 1j * at.omega * p["Cf"] * vc
-        return Phasors(vc - (p["rf"] + 1j * at.omega * p["Lf"]) * il, il, vc, ig)
+        ig, w = back * at.i[0], self.circuit_speed(at)
+        vc = back * at.v[0] - (p["rc"] + 1j * w * p["Lc"]) * ig
+        il = ig - 1j * w * p["Cf"] * vc
+        return Phasors(vc - (p["rf"] + 1j * w * p["Lf"]) * il, il, vc, ig)
 
     def law(self, at: Terminals) -> Array:
         p, (vi, il, _, _) = self.values, self.phasors(at)
@@ -53,13 +56,14 @@ class ActiveLoad(HandModel):
 
     def equilibrium(self, at: Terminals) -> Array:
         p, (vi, il, vc, ig) = self.values, self.phasors(at)
-        gamma = -(vi + 1j * self.wn * p["Lf"] * il) / p["Kic"]
-        return np.concatenate([[il.real / p["Kiv"]], parts(gamma, il, vc, ig), [p["vdc_ref"]]])
+        gamma = -(vi + 1j * self.nominal_speed * p["Lf"] * il) / p["Kic"]
+        fast = [] if self.rms else parts(gamma, il, vc, ig)
+        return np.array([il.real / p["Kiv"], *fast, p["vdc_ref"]])
 
     def filter(self, at: Terminals) -> tuple[Array, Array, Array, Array]:
         """ALCL, and Bu, Bg and B3 for the bridge's voltage, the bus's voltage and the speed."""
         p, (_, il, vc, ig) = self.values, self.phasors(at)
-        Lf, Cf, Lc, turn = p["Lf"], p["Cf"], p["Lc"], at.omega * J
+        Lf, Cf, Lc, turn = p["Lf"], p["Cf"], p["Lc"], self.circuit_speed(at) * J
         ALCL = np.block(
             [
                 [-p["rf"] / Lf * I2 - turn, I2 / Lf, O2],
@@ -68,7 +72,7 @@ class ActiveLoad(HandModel):
             ]
         )
         Bu, Bg = np.vstack([-I2 / Lf, O2, O2]), np.vstack([O2, O2, I2 / Lc])
-        return ALCL, Bu, Bg, column(-1j * il, -1j * vc, -1j * ig)
+        return ALCL, Bu, Bg, column(-1j * il, -1j * vc, -1j * ig) * (not self.rms)
 
     def bridge(self, at: Terminals) -> tuple[float, Array, Array]:
         """ASW, with the dc load; BSW and BSWu, for the filter's states and the bridge's voltage."""
@@ -81,7 +85,7 @@ class ActiveLoad(HandModel):
         p = self.values
         CV, DV2 = column(p["Kiv"]), column(-p["Kpv"])
         BC2, CC, DC1 = np.hstack([-I2, O2, O2]), -p["Kic"] * I2, -p["Kpc"] * I2
-        DC2 = np.hstack([p["Kpc"] * I2 - self.wn * p["Lf"] * J, O2, O2])
+        DC2 = np.hstack([p["Kpc"] * I2 - self.nominal_speed * p["Lf"] * J, O2, O2])
         ALCL, Bu, Bg, B3 = self.filter(at)
         ASW, BSW, BSWu = self.bridge(at)
         TR = rotation(self.angle(at))
@@ -95,4 +99,5 @@ class ActiveLoad(HandModel):
         )
         B = np.vstack([np.zeros((3, 3)), np.hstack([Bg @ TR.T, B3]), np.zeros((1, 3))])
         Cal = np.hstack([np.zeros((2, 7)), TR, np.zeros((2, 1))])
-        return Matrices(Aal, B, Cal, np.zeros((2, 3)))
+        whole = Matrices(Aal, B, Cal, np.zeros((2, 3)))
+        return settled(whole, range(1, 9)) if self.rms else whole

@@ -6,6 +6,7 @@ import numpy as np
 
 from pyharness.analytic.dq import I2, O2, Array, J, column, parts, rotation
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
+from pyharness.analytic.reduction import settled
 from pyharness.case.case import Device
 
 
@@ -13,15 +14,14 @@ class VirtualResistanceConverter(HandModel):
     """With wv = 0 the filter's output z stays at the steady current, and is no state."""
 
     modelica = "Microgrid.Components.VirtualResistanceConverter"
-    parameters = ("kv", "Kp", "wv", "L", "R", "V", "Pref")
+    parameters = ("kv", "Kp", "wv", "L", "R", "V", "Pref", "id0", "iq0", "fidelity")
     set_point = "V"
 
     def __init__(self, device: Device) -> None:
         super().__init__(device)
         p, rating = self.values, device["rating"]
-        self.states = ("delta", "id", "iq", *(("zd", "zq") if p["wv"] > 0 else ()))
-        self.wb = cmath.tau * float(device.design.values["outer.frequency"])  # type: ignore[arg-type]
-        self.droop = p["Kp"] * self.wb / rating
+        self.states = ("delta", *("id", "iq") * (not self.rms), *("zd", "zq") * (p["wv"] > 0))
+        self.droop = p["Kp"] * self.nominal_speed / rating
         self.resistance = p["kv"] * device["voltage"] ** 2 / rating
 
     def phasors(self, at: Terminals) -> tuple[complex, complex]:
@@ -29,10 +29,16 @@ class VirtualResistanceConverter(HandModel):
         back = cmath.rect(1, -at.angle)
         return back * at.v[0], -back * at.i[0]
 
+    def emf(self, i: complex) -> complex:
+        """The steady voltage ahead of the reactor: V, unless z is held away from the current."""
+        p, given = self.values, () if "zd" in self.states else self.device.design.given
+        z = complex(p["id0"] if "id0" in given else i.real, p["iq0"] if "iq0" in given else i.imag)
+        return complex(p["V"] - self.resistance * (i - z))
+
     def law(self, at: Terminals) -> Array:
         p, (vt, i) = self.values, self.phasors(at)
-        error = p["V"] - vt - (p["R"] + 1j * at.omega * p["L"]) * i
-        speed = self.wb + self.droop * (p["Pref"] - p["V"] * i.real)
+        error = self.emf(i) - vt - (p["R"] + 1j * self.circuit_speed(at) * p["L"]) * i
+        speed = self.nominal_speed + self.droop * (p["Pref"] - (self.emf(i) * i.conjugate()).real)
         return np.append(parts(error), speed - at.omega)
 
     def equilibrium(self, at: Terminals) -> Array:
@@ -41,19 +47,24 @@ class VirtualResistanceConverter(HandModel):
 
     def matrices(self, at: Terminals) -> Matrices:
         p, (vt, i), Rv = self.values, self.phasors(at), self.resistance
-        L, corner, TS = p["L"], self.wb * p["wv"], rotation(at.angle)
+        L, corner, TS = p["L"], self.nominal_speed * p["wv"], rotation(at.angle)
         A0 = np.block(
             [
                 [np.zeros((1, 5))],
-                [column(1j * vt) / L, -(Rv + p["R"]) / L * I2 - at.omega * J, Rv / L * I2],
+                [
+                    column(1j * vt) / L,
+                    -(Rv + p["R"]) / L * I2 - self.circuit_speed(at) * J,
+                    Rv / L * I2,
+                ],
                 [np.zeros((2, 1)), corner * I2, -corner * I2],
             ]
         )
-        c = np.append(1, parts(-1j * i, 0))  # what the speed does to the states
-        g = np.append(0, parts(p["V"] - Rv * i, Rv * i))  # what the states do to P
+        c = np.append(1, parts(0 if self.rms else -1j * i, 0))  # what the speed does to the states
+        g = np.append(0, parts(self.emf(i) - Rv * i, Rv * i))  # what the states do to P
         A = A0 - self.droop * np.outer(c, g)
         B = np.zeros((5, 3))
         B[0, 2], B[1:3, :2] = -1, -TS.T / L
         C = np.vstack([-np.hstack([TS @ column(1j * i), TS, O2]), -self.droop * g])
-        n = len(self.states)
-        return Matrices(A[:n, :n], B[:n], C[:, :n], np.zeros((3, 3)))
+        n = 5 if "zd" in self.states else 3
+        whole = Matrices(A[:n, :n], B[:n], C[:, :n], np.zeros((3, 3)))
+        return settled(whole, (1, 2)) if self.rms else whole
