@@ -46,12 +46,12 @@ def build(
 def doctor(as_json: Json = False) -> None:
     """Say what was found on this machine, and what is missing."""
     from pyharness.engine import loops
+    from pyharness.fmu import shield
 
     usable, compiler = _compiler()
     folder = cache.root()
-    writable = os.access(
-        next(place for place in (folder, *folder.parents) if place.exists()), os.W_OK
-    )
+    nearest = next(place for place in (folder, *folder.parents) if os.path.exists(place))
+    writable = nearest.is_dir() and os.access(nearest, os.W_OK)
     root = hasattr(os, "geteuid") and os.geteuid() == 0
     found = {
         "pyharness": f"{ph.__version__}, on Python {platform.python_version()} "
@@ -59,6 +59,7 @@ def doctor(as_json: Json = False) -> None:
         "OpenModelica": compiler,
         "omc is driven by": "scripts, because it starts no server as root" if root else "OMPython",
         "C kernel": "built" if loops.kernel() else "MISSING: runs are many times slower",
+        "crash shield": "built" if shield.library() else "MISSING: a broken model can end Python",
         "cache": f"{folder}, with {len(list(folder.glob('fmus/*/record.json')))} FMUs"
         + ("" if writable else "; it CANNOT BE WRITTEN, so set PYHARNESS_CACHE"),
     }

@@ -1,10 +1,12 @@
 """What a reader wants to know of a model beyond its declarations, found without compiling it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pyharness.compiler import cache, libraries, omc, wrapper
 from pyharness.compiler.declarations import own_classes
+from pyharness.compiler.expressions import Value
 from pyharness.compiler.model import Model
 from pyharness.compiler.sources import Sources, library_folder, stock_classes
 
@@ -19,12 +21,18 @@ class Outline:
     """HTML."""
 
 
-def outline(model: Model) -> Outline:
-    key = cache.key("outline", _FORMAT, model.name, model.sources.digest, model.structure)
+def outline(model: Model, values: Mapping[str, Value]) -> Outline:
+    """In the variant that `values` select."""
+    structure = dict(model.structure) | {
+        p.path: wrapper.literal(p, values[p.path])
+        for p in model.parameters.values()
+        if p.role == "derived" and p.path in values
+    }
+    key = cache.key("outline", _FORMAT, model.name, model.sources.digest, structure)
     path = cache.root() / "models" / f"{key}.json"
     record = cache.read(path)
     if record is None:
-        source = omc.quote(wrapper.bare(model.name, dict(model.structure)))
+        source = omc.quote(wrapper.bare(model.name, structure))
         calls = [
             f"String(loadString({source}))",
             f"instantiateModel({wrapper.NAME})",

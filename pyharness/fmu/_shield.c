@@ -16,7 +16,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { WARNING = 1, ERROR = 3, TICKS_A_SECOND = 4 };
+enum { ERROR = 3, TICKS_A_SECOND = 4 };
 enum { REFUSED = -1, STUCK = -2 }; /* ways out of a call; the others are signals' numbers */
 typedef void *P;
 
@@ -56,7 +56,6 @@ typedef struct { /* what the caller holds in place of the FMU's instance */
     Assert fail_assert;
     int broken; /* the way out of the call after which its memory cannot be trusted, or 0 */
     int spoilt; /* whether a call was left half done, after which it serves its run but no other */
-    int wary, doubted; /* whether a failure makes it refuse all calls until a reset; and has */
     char name[200];
 } Shield;
 
@@ -67,7 +66,6 @@ int shield_patience = 30; /* the seconds that one call may take */
 int shield_damage;        /* the way out of the first call that crashed or hung, or 0 */
 static volatile pthread_t caller;
 static P next_library;
-static int next_wary;
 
 /* If memory is damaged the process may not live to raise the error, so say whose fault it is now. */
 static void announce(const char *what) {
@@ -173,12 +171,10 @@ static int failed(Shield *s, int how) {
     int fmi2##name parameters {                                                                    \
         int how = s->broken;                                                                       \
         if (how || !s->functions[name]) return failed(s, how ? how : REFUSED);                     \
-        if (s->doubted && name != Reset) return ERROR;                                             \
         if ((how = sigsetjmp(way_out, 0))) return failed(s, how);                                  \
         enter(s, name);                                                                            \
         const int status = ((int(*) parameters)s->functions[name]) arguments;                      \
         inside = NULL;                                                                             \
-        s->doubted = s->wary && status > WARNING && name != GetDirectionalDerivative;              \
         return status;                                                                             \
     }
 FUNCTIONS(DEFINE)
@@ -213,7 +209,6 @@ P fmi2Instantiate(const char *name, int kind, P guid, P resources, P callbacks, 
     if (!s) return NULL;
     snprintf(s->name, sizeof s->name, "%s", name);
     s->library = next_library;
-    s->wary = next_wary;
     for (int k = 0; k < COUNT; k++) s->functions[k] = dlsym(s->library, NAMES[k]);
     const int how = sigsetjmp(way_out, 0);
     if (how) {
@@ -241,9 +236,6 @@ const char *fmi2GetTypesPlatform(void) { return "default"; }
 const char *fmi2GetVersion(void) { return "2.0"; }
 
 /* The next instance is one of `library`, a handle from dlopen. */
-void shield_select(P library, int wary) {
-    next_wary = wary;
-    next_library = library;
-}
+void shield_select(P library) { next_library = library; }
 
 int shield_spoilt(const Shield *s) { return s->spoilt; }

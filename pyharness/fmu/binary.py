@@ -64,7 +64,7 @@ class Binary:
         self.remembers = debug_info.iterates(folder)
         """Whether an instance's answers may depend on what it was asked before."""
         self.nonlinear = self.remembers and debug_info.iterates(folder, "non-linear")
-        """Once omc's solver has failed on such a loop, it takes any guess for a solution."""
+        """Whether it has a nonlinear loop, whose solver a failure can leave far from any root."""
         try:
             self._prototype = fmi2.FMU2Model(
                 guid=description.guid,
@@ -89,7 +89,7 @@ class Binary:
         """A new FMPy instance that shares the loaded library."""
         fmu = copy.copy(self._prototype)
         if self._shield:
-            self._shield.select(self.nonlinear)
+            self._shield.select()
         if self._keys:
             with self._keys.recycled():
                 fmu.instantiate(callbacks=callbacks())

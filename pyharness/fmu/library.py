@@ -59,7 +59,7 @@ class Library:
             raise CaseError(f"{self.name} can have only one instance in a process.")
         fmu = copy.copy(self.prototype)
         if self.shield:
-            self.shield.select(False)
+            self.shield.select()
         logger = {"callbacks": binary.callbacks()} if self.fmi2 else {"logMessage": _note}
         try:
             with self._keys.recycled() if self._keys else contextlib.nullcontext():

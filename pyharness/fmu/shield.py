@@ -22,10 +22,9 @@ class Shield:
         )
         """To be used in the place of `fmu`."""
 
-    def select(self, wary: bool) -> None:
-        """The next instance is of this FMU. A `wary` one answers nothing after a failure, until it
-        is reset."""
-        self.fmu.dll.shield_select(self._library, int(wary))
+    def select(self) -> None:
+        """The next instance is of this FMU."""
+        self.fmu.dll.shield_select(self._library)
 
     def spoilt(self, fmu: Any) -> bool:
         """Whether one of an instance's calls had to be cut short."""

@@ -55,7 +55,7 @@ class Sheet:
 
 def sheet(model: Model, values: Mapping[str, Value]) -> Sheet:
     """With the given values as its defaults, and the states that it has with them."""
-    found = outline(model)
+    found = outline(model, values)
     inputs, outputs = model.signals("input"), model.signals("output")
 
     def variables(paths: list[str] | tuple[str, ...]) -> list[Row]:
