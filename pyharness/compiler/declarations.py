@@ -10,10 +10,11 @@ from pyharness.compiler import cache, omc, wrapper
 from pyharness.compiler.expressions import references
 from pyharness.compiler.instance_tree import Declarations, walk
 from pyharness.compiler.model import OUTER, Model, Parameter, Variable
+from pyharness.compiler.ports import DQ, KINDS
 from pyharness.compiler.sources import Sources, checked_class_name, stock_classes
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 3
+_FORMAT = 4
 """Raise this when the stored record, or the way that it is read, changes."""
 
 
@@ -41,6 +42,7 @@ def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]
         ports=tuple(record["ports"]),
         slots=record["slots"],
         constraints=record["constraints"],
+        kind=next((KINDS[kind] for kind in record["ports"].values()), DQ),
     )
 
 

@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 from pyharness.compiler.expressions import Expression, Opaque, convert
 from pyharness.compiler.model import OUTER, Parameter, Variable
+from pyharness.compiler.ports import KINDS
 from pyharness.errors import CaseError
 
 Node = dict[str, Any]
-_PORT = "Microgrid.Interfaces.Port"
 _SCALARS = ("Real", "Integer", "Boolean", "String")
 
 
@@ -23,7 +23,8 @@ class Declarations:
     bases: set[str] = field(default_factory=set)
     parameters: dict[str, Parameter] = field(default_factory=dict)
     variables: list[Variable] = field(default_factory=list)
-    ports: list[str] = field(default_factory=list)
+    ports: dict[str, str] = field(default_factory=dict)
+    """Each with the name of its kind."""
     slots: dict[str, str] = field(default_factory=dict)
     constraints: dict[str, str] = field(default_factory=dict)
     trims: dict[str, Any] = field(default_factory=dict)
@@ -38,6 +39,8 @@ def walk(tree: Node) -> Declarations:
     found.variables.clear()
     _block(found, device["type"], "", [device.get("modifiers")], True, None)
     _check_trims(found, device["type"]["name"])
+    if len(set(found.ports.values())) > 1:
+        raise CaseError(f"{device['type']['name']} has both dq and abc ports. Give it one kind.")
     return found
 
 
@@ -113,8 +116,9 @@ def _block(
         if scalar := _scalar_type(element["type"]):
             _leaf(found, element, path, scalar, modifiers, visible, final, varies)
         elif isinstance(element["type"], dict) and "dims" not in element:
-            if not prefix and _PORT in _bases(element["type"]):
-                found.ports.append(path)
+            for kind in () if prefix else KINDS.values():
+                if kind.connector in _bases(element["type"]):
+                    found.ports[path] = kind.name
             if prefixes.get("replaceable") and visible and not final:
                 found.slots[path] = found.constraints[path] = element["type"]["name"]
                 if isinstance(prefixes["replaceable"], dict):

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import ClassVar, Literal
 
 from pyharness.compiler.expressions import Expression, Opaque, Value, evaluate, references
+from pyharness.compiler.ports import DQ, Kind
 from pyharness.compiler.sources import LIBRARY, Sources
 from pyharness.errors import CaseError, listing
 
@@ -77,6 +78,8 @@ class Model:
     """The class in each replaceable component."""
     constraints: Mapping[str, str] = field(compare=False, repr=False)
     """For each slot, the class that what goes into it must fit, by the name in its source."""
+    kind: Kind = field(default=DQ, compare=False, repr=False, kw_only=True)
+    """Of all its ports."""
 
     def extends(self, base: str) -> bool:
         """`base` may lack the packages in front, as in `constraints`."""
@@ -116,7 +119,7 @@ class Model:
 
     @property
     def _has_frame(self) -> bool:
-        return "Microgrid.Interfaces.GridForming" in self.bases
+        return self.kind.source in self.bases
 
     def constant(self, path: str) -> "Value | None":
         """The value of a constant, however deep it lies. None if the model has none there."""

@@ -13,7 +13,7 @@ from pyharness.compiler import cache, libraries, omc
 from pyharness.errors import CaseError
 
 LIBRARY = "Microgrid"
-_STOCK_PACKAGES = ("Components", "Controls", "Filters")
+_STOCK_PACKAGES = ("Components", "Controls", "Filters", "Abc", "Abc.Limiters")
 _CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
 _EXTERNAL_CODE = ("Include", "Library", "C-Sources", "Source", "Src")
 
@@ -35,7 +35,7 @@ def _stock_classes(folder: Path) -> dict[str, str]:
     return {
         file.stem: f"{LIBRARY}.{package}.{file.stem}"
         for package in _STOCK_PACKAGES
-        for file in sorted((folder / package).glob("*.mo"))
+        for file in sorted(folder.joinpath(*package.split(".")).glob("*.mo"))
         if file.stem != "package"
     }
 

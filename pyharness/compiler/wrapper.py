@@ -83,20 +83,22 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
     for name, source in signal_outputs(model).items():
         lines.append(f"output Real {name} = device.{source};")
 
-    equations = []
+    equations, kind = [], model.kind
+    size, rest = f"[{kind.width}]", "{" + ", ".join(str(381 * v) for v in kind.rest) + "}"
     for k, port in enumerate(model.ports):
         if port in sets_voltage:
-            lines.append(f'input Real i_{port}[2](each unit = "A", each start = 0);')
-            lines.append(f'output Real v_{port}[2](each unit = "V") = device.{port}.v;')
+            lines.append(f'input Real i_{port}{size}(each unit = "A", each start = 0);')
+            lines.append(f'output Real v_{port}{size}(each unit = "V") = device.{port}.v;')
             lines.append(f"CurrentDrive drive{k}(i = i_{port});")
         else:
-            lines.append(f'input Real v_{port}[2](each unit = "V", start = {{381, 0}});')
-            lines.append(f'output Real i_{port}[2](each unit = "A") = device.{port}.i;')
+            lines.append(f'input Real v_{port}{size}(each unit = "V", start = {rest});')
+            lines.append(f'output Real i_{port}{size}(each unit = "A") = device.{port}.i;')
             lines.append(f"VoltageDrive drive{k}(v = v_{port});")
         equations.append(f"connect(drive{k}.port, device.{port});")
     lines.append(f"inner Microgrid.System system{modification(system)};")
     lines.append(f"{model.name} device{modification(device)};")
-    return "\n".join([f"model {NAME}", _DRIVES, *lines, "equation", *equations, f"end {NAME};\n"])
+    drives = _DRIVES.format(size=size, connector=kind.connector)
+    return "\n".join([f"model {NAME}", drives, *lines, "equation", *equations, f"end {NAME};\n"])
 
 
 def signal_outputs(model: Model) -> dict[str, str]:
@@ -120,14 +122,14 @@ def _dimensions(shape: tuple[int, ...]) -> str:
 
 _DRIVES = """\
 model VoltageDrive
-  input Real v[2];
-  Microgrid.Interfaces.Port port;
+  input Real v{size};
+  {connector} port;
 equation
   port.v = v;
 end VoltageDrive;
 model CurrentDrive
-  input Real i[2];
-  Microgrid.Interfaces.Port port;
+  input Real i{size};
+  {connector} port;
 equation
   port.i = -i;
 end CurrentDrive;"""

@@ -18,6 +18,7 @@ import numpy as np
 
 from pyharness.arrays import Indices
 from pyharness.case.case import Wire
+from pyharness.compiler.ports import DQ
 from pyharness.engine.loops import Block
 from pyharness.fmu.component import Component
 
@@ -66,10 +67,10 @@ class Layout:
             self._add(*((member.name, path) for path in member.component.states))
         self.states = len(self.index)
 
-        self.buses = {
-            bus: self._add((bus, "<vD>"), (bus, "<vQ>")) for f in frames for bus in f.buses
-        }
-        """Where each live bus's voltage stands: d here, and q next."""
+        self.kind = next((m.component.model.kind for m in members if m.buses), DQ)
+        self.axes = range(self.kind.width)
+        self.buses = {bus: self._add_axes(bus, "v") for f in frames for bus in f.buses}
+        """Where each live bus's voltage stands: its first axis here, and the others next."""
         self.speeds = [self._add((frame.reference or "system", "<speed>")) for frame in frames]
         self.speed_at = {
             bus: k for frame, k in zip(frames, self.speeds, strict=True) for bus in frame.buses
@@ -78,7 +79,7 @@ class Layout:
         self.set_buses: set[str] = set()
         """Those whose voltage a port sets."""
         self._add_port_currents()
-        self.terms.shunts = [(k + axis, bus) for bus, k in self.buses.items() for axis in (0, 1)]
+        self.terms.shunts = [(k + axis, bus) for bus, k in self.buses.items() for axis in self.axes]
 
         self._inputs: dict[str, list[tuple[str, int]]] = {}
         self._outputs = {
@@ -106,7 +107,7 @@ class Layout:
 
     @cached_property
     def voltages(self) -> Indices:
-        """Where the d voltage of each bus stands."""
+        """Where the first axis of the voltage of each bus stands."""
         return np.fromiter(self.buses.values(), np.int64)
 
     @cached_property
@@ -136,6 +137,9 @@ class Layout:
         self.index.update((key, first + k) for k, key in enumerate(keys))
         return first
 
+    def _add_axes(self, owner: str, name: str) -> int:
+        return self._add(*((owner, f"<{name}{axis}>") for axis in self.kind.axes))
+
     def _add_port_currents(self) -> None:
         for member in sorted(self.members, key=lambda member: -member.claim):
             ports = zip(
@@ -147,8 +151,8 @@ class Layout:
             for port, bus, sets_voltage in ports:
                 if not sets_voltage:
                     continue
-                current = self._add((member.name, f"<{port}.iD>"), (member.name, f"<{port}.iQ>"))
-                for i, v in ((current + axis, self.buses[bus] + axis) for axis in (0, 1)):
+                current = self._add_axes(member.name, f"{port}.i")
+                for i, v in ((current + axis, self.buses[bus] + axis) for axis in self.axes):
                     self.terms.ones += [(v, i, 1.0), (i, v, -1.0)]
                     if bus in self.set_buses:
                         self.terms.series.append((i, bus))
@@ -181,11 +185,11 @@ class Layout:
         unknown = list(binary.rate_references)
         for port, bus in enumerate(member.buses):
             into, out = component.port_references(port)
-            k = self.index.get(
-                (member.name, f"<{component.model.ports[port]}.iD>"), self.buses[bus]
-            )
+            current = f"<{component.model.ports[port]}.i{self.kind.axes[0]}>"
+            k = self.index.get((member.name, current), self.buses[bus])
             known, unknown = known + into, unknown + out
-            gather, scatter = [*gather, k, k + 1], [*scatter, k, k + 1]
+            places = [k + axis for axis in self.axes]
+            gather, scatter = gather + places, scatter + places
         if (speed := component.speed_reference) is not None:
             known.append(speed)
             gather.append(self.speed_at[member.buses[0]] if member.buses else self.speeds[0])

@@ -38,9 +38,9 @@ class Component:
 
     def port_references(self, port: int) -> tuple[list[int], list[int]]:
         """Of what goes in at a port, and of what comes out: voltage and current, or the reverse."""
-        name = self.model.ports[port]
+        name, axes = self.model.ports[port], range(1, self.model.kind.width + 1)
         into, out = (
-            [self.binary.scalars[f"{quantity}_{name}[{axis}]"].reference for axis in (1, 2)]
+            [self.binary.scalars[f"{quantity}_{name}[{axis}]"].reference for axis in axes]
             for quantity in ("iv" if self.sets_voltage[port] else "vi")
         )
         return into, out
@@ -74,7 +74,8 @@ class Component:
         for port, sets in zip(self.model.ports, self.sets_voltage, strict=True):
             level = values.get("voltage_" + port.removeprefix("port_"), values.get("voltage"))
             if not sets and isinstance(level, float):
-                inputs += [(scalars[f"v_{port}[1]"], level), (scalars[f"v_{port}[2]"], 0.0)]
+                rest = enumerate(self.model.kind.rest, 1)
+                inputs += [(scalars[f"v_{port}[{axis}]"], level * share) for axis, share in rest]
         return Settings(tuple(parameters), tuple(inputs))
 
     @cached_property
