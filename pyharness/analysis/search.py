@@ -14,7 +14,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from pyharness.analysis.descriptor import FASTEST, Descriptor, beside, whole
 from pyharness.analysis.modes import (
@@ -23,10 +22,9 @@ from pyharness.analysis.modes import (
     Region,
     least_damped_first,
     modes_of,
-    repeats,
 )
 from pyharness.analysis.sweep import check_count
-from pyharness.arrays import Complexes, Indices
+from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.engine.pencil import pencil
@@ -38,7 +36,7 @@ MAX_COPIES = 256
 """Of one repeated eigenvalue."""
 _DENSE_UP_TO = 150
 _MOST_SHIFTS = 1500
-_NEAREST = 12
+_STEPS = 40
 
 
 def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0) -> Modes:
@@ -62,11 +60,11 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
         searched, values = search.run(), np.array(search.found, complex)
 
     values = values[least_damped_first(values)]
-    groups = repeats(values)
     spaces: list[tuple[complex, int]] = []
-    for group in np.unique(groups):
-        value = complex(values[groups == group].mean())
-        value = complex(value.real, value.imag if value.imag > 1e-6 * abs(value) else 0)
+    for value in values.tolist():
+        value = value if value.imag > _same(value) else complex(value.real)
+        if any(abs(value - other) < _same(value) for other, _ in spaces):
+            continue
         if _angle(value) > searched + 1e-5:
             break
         spaces.append((value, _copies(system, value)))
@@ -122,9 +120,6 @@ class _Search:
         self.found: list[complex] = []
         self.known: list[tuple[complex, float]] = []
         """Discs that hold no eigenvalue but those found."""
-        self.listed: list[tuple[complex, float]] = []
-        """Those among them that hold any."""
-        self.shifts = 0
         self.random = np.random.default_rng(0)
 
     def run(self) -> float:
@@ -137,15 +132,11 @@ class _Search:
             cell = heapq.heappop(cells)
             if cell.first >= enough - 1e-7:
                 return enough
-            if self.shifts >= _MOST_SHIFTS:
+            if len(self.known) >= _MOST_SHIFTS:
                 return cell.first
             middle, radius = cell.disc()
-            if radius < 1e-7 * cell.outer + 1e-9 and any(
-                abs(value - middle) < 10 * radius for value in self.found
-            ):
-                continue  # it holds an eigenvalue with more copies than a disc takes
             if not self._covered(middle, radius):
-                self._look(middle, radius)
+                self._look(middle)
             if not self._covered(middle, radius):
                 for half in cell.halves():
                     heapq.heappush(cells, half)
@@ -154,55 +145,56 @@ class _Search:
     def _covered(self, middle: complex, radius: float) -> bool:
         return any(abs(middle - centre) + radius < size for centre, size in self.known)
 
-    def _look(self, shift: complex, radius: float) -> None:
-        """Learn what lies around a shift, if that is cheap."""
-        self.shifts += 1
-        system, n = self.system, self.system.states
+    def _look(self, shift: complex) -> None:
+        """Take the eigenvalues around a shift that converge, and the disc free of any others."""
         try:
-            factors = system.shifted(shift)
+            inverses, errors = _arnoldi(self.system, shift, self.random)
         except np.linalg.LinAlgError:
             raise SolveError(
                 "The network has no linear model: its equations do not fix every voltage."
             ) from None
-        inverse = LinearOperator(
-            (n, n), lambda x: factors.solve(system.padded(x.ravel()))[:n], dtype=complex
-        )
-
-        def nearest(count: int, tolerance: float, restarts: int) -> Complexes | None:
-            start = inverse @ self.random.standard_normal(n).astype(complex)
-            try:
-                values = eigs(
-                    inverse, count, v0=start, ncv=2 * count + 22, maxiter=restarts,
-                    tol=tolerance, return_eigenvectors=False,
-                )  # fmt: skip
-            except ArpackError:
-                return None
-            return np.asarray(shift - 1 / values[np.argsort(-abs(values))])
-
+        sizes = abs(inverses)
         # From afar, a crowd of eigenvalues is slow to resolve, but its distance is soon known.
-        if (rough := nearest(1, 1e-2, 10)) is None:
-            return
-        distance = abs(rough[0] - shift)
-        self.known.append((shift, 0.8 * distance))
-        if distance > radius or (values := nearest(_NEAREST, 1e-11, 4)) is None:
-            return
-        distances = abs(values - shift)
-        gaps = np.flatnonzero(np.diff(distances) > 1e-6 * (distances[1:] + abs(shift)))
-        size = distances[gaps[-1] : gaps[-1] + 2].mean() if gaps.size else math.inf
-        self.found += [
-            value
-            for value in values[distances < size].tolist()
-            if abs(value) <= self.reach
-            and value.imag > -1e-7 * abs(value) - 1e-9
-            and not any(abs(value - centre) < other for centre, other in self.listed)
-        ]
-        if gaps.size:
-            self.known.append((shift, size))
-            self.listed.append((shift, size))
+        crowd = (sizes + errors)[errors > 1e-12 * sizes].max(initial=1 / FASTEST)
+        settled = inverses[sizes > crowd]
+        self.known.append((shift, 1 / abs(settled).min(initial=crowd / 0.9)))
+        for value in (shift - 1 / settled).tolist():
+            near = _same(value)
+            wanted = abs(value) <= self.reach and value.imag > -near
+            if wanted and not any(abs(value - other) < near for other in self.found):
+                self.found.append(value)
+
+
+def _arnoldi(
+    system: Descriptor, shift: complex, random: np.random.Generator
+) -> tuple[Complexes, Floats]:
+    """The Ritz values of the inverse of sE - J, and their residuals.
+
+    ARPACK would keep back those that have not converged, and they tell how far the crowd is.
+    """
+    factors, n = system.shifted(shift), system.states
+    basis = np.zeros((_STEPS + 1, n), complex)
+    H = np.zeros((_STEPS + 1, _STEPS + 1), complex)
+    vector = random.standard_normal(n).astype(complex)
+    for k in range(_STEPS + 1):
+        vector = factors.solve(system.padded(vector))[:n]
+        for _ in range(2):  # once leaves too much of the earlier vectors
+            parts = (basis[:k] @ vector.conj()).conj()
+            vector -= parts @ basis[:k]
+            H[:k, k] += parts
+        H[k, k] = np.linalg.norm(vector)
+        vector = basis[k] = vector / (H[k, k] or 1)
+    values, vectors = np.linalg.eig(H[:-1, 1:])
+    return values.astype(complex), abs(H[-1, -1] * vectors[-1])
+
+
+def _same(value: complex) -> float:
+    """The distance within which another eigenvalue is a copy of this one."""
+    return 1e-8 * abs(value) + MARGIN
 
 
 def _copies(system: Descriptor, value: complex) -> int:
-    """How often an eigenvalue is repeated. Arnoldi's method finds copies only by rounding."""
+    """How often an eigenvalue is repeated. Arnoldi's method sees its copies as one."""
     shift, n, block = beside(value), system.states, 2
     factors = system.shifted(shift)
     while True:
@@ -212,7 +204,7 @@ def _copies(system: Descriptor, value: complex) -> int:
             basis = np.linalg.qr(vectors)[0]
             vectors = factors.solve(system.padded(basis))[:n]
         inverses = np.linalg.eigvals(basis.conj().T @ vectors)
-        copies = int((abs(inverses) * (1e-6 * abs(value) + MARGIN) > 1).sum())
+        copies = int((abs(inverses) * _same(value) > 1).sum())
         if copies < block or block in (n, MAX_COPIES):
             return max(copies, 1)
         block *= 4
