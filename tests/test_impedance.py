@@ -178,3 +178,12 @@ def test_an_inverter_can_give_out_energy_within_its_band_only(connected):
 def test_bad_cuts_are_refused(feeder, call, message):
     with pytest.raises(ph.CaseError, match=message):
         call(feeder)
+
+
+def test_a_device_that_follows_the_references_frame_gets_no_verdict():
+    case = ph.load("active-load-bus1")  # its rectifier has no PLL
+    found = ph.nyquist(case, "inv1")
+    assert found.stable is None
+    assert "steers rectifier" in str(found)
+    assert "steers rectifier" in str(ph.admittance(case, "rectifier", 1))
+    assert "steers" not in str(ph.admittance(case, "inv1", 1))

@@ -9,7 +9,6 @@ from networks import case_of, chain, paired
 
 import pyharness as ph
 from pyharness.analysis import search
-from pyharness.analysis.descriptor import part
 from pyharness.analysis.modes import repeats
 
 
@@ -114,11 +113,15 @@ def test_one_inverter_splits_a_repeated_mode_and_all_together_do_not():
     assert every.branches["inv*.mp"] == pytest.approx(whole, rel=1e-4)
 
 
-def test_the_eigenspace_of_a_jordan_block_shows_its_coupling():
-    system = part(np.array([[-2.0, 1, 0], [0, -2, 0], [0, 0, -5]]), np.ones(3), 3, np.arange(3))
-    right, left = system.eigenspace(-2, 2)
-    assert (right @ left.T).diagonal() == pytest.approx([1, 1, 0], abs=1e-6)
-    assert abs(left.T @ (system.J @ right) + 2 * np.eye(2)).max() > 0.4
+def test_modes_that_meet_have_no_sensitivity(three_inverters):
+    """At a small mp the slower droop pair meets on the real axis."""
+    low, high = 1.6e-5, 9.4e-5
+    for _ in range(52):
+        modes = ph.modes(three_inverters.with_values({"inv*.mp": (mp := (low + high) / 2)}))
+        slow = modes.eigenvalues[abs(modes.eigenvalues) < 30]
+        low, high = (low, mp) if slow.imag.all() else (mp, high)
+    with pytest.raises(ph.SolveError, match="modes meet there"):
+        ph.sensitivity(modes, complex(slow[abs(slow.imag).argmin()]), "inv1.mp")
 
 
 def test_a_parameter_that_adds_states_is_left_out_with_the_reason(three_inverters):

@@ -1,5 +1,6 @@
 """A part of the linearized DAE, and what sparse solves alone can tell of it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,7 +49,7 @@ class Descriptor:
         """All the finite ones, from a dense matrix."""
         if not self.states:
             return np.zeros(0, complex)
-        shift = np.e
+        shift = math.e
         inverse = self.shifted(shift).solve(self.padded(np.eye(self.states)))[: self.states]
         values = np.linalg.eigvals(inverse.real).astype(complex)
         return np.asarray(shift - 1 / values[abs(values) > 1 / FASTEST])

@@ -103,7 +103,7 @@ def _sampled(sides: Cut, side: Side, title: str, frequencies: ArrayLike | None) 
     return Immittance(
         title,
         hertz,
-        side(1j * math.tau * hertz),
+        side(np.asarray(1j * math.tau * hertz)),
         *((v, i) if side is sides.admittance else (i, v)),
         units,
         (*notes, *sides.point.warnings),

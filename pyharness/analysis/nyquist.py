@@ -70,14 +70,14 @@ class Nyquist(Result):
     @cached_property
     def gain_margin(self) -> float | None:
         """The factor on L, nearest to 1, that puts a locus through -1."""
-        points = self._crossings(self.loci.imag)
-        factors = -1 / points.real[points.real < 0]
+        points = self._crossings(np.asarray(self.loci.imag))
+        factors = -1 / points.real[(points.real < -1e-6) & (points.real > -1e6)]  # not rounding
         return float(factors[abs(np.log(factors)).argmin()]) if factors.size else None
 
     @cached_property
     def phase_margin(self) -> float | None:
         """The least turn of L, in radians, that puts a locus through -1."""
-        points = self._crossings(abs(self.loci) - 1)
+        points = self._crossings(np.abs(self.loci) - 1)
         return float(abs(np.angle(-points)).min()) if points.size else None
 
     @property
@@ -233,7 +233,7 @@ def _result(
     elif counts[0] is not None and found.encirclements + counts[0] + counts[1] < 0:
         doubts.append("the loci circle -1 anticlockwise more often than there are unstable poles.")
     shown = slice(None) if band else (found.speeds > 100 * GROWTH) & (found.speeds < FASTEST / 100)
-    speeds, loci = found.speeds[shown], _followed(np.linalg.eigvals(found.gains[shown]))
+    speeds, loci = found.speeds[shown], _followed(found.gains[shown])
     distances = abs(1 + loci)
     if sides.floating:
         # An island can turn as a whole, so one locus leaves from -1 at 0 Hz. That is no margin.
@@ -256,9 +256,9 @@ def _result(
     )  # fmt: skip
 
 
-def _followed(points: Complexes) -> Complexes:
-    """Order each row so that the columns are smooth curves."""
-    points = points.astype(complex)
+def _followed(gains: Complexes) -> Complexes:
+    """The eigenvalues of each matrix, in the order that makes the columns smooth curves."""
+    points = np.asarray(np.linalg.eigvals(gains), complex)
     for k in range(1, len(points)):
         a, b = points[k - 1, :, None], points[k]
         points[k] = b[linear_sum_assignment(abs(a - b) / (abs(a) + abs(b) + 1e-300))[1]]

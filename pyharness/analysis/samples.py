@@ -1,7 +1,5 @@
 """An admittance that is known only at some frequencies, as a function of s."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.interpolate import CubicSpline
 
@@ -26,7 +24,7 @@ def extended(speeds: Floats, values: Complexes) -> tuple[Matrices, list[str]]:
         w, y = speeds[order], values[order]
         near = slice(1, max(2, int((abs(np.log(w / w[0])) < np.log(1.5)).sum())))
         misfit, end = min(
-            ((_misfit(f(1j * w[near]), y[near]), f) for f in _straight(w[0], y[0])),
+            ((_misfit(f(np.asarray(1j * w[near])), y[near]), f) for f in _straight(w[0], y[0])),
             key=lambda pair: pair[0],
         )
         ends.append(end)
@@ -44,13 +42,13 @@ def extended(speeds: Floats, values: Complexes) -> tuple[Matrices, list[str]]:
 
 
 def _straight(speed: float, value: Complexes) -> list[Matrices]:
-    def line(through: Complexes) -> Callable[[Complexes], Complexes]:
+    def line(through: Complexes) -> Matrices:
         return lambda s: through.real + s[:, None, None] / speed * through.imag
 
     if np.linalg.cond(value) > 1e8:
         return [line(value)]
-    inverse = line(np.linalg.inv(value))
-    return [line(value), lambda s: np.linalg.pinv(inverse(s))]
+    inverse = line(np.asarray(np.linalg.inv(value)))
+    return [line(value), lambda s: np.asarray(np.linalg.pinv(inverse(s)))]
 
 
 def _misfit(fitted: Complexes, values: Complexes) -> float:

@@ -165,6 +165,7 @@ class _Projection:
         self.right[system.unknowns] = right * system.column_sizes[:, None]
         self.left[system.unknowns] = left / system.row_sizes[:, None]
         self.J = model.J
+        self.trimmed = model.layout.trims
         rough = any(member.component.binary.numeric for member in model.layout.members)
         self.step = 1e-4 if rough else 1e-5
 
@@ -173,6 +174,8 @@ class _Projection:
         of one per unit; and the parameters' own slope, which is NaN if they differ."""
         case = self.model.point.case
         values = {name: case[name] for name in names}
+        if any(name in self.trimmed for name in names):
+            raise CaseError("the steady state trims it.")
         if None in values.values():
             raise CaseError("it has no value.")
         rates = values if any(values.values()) else dict.fromkeys(names, _base(case, names[0]))
@@ -195,7 +198,9 @@ class _Projection:
             raise CaseError("the mode does not follow it smoothly.")
         slope = (stencil[a] * first + stencil[b] * second) / self.step
         rate = set(rates.values())
-        return np.linalg.eigvals(slope), rate.pop() if len(rate) == 1 else np.nan
+        return np.asarray(np.linalg.eigvals(slope), complex), rate.pop() if len(
+            rate
+        ) == 1 else np.nan
 
     def _change(self, changed: Case, names: list[str]) -> Complexes:
         point, layout = self.model.point, self.model.layout

@@ -127,7 +127,7 @@ def frequency_response(linear: "Linear", frequencies: ArrayLike | None) -> Frequ
     T, U = scipy.linalg.schur(balanced, "complex")
     B, C, poles = U.conj().T @ (linear.B / sizes[:, None]), linear.C * sizes @ U, T.diagonal()
     hertz = usual_frequencies(poles) if given is None else given
-    values = linear.D + 1j * math.tau * hertz[:, None, None] * linear.D_rate
+    values = np.asarray(linear.D + 1j * math.tau * hertz[:, None, None] * linear.D_rate, complex)
     for k, s in enumerate(1j * math.tau * hertz if poles.size else []):
         if (abs(poles - s) < 1e-12 * abs(s)).any():
             raise CaseError(f"the response is infinite at {hertz[k]:g} Hz: a mode lies there.")
@@ -185,7 +185,7 @@ class StepResponse(Run):
     """A run of a linear model, in deviations from the steady state. At time 0 the step is made."""
 
     @property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+    def warnings(self) -> tuple[str, ...]:
         return self._notes
 
     def plot(self, *names: str) -> "Figure":

@@ -61,8 +61,8 @@ def plot_nyquist(found: Nyquist) -> Figure:
         plane.plot(locus.real, -locus.imag, color=f"C{k}", linestyle=":", linewidth=0.8)
         _bode(above, below, f[shown], locus[shown], {"color": f"C{k}", "label": f"locus {k}"})
         for near in np.flatnonzero(np.diff(abs(locus + 1) // 1.0))[:6]:
-            ends = [(point.real, point.imag) for point in locus[[near + 1, near]]]
-            plane.annotate("", *ends, arrowprops={"arrowstyle": "-|>", "color": f"C{k}"})
+            tip, tail = [(point.real, point.imag) for point in locus[[near + 1, near]]]
+            plane.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": f"C{k}"})
     reach = max(2.5, 1.5 * found.margin)
     plane.plot(-1, 0, "+", color="tab:red", markersize=10)
     plane.add_patch(Circle((-1, 0), found.margin, color="tab:red", alpha=0.15))
