@@ -17,6 +17,7 @@ from pyharness.case.system import System
 from pyharness.case.topology import Island
 from pyharness.compiler.expressions import Value
 from pyharness.compiler.model import OUTER, Model
+from pyharness.compiler.ports import DQ, Kind
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 
 
@@ -118,6 +119,11 @@ class Case:
             model.settings.find(rest) or ""
         )
         return parameter.unit if parameter else ""
+
+    @property
+    def kind(self) -> Kind:
+        """Of all its ports: dq, or abc for phase quantities."""
+        return next((device.model.kind for device in self.devices.values() if device.buses), DQ)
 
     @property
     def sole(self) -> Device | None:

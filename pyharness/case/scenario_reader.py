@@ -11,6 +11,7 @@ from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import STARTS, Event, Profile, Scenario, Synchronism
 from pyharness.case.schedule import Schedule
 from pyharness.case.tables import read_table
+from pyharness.compiler.ports import DQ
 from pyharness.errors import CaseError, entry, listing, shown
 
 MAX_EVENTS = 10_000
@@ -116,5 +117,7 @@ def _check_switching(case: Case, event: Event) -> None:
         )
     if disconnect and not any(case.devices[name].connected for name in disconnect):
         raise CaseError(f"{listing(disconnect)} is not connected at that time.")
+    if event.synchronism and case.kind != DQ:
+        raise CaseError("synchronism is for dq cases: an abc bus has no angle.")
     if event.synchronism and (len(connect) != 1 or len(case.devices[connect[0]].buses) != 2):
         raise CaseError("synchronism is for connecting one device that lies between two buses.")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,20 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.case import patterns
 from pyharness.case.case import Case
+from pyharness.compiler.model import Model
+from pyharness.compiler.ports import ABC, DQ
 from pyharness.engine import loops
 from pyharness.engine.network import Network
 from pyharness.errors import CaseError, entry, shown, suggestion
 from pyharness.fmu.binary import Scalar
 from pyharness.fmu.component import compiled
 
-BUS_UNITS = {"voltage": "V", "angle": "rad", "frequency": "Hz", "vD": "V", "vQ": "V"}
+_AXES = {DQ: ("vD", "vQ"), ABC: ("v[1]", "v[2]", "v[3]")}
+_USUAL = {
+    DQ: {"voltage": "V", "angle": "rad", "frequency": "Hz"},
+    ABC: {"voltage": "V", "frequency": "Hz"} | dict.fromkeys(_AXES[ABC], "V"),
+}
+"""Of a bus. `voltage` is the length of its voltage: line-to-line rms, if that is balanced."""
 LIMITING = "limiting"
 """A model's variable of this name is positive while a limiter acts."""
 UNDERVOLTAGE = "undervoltage"
@@ -51,12 +59,15 @@ def find(case: Case, names: str | Iterable[str]) -> list[Reading]:
 
 
 def usual(cases: Iterable[Case]) -> list[Reading]:
-    """What a run keeps by default: states, each device's own scalars, and each bus's values."""
+    """What a run keeps by default: states, each device's own scalars, and each bus's values.
+
+    An abc run has many more points, so it keeps a device's own arrays, and no inner states.
+    """
     found: dict[str, Reading] = {}
     seen = set()
     for case in cases:
         for device in case.devices.values():
-            live = device.connected and not device.model.steps_itself
+            live = device.connected and not device.model.steps_itself and case.kind == DQ
             component = compiled(device.design)[0] if live else None
             if (device.name, component) in seen:
                 continue
@@ -66,21 +77,26 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
                 if (
                     path in states
                     or device.model.is_main(path)
+                    or _is_phase(device.model, path)
                     or path.rpartition(".")[2] == LIMITING
                 ):
                     reading = _of_device(case, device.name, path)
                     found.setdefault(reading.name, reading)
     order = {name: k for k, name in enumerate(case.devices)}
     buses = [
-        Reading(f"{b}.{n}", b, n, BUS_UNITS[n])
-        for b in case.buses
-        for n in ("voltage", "angle", "frequency")
+        Reading(f"{b}.{n}", b, n, unit) for b in case.buses for n, unit in _USUAL[case.kind].items()
     ]
     return [
         *find(case, [_FREQUENCY] if _has_frequency(case) else []),
         *sorted(found.values(), key=lambda r: order[r.owner]),
         *buses,
     ]
+
+
+def _is_phase(model: Model, path: str) -> bool:
+    """The voltages at a port are left to its bus."""
+    own = model.kind == ABC and "." not in path and not path.startswith("v[")
+    return own and model.variables[path].public
 
 
 def _has_frequency(case: Case) -> bool:
@@ -94,7 +110,9 @@ def _of_device(case: Case, owner: str, path: str) -> Reading:
 
 
 def _own_names(case: Case, owner: str) -> dict[str, str]:
-    return BUS_UNITS if owner in case.buses else {"frequency": "Hz"}
+    if owner not in case.buses:
+        return {"frequency": "Hz"}
+    return _USUAL[case.kind] | dict.fromkeys(_AXES[case.kind], "V")
 
 
 def _matching(case: Case, owner: str, rest: str) -> list[Reading]:
@@ -163,9 +181,8 @@ class Probe:
     def inputs(self) -> list[int]:
         """The unknowns that the readings depend on."""
         found = {k for _, k in self._copies}
-        found.update(
-            k + axis for pairs in self._polar.values() for _, k in pairs for axis in (0, 1)
-        )
+        axes = self._network.layout.axes
+        found.update(k + axis for pairs in self._polar.values() for _, k in pairs for axis in axes)
         found.update(
             k for position in self._reals for k in self._network.blocks[position].gather.tolist()
         )
@@ -184,7 +201,7 @@ class Probe:
         for name, function in (("voltage", np.hypot), ("angle", np.arctan2)):
             if self._polar[name]:
                 at, d = np.array(self._polar[name]).T
-                out[:, at] = function(zs[:, d + 1], zs[:, d])
+                out[:, at] = reduce(function, (zs[:, d + k] for k in reversed(network.layout.axes)))
         for column, position, scalar in self._discrete:
             out[:, column] = network.instances[position].get([scalar])[0]
         out[:, self._hertz] /= math.tau
@@ -223,4 +240,5 @@ class Probe:
         elif reading.path in self._polar:
             self._polar[reading.path].append((column, layout.buses[reading.owner]))
         else:
-            self._copies.append((column, layout.buses[reading.owner] + (reading.path == "vQ")))
+            axis = _AXES[layout.kind].index(reading.path)
+            self._copies.append((column, layout.buses[reading.owner] + axis))

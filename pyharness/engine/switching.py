@@ -11,6 +11,7 @@ from scipy.linalg import expm
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.scenario import Event
+from pyharness.compiler.ports import DQ
 from pyharness.engine import loops, newton, readings
 from pyharness.engine.layout import ANGLE
 from pyharness.engine.network import Network, State
@@ -42,6 +43,8 @@ def carry(network: Network, t: float, before: State) -> Floats:
     """z after an event. A device with an angle joins a live island in step with its bus."""
     layout = network.layout
     z = network.carried(before)
+    if layout.kind != DQ:  # a bus has no angle, so a source joins as it would start
+        return z
     known = set(before.keys)
     flat = None
     for island in network.case.islands:

@@ -87,15 +87,21 @@ class Instance(Values):
             self.initialize(settings, time)
         else:
             # A parameter that is set after initialization does not reach what depends on it.
-            states, discretes = self.states(), self.binary.discretes
-            kept = tuple(zip(discretes, self.get(discretes), strict=True))
+            states, kept = self.states(), self.discretes()
             self.initialize(settings, time)
-            with self.failing("cannot take its new values"):
-                for _ in range(2):  # the first round takes the edges that the jump in states makes
-                    self.fmu.enterEventMode()
-                    self.set_states(states)
-                    self.set(kept)
-                    self._iterate()
+            self.resume(states, kept)
+
+    def discretes(self) -> Assignments:
+        return tuple(zip(self.binary.discretes, self.get(self.binary.discretes), strict=True))
+
+    def resume(self, states: Floats, discretes: Assignments) -> None:
+        """Go on from where an instance of the same FMU was."""
+        with self.failing("cannot take its new values"):
+            for _ in range(2):  # the first round takes the edges that the jump in states makes
+                self.fmu.enterEventMode()
+                self.set_states(states)
+                self.set(discretes)
+                self._iterate()
 
     def recover(self, time: float) -> None:
         """After an evaluation has failed, renew the solver of a nonlinear loop, so that a shorter
