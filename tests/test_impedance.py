@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from networks import case_of, chain
+from networks import SYSTEM, case_of, chain
 
 import pyharness as ph
 
@@ -187,3 +187,13 @@ def test_a_device_that_follows_the_references_frame_gets_no_verdict():
     assert "steers rectifier" in str(found)
     assert "steers rectifier" in str(ph.admittance(case, "rectifier", 1))
     assert "steers" not in str(ph.admittance(case, "inv1", 1))
+
+
+def test_a_signal_across_the_cut_is_not_passed_over():
+    devices = {f"inv{k}": {"model": "DroopInverter", "bus": bus} for k, bus in enumerate("ab")}
+    devices |= {"line": LINE, "load": {"model": "Load", "bus": "b", "R": 25}}
+    case = ph.from_dict({"system": SYSTEM, "devices": devices, "signals": {"inv1.dw": "inv0.w"}})
+    case = case.with_values({"inv1.wn": 1})  # it follows the other's speed
+    with pytest.raises(ph.CaseError, match="also joined to the rest by signals"):
+        ph.nyquist(case, "inv1")
+    assert "are held: inv1." in str(ph.admittance(case, "inv0", 1))
