@@ -83,8 +83,10 @@ def test_fmu_that_segfaults_hangs_or_is_killed_costs_one_row(troubled, tmp_path)
 
 
 def test_samples_run_though_the_case_itself_crashes(troubled):
-    table = ph.batch(troubled.with_values({"odd.how": 1}), {"odd.how": [0]}, workers=1)
-    assert list(table["status"]) == ["ok"]
+    case = troubled.with_values({"odd.how": 1}).with_scenario("short", stop=0.01)
+    table = ph.batch(case, {"odd.how": [4, 0]}, scenario="short", workers=1)
+    assert list(table["status"]) == ["solver_failure", "ok"]
+    assert table["stable"].tolist() == [True, True]
 
 
 def test_failures_are_rows_that_keep_what_was_measured(three_inverters, tmp_path):

@@ -35,6 +35,7 @@ def case_identity(case: Case, scenario: str | None) -> dict[str, str]:
     document = writer.document(case)
     for device in document["devices"].values():
         device.pop("file", None)
+        device.pop("fmu", None)
     run = document["scenarios"][scenario] if scenario else {}
     events = case.scenario(scenario).events if scenario else ()
     for table, event in zip(run.get("events", []), events, strict=True):
@@ -44,7 +45,7 @@ def case_identity(case: Case, scenario: str | None) -> dict[str, str]:
     return {
         "case": key(network, list(case.devices)),  # the order picks the reference
         "scenario": key(run),
-        "Modelica sources": key(sorted({d.model.sources.digest for d in case.devices.values()})),
+        "Modelica sources": key([d.model.sources.digest for d in case.devices.values()]),
     }
 
 
