@@ -37,7 +37,7 @@ class DroopInverter(HandModel):
         *("Lf", "rf", "Cf", "Lc", "rc"),
     )
     set_point = "Vn"
-    states = (
+    states: tuple[str, ...] = (
         *("delta", "P", "Q"),
         *("phid", "phiq", "gammad", "gammaq"),
         *("ild", "ilq", "vod", "voq", "iod", "ioq"),
