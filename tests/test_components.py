@@ -136,6 +136,12 @@ def test_an_overload_says_how_much_can_be_carried(share, text):
         ph.steady_state(nose(share))
 
 
+def test_too_much_generation_says_how_much_can_be_carried():
+    case = nose(0).with_devices({"load": {"model": "PowerSource", "bus": "b", "P": 600e3}})
+    with pytest.raises(ph.SolveError, match=r"up to 33\.3 % of this"):
+        ph.steady_state(case)
+
+
 def test_a_constant_power_load_recovers_at_its_bandwidth():
     case = case_of(grid=GRID, load={"model": "PowerLoad", "bus": "a", "P": 1e3, "wc": 20})
     dip = case.with_scenario("dip", stop=0.2, events=[{"at": 0, "set": {"grid.V": "0.8 pu"}}])

@@ -159,6 +159,22 @@ def test_a_fault_current_has_its_offset_and_clears_without_a_surge(ohms):
     assert any("too low for load to hold its power" in text for text in run.warnings)
 
 
+def test_the_surge_of_a_chopped_fault_current_is_no_divergence():
+    devices = {"grid": GRID, "line": LINE, "load": LOAD | {"R": 2e3}}
+    events = {"at": 0, "connect": "fault"}, {"at": 0.05, "disconnect": "fault"}
+    fault = {"model": "Fault", "bus": "b", "clearing": 0} | OFF
+    run = run_of(devices | {"fault": fault}, *events, stop=0.2)
+    assert 'bus "b" passed 10 pu after the switching at 0.05 s' in run.warnings[0]
+    assert_settles(run, devices)
+
+
+def test_a_ramp_of_a_current_behind_an_inductor_ends_in_its_steady_state():
+    solar = {"model": "PowerSource", "bus": "b", "P": 1e4}
+    ramp = {"at": 0.01, "set": {"solar.P": 4e4}, "over": 0.05}
+    run = run_of({"grid": GRID, "line": LINE, "solar": solar}, ramp, stop=0.5)
+    assert_settles(run, {"grid": GRID, "line": LINE, "solar": solar | {"P": 4e4}})
+
+
 def test_a_bolted_fault_on_an_ideal_grid_ends_the_run_with_its_cause():
     devices = {"grid": GRID, "fault": {"model": "Fault", "bus": "a"} | OFF}
     with pytest.raises(ph.SolveError, match=r"0\.1 s: grid and fault both fix") as caught:
@@ -252,6 +268,8 @@ def test_a_run_that_diverges_is_stopped_and_kept():
     assert run.diverged
     assert 0.1 < run.time[-1] < 20
     assert "diverged" in run.warnings[0]
+    assert not any("surge" in text for text in run.warnings)
+    assert run["b?.voltage"].to_numpy().max() < 15 * V
 
 
 def test_the_commands_solve_the_state_after_a_scenario(pyharness):

@@ -244,16 +244,18 @@ class Network:
 
     @cached_property
     def rating(self) -> float:
-        """Of all sources together. Without any, that of the loads, and at least a kilowatt for each
-        400 V squared."""
+        """Of all sources together. Without any, the powers that the devices state, and at least a
+        kilowatt for each 400 V squared."""
         ratings = [
             device.design.values.get("rating")
             for device in self.devices
             if device.model.grid_forming
         ]
-        loads = [device.design.values.get("P") for device in self.devices if is_load(device)]
-        rated, drawn = (sum(v for v in each if isinstance(v, float)) for each in (ratings, loads))
-        return rated or max(drawn, self.case.system.voltage**2 / 160)
+        powers = [device.design.values.get("P") for device in self.devices]
+        rated, stated = (
+            sum(abs(v) for v in vs if isinstance(v, float)) for vs in (ratings, powers)
+        )
+        return rated or max(stated, self.case.system.voltage**2 / 160)
 
     @cached_property
     def scale(self) -> Floats:

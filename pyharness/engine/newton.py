@@ -239,10 +239,13 @@ def _check_grids(network: Network, z: Floats) -> None:
 
 def _diagnosis(network: Network, z: Floats) -> str:
     worst = f"The largest residual is in {largest_residual(network, 0.0, z)}."
-    share, carried = _largest_share(network, [d.name for d in network.devices if is_load(d)])
+    loads = [device.name for device in network.devices if is_load(device)]
+    sources = [device.name for device in _holding_power(network) if not is_load(device)]
+    share, carried = _largest_share(network, loads + sources)
     if carried is None or not 0 < share < 1:
         return f"No steady state was found. {worst}"
-    return f"{_overload(network, share, carried, 'load')} {worst}"
+    what = "load and generation" if sources else "load"
+    return f"{_overload(network, share, carried, what)} {worst}"
 
 
 def _overload(network: Network, share: float, z: Floats, what: str) -> str:

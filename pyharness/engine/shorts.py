@@ -12,7 +12,8 @@ def loop(layout: Layout) -> str | None:
     groups = Groups()
     joined: dict[str, tuple[str, str]] = {}
     for member in filter(_ideal, layout.members):
-        a, b = joined[member.name] = (*member.buses, _GROUND)[:2]
+        a, b, *_ = *member.buses, _GROUND
+        joined[member.name] = a, b
         if not groups.join(a, b):
             names = _in_loop(joined)
             if len(names) == 2 and b == _GROUND:

@@ -28,6 +28,8 @@ from pyharness.fmu import guard
 
 _CHATTER = (200, 1e-3)
 """This many events of the models within this many seconds end a run."""
+_SURGE = 0.1
+"""For so many seconds after a switching, a voltage beyond its bound is a surge, not divergence."""
 
 
 def simulate(
@@ -133,13 +135,19 @@ class _Runner:
         self.recent: deque[float] = deque(maxlen=_CHATTER[0])
         self.injection: Mapping[str, complex] = {}
         self.tails: list[clearing.Tail] = []
-        self.t = self.driven = 0.0
+        self.t = self.driven = self.switched = 0.0
+        self.surging = False
+        self.surge: tuple[Diverged, int, int, int] | None = None
+        """The last, with the numbers of output points, notes and events before it."""
+        self.kept: int | None = None
+        """How many output points count, if not all."""
         self.network = Network(case, one_frame=True)
 
     def result(self, diverged: bool = False) -> Run:
         recorder = self.recorder
         names = Frozen((reading.name, reading.unit) for reading in recorder.readings)
-        times, values = recorder.times[: recorder.count], recorder.values[: recorder.count]
+        count = recorder.count if self.kept is None else self.kept
+        times, values = recorder.times[:count], recorder.values[:count]
         return Run(self.case, times, names, tuple(self.log), diverged, values, tuple(self.notes))
 
     def run(self, start: State, injection: Mapping[str, complex]) -> None:
@@ -159,7 +167,15 @@ class _Runner:
             self._restart()
         while self.recorder.next_time < math.inf:
             self._take_events()
-            self._integrate()
+            try:
+                self._integrate()
+            except (Diverged, SolveError) as error:
+                when = error.args[0] if isinstance(error, Diverged) else self.t
+                if self.surge and when < self.surge[0].args[0] + 2 * _SURGE:  # it was no surge
+                    diverged, self.kept, notes, events = self.surge
+                    del self.notes[notes:], self.log[events:]
+                    raise diverged from None
+                raise
         self.notes += [
             f"the two sides never came into step for: {event}." for event in self.waiting
         ]
@@ -176,7 +192,13 @@ class _Runner:
         drive = self._drive if self.schedule.ramps or self.tails else None
         watch = self._watch if self.scopes else None
         self.stepper = Stepper(
-            network, self.tolerance, self.recorder.columns, drive, watch, 2 * len(self.scopes)
+            network,
+            self.tolerance,
+            self.recorder.columns,
+            drive,
+            watch,
+            2 * len(self.scopes),
+            self.surging,
         )
 
     def _watch(self, t: float, z: Floats) -> list[float]:
@@ -217,7 +239,7 @@ class _Runner:
             with entry(f"the event at {event.at:g} s"):
                 self.schedule.apply(event, self.t)
             self.log.append((round(self.t, 9) if event.synchronism else event.at, str(event)))
-        case = self.schedule.at(self.t)
+        case, self.switched = self.schedule.at(self.t), self.t
         before = switching.handover(self.network, self.t, self.z, case)
         live = set(self.network.layout.buses)
         if lost := [bus for bus in limits.dead(case) if bus in live]:
@@ -235,8 +257,7 @@ class _Runner:
         for _ in range(_CHATTER[0]):
             network.handle_events(self.t, self.z)
             signs = self.stepper.indicators(self.t, self.z) > 0
-            self._drive(self.t + 3 * stepper.JUMP)  # where the jump ends, the links must fit
-            self.t, self.z, self.rates = stepper.jump(network, self.t, self.z)
+            self.t, self.z, self.rates = stepper.jump(network, self.t, self.z, self._drive)
             if np.array_equal(signs, self.stepper.indicators(self.t, self.z) > 0):
                 return
         raise self._chatter(signs)
@@ -246,25 +267,47 @@ class _Runner:
         network, recorder = self.network, self.recorder
         timed = min((network.instances[k].next_event for k in network.eventful), default=math.inf)
         planned = self.pending[0].at if self.pending else math.inf
-        end = min(self.scenario.stop, planned, timed, self.schedule.next_corner(self.t))
-        end = min([end, *(tail.end for tail in self.tails)])
+        corner = self.schedule.next_corner(self.t)
+        calm = self.switched + _SURGE if self.surging else math.inf
+        end = min(self.scenario.stop, planned, timed, corner, calm, *(t.end for t in self.tails))
         signs = self.stepper.indicators(self.t, self.z) > 0
         while recorder.next_time <= self.t + INSTANT:
             self._drive(self.t)
             recorder.add(self.z)
-        root = self._advance(end) if self.t + INSTANT < end else False
+        try:
+            root = self._advance(end) if self.t + INSTANT < end else False
+        except Diverged as diverged:
+            self._ride_through(diverged)
+            root = True
         self._drive(self.t)
         self._let_go()
         crossed = root and not np.array_equal(signs, self.stepper.indicators(self.t, self.z) > 0)
-        if crossed or timed <= self.t + INSTANT:
+        # At a corner, the voltage across an inductor or the current into a capacitor may step.
+        if crossed or timed <= self.t + INSTANT or corner <= self.t + INSTANT < planned:
             if crossed:
                 self.recent.append(self.t)
             if len(self.recent) == _CHATTER[0] and self.t - self.recent[0] < _CHATTER[1]:
                 raise self._chatter(signs)
             self._restart()
 
+    def _ride_through(self, diverged: Diverged) -> None:
+        """A current that is cut drives a brief surge into a cable, or a transformer's core."""
+        time, what = diverged.args
+        if not diverged.surge or time > self.switched + _SURGE:
+            raise diverged
+        (self.t, self.z, self.rates), self.surging = diverged.surge, True
+        self.surge = diverged, self.recorder.count, len(self.notes), len(self.log)
+        self.notes.append(
+            f"{what} passed 10 pu after the switching at {self.switched:.6g} s. A current that is "
+            "cut at once makes such a surge; a Breaker opens without it."
+        )
+        self._attach()
+
     def _let_go(self) -> None:
-        """Of the ramps and the dying currents that have ended. Without any, steps are cheaper."""
+        """Of the ramps, dying currents and surges that have ended. Then steps are cheaper."""
+        if self.surging and self.t + INSTANT >= self.switched + _SURGE:
+            self.surging = False
+            self._attach()
         driven = self.schedule.ramps or self.tails
         self.schedule.advance(self.t)
         self.tails = [tail for tail in self.tails if tail.end > self.t + INSTANT]

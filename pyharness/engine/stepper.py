@@ -26,6 +26,9 @@ _CAUSES = {
 class Diverged(Exception):
     """The run has left all physical bounds. Its arguments are the time, and what left them."""
 
+    surge: tuple[float, Floats, Floats] | None = None
+    """If only voltages have left them: the time, z and rates from which a run could go on."""
+
 
 class Stepper:
     """One solver for one network. `columns` are the unknowns needed at the output times. `watch`
@@ -39,8 +42,10 @@ class Stepper:
         drive: Callable[[float], None] | None = None,
         watch: Callable[[float, Floats], list[float]] | None = None,
         watched: int = 0,
+        surging: bool = False,
     ) -> None:
-        self.network = network
+        """With `surging`, voltages have no bound of their own."""
+        self.network, self._surging = network, surging
         self._tolerance, self._columns = tolerance, columns
         self._drive, self._watch = drive, watch
         self._own = sum(held.binary.indicators for held in network.instances)
@@ -69,7 +74,13 @@ class Stepper:
         if solver.flag < 0:
             raise self._failure(solver)
         if solver.flag == BEYOND:
-            raise Diverged(solver.t, self._beyond(solver.z))
+            diverged = Diverged(solver.t, self._beyond(solver.z))
+            low, high = self._bounds()
+            beyond = np.flatnonzero((solver.z < low) | (solver.z > high))
+            voltages = self.network.layout.voltages
+            if not self._surging and np.isin(beyond, [voltages, voltages + 1]).all():
+                diverged.surge = solver.t, solver.z.copy(), solver.rates.copy()
+            raise diverged
         return solver.t, solver.z.copy(), solver.rates.copy(), solver.flag == ROOT
 
     def indicators(self, t: float, z: Floats) -> Floats:
@@ -128,7 +139,8 @@ class Stepper:
         for member, block in zip(layout.members, layout.blocks, strict=True):
             if member.component.model.foreign:  # its nominal values may mean nothing
                 high[block.gather[: block.states]] = 1e100
-        high[layout.voltages] = high[layout.voltages + 1] = 10 * network.scale[layout.voltages]
+        if not self._surging:
+            high[layout.voltages] = high[layout.voltages + 1] = 10 * network.scale[layout.voltages]
         low = -high
         low[layout.speeds] = 0.1 * network.nominal_speed
         high[layout.speeds] = 1.9 * network.nominal_speed
@@ -153,7 +165,9 @@ class Stepper:
         return SolveError(f"The integration failed at {solver.t:.6g} s: {cause}")
 
 
-def jump(network: Network, t: float, z: Floats) -> tuple[float, Floats, Floats]:
+def jump(
+    network: Network, t: float, z: Floats, drive: Callable[[float], None] | None = None
+) -> tuple[float, Floats, Floats]:
     """Carry z across a switching, to a consistent time, z and rates.
 
     Opening an inductive path would drive a spike of megavolts into the node resistor. The first
@@ -166,6 +180,8 @@ def jump(network: Network, t: float, z: Floats) -> tuple[float, Floats, Floats]:
         z[:n] += factor(layout, data)(-network.residual(t, z))[:n]
         for k in (2, 3):
             before = z.copy()
+            if drive:
+                drive(t + k * JUMP)
             _implicit_step(network, t + k * JUMP, z)
     except np.linalg.LinAlgError:
         raise SolveError(

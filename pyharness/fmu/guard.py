@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import IO
 
 _LIBC = ctypes.CDLL(None) if os.name == "posix" else ctypes.CDLL("ucrtbase")
-_DIVISION = re.compile(r"division by zero at time 0,.*? where divisor b expression is: (.*)")
+_DIVISION = re.compile(r"division by zero at time .*? where divisor b expression is: (.*)")
 _lock = threading.RLock()
 _depth = 0
 
