@@ -128,6 +128,7 @@ def _steady(cases: list[tuple[str, Case]]) -> tuple[Point | None, Verdict]:
 
 def _jacobian(case: Case, point: Point | None) -> Verdict:
     """By every state and input, on whichever branches hold at each of some scattered points."""
+    failures: tuple[type[Exception], ...] = (SolveError, *loops.failures())
     random = np.random.default_rng(0)
     with opened(case, point._state if point else None) as (network, z):
         position = network.layout.position[DEVICE]
@@ -150,7 +151,7 @@ def _jacobian(case: Case, point: Point | None) -> Verdict:
                 loops.put(block, held, 0.0, known)
                 held.handle_event()
                 loops.evaluate(block, held, 0.0, known)
-            except (SolveError, *loops.failures()):
+            except failures:
                 if held.binary.spoilt(held.fmu):
                     return FAILED, str(held.failure("breaks down away from its steady state"))
                 continue  # outside the range that it allows
