@@ -38,7 +38,7 @@ initial equation
 y = exp(-s T) u
 </pre>
 <p>The approximation has <code>order</code> poles and one zero fewer, so nothing passes straight through. Being
-made of states, it acts in the modes as it does in a run. At order 4 it is within 1 % up to w T = 3.5; a step gives
+made of states, it acts in the modes as it does in a run. At order 4 it is within 1 % up to w T = 3.4; a step gives
 a small ripple before T. With T = 0, y = u.</p>
 </html>"));
 end Delay;
