@@ -111,6 +111,11 @@ class Layout:
         return np.fromiter(self.buses.values(), np.int64)
 
     @cached_property
+    def voltage_axes(self) -> Indices:
+        """Where every axis of those voltages stands."""
+        return np.add.outer(self.voltages, self.axes).ravel()
+
+    @cached_property
     def angles(self) -> Indices:
         return np.array([k for key, k in self.index.items() if key[1] == ANGLE], np.int64)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case, Device
+from pyharness.compiler.ports import DQ
 from pyharness.engine import loops
 from pyharness.engine.layout import Frame, Key, Member, layout
 from pyharness.engine.vetting import Vetting
@@ -17,7 +18,7 @@ from pyharness.errors import CaseError
 from pyharness.fmu import guard, instance
 from pyharness.fmu.binary import Scalar
 from pyharness.fmu.component import compiled
-from pyharness.fmu.instance import Instance
+from pyharness.fmu.instance import Assignments, Instance
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class State:
 
     keys: tuple[Key, ...]
     values: Floats
+    discretes: tuple[Assignments, ...] = ()
+    """Of each instance, where they are not those that it starts with."""
 
 
 class Network:
@@ -229,6 +232,13 @@ class Network:
                 loops.put(block, held, t, z[block.gather])
             z[block.gather[: block.states]] = held.handle_event()
 
+    def resume(self, z: Floats, discretes: Sequence[Assignments]) -> None:
+        """Give the instances the discrete states of those of an equal network, at time 0."""
+        for block, held, own in zip(self.blocks, self.instances, discretes, strict=True):
+            with held.failing("cannot be evaluated"):
+                loops.put(block, held, 0.0, z[block.gather])
+            held.resume(z[block.gather[: block.states]], own)
+
     def complete_step(self, t: float, z: Floats) -> bool:
         """Tell the instances that need it of a point on the run. Gives whether one has an event."""
         event = False
@@ -260,7 +270,7 @@ class Network:
     @cached_property
     def scale(self) -> Floats:
         """A typical size of each unknown: its model's nominal value, or one from its unit."""
-        lay, case = self.layout, self.case
+        lay, case, width = self.layout, self.case, self.layout.kind.width
         scale = np.ones(lay.size)
         power = self.rating / max(1, sum(device.model.grid_forming for device in self.devices))
         for member, block, held in zip(lay.members, self.blocks, self.instances, strict=True):
@@ -275,10 +285,10 @@ class Network:
             ]
             for port, sets_voltage in enumerate(member.component.sets_voltage):
                 if sets_voltage:
-                    first = block.gather[block.states + 2 * port]
-                    scale[first : first + 2] = power / case.nominal_voltage(member.buses[port])
+                    first = block.gather[block.states + width * port]
+                    scale[first : first + width] = power / case.nominal_voltage(member.buses[port])
         for bus, k in lay.buses.items():
-            scale[k : k + 2] = case.nominal_voltage(bus)
+            scale[k : k + width] = case.nominal_voltage(bus)
         scale[lay.speeds] = self.nominal_speed
         return scale
 
@@ -293,7 +303,7 @@ class Network:
                 reference = self.layout.members[position].component.input_reference(wire.input)
                 given = dict(self.instances[position].given.inputs)
                 z[k] = given.get(Scalar(reference, "Real"), 0.0)
-        z[self.layout.voltages] = self.scale[self.layout.voltages]
+        z[self.layout.voltages] = self.scale[self.layout.voltages] * self.layout.kind.rest[0]
         z[self.layout.speeds] = self.nominal_speed
         for name, k in self.layout.trims.items():
             z[k] = self.case[name]
@@ -317,6 +327,12 @@ class Network:
 @contextmanager
 def opened(case: Case, state: State | None = None) -> Iterator[tuple[Network, Floats]]:
     """A case's network, each island in its own frame, with z at `state` or at the start values."""
+    if case.kind != DQ:
+        raise CaseError(
+            f"{case.title} is in phase quantities (abc), which alternate and never come to rest. "
+            "So it has no steady state to linearize about, and no modes. Simulate it, or describe "
+            "the system with dq models such as DroopInverter."
+        )
     with guard.calling():
         network = Network(case)
         try:

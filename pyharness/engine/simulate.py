@@ -5,6 +5,7 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,12 +15,24 @@ from pyharness.case.case import Case
 from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.schedule import Schedule, stages
-from pyharness.engine import clearing, limits, newton, readings, shorts, stepper, switching, trims
+from pyharness.compiler.ports import ABC
+from pyharness.engine import (
+    clearing,
+    limits,
+    newton,
+    poles,
+    readings,
+    shorts,
+    stepper,
+    switching,
+    trims,
+)
 from pyharness.engine.cosimulate import cosimulate
 from pyharness.engine.network import Network, State, is_load, opened
 from pyharness.engine.readings import Probe, Reading
 from pyharness.engine.recorder import Recorder
 from pyharness.engine.run import Run
+from pyharness.engine.settling import Rounds
 from pyharness.engine.solver import INSTANT
 from pyharness.engine.steady import Point
 from pyharness.engine.stepper import Diverged, Stepper
@@ -30,6 +43,8 @@ _CHATTER = (200, 1e-3)
 """This many events of the models within this many seconds end a run."""
 _SURGE = 0.1
 """For so many seconds after a switching, a voltage beyond its bound is a surge, not divergence."""
+_POINTS = 100
+"""In each cycle of an abc run that states no interval."""
 
 
 def simulate(
@@ -46,7 +61,8 @@ def simulate(
     `stop` and `interval` (s) take the place of the scenario's. `record` holds the names or
     patterns to keep: by default the states, each device's powers, and each bus's voltage, angle and
     frequency. `tolerance` is the integrator's relative one. A run that diverges is stopped and
-    returned. One that fails raises `SolveError`, whose `run` holds what was computed.
+    returned. One that fails raises `SolveError`, whose `run` holds what was computed. An abc case
+    has no steady state, and settles before time 0 instead.
     """
     own = case.case if isinstance(case, Point) else case
     if scenario is None and stop is None:
@@ -78,9 +94,15 @@ def integrate(
     wanted = (
         readings.usual(stages(case, scenario)) if record is None else readings.find(case, record)
     )
+    if case.kind == ABC and scenario.interval is None:
+        scenario = replace(scenario, interval=1 / (_POINTS * case.system.frequency))
     recorder = Recorder(scenario, wanted)
     with guard.calling():
-        start, loss = start_state(case, scenario, point)
+        if case.kind == ABC:
+            bare = replace(case, scenarios=Frozen(), batches=Frozen())
+            start, loss = _phase_start(bare, scenario.start, tolerance)
+        else:
+            start, loss = start_state(case, scenario, point)
         runner = _Runner(case, scenario, recorder, tolerance, loss)
         try:
             runner.run(start, injection or {})
@@ -120,9 +142,34 @@ def start_state(case: Case, scenario: Scenario, point: Point | None) -> tuple[St
         return network.state(newton.solve(network, z)), loss
 
 
+@lru_cache(maxsize=8)
+def _phase_start(case: Case, start: str, tolerance: float) -> tuple[State, float]:
+    """`start_state` for an abc case. It is kept, since settling can take longer than a run."""
+    runner = _Runner(case, Scenario(1.0), Rounds(case, tolerance), tolerance, 0.0)
+    network = runner.network
+    try:
+        z, runner.loss = network.start_values(), 1e-6 * network.rating
+        if start == "zero":
+            z[: network.layout.states] = 0
+        return runner.settle(z) if start == "steady" else network.state(z), runner.loss
+    except (Diverged, SolveError) as error:
+        cause = f"{error.args[1]} left all bounds." if isinstance(error, Diverged) else error
+        raise SolveError(
+            f"The case does not settle before time 0: {cause} "
+            'To watch it start, give a scenario start = "initial".'
+        ) from None
+    finally:
+        network.close()
+
+
 class _Runner:
     def __init__(
-        self, case: Case, scenario: Scenario, recorder: Recorder, tolerance: float, loss: float
+        self,
+        case: Case,
+        scenario: Scenario,
+        recorder: Recorder | Rounds,
+        tolerance: float,
+        loss: float,
     ) -> None:
         self.case, self.scenario, self.recorder = case, scenario, recorder
         self.tolerance, self.loss = tolerance, loss
@@ -141,19 +188,41 @@ class _Runner:
         """The last, with the numbers of output points, notes and events before it."""
         self.kept: int | None = None
         """How many output points count, if not all."""
-        self.network = Network(case, one_frame=True)
+        self.stop = scenario.stop
+        self.network = Network(poles.commanded(case), one_frame=True)
 
     def result(self, diverged: bool = False) -> Run:
         recorder = self.recorder
+        assert isinstance(recorder, Recorder)
         names = Frozen((reading.name, reading.unit) for reading in recorder.readings)
         count = recorder.count if self.kept is None else self.kept
         times, values = recorder.times[:count], recorder.values[:count]
         return Run(self.case, times, names, tuple(self.log), diverged, values, tuple(self.notes))
 
+    def settle(self, z: Floats) -> State:
+        """Run in rounds that end at time 0, until they repeat."""
+        rounds, network = self.recorder, self.network
+        assert isinstance(rounds, Rounds)
+        self.z, self.stop, self.switched = z, 0.0, -math.inf
+        self._attach()
+        network.hold_trims(z)
+        self.t = rounds.begin(z)
+        self._restart()
+        while True:
+            while rounds.next_time < math.inf:
+                self._integrate()
+            if rounds.settled():
+                discretes = tuple(held.discretes() for held in network.instances)
+                return replace(network.state(self.z), discretes=discretes)
+            self.t = rounds.begin(self.z)
+            self.recent.clear()
+
     def run(self, start: State, injection: Mapping[str, complex]) -> None:
         self._attach()
         self.z = self.network.carried(start)
         self.network.hold_trims(self.z)
+        if start.discretes:
+            self.network.resume(self.z, start.discretes)
         self.network.handle_events(0.0, self.z)
         self.rates = self.network.residual(0.0, self.z)
         self.rates[self.network.layout.states :] = 0
@@ -213,7 +282,7 @@ class _Runner:
 
     def _drive(self, t: float) -> None:
         if t != self.driven and self.schedule.ramps:
-            self.network.update(self.schedule.at(t), t)
+            self.network.update(poles.commanded(self.schedule.at(t)), t)
             self.driven = t
         if self.tails:
             self._inject(t)
@@ -239,11 +308,12 @@ class _Runner:
             with entry(f"the event at {event.at:g} s"):
                 self.schedule.apply(event, self.t)
             self.log.append((round(self.t, 9) if event.synchronism else event.at, str(event)))
-        case, self.switched = self.schedule.at(self.t), self.t
+        case, self.switched = poles.commanded(self.schedule.at(self.t)), self.t
         before = switching.handover(self.network, self.t, self.z, case)
         live = set(self.network.layout.buses)
         if lost := [bus for bus in limits.dead(case) if bus in live]:
             self.notes.append(f"at {self.t:.6g} s, {listing(lost)} went dead for lack of a source.")
+        self.notes += switching.unsynchronized(self.network, self.t, case)
         self.tails = clearing.tails(self.network, self.t, self.z, case, self.tails)
         self.network = self.network.succeeded_by(case, self.t)
         self._attach()
@@ -269,7 +339,7 @@ class _Runner:
         planned = self.pending[0].at if self.pending else math.inf
         corner = self.schedule.next_corner(self.t)
         calm = self.switched + _SURGE if self.surging else math.inf
-        end = min(self.scenario.stop, planned, timed, corner, calm, *(t.end for t in self.tails))
+        end = min(self.stop, planned, timed, corner, calm, *(t.end for t in self.tails))
         signs = self.stepper.indicators(self.t, self.z) > 0
         while recorder.next_time <= self.t + INSTANT:
             self._drive(self.t)

@@ -77,8 +77,8 @@ class Stepper:
             diverged = Diverged(solver.t, self._beyond(solver.z))
             low, high = self._bounds()
             beyond = np.flatnonzero((solver.z < low) | (solver.z > high))
-            voltages = self.network.layout.voltages
-            if not self._surging and np.isin(beyond, [voltages, voltages + 1]).all():
+            voltages = self.network.layout.voltage_axes
+            if not self._surging and np.isin(beyond, voltages).all():
                 diverged.surge = solver.t, solver.z.copy(), solver.rates.copy()
             raise diverged
         return solver.t, solver.z.copy(), solver.rates.copy(), solver.flag == ROOT
@@ -140,7 +140,7 @@ class Stepper:
             if member.component.model.foreign:  # its nominal values may mean nothing
                 high[block.gather[: block.states]] = 1e100
         if not self._surging:
-            high[layout.voltages] = high[layout.voltages + 1] = 10 * network.scale[layout.voltages]
+            high[layout.voltage_axes] = 10 * network.scale[layout.voltage_axes]
         low = -high
         low[layout.speeds] = 0.1 * network.nominal_speed
         high[layout.speeds] = 1.9 * network.nominal_speed

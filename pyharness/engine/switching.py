@@ -39,6 +39,18 @@ def handover(network: Network, t: float, z: Floats, case: Case) -> State:
     return State(network.layout.keys + keys, np.append(z, values[known]))
 
 
+def unsynchronized(network: Network, t: float, case: Case) -> list[str]:
+    """Notes on the abc sources that join a live bus when `network` gives way to `case`."""
+    layout = network.layout
+    return [
+        f"at {t:.6g} s, {name} joined a live bus from its start values, and not in step with it. "
+        "To have it running first, put it behind an AbcBreaker."
+        for name, device in (case.devices.items() if layout.kind != DQ else ())
+        if device.claim and device.connected and name not in layout.position
+        if device.buses[0] in layout.buses
+    ]
+
+
 def carry(network: Network, t: float, before: State) -> Floats:
     """z after an event. A device with an angle joins a live island in step with its bus."""
     layout = network.layout
