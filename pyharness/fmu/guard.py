@@ -36,7 +36,7 @@ def calling() -> Iterator[None]:
             sys.stdout.flush()
         _LIBC.fflush(None)
         sink = _sink(os.getpid())
-        sink.truncate(0)
+        sink.truncate(sink.seek(0))
         saved = os.dup(1)
         try:
             _depth = 1
@@ -62,7 +62,7 @@ def reason() -> str:
     sink = _sink(os.getpid())
     cut = sink.seek(max(0, sink.seek(0, os.SEEK_END) - 20_000)) > 0
     lines = sink.read().decode(errors="replace").splitlines()[cut:]
-    sink.truncate(0)
+    sink.truncate(sink.seek(0))
     texts = (
         re.sub(r"\[[^\]]*\.mo:[^\]]*\]", "", line.rpartition("| ")[2]).strip() for line in lines
     )
