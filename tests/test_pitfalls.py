@@ -10,7 +10,7 @@ from networks import SYSTEM
 from scipy.optimize import brentq
 
 import pyharness as ph
-from pyharness.fmu import shield
+from pyharness.fmu import guard, shield
 from pyharness.fmu.component import compiled
 
 FILE = str(Path(__file__).parent / "data" / "Pitfalls.mo")
@@ -88,6 +88,11 @@ def test_a_clock_ticks_whatever_the_output_interval(interval):
     assert run["it.ticks"][-1] == 5
 
 
+def test_a_clock_that_no_run_could_follow_is_named():
+    with pytest.raises(ph.SolveError, match="time events of it are less than"):
+        ph.simulate(alone("Awkward", period=1e-9), stop=1)
+
+
 def test_a_state_that_is_an_output_keeps_its_name():
     linear = ph.linearize(alone("Follower", T=4))
     assert linear.states == ("it.y",)
@@ -144,6 +149,13 @@ def test_an_assert_ends_a_run_between_two_output_points():
         ph.simulate(driven("Brittle", "checked", 1, -1), "move")
     when = float(str(caught.value).split()[4])
     assert when == pytest.approx(0.1 + 0.1 * math.log(2), abs=1e-4)
+
+
+def test_a_flood_of_messages_does_not_hide_the_next_reason(shielded):
+    with guard.calling():
+        guard.note(b"noise\n" * 10_000)
+    with pytest.raises(ph.SolveError, match="values: Dimension 1 has bounds"):
+        ph.steady_state(alone("Brittle", index=7))
 
 
 def test_a_signal_starts_where_its_input_is_valid():

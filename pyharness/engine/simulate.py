@@ -39,6 +39,7 @@ from pyharness.engine.stepper import Diverged, Stepper
 from pyharness.errors import CaseError, SolveError, entry, listing
 from pyharness.fmu import guard
 
+_SHORTEST_TICK = 1e-6
 _CHATTER = (200, 1e-3)
 """This many events of the models within this many seconds end a run."""
 _SURGE = 0.1
@@ -180,6 +181,7 @@ class _Runner:
         self.log: list[tuple[float, str]] = []
         self.notes = [f"no source feeds {listing(dead)}."] if (dead := limits.dead(case)) else []
         self.recent: deque[float] = deque(maxlen=_CHATTER[0])
+        self.ticks: deque[float] = deque(maxlen=_CHATTER[0])
         self.injection: Mapping[str, complex] = {}
         self.tails: list[clearing.Tail] = []
         self.t = self.driven = self.switched = 0.0
@@ -358,7 +360,19 @@ class _Runner:
                 self.recent.append(self.t)
             if len(self.recent) == _CHATTER[0] and self.t - self.recent[0] < _CHATTER[1]:
                 raise self._chatter(signs)
+            if timed <= self.t + INSTANT:
+                self._tick(timed)
             self._restart()
+
+    def _tick(self, time: float) -> None:
+        """Refuse a model's clock that would keep a run from ever ending."""
+        self.ticks.append(self.t)
+        if len(self.ticks) == _CHATTER[0] and self.t - self.ticks[0] < _CHATTER[0] * _SHORTEST_TICK:
+            names = listing(held.name for held in self.network.instances if held.next_event == time)
+            raise SolveError(
+                f"The run cannot go on from {self.t:.6g} s: the time events of {names} are less "
+                f"than {_SHORTEST_TICK:g} s apart. Lengthen the period of its sample()."
+            )
 
     def _ride_through(self, diverged: Diverged) -> None:
         """A current that is cut drives a brief surge into a cable, or a transformer's core."""

@@ -19,6 +19,7 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
     parameter Real baked = 4 annotation(Evaluate = true);
     parameter Boolean upper = true;
     parameter Real share(min = 0, max = 1) = 0.5;
+    parameter Real period = 0.2;
     final parameter Real closed = 1;
     input Real u = 0.3;
     input Real lift = 20;
@@ -39,7 +40,7 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
       chosen = -1;
     end if;
     echo = {twiceA, baked}*(1 + time);
-    when sample(0, 0.2) then
+    when sample(0, period) then
       ticks = pre(ticks) + 1;
     end when;
   end Awkward;
