@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError
 
 if TYPE_CHECKING:
+    from pyharness.analysis.clearing_time import ClearingTime, critical_clearing_time
     from pyharness.analysis.impedance import Immittance, admittance, impedance
     from pyharness.analysis.limit import Limit, stability_limit
     from pyharness.analysis.locus import Locus, root_locus
@@ -13,9 +14,11 @@ if TYPE_CHECKING:
     from pyharness.analysis.nyquist import Nyquist, nyquist
     from pyharness.analysis.participation import Participation, participation
     from pyharness.analysis.passivity import Passivity, passivity
+    from pyharness.analysis.ride_through import RideThrough, ride_through
     from pyharness.analysis.search import search_modes
     from pyharness.analysis.sensitivity import Sensitivity, sensitivity
     from pyharness.analysis.stability_map import StabilityMap, stability_map
+    from pyharness.analysis.waveform import Waveform, waveform
     from pyharness.case.case import Case
     from pyharness.case.pandapower.convert import from_pandapower
     from pyharness.case.reader import from_dict, load
@@ -37,6 +40,7 @@ __all__ = [
     "Batch",
     "Case",
     "CaseError",
+    "ClearingTime",
     "CrossCheck",
     "Error",
     "Exported",
@@ -51,13 +55,16 @@ __all__ = [
     "Passivity",
     "Point",
     "Reproduction",
+    "RideThrough",
     "Run",
     "Sensitivity",
     "SolveError",
     "StabilityMap",
     "ToolchainError",
+    "Waveform",
     "admittance",
     "batch",
+    "critical_clearing_time",
     "crosscheck",
     "export",
     "from_dict",
@@ -71,6 +78,7 @@ __all__ = [
     "passivity",
     "read_batch",
     "reproduce",
+    "ride_through",
     "root_locus",
     "search_modes",
     "sensitivity",
@@ -78,10 +86,12 @@ __all__ = [
     "stability_limit",
     "stability_map",
     "steady_state",
+    "waveform",
 ]
 
 # Each is imported on first use, so that a command loads only what it needs.
 _HOMES = {
+    "analysis.clearing_time": ("ClearingTime", "critical_clearing_time"),
     "analysis.impedance": ("Immittance", "admittance", "impedance"),
     "analysis.limit": ("Limit", "stability_limit"),
     "analysis.locus": ("Locus", "root_locus"),
@@ -89,9 +99,11 @@ _HOMES = {
     "analysis.nyquist": ("Nyquist", "nyquist"),
     "analysis.participation": ("Participation", "participation"),
     "analysis.passivity": ("Passivity", "passivity"),
+    "analysis.ride_through": ("RideThrough", "ride_through"),
     "analysis.search": ("search_modes",),
     "analysis.sensitivity": ("Sensitivity", "sensitivity"),
     "analysis.stability_map": ("StabilityMap", "stability_map"),
+    "analysis.waveform": ("Waveform", "waveform"),
     "case.case": ("Case",),
     "case.pandapower.convert": ("from_pandapower",),
     "case.reader": ("from_dict", "load"),

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyharness.analysis.modes import Modes, modes_of
 from pyharness.case.case import Case
+from pyharness.compiler.ports import DQ
 from pyharness.engine.pencil import pencil
 from pyharness.engine.run import Run
 from pyharness.engine.steady import Point, steady_state
@@ -61,7 +62,7 @@ class Sample:
 
         if self.scenario is None:
             raise CaseError("there is no run, because the batch has no scenario.")
-        steady = self.case.scenario(self.scenario).start == "steady"
+        steady = self.case.scenario(self.scenario).start == "steady" and self.case.kind == DQ
         run = simulate(self.point if steady else self.case, self.scenario, record=self._record)
         if run.diverged:
             error = SolveError(run.warnings[0])

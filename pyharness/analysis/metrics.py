@@ -13,10 +13,12 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from pyharness.analysis import ride_through
 from pyharness.analysis.batch_sample import Sample
 from pyharness.arrays import Floats
 from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.compiler.ports import ABC, DQ, Kind
 from pyharness.engine import readings
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 
@@ -35,6 +37,8 @@ class Metric:
     needs_run: bool = False
     option: str | None = None
     """The unit of its function's second argument, which users write as `rocof(20 ms)`."""
+    kinds: tuple[Kind, ...] = (DQ,)
+    """Of the cases that it can measure."""
     own: bool = False
     """Whether it is a user's function."""
 
@@ -56,6 +60,8 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
     """From names of metrics or variables, functions, and dictionaries of functions by name."""
     if not wanted and case.sole and (scenario or case.sole.model.steps_itself):
         raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")
+    if not wanted and case.kind == ABC:
+        wanted = ["survives", "verdict", "recovery_time"]
     if not wanted:
         wanted = ["stable", "least_damping", "dominant_frequency"]
         if scenario and case.buses:
@@ -65,7 +71,10 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
         for one in _named(case, item) if isinstance(item, str) else _own(item):
             if found.setdefault(one.name, one) is not one and (one.own or found[one.name].own):
                 raise CaseError(f"two metrics are named {shown(one.name)}.")
-            if one.needs_run and scenario is None:
+            if case.kind not in one.kinds:
+                fit = listing((n for n, known in METRICS.items() if case.kind in known.kinds), 30)
+                raise CaseError(f"{one.name} is not for {case.kind.name} cases. They have {fit}.")
+            if (one.needs_run or case.kind == ABC) and scenario is None:
                 has = listing(case.scenarios) or "none"
                 raise CaseError(f"{one.name} needs a scenario. The case has {has}.")
             if one.reads and not readings.find(case, one.reads(case)):
@@ -100,7 +109,7 @@ def _own(item: Any) -> list[Metric]:
             raise CaseError('a function needs a name for its column: write {"margin": function}.')
         if name in METRICS:
             raise CaseError(f'"{name}" is a built-in metric. Give your function another name.')
-    return [Metric(name, function, own=True) for name, function in named.items()]
+    return [Metric(name, function, kinds=(DQ, ABC), own=True) for name, function in named.items()]
 
 
 def _with(function: Callable[[Sample, float], Any], value: float, sample: Sample) -> Any:
@@ -143,17 +152,17 @@ def _speeds(case: Case) -> list[str]:
     return [f"{name}.w" for name, device in case.devices.items() if device.claim]
 
 
-@metric(unit="Hz", worst="low", reads=_speeds, needs_run=True)
+@metric(unit="Hz", worst="low", reads=_speeds, needs_run=True, kinds=(DQ, ABC))
 def frequency_nadir(sample: Sample) -> float:
     return float(np.nanmin(_series(sample, _speeds(sample.case)))) / math.tau
 
 
-@metric(unit="Hz", worst="high", reads=_speeds, needs_run=True)
+@metric(unit="Hz", worst="high", reads=_speeds, needs_run=True, kinds=(DQ, ABC))
 def frequency_peak(sample: Sample) -> float:
     return float(np.nanmax(_series(sample, _speeds(sample.case)))) / math.tau
 
 
-@metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, option="s")
+@metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, kinds=(DQ, ABC), option="s")
 def rocof(sample: Sample, window: float = 0.1) -> float:
     """The largest change of a source's frequency across a sliding window, over its length."""
     time = sample.run.time
@@ -203,16 +212,21 @@ def _ratings(case: Case) -> dict[str, float]:
 
 
 def _currents(case: Case) -> list[str]:
-    return [f"{name}.port.i[{axis}]" for name in _ratings(case) for axis in (1, 2)]
+    axes = range(1, case.kind.width + 1)
+    return [f"{name}.port.i[{axis}]" for name in _ratings(case) for axis in axes]
 
 
-@metric(unit="pu", worst="high", reads=_currents)
+@metric(unit="pu", worst="high", reads=_currents, kinds=(DQ, ABC))
 def peak_current(sample: Sample) -> float:
     """The largest current at a source's port, over its rated current."""
     case = sample.case
     currents = _series(sample, _currents(case))
     rated = [size / case[f"{name}.voltage"] for name, size in _ratings(case).items()]
-    return float((np.hypot(currents[::2], currents[1::2]).max(axis=1) / rated).max())
+    if case.kind == ABC:  # of any phase, over the crest of the rated current
+        peaks = abs(currents).reshape(len(rated), -1).max(axis=1) * math.sqrt(3 / 2)
+    else:
+        peaks = np.hypot(currents[::2], currents[1::2]).max(axis=1)
+    return float((peaks / rated).max())
 
 
 def _voltages(case: Case) -> list[str]:
@@ -261,3 +275,35 @@ def sharing_error(sample: Sample) -> float:
 @metric(unit="pu", worst="high", reads=partial(_shared, "q"))
 def reactive_sharing_error(sample: Sample) -> float:
     return _sharing("q", sample)
+
+
+_by_phase = partial(metric, reads=ride_through.needed, needs_run=True, kinds=(ABC,))
+
+
+def _judged(sample: Sample) -> ride_through.RideThrough:
+    return ride_through.ride_through(sample.run)
+
+
+@_by_phase()
+def survives(sample: Sample) -> bool:
+    return _judged(sample).survives
+
+
+@_by_phase()
+def verdict(sample: Sample) -> str:
+    return _judged(sample).verdict
+
+
+@_by_phase()
+def verdicts(sample: Sample) -> dict[str, str]:
+    return {f"{phase.device}.{phase.phase}": phase.verdict for phase in _judged(sample).phases}
+
+
+@_by_phase(unit="s", worst="high")
+def recovery_time(sample: Sample) -> float:
+    return max(phase.recovery_time for phase in _judged(sample).phases)
+
+
+@_by_phase(unit="1", worst="high")
+def fault_thd(sample: Sample) -> float:
+    return float(np.fmax.reduce([phase.fault_thd for phase in _judged(sample).phases]))

@@ -15,6 +15,7 @@ from pyharness.cli import (
     components,
     crosscheck,
     export,
+    faults,
     importing,
     reproduce,
     small_signal,
@@ -39,6 +40,8 @@ app.command()(crosscheck.crosscheck)
 app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.limit)
 app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.locus)
 app.command("map")(sweeps.stability_map)
+app.command()(faults.ride_through)
+app.command()(faults.clearing_time)
 app.command()(batch.batch)
 app.command()(reproduce.reproduce)
 app.command()(export.export)

@@ -8,6 +8,7 @@ import typer
 import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import After, CaseName, Json, Settings, output_option
+from pyharness.compiler.ports import ABC
 from pyharness.errors import CaseError
 from pyharness.files import TABLE_SUFFIXES
 
@@ -22,19 +23,21 @@ def run(
 ) -> None:
     """Steady state, modes, cross-check and every scenario, with tables and plots in a folder."""
     from pyharness.report.folder import write_folder
-    from pyharness.studies.study import study
+    from pyharness.studies.phase_study import phase_study
+    from pyharness.studies.study import Study, study
 
     folder = output or Path(f"{Path(case).stem}-results")
     if folder.exists() and not folder.is_dir():
         raise CaseError(f"{folder}: this is a file. Name a folder.")
-    result = study(common.load(case, settings))
+    loaded = common.load(case, settings)
+    result = phase_study(loaded) if loaded.kind == ABC else study(loaded)
     common.show(result, as_json)
     written = write_folder(result, folder)
     if not as_json:
         print(f"\nWritten to {folder}: {', '.join(file.name for file in written)}")
     if result.failures:
         raise typer.Exit(common.NO_SOLUTION)
-    if result.crosscheck.differences:
+    if isinstance(result, Study) and result.crosscheck.differences:
         raise typer.Exit(common.DISAGREES)
 
 

@@ -12,6 +12,7 @@ from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.compiler import cache, omc
 from pyharness.compiler.export import ARCHIVE, FLAGS
+from pyharness.compiler.ports import DQ
 from pyharness.compiler.sources import Sources
 from pyharness.engine import readings
 from pyharness.engine.results import Result
@@ -85,6 +86,11 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
     chosen = Scenario(1.0) if scenario is None else case.scenario(scenario)
     if not case.buses:
         raise CaseError(f"{case.title} has no buses, so there is no network to export.")
+    if case.kind != DQ:
+        raise CaseError(
+            f"{case.title} is an abc case, and only dq cases can be exported. The library's "
+            "example FaultRideThrough shows how to draw one in Modelica."
+        )
     own = dict.fromkeys(file for d in case.devices.values() for file in d.model.sources.own)
     sources = Sources.read(own)
     with atomic(path, case.files) as scratch:

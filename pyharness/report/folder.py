@@ -3,22 +3,23 @@
 import json
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from pyharness.analysis.ride_through import RideThrough
 from pyharness.files import write_table, write_text
 from pyharness.report import figures
+from pyharness.studies.phase_study import PhaseStudy
 from pyharness.studies.study import Study
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
-def write_folder(study: Study, folder: Path) -> list[Path]:
+
+def write_folder(study: Study | PhaseStudy, folder: Path) -> list[Path]:
     """Write a study's tables and plots. Gives the files."""
     inputs = study.case.files
-    tables = {
-        "buses": study.point.buses,
-        "devices": study.point.devices,
-        "modes": study.modes.table,
-        "crosscheck": study.crosscheck.table,
-    }
-    plots = {"eigenvalues": study.modes.plot(), "crosscheck": study.crosscheck.plot()}
+    tables, plots = _of_phases(study) if isinstance(study, PhaseStudy) else _of_point(study)
     for stem, run in zip(_stems(list(study.runs)), study.runs.values(), strict=True):
         tables[stem], plots[stem] = run.to_pandas(), run.plot()
     written = [folder / "summary.json"]
@@ -30,6 +31,25 @@ def write_folder(study: Study, folder: Path) -> list[Path]:
         written.append(folder / f"{stem}.png")
         figures.save(figure, written[-1], inputs)
     return written
+
+
+def _of_point(study: Study) -> "tuple[dict[str, pd.DataFrame], dict[str, Figure]]":
+    tables = {
+        "buses": study.point.buses,
+        "devices": study.point.devices,
+        "modes": study.modes.table,
+        "crosscheck": study.crosscheck.table,
+    }
+    plots = {"eigenvalues": study.modes.plot(), "crosscheck": study.crosscheck.plot()}
+    return tables, plots
+
+
+def _of_phases(study: PhaseStudy) -> "tuple[dict[str, pd.DataFrame], dict[str, Figure]]":
+    tables = {} if isinstance(study.settled, str) else {"buses": study.settled}
+    for stem, name in zip(_stems(list(study.runs)), study.runs, strict=True):
+        if isinstance(found := study.verdicts.get(name), RideThrough):
+            tables[stem.replace("scenario", "verdicts", 1)] = found.table
+    return tables, {}
 
 
 def _stems(scenarios: list[str]) -> list[str]:

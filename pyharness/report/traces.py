@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from pyharness.compiler.ports import ABC
 from pyharness.engine.run import Run
 from pyharness.report import figures
+from pyharness.report.phases import plot_phases
 
 _PREFIXES = ((1e6, "M"), (1e3, "k"))
 
@@ -16,6 +18,8 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
 
     Buses of several voltage levels share a panel in per unit.
     """
+    if not names and run.case.kind == ABC and (waves := plot_phases(run)):
+        return waves
     groups = [(name, run.find(name)) for name in names]
     if deviations:
         groups = [(f"change of {n}", found) for n, found in groups] or [("change", list(run.units))]

@@ -1,0 +1,47 @@
+"""The commands that judge what follows a fault."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pyharness as ph
+from pyharness.cli import common
+from pyharness.cli.common import CaseName, Json, Settings, output_option
+from pyharness.files import TABLE_SUFFIXES
+
+Scenario = Annotated[str | None, typer.Option(help="Needed where the case has several.")]
+
+
+def ride_through(
+    case: CaseName,
+    scenario: Scenario = None,
+    output: Annotated[
+        Path | None, output_option("A .csv, .parquet, .json, .png, .svg or .pdf file.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Whether each inverter and phase of an abc case recovers from a fault."""
+    common.check_output(output)
+    loaded = common.load(case, settings)
+    result = ph.ride_through(loaded, scenario)
+    common.write(result, output, loaded.files)
+    common.show(result, as_json)
+
+
+def clearing_time(
+    case: CaseName,
+    scenario: Scenario = None,
+    longest: Annotated[str, typer.Option(help="The longest fault to try.")] = "10 s",
+    resolution: Annotated[float, typer.Option(help="As a share of the answer.")] = 0.02,
+    output: Annotated[Path | None, output_option("The trials, as .csv, .parquet or .json.")] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """The critical clearing time: the longest fault from which the sources recover."""
+    common.check_output(output, TABLE_SUFFIXES)
+    loaded = common.load(case, settings)
+    result = ph.critical_clearing_time(loaded, scenario, longest=longest, resolution=resolution)
+    common.write(result, output, loaded.files)
+    common.show(result, as_json)

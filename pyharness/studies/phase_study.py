@@ -1,0 +1,100 @@
+"""The main job for an abc case, which has no modes: its settled state, its runs and verdicts."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pyharness.analysis.ride_through import RideThrough, ride_through
+from pyharness.analysis.waveform import waveform
+from pyharness.case.case import Case
+from pyharness.engine.results import Result, plain
+from pyharness.engine.run import Run
+from pyharness.engine.simulate import simulate
+from pyharness.errors import CaseError, SolveError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NO_MODES = "This case is in phase quantities, so it has no modes and no cross-check."
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PhaseStudy(Result):
+    case: Case
+    settled: "pd.DataFrame | str"
+    """The buses before any event; or why the case does not settle."""
+    runs: dict[str, Run]
+    """By scenario. One that failed holds what was computed, if anything."""
+    verdicts: dict[str, RideThrough | str]
+    """For each run that ended; or why it has none."""
+    failures: dict[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        scenarios = {}
+        for name, run in self.runs.items():
+            found = self.verdicts.get(name)
+            scenarios[name] = {
+                "stop": run.time[-1],
+                "events": run.events,
+                "diverged": run.diverged,
+                "warnings": run.warnings,
+                "ride_through": found.to_dict() if isinstance(found, RideThrough) else None,
+            }
+        settled = None if isinstance(self.settled, str) else self.settled
+        parts = {"title": self.case.title, "settled": settled, "scenarios": scenarios}
+        return dict(plain(parts | {"failures": self.failures}))
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        parts: list[str | pd.DataFrame] = [self.case.title, _NO_MODES]
+        if isinstance(self.settled, str):
+            parts.append(self.settled)
+        else:
+            shown = (self.settled * [1, 1, 1, 100, 100, 1]).round(4)
+            shown.columns = ["a (V)", "b (V)", "c (V)", "unbalance (%)", "THD (%)", "f (Hz)"]
+            parts += ["Settled, before any event (rms, phase to neutral)", shown]
+        for name, run in self.runs.items():
+            head, *rest = run._parts()
+            parts += [f"Scenario {name}. {head}", *(p for p in rest if isinstance(p, str))]
+            if found := self.verdicts.get(name):
+                parts += [f"No verdict: {found}"] if isinstance(found, str) else found._parts()
+        return parts + [f"Scenario {name} FAILED. {why}" for name, why in self.failures.items()]
+
+
+def phase_study(case: Case) -> PhaseStudy:
+    """A scenario that fails stops no other."""
+    runs, failures = {}, {}
+    verdicts: dict[str, RideThrough | str] = {}
+    try:
+        settled: pd.DataFrame | str = _settled(case)
+    except SolveError as error:
+        if all(scenario.start == "steady" for scenario in case.scenarios.values()):
+            raise
+        settled = str(error)
+        failures = {n: settled for n, s in case.scenarios.items() if s.start == "steady"}
+    for name in [name for name in case.scenarios if name not in failures]:
+        try:
+            runs[name] = simulate(case, name)
+        except SolveError as error:
+            failures[name] = str(error)
+            if error.run and error.run.time.size > 1:
+                runs[name] = error.run
+            continue
+        try:
+            verdicts[name] = ride_through(runs[name])
+        except CaseError as error:
+            verdicts[name] = str(error)
+    return PhaseStudy(case, settled, runs, verdicts, failures)
+
+
+def _settled(case: Case) -> "pd.DataFrame":
+    """Unbalance is the negative sequence over the positive."""
+    import pandas as pd
+
+    names = [f"{bus}.{name}" for bus in case.buses for name in ("v[*]", "frequency")]
+    run = simulate(case, stop=4 / case.system.frequency, record=names)
+    rows = {}
+    for bus in (bus for island in case.islands if island.reference for bus in island.buses):
+        wave = waveform(run, f"{bus}.v", cycles=2)
+        _, positive, negative = abs(wave.sequences)
+        rows[bus] = (*wave.rms, negative / max(positive, 1e-9), wave.thd.max(), wave.frequency)
+    columns = ["a", "b", "c", "unbalance", "thd", "frequency"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("bus")
