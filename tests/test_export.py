@@ -61,6 +61,18 @@ def test_omc_gives_the_step_response_of_the_library_example(three_inverters, tmp
         assert theirs[name][0] == pytest.approx(ours[name][0], abs=1e-3 * np.ptp(ours[name]))
 
 
+def test_a_trimmed_angle_is_held_and_omc_does_not_simplify_its_rotation_away(tmp_path):
+    """A literal angle gives the equations that omc's module resolveLoops gets wrong."""
+    case = ph.load("active-load-bus1")
+    model = ph.export(case, tmp_path / "active.mo", "step")
+    ours, theirs = (
+        ph.simulate(case, "step", tolerance=1e-9),
+        run_omc("active", tmp_path, model.path),
+    )
+    for name in ("inv1.P", "rectifier.p", "rectifier.vdc"):
+        assert miss(ours, name, theirs["time"], theirs[model.variable(name)]) < 1e-4, name
+
+
 def test_an_exported_fmu_is_valid_and_runs_in_fmpy(three_inverters, step, tmp_path):
     from dataclasses import replace
 

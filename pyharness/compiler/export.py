@@ -23,8 +23,10 @@ from pyharness.errors import CaseError, ToolchainError
 
 log = logging.getLogger("pyharness")
 
+SOUND = "--preOptModules-=resolveLoops"
+"""That module ignores literal coefficients: from a = 3*x - 4*y and b = 4*x + 3*y it makes a = b."""
 # Without the filter, a nonlinear loop that fails to converge crashes the process.
-FLAGS = "-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false"
+FLAGS = f"-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false {SOUND}"
 ARCHIVE = "model.fmu"
 _PLATFORM = (sys.platform, platform.machine())
 _COUNTS = re.compile(r"The model has (\d+) equation\(s\) and (\d+) variable\(s\)")

@@ -17,6 +17,7 @@ from pyharness.engine.solver import INSTANT
 from pyharness.engine.spool import Spool
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.fmu import cosimulation, foreign, guard, library
+from pyharness.fmu.instance import Assignments
 from pyharness.fmu.library import Library
 
 
@@ -29,7 +30,9 @@ def cosimulate(
     model = device.model
     wanted = readings.usual([case]) if record is None else readings.find(case, record)
     times = Recorder(scenario, wanted).times
-    spool, log = Spool(len(times), len(wanted)), []
+    spool = Spool(len(times), len(wanted))
+    log: list[tuple[float, str]] = []
+    held: Assignments = ()
     schedule, pending = Schedule(case, scenario), deque(scenario.events)
 
     def result() -> Run:

@@ -13,6 +13,7 @@ import numpy as np
 from pyharness.case.case import Case, Device
 from pyharness.case.design import Design
 from pyharness.case.scenario import Scenario
+from pyharness.compiler.export import SOUND
 from pyharness.compiler.expressions import references
 from pyharness.compiler.model import OUTER, Model
 from pyharness.compiler.omc import quote
@@ -93,6 +94,8 @@ class Translation:
         # A bus's voltage is the node resistor times a sum of currents, which magnifies their error.
         tolerance = "1e-8" if self.case.system.node_resistance else "1e-10"
         yield f"  annotation(\n    experiment({run}, Tolerance = {tolerance}),"
+        yield f'    __OpenModelica_commandLineOptions = "{SOUND}",'
+        yield '    __OpenModelica_simulationFlags(s = "ida"),'
         yield f"    Diagram(coordinateSystem(extent = {self._diagram.extent})));"
         yield f"end {self.name};"
 

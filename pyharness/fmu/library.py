@@ -117,4 +117,4 @@ class _Fmi3:
         )
 
     def _call(self, verb: str, variable: Any) -> Callable[..., Any]:
-        return getattr(self._fmu, verb + variable.type.replace("Enumeration", "Int64"))  # type: ignore[no-any-return]
+        return getattr(self._fmu, verb + variable.type.replace("Enumeration", "Int64"))

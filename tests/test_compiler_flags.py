@@ -1,0 +1,21 @@
+"""Faults of omc that our flags keep out of every FMU."""
+
+import re
+
+from pyharness.compiler import omc
+from pyharness.compiler.export import FLAGS
+
+TURN = """model Turn
+  Real x(start = 1, fixed = true), y(start = 2, fixed = true), a, b;
+equation
+  der(x) = -a; der(y) = -b; a = 3*x - 4*y; b = 4*x + 3*y;
+end Turn;"""
+
+
+def test_two_sums_of_the_same_states_stay_apart(tmp_path):
+    calls = [f"loadString({omc.quote(TURN)})", f'setCommandLineOptions("{FLAGS}")']
+    omc.ask([f"String({call})" for call in (*calls, "translateModel(Turn)")], tmp_path)
+    code = "".join(file.read_text() for file in tmp_path.glob("*.c"))
+    solved = set(re.findall(r"(?m)^[ab] = (.*)", code))
+    assert len(solved) == 2
+    assert all("x" in side and "y" in side for side in solved)
