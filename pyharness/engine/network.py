@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -324,15 +324,22 @@ class Network:
         return State(self.layout.keys, z.copy())
 
 
-@contextmanager
-def opened(case: Case, state: State | None = None) -> Iterator[tuple[Network, Floats]]:
-    """A case's network, each island in its own frame, with z at `state` or at the start values."""
+def opened(
+    case: Case, state: State | None = None
+) -> AbstractContextManager[tuple[Network, Floats]]:
+    """`instantiated`, for all that rests on a steady state."""
     if case.kind != DQ:
         raise CaseError(
             f"{case.title} is in phase quantities (abc), which alternate and never come to rest. "
             "So it has no steady state to linearize about, and no modes. Simulate it, or describe "
             "the system with dq models such as DroopInverter."
         )
+    return instantiated(case, state)
+
+
+@contextmanager
+def instantiated(case: Case, state: State | None = None) -> Iterator[tuple[Network, Floats]]:
+    """A case's network, each island in its own frame, with z at `state` or at the start values."""
     with guard.calling():
         network = Network(case)
         try:

@@ -15,10 +15,12 @@ from pyharness.case.case import Case, port_key
 from pyharness.compiler.declarations import describe
 from pyharness.compiler.export import elements, fmu_name
 from pyharness.compiler.model import Model
+from pyharness.compiler.ports import ABC
 from pyharness.compiler.sources import Sources
 from pyharness.engine import loops, vetting
-from pyharness.engine.network import opened
+from pyharness.engine.network import instantiated
 from pyharness.engine.pencil import device_blocks
+from pyharness.engine.simulate import simulate
 from pyharness.engine.steady import Point, steady_state
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError, listing
 from pyharness.fmu.component import compiled
@@ -53,6 +55,11 @@ def verdicts(name: str, sources: Sources, settings: Mapping[str, Any]) -> Iterat
         yield _parameters(case)
     except SolveError as error:
         yield FAILED, str(error)
+        return
+    if case.kind == ABC:
+        yield _settles(*cases[0])
+        yield _jacobian(case, None)
+        yield SKIPPED, "phase quantities have no frame"
         return
     point, verdict = _steady(cases)
     yield verdict
@@ -89,7 +96,7 @@ def _parameters(case: Case) -> Verdict:
     model, component = design.model, compiled(design)[0]
     settable = [p for p in model.parameters.values() if p.settable and p.role != "input"]
     baked = [p.path for p in settable if p.structural or p.path in component.export.frozen]
-    with opened(case) as (network, _):
+    with instantiated(case) as (network, _):
         held = network.instances[network.layout.position[DEVICE]]
         lost = [
             model.settings.short(p.path)
@@ -126,11 +133,19 @@ def _steady(cases: list[tuple[str, Case]]) -> tuple[Point | None, Verdict]:
     return None, (FAILED if cases[0][1].buses else WARNING, failures[0])
 
 
+def _settles(where: str, case: Case) -> Verdict:
+    try:
+        simulate(case, stop=1e-3, record=[])
+    except SolveError as error:
+        return FAILED, f"{where}: {error}"
+    return OK, f"settles {where}"
+
+
 def _jacobian(case: Case, point: Point | None) -> Verdict:
     """By every state and input, on whichever branches hold at each of some scattered points."""
     failures: tuple[type[Exception], ...] = (SolveError, *loops.failures())
     random = np.random.default_rng(0)
-    with opened(case, point._state if point else None) as (network, z):
+    with instantiated(case, point._state if point else None) as (network, z):
         position = network.layout.position[DEVICE]
         member, held = network.layout.members[position], network.instances[position]
         wired = vetting.with_outputs(network.blocks[position], member)
