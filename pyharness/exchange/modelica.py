@@ -5,6 +5,7 @@ import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -18,7 +19,7 @@ from pyharness.compiler.expressions import references
 from pyharness.compiler.model import OUTER, Model
 from pyharness.compiler.omc import quote
 from pyharness.compiler.wrapper import REDECLARE, literal, modification
-from pyharness.engine import newton, simulate
+from pyharness.engine import simulate
 from pyharness.engine.layout import ANGLE, Key
 from pyharness.engine.network import opened
 from pyharness.engine.steady import Point
@@ -247,16 +248,26 @@ class Translation:
                     raise stage.refusal(f"{device.name}.{trims[0]} is trimmed as it joins.")
                 if component.states:
                     lines.append(f"  {'else' * bool(lines)}when time >= {instant(stage)} then")
-                for path in component.states:
-                    value = repr(starts[device.name, path])
-                    if path == ANGLE and device.buses:
-                        if device.buses[0] not in before.live:
-                            raise stage.refusal(f"{device.name} would join a dead bus.")
-                        v, phase = f"{self.names[device.buses[0]]}.v", newton.phase(device)
-                        value = f"atan2(pre({v}[2]), pre({v}[1]))" + f" {-phase:+}" * bool(phase)
-                    lines.append(f"    reinit({self.names[device.name]}.{path}, {value});")
+                values = {path: starts[device.name, path] for path in component.states}
+                if ANGLE in values and device.buses:
+                    if device.buses[0] not in before.live:
+                        raise stage.refusal(f"{device.name} would join a dead bus.")
+                    moved = component.states if device.claim == 1 else (ANGLE,)
+                    values |= self._joined(stage, device, moved)
+                own = self.names[device.name]
+                lines += [f"    reinit({own}.{path}, {v!r});" for path, v in values.items()]
         for lines in filter(None, clauses.values()):
             yield from (*lines, "  end when;")
+
+    def _joined(self, stage: Stage, device: Device, paths: tuple[str, ...]) -> dict[str, float]:
+        """The states with which a run puts a device in step with its bus."""
+        stop = max(stage.time + 1e-7, 1e-6)
+        names = {path: f"{device.name}.{path}" for path in paths}
+        until = replace(self.scenario, stop=stop, interval=stop / 1000)
+        run = simulate.integrate(self.case, until, list(names.values()), 1e-9)
+        if run.diverged:
+            raise stage.refusal("the run diverges before it.")
+        return {path: float(run[name][-1]) for path, name in names.items()}
 
 
 def _structure(own: Design) -> tuple[Model, list[object]]:
