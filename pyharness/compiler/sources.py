@@ -87,7 +87,7 @@ class Sources:
             if reply.value != "true":
                 raise CaseError(f"{path} cannot be loaded.\n{by_line(reply.messages)}".strip())
         if _digest(self.paths + self.installed) != self.digest:
-            changed = " or ".join(map(str, self.own + self.installed or self.paths))
+            changed = " or ".join(map(str, self.own + self.installed + self.paths[:1]))
             raise CaseError(f"{changed} changed after the case was loaded. Load the case again.")
 
     def external_code(self) -> list[tuple[str, str]]:
