@@ -1,0 +1,127 @@
+"""The other ways to run a case: omc's own executable, omc's linearize, and one FMU under FMPy.
+
+Each gets the case through `ph.export`, so it starts where the harness does.
+"""
+
+import multiprocessing
+import os
+import re
+import runpy
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pyharness as ph
+from pyharness.arrays import Complexes, Floats
+from pyharness.compiler import omc, toolchain
+
+COMPILE_LIMIT, RUN_LIMIT = 600.0, 60.0
+TOLERANCE = 1e-6
+SOLVERS = ("-s=ida", "-s=ida -idaScaling", "-s=dassl", "-s=cvode")
+omc.TIMEOUT = COMPILE_LIMIT
+
+
+@dataclass(frozen=True)
+class Answer:
+    setting: str
+    seconds: float
+    time: Floats
+    values: Floats
+    """A column for each recorded variable."""
+
+
+def best_time(work: Callable[[], object], budget: float = 3.0) -> float:
+    """The shortest of up to 15 runs."""
+    times: list[float] = []
+    while not times or (len(times) < 15 and sum(times) < budget):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def _ask(model: Any, calls: list[str], folder: Path) -> float:
+    loads = [f"String(loadFile({omc.quote(file)}))" for file in (*model.libraries, model.path)]
+    start = time.perf_counter()
+    omc.ask([*loads, *calls], folder, activated=True)
+    return time.perf_counter() - start
+
+
+def executable(case: ph.Case, names: list[str], folder: Path) -> tuple[float, list[Answer]]:
+    """The time to compile it, and a run with each solver that finishes."""
+    model = ph.export(case, folder / "peer.mo", "step")
+    variables = [model.variable(name) for name in names]
+    wanted = omc.quote("|".join(map(re.escape, variables)))
+    call = f'buildModel(peer, tolerance = {TOLERANCE}, outputFormat = "csv", variableFilter = {wanted})'
+    compiling = _ask(model, [f'""; built := {call}'], folder)
+    env, answers, limit = toolchain.require().environment(True), [], RUN_LIMIT
+    for solver in SOLVERS:
+        command = ["./peer", *solver.split(), "-noEventEmit", "-lv=-LOG_STDOUT,-LOG_SUCCESS"]
+
+        def run(command: list[str] = command, limit: float = limit) -> None:
+            subprocess.run(
+                command, cwd=folder, env=env, capture_output=True, check=True, timeout=limit
+            )
+
+        with suppress(subprocess.SubprocessError):
+            seconds = best_time(run)
+            header, *rows = (folder / "peer_res.csv").read_text().splitlines()
+            columns = dict(
+                zip(header.strip('"').split('","'), np.loadtxt(rows, delimiter=",").T, strict=True)
+            )
+            values = np.column_stack([columns[variable] for variable in variables])
+            answers.append(Answer(solver, seconds, columns["time"], values))
+            limit = min(limit, 1 + 3 * seconds)
+    return compiling, answers
+
+
+def linearized(case: ph.Case, folder: Path) -> tuple[float, Complexes]:
+    """The time from source to eigenvalues through omc's `linearize`, and those eigenvalues."""
+    model = ph.export(case, folder / "linear.mo")
+    calls = [
+        'String(setCommandLineOptions("--linearizationDumpLanguage=python"))',
+        '""; result := linearize(linear, stopTime = 0)',
+    ]
+    start = time.perf_counter()
+    _ask(model, calls, folder)
+    matrix = runpy.run_path(str(folder / "linearized_model.py"))["linearized_model"]()[5]
+    eigenvalues = np.linalg.eigvals(np.array(matrix)).astype(complex)
+    return time.perf_counter() - start, eigenvalues
+
+
+def one_fmu(case: ph.Case, names: list[str], folder: Path) -> Iterator[Answer]:
+    """As Model Exchange and as Co-Simulation, each in a process that can be stopped."""
+    import fmpy
+
+    model = ph.export(case, folder / "peer.fmu", "step")
+    unpacked = fmpy.extract(model.path, folder / "unpacked")
+    variables = [model.variable(name) for name in names]
+    for kind in ("ModelExchange", "CoSimulation"):
+        with (
+            multiprocessing.get_context("spawn").Pool(1) as pool,
+            suppress(multiprocessing.TimeoutError),
+        ):
+            yield pool.apply_async(_simulate_fmu, (unpacked, kind, variables)).get(RUN_LIMIT)
+
+
+def _simulate_fmu(folder: str, kind: str, variables: list[str]) -> Answer:
+    import fmpy
+
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    description = fmpy.read_model_description(folder, validate=False)
+    results = []
+    options = {"relative_tolerance": TOLERANCE, "output_interval": 1e-3, "record_events": False}
+    options |= {"model_description": description, "validate": False}
+    seconds = best_time(
+        lambda: results.append(
+            fmpy.simulate_fmu(folder, fmi_type=kind, output=variables, **options)
+        )
+    )
+    values = np.column_stack([results[0][variable] for variable in variables])
+    return Answer(kind, seconds, results[0]["time"], values)

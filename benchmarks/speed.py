@@ -1,0 +1,170 @@
+"""The harness against compiling the network: a 2 s load step at rtol 1e-6, with 1 ms output.
+
+    python benchmarks/speed.py [NETWORK ...]
+
+A network is a chain's number of inverters, `mesh` or `cigre-lv`. It prints the tables of
+docs/performance.md. A peer's time counts only if its answer agrees with a tight run of ours.
+"""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import peers
+from peers import Answer, best_time
+
+import pyharness as ph
+from pyharness.engine import loops
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from networks import chain
+
+NETWORKS = ("3", "30", "100", "300", "1000", "mesh", "cigre-lv")
+AGREEMENT = 1e-3
+"""Of the largest swing."""
+PEAK = """
+import resource, sys, pyharness as ph
+ph.simulate(ph.load(sys.argv[1]), "step", record=sys.argv[2:])
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+"""
+
+
+def network(name: str) -> ph.Case:
+    if name == "cigre-lv":
+        case = ph.load(name)
+        load = next(n for n, device in case.devices.items() if device.model.short_name == "Load")
+        events = [{"at": 0.1, "set": {f"{load}.R": case[f"{load}.R"] / 2}}]
+        return case.with_scenario("step", stop=2, interval=1e-3, events=events)
+    if name == "mesh":  # the chain of 36, with a tie from each bus to the sixth on
+        line = {"model": "Line", "R": 0.7, "L": 3.7e-3}
+        ties = {f"tie{k}": line | {"from": f"b{k}", "to": f"b{k + 6}"} for k in range(1, 31)}
+        return chain(36, stop=2).with_devices(ties)
+    return chain(int(name), stop=2)
+
+
+def share_in_fmus(point: ph.Point, names: list[str]) -> float:
+    """Of a run, in the kernel's loops: FMU calls, and the copying of their arguments."""
+    spent = [0.0]
+
+    def timed(loop: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            spent[0] -= time.perf_counter()
+            result = loop(*arguments)
+            spent[0] += time.perf_counter()
+            return result
+
+        return call
+
+    with ExitStack() as patches:
+        for name in ("residual", "jacobian", "indicators", "record"):
+            loop = timed(getattr(loops.kernel(), name))
+            patches.enter_context(mock.patch.object(loops.kernel(), name, loop))
+        start = time.perf_counter()
+        ph.simulate(point, "step", record=names)
+        return spent[0] / (time.perf_counter() - start)
+
+
+def fastest(answers: list[Answer], exact: ph.Run, label: str) -> Answer | None:
+    truth = exact.to_pandas().to_numpy()
+    agreeing = []
+    for answer in answers:
+        found = np.column_stack([np.interp(exact.time, answer.time, v) for v in answer.values.T])
+        miss = abs(found - truth).max() / np.ptp(truth, axis=0).max()
+        print(f"  {label} {answer.setting}: {answer.seconds:.4f} s, off by {miss:.1e}", flush=True)
+        agreeing += [answer] * bool(miss < AGREEMENT)
+    return min(agreeing, key=lambda answer: answer.seconds, default=None)
+
+
+def against(peer: float | None, ours: float) -> str:
+    return f"{peer:.3g} (**{peer / ours:.3g}×**)" if peer else "–"
+
+
+def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[str], float]:
+    """A row of each table, and omc's time to compile."""
+    case, file = network(name), folder / "case.toml"
+    case.save(file)
+    names = [f"{n}.P" for n, d in case.devices.items() if d.model.short_name == "DroopInverter"]
+    if not name.isdigit():  # its FMUs are compiled once for all networks, so that is not counted
+        ph.steady_state(case.with_devices({"other": {"model": "Load", "bus": next(iter(case.buses))}}))
+    new = best_time(lambda: ph.simulate(ph.load(file), "step", record=names), budget=0)
+    point = ph.steady_state(case)
+    ours = best_time(lambda: ph.simulate(point, "step", record=names))
+    exact = ph.simulate(point, "step", record=names, tolerance=1e-9)
+    run = ph.simulate(point, "step", record=names)
+    print(f"{name}:")
+    assert fastest([Answer("", ours, run.time, run.to_pandas().to_numpy())], exact, "pyharness")
+    peak = subprocess.check_output([sys.executable, "-c", PEAK, file, *names], text=True)
+
+    compiling, own, fmu, linear = np.inf, None, None, "–"
+    with suppress(ph.ToolchainError):  # it took too long
+        if with_peers:
+            compiling, answers = peers.executable(case, names, folder)
+            own = fastest(answers, exact, "omc")
+        if with_peers and len(names) <= 100:
+            fmu = fastest(list(peers.one_fmu(case, names, folder)), exact, "simulate_fmu")
+    runs = [
+        f"{name} ({len(point.states):,})",
+        f"{ours:.3g}",
+        f"{100 * share_in_fmus(point, names):.0f} %",
+        f"{float(peak):.0f}",
+        against(own and own.seconds, ours),
+        against(fmu and fmu.seconds, ours),
+        f"{new:.3g}",
+        against(own and compiling + own.seconds, new),
+    ]
+    if len(names) > 100:
+        return runs, [], compiling
+    modes = best_time(lambda: ph.modes(case).eigenvalues)
+    matrix, dominant = ph.linearize(point).A, ph.modes(point).dominant
+    if with_peers:
+        seconds, theirs = peers.linearized(case, folder)
+        miss = abs(theirs - dominant).min() / abs(dominant)
+        linear = against(seconds, modes) + f"; dominant mode off by {miss:.0e}"
+    floors = [best_time(lambda f=f: f(matrix)) for f in (np.linalg.eigvals, np.linalg.eig)]  # type: ignore[misc]
+    ratios = [f"{floor:.3g} ({modes / floor:.2f})" for floor in floors]
+    return runs, [name, f"{modes:.3g}", *ratios, linear], compiling
+
+
+def table(header: str, rows: list[list[str]]) -> str:
+    lines = [header.split(";"), ["---"] * len(rows[0]), *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def main(names: list[str]) -> None:
+    ph.simulate(chain(2), "step")
+    runs, modes, each = [], [], 0.0
+    for name in names:
+        size = int(name) if name.isdigit() else 0
+        with tempfile.TemporaryDirectory() as folder:
+            # Compile time grows faster than the chain, so this leaves out only the hopeless.
+            run, mode, compiling = measure(name, Path(folder), each * size < peers.COMPILE_LIMIT)
+        each = compiling / size if size >= 100 else each
+        runs.append(run)
+        modes += [mode] * bool(mode)
+    header = "Network (states);Run (s);In FMUs;Peak (MB);omc's executable;`simulate_fmu`;"
+    print("\n" + table(header + "New network (s);omc's compile and run", runs))
+    if modes:
+        header = "Network;`modes` (s);`eigvals` (ratio);`eig` (ratio);omc's `linearize`"
+        print("\n" + table(header, modes))
+    command, imports = (
+        best_time(lambda a=a: subprocess.check_output([sys.executable, *a]), 6)  # type: ignore[misc]
+        for a in (
+            ["-m", "pyharness", "steady", "three-inverters"],
+            ["-c", "import fmpy, scipy.sparse.linalg, pandas"],
+        )
+    )
+    print(f"\n`steady`: {command:.2f} s, {command / imports:.2f} times the imports.")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(NETWORKS))
