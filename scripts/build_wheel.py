@@ -1,0 +1,105 @@
+"""Build a wheel for this platform that carries the C parts and every stock FMU.
+
+    python scripts/build_wheel.py [FOLDER]
+
+It needs pyharness installed from this checkout, a C compiler, and the network.
+"""
+
+import asyncio
+import logging
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import pyharness as ph
+from pyharness.case.reader import bundled
+from pyharness.compiler import cache, parcel, prebuilt, toolchain
+from pyharness.compiler.declarations import describe
+from pyharness.compiler.export import export
+from pyharness.compiler.sources import Sources, stock_classes
+from pyharness.fmu.component import compiled
+from pyharness.studies.study import study
+
+ROOT = Path(__file__).resolve().parents[1]
+LINKED = {
+    "OpenModelica": f"omcompiler={toolchain.VERSION}",
+    "LAPACK": "liblapack[build='*netlib']",
+    "MINPACK": "cminpack",
+    "f2c": "f2c",
+}
+"""What omc links into each FMU, and the package on conda-forge that has its licence."""
+
+
+def stock_entries() -> parcel.Parcel:
+    """Use every stock class, bundled case and example, and take what that read from the cache."""
+    sources = Sources.read()
+    for name in stock_classes().values():
+        model = describe(name, sources)
+        export(model, model.values({}))
+        if "fidelity" in model.parameters:
+            model = describe(name, sources, (("fidelity", "Microgrid.Fidelity.rms"),))
+            export(model, model.values({}))
+    for name in [*bundled(), *sorted((ROOT / "examples").rglob("*.toml"))]:
+        case = ph.load(name)
+        if any(device.model.sources.own for device in case.devices.values()):
+            raise SystemExit(f"{name} uses a model from outside the library.")
+        study(case)
+        with suppress(ph.CaseError):  # it has no such form
+            for device in case.with_values({"system.fidelity": "rms"}).devices.values():
+                compiled(device.design)
+    return parcel.pack([cache.root() / "fmus" / name for name in parcel.fmus_used()])
+
+
+async def copy_licences(folder: Path, work: Path) -> None:
+    from rattler import Client, Gateway
+    from rattler.package_streaming import download_and_extract
+
+    for title, spec in LINKED.items():
+        (records,) = await Gateway().query(["conda-forge"], ["linux-64"], [spec], recursive=False)
+        newest = max(records, key=lambda record: (record.version, record.build_number))
+        await download_and_extract(Client(), newest.url, work / title)
+        shutil.copytree(work / title / "info" / "licenses", folder / title)
+
+
+def runtime_notices() -> str:
+    """Each different copyright notice in the sources of omc's runtime."""
+    files = sorted((toolchain.require().home / "share" / "omc" / "sources").rglob("*.c"))
+    heads = (re.match(r"\s*/\*.*?\*/", file.read_text(errors="replace"), re.S) for file in files)
+    return "\n\n".join(dict.fromkeys(head[0] for head in heads if head and "Copyright" in head[0]))
+
+
+def main(output: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        work, tree = Path(folder), Path(folder) / "tree"
+        litter = shutil.ignore_patterns(".*", "*.so", "__pycache__", "build", "dist", "*.egg-info")
+        shutil.copytree(ROOT, tree, ignore=litter)
+        asyncio.run(copy_licences(tree / "licenses", work))
+        (tree / "licenses" / "OpenModelica" / "runtime.txt").write_text(runtime_notices())
+        target = tree / "pyharness" / "compiler" / prebuilt.FILE.name
+        with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in stock_entries().items():
+                archive.writestr(name, content)
+        project = (tree / "pyproject.toml").read_text()
+        licences = 'license = "MIT AND LicenseRef-linked"\nlicense-files = ["LICENSE", "licenses/**/*"]'
+        (tree / "pyproject.toml").write_text(project.replace('license = "MIT"', licences))
+        command = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", work, tree]
+        subprocess.run(command, check=True)
+        (wheel,) = work.glob("*.whl")
+        with zipfile.ZipFile(wheel) as archive:
+            built = sum(name.endswith((".so", ".pyd")) for name in archive.namelist())
+        if built < len(list((ROOT / "pyharness").rglob("*.c"))):
+            raise SystemExit("The C parts did not compile. Install a C compiler.")
+        output.mkdir(parents=True, exist_ok=True)
+        print(shutil.copy(wheel, output), flush=True)
+
+
+if __name__ == "__main__":
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    main(Path(sys.argv[1] if sys.argv[1:] else "dist"))
+    os._exit(0)  # py-rattler can crash when the interpreter exits
