@@ -22,6 +22,7 @@ from pyharness.case.reader import bundled
 from pyharness.compiler import cache, parcel, prebuilt, toolchain
 from pyharness.compiler.declarations import describe
 from pyharness.compiler.export import export
+from pyharness.compiler.model import OUTER
 from pyharness.compiler.sources import Sources, stock_classes
 from pyharness.fmu.component import compiled
 from pyharness.studies.study import study
@@ -42,9 +43,8 @@ def stock_entries() -> parcel.Parcel:
     for name in stock_classes().values():
         model = describe(name, sources)
         export(model, model.values({}))
-        if "fidelity" in model.parameters:
-            model = describe(name, sources, (("fidelity", "Microgrid.Fidelity.rms"),))
-            export(model, model.values({}))
+        if model.two_fidelities and model.ports:
+            export(model, model.values({OUTER + "fidelity": "rms"}))
     for name in [*bundled(), *sorted((ROOT / "examples").rglob("*.toml"))]:
         case = ph.load(name)
         if any(device.model.sources.own for device in case.devices.values()):
