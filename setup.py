@@ -9,6 +9,7 @@ setup(
         "pyharness": [
             "cases/*",
             "case/starters/*",
+            "compiler/prebuilt.zip",
             "**/*.j2",
             "**/*.toml",
             "**/*.mo",

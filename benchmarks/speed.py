@@ -95,7 +95,9 @@ def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[
     case.save(file)
     names = [f"{n}.P" for n, d in case.devices.items() if d.model.short_name == "DroopInverter"]
     if not name.isdigit():  # its FMUs are compiled once for all networks, so that is not counted
-        ph.steady_state(case.with_devices({"other": {"model": "Load", "bus": next(iter(case.buses))}}))
+        ph.steady_state(
+            case.with_devices({"other": {"model": "Load", "bus": next(iter(case.buses))}})
+        )
     new = best_time(lambda: ph.simulate(ph.load(file), "step", record=names), budget=0)
     point = ph.steady_state(case)
     ours = best_time(lambda: ph.simulate(point, "step", record=names))

@@ -86,7 +86,9 @@ def main(output: Path) -> None:
             for name, content in stock_entries().items():
                 archive.writestr(name, content)
         project = (tree / "pyproject.toml").read_text()
-        licences = 'license = "MIT AND LicenseRef-linked"\nlicense-files = ["LICENSE", "licenses/**/*"]'
+        licences = (
+            'license = "MIT AND LicenseRef-linked"\nlicense-files = ["LICENSE", "licenses/**/*"]'
+        )
         (tree / "pyproject.toml").write_text(project.replace('license = "MIT"', licences))
         command = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", work, tree]
         subprocess.run(command, check=True)

@@ -12,6 +12,7 @@ from typing import Any
 
 import platformdirs
 
+from pyharness.compiler import prebuilt
 from pyharness.errors import CaseError, ToolchainError
 from pyharness.files import write_text
 
@@ -37,6 +38,11 @@ def key(*parts: object) -> str:
 
 def read(path: Path) -> Any:
     """A stored record, or None when it is absent or damaged."""
+    record = _read(path)
+    return _read(path) if record is None and prebuilt.restore(root(), path) else record
+
+
+def _read(path: Path) -> Any:
     try:
         stored = json.loads(path.read_bytes())
         if stored["key"] != key(stored["record"]):

@@ -13,7 +13,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from pyharness.compiler import cache, causality, debug_info, omc, toolchain, wrapper
+from pyharness.compiler import cache, causality, debug_info, omc, prebuilt, toolchain, wrapper
 from pyharness.compiler.causality import Causality
 from pyharness.compiler.declarations import describe
 from pyharness.compiler.expressions import Value
@@ -116,7 +116,7 @@ def _export(model: Model, variant: Variant, root: Path) -> Export:
     covers only the classes that the model uses, so an edit to another one rebuilds nothing."""
     text = wrapper.causal(model, variant, ())
     index = root / "index" / cache.key(model.sources.digest, text, FLAGS, _PLATFORM)
-    if found := _indexed(index):
+    if found := _indexed(index) or _shipped(index):
         return found
     version = toolchain.require().version
     with cache.locked("build"):  # omc's make uses every core
@@ -134,6 +134,18 @@ def _indexed(index: Path) -> Export | None:
         record = cache.read(path)
         if record and _intact(record):
             return _opened(record)
+    return None
+
+
+def _shipped(index: Path) -> Export | None:
+    """What came with the installation, whichever omc is at hand."""
+    for path in prebuilt.restore(cache.root(), index):
+        record = cache.read(path)
+        if not _intact(record):
+            prebuilt.restore(cache.root(), cache.root() / "fmus" / record["name"])
+        if tools := toolchain.find():
+            cache.write(index / f"{cache.key(tools.version)}.json", record)
+        return _opened(record)
     return None
 
 

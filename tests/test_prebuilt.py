@@ -1,0 +1,34 @@
+"""An installation that carries its FMUs needs no compiler."""
+
+import os
+import subprocess
+import sys
+
+PACK = """
+import sys, zipfile
+import pyharness as ph
+from pyharness.compiler import cache, parcel
+ph.steady_state(ph.load("three-inverters"))
+with zipfile.ZipFile(sys.argv[1], "w") as archive:
+    for name, content in parcel.pack([cache.root() / "fmus" / n for n in parcel.fmus_used()]).items():
+        archive.writestr(name, content)
+"""
+USE = """
+import pathlib, sys
+import pyharness as ph
+from pyharness.compiler import prebuilt
+prebuilt.FILE = pathlib.Path(sys.argv[1])
+print(f"{ph.steady_state(ph.load('three-inverters')).frequency:.4f}")
+"""
+
+
+def test_carried_fmus_fill_an_empty_cache_and_mend_a_damaged_one(tmp_path):
+    subprocess.run([sys.executable, "-c", PACK, tmp_path / "a.zip"], check=True)
+    bare = {"PYHARNESS_CACHE": str(tmp_path / "cache"), "PYHARNESS_NO_DOWNLOAD": "1", "PATH": ""}
+    env = {key: value for key, value in os.environ.items() if key != "OPENMODELICAHOME"} | bare
+    for _ in range(2):
+        command = [sys.executable, "-c", USE, tmp_path / "a.zip"]
+        done = subprocess.run(command, env=env, capture_output=True, text=True)
+        assert done.stdout == "49.9328\n", done.stderr
+        for file in (tmp_path / "cache").rglob("*.*"):
+            file.write_text("damaged")
