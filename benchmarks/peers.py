@@ -58,7 +58,7 @@ def executable(case: ph.Case, names: list[str], folder: Path) -> tuple[float, li
     model = ph.export(case, folder / "peer.mo", "step")
     variables = [model.variable(name) for name in names]
     wanted = omc.quote("|".join(map(re.escape, variables)))
-    call = f'buildModel(peer, tolerance = {TOLERANCE}, outputFormat = "csv", variableFilter = {wanted})'
+    call = f'buildModel(peer, tolerance={TOLERANCE}, outputFormat="csv", variableFilter={wanted})'
     compiling = _ask(model, [f'""; built := {call}'], folder)
     env, answers, limit = toolchain.require().environment(True), [], RUN_LIMIT
     for solver in SOLVERS:

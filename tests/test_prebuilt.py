@@ -9,8 +9,9 @@ import sys, zipfile
 import pyharness as ph
 from pyharness.compiler import cache, parcel
 ph.steady_state(ph.load("three-inverters"))
+folders = [cache.root() / "fmus" / name for name in parcel.fmus_used()]
 with zipfile.ZipFile(sys.argv[1], "w") as archive:
-    for name, content in parcel.pack([cache.root() / "fmus" / n for n in parcel.fmus_used()]).items():
+    for name, content in parcel.pack(folders).items():
         archive.writestr(name, content)
 """
 USE = """
