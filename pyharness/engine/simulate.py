@@ -208,16 +208,16 @@ class _Runner:
         self.z, self.stop, self.switched = z, 0.0, -math.inf
         self._attach()
         network.hold_trims(z)
-        self.t = rounds.begin(z)
-        self._restart()
         while True:
+            self.t = rounds.begin(self.z)
+            self.recent.clear()
+            self.ticks.clear()
+            self._restart()
             while rounds.next_time < math.inf:
                 self._integrate()
             if rounds.settled():
                 discretes = tuple(held.discretes() for held in network.instances)
                 return replace(network.state(self.z), discretes=discretes)
-            self.t = rounds.begin(self.z)
-            self.recent.clear()
 
     def run(self, start: State, injection: Mapping[str, complex]) -> None:
         self._attach()
@@ -234,7 +234,7 @@ class _Runner:
         self.recorder.add(self.z)
         self.injection = injection
         self._inject(0.0)
-        if injection or self.scenario.start != "steady":
+        if injection or self.scenario.start != "steady" or self.case.kind == ABC:
             self._restart()
         while self.recorder.next_time < math.inf:
             self._take_events()
@@ -352,10 +352,12 @@ class _Runner:
             self._ride_through(diverged)
             root = True
         self._drive(self.t)
+        died = any(tail.end <= self.t + INSTANT for tail in self.tails)
         self._let_go()
         crossed = root and not np.array_equal(signs, self.stepper.indicators(self.t, self.z) > 0)
         # At a corner, the voltage across an inductor or the current into a capacitor may step.
-        if crossed or timed <= self.t + INSTANT or corner <= self.t + INSTANT < planned:
+        bent = (died or corner <= self.t + INSTANT) and self.t + INSTANT < planned
+        if crossed or timed <= self.t + INSTANT or bent:
             if crossed:
                 self.recent.append(self.t)
             if len(self.recent) == _CHATTER[0] and self.t - self.recent[0] < _CHATTER[1]:
