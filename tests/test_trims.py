@@ -103,3 +103,12 @@ def test_a_trim_beyond_reach_has_no_steady_state():
 def test_a_wrong_declaration_is_refused(model, cause):
     with pytest.raises(ph.CaseError, match=f"other .*{cause}"):
         feeder(model)
+
+
+def test_an_input_that_a_signal_drives_is_not_trimmed(tmp_path):
+    first = ph.load("active-load").with_devices({"second": {"model": "ActiveLoad", "bus": "b1"}})
+    first.with_values({"rectifier.delta0": 0.1}).save(path := tmp_path / "wired.toml")
+    path.write_text(path.read_text() + '\n[signals]\n"second.delta0" = "rectifier.misalignment"\n')
+    point = ph.steady_state(ph.load(path))
+    assert point.trims == {}
+    assert point["second.misalignment"] == pytest.approx(0.1)

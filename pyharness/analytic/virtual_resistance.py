@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
 
 from pyharness.arrays import Complexes
 from pyharness.errors import CaseError, shown
@@ -26,7 +27,8 @@ class Ratio(NamedTuple):
     numerator: Polynomial
     denominator: Polynomial
 
-    def __call__(self, s: complex | Complexes) -> Complexes:
+    def __call__(self, s: ArrayLike) -> Complexes:
+        s = np.asarray(s, complex)
         return np.asarray(self.numerator(s) / self.denominator(s))
 
 

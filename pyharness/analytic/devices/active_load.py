@@ -29,12 +29,11 @@ class ActiveLoad(HandModel):
         *("Kpv", "Kiv", "vdc_ref", "ilq_ref", "Kpc", "Kic"),
         *("Lf", "rf", "Cf", "Lc", "rc", "Cdc", "Rdc", "delta0", "fidelity"),
     )
-    states = ("phidc", "gammad", "gammaq", "ild", "ilq", "vcd", "vcq", "igd", "igq", "vdc")
 
     def __init__(self, device: Device) -> None:
         super().__init__(device)
-        if self.rms:
-            self.states = ("phidc", "vdc")
+        fast = ("gammad", "gammaq", "ild", "ilq", "vcd", "vcq", "igd", "igq")
+        self.states = ("phidc", *(() if self.rms else fast), "vdc")
 
     def angle(self, at: Terminals) -> float:
         """delta0: that of the bus's voltage, unless the case gives one."""
@@ -57,7 +56,7 @@ class ActiveLoad(HandModel):
     def equilibrium(self, at: Terminals) -> Array:
         p, (vi, il, vc, ig) = self.values, self.phasors(at)
         gamma = -(vi + 1j * self.nominal_speed * p["Lf"] * il) / p["Kic"]
-        fast = [] if self.rms else parts(gamma, il, vc, ig)
+        fast = parts() if self.rms else parts(gamma, il, vc, ig)
         return np.array([il.real / p["Kiv"], *fast, p["vdc_ref"]])
 
     def filter(self, at: Terminals) -> tuple[Array, Array, Array, Array]:

@@ -206,7 +206,7 @@ def _steps(alone: Case, bus3: Case) -> Iterator[Row | Plot]:
     # The load's power goes with 1/Rdc, so the linear model gets that step's size in conductance.
     more_load = {"rectifier.Rdc": (_AT_9_KW, _AT_7_KW**2 * (1 / _AT_7_KW - 1 / _AT_9_KW))}
     yield from _step("alone-step", "alone, 7 to 9 kW", alone, more_load, own, 0.1)
-    sag = {"grid.V": (340, 340 - alone["grid.V"])}
+    sag = {"grid.V": (340.0, 340 - alone["grid.V"])}
     yield from _step("alone-supply", "alone, 381 to 340 V", alone, sag, own, 0.1)
 
     # The passive load's 10 nH would make the matrix too stiff for its exponential.

@@ -159,7 +159,7 @@ def _without_resistance(case: Case) -> Iterator[Row | Plot]:
 
 
 def _mismatch(case: Case) -> Iterator[Row | Plot]:
-    gaps = {}
+    gaps: dict[str, Floats] = {}
     for margin in (2.5, 5, 10, 15, 20):
         emt, rms = (_closed_loop(_set(case, tune(margin), f, wv=0)) for f in _FIDELITIES)
         gaps[f"gain margin {margin:g}"] = abs(emt - rms)
