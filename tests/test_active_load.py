@@ -2,12 +2,12 @@
 
 import json
 import math
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from networks import case_of, paired
+from test_export import miss, run_omc
 
 import pyharness as ph
 
@@ -132,10 +132,19 @@ def test_the_hand_model_agrees(name, values):
     assert check.agrees, check
 
 
-def test_an_exported_model_holds_the_trimmed_angle(tmp_path):
-    source = ph.export(ph.load("active-load-bus3"), tmp_path / "a.mo", "step").path.read_text()
-    angle = float(re.search(r"delta0 = ([-\d.e]+)", source)[1])
-    assert angle == pytest.approx(DATA["cases"]["node3_55"]["delta0"], abs=1e-8)
+def test_an_exported_model_holds_the_trimmed_angle_and_gives_the_same_run(tmp_path):
+    _, case = reference("node3_53")
+    model = ph.export(case, tmp_path / "rectified.mo", "step")
+    ours, theirs = (
+        ph.simulate(case, "step", tolerance=1e-9),
+        run_omc(model.model, tmp_path, model.path),
+    )
+    assert theirs["rectifier.delta"] == pytest.approx(DATA["cases"]["node3_53"]["delta0"], abs=1e-8)
+    for name in ("rectifier.vdc", "rectifier.igq", "inv3.P"):
+        assert miss(ours, name, theirs["time"], theirs[model.variable(name)]) < 1e-3, name
+
+
+def test_a_load_that_would_be_trimmed_as_it_joins_is_not_exported(tmp_path):
     events = [{"at": 0.1, "connect": "rectifier"}]
     joining = behind_a_line(connected=False).with_scenario("s", stop=1, events=events)
     with pytest.raises(ph.CaseError, match="trimmed as it joins"):

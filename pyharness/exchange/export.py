@@ -17,7 +17,7 @@ from pyharness.compiler.sources import Sources
 from pyharness.engine import readings
 from pyharness.engine.results import Result
 from pyharness.errors import CaseError, ToolchainError, entry, listing, shown
-from pyharness.exchange.modelica import Translation
+from pyharness.exchange.modelica import SAFE_FLAG, Translation
 from pyharness.files import atomic, check_suffix
 
 if TYPE_CHECKING:
@@ -133,8 +133,9 @@ def _check(model: Translation, sources: Sources) -> None:
 
 def _compile(model: Translation, sources: Sources, target: Path) -> None:
     # The default for Co-Simulation is explicit Euler, which overflows on these models.
+    flags = f"{FLAGS} {SAFE_FLAG} --fmiFlags=s:cvode"
     calls = [
-        f"String(setCommandLineOptions({omc.quote(FLAGS + ' --fmiFlags=s:cvode')}))",
+        f"String(setCommandLineOptions({omc.quote(flags)}))",
         f'buildModelFMU({model.name}, version = "2.0", fmuType = "me_cs", '
         'fileNamePrefix = "model", platforms = {"static"})',
     ]

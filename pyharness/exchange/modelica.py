@@ -31,6 +31,9 @@ from pyharness.exchange.switches import Switches
 from pyharness.exchange.timeline import Stage, instant, piecewise, stages
 from pyharness.fmu.component import compiled
 
+SAFE_FLAG = "--preOptModules-=resolveLoops"
+"""That pass of omc 1.26 takes the two equations of a rotation by a constant for the same one."""
+
 
 class Translation:
     """`source` is the model, and `names` has the identifier of each bus and device in it."""
@@ -97,6 +100,7 @@ class Translation:
         yield f"  annotation(\n    experiment({run}, Tolerance = {tolerance}),"
         yield f'    __OpenModelica_commandLineOptions = "{SOUND}",'
         yield '    __OpenModelica_simulationFlags(s = "ida"),'
+        yield f'    __OpenModelica_commandLineOptions = "{SAFE_FLAG}",'
         yield f"    Diagram(coordinateSystem(extent = {self._diagram.extent})));"
         yield f"end {self.name};"
 
