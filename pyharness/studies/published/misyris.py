@@ -162,7 +162,7 @@ def _mismatch(case: Case) -> Iterator[Row | Plot]:
     gaps: dict[str, Floats] = {}
     for margin in (2.5, 5, 10, 15, 20):
         emt, rms = (_closed_loop(_set(case, tune(margin), f, wv=0)) for f in _FIDELITIES)
-        gaps[f"gain margin {margin:g}"] = abs(emt - rms)
+        gaps[f"gain margin {margin:g}"] = np.abs(emt - rms)
     peaks = [gap.max() for gap in gaps.values()]
     yield _falling("peak of |EMT - RMS| at gain margins 2.5 to 20", "falls", peaks)
     yield Plot("mismatch", partial(_draw, "From Pref to P, wv = 0", None, {"|EMT - RMS|": gaps}))
