@@ -8,6 +8,7 @@ from pyharness.errors import CaseError, Error, SolveError, ToolchainError
 if TYPE_CHECKING:
     from pyharness.analysis.clearing_time import ClearingTime, critical_clearing_time
     from pyharness.analysis.impedance import Immittance, admittance, impedance
+    from pyharness.analysis.injection import Measurement, measure_admittance
     from pyharness.analysis.limit import Limit, stability_limit
     from pyharness.analysis.locus import Locus, root_locus
     from pyharness.analysis.modes import Modes, modes
@@ -49,6 +50,7 @@ __all__ = [
     "Limit",
     "Linear",
     "Locus",
+    "Measurement",
     "Modes",
     "Nyquist",
     "Participation",
@@ -72,6 +74,7 @@ __all__ = [
     "impedance",
     "linearize",
     "load",
+    "measure_admittance",
     "modes",
     "nyquist",
     "participation",
@@ -93,6 +96,7 @@ __all__ = [
 _HOMES = {
     "analysis.clearing_time": ("ClearingTime", "critical_clearing_time"),
     "analysis.impedance": ("Immittance", "admittance", "impedance"),
+    "analysis.injection": ("Measurement", "measure_admittance"),
     "analysis.limit": ("Limit", "stability_limit"),
     "analysis.locus": ("Locus", "root_locus"),
     "analysis.modes": ("Modes", "modes"),

@@ -100,15 +100,22 @@ class Cut:
         ]
 
 
-def cut(case: Case | Point, device: str) -> Cut:
-    own = case.case if isinstance(case, Point) else case
+def one_device(own: Case, device: str) -> str:
+    """The device with a port that a name or a pattern stands for."""
     if not isinstance(device, str):
         raise CaseError(f"{shown(device)} is not the name of a device.")
     name, *others = own.device_names([device])
     if others:
         raise CaseError(f"name one device: {shown(device)} matches {listing([name, *others])}.")
-    if not (buses := own.devices[name].buses):
+    if not own.devices[name].buses:
         raise CaseError(f"{name} has no port.")
+    return name
+
+
+def cut(case: Case | Point, device: str) -> Cut:
+    own = case.case if isinstance(case, Point) else case
+    name = one_device(own, device)
+    buses = own.devices[name].buses
     point = case if isinstance(case, Point) else steady_state(case)
     with opened(own, point._state) as (network, z):
         layout, scale = network.layout, network.scale

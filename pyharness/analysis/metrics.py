@@ -62,6 +62,8 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
         raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")
     if not wanted and case.kind == ABC:
         wanted = ["survives", "verdict", "recovery_time"]
+    if not wanted and case.sampled:
+        wanted = ["frequency_nadir", "voltage_min", "voltage_max"]
     if not wanted:
         wanted = ["stable", "least_damping", "dominant_frequency"]
         if scenario and case.buses:
@@ -74,7 +76,14 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
             if case.kind not in one.kinds:
                 fit = listing((n for n, known in METRICS.items() if case.kind in known.kinds), 30)
                 raise CaseError(f"{one.name} is not for {case.kind.name} cases. They have {fit}.")
-            if (one.needs_run or case.kind == ABC) and scenario is None:
+            if case.sampled and not (one.reads or one.own):
+                names = listing(controller.name for controller in case.sampled)
+                raise CaseError(
+                    f"{one.name} needs a steady state or modes, which the sampled controller "
+                    f"{names} rules out. Measure a run instead."
+                )
+            by_runs = case.kind == ABC or (case.sampled and not one.own)
+            if (one.needs_run or by_runs) and scenario is None:
                 has = listing(case.scenarios) or "none"
                 raise CaseError(f"{one.name} needs a scenario. The case has {has}.")
             if one.reads and not readings.find(case, one.reads(case)):

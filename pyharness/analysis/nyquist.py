@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment, minimize_scalar
 
 from pyharness.analysis import samples
 from pyharness.analysis.contour import Matrices, Trace, enclosed, trace
-from pyharness.analysis.cut import Cut, cut
+from pyharness.analysis.cut import Cut, cut, one_device
 from pyharness.analysis.descriptor import FASTEST
 from pyharness.analysis.impedance import GROWTH, Immittance, unstable
 from pyharness.analysis.modes import modes
@@ -143,8 +143,13 @@ def nyquist(case: Case | Point, device: str, admittance: Immittance | None = Non
     """Stability from a device's admittance and the impedance of the rest, with the margin.
 
     `admittance` takes the place of the device's own. Of one that was measured, the count covers
-    only the modes within its frequencies.
+    only the modes within its frequencies. It also stands for the device's sampled controllers.
     """
+    measured = isinstance(admittance, Immittance) and admittance._side is None
+    if isinstance(case, Case) and case.sampled and measured:
+        from pyharness.analysis.rig import point_of_rest
+
+        case = point_of_rest(case, one_device(case, device))
     sides = cut(case, device)
     if sides.signals:
         raise CaseError(

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from pyharness.case import design, patterns, topology, units
+from pyharness.case.controller import Controller
 from pyharness.case.design import Design, Surroundings
 from pyharness.case.frozen import Frozen
 from pyharness.case.plan import Plan
@@ -89,6 +90,8 @@ class Case:
     wires: tuple[Wire, ...] = ()
     path: Path | None = field(default=None, compare=False)
     batches: Frozen[str, Plan] = field(default_factory=Frozen)
+    controllers: Frozen[str, Controller] = field(default_factory=Frozen)
+    """In the order in which they run at one instant."""
 
     def __repr__(self) -> str:
         scenarios = f"; scenarios {listing(self.scenarios)}" if self.scenarios else ""
@@ -104,6 +107,8 @@ class Case:
             return getattr(self.system, rest)
         if owner in self.buses:
             return self.nominal_voltage(owner)
+        if owner in self.controllers:
+            return self.controllers[owner][rest]
         return self.devices[owner].connected if rest == "connected" else self.devices[owner][rest]
 
     def parameter_names(self, pattern: str) -> list[str]:
@@ -113,6 +118,8 @@ class Case:
     def unit(self, name: str) -> str:
         """The Modelica unit of a setting; of the first, if `name` is a pattern."""
         owner, rest = next(self.targets(name))
+        if owner in self.controllers:
+            return self.controllers[owner].declared(rest).unit
         if owner not in self.devices:
             return System.UNITS.get(rest, "")
         parameter = (model := self.devices[owner].model).parameters.get(
@@ -132,13 +139,19 @@ class Case:
         return device if len(self.devices) == 1 and device.model.whole else None
 
     @property
+    def sampled(self) -> list[Controller]:
+        """The controllers that are connected."""
+        return [controller for controller in self.controllers.values() if controller.connected]
+
+    @property
     def usual_start(self) -> str:
         """Of a run that states none. An FMU by itself has initial values of its own."""
         return "initial" if self.sole and self.sole.model.foreign else "steady"
 
     def qualified(self, name: str) -> str:
         """A name with the device in front that `sole` lets a user leave out."""
-        bare = self.sole and isinstance(name, str) and not name.startswith(self.sole.name + ".")
+        owners = tuple(f"{o}." for o in (*self.devices, *self.controllers)) if self.sole else ()
+        bare = owners and isinstance(name, str) and not name.startswith(owners)
         return f"{self.sole.name}.{name}" if self.sole and bare else name
 
     def plain(self, name: str) -> str:
@@ -173,6 +186,7 @@ class Case:
         found = [file for path in own for file in (path.rglob("*.mo") if path.is_dir() else [path])]
         found += [event.profile.path for event in events if event.profile]
         found += [plan.samples for plan in self.batches.values() if plan.samples]
+        found += [file for controller in self.controllers.values() for file in controller.files]
         return [self.path, *found] if self.path else found
 
     def scenario(self, name: str) -> Scenario:
@@ -187,15 +201,20 @@ class Case:
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """A new case with other values, by name or pattern: `{"inv*.mp": 2e-4, "a.R": "2 Ohm"}`.
 
-        Besides parameters and slots, `DEVICE.connected`, `BUS.voltage` and `system.KEY` can be set.
+        Besides parameters and slots, `DEVICE.connected`, `BUS.voltage` and `system.KEY` can be set,
+        and a controller's `period`, `delay`, `settle`, `connected` and parameters.
         """
         changes: dict[str, dict[str, Any]] = defaultdict(dict)
         for name, value in values.items():
             for owner, rest in self.targets(name, lenient=True):
                 changes[owner][rest] = value
         case = self
+        for name in [name for name in changes if name in self.controllers]:
+            with entry(name):
+                controller = self.controllers[name].changed(changes.pop(name))
+            case = replace(case, controllers=Frozen(case.controllers | {name: controller}))
         if any(owner not in self.devices for owner in changes):
-            case = self._with_surroundings(changes)
+            case = case._with_surroundings(changes)
         devices = dict(case.devices)
         for name in [name for name in changes if name in devices]:
             with entry(name):
@@ -220,13 +239,23 @@ class Case:
         """A new case with a scenario added or replaced, with the keys of a case file."""
         return self._edited(scenarios={name: scenario})
 
+    def with_controller(self, name: str, **controller: Any) -> "Case":
+        """A new case with a sampled controller added or replaced, with the keys of a case file.
+
+        `python` may also be a class or a function itself.
+        """
+        if isinstance(controller.get("fmu"), os.PathLike):
+            controller["fmu"] = os.fspath(controller["fmu"])
+        return self._edited(controllers={name: controller})
+
     def without(self, *names: str) -> "Case":
-        """A new case less some devices, their signals, and the buses that only they were at."""
+        """A new case less some controllers, or devices with their signals and their own buses."""
         from pyharness.case import reader, writer
 
-        gone = self.device_names(names)
+        gone = self.device_names(name for name in names if name not in self.controllers)
+        kept = Frozen((name, c) for name, c in self.controllers.items() if name not in names)
         wires = tuple(w for w in self.wires if w.device not in gone and w.source not in gone)
-        document = writer.document(replace(self, wires=wires))
+        document = writer.document(replace(self, wires=wires, controllers=kept))
         for name in gone:
             del document["devices"][name]
         used = {bus for name in document["devices"] for bus in self.devices[name].buses}
@@ -266,7 +295,13 @@ class Case:
 
     @cached_property
     def _owners(self) -> dict[str, None]:
-        return dict.fromkeys([*self.devices, *self.buses, "system"])
+        return dict.fromkeys([*self.devices, *self.buses, *self.controllers, "system"])
+
+    def _keys(self, owner: str) -> tuple[str, ...]:
+        """The settings of what is no device."""
+        if owner in self.controllers:
+            return self.controllers[owner].settings
+        return tuple(System.KEYS) if owner == "system" else ("voltage",)
 
     def targets(self, name: str, lenient: bool = False) -> Iterator[tuple[str, str]]:
         """The owners and settings behind a name. A pattern passes over devices that lack them.
@@ -276,12 +311,14 @@ class Case:
         found = False
         candidates = patterns.owners(self.qualified(name), self._owners, "inv1.mp")
         pattern = patterns.is_pattern(name)
+        # A pattern that reaches devices passes over controllers, as it does over buses.
+        controllers = all(owner in self.controllers for owner, _ in candidates)
         for owner, rest in candidates:
             if owner not in self.devices:
-                keys = System.KEYS if owner == "system" else ("voltage",)
+                keys = self._keys(owner)
                 matches = (
                     patterns.matching(rest, keys)
-                    if not pattern or name.startswith(owner + ".")
+                    if not pattern or name.startswith(owner + ".") or controllers
                     else []
                 )
             elif patterns.is_pattern(rest):
@@ -295,7 +332,7 @@ class Case:
             return
         owner, rest = candidates[0]
         if owner not in self.devices:
-            keys = System.KEYS if owner == "system" else ("voltage",)
+            keys = self._keys(owner)
             raise CaseError(f"{owner} has no setting {shown(rest)}.{suggestion(rest, keys)}")
         if patterns.is_pattern(rest):
             raise CaseError(f'no parameter matches "{name}".')

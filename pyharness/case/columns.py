@@ -24,7 +24,9 @@ def declared(case: Case, name: str) -> Parameter:
     """The type and the unit that all the settings behind a name or a pattern share."""
     found = {}
     for owner, rest in case.targets(name):
-        if owner not in case.devices:
+        if owner in case.controllers:
+            parameter = case.controllers[owner].declared(rest)
+        elif owner not in case.devices:
             unit = case.unit(f"{owner}.{rest}")
             parameter = Parameter(rest, "Real" if unit else "String", "parameter", unit=unit)
         elif rest == "connected":

@@ -5,11 +5,13 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pyharness.case import design, patterns, topology, whole
 from pyharness.case.case import Case, Device, Wire, bus_voltage, port_key, surroundings
+from pyharness.case.controller_reader import check_controllers, read_controller
 from pyharness.case.entries import flat, keys, name_of, named_tables, table, text, texts
 from pyharness.case.frozen import Frozen
 from pyharness.case.plan_reader import read_plan
@@ -31,6 +33,7 @@ _TABLES = (
     "types",
     "devices",
     "signals",
+    "controllers",
     "scenarios",
     "batches",
 )
@@ -102,11 +105,17 @@ def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".")
     _check_buses(case)
     with entry("signals"):
         case = replace(case, wires=_wires(case, flat(document.get("signals", {}))))
+    controllers = {}
+    for name, settings in named_tables(document, "controllers"):
+        with entry(f"controllers.{name}"):
+            controllers[name] = read_controller(name, settings, partial(_beside, folder))
+    case = replace(case, controllers=Frozen(controllers))
     scenarios = {}
     for name, settings in named_tables(document, "scenarios"):
         with entry(f"scenarios.{name}"):
             scenarios[name] = read_scenario(settings, case, folder)
     case = replace(case, scenarios=Frozen(scenarios))
+    check_controllers(case)
     batches = {}
     for name, settings in named_tables(document, "batches"):
         with entry(f"batches.{name}"):

@@ -2,11 +2,13 @@
 
 import bisect
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from pyharness.case import design, units
 from pyharness.case.case import Case
+from pyharness.case.controller_reader import targets
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.units import PerUnit
 from pyharness.errors import CaseError, entry, shown
@@ -125,7 +127,16 @@ class Schedule:
 
 
 def stages(case: Case, scenario: Scenario) -> Iterator[Case]:
-    """The case at the start of a run, and just after each event."""
+    """The case at the start of a run and after each event, also as controllers may switch it."""
+    for stage in _after_events(case, scenario):
+        yield stage
+        switches = [t for c in case.sampled for t in targets(case, c) if t.type == "Boolean"]
+        for name in (target.name for target in switches):
+            with suppress(CaseError):
+                yield stage.with_values({name: not stage[name]})
+
+
+def _after_events(case: Case, scenario: Scenario) -> Iterator[Case]:
     yield case
     schedule = Schedule(case, scenario)
     for event in scenario.events:

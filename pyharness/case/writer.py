@@ -1,11 +1,13 @@
 """From a case to the dictionary and the file that load as it."""
 
 import os
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from pyharness.case.case import Case, Device, port_key
+from pyharness.case.controller import Controller, Script
 from pyharness.case.plan import Plan
 from pyharness.case.reader import FORMAT
 from pyharness.case.scenario import Event, Scenario
@@ -13,11 +15,15 @@ from pyharness.case.system import System
 from pyharness.case.units import PerUnit
 from pyharness.compiler.foreign import ForeignModel
 from pyharness.compiler.sources import stock_classes
+from pyharness.errors import CaseError
 from pyharness.files import write_text
 
 
 def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
-    """The tables of a case file. Paths are relative to `folder`, or else absolute."""
+    """The tables of a case file. Paths are relative to `folder`, or else absolute.
+
+    Without a folder, a controller that was given as a Python object stays that object.
+    """
     defaults = asdict(System(0, 0))
     tables = {
         "format": FORMAT,
@@ -28,6 +34,7 @@ def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
         "buses": {bus: level for bus, level in case.buses.items() if level},
         "devices": {name: _device(device, folder) for name, device in case.devices.items()},
         "signals": {f"{w.device}.{w.input}": f"{w.source}.{w.output}" for w in case.wires},
+        "controllers": {name: _controller(c, folder) for name, c in case.controllers.items()},
         "scenarios": {
             name: _scenario(scenario, case.usual_start, folder)
             for name, scenario in case.scenarios.items()
@@ -37,6 +44,15 @@ def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
     if case.sole:
         del tables["system"]
     return {key: table for key, table in tables.items() if table != {}}
+
+
+def described(case: Case) -> dict[str, Any]:
+    """`document` as JSON can hold it: a Python object is given by its name alone."""
+    tables = document(case)
+    for table in tables.get("controllers", {}).values():
+        if callable(code := table.get("python")):
+            table["python"] = f"<{getattr(code, '__qualname__', type(code).__qualname__)}>"
+    return tables
 
 
 def plan(batch: Plan, folder: Path | None = None) -> dict[str, Any]:
@@ -84,6 +100,43 @@ def _device(device: Device, folder: Path | None) -> dict[str, Any]:
         model.settings.short(path): _plain(value) for path, value in device.design.given.items()
     }
     return table if device.connected else table | {"connected": False}
+
+
+def _controller(controller: Controller, folder: Path | None) -> dict[str, Any]:
+    code, table = controller.code, dict[str, Any]()
+    if isinstance(code, ForeignModel):
+        table["fmu"] = _path(code.archive.path, folder)
+    elif isinstance(code, Script):
+        table["python"] = f"{_path(code.path, folder) if code.path else code.module}:{code.name}"
+    else:
+        table["python"] = _reference(controller, folder) if folder else code
+    written = controller.writes.values()
+    table |= {
+        "period": controller.period,
+        "delay": controller.delay or None,
+        "settle": controller.settle,
+        "connected": None if controller.connected else False,
+        "outputs": [name for name in controller.outputs if name not in written] or None,
+        "reads": dict(controller.reads) or None,
+        "writes": dict(controller.writes) or None,
+        "parameters": {name: _plain(v) for name, v in controller.given.items()} or None,
+    }
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def _reference(controller: Controller, folder: Path) -> str:
+    """What a case file calls a class or a function."""
+    code = controller.code
+    home, name = getattr(code, "__module__", ""), getattr(code, "__qualname__", "")
+    module = sys.modules.get(home)
+    file = getattr(module, "__file__", None)
+    if home == "__main__" or not file or getattr(module, name, None) is not code:
+        raise CaseError(
+            f"the controller {controller.name} exists only in this Python process, so a case file "
+            'cannot name it. Put it in a file of its own, and give python = "control.py:Name".'
+        )
+    alone = not getattr(module, "__package__", "") and file.endswith(".py")
+    return f"{_path(Path(file).resolve(), folder) if alone else home}:{name}"
 
 
 def _scenario(scenario: Scenario, usual_start: str, folder: Path | None) -> dict[str, Any]:

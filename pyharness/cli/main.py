@@ -17,6 +17,7 @@ from pyharness.cli import (
     export,
     faults,
     importing,
+    measure,
     reproduce,
     small_signal,
     solve,
@@ -52,6 +53,7 @@ app.command()(small_signal.step)
 app.command()(small_signal.bode)
 app.command()(small_signal.admittance)
 app.command()(small_signal.impedance)
+app.command()(measure.measure)
 app.command()(small_signal.nyquist)
 app.command()(small_signal.passivity)
 app.command("import")(importing.import_net)

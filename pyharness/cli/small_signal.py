@@ -111,7 +111,7 @@ def bode(
 ) -> None:
     """The linear model's frequency response."""
     loaded = _load(case, settings, output)
-    result = ph.linearize(loaded, inputs, outputs).frequency_response(_frequencies(band))
+    result = ph.linearize(loaded, inputs, outputs).frequency_response(frequencies(band))
     _finish(result, loaded, output, as_json)
 
 
@@ -125,7 +125,7 @@ def admittance(
 ) -> None:
     """The dq admittance of a device."""
     loaded = _load(case, settings, output)
-    _finish(ph.admittance(loaded, device, _frequencies(band)), loaded, output, as_json)
+    _finish(ph.admittance(loaded, device, frequencies(band)), loaded, output, as_json)
 
 
 def impedance(
@@ -138,19 +138,36 @@ def impedance(
 ) -> None:
     """The dq impedance of the rest of the network, as a device sees it."""
     loaded = _load(case, settings, output)
-    _finish(ph.impedance(loaded, device, _frequencies(band)), loaded, output, as_json)
+    _finish(ph.impedance(loaded, device, frequencies(band)), loaded, output, as_json)
 
 
 def nyquist(
     case: CaseName,
     device: Device,
+    measured: Annotated[
+        Path | None,
+        typer.Option(
+            "--admittance",
+            help="The device's, from `measure`: a .json or .csv file to use instead.",
+        ),
+    ] = None,
+    unstable_poles: Annotated[
+        int | None, typer.Option(help="How many that admittance has, if its file does not say.")
+    ] = None,
     output: Output = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """The generalized Nyquist criterion for a device against the rest, with the margin."""
+    from pyharness.analysis.admittance_file import read_admittance
+
     loaded = _load(case, settings, output)
-    _finish(ph.nyquist(loaded, device), loaded, output, as_json)
+    if measured is None and unstable_poles is not None:
+        raise CaseError("--unstable-poles goes with --admittance.")
+    given = measured and read_admittance(measured, unstable_poles)
+    result = ph.nyquist(loaded, device, given)
+    common.write(result, output, [*loaded.files, *filter(None, [measured])])
+    common.show(result, as_json)
 
 
 def passivity(
@@ -163,7 +180,7 @@ def passivity(
 ) -> None:
     """The bands where a device is not passive."""
     loaded = _load(case, settings, output)
-    result = ph.passivity(ph.admittance(loaded, device, _frequencies(band)))
+    result = ph.passivity(ph.admittance(loaded, device, frequencies(band)))
     _finish(result, loaded, output, as_json)
 
 
@@ -189,7 +206,7 @@ def _choice(text: str | None) -> int | complex | str | None:
     return text
 
 
-def _frequencies(band: tuple[str, str] | None) -> Any:
+def frequencies(band: tuple[str, str] | None, count: int = 400) -> Any:
     import numpy as np
 
     from pyharness.case import units
@@ -200,4 +217,4 @@ def _frequencies(band: tuple[str, str] | None) -> Any:
         low, high = (units.number(end, "Hz") for end in band)
         if not 0 < low < high:
             raise CaseError("give two frequencies above 0 Hz, the lower first.")
-    return np.geomspace(low, high, 400)
+    return np.geomspace(low, high, count)

@@ -14,7 +14,7 @@ from pyharness.compiler.ports import DQ
 from pyharness.engine import loops
 from pyharness.engine.layout import Frame, Key, Member, layout
 from pyharness.engine.vetting import Vetting
-from pyharness.errors import CaseError
+from pyharness.errors import CaseError, listing
 from pyharness.fmu import guard, instance
 from pyharness.fmu.binary import Scalar
 from pyharness.fmu.component import compiled
@@ -85,6 +85,8 @@ class Network:
         self.offset[self.layout.speeds[0]] = 0 if live else self.nominal_speed
         self._no_rates = np.zeros(self.layout.size)
         self._held: list[int] = []
+        self.outputs: Mapping[tuple[str, str], float] = {}
+        """Those of the sampled controllers, by controller and name."""
         self.regularize(0.0)
 
     def close(self) -> None:
@@ -328,6 +330,13 @@ def opened(
     case: Case, state: State | None = None
 ) -> AbstractContextManager[tuple[Network, Floats]]:
     """`instantiated`, for all that rests on a steady state."""
+    if names := [controller.name for controller in case.sampled]:
+        raise CaseError(
+            f"{case.title} has the sampled controller {listing(names)}, whose states are hidden. "
+            "So it has no steady state to solve for, no linear model and no modes. Simulate it, or "
+            f"measure a device's admittance. To leave the controller out, set {names[0]}.connected "
+            "to false."
+        )
     if case.kind != DQ:
         raise CaseError(
             f"{case.title} is in phase quantities (abc), which alternate and never come to rest. "

@@ -43,7 +43,7 @@ class Reading(NamedTuple):
 
 def find(case: Case, names: str | Iterable[str]) -> list[Reading]:
     """The variables that names or patterns stand for, each once."""
-    every = dict.fromkeys([*case.devices, *case.buses, "system"])
+    every = dict.fromkeys([*case.devices, *case.buses, *case.controllers, "system"])
     found: dict[Reading, None] = {}
     for name in [names] if isinstance(names, str) else names:
         if name != _FREQUENCY or not _has_frequency(case):
@@ -90,6 +90,11 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
         *find(case, [_FREQUENCY] if _has_frequency(case) else []),
         *sorted(found.values(), key=lambda r: order[r.owner]),
         *buses,
+        *(
+            reading
+            for controller in case.sampled
+            for reading in _matching(case, controller.name, "*")
+        ),
     ]
 
 
@@ -110,6 +115,8 @@ def _of_device(case: Case, owner: str, path: str) -> Reading:
 
 
 def _own_names(case: Case, owner: str) -> dict[str, str]:
+    if controller := case.controllers.get(owner):
+        return {name: controller.signal(name)[1] for name in controller.outputs}
     if owner not in case.buses:
         return {"frequency": "Hz"}
     return _USUAL[case.kind] | dict.fromkeys(_AXES[case.kind], "V")
@@ -154,6 +161,7 @@ class Probe:
         self._copies: list[tuple[int, int]] = []
         self._polar: dict[str, list[tuple[int, int]]] = {"voltage": [], "angle": []}
         self._hertz: list[int] = []
+        self._outputs: list[tuple[int, tuple[str, str]]] = []
         self._reals: dict[int, list[tuple[int, int]]] = {}
         self._discrete: list[tuple[int, int, Scalar]] = []
         self._references = {
@@ -162,6 +170,8 @@ class Probe:
         for column, reading in enumerate(readings):
             if reading.owner in layout.position:
                 self._add_variable(column, reading.owner, reading.path)
+            elif reading.owner in network.case.controllers:
+                self._outputs.append((column, (reading.owner, reading.path)))
             elif reading.owner not in network.case.devices:
                 self._add_bus(column, reading)
 
@@ -204,7 +214,10 @@ class Probe:
                 out[:, at] = reduce(function, (zs[:, d + k] for k in reversed(network.layout.axes)))
         for column, position, scalar in self._discrete:
             out[:, column] = network.instances[position].get([scalar])[0]
-        out[:, self._hertz] /= math.tau
+        for column, key in self._outputs:
+            out[:, column] = network.outputs.get(key, np.nan)
+        if self._hertz:
+            out[:, self._hertz] /= math.tau
         return out
 
     def at(self, time: float, z: Floats) -> Floats:

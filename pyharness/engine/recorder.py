@@ -19,7 +19,8 @@ _CHUNK = 2**17
 class Recorder:
     """Reads the variables from z and the FMUs, a chunk of output times at once."""
 
-    def __init__(self, scenario: Scenario, readings: list[Reading]) -> None:
+    def __init__(self, scenario: Scenario, readings: list[Reading], start: float = 0.0) -> None:
+        """Its times are the scenario's, counted from `start`."""
         steps = max(1, int(np.ceil(scenario.stop / scenario.step - 1e-9)))
         if (steps + 1) * len(readings) > MAX_VALUES:
             raise CaseError(
@@ -27,8 +28,8 @@ class Recorder:
                 f"{MAX_VALUES:,} values. Record fewer variables, or lengthen the interval."
             )
         # Rounded, so that an output at 0.3 s and an event at 0.3 s are the same number.
-        self.times = np.round(np.arange(steps + 1) * scenario.step, 13)
-        self.times[-1] = scenario.stop
+        self.times = np.round(start + np.arange(steps + 1) * scenario.step, 13)
+        self.times[-1] = start + scenario.stop
         self.readings = readings
         self._spool = Spool(steps + 1, len(readings))
 

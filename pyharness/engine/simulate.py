@@ -4,8 +4,9 @@ import logging
 import math
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -98,15 +99,23 @@ def integrate(
     if case.kind == ABC and scenario.interval is None:
         scenario = replace(scenario, interval=1 / (_POINTS * case.system.frequency))
     recorder = Recorder(scenario, wanted)
-    with guard.calling():
-        if case.kind == ABC:
-            bare = replace(case, scenarios=Frozen(), batches=Frozen())
-            start, loss = _phase_start(bare, scenario.start, tolerance)
+    with guard.calling(), ExitStack() as stack:
+        runner: Runner
+        if case.sampled:
+            from pyharness.engine.lead_in import at_time_zero  # it builds on this module
+
+            runner = sampled = at_time_zero(case, scenario, tolerance, stack)
+            run = partial(sampled.extend, recorder, scenario.events)
         else:
-            start, loss = start_state(case, scenario, point)
-        runner = _Runner(case, scenario, recorder, tolerance, loss)
+            if case.kind == ABC:
+                bare = replace(case, scenarios=Frozen(), batches=Frozen(), controllers=Frozen())
+                start, loss = phase_start(bare, scenario.start, tolerance)
+            else:
+                start, loss = start_state(case, scenario, point)
+            runner = Runner(case, scenario, recorder, tolerance, loss)
+            run = partial(runner.run, start, injection or {})
         try:
-            runner.run(start, injection or {})
+            run()
         except Diverged as diverged:
             stopped, bound = diverged.args
             note = f"the run diverged, and was stopped at {stopped:.6g} s: "
@@ -144,9 +153,9 @@ def start_state(case: Case, scenario: Scenario, point: Point | None) -> tuple[St
 
 
 @lru_cache(maxsize=8)
-def _phase_start(case: Case, start: str, tolerance: float) -> tuple[State, float]:
+def phase_start(case: Case, start: str, tolerance: float) -> tuple[State, float]:
     """`start_state` for an abc case. It is kept, since settling can take longer than a run."""
-    runner = _Runner(case, Scenario(1.0), Rounds(case, tolerance), tolerance, 0.0)
+    runner = Runner(case, Scenario(1.0), Rounds(case, tolerance), tolerance, 0.0)
     network = runner.network
     try:
         z, runner.loss = network.start_values(), 1e-6 * network.rating
@@ -163,7 +172,7 @@ def _phase_start(case: Case, start: str, tolerance: float) -> tuple[State, float
         network.close()
 
 
-class _Runner:
+class Runner:
     def __init__(
         self,
         case: Case,
@@ -219,7 +228,7 @@ class _Runner:
                 discretes = tuple(held.discretes() for held in network.instances)
                 return replace(network.state(self.z), discretes=discretes)
 
-    def run(self, start: State, injection: Mapping[str, complex]) -> None:
+    def begin(self, start: State) -> None:
         self._attach()
         self.z = self.network.carried(start)
         self.network.hold_trims(self.z)
@@ -231,11 +240,17 @@ class _Runner:
         if self.scenario.start != "steady":  # the links must first fit the states
             n = self.network.layout.states
             self.z[n:] = stepper.jump(self.network, 0.0, self.z)[1][n:]
+
+    def run(self, start: State, injection: Mapping[str, complex]) -> None:
+        self.begin(start)
         self.recorder.add(self.z)
         self.injection = injection
         self._inject(0.0)
         if injection or self.scenario.start != "steady" or self.case.kind == ABC:
             self._restart()
+        self._proceed()
+
+    def _proceed(self) -> None:
         while self.recorder.next_time < math.inf:
             self._take_events()
             try:
@@ -260,7 +275,7 @@ class _Runner:
         self.notes += [note for note in trims.adrift(network.case) if note not in self.notes]
         self.recorder.attach(network)
         self.scopes = [switching.Synchroscope(network, event) for event in self.waiting]
-        drive = self._drive if self.schedule.ramps or self.tails else None
+        drive = self._drive if self._moving else None
         watch = self._watch if self.scopes else None
         self.stepper = Stepper(
             network,
@@ -271,6 +286,11 @@ class _Runner:
             2 * len(self.scopes),
             self.surging,
         )
+
+    @property
+    def _moving(self) -> bool:
+        """Whether `_drive` has anything to do."""
+        return bool(self.schedule.ramps or self.tails)
 
     def _watch(self, t: float, z: Floats) -> list[float]:
         return [value for scope in self.scopes for value in scope.read(t, z)]
@@ -400,9 +420,13 @@ class _Runner:
         if driven and not (self.schedule.ramps or self.tails):
             self._attach()
 
-    def _advance(self, end: float) -> bool:
-        """Integrate and record. Gives whether an indicator's zero came before `end`."""
-        self.stepper.start(self.t, self.z, self.rates)
+    def _advance(self, end: float, running: bool = False) -> bool:
+        """Integrate and record. Gives whether an indicator's zero came before `end`.
+
+        With `running`, the solver goes on from where it stopped, with its history.
+        """
+        if not running:
+            self.stepper.start(self.t, self.z, self.rates)
         counting = any(held.binary.counts_steps for held in self.network.instances)
         while self.recorder.next_time < math.inf:
             times, zs = self.recorder.room(1 if self.schedule.ramps or counting else None)

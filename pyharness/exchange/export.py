@@ -84,6 +84,11 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
     path = Path(path)
     as_fmu = check_suffix(path, SUFFIXES) == ".fmu"
     chosen = Scenario(1.0) if scenario is None else case.scenario(scenario)
+    if names := [controller.name for controller in case.sampled]:
+        raise CaseError(
+            f"{case.title} has the sampled controller {listing(names)}, which is no Modelica. "
+            f"To export the network without it, set {names[0]}.connected to false."
+        )
     if not case.buses:
         raise CaseError(f"{case.title} has no buses, so there is no network to export.")
     if case.kind != DQ:

@@ -52,12 +52,15 @@ class Cosimulation(Values):
 
 
 @contextmanager
-def started(library: Library, settings: Settings, tolerance: float) -> Iterator[Cosimulation]:
-    """A new instance at time 0, which is freed afterwards."""
+def started(
+    library: Library, settings: Settings, tolerance: float, time: float = 0.0
+) -> Iterator[Cosimulation]:
+    """A new instance at `time`, which is freed afterwards."""
     instance = Cosimulation(library)
+    instance.time = time
     try:
-        with instance.failing("its initialization at 0 s"):
-            instance.fmu.setupExperiment(tolerance=tolerance, startTime=0.0)
+        with instance.failing(f"its initialization at {time:.9g} s"):
+            instance.fmu.setupExperiment(tolerance=tolerance, startTime=time)
             instance.set(settings.parameters)
             instance.fmu.enterInitializationMode()
             instance.set(settings.inputs)

@@ -14,7 +14,9 @@ import pyarrow as pa
 
 from pyharness.case import writer
 from pyharness.case.case import Case
+from pyharness.case.controller import Controller, Script
 from pyharness.compiler.cache import key
+from pyharness.compiler.foreign import ForeignModel
 from pyharness.studies.batch.job import Job
 
 _DEEPEST = 20
@@ -36,6 +38,9 @@ def case_identity(case: Case, scenario: str | None) -> dict[str, str]:
     for device in document["devices"].values():
         device.pop("file", None)
         device.pop("fmu", None)
+    for name, table in document.get("controllers", {}).items():
+        table.pop("fmu", None)
+        table["python"] = _code(case.controllers[name])
     run = document["scenarios"][scenario] if scenario else {}
     events = case.scenario(scenario).events if scenario else ()
     for table, event in zip(run.get("events", []), events, strict=True):
@@ -43,10 +48,27 @@ def case_identity(case: Case, scenario: str | None) -> dict[str, str]:
             table["profile"] = event.profile.times, event.profile.columns
     network = {k: v for k, v in document.items() if k not in ("title", "scenarios", "batches")}
     return {
-        "case": key(network, list(case.devices)),  # the order picks the reference
+        "case": key(network, [*case.devices, *case.controllers]),  # the order picks the reference
         "scenario": key(run),
         "Modelica sources": key([d.model.sources.digest for d in case.devices.values()]),
     }
+
+
+def _code(controller: Controller) -> Any:
+    code = controller.code
+    if isinstance(code, ForeignModel):
+        return code.archive.digest
+    if isinstance(code, Script):
+        return code.name, code.module, code.source
+    classes = (code if isinstance(code, type) else type(code)).__mro__
+    members = [
+        (name, value)
+        for cls in classes
+        if cls.__module__ not in ("builtins", "functools")
+        for name, value in vars(cls).items()
+        if name in ("__init__", "__call__") or not name.startswith(("__", "_abc"))
+    ]
+    return _described([code, members])
 
 
 def _samples(samples: pa.Table) -> str:

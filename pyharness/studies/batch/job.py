@@ -69,7 +69,8 @@ class Job:
 
     def compile(self, case: Case) -> set[Path]:
         """Build the FMUs that a sample's case needs. Gives their folders."""
-        return {
+        codes = [controller.code for controller in case.sampled]
+        return {code.archive.folder for code in codes if isinstance(code, ForeignModel)} | {
             device.model.archive.folder
             if isinstance(device.model, ForeignModel)
             else export(device.model, device.design.values).folder

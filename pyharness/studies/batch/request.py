@@ -19,6 +19,7 @@ from pyharness.case.case import Case
 from pyharness.case.plan import DISTRIBUTIONS, GRIDS, Plan
 from pyharness.case.plan_reader import read_plan
 from pyharness.compiler import toolchain
+from pyharness.compiler.foreign import ForeignModel
 from pyharness.engine import readings
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.studies.batch import samples as tables
@@ -45,6 +46,8 @@ class Request:
         foreign = {
             (d.model.name, d.model.sources.digest) for d in case.devices.values() if d.model.foreign
         }
+        codes = [controller.code for controller in case.sampled]
+        foreign |= {(c.name, c.sources.digest) for c in codes if isinstance(c, ForeignModel)}
         return {
             "title": case.title,
             "count": len(self.samples),
@@ -58,7 +61,7 @@ class Request:
             ],
             "fmus": [{"name": name, "sha256": digest} for name, digest in sorted(foreign)],
             "identity": identity(self.job, self.samples),
-            "case": {k: v for k, v in writer.document(case).items() if k != "batches"},
+            "case": {k: v for k, v in writer.described(case).items() if k != "batches"},
         }
 
 

@@ -1,0 +1,67 @@
+"""Reading an admittance that `pyharness measure` or another tool has written."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyharness.analysis.impedance import Immittance
+from pyharness.case import units
+from pyharness.case.tables import read_table
+from pyharness.case.text import read_text
+from pyharness.errors import CaseError, entry, listing, shown
+from pyharness.files import check_suffix
+
+_OUTPUTS, _INPUTS = ["id", "iq"], ["vd", "vq"]
+_COLUMNS = ("frequency", "output", "input", "real", "imag")
+
+
+def read_admittance(path: Path, unstable_poles: int | None = None) -> Immittance:
+    """From a `.csv` table, or from `.json`, which also holds the count of unstable poles."""
+    if check_suffix(path, (".csv", ".json")) == ".csv":
+        columns, poles = read_table(path), None
+        with entry(path.name):
+            hertz, values = _from_table(columns.columns, columns.lines)
+    else:
+        with entry(path.name):
+            hertz, values, poles = _from_json(read_text(path))
+    with entry(path.name):
+        return Immittance.measured(
+            hertz, values, poles if unstable_poles is None else unstable_poles
+        )
+
+
+def _from_table(columns: dict[str, list[str]], lines: list[int]) -> tuple[Any, Any]:
+    columns = {name.casefold(): cells for name, cells in columns.items()}
+    if missing := [name for name in _COLUMNS if name not in columns]:
+        raise CaseError(f"it has no column {shown(missing[0])}. It needs {listing(_COLUMNS)}.")
+    found: dict[float, dict[tuple[str, str], complex]] = {}
+    for line, f, output, input_, *parts in zip(lines, *map(columns.get, _COLUMNS), strict=True):  # type: ignore[call-overload]
+        with entry(f"line {line}"):
+            if output not in _OUTPUTS or input_ not in _INPUTS:
+                raise CaseError(
+                    "an admittance has the outputs id and iq, and the inputs vd and vq."
+                )
+            entries = found.setdefault(units.number(f, "Hz"), {})
+            if (output, input_) in entries:
+                raise CaseError(f"{output} / {input_} is given twice at this frequency.")
+            entries[output, input_] = complex(*(units.number(part, "S") for part in parts))
+    for f, entries in found.items():
+        if len(entries) < 4:
+            raise CaseError(f"it has {len(entries)} of the four entries at {f:g} Hz.")
+    hertz = sorted(found)
+    return hertz, [[[found[f][i, v] for v in _INPUTS] for i in _OUTPUTS] for f in hertz]
+
+
+def _from_json(text: str) -> tuple[Any, Any, Any]:
+    try:
+        found = json.loads(text)
+        if found.get("format", 1) != 1:
+            raise CaseError(f"its format is {shown(found['format'])}, but this pyharness reads 1.")
+        if (found["outputs"], found["inputs"]) == (_OUTPUTS, _INPUTS):
+            values = np.array(found["values"], float) @ [1, 1j]
+            return found["frequencies"], values, found.get("unstable_poles")
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+        pass
+    raise CaseError("it is not the admittance of one port, as `pyharness measure` writes it.")
