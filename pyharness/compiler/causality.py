@@ -13,6 +13,7 @@ from pyharness.compiler.model import Model
 
 Causality = tuple[str, ...]
 """The ports that give a voltage."""
+_NAME = r"(?:[A-Za-z_]\w*|'[^']*')(?:\.?\w|\.'[^']*'|\[[^\]]*\])*"
 
 
 def candidates(model: Model) -> Iterator[Causality]:
@@ -24,7 +25,11 @@ def candidates(model: Model) -> Iterator[Causality]:
 def differentiated(flat: str) -> int:
     """How many scalars stand inside `der` in a flattened model."""
     code = re.sub(r'"(?:[^"\\]|\\.)*"', "", flat)
-    return len(set(re.findall(r"\bder\(([^()]+)\)", code)))
+    arguments = " ".join(re.findall(r"\bder\(([^()]+)\)", code))
+    names = set(re.findall(_NAME, arguments))  # omc leaves der({a, b}) and der(array) as they are
+    declared = re.findall(rf"\bReal ({_NAME})", code)
+    elements = {name: array for name in declared if (array := name.rpartition("[")[0]) in names}
+    return len(names - set(elements.values()) | elements.keys())
 
 
 def states(description: str) -> int:
