@@ -91,7 +91,7 @@ class _Equations:
         self.linear = scattered(blocks, self.size)
 
     def start(self) -> Array:
-        z, angles = np.zeros(self.size), _no_load_angles(self.network)
+        z, angles = np.zeros(self.size), no_load_angles(self.network)
         z[self.speed] = self.network.nominal_speed
         for bus, at in self.bus.items():
             z[at] = parts(cmath.rect(self.network.buses[bus], angles[bus]))
@@ -151,7 +151,7 @@ def _slopes(model: HandModel, seen: Array) -> Array:
     return np.column_stack(changes) / (2 * steps)
 
 
-def _no_load_angles(network: Network) -> dict[str, float]:
+def no_load_angles(network: Network) -> dict[str, float]:
     """Each bus's angle from the phase shifts on a path to it from the reference."""
     neighbours: dict[str, list[tuple[str, float]]] = {bus: [] for bus in network.buses}
     for model in network.models.values():

@@ -19,5 +19,8 @@ Microgrid Applications&quot;, PhD thesis, Imperial College London, 2014. Chapter
 <p>G. S. Misyris, S. Chatzivasileiadis and T. Weckesser, &quot;Zero-inertia Systems: Sufficient Conditions for Phasor
 Modeling&quot;. The source of
 <a href=\"modelica://Microgrid.Components.VirtualResistanceConverter\">VirtualResistanceConverter</a>.</p>
+<p>The paper on the compact model: a dq model of an islanded microgrid with d-current droop and proportional-resonant
+inner loops, validated at the Aalborg Intelligent Microgrids Laboratory. The text at hand shows no title, authors or
+year. The source of <a href=\"modelica://Microgrid.Components.CurrentDroopInverter\">CurrentDroopInverter</a>.</p>
 </html>"));
 end References;

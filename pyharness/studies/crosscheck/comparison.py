@@ -10,11 +10,12 @@ from scipy.optimize import linear_sum_assignment
 
 from pyharness.arrays import Complexes, Floats
 
-POINT, DEVICE, MATRIX, EIGENVALUES, RESPONSE = PARTS = (
+POINT, DEVICE, MATRIX, EIGENVALUES, COMPACT, RESPONSE = PARTS = (
     "operating point",
     "device",
     "matrix",
     "eigenvalues",
+    "compact model",
     "response",
 )
 SYSTEM = "system"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pyharness.analysis.modes import modes_of
 from pyharness.analytic.assembly import eigenvalues, state_matrix
+from pyharness.analytic.compact import misfit
 from pyharness.analytic.hand_model import HandModel
 from pyharness.analytic.load_flow import LoadFlow, load_flow
 from pyharness.analytic.network import network_of
@@ -14,6 +15,7 @@ from pyharness.engine.linear import reduced
 from pyharness.engine.pencil import pencil
 from pyharness.engine.steady import Point, steady_state
 from pyharness.errors import SolveError, listing
+from pyharness.studies.crosscheck.compact import compare_compact
 from pyharness.studies.crosscheck.comparison import (
     EIGENVALUES,
     MATRIX,
@@ -109,6 +111,11 @@ class IslandCheck:
             found.comparisons.append(compare_eigenvalues(modes, by_hand, tolerance))
             found.spectra.append((modes, by_hand))
             left.remove(EIGENVALUES)
+
+            if not misfit(flow.network):
+                found.comparisons += compare_compact(
+                    flow.network, model, ours, modes, scale, tolerance, rounding
+                )
 
             # Rounding leaves the sign of a very fast eigenvalue in doubt.
             growth = max((v.real for v in (*modes, *by_hand) if abs(v) < 1e8), default=0.0)

@@ -1,0 +1,46 @@
+"""The FMUs at rms, against the trigonometric form of the compact model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pyharness.analytic.compact import compact_of
+from pyharness.analytic.network import Network
+from pyharness.arrays import Complexes
+from pyharness.engine.pencil import Pencil
+from pyharness.studies.crosscheck.comparison import (
+    COMPACT,
+    Comparison,
+    StateSpace,
+    compare,
+    compare_eigenvalues,
+    compare_entries,
+)
+from pyharness.studies.crosscheck.terms import network_terms
+
+
+def compare_compact(
+    network: Network,
+    model: Pencil,
+    fmu: StateSpace,
+    modes: Complexes,
+    scale: Mapping[str, float],
+    tolerance: float,
+    rounding: float,
+) -> list[Comparison]:
+    """The steady state, the matrix and the eigenvalues."""
+    compact = compact_of(network)
+    names, states = compact.states, model.point.states
+    found, sizes = (np.array([side[name] for name in names]) for side in (states, scale))
+    # Newton's method leaves the FMUs' point unless it is the compact model's too.
+    x = compact.equilibrium(found)
+    A = compact.matrix(x)
+    hand, terms = StateSpace(names, (), (), {"A": A}), network_terms(model)
+    spectrum = compare_eigenvalues(modes, np.linalg.eigvals(A).astype(complex), tolerance)
+    differences = tuple(d._replace(part=COMPACT) for d in spectrum.differences)
+    return [
+        compare(COMPACT, found, x, tolerance * (abs(found) + sizes), names),
+        *compare_entries(COMPACT, fmu, hand, scale, tolerance, rounding=rounding, cancelled=terms),
+        replace(spectrum, part=COMPACT, differences=differences),
+    ]
