@@ -64,6 +64,16 @@ def test_the_droop_limit(case, name, values):
     assert limit.value == pytest.approx(DATA["kd_limits"][name], rel=1e-5)
 
 
+def test_its_controls_fit_the_slots_of_the_droop_inverter(case):
+    """With the coupling inductor taken out of the line, it is the same system."""
+    parts = {"model": "DroopInverter", "control": "CurrentDroop", "loops": "ResonantLoops"}
+    parts |= {"rating": 2200, "Lf": 1.8e-3, "Cf": 9e-6, "rf": 0.1, "rc": 0.1, "Lc": 3e-4}
+    line = {"line1.R": 0.3, "line1.L": case["line1.L"] - 3e-4}
+    slotted = case.with_devices({"inv1": parts | {"bus": "b1", "Rv": 2}}).with_values(line)
+    expected = ph.modes(case.with_values({"inv1.xv": 0})).eigenvalues
+    assert paired(ph.modes(slotted).eigenvalues, expected) == pytest.approx(expected, rel=1e-5)
+
+
 def test_every_state_in_an_array_counts_when_a_port_is_chosen():
     """Or the inverter would be given its capacitor's voltage, and lose those two states."""
     flat = "Real a.i[1]; Real a.i[2]; der(a.i) = der({a.x, b[1].y}); der(a.i[1]) = der(a.x);"

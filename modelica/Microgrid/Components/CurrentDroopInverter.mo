@@ -23,7 +23,7 @@ model CurrentDroopInverter "Grid-forming inverter with d-current droop, a virtua
   Controls.CurrentDroop control(final rating = rating, final voltage = voltage) "Outer control"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-90, -40}, {-50, 0}})));
   Controls.ResonantLoops loops(final rating = rating, final voltage = voltage, final fidelity = fidelity, final following = false,
-    final Lf = Lf, final Cf = Cf, final rf = Rf) "Inner loops"
+    final Lf = Lf, final Cf = Cf, final rStart = Rf) "Inner loops"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-20, -40}, {20, 0}})));
   Filters.LCFilter filter(final rating = rating, final voltage = voltage, final fidelity = fidelity,
     final Lf = Lf, final Cf = Cf, final rf = Rf) "Output filter"

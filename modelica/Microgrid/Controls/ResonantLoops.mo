@@ -18,13 +18,13 @@ model ResonantLoops "A proportional-resonant voltage loop around a proportional 
   Units.Current r1q(start = r0q, fixed = not (rms or system.steadyStart), nominal = current) "Output of the resonator, q";
   Units.Current r2d(start = r0q, fixed = not (rms or system.steadyStart), nominal = current) "Second state of the resonator, d";
   Units.Current r2q(start = -r0d, fixed = not (rms or system.steadyStart), nominal = current) "Second state of the resonator, q";
-  parameter Units.Resistance rf(min = 0) = 0 "Resistance of the filter inductor, for the start values"
+  parameter Units.Resistance rStart(min = 0) = 0 "Resistance of the filter inductor, for the start values"
     annotation(Dialog(tab = "Advanced"));
 protected
   constant Units.Resistance labImpedance = 1.5*311^2/2200 "Base impedance of the paper's inverters";
   final parameter Units.PerUnit labScale = voltage^2/rating/labImpedance;
   final parameter Units.Current r0d = (1 - ff - system.omegaNominal^2*Lf*Cf)*voltage/(Kpwm*kpi) "r1 at no load, d";
-  final parameter Units.Current r0q = system.omegaNominal*Cf*voltage*(1 + rf/(Kpwm*kpi)) "r1 at no load, q";
+  final parameter Units.Current r0q = system.omegaNominal*Cf*voltage*(1 + rStart/(Kpwm*kpi)) "r1 at no load, q";
   Units.AngularVelocity wr = if fixedResonance then system.omegaNominal else w "Speed of the resonance";
 equation
   if rms then
