@@ -1,4 +1,4 @@
-"""The studies of the active load and of the virtual resistance, and their pages."""
+"""The studies of the active load, the current droop and the virtual resistance, and their pages."""
 
 from pathlib import Path
 
@@ -15,6 +15,12 @@ NOT_REPRODUCED = {
         "bus 3: angles of inv3 and the load",
         "bus 3: angle of inv2",
         "bus 3: viq of inv1",
+    ],
+    "current-droop": [
+        "reactive powers",
+        "virtual impedance over line 2: R, X",
+        "eq 22 to 25 as printed: d current, over the corrected one",
+        "eq 23 with branch values: largest real part",
     ],
     "misyris": [
         "largest gain margin with 80° of phase margin",

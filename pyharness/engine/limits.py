@@ -72,7 +72,7 @@ def warnings(
     if found := worst({name: v for name, v in starved.items() if v is not None}, 0):
         yield f"the voltage is too low for {found[0]} to hold its power{found[2]}."
 
-    if system.fidelity == "rms" and (unswitched := _without_rms_form(case)):
+    if system.fidelity == "rms" and (unswitched := without_rms_form(case)):
         names = listing(unswitched)
         yield f"not all of this case is rms: there is no rms form of {names}, which ran as written."
 
@@ -83,7 +83,7 @@ def _live(values: Mapping[str, Floats], bus: str) -> Flags:
     return values[f"{bus}.voltage"] > 0 if hertz is None else ~np.isnan(hertz)
 
 
-def _without_rms_form(case: Case) -> list[str]:
+def without_rms_form(case: Case) -> list[str]:
     return [
         name
         for name, device in case.devices.items()
