@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 TABLE_SUFFIXES = (".csv", ".parquet")
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
+REPORT_SUFFIX = ".html"
 
 
 @contextmanager

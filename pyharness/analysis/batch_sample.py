@@ -28,6 +28,13 @@ class Sample:
         self._record, self._near = record, near
         self._found: dict[str, Any] = {}
 
+    @classmethod
+    def of_run(cls, run: Run, scenario: str) -> "Sample":
+        """For measuring a run that is already made."""
+        sample = cls(run.case, scenario)
+        sample._found["run"] = run
+        return sample
+
     @property
     def point(self) -> Point:
         return self._once("point", lambda: steady_state(self.case, self._near))

@@ -19,7 +19,7 @@ _VARY = (
     "'inv*.mp={uniform=[0.8, 1.2], relative=true, each=true}'. Repeatable."
 )
 _OUTPUT = (
-    "The store's folder; by default CASE-batch. For a store: its table, summary or plot, by the "
+    "The store's folder; by default CASE-batch. For a store: its table, summary, plot or report, by the "
     "suffix. With --sample: that sample's case, as .toml."
 )
 
@@ -84,10 +84,10 @@ def batch(
     result = ph.read_batch(folder)
     common.show(result, as_json)
     write_table(folder / "table.csv", result.table, inputs)
-    for name in ("summary.json", "summary.png"):
+    for name in ("summary.json", "summary.png", "report.html"):
         common.write(result, folder / name, inputs)
     if not as_json:
-        print(f"\nWritten to {folder}: table.csv, summary.json, summary.png")
+        print(f"\nWritten to {folder}: report.html, table.csv, summary.json, summary.png")
     if not (result.table["status"] == "ok").any():
         raise typer.Exit(common.NO_SOLUTION)
 

@@ -10,7 +10,14 @@ import typer
 
 import pyharness as ph
 from pyharness.errors import CaseError, entry, shown
-from pyharness.files import IMAGE_SUFFIXES, TABLE_SUFFIXES, check_suffix, write_table, write_text
+from pyharness.files import (
+    IMAGE_SUFFIXES,
+    REPORT_SUFFIX,
+    TABLE_SUFFIXES,
+    check_suffix,
+    write_table,
+    write_text,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +79,7 @@ def value_of(text: str) -> Any:
 
 
 def check_output(
-    output: Path | None, suffixes: Iterable[str] = (*TABLE_SUFFIXES, *IMAGE_SUFFIXES)
+    output: Path | None, suffixes: Iterable[str] = (*TABLE_SUFFIXES, *IMAGE_SUFFIXES, REPORT_SUFFIX)
 ) -> None:
     """Refuse a file of a kind that cannot be written before the work is done, not after."""
     if output:
@@ -89,11 +96,15 @@ def show(result: "Result | Mapping[str, Any]", as_json: bool) -> None:
 def write(
     result: Any, output: Path | None, inputs: Iterable[Path], table: "pd.DataFrame | None" = None
 ) -> None:
-    """By the suffix of `output`: the result as JSON, its `table`, or its plot."""
+    """By the suffix of `output`: the result as JSON, its report, its plot, or its `table`."""
     if not output:
         return
     if output.suffix.lower() == ".json":
         write_text(output, json.dumps(result.to_dict()), inputs)
+    elif output.suffix.lower() == REPORT_SUFFIX:
+        from pyharness.report.result_page import write_report
+
+        write_report(result, output, inputs)
     elif output.suffix.lower() in IMAGE_SUFFIXES:
         write_figure(result.plot(), output, inputs)
     else:

@@ -43,7 +43,7 @@ def reproduce(
             print(result, flush=True)
         result.save(output / name)
         if not as_json:
-            print(f"The table and the figures are in {output / name}.\n", flush=True)
+            print(f"The report, the table and the figures are in {output / name}.\n", flush=True)
         results[name], passed = result.to_dict(), passed and result.passed
     if as_json:
         common.show(results, as_json)

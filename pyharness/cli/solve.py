@@ -9,32 +9,41 @@ import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import After, CaseName, Json, Settings, output_option
 from pyharness.compiler.ports import ABC
-from pyharness.errors import CaseError
-from pyharness.files import TABLE_SUFFIXES
+from pyharness.errors import CaseError, listing
+from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES
 
 
 def run(
     case: CaseName,
     output: Annotated[
-        Path | None, output_option("The folder to write. By default CASE-results.")
+        Path | None,
+        output_option("The folder to write, by default CASE-results; or the .html report alone."),
     ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Steady state, modes, cross-check and every scenario, with tables and plots in a folder."""
+    """Steady state, modes, cross-check and every scenario, with a report in a folder."""
     from pyharness.report.folder import write_folder
+    from pyharness.report.result_page import write_report
     from pyharness.studies.phase_study import phase_study
     from pyharness.studies.study import Study, study
 
     folder = output or Path(f"{Path(case).stem}-results")
-    if folder.exists() and not folder.is_dir():
+    alone = folder.suffix.lower() == REPORT_SUFFIX
+    if not alone and folder.exists() and not folder.is_dir():
         raise CaseError(f"{folder}: this is a file. Name a folder.")
     loaded = common.load(case, settings)
     result = phase_study(loaded) if loaded.kind == ABC else study(loaded)
     common.show(result, as_json)
-    written = write_folder(result, folder)
+    note = f"Changed with --set: {'; '.join(settings)}" if settings else ""
+    if alone:
+        write_report(result, folder, note=note)
+        where = f"{folder}."
+    else:
+        report, *others = write_folder(result, folder, note)
+        where = f"{report}, beside {listing(file.name for file in others)}."
     if not as_json:
-        print(f"\nWritten to {folder}: {', '.join(file.name for file in written)}")
+        print(f"\nThe report is {where}")
     if result.failures:
         raise typer.Exit(common.NO_SOLUTION)
     if isinstance(result, Study) and result.crosscheck.differences:
@@ -44,14 +53,14 @@ def run(
 def steady(
     case: CaseName,
     output: Annotated[
-        Path | None, output_option("Every value, as .csv, .parquet or .json.")
+        Path | None, output_option("Every value, as .csv, .parquet or .json; or an .html report.")
     ] = None,
     settings: Settings = None,
     after: After = None,
     as_json: Json = False,
 ) -> None:
     """The operating point: frequency, voltages and powers."""
-    common.check_output(output, TABLE_SUFFIXES)
+    common.check_output(output, (*TABLE_SUFFIXES, REPORT_SUFFIX))
     point = ph.steady_state(common.load(case, settings, after))
     common.write(point, output, point.case.files)
     common.show(point, as_json)
@@ -69,7 +78,7 @@ def simulate(
     ] = None,
     tolerance: Annotated[float, typer.Option(help="The integrator's relative tolerance.")] = 1e-6,
     output: Annotated[
-        Path | None, output_option("A .csv, .parquet, .json, .png, .svg or .pdf file.")
+        Path | None, output_option("A .csv, .parquet, .json, .html, .png, .svg or .pdf file.")
     ] = None,
     settings: Settings = None,
     as_json: Json = False,
@@ -116,7 +125,7 @@ def linearize(
 def modes(
     case: CaseName,
     output: Annotated[
-        Path | None, output_option("A .csv, .parquet, .json, .png, .svg or .pdf file.")
+        Path | None, output_option("A .csv, .parquet, .json, .html, .png, .svg or .pdf file.")
     ] = None,
     settings: Settings = None,
     after: After = None,

@@ -2,6 +2,7 @@
 
 import html
 import math
+import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,12 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, numbers and text, as `--json` prints them."""
         raise NotImplementedError
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write it as one self-contained `.html` file."""
+        from pyharness.report.result_page import write_report
+
+        write_report(self, path)
 
     def __repr__(self) -> str:
         return "\n\n".join(

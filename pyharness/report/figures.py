@@ -72,5 +72,10 @@ def legend(panel: Axes) -> None:
 
 def save(figure: Figure, path: Path, inputs: Iterable[Path] = ()) -> None:
     check_suffix(path, IMAGE_SUFFIXES)
-    with atomic(path, inputs) as scratch, matplotlib.rc_context({"agg.path.chunksize": 10_000}):
-        figure.savefig(scratch, dpi=130)
+    with atomic(path, inputs) as scratch:
+        draw(figure, scratch, dpi=130)
+
+
+def draw(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
+    with matplotlib.rc_context({"agg.path.chunksize": 10_000}):
+        figure.savefig(target, **options)

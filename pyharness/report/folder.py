@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from pyharness.analysis.ride_through import RideThrough
 from pyharness.files import write_table, write_text
 from pyharness.report import figures
+from pyharness.report.result_page import write_report
 from pyharness.studies.phase_study import PhaseStudy
 from pyharness.studies.study import Study
 
@@ -15,15 +16,22 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_MOST_IN_CSV = 3_000_000
+"""Values of a run: about 60 MB. A larger one is written as Parquet."""
 
-def write_folder(study: Study | PhaseStudy, folder: Path) -> list[Path]:
-    """Write a study's tables and plots. Gives the files."""
+
+def write_folder(study: Study | PhaseStudy, folder: Path, note: str = "") -> list[Path]:
+    """Write a study's report, with `note` under its title, and its tables and plots."""
     inputs = study.case.files
     tables, plots = _of_phases(study) if isinstance(study, PhaseStudy) else _of_point(study)
+    written = [folder / "report.html", folder / "summary.json"]
+    write_report(study, written[0], note=note)
+    write_text(written[1], json.dumps(study.to_dict(), indent=1), inputs)
     for stem, run in zip(_stems(list(study.runs)), study.runs.values(), strict=True):
-        tables[stem], plots[stem] = run.to_pandas(), run.plot()
-    written = [folder / "summary.json"]
-    write_text(written[0], json.dumps(study.to_dict(), indent=1), inputs)
+        large = run.time.size * len(run.units) > _MOST_IN_CSV
+        written.append(folder / f"{stem}.{'parquet' if large else 'csv'}")
+        run.save(written[-1])
+        plots[stem] = run.plot()
     for stem, table in tables.items():
         written.append(folder / f"{stem}.csv")
         write_table(written[-1], table, inputs)

@@ -44,7 +44,9 @@ def tiles(point: Point) -> list[Tile]:
         rest = f"at {levels.idxmin()}; highest {levels.max():.3f} pu"
         found.append(Tile("Lowest voltage", f"{levels.min():.3f} pu", rest))
         if len(loading := point.devices["loading"].dropna()):
-            found.append(Tile("Highest loading", f"{100 * loading.max():.1f} %", f"of {loading.idxmax()}"))
+            found.append(
+                Tile("Highest loading", f"{100 * loading.max():.1f} %", f"of {loading.idxmax()}")
+            )
     return found
 
 
@@ -94,7 +96,9 @@ def _balance(point: Point) -> list[Block]:
     powers = _powers(point, shown)
     table = found[["role", "model", "count"]].assign(**powers).set_index("role").rename_axis("")
     left = -complex(found["taken"].sum())
-    note = f"Delivered, less consumed and lost, leaves {left.real:z,.3f} W and {left.imag:z,.3f} var."
+    note = (
+        f"Delivered, less consumed and lost, leaves {left.real:z,.3f} W and {left.imag:z,.3f} var."
+    )
     if silent:
         note += f" That includes {listing(silent)}, whose models give no power."
     return [*tables(table, "Power balance", dict.fromkeys(powers, ",.3f")), note]
@@ -133,4 +137,6 @@ def _buses(point: Point) -> list[Block]:
     )
     formats = dict(zip(table, (",.1f", ",.1f", "", ".3f", ".4f"), strict=True))
     furthest = abs(buses["per_unit"].drop(limits.dead(case)) - 1).nlargest(_WORST).index
-    return long_tables(table, "Buses", formats, ("The live buses furthest from nominal", table.loc[furthest]))
+    return long_tables(
+        table, "Buses", formats, ("The live buses furthest from nominal", table.loc[furthest])
+    )

@@ -7,7 +7,7 @@ on another sheet, it ends in a link to it.
 
 import math
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
@@ -17,12 +17,15 @@ from pyharness.case.plane import bus_places
 from pyharness.engine import limits
 from pyharness.engine.steady import Point
 
-_WHOLE = (14, 8)
+_WHOLE = (14, 6)
 """The most columns and rows that are drawn in one piece."""
 _SHEET = (7, 4)
 _PORTRAIT = 900
 """The widest sheet whose text can be read on an upright page."""
-_LINE, _PIN, _HEAD, _SYMBOL, _LANE = 12, 42, 42, 27, 6
+_ROOMY = 760
+"""A narrower sheet is stretched."""
+_LINE, _PIN, _FIRST, _HEAD, _SYMBOL, _LANE = 12, 42, 14, 42, 27, 6
+"""In pixels: a line of text, a pin, down to the first pin, over a bar, a symbol, and a lane."""
 _LONGEST_NAME = 18
 Place = tuple[int, int]
 
@@ -88,11 +91,26 @@ def voltage_level(case: Case, per_unit: float) -> str:
 
 
 def sheets(point: Point) -> list[Sheet]:
-    places = bus_places(point.case)
+    places = packed_places(point.case)
     groups = _split(places)
     home = {bus: k for k, group in enumerate(groups, len(groups) > 1) for bus in group}
     drawing = _Drawing(point, places, home)
     return [drawing.sheet(group) for group in groups]
+
+
+def packed_places(case: Case) -> dict[str, Place]:
+    """`bus_places`, with each feeder as far up as those before it allow."""
+    places = bus_places(case)
+    feeders: dict[int, list[str]] = defaultdict(list)
+    for bus, (_, row) in places.items():
+        feeders[row].append(bus)
+    free: dict[int, int] = defaultdict(int)
+    for _, buses in sorted(feeders.items()):
+        row = max(free[places[bus][0]] for bus in buses)
+        for bus in buses:
+            column = places[bus][0]
+            places[bus], free[column] = (column, row), row + 1
+    return places
 
 
 def _split(places: dict[str, Place]) -> list[dict[str, Place]]:
@@ -125,35 +143,33 @@ class _Drawing:
         sheet = Sheet(self._home[next(iter(places))])
         pins = {bus: sorted(self._pins[bus], key=self._order) for bus in places}
         heads = {bus: self._head(bus) for bus in places}
-        wires = [(bus, pin) for bus in places for pin in pins[bus] if pin.other]
-
-        # A wire arrives on the left of a bar; from its own column, on the right, under the pins.
-        arrivals: dict[tuple[str, bool], list[str]] = defaultdict(list)
-        for bus, pin in sorted(wires, key=lambda w: abs(self._drop(w[1])) + (self._drop(w[1]) < 0)):
-            arrivals[str(pin.other), places[bus][0] == places[str(pin.other)][0]].append(pin.device.name)
+        arrivals = self._arrivals(pins)
         lengths = {
-            bus: max(len(pins[bus]) * _PIN + 8 * len(arrivals[bus, True]), 16 + 8 * len(arrivals[bus, False]), 26)
+            bus: max(len(pins[bus]) * _PIN, *(y + 12 for y in arrivals[bus].values()), 26)
             for bus in places
         }
         texts: dict[int, int] = defaultdict(int)
         heights: dict[int, int] = defaultdict(int)
         for bus, (column, row) in places.items():
-            widths = [_width(heads[bus]) - 4, *(_indent(pin) + _width(pin.lines) for pin in pins[bus])]
-            texts[column] = max(texts[column], *widths)
+            widths = (_indent(pin) + _width(pin.lines) for pin in pins[bus])
+            texts[column] = max(texts[column], _width(heads[bus]) - 4, *widths)
             heights[row] = max(heights[row], _HEAD + lengths[bus] + 10)
         tops = list(accumulate((heights[row] for row in range(max(heights) + 1)), initial=0))
         top = {bus: tops[row] + _HEAD for bus, (_, row) in places.items()}
-
-        spans = {}
-        for bus, pin in wires:
-            other = str(pin.other)
-            back = places[bus][0] == places[other][0]
-            first = len(pins[other]) * _PIN + 4 if back else 14
-            arrival = top[other] + first + 8 * arrivals[other, back].index(pin.device.name)
-            spans[pin.device.name] = places[bus][0], top[bus] + 14 + _PIN * pins[bus].index(pin), arrival
+        spans = {
+            pin.device.name: (
+                places[bus][0],
+                top[bus] + _FIRST + k * _PIN,
+                top[pin.other] + arrivals[pin.other][pin.device.name],
+            )
+            for bus in places
+            for k, pin in enumerate(pins[bus])
+            if pin.other
+        }
         lanes, counts = _lanes(spans)
-        steps = (texts[c] + 8 + _LANE * counts[c] for c in range(max(texts) + 1))
-        lefts = list(accumulate(steps, initial=6))
+        steps = [texts[c] + 8 + _LANE * counts[c] for c in range(max(texts) + 1)]
+        spare = min(max(_ROOMY - sum(steps), 0) // len(steps), 90)
+        lefts = list(accumulate((step + spare for step in steps), initial=6))
 
         for bus, (column, _) in places.items():
             x, y = lefts[column], top[bus]
@@ -162,9 +178,8 @@ class _Drawing:
                 if pin.other:
                     lane = lefts[column + 1] - 8 - _LANE * lanes.get(pin.device.name, 0)
                     onward = f"H{lane}V{spans[pin.device.name][2]}H{lefts[places[pin.other][0]]}"
-                self._draw(sheet, pin, x, y + 14 + k * _PIN, onward)
-            style = "neutral" if bus in self._dead else heads[bus][1].style
-            sheet.shapes.append(Shape(f"M{x} {y}v{lengths[bus]}", f"bus {style}"))
+                _draw(sheet, pin, x, y + _FIRST + k * _PIN, onward)
+            sheet.shapes.append(Shape(f"M{x} {y}v{lengths[bus]}", f"bus {heads[bus][1].style}"))
             sheet.labels += [
                 line._replace(x=x - 3, y=y - 29 + k * _LINE) for k, line in enumerate(heads[bus])
             ]
@@ -172,11 +187,28 @@ class _Drawing:
         sheet.width, sheet.height = lefts[-1], tops[-1]
         return sheet
 
+    def _arrivals(self, pins: dict[str, list[_Pin]]) -> dict[str, dict[str, int]]:
+        """How far down each bar each wire ends: on its left; or, if it comes from the same column,
+        on its right, under the pins."""
+        found: dict[str, dict[str, int]] = defaultdict(dict)
+        taken: Counter[tuple[str, bool]] = Counter()
+        wires = [(pin, bus, pin.other) for bus in pins for pin in pins[bus] if pin.other]
+        for pin, bus, other in sorted(
+            wires, key=lambda w: (self._drop(w[0]) < 0, self._drop(w[0]))
+        ):
+            back = self._places[bus][0] == self._places[other][0]
+            first = len(pins[other]) * _PIN + 4 if back else _FIRST
+            found[other][pin.device.name] = first + 8 * taken[other, back]
+            taken[other, back] += 1
+        return found
+
     def _attach(self, device: Device) -> None:
         buses = device.buses
         if len(set(buses)) == len(buses) == 2 and self._home[buses[0]] == self._home[buses[1]]:
             end = int(self._places[buses[1]] < self._places[buses[0]])
-            self._pins[buses[end]].append(_Pin(device, end, buses[1 - end], self._lines(device, end)))
+            self._pins[buses[end]].append(
+                _Pin(device, end, buses[1 - end], self._lines(device, end))
+            )
             return
         for end, bus in enumerate(buses):
             name, *power = self._lines(device, end)
@@ -211,7 +243,7 @@ class _Drawing:
         return [
             _named(bus, f"title {style}"),
             Label(0, 0, f"{level:.3f} pu", style),
-            Label(0, 0, f"{math.degrees(angle):z.2f}°"),
+            Label(0, 0, f"{math.degrees(angle):z.2f}°".replace("-", "−")),
         ]
 
     def _drop(self, pin: _Pin) -> int:
@@ -224,36 +256,37 @@ class _Drawing:
             return 1, -len(pin.device.buses)
         return 2 * (self._drop(pin) > 0), abs(self._drop(pin))
 
-    def _draw(self, sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
-        device = pin.device
-        off = "" if device.connected else " off"
-        sheet.shapes.append(Shape(f"M{x} {y}{onward or 'h8'}", off))
-        if _transforms(self._case, pin):
-            sheet.shapes.append(Shape(_circle(x + 11, y, 5) + _circle(x + 18, y, 5), "symbol" + off))
-        elif len(device.buses) > 1:
-            sheet.shapes += [] if onward else [Shape(f"M{x + 8} {y}h13m-5 -4l5 4l-5 4", off)]
-        elif device.claim == 2:
-            hatch = "h14v14h-14zl14 14m0 -14l-14 14"
-            sheet.shapes.append(Shape(f"M{x + 8} {y - 7}{hatch}", "symbol" + off))
-        elif device.design.values.get("generator"):
-            wave = f"M{x + 10} {y}q2.5 -6 5 0t5 0"
-            sheet.shapes += [Shape(_circle(x + 15, y, 8), "symbol" + off), Shape(wave, off)]
-        else:
-            sheet.shapes.append(Shape(f"M{x + 8} {y}h4v-5l10 5l-10 5v-5", "arrow" + off))
-        offsets = (-4, 11, 23) if pin.other else (-2, 10, 22)
-        sheet.labels += [
-            line._replace(x=x + _indent(pin), y=y + offset)
-            for line, offset in zip(pin.lines, offsets, strict=False)
-        ]
+
+def _draw(sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
+    device = pin.device
+    off = "" if device.connected else " off"
+    sheet.shapes.append(Shape(f"M{x} {y}{onward or 'h8'}", off))
+    if _transforms(pin):
+        sheet.shapes.append(Shape(_circle(x + 11, y, 5) + _circle(x + 18, y, 5), "symbol" + off))
+    elif len(device.buses) > 1:
+        sheet.shapes += [] if onward else [Shape(f"M{x + 8} {y}h13m-5 -4l5 4l-5 4", off)]
+    elif device.claim == 2:
+        hatch = "h14v14h-14zl14 14m0 -14l-14 14"
+        sheet.shapes.append(Shape(f"M{x + 8} {y - 7}{hatch}", "symbol" + off))
+    elif device.design.values.get("generator"):
+        wave = f"M{x + 10} {y}q2.5 -6 5 0t5 0"
+        sheet.shapes += [Shape(_circle(x + 15, y, 8), "symbol" + off), Shape(wave, off)]
+    else:
+        sheet.shapes.append(Shape(f"M{x + 8} {y}h4v-5l10 5l-10 5v-5", "arrow" + off))
+    offsets = (-4, 11, 23) if pin.other else (-2, 10, 22)
+    sheet.labels += [
+        line._replace(x=x + _indent(pin), y=y + offset)
+        for line, offset in zip(pin.lines, offsets, strict=False)
+    ]
 
 
-def _transforms(case: Case, pin: _Pin) -> bool:
-    return bool(pin.other) and len({case.nominal_voltage(bus) for bus in pin.device.buses}) > 1
+def _transforms(pin: _Pin) -> bool:
+    """Whether it is a wire whose model has a voltage for each end."""
+    return bool(pin.other) and "voltage_to" in pin.device.design.values
 
 
 def _indent(pin: _Pin) -> int:
-    """A wire's text makes room only where the device has voltages of its own for its ends."""
-    return 8 if pin.other and "voltage_to" not in pin.device.design.values else _SYMBOL
+    return 8 if pin.other and not _transforms(pin) else _SYMBOL
 
 
 def _lanes(spans: dict[str, tuple[int, int, int]]) -> tuple[dict[str, int], dict[int, int]]:
@@ -264,7 +297,11 @@ def _lanes(spans: dict[str, tuple[int, int, int]]) -> tuple[dict[str, int], dict
         low, high = sorted(ends)
         if low == high:
             continue
-        rivals = [k for k, lane in enumerate(taken[column]) if any(a <= high and low <= b for a, b in lane)]
+        rivals = [
+            k
+            for k, lane in enumerate(taken[column])
+            if any(a <= high and low <= b for a, b in lane)
+        ]
         lanes[name] = max(rivals, default=-1) + 1
         if lanes[name] == len(taken[column]):
             taken[column].append([])

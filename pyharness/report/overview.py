@@ -5,16 +5,15 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
-from pyharness.case.plane import bus_places
 from pyharness.engine import limits
 from pyharness.engine.steady import Point
 from pyharness.report import figures
-from pyharness.report.one_line import port_power
+from pyharness.report.one_line import packed_places, port_power
 
 
 def plot_overview(point: Point) -> Figure:
     """The buses by their voltage and the branches by their flow, over the voltage profile."""
-    case, places = point.case, bus_places(point.case)
+    case, places = point.case, packed_places(point.case)
     levels = point.buses["per_unit"].drop(limits.dead(case))
     branches = [d for d in case.devices.values() if len(d.buses) == 2 and d.connected]
     flows = np.nan_to_num([abs(port_power(point, branch, 0)) for branch in branches])
@@ -22,11 +21,23 @@ def plot_overview(point: Point) -> Figure:
     figure, (plan, profile) = figures.panels(2, title=case.title, height=3.3, sharex=True)
 
     plan.add_collection(
-        LineCollection([[places[bus] for bus in b.buses] for b in branches], linewidths=widths, color="0.6")
+        LineCollection(
+            [[places[bus] for bus in b.buses] for b in branches], linewidths=widths, color="0.6"
+        )
     )
     columns, rows = np.array([places[bus] for bus in levels.index]).T
     norm = CenteredNorm(1, max(abs(levels - 1).max(), 0.01))
-    dots = plan.scatter(columns, rows, 16, levels, cmap="coolwarm_r", norm=norm, zorder=3, edgecolors="0.3", linewidths=0.3)
+    dots = plan.scatter(
+        columns,
+        rows,
+        16,
+        levels,
+        cmap="coolwarm_r",
+        norm=norm,
+        zorder=3,
+        edgecolors="0.3",
+        linewidths=0.3,
+    )
     if dead := [places[bus] for bus in limits.dead(case)]:
         plan.scatter(*np.array(dead).T, s=16, color="black", marker="x", zorder=3)
     figure.colorbar(dots, ax=plan, label="voltage (pu)")
@@ -39,7 +50,9 @@ def plot_overview(point: Point) -> Figure:
     profile.scatter(columns, levels, 8, zorder=3)
     for bus, offset in ((levels.idxmin(), -11), (levels.idxmax(), 5)):
         place = places[str(bus)][0], levels[bus]
-        profile.annotate(figures.text(str(bus)), place, (0, offset), textcoords="offset points", ha="center")
+        profile.annotate(
+            figures.text(str(bus)), place, (0, offset), textcoords="offset points", ha="center"
+        )
     for edge in (1 - case.system.voltage_band, 1 + case.system.voltage_band):
         if levels.min() - 0.02 < edge < levels.max() + 0.02:
             profile.axhline(edge, color="tab:red", linestyle=":")

@@ -28,7 +28,11 @@ def parameters(case: Case) -> Section:
     blocks: list[Block] = ["The values in force before any event, defaults included."]
     if not case.sole:
         rows = [
-            (key, cell(getattr(case.system, key), _DIGITS).text or "none", units.label(System.UNITS.get(key, "")))
+            (
+                key,
+                cell(getattr(case.system, key), _DIGITS).text or "none",
+                units.label(System.UNITS.get(key, "")),
+            )
             for key in System.KEYS
         ]
         blocks.append(pairs(rows, ("parameter", "value", "unit"), "System"))
@@ -52,7 +56,9 @@ def versions(case: Case | None) -> Section:
     if not (case and all(device.model.foreign for device in case.devices.values())):
         with suppress(ToolchainError):
             tools = toolchain.find()
-            rows.append(("OpenModelica", tools.version if tools else "none: the FMUs were built before"))
+            rows.append(
+                ("OpenModelica", tools.version if tools else "none: the FMUs were built before")
+            )
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             rows.append((package, metadata.version(package)))
@@ -62,7 +68,9 @@ def versions(case: Case | None) -> Section:
         with suppress(OSError), path.open("rb") as file:
             files.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
     if files:
-        blocks.append(pairs(files, ("file", "SHA-256"), "Inputs, as they were when this was written"))
+        blocks.append(
+            pairs(files, ("file", "SHA-256"), "Inputs, as they were when this was written")
+        )
     return Section("Versions", blocks)
 
 
@@ -80,7 +88,11 @@ def _of_model(case: Case, model: Model, devices: list[Device]) -> list[Block]:
         else:
             differing[f"{name} ({unit})" if unit else name] = column
     title = model.short_name
-    members = f"{title}: {', '.join(values)}" if len(values) <= 12 else f"{title}: {len(values):,} devices"
+    members = (
+        f"{title}: {', '.join(values)}"
+        if len(values) <= 12
+        else f"{title}: {len(values):,} devices"
+    )
     head = ["parameter", "value", "unit", "description"]
     frame = pd.DataFrame(shared, columns=head).set_index("parameter")
     blocks = tables(frame, members) if shared else []

@@ -17,7 +17,17 @@ from pyharness.engine.run import Run
 from pyharness.engine.steady import Point
 from pyharness.files import REPORT_SUFFIX, check_suffix, write_text
 from pyharness.report import network, record, study_page
-from pyharness.report.page import Block, Cell, Page, Section, blocks_of, long_tables, pairs, picture, tables
+from pyharness.report.page import (
+    Block,
+    Cell,
+    Page,
+    Section,
+    blocks_of,
+    long_tables,
+    pairs,
+    picture,
+    tables,
+)
 from pyharness.studies.batch.job import OK
 from pyharness.studies.batch.result import Batch
 from pyharness.studies.crosscheck.result import CrossCheck
@@ -68,7 +78,9 @@ def _general(result: Result) -> Page:
     level = CAUTION if lines else NEUTRAL
     if isinstance(result, Run) and result.diverged:
         headline, level = f"DIVERGED. {headline}", BAD
-    elif (isinstance(result, Modes) and result.stable is False) or (isinstance(result, CrossCheck) and result.differences):
+    elif (isinstance(result, Modes) and result.stable is False) or (
+        isinstance(result, CrossCheck) and result.differences
+    ):
         level = BAD
     tiles = study_page.margins(result) if isinstance(result, Modes) else []
     if isinstance(result, Point):
@@ -108,12 +120,17 @@ def _batch(batch: Batch) -> Page:
     if (table["status"] != "pending").any():
         summary.append(picture(batch.plot()))
     ran = [(key, str(value)) for key, value in _flat(manifest["plan"])]
-    sessions = [(k, key, str(v)) for k, s in enumerate(manifest["sessions"], 1) for key, v in _flat(s)]
+    sessions = [
+        (k, key, str(v)) for k, s in enumerate(manifest["sessions"], 1) for key, v in _flat(s)
+    ]
     given = [(key, str(value)) for key, value in _flat(manifest["case"])]
     sections = [
         Section("Summary", summary),
         Section("Samples", long_tables(table, "Samples")),
-        Section("Plan and case", [pairs(ran, ("key", "value"), "Plan"), *_listed(given, "The case, as given")]),
+        Section(
+            "Plan and case",
+            [pairs(ran, ("key", "value"), "Plan"), *_listed(given, "The case, as given")],
+        ),
         Section("Versions", [pairs(sessions, ("start", "", "when the samples ran"))]),
     ]
     return Page(manifest["title"], "Batch", Verdict(headline + ".", level), sections)
@@ -145,4 +162,6 @@ def _reproduction(found: Reproduction) -> Page:
     sections = [Section("Published and computed", [*tables(table), *notes])]
     if found.figures:
         sections.append(Section("Figures", [picture(f, name) for name, f in found.figures.items()]))
-    return Page(found.title, found.source, Verdict(headline, level), [*sections, record.versions(None)])
+    return Page(
+        found.title, found.source, Verdict(headline, level), [*sections, record.versions(None)]
+    )

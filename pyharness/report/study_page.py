@@ -11,7 +11,19 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.engine.run import Run
 from pyharness.report import network, record
-from pyharness.report.page import Block, Cell, Page, Section, Tile, blocks_of, long_tables, number, pairs, picture, tables
+from pyharness.report.page import (
+    Block,
+    Cell,
+    Page,
+    Section,
+    Tile,
+    blocks_of,
+    long_tables,
+    number,
+    pairs,
+    picture,
+    tables,
+)
 from pyharness.studies.crosscheck.result import CrossCheck
 from pyharness.studies.phase_study import PhaseStudy
 from pyharness.studies.study import Study, measured
@@ -42,7 +54,9 @@ def study_page(study: Study) -> Page:
         parameters.blocks.append(pairs(rows, ("input", "value", "unit"), "Trimmed inputs"))
     sections += [_warnings(case, study.warnings), parameters, record.versions(case)]
     subtitle = f"{described(case)}, {counted(len(point.states), 'state')}"
-    return Page(case.title, subtitle, study.verdict, sections, margins(study.modes) + network.tiles(point))
+    return Page(
+        case.title, subtitle, study.verdict, sections, margins(study.modes) + network.tiles(point)
+    )
 
 
 def phase_study_page(study: PhaseStudy) -> Page:
@@ -83,7 +97,7 @@ def margins(modes: Modes) -> list[Tile]:
     rate = abs(dominant.real) * (abs(dominant.real) > MARGIN)
     return [
         Tile(f"Least damping{found}", f"{100 * modes.damping.min():z.3g} %", where(least)),
-        Tile(label + found, f"{rate:.3g} 1/s", f"{where(dominant)}; {rest}"),
+        Tile(label + found, f"{rate:.3g} 1/s", rest),
     ]
 
 
@@ -96,7 +110,13 @@ def _modes(modes: Modes) -> Section:
             for real, ratio in zip(found["real"], found["damping"], strict=True)
         ]
         table = found.assign(damping=pd.Series(damping, found.index))
-        table.columns = ["real (1/s)", "±imag (1/s)", "frequency (Hz)", "damping (%)", "main states"]
+        table.columns = [
+            "real (1/s)",
+            "±imag (1/s)",
+            "frequency (Hz)",
+            "damping (%)",
+            "main states",
+        ]
         formats = dict.fromkeys(table.columns[:3], ",.3f")
         least = f"The {_MODES_SHOWN} least damped", table.head(_MODES_SHOWN)
         blocks.append(picture(modes.plot(), "The eigenvalues. Those that do not decay are red."))
@@ -112,7 +132,11 @@ def _crosscheck(check: CrossCheck) -> Section:
 
 
 def _scenario(
-    study: Study | PhaseStudy, name: str, verdict: Verdict, metrics: Mapping[str, float], more: list[Block]
+    study: Study | PhaseStudy,
+    name: str,
+    verdict: Verdict,
+    metrics: Mapping[str, float],
+    more: list[Block],
 ) -> Section:
     title, run = f"Scenario {name}", study.runs.get(name)
     blocks: list[Block] = [line.text for line in verdict.lines if line.topic == title]
@@ -140,7 +164,9 @@ def _events(case: Case, name: str, run: Run | None) -> list[Block]:
     scenario, happened = case.scenario(name), list(run.events if run else ())
     planned = [(event.at, str(event)) for event in scenario.events]
     start = {"steady": "the steady state", "initial": "initial values", "zero": "zero"}
-    blocks: list[Block] = [f"It starts from {start[scenario.start]}, with output every {scenario.step:g} s."]
+    blocks: list[Block] = [
+        f"It starts from {start[scenario.start]}, with output every {scenario.step:g} s."
+    ]
     if not set(planned) <= set(happened):
         blocks += listed(planned, "Events as planned")
     return blocks + listed(happened, "Events")
@@ -154,4 +180,6 @@ def _warnings(case: Case, warnings: list[tuple[str, str]]) -> Section:
         if case.buses
         else "With no buses, voltages and loading were not checked."
     )
-    return Section("Warnings", [pairs(warnings, ("where", "warning")) if warnings else "None.", scope])
+    return Section(
+        "Warnings", [pairs(warnings, ("where", "warning")) if warnings else "None.", scope]
+    )

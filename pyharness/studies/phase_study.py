@@ -1,6 +1,7 @@
 """The main job for an abc case, which has no modes: its settled state, its runs and verdicts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pyharness.analysis.ride_through import RideThrough, ride_through
@@ -10,11 +11,10 @@ from pyharness.engine.results import Result, plain
 from pyharness.engine.run import Run
 from pyharness.engine.simulate import simulate
 from pyharness.errors import CaseError, SolveError
+from pyharness.studies.verdict import Verdict, of_phase_study
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_NO_MODES = "This case is in phase quantities, so it has no modes and no cross-check."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,6 +27,10 @@ class PhaseStudy(Result):
     verdicts: dict[str, RideThrough | str]
     """For each run that ended; or why it has none."""
     failures: dict[str, str]
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return of_phase_study(self)
 
     def to_dict(self) -> dict[str, Any]:
         scenarios = {}
@@ -41,22 +45,23 @@ class PhaseStudy(Result):
             }
         settled = None if isinstance(self.settled, str) else self.settled
         parts = {"title": self.case.title, "settled": settled, "scenarios": scenarios}
-        return dict(plain(parts | {"failures": self.failures}))
+        return dict(plain(parts | {"failures": self.failures, "verdict": self.verdict.to_dict()}))
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        parts: list[str | pd.DataFrame] = [self.case.title, _NO_MODES]
-        if isinstance(self.settled, str):
-            parts.append(self.settled)
-        else:
-            shown = (self.settled * [1, 1, 1, 100, 100, 1]).round(4)
-            shown.columns = ["a (V)", "b (V)", "c (V)", "unbalance (%)", "THD (%)", "f (Hz)"]
-            parts += ["Settled, before any event (rms, phase to neutral)", shown]
+        parts = [f"{self.case.title}\n{self.verdict}", *self._settled_parts()]
         for name, run in self.runs.items():
             head, *rest = run._parts()
             parts += [f"Scenario {name}. {head}", *(p for p in rest if isinstance(p, str))]
             if found := self.verdicts.get(name):
                 parts += [f"No verdict: {found}"] if isinstance(found, str) else found._parts()
-        return parts + [f"Scenario {name} FAILED. {why}" for name, why in self.failures.items()]
+        return parts
+
+    def _settled_parts(self) -> "list[str | pd.DataFrame]":
+        if isinstance(self.settled, str):
+            return [self.settled]
+        shown = (self.settled * [1, 1, 1, 100, 100, 1]).round(4)
+        shown.columns = ["a (V)", "b (V)", "c (V)", "unbalance (%)", "THD (%)", "f (Hz)"]
+        return ["Settled, before any event (rms, phase to neutral)", shown]
 
 
 def phase_study(case: Case) -> PhaseStudy:

@@ -52,7 +52,7 @@ class Reproduction(Result):
         return {plot.name: plot.draw() for plot in self._plots}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the table as CSV, Markdown and JSON, and each figure as PNG."""
+        """Write the report, the table as CSV, Markdown and JSON, and each figure as PNG."""
         from pyharness.report.figures import save
 
         lines = [[name.capitalize() for name in _COLUMNS], ["---"] * len(_COLUMNS), *self._cells]
@@ -62,6 +62,7 @@ class Reproduction(Result):
         write_table(Path(folder, "table.csv"), self.table)
         for name, figure in self.figures.items():
             save(figure, Path(folder, f"{name}.png"))
+        self.report(Path(folder, "report.html"))
 
     def to_dict(self) -> dict[str, Any]:
         head = {"study": self.name, "title": self.title, "source": self.source}
