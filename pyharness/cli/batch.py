@@ -19,8 +19,8 @@ _VARY = (
     "'inv*.mp={uniform=[0.8, 1.2], relative=true, each=true}'. Repeatable."
 )
 _OUTPUT = (
-    "The store's folder; by default CASE-batch. For a store: its table, summary, plot or report, by the "
-    "suffix. With --sample: that sample's case, as .toml."
+    "The store's folder; by default CASE-batch. For a store: its table, summary, plot or report, "
+    "by the suffix. With --sample: that sample's case, as .toml."
 )
 
 

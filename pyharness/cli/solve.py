@@ -9,7 +9,7 @@ import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import After, CaseName, Json, Settings, output_option
 from pyharness.compiler.ports import ABC
-from pyharness.errors import CaseError, listing
+from pyharness.errors import CaseError
 from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES
 
 
@@ -17,7 +17,7 @@ def run(
     case: CaseName,
     output: Annotated[
         Path | None,
-        output_option("The folder to write, by default CASE-results; or the .html report alone."),
+        output_option("A folder, by default CASE-results; or an .html file for the report alone."),
     ] = None,
     settings: Settings = None,
     as_json: Json = False,
@@ -41,7 +41,7 @@ def run(
         where = f"{folder}."
     else:
         report, *others = write_folder(result, folder, note)
-        where = f"{report}, beside {listing(file.name for file in others)}."
+        where = f"{report}, beside {len(others)} files of tables and plots."
     if not as_json:
         print(f"\nThe report is {where}")
     if result.failures:

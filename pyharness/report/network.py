@@ -117,7 +117,7 @@ def _devices(point: Point) -> list[Block]:
     busiest = table.loc[devices["loading"].dropna().nlargest(_WORST).index]
     chosen = ("The most loaded devices", busiest) if len(busiest) else None
     note = (
-        "A branch's power is what enters its first bus's end. Loading is the apparent power at the "
+        "A branch's power is what enters it from its first bus. Loading is the apparent power at the "
         "busiest port over the rating; a device without a rating has none."
     )
     return [*long_tables(table, "Devices", dict.fromkeys(powers, ",.3f"), chosen), note]

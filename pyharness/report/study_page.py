@@ -83,7 +83,7 @@ def margins(modes: Modes) -> list[Tile]:
     """The least damping and the slowest decay, which need not belong to one mode."""
     if not modes.eigenvalues.size:
         return []
-    found = " found" if modes.region else ""
+    found = " in the search" if modes.region else ""
     least, dominant = modes.eigenvalues[modes.damping.argmin()], modes.dominant
 
     def where(mode: complex) -> str:
@@ -95,10 +95,11 @@ def margins(modes: Modes) -> list[Tile]:
         halving = math.log(2) / -dominant.real if dominant.real < -MARGIN else None
         label, rest = "Slowest decay", f"halves in {halving:.3g} s" if halving else "does not decay"
     rate = abs(dominant.real) * (abs(dominant.real) > MARGIN)
-    return [
+    tiles = [
         Tile(f"Least damping{found}", f"{100 * modes.damping.min():z.3g} %", where(least)),
         Tile(label + found, f"{rate:.3g} 1/s", rest),
     ]
+    return tiles[:1] if modes.stable is None else tiles  # a search passes over slow real modes
 
 
 def _modes(modes: Modes) -> Section:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MODES_SHOWN = 6
-_DEVICES_SHOWN = 40
+_DEVICES_SHOWN = 20
 _CHECKED_STATES = 500
 """Beyond this, the dense steps of the cross-check, and the modes after each scenario, would cost
 more than the rest of the study."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyharness.analysis.modes import MARGIN, Modes, describe
+from pyharness.analysis.ride_through import RECOVERED
+from pyharness.engine.linear import MAX_DENSE_STATES
 from pyharness.engine.run import Run
 from pyharness.errors import listing
 from pyharness.studies.crosscheck.result import CrossCheck
@@ -86,7 +88,7 @@ def _joined(clauses: list[str]) -> str:
 def _stability(modes: Modes) -> Line:
     text, case = modes._verdict().replace("\n", " "), modes.point.case
     if modes.stable is None:
-        text += " `pyharness modes` finds them all, up to 10,000 states."
+        text += f' "pyharness modes" finds every mode, up to {MAX_DENSE_STATES:,} states.'
         return Line("Stability", CAUTION, text, "No verdict on stability")
     if not modes.eigenvalues.size:
         return Line("Stability", NEUTRAL, text, "No modes to judge")
@@ -154,12 +156,13 @@ def _ending(name: str, study: "Study") -> Line:
         text += f" Its events leave the case {state}: {describe(after.dominant)}."
     elif after is not None and after.eigenvalues.size:
         text += f" Its events leave the case stable, with least damping {after.damping.min():.3f}."
+    if count := len(study.runs[name].warnings):
+        level = max(level, CAUTION, key=LEVELS.index)
+        text += f" It has {counted(count, 'warning')}."
     return Line(topic, level, text, brief)
 
 
 def _ride_through(name: str, study: "PhaseStudy") -> Line:
-    from pyharness.analysis.ride_through import RECOVERED
-
     topic, found = f"Scenario {name}", study.verdicts[name]
     if isinstance(found, str):
         return Line(topic, CAUTION, f"No verdict: {found}", "a scenario was not judged")

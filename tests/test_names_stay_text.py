@@ -1,0 +1,106 @@
+"""Names that look like markup, formulas or code, from a case file to all that is written."""
+
+import csv
+import html
+import json
+import subprocess
+import sys
+
+import browser
+import pytest
+from matplotlib.text import Text
+from test_export import miss, run_omc
+
+import pyharness as ph
+from pyharness.compiler import omc
+
+SCRIPT, FORMULA, CALL, MATHS = NAMES = ("<script>", "=1+1", 'a"); system("x', r"$\nosuch$")
+BUSES = ("</svg><script>", "@SUM(A1)")
+TITLE = '</title><script>"); system("x $\\nosuch$'
+SCENARIO = "../<script>$^$"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """After `pyharness run`. The band is so narrow that warnings carry the names too."""
+    folder = tmp_path_factory.mktemp("names")
+    devices = {
+        name: {"model": "DroopInverter", "bus": bus}
+        for name, bus in zip((SCRIPT, FORMULA), BUSES, strict=True)
+    }
+    devices[CALL] = {"model": "Line", "from": BUSES[0], "to": BUSES[1], "R": 0.35, "X": 0.58}
+    devices[MATHS] = {"model": "Load", "bus": BUSES[1], "R": 25, "L": 0.01}
+    events = [{"at": 0.02, "set": {f"{MATHS}.R": 20, f"{CALL}.R": 0.4}}]
+    document = {
+        "title": TITLE,
+        "system": {"frequency": 50, "voltage": 381, "voltage_band": 1e-4},
+        "devices": devices,
+        "scenarios": {SCENARIO: {"stop": 0.1, "events": events}},
+    }
+    ph.from_dict(document).save(folder / "case.toml")
+    command = [sys.executable, "-m", "pyharness", "run", "case.toml", "-o", "out"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return folder
+
+
+def test_the_report_holds_the_names_and_no_markup_of_theirs(folder):
+    source = (folder / "out" / "report.html").read_text("utf-8")
+    assert "<script" not in source and source.count("</svg>") == source.count("</title>") == 1
+    assert all(name in html.unescape(source) for name in (*NAMES, *BUSES, TITLE, SCENARIO))
+    assert sorted(path.name for path in folder.iterdir()) == ["case.toml", "out"]
+    assert json.loads((folder / "out" / "summary.json").read_text())["title"] == TITLE
+
+
+@browser.needed
+def test_a_browser_shows_the_names_as_they_were_typed(folder):
+    found = browser.inspect(folder / "out" / "report.html")
+    assert (found["scripts"], found["title"], found["faults"]) == (0, TITLE, [])
+    assert {*NAMES, *BUSES} <= set(found["labels"]) & set(found["cells"])
+
+
+def test_no_cell_of_any_csv_file_is_a_formula(folder):
+    cells = set()
+    for path in (folder / "out").glob("*.csv"):
+        with path.open(encoding="utf-8", newline="") as file:
+            cells |= {cell for row in csv.reader(file) for cell in row}
+    assert {SCRIPT, f"'{FORMULA}", CALL, f"'{FORMULA}.p", f"'{BUSES[1]}"} <= cells
+    for cell in cells:
+        if cell.startswith(tuple("=+-@")):
+            assert float(cell) <= 0
+
+
+def test_plots_draw_the_names_and_take_none_for_mathematics(folder, tmp_path):
+    case = ph.load(folder / "case.toml")
+    results = (
+        ph.participation(case),
+        ph.sensitivity(case),
+        ph.root_locus(case, f"{MATHS}.R", 20, 30, 3),
+    )
+    for result in results:
+        result.report(tmp_path / "a.html")
+        assert "<script" not in (tmp_path / "a.html").read_text("utf-8")
+    figure = ph.simulate(case, SCENARIO).plot("*.p")
+    figure.savefig(tmp_path / "a.svg")
+    drawn = {text.get_text().replace(r"\$", "$") for text in figure.findobj(Text)}
+    assert {TITLE, f"{SCRIPT}.p", f"{FORMULA}.p", f"{MATHS}.p"} <= drawn
+    assert "<script" not in (tmp_path / "a.svg").read_text("utf-8")
+
+
+def test_omc_runs_the_exported_model_and_is_told_no_name(folder, tmp_path, monkeypatch):
+    asked, ask = [], omc.ask
+
+    def noted(calls, *arguments, **options):
+        asked.extend(calls)
+        return ask(calls, *arguments, **options)
+
+    monkeypatch.setattr(omc, "ask", noted)
+    case = ph.load(folder / "case.toml")
+    model = ph.export(case, tmp_path / f"{CALL}.mo", SCENARIO)
+    theirs, ours = run_omc(model.model, tmp_path, model.path), ph.simulate(case, SCENARIO)
+    for name in (f"{SCRIPT}.P", f"{FORMULA}.P", f"{CALL}.iD"):
+        assert miss(ours, name, theirs["time"], theirs[model.variable(name)]) < 1e-2
+    source = model.path.read_text("utf-8")
+    assert CALL not in source and CALL.replace('"', '\\"') in source
+    assert "<script>" not in source.partition("<html>")[2]
+    assert asked and not any(CALL in call for call in asked)
