@@ -3,6 +3,7 @@
 import csv
 import html
 import json
+import re
 import subprocess
 import sys
 
@@ -75,7 +76,7 @@ def test_plots_draw_the_names_and_take_none_for_mathematics(folder, tmp_path):
     results = (
         ph.participation(case),
         ph.sensitivity(case),
-        ph.root_locus(case, f"{MATHS}.R", 20, 30, 3),
+        ph.root_locus(case, f"{MATHS}.R", 20, 30, points=3),
     )
     for result in results:
         result.report(tmp_path / "a.html")
@@ -96,11 +97,12 @@ def test_omc_runs_the_exported_model_and_is_told_no_name(folder, tmp_path, monke
 
     monkeypatch.setattr(omc, "ask", noted)
     case = ph.load(folder / "case.toml")
-    model = ph.export(case, tmp_path / f"{CALL}.mo", SCENARIO)
+    model = ph.export(case, tmp_path / "names.mo", SCENARIO)
     theirs, ours = run_omc(model.model, tmp_path, model.path), ph.simulate(case, SCENARIO)
     for name in (f"{SCRIPT}.P", f"{FORMULA}.P", f"{CALL}.iD"):
         assert miss(ours, name, theirs["time"], theirs[model.variable(name)]) < 1e-2
     source = model.path.read_text("utf-8")
     assert CALL not in source and CALL.replace('"', '\\"') in source
-    assert "<script>" not in source.partition("<html>")[2]
+    (documentation,) = re.findall(r"(?s)<html>.*?</html>", source)
+    assert "<script" not in documentation
     assert asked and not any(CALL in call for call in asked)

@@ -99,7 +99,7 @@ def test_a_scenario_that_ends_before_its_instability_shows_is_not_passed(three_i
 
 
 def test_a_scenario_that_diverges_is_in_the_headline_and_has_no_metrics(three_inverters, tmp_path):
-    events = [{"at": 0.01, "set": {"inv1.F": 30}}, {"at": 0.9, "connect": "extra"}]
+    events = [{"at": 0.01, "set": {"inv1.Kpc": 0.01, "inv1.F": 2}}, {"at": 0.9, "connect": "extra"}]
     found = study(three_inverters.with_scenario("step", stop=1, events=events))
     found.report(path := tmp_path / "a.html")
     level, headline = verdict_of(path)
@@ -152,7 +152,7 @@ def test_an_fmu_with_no_buses_is_not_said_to_be_checked(pyharness, tmp_path):
         ph.linearize,
         ph.crosscheck,
         lambda point: ph.simulate(point, stop=0.01),
-        lambda point: ph.root_locus(point.case, "inv*.mp", 5e-5, 1e-4, 3),
+        lambda point: ph.root_locus(point.case, "inv*.mp", 5e-5, 1e-4, points=3),
     ],
 )
 def test_any_result_has_a_report_that_begins_as_it_prints(analyse, studied, tmp_path):

@@ -96,9 +96,8 @@ def _balance(point: Point) -> list[Block]:
     powers = _powers(point, shown)
     table = found[["role", "model", "count"]].assign(**powers).set_index("role").rename_axis("")
     left = -complex(found["taken"].sum())
-    note = (
-        f"Delivered, less consumed and lost, leaves {left.real:z,.3f} W and {left.imag:z,.3f} var."
-    )
+    note = "Delivered, less consumed and lost, leaves "
+    note += f"{left.real:z,.3f} W and {left.imag:z,.3f} var."
     if silent:
         note += f" That includes {listing(silent)}, whose models give no power."
     return [*tables(table, "Power balance", dict.fromkeys(powers, ",.3f")), note]
@@ -117,8 +116,8 @@ def _devices(point: Point) -> list[Block]:
     busiest = table.loc[devices["loading"].dropna().nlargest(_WORST).index]
     chosen = ("The most loaded devices", busiest) if len(busiest) else None
     note = (
-        "A branch's power is what enters it from its first bus. Loading is the apparent power at the "
-        "busiest port over the rating; a device without a rating has none."
+        "A branch's power is what enters it from its first bus. Loading is the apparent power at "
+        "the busiest port over the rating; a device without a rating has none."
     )
     return [*long_tables(table, "Devices", dict.fromkeys(powers, ",.3f"), chosen), note]
 
@@ -135,7 +134,7 @@ def _buses(point: Point) -> list[Block]:
             "frequency (Hz)": buses["frequency"],
         }
     )
-    formats = dict(zip(table, (",.1f", ",.1f", "", ".3f", ".4f"), strict=True))
+    formats = dict(zip(table.columns, (",.1f", ",.1f", "", ".3f", ".4f"), strict=True))
     furthest = abs(buses["per_unit"].drop(limits.dead(case)) - 1).nlargest(_WORST).index
     return long_tables(
         table, "Buses", formats, ("The live buses furthest from nominal", table.loc[furthest])

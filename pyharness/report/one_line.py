@@ -57,7 +57,7 @@ class Sheet:
 
     @property
     def wide(self) -> bool:
-        return self.width > _PORTRAIT
+        return self.width > max(_PORTRAIT, self.height)
 
     @property
     def zoom(self) -> float:

@@ -39,7 +39,8 @@ def plot_overview(point: Point) -> Figure:
         linewidths=0.3,
     )
     if dead := [places[bus] for bus in limits.dead(case)]:
-        plan.scatter(*np.array(dead).T, s=16, color="black", marker="x", zorder=3)
+        x, y = np.array(dead).T
+        plan.scatter(x, y, 16, color="black", marker="x", zorder=3)
     figure.colorbar(dots, ax=plan, label="voltage (pu)")
     plan.invert_yaxis()
     plan.set_axis_off()
@@ -49,7 +50,7 @@ def plot_overview(point: Point) -> Figure:
     profile.add_collection(LineCollection(lines, linewidths=0.7, color="0.6"))
     profile.scatter(columns, levels, 8, zorder=3)
     for bus, offset in ((levels.idxmin(), -11), (levels.idxmax(), 5)):
-        place = places[str(bus)][0], levels[bus]
+        place = places[str(bus)][0], levels[str(bus)]
         profile.annotate(
             figures.text(str(bus)), place, (0, offset), textcoords="offset points", ha="center"
         )

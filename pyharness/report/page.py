@@ -19,9 +19,10 @@ from pyharness.report.one_line import Sheet
 from pyharness.studies.verdict import Verdict
 
 MOST_ROWS = 5000
-OPEN_ROWS = 60
+OPEN_ROWS = 40
 """A longer table starts folded."""
-_MOST_COLUMNS = 10
+_PAGE = 100
+"""The characters of a table that fit across a printed page."""
 
 
 class Cell(NamedTuple):
@@ -88,17 +89,24 @@ def tables(
     shown, levels = frame.head(MOST_ROWS), frame.index.nlevels
     labels = [[cell(v) for v in shown.index.get_level_values(k)] for k in range(levels)]
     names = [str(name or "") for name in frame.index.names]
+    head = [str(title) for title in frame.columns]
+    columns = [
+        [cell(value, (formats or {}).get(title, ".6g")) for value in shown.iloc[:, k].tolist()]
+        for k, title in enumerate(head)
+    ]
+    parts: list[list[int]] = [[]]
+    room = free = _PAGE - sum(map(_width, names, labels))
+    for k, width in enumerate(map(_width, head, columns)):
+        if parts[-1] and width > free:
+            parts, free = [*parts, []], room
+        parts[-1].append(k)
+        free -= width
     blocks: list[Block] = []
-    for chunk in np.array_split(range(frame.shape[1]), -(-frame.shape[1] // _MOST_COLUMNS) or 1):
-        head = [str(frame.columns[k]) for k in chunk]
-        values = [shown.iloc[:, k].tolist() for k in chunk]
-        columns = [
-            [cell(value, (formats or {}).get(title, ".6g")) for value in column]
-            for title, column in zip(head, values, strict=True)
-        ]
-        rows = [list(row) for row in zip(*labels, *columns, strict=True)]
-        numeric = [False] * levels + [_is_numeric(column) for column in columns]
-        blocks.append(Table(caption * (not blocks), names + head, rows, numeric))
+    for part in parts:
+        rows = [list(row) for row in zip(*labels, *(columns[k] for k in part), strict=True)]
+        numeric = [False] * levels + [_is_numeric(columns[k]) for k in part]
+        titles = names + [head[k] for k in part]
+        blocks.append(Table(caption * (not blocks), titles, rows, numeric))
     if len(frame) > MOST_ROWS:
         blocks.append(f"These are the first {MOST_ROWS:,} of {len(frame):,} rows.")
     return blocks
@@ -151,6 +159,12 @@ def picture(figure: Figure, caption: str = "") -> Picture:
     image = io.BytesIO()
     figures.draw(figure, image, dpi=150, format="png")
     return Picture(base64.b64encode(image.getvalue()).decode(), caption)
+
+
+def _width(title: str, column: list[Cell]) -> int:
+    """The least, in characters: text wraps between words."""
+    texts = (title, *(found.text for found in column))
+    return 3 + max((len(word) for text in texts for word in text.split()), default=0)
 
 
 def _is_numeric(column: list[Cell]) -> bool:

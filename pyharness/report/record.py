@@ -20,7 +20,7 @@ from pyharness.errors import ToolchainError
 from pyharness.report.page import Block, Cell, Fold, Section, cell, long_tables, pairs, tables
 
 _SIDE_BY_SIDE = 6
-_DIGITS = ".9g"
+_DIGITS = ".7g"
 _PACKAGES = ("numpy", "scipy", "fmpy", "scikit-sundae")
 
 

@@ -37,7 +37,12 @@ def plot_modes(modes: Modes) -> Figure:
             else f"{mode.real:.3g} 1/s"
         )
         slow.annotate(
-            label, (mode.real, mode.imag), (-6, 6), textcoords="offset points", ha="right"
+            label,
+            (mode.real, mode.imag),
+            (-6, 12),
+            textcoords="offset points",
+            ha="right",
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
         )
     return figure
 
