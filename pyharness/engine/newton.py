@@ -26,7 +26,11 @@ def solve(network: Network, guess: Floats | None = None) -> Floats:
         raise SolveError("No steady state: no grid or grid-forming source is connected.")
     if cause := shorts.loop(network.layout):
         raise SolveError(f"No steady state: {cause}")
-    z = nearby(network, guess) if guess is not None else None
+    z = None
+    if guess is not None:  # in the case that it came from, another source may be the reference
+        guess, fixed = guess.copy(), network.layout.fixed
+        guess[fixed] = network.start_values()[fixed]
+        z = nearby(network, guess)
     if z is None:
         z = flat_start(network)
         if not _from_afar(network, z):

@@ -1,5 +1,6 @@
 """The linearized DAE of a case, in sparse form, with its inputs and outputs."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -97,14 +98,22 @@ def pencil(
         C = np.zeros((len(wanted), size))
         probe = Probe(network, wanted) if wanted else None
         if probe:
-            for reading, value in zip(wanted, probe.at(0.0, z), strict=True):
+            middle = probe.at(0.0, z)
+            for reading, value in zip(wanted, middle, strict=True):
                 if np.isnan(value):
                     raise CaseError(
                         f"{reading.name} cannot be an output: {reading.owner} is out of service."
                     )
+            angles = np.array([reading.unit == "rad" for reading in wanted])
+
+            def read(at: Floats) -> Floats:
+                """An angle of 180° does not wrap."""
+                values = probe.at(0.0, at)
+                return values - angles * math.tau * np.round((values - middle) / math.tau)
+
             for k in probe.inputs:
                 step = 1e-4 * max(abs(z[k]), network.scale[k]) * (np.arange(size) == k)
-                C[:, k] = _slope(lambda n, step=step: probe.at(0.0, z + n * step)) / step[k]  # type: ignore[misc]
+                C[:, k] = _slope(lambda n, step=step: read(z + n * step)) / step[k]  # type: ignore[misc]
         for column, name in enumerate(names):
             slope = _input_slope(network, z, probe, name)
             B[:, column], D[:, column] = slope[:size], slope[size:]

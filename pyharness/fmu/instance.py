@@ -55,6 +55,8 @@ class Instance(Values):
         self.nominals = np.ones(len(binary.states))
         self.next_event = math.inf
         self.eventful = bool(binary.indicators or binary.discretes)
+        self.started_with: Settings | None = None
+        """What `start` and `nominals` follow from. None if it did not start at time 0."""
         self._fresh = True
 
     def initialize(self, settings: Settings, time: float) -> None:
@@ -76,7 +78,7 @@ class Instance(Values):
             if self.start.size:
                 self.nominals = np.empty_like(self.start)
                 fmu.getNominalsOfContinuousStates(_doubles(self.nominals), self.start.size)
-        self.settings = settings
+        self.settings, self.started_with = settings, None if time else settings
 
     def change(self, settings: Settings, time: float) -> None:
         """Take other values during a run. The discrete states stay as they are."""
@@ -175,7 +177,8 @@ def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instan
         instance = (binary.instance_type or Instance)(binary)
     instance.name = name
     try:
-        if instance.settings != settings or instance.eventful or binary.remembers or time:
+        ready = instance.settings == settings == instance.started_with
+        if not ready or instance.eventful or binary.remembers or time:
             instance.initialize(settings, time)
         else:
             instance.set(settings.inputs)  # a signal may have driven them
