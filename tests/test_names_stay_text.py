@@ -103,6 +103,6 @@ def test_omc_runs_the_exported_model_and_is_told_no_name(folder, tmp_path, monke
         assert miss(ours, name, theirs["time"], theirs[model.variable(name)]) < 1e-2
     source = model.path.read_text("utf-8")
     assert CALL not in source and CALL.replace('"', '\\"') in source
-    (documentation,) = re.findall(r"(?s)<html>.*?</html>", source)
-    assert "<script" not in documentation
+    documentation = "".join(re.findall(r"(?s)<html>.*?</html>", source))
+    assert documentation and "<script" not in documentation
     assert asked and not any(CALL in call for call in asked)

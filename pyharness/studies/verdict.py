@@ -95,7 +95,9 @@ def _stability(modes: Modes) -> Line:
     if not modes.stable:
         grows = modes.dominant.real > MARGIN
         return Line("Stability", BAD, text, "Unstable" if grows else "Not asymptotically stable")
-    brief = "Small-signal stable"
+    brief, least = "Small-signal stable", complex(modes.eigenvalues[modes.damping.argmin()])
+    if least.imag and least.real != modes.dominant.real:
+        text += f" The least damped is {describe(least)}."
     if any(device.fidelity == "rms" for device in case.devices.values()):
         brief += " at rms fidelity"
         text += " Rms models leave out the modes of circuits and inner loops."
