@@ -1,4 +1,14 @@
-from pyharness.cli.main import main
+import sys
+
+
+def main() -> None:
+    try:
+        from pyharness.cli.main import main as command
+
+        command()
+    except KeyboardInterrupt:  # while it starts: a command that has begun sees to its own
+        sys.exit(130)
+
 
 if __name__ == "__main__":
     main()

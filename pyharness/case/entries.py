@@ -1,6 +1,8 @@
 """Checks on the shape of what a case file holds."""
 
+import os
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 from pyharness.case.patterns import is_pattern
@@ -66,6 +68,11 @@ def text(value: Any) -> str:
 def texts(value: Any) -> tuple[str, ...]:
     """One text, or a list of them."""
     return tuple(map(text, value)) if isinstance(value, list | tuple) else (text(value),)
+
+
+def beside(folder: Path, file: str) -> Path:
+    """A file that a case in `folder` names, on any system."""
+    return Path(os.path.normpath(folder / os.path.expanduser(file.replace("\\", "/"))))
 
 
 def name_of(value: Any) -> str:

@@ -7,6 +7,8 @@ from pyharness.errors import CaseError, shown, suggestion
 
 
 def is_pattern(name: str) -> bool:
+    if not isinstance(name, str):
+        raise CaseError(f"{shown(name)} is not a name in quotes.")
     return "*" in name or "?" in name
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pyharness.case import columns, units
 from pyharness.case.case import Case
-from pyharness.case.entries import MAX_DEPTH, keys, table, text, texts
+from pyharness.case.entries import MAX_DEPTH, beside, keys, table, text, texts
 from pyharness.case.frozen import Frozen
 from pyharness.case.plan import DISTRIBUTIONS, GRIDS, MAX_SAMPLES, METHODS, Plan, Variation
 from pyharness.errors import CaseError, entry, listing, shown
@@ -41,9 +41,7 @@ def read_plan(
         if key in settings and not drawn:
             raise CaseError(f"{key} goes with distributions, and this batch has none.")
     readers = {
-        "samples": lambda path: (
-            folder / Path(text(path).replace("\\", "/")).expanduser()
-        ).resolve(),
+        "samples": lambda path: beside(folder, text(path)).resolve(),
         "count": lambda count: whole(count, 1, MAX_SAMPLES),
         "method": _method,
         "seed": lambda seed: whole(seed, 0, 2**63 - 1),

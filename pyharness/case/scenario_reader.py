@@ -6,7 +6,7 @@ from typing import Any
 
 from pyharness.case import units
 from pyharness.case.case import Case
-from pyharness.case.entries import flat, keys, text, texts
+from pyharness.case.entries import beside, flat, keys, text, texts
 from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import STARTS, Event, Profile, Scenario, Synchronism
 from pyharness.case.schedule import Schedule
@@ -69,9 +69,7 @@ def _event(table: Any, stop: float, folder: Path) -> Event:
         disconnect=texts(table.get("disconnect", ())),
         set=Frozen((name, tuple(v) if isinstance(v, list) else v) for name, v in settings.items()),
         over=over,
-        profile=_profile(folder / text(table["profile"]).replace("\\", "/"))
-        if "profile" in table
-        else None,
+        profile=_profile(beside(folder, text(table["profile"]))) if "profile" in table else None,
         synchronism=_synchronism(table.get("synchronism", False)),
     )
 
@@ -92,14 +90,15 @@ def _synchronism(table: Any) -> Synchronism | None:
 
 def _profile(path: Path) -> Profile:
     table = read_table(path)
-    (first, cells), *columns = table.columns.items()
+    clocks = [name for name in table.columns if name.casefold() in ("time", "t")]
+    columns = [(name, cells) for name, cells in table.columns.items() if name not in clocks[:1]]
     with entry(path.name):
-        if first.casefold() not in ("time", "t") or not columns:
+        if not clocks or not columns:
             raise CaseError(
-                f'its columns must be "time" and then parameters, not {listing(table.columns)}.'
+                f'its columns must be "time" and parameters, not {listing(table.columns)}.'
             )
         times: list[float] = []
-        for line, cell in zip(table.lines, cells, strict=True):
+        for line, cell in zip(table.lines, table.columns[clocks[0]], strict=True):
             with entry(f"line {line}"):
                 times.append(units.number(cell, "s"))
                 if times[-1] < 0 or (len(times) > 1 and times[-1] <= times[-2]):

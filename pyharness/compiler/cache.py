@@ -28,7 +28,7 @@ def root() -> Path:
 
 @lru_cache(maxsize=8)
 def _root(moved: str | None) -> Path:
-    return Path(moved).expanduser() if moved else platformdirs.user_cache_path("pyharness")
+    return Path(os.path.expanduser(moved)) if moved else platformdirs.user_cache_path("pyharness")
 
 
 def key(*parts: object) -> str:

@@ -8,6 +8,7 @@ from typing import IO
 
 import numpy as np
 
+from pyharness import progress
 from pyharness.arrays import Floats
 from pyharness.errors import CaseError
 
@@ -29,6 +30,7 @@ class Spool:
                     raise OSError(f"{size / 1e9:.3g} GB are needed, and less is free")
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115
                 self._file.truncate(size)
+        progress.tell(0, rows)
 
     def add(self, rows: Floats) -> None:
         while len(rows):
@@ -39,9 +41,11 @@ class Spool:
             part, rows = rows[: len(self._block) - held], rows[len(self._block) - held :]
             self._block[held : held + len(part)] = part
             self.count += len(part)
+            progress.tell(self.count, self._rows)
 
     def values(self) -> Floats:
         """All that was added. Nothing can be added after it."""
+        progress.erase()
         if not self._file:
             return self._block[: self.count]
         self._write()

@@ -64,7 +64,7 @@ def batch(
         folder = Path(
             stack.enter_context(tempfile.TemporaryDirectory()) if store is None else store
         )
-        folder = folder.expanduser()
+        folder = Path(os.path.expanduser(folder))
         run(asked, folder, workers, progress, kept=store is not None)
         table = joined(asked.samples, stores.read_rows(folder), [m.name for m in asked.job.metrics])
     if isinstance(samples, pd.DataFrame) and not samples.index.equals(pd.RangeIndex(len(table))):

@@ -1,18 +1,15 @@
-"""A progress bar of one line, which a terminal and a notebook both show."""
+"""How far a batch has come."""
 
-import sys
 import time
-from datetime import timedelta
 
-_WIDTH = 20
+from pyharness.progress import Bar
 
 
 class Progress:
     def __init__(self, total: int, done: int, failed: int, wanted: bool) -> None:
         self.total, self.done, self.failed = total, done, failed
-        self._shown = wanted and ("ipykernel" in sys.modules or sys.stderr.isatty())
+        self._bar = Bar(wanted)
         self._first: tuple[float, int] | None = None
-        self._drawn = 0.0
 
     @property
     def rate(self) -> float:
@@ -28,12 +25,8 @@ class Progress:
         self.draw()
 
     def draw(self, last: bool = False) -> None:
-        if not self._shown or (not last and time.monotonic() - self._drawn < 0.2):
-            return
-        self._drawn = time.monotonic()
-        bar = ("#" * (_WIDTH * self.done // self.total)).ljust(_WIDTH, "-")
-        line = f"[{bar}] {self.done:,}/{self.total:,}, {self.failed:,} failed"
+        text, left = f"{self.done:,}/{self.total:,}, {self.failed:,} failed", None
         if rate := self.rate:
-            left = timedelta(seconds=round((self.total - self.done) / rate))
-            line += f", {rate:,.{0 if rate >= 10 else 2}f}/s" + ("" if last else f", {left} left")
-        print(f"\r{line:<79}", end="\n" if last else "", file=sys.stderr, flush=True)
+            text += f", {rate:,.{0 if rate >= 10 else 2}f}/s"
+            left = (self.total - self.done) / rate
+        self._bar.draw(self.done / max(self.total, 1), text, left, last)

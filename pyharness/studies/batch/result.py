@@ -211,7 +211,7 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def read_batch(store: str | os.PathLike[str]) -> Batch:
     """The batch in a store, finished or not. Reading needs neither the case's files nor omc."""
-    return _read(Path(store).expanduser())
+    return _read(Path(os.path.expanduser(store)))
 
 
 def _read(folder: Path) -> Batch:

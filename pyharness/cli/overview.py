@@ -1,0 +1,65 @@
+"""What `pyharness --help` lists: the commands by topic, one line each."""
+
+from typing import Any
+
+from typer.core import TyperGroup
+
+TOPICS = {
+    "Start here": {
+        "run": "The whole study of a case, with a report",
+        "new": "Write a starter case, or a component of your own",
+        "models": "List the models, or show one's parameters",
+    },
+    "Solve a case": {
+        "steady": "The steady state: frequency, voltages and powers",
+        "simulate": "Run a scenario in time",
+        "batch": "Many samples: a grid, a table or random draws",
+        "ride-through": "Whether each inverter recovers from a fault",
+        "clearing-time": "The longest fault from which the sources recover",
+    },
+    "Stability": {
+        "modes": "Whether it is stable, with every mode",
+        "search": "The least damped slow modes of a large case",
+        "participation": "The states and devices that take part in a mode",
+        "sensitivity": "The parameters that move a mode",
+        "limit": "The value of a parameter at which stability is lost",
+        "locus": "How the modes move with a parameter",
+        "map": "Stability over two parameters",
+    },
+    "Linear models and impedances": {
+        "linearize": "The state-space model",
+        "step": "Its step response",
+        "bode": "Its frequency response",
+        "admittance": "The dq admittance of a device",
+        "measure": "The same, by disturbing the device in time",
+        "impedance": "The dq impedance of the network that a device sees",
+        "nyquist": "The margin of a device against that network",
+        "passivity": "The bands where a device is not passive",
+    },
+    "Check the answers": {
+        "crosscheck": "The FMUs against matrices derived by hand",
+        "compare": "Whether a cheaper fidelity is safe for a case",
+        "reproduce": "Compute published results again",
+        "check": "Try a component of your own by itself",
+    },
+    "Other tools": {
+        "import": "Write a case file from a pandapower network",
+        "export": "Write a case as a Modelica model, or as one FMU",
+        "build": "Write the library's models as FMUs",
+        "doctor": "Say what this machine has, and what is missing",
+    },
+}
+
+
+class Overview(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for topic, lines in TOPICS.items():
+            with formatter.section(topic):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), line)
+                        for name, line in lines.items()
+                        if name in self.commands
+                    ]
+                )
