@@ -83,7 +83,7 @@ def executable(case: ph.Case, names: list[str], folder: Path) -> tuple[float, li
 
 def linearized(case: ph.Case, folder: Path) -> tuple[float, Complexes]:
     """The time from source to eigenvalues through omc's `linearize`, and those eigenvalues."""
-    model = ph.export(case, folder / "linear.mo")
+    model = ph.export(case, folder / "linear.mo", "")
     calls = [
         'String(setCommandLineOptions("--linearizationDumpLanguage=python"))',
         '""; result := linearize(linear, stopTime = 0)',

@@ -129,8 +129,12 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         for home, names in _HOMES.items():
             if name in names:
-                return globals().setdefault(name, getattr(import_module(f"pyharness.{home}"), name))
+                found = getattr(import_module(f"pyharness.{home}"), name)
+                if not isinstance(found, type):
+                    found = import_module("pyharness.arguments").checked(found)
+                    found.__module__ = __name__  # where pickle finds it
+                return globals().setdefault(name, found)
         raise AttributeError(f"module 'pyharness' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return [*__all__, "__version__"]

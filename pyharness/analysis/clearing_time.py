@@ -77,17 +77,19 @@ def critical_clearing_time(
     scenario: str | None = None,
     *,
     longest: float | str = 10.0,
-    resolution: float = 0.02,
+    resolution: float | str = 0.02,
 ) -> ClearingTime:
     """Move a scenario's last events, which clear the fault that those before them began.
 
     The duration is doubled from one cycle until the sources fail, or up to `longest` (s). The first
     failure is then narrowed to the share `resolution`. The run keeps its length after the clearing.
     """
-    name = phases.only_scenario(case, scenario)
+    name = case.only_scenario(scenario)
     chosen, cycle = case.scenario(name), 1 / case.system.frequency
     with entry("longest"):
         longest = units.number(longest, "s")
+    with entry("resolution"):
+        resolution = units.number(resolution, "1")
     if longest < cycle:
         raise CaseError(f"longest is {longest:g} s, but must be at least a cycle, {cycle:g} s.")
     if not 1e-4 <= resolution < 1:

@@ -10,7 +10,6 @@ from scipy.optimize import brentq
 from pyharness.analysis.impedance import Immittance
 from pyharness.arrays import Complexes, Floats
 from pyharness.engine.results import Result, plain, warning_lines
-from pyharness.errors import CaseError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,10 +60,8 @@ class Passivity(Result):
         return ["\n".join(lines), *warning_lines(self.warnings)]
 
 
-def passivity(of: Immittance) -> Passivity:
+def passivity(of: Immittance, /) -> Passivity:
     """The bands where an admittance or an impedance is not passive, within its frequencies."""
-    if not isinstance(of, Immittance):
-        raise CaseError('passivity needs an admittance, as in ph.admittance(case, "inv1").')
     f, margins = of.frequencies, _margin(of.values)
 
     def edge(k: int) -> float:

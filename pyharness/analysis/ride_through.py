@@ -121,15 +121,14 @@ def check_length(case: Case, events: list[float], stop: float) -> None:
         )
 
 
-def ride_through(where: Case | Run, scenario: str | None = None) -> RideThrough:
+def ride_through(case: Case | Run, scenario: str | None = None) -> RideThrough:
     """Judge a run, or a scenario of a case. Its last event is taken for the clearing."""
-    case = where.case if isinstance(where, Run) else where
+    run, case = (case, case.case) if isinstance(case, Run) else (None, case)
     record = needed(case)
-    if isinstance(where, Run):
-        run = where
+    if run:
         run.find(*record[: -len(inverters(case))])
     else:
-        chosen = case.scenario(scenario := only_scenario(case, scenario))
+        chosen = case.scenario(scenario := case.only_scenario(scenario))
         check_length(case, [event.at for event in chosen.events], chosen.stop)
         run = simulate(case, scenario)
     if run.diverged:
@@ -141,12 +140,6 @@ def ride_through(where: Case | Run, scenario: str | None = None) -> RideThrough:
     return RideThrough(
         run, tuple(p for name in inverters(case) for p in _judged(run, name, events))
     )
-
-
-def only_scenario(case: Case, name: str | None) -> str:
-    if name is None and len(case.scenarios) != 1:
-        raise CaseError(f"name a scenario. {case.title} has {listing(case.scenarios) or 'none'}.")
-    return next(iter(case.scenarios)) if name is None else name
 
 
 def _judged(run: Run, name: str, events: list[float]) -> list[Phase]:

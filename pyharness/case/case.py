@@ -8,9 +8,11 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, cast
 
+from pyharness.arguments import checked
 from pyharness.case import design, patterns, topology, units
 from pyharness.case.controller import Controller
 from pyharness.case.design import Design, Surroundings
+from pyharness.case.entries import table
 from pyharness.case.frozen import Frozen
 from pyharness.case.plan import Plan
 from pyharness.case.scenario import Event, Scenario
@@ -198,6 +200,14 @@ class Case:
             raise CaseError(f"{self.title} has no scenario {shown(name)}.{hint}")
         return self.scenarios[name]
 
+    def only_scenario(self, name: str | None) -> str:
+        """`name`; or where none is given, that of its one scenario."""
+        if name is None and len(self.scenarios) != 1:
+            raise CaseError(
+                f"{self.title}: name a scenario. It has {listing(self.scenarios) or 'none'}."
+            )
+        return next(iter(self.scenarios)) if name is None else name
+
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """A new case with other values, by name or pattern: `{"inv*.mp": 2e-4, "a.R": "2 Ohm"}`.
 
@@ -205,7 +215,7 @@ class Case:
         and a controller's `period`, `delay`, `settle`, `connected` and parameters.
         """
         changes: dict[str, dict[str, Any]] = defaultdict(dict)
-        for name, value in values.items():
+        for name, value in table(values).items():
             for owner, rest in self.targets(name, lenient=True):
                 changes[owner][rest] = value
         case = self
@@ -229,16 +239,19 @@ class Case:
             devices[name] = Device(name, new, devices[name].buses, bool(connected))
         return replace(case, devices=Frozen(devices))
 
+    @checked
     def with_devices(
         self, devices: Mapping[str, Mapping[str, Any]], buses: Mapping[str, Any] | None = None
     ) -> "Case":
         """A new case with devices added or replaced, each written as in a case file."""
         return self._edited(devices=devices, buses=buses or {})
 
+    @checked
     def with_scenario(self, name: str, **scenario: Any) -> "Case":
         """A new case with a scenario added or replaced, with the keys of a case file."""
         return self._edited(scenarios={name: scenario})
 
+    @checked
     def with_controller(self, name: str, **controller: Any) -> "Case":
         """A new case with a sampled controller added or replaced, with the keys of a case file.
 
@@ -248,6 +261,7 @@ class Case:
             controller["fmu"] = os.fspath(controller["fmu"])
         return self._edited(controllers={name: controller})
 
+    @checked
     def without(self, *names: str) -> "Case":
         """A new case less some controllers, or devices with their signals and their own buses."""
         from pyharness.case import reader, writer
@@ -262,12 +276,14 @@ class Case:
         document["buses"] = {bus: v for bus, v in document.get("buses", {}).items() if bus in used}
         return replace(reader.from_dict(document), path=self.path)
 
+    @checked
     def after(self, scenario: str) -> "Case":
         """The case as the events of a scenario leave it, and so without scenarios."""
         from pyharness.case.schedule import Schedule
 
         return replace(Schedule(self, self.scenario(scenario)).final(), scenarios=Frozen())
 
+    @checked
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a case file that loads as this case. It never replaces one of `files`."""
         from pyharness.case import writer
@@ -364,8 +380,8 @@ class Case:
         from pyharness.case import reader, writer
 
         document = writer.document(self)
-        for key, table in tables.items():
-            document[key] = {**document.get(key, {}), **table}
+        for key, entries in tables.items():
+            document[key] = {**document.get(key, {}), **entries}
         return replace(reader.from_dict(document), path=self.path)
 
 

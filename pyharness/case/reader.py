@@ -12,7 +12,7 @@ from typing import Any
 from pyharness.case import design, patterns, topology, whole
 from pyharness.case.case import Case, Device, Wire, bus_voltage, port_key, surroundings
 from pyharness.case.controller_reader import check_controllers, read_controller
-from pyharness.case.entries import flat, keys, name_of, named_tables, table, text, texts
+from pyharness.case.entries import beside, flat, keys, name_of, named_tables, table, text, texts
 from pyharness.case.frozen import Frozen
 from pyharness.case.plan_reader import read_plan
 from pyharness.case.scenario_reader import read_scenario
@@ -51,21 +51,19 @@ def load(name: str | os.PathLike[str]) -> Case:
 
     An FMU (`x.fmu`), or a system drawn in Modelica (`X.mo`, or `FILE:CLASS`), is a case too.
     """
-    path = Path(name).expanduser()
+    path = Path(os.path.expanduser(name))
     if not os.path.isfile(path) and str(name) in bundled():
         path = _BUNDLED / f"{name}.toml"
     with entry(str(name)):
         if tables := whole.document(str(name)):
             return from_dict(tables)
         if not os.path.exists(path):
-            beside = (
+            near = (
                 [file.name for file in path.parent.glob("*.toml")]
                 if os.path.isdir(path.parent)
                 else []
             )
-            hint = (
-                suggestion(path.name, beside + bundled()) or f" Bundled: {listing(bundled(), 20)}."
-            )
+            hint = suggestion(path.name, near + bundled()) or f" Bundled: {listing(bundled(), 20)}."
             raise CaseError(f"there is no such file or bundled case.{hint}")
         document = _parsed(read_text(path))
         document.setdefault("title", path.stem)
@@ -108,7 +106,7 @@ def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".")
     controllers = {}
     for name, settings in named_tables(document, "controllers"):
         with entry(f"controllers.{name}"):
-            controllers[name] = read_controller(name, settings, partial(_beside, folder))
+            controllers[name] = read_controller(name, settings, partial(beside, folder))
     case = replace(case, controllers=Frozen(controllers))
     scenarios = {}
     for name, settings in named_tables(document, "scenarios"):
@@ -132,10 +130,14 @@ def _parsed(source: str) -> dict[str, Any]:
         raise CaseError("its tables or lists are nested too deeply.") from None
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
-        line = source.split("\n")[int(place[1]) - 1].strip() if place else ""
-        hint = ""
+        source_line = source.split("\n")[int(place[1]) - 1] if place else ""
+        line, hint = source_line.strip(), ""
         if re.search("[“”‘’]", line):
             hint = " Use straight quotes."
+        elif odd := re.search(r"[^\S \t]|[\u200b-\u200d\ufeff]", source_line):
+            hint = f" Column {odd.start() + 1} has an invisible character, U+{ord(odd[0]):04X}."
+        elif line.startswith("```"):
+            hint = " Remove the lines of backticks."
         elif re.search(r"=\s*[-\d.]+,\d", line):
             hint = " Write a point for decimals."
         elif re.search(r"=\s*[-\d.]+(e-?\d+)? *[^\d\s,.}\]#e]", line):
@@ -177,13 +179,9 @@ def _devices(
             layers[1].pop("type", None)
             files = texts(_take(layers, "file", ()))
             if files not in sources:
-                sources[files] = Sources.read(_beside(folder, file) for file in files)
+                sources[files] = Sources.read(beside(folder, file) for file in files)
             devices[name] = _device(name, layers, sources[files], system, levels, folder)
     return devices
-
-
-def _beside(folder: Path, file: str) -> Path:
-    return Path(os.path.normpath(folder / os.path.expanduser(file.replace("\\", "/"))))
 
 
 def _take(layers: list[dict[str, Any]], key: str, default: Any = None) -> Any:
@@ -213,7 +211,7 @@ def _device(
     else:
         mapped = [key for key in dict.fromkeys(present) if key.startswith("port.")]
         port = {key[5:]: _take(layers, key) for key in mapped} if "bus" in present else None
-        model = whole.foreign_model(_beside(folder, text(fmu)), _take(layers, "interface"), port)
+        model = whole.foreign_model(beside(folder, text(fmu)), _take(layers, "interface"), port)
     buses = tuple(name_of(needed(port_key(port), model.short_name)) for port in model.ports)
     if len(set(buses)) < len(buses):
         raise CaseError(f'both of its ends are at bus "{buses[0]}".')

@@ -8,7 +8,7 @@ import typer
 import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import CaseName, Json, Settings, output_option
-from pyharness.errors import CaseError, listing
+from pyharness.errors import CaseError
 
 
 def export(
@@ -24,12 +24,8 @@ def export(
     from pyharness.exchange.names import Identifiers
 
     loaded = common.load(case, settings)
-    if scenario is None and len(loaded.scenarios) > 1:
-        raise CaseError(f"{case}: choose one of {listing(loaded.scenarios)} with --scenario.")
-    if scenario is None:
-        scenario = next(iter(loaded.scenarios), None)
     if output is None:
         output = Path(f"{Identifiers().new(Path(case).stem)}.mo")
         if output.exists():  # it may be the user's own model, or an export that they have edited
             raise CaseError(f"{output} exists. To replace it, name it with -o.")
-    common.show(ph.export(loaded, output, scenario or None), as_json)
+    common.show(ph.export(loaded, output, scenario), as_json)

@@ -2,13 +2,13 @@
 
 import logging
 import os
-import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import pyharness as ph
+from pyharness import progress
 from pyharness.cli import (
     batch,
     common,
@@ -17,6 +17,7 @@ from pyharness.cli import (
     export,
     faults,
     importing,
+    interrupt,
     measure,
     reproduce,
     small_signal,
@@ -24,8 +25,34 @@ from pyharness.cli import (
     sweeps,
     tools,
 )
+from pyharness.cli.overview import Overview
+
+_CLOSED_PIPE = 141
+"""As a shell reports a command that SIGPIPE ended."""
+
+
+class _Commands(Overview):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            try:
+                with progress.of_runs():
+                    return super().invoke(ctx)
+            finally:
+                if sys.stdout:
+                    sys.stdout.flush()
+        except BrokenPipeError:  # Typer would give 1, which here says that a check disagreed
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(_CLOSED_PIPE) from None
+
+
+class _Messages(logging.StreamHandler):  # type: ignore[type-arg]
+    def emit(self, record: logging.LogRecord) -> None:
+        progress.erase()
+        super().emit(record)
+
 
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -85,14 +112,15 @@ def _options(
     """Simulation and small-signal analysis of inverter-based microgrids.
 
     Try: pyharness run three-inverters
+
+    Each command has its own --help.
     """
 
 
 def main() -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    logging.getLogger("pyharness").addHandler(handler)
+    logging.getLogger("pyharness").addHandler(_Messages(sys.stderr))
     logging.getLogger("pyharness").setLevel(logging.INFO)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that children are stopped too
+    interrupt.watch()
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="replace")
     try:

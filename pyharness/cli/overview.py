@@ -1,4 +1,4 @@
-"""What `pyharness --help` lists: the commands by topic, one line each."""
+"""What `--help` shows: the commands by topic, one line each, and the words for values."""
 
 from typing import Any
 
@@ -50,8 +50,27 @@ TOPICS = {
     },
 }
 
+_METAVARS = {
+    "N": "count points seed sample max_states unstable_poles",
+    "NAME": "record trace metric inputs outputs scenario",
+    "TIME": "stop interval timeout longest",
+    "SHARE": "tolerance resolution damping",
+    "FREQUENCY": "up_to",
+    "PATH": "output files measured",
+}
+"""What stands for an option's value, by the name of its parameter. By default, that in capitals."""
+
 
 class Overview(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        metavars = {name: word for word, names in _METAVARS.items() for name in names.split()}
+        for command in self.commands.values():
+            for taken in command.params:
+                if taken.metavar is None and taken.name:
+                    known = metavars if taken.param_type_name == "option" else {}
+                    taken.metavar = known.get(taken.name, taken.name.upper())
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, self.commands))
         for topic, lines in TOPICS.items():

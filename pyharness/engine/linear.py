@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyharness.arguments import checked
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.engine import exchange, responses
@@ -62,6 +63,7 @@ class Linear(Result):
             return (lossy, *self.point.warnings)
         return self.point.warnings
 
+    @checked
     def step(
         self, sizes: Mapping[str, float | str], stop: float | str = 1.0, points: int = 1001
     ) -> "Run":
@@ -78,6 +80,7 @@ class Linear(Result):
         """A `control.StateSpace`. Its names have `_` for each dot, which it does not allow."""
         return exchange.to_control(self)
 
+    @checked
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the matrices, names and units as `.npz`, or as `.mat` for MATLAB."""
         exchange.save(self, Path(path))

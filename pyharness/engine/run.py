@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyharness.arguments import checked
 from pyharness.arrays import Floats
 from pyharness.case import patterns, units
 from pyharness.case.case import Case
+from pyharness.case.entries import text
 from pyharness.engine import limits, readings
 from pyharness.engine.results import Result, plain, warning_lines
 from pyharness.errors import CaseError, listing
@@ -49,7 +51,7 @@ class Run(Result):
     def find(self, *names: str) -> list[str]:
         """The recorded variables that names or patterns stand for."""
         found: list[str] = []
-        for name in names:
+        for name in map(text, names):
             wanted = (
                 [name] if name in self.units else [r.name for r in readings.find(self.case, name)]
             )
@@ -67,6 +69,7 @@ class Run(Result):
             {name: self._columns[name] for name in wanted}, pd.Index(self.time, name="time")
         )
 
+    @checked
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `time` column and one column a variable, as `.csv` or `.parquet`."""
         import pandas as pd
@@ -118,7 +121,7 @@ class Run(Result):
             if (v := self._columns.get(name)) is not None
         }
         head = f"Run of {self.time[-1]:g} s: {self.time.size} points of {len(self.units)} variables"
-        events = [f"{time:g} s: {text}" for time, text in self.events]
+        events = [f"{time:g} s: {what}" for time, what in self.events]
         table = pd.DataFrame.from_dict(
             rows, "index", columns=["unit", "first", "least", "most", "last"]
         )

@@ -58,7 +58,7 @@ def simulate(
     record: Sequence[str] | None = None,
     tolerance: float = 1e-6,
 ) -> Run:
-    """Run one of the case's scenarios; or, with `stop` alone, run without events.
+    """Run a scenario, by default the case's only one; or, with `stop` alone, run without events.
 
     `stop` and `interval` (s) take the place of the scenario's. `record` holds the names or
     patterns to keep: by default the states, each device's powers, and each bus's voltage, angle and
@@ -67,6 +67,8 @@ def simulate(
     has no steady state, and settles before time 0 instead.
     """
     own = case.case if isinstance(case, Point) else case
+    if scenario is None and stop is None and len(own.scenarios) == 1:
+        scenario = own.only_scenario(None)
     if scenario is None and stop is None:
         names = f"one of its scenarios ({listing(own.scenarios)}) or " if own.scenarios else ""
         raise CaseError(f"{own.title}: a run needs {names}a time to stop.")

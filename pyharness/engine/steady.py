@@ -29,7 +29,7 @@ class Point(Result):
     _state_names: tuple[str, ...]
 
     def __getitem__(self, name: str) -> Any:
-        found = readings.find(self.case, name)
+        found = readings.find(self.case, [name])
         known = self._usual if all(r.name in self._usual for r in found) else self._read(found)
         values = {reading.name: float(known[reading.name][0]) for reading in found}
         if not patterns.is_pattern(name):

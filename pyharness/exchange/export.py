@@ -76,13 +76,14 @@ class Exported(Result):
 
 
 def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None) -> Exported:
-    """Write a case, with one of its scenarios or with no events, for other tools.
+    """Write a case and a scenario for other tools: by default its only one, or "" for none.
 
     A `.mo` file gets a Modelica model with a diagram. A `.fmu` file gets that model compiled, as
     FMI 2 for both Model Exchange and Co-Simulation. Both start where `simulate` starts.
     """
     path = Path(path)
     as_fmu = check_suffix(path, SUFFIXES) == ".fmu"
+    scenario = (case.only_scenario(scenario) if case.scenarios else scenario) or None
     chosen = Scenario(1.0) if scenario is None else case.scenario(scenario)
     if names := [controller.name for controller in case.sampled]:
         raise CaseError(
