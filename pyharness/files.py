@@ -1,6 +1,7 @@
 """Writing files so that a failure loses nothing."""
 
 import os
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -41,6 +42,17 @@ def atomic(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> Iterato
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder that could not be written into, or made. It is not made here."""
+    nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.exists(p))
+    if not nearest.is_dir():
+        raise CaseError(f"{nearest}: this is a file. Name a folder.")
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise CaseError(f"{nearest}: cannot be written: {error.strerror or error}.") from None
 
 
 def write_text(path: str | os.PathLike[str], text: str, inputs: Iterable[Path] = ()) -> None:

@@ -14,13 +14,13 @@ from pyharness.files import (
     IMAGE_SUFFIXES,
     REPORT_SUFFIX,
     TABLE_SUFFIXES,
+    check_folder,
     check_suffix,
     write_table,
     write_text,
 )
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
     from pyharness.engine.results import Result
@@ -40,11 +40,17 @@ After = Annotated[
     str | None,
     typer.Option(metavar="SCENARIO", help="Take the case as this scenario's events leave it."),
 ]
+Scenario = Annotated[str | None, typer.Option(help="Needed where the case has several.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
 def output_option(what: str) -> Any:
     return typer.Option("-o", "--output", help=what)
+
+
+Output = Annotated[
+    Path | None, output_option("A .csv, .parquet, .json, .html, .png, .svg or .pdf file.")
+]
 
 
 def load(name: str, settings: list[str] | None, after: str | None = None) -> "ph.Case":
@@ -81,9 +87,10 @@ def value_of(text: str) -> Any:
 def check_output(
     output: Path | None, suffixes: Iterable[str] = (*TABLE_SUFFIXES, *IMAGE_SUFFIXES, REPORT_SUFFIX)
 ) -> None:
-    """Refuse a file of a kind that cannot be written before the work is done, not after."""
+    """Refuse a file that cannot be written before the work is done, not after."""
     if output:
         check_suffix(output, (*suffixes, ".json"))
+        check_folder(output.parent)
 
 
 def show(result: "Result | Mapping[str, Any]", as_json: bool) -> None:
@@ -93,10 +100,13 @@ def show(result: "Result | Mapping[str, Any]", as_json: bool) -> None:
         print(result)
 
 
-def write(
-    result: Any, output: Path | None, inputs: Iterable[Path], table: "pd.DataFrame | None" = None
-) -> None:
-    """By the suffix of `output`: the result as JSON, its report, its plot, or its `table`."""
+def finish(result: Any, case: "ph.Case", output: Path | None, as_json: bool) -> None:
+    write(result, output, case.files)
+    show(result, as_json)
+
+
+def write(result: Any, output: Path | None, inputs: Iterable[Path]) -> None:
+    """By the suffix of `output`: the result as JSON, its report, its plot, or its table."""
     if not output:
         return
     if output.suffix.lower() == ".json":
@@ -107,8 +117,10 @@ def write(
         write_report(result, output, inputs)
     elif output.suffix.lower() in IMAGE_SUFFIXES:
         write_figure(result.plot(), output, inputs)
+    elif isinstance(result, ph.Run):
+        result.save(output)
     else:
-        write_table(output, result.table if table is None else table, inputs)
+        write_table(output, result.table, inputs)
 
 
 def write_figure(figure: "Figure", output: Path, inputs: Iterable[Path]) -> None:

@@ -34,7 +34,9 @@ def new(
 
 
 def models(
-    name: Annotated[str | None, typer.Argument(help="A model. By default all are listed.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="MODEL", help="A model. By default all are listed.")
+    ] = None,
     files: Annotated[
         list[Path] | None,
         typer.Option("--file", help="A .mo file or a package folder of your own. Repeatable."),
@@ -79,7 +81,7 @@ def models(
 
 def check(
     file: Annotated[Path, typer.Argument(help="A .mo file, or a package folder.")],
-    name: Annotated[str, typer.Argument(metavar="CLASS", help="The model in it.")],
+    name: Annotated[str, typer.Argument(metavar="MODEL", help="The model in it.")],
     output: Annotated[Path | None, output_option("A .json file.")] = None,
     settings: Settings = None,
     as_json: Json = False,

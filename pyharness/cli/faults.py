@@ -7,18 +7,14 @@ import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import CaseName, Json, Settings, output_option
+from pyharness.cli.common import CaseName, Json, Output, Scenario, Settings, output_option
 from pyharness.files import TABLE_SUFFIXES
-
-Scenario = Annotated[str | None, typer.Option(help="Needed where the case has several.")]
 
 
 def ride_through(
     case: CaseName,
     scenario: Scenario = None,
-    output: Annotated[
-        Path | None, output_option("A .csv, .parquet, .json, .png, .svg or .pdf file.")
-    ] = None,
+    output: Output = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -26,15 +22,14 @@ def ride_through(
     common.check_output(output)
     loaded = common.load(case, settings)
     result = ph.ride_through(loaded, scenario)
-    common.write(result, output, loaded.files)
-    common.show(result, as_json)
+    common.finish(result, loaded, output, as_json)
 
 
 def clearing_time(
     case: CaseName,
     scenario: Scenario = None,
     longest: Annotated[str, typer.Option(help="The longest fault to try.")] = "10 s",
-    resolution: Annotated[float, typer.Option(help="As a share of the answer.")] = 0.02,
+    resolution: Annotated[str, typer.Option(help="As a share of the answer.")] = "2 %",
     output: Annotated[Path | None, output_option("The trials, as .csv, .parquet or .json.")] = None,
     settings: Settings = None,
     as_json: Json = False,
@@ -43,5 +38,4 @@ def clearing_time(
     common.check_output(output, TABLE_SUFFIXES)
     loaded = common.load(case, settings)
     result = ph.critical_clearing_time(loaded, scenario, longest=longest, resolution=resolution)
-    common.write(result, output, loaded.files)
-    common.show(result, as_json)
+    common.finish(result, loaded, output, as_json)

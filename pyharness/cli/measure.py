@@ -6,9 +6,8 @@ import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import CaseName, Json, Settings
+from pyharness.cli.common import After, CaseName, Json, Output, Settings
 from pyharness.cli.small_signal import frequencies
-from pyharness.cli.sweeps import Output
 
 
 def measure(
@@ -27,11 +26,12 @@ def measure(
     amplitude: Annotated[str, typer.Option(help="The rms of the disturbance.")] = "0.01 %",
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The dq admittance of a device, by disturbing it in time. For nyquist --admittance."""
     common.check_output(output)
-    loaded = common.load(case, settings)
+    loaded = common.load(case, settings, after)
     result = ph.measure_admittance(
         loaded,
         device,
@@ -40,5 +40,4 @@ def measure(
         reactance=reactance,
         amplitude=amplitude,
     )
-    common.write(result, output, loaded.files)
-    common.show(result, as_json)
+    common.finish(result, loaded, output, as_json)

@@ -8,12 +8,12 @@ import typer
 import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import Json, output_option
-from pyharness.errors import CaseError
+from pyharness.files import check_folder
 
 
 def reproduce(
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[STUDY]...", help="By default, all of them.")
+        list[str] | None, typer.Argument(metavar="STUDY", help="By default, all of them.")
     ] = None,
     only_list: Annotated[bool, typer.Option("--list", help="List the studies, and stop.")] = False,
     output: Annotated[
@@ -34,8 +34,7 @@ def reproduce(
         else:
             print("\n".join(f"{name:24}{text}" for name, text in titles.items()))
         return
-    if output.exists() and not output.is_dir():
-        raise CaseError(f"{output}: this is a file. Name a folder.")
+    check_folder(output)
     results, passed = {}, True
     for name in titles:
         result = ph.reproduce(name)

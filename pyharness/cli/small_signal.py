@@ -8,8 +8,7 @@ import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import CaseName, Json, Settings
-from pyharness.cli.sweeps import Output
+from pyharness.cli.common import After, CaseName, Json, Output, Settings
 from pyharness.errors import CaseError, entry, shown
 
 Mode = Annotated[
@@ -35,11 +34,13 @@ def search(
     up_to: Annotated[str, typer.Option(help="The largest |eigenvalue|, as a frequency.")] = "50 Hz",
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The least damped slow modes of a large case, and the region that was searched."""
-    loaded = _load(case, settings, output)
-    _finish(ph.search_modes(loaded, count, up_to), loaded, output, as_json)
+    common.check_output(output)
+    loaded = common.load(case, settings, after)
+    common.finish(ph.search_modes(loaded, count, up_to), loaded, output, as_json)
 
 
 def participation(
@@ -47,11 +48,13 @@ def participation(
     mode: Mode = None,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The states and devices that take part in a mode, and its shape."""
-    loaded = _load(case, settings, output)
-    _finish(ph.participation(loaded, _choice(mode)), loaded, output, as_json)
+    common.check_output(output)
+    loaded = common.load(case, settings, after)
+    common.finish(ph.participation(loaded, _choice(mode)), loaded, output, as_json)
 
 
 def sensitivity(
@@ -65,12 +68,14 @@ def sensitivity(
     ] = False,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """How each parameter moves a mode, ranked."""
-    loaded = _load(case, settings, output)
+    common.check_output(output)
+    loaded = common.load(case, settings, after)
     result = ph.sensitivity(loaded, _choice(mode), parameters or "*.*", together=together)
-    _finish(result, loaded, output, as_json)
+    common.finish(result, loaded, output, as_json)
 
 
 def step(
@@ -83,10 +88,12 @@ def step(
     stop: Annotated[str, typer.Option(help="When to stop.")] = "1 s",
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The linear model's response to steps of its inputs."""
-    loaded = _load(case, settings, output)
+    common.check_output(output)
+    loaded = common.load(case, settings, after)
     sizes = {}
     for text in steps:
         name, equals, size = text.rpartition("=")
@@ -94,25 +101,27 @@ def step(
             raise CaseError(f"--input: {shown(text)} is not NAME=SIZE.")
         sizes[name.strip()] = size
     run = ph.linearize(loaded, list(sizes), outputs).step(sizes, stop)
-    common.write(run, output, loaded.files, run.to_pandas())
-    common.show(run, as_json)
+    common.finish(run, loaded, output, as_json)
 
 
 def bode(
     case: CaseName,
     inputs: Annotated[
-        list[str], typer.Option("--input", help="A parameter, or a current such as b1.iD.")
+        list[str],
+        typer.Option("--input", help="A parameter, or a current such as b1.iD. Repeatable."),
     ],
     outputs: Observed,
     band: Band = None,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The linear model's frequency response."""
-    loaded = _load(case, settings, output)
+    common.check_output(output)
+    loaded = common.load(case, settings, after)
     result = ph.linearize(loaded, inputs, outputs).frequency_response(frequencies(band))
-    _finish(result, loaded, output, as_json)
+    common.finish(result, loaded, output, as_json)
 
 
 def admittance(
@@ -121,11 +130,13 @@ def admittance(
     band: Band = None,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The dq admittance of a device."""
-    loaded = _load(case, settings, output)
-    _finish(ph.admittance(loaded, device, frequencies(band)), loaded, output, as_json)
+    common.check_output(output)
+    loaded = common.load(case, settings, after)
+    common.finish(ph.admittance(loaded, device, frequencies(band)), loaded, output, as_json)
 
 
 def impedance(
@@ -134,11 +145,13 @@ def impedance(
     band: Band = None,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The dq impedance of the rest of the network, as a device sees it."""
-    loaded = _load(case, settings, output)
-    _finish(ph.impedance(loaded, device, frequencies(band)), loaded, output, as_json)
+    common.check_output(output)
+    loaded = common.load(case, settings, after)
+    common.finish(ph.impedance(loaded, device, frequencies(band)), loaded, output, as_json)
 
 
 def nyquist(
@@ -156,12 +169,14 @@ def nyquist(
     ] = None,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The generalized Nyquist criterion for a device against the rest, with the margin."""
     from pyharness.analysis.admittance_file import read_admittance
 
-    loaded = _load(case, settings, output)
+    common.check_output(output)
+    loaded = common.load(case, settings, after)
     if measured is None and unstable_poles is not None:
         raise CaseError("--unstable-poles goes with --admittance.")
     given = measured and read_admittance(measured, unstable_poles)
@@ -176,22 +191,14 @@ def passivity(
     band: Band = None,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The bands where a device is not passive."""
-    loaded = _load(case, settings, output)
-    result = ph.passivity(ph.admittance(loaded, device, frequencies(band)))
-    _finish(result, loaded, output, as_json)
-
-
-def _load(case: str, settings: list[str] | None, output: Path | None) -> "ph.Case":
     common.check_output(output)
-    return common.load(case, settings)
-
-
-def _finish(result: Any, case: "ph.Case", output: Path | None, as_json: bool) -> None:
-    common.write(result, output, case.files)
-    common.show(result, as_json)
+    loaded = common.load(case, settings, after)
+    result = ph.passivity(ph.admittance(loaded, device, frequencies(band)))
+    common.finish(result, loaded, output, as_json)
 
 
 def _choice(text: str | None) -> int | complex | str | None:

@@ -7,10 +7,9 @@ import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import After, CaseName, Json, Settings, output_option
+from pyharness.cli.common import After, CaseName, Json, Output, Scenario, Settings, output_option
 from pyharness.compiler.ports import ABC
-from pyharness.errors import CaseError
-from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES
+from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES, check_folder
 
 
 def run(
@@ -30,18 +29,20 @@ def run(
 
     folder = output or Path(f"{Path(case).stem}-results")
     alone = folder.suffix.lower() == REPORT_SUFFIX
-    if not alone and folder.exists() and not folder.is_dir():
-        raise CaseError(f"{folder}: this is a file. Name a folder.")
+    check_folder(folder.parent if alone else folder)
     loaded = common.load(case, settings)
-    result = phase_study(loaded) if loaded.kind == ABC else study(loaded)
-    common.show(result, as_json)
+    has_modes = loaded.kind != ABC and not (loaded.sole and loaded.sole.model.steps_itself)
+    result = study(loaded) if has_modes else phase_study(loaded)
     note = f"Changed with --set: {'; '.join(settings)}" if settings else ""
-    if alone:
-        write_report(result, folder, note=note)
-        where = f"{folder}."
-    else:
-        report, *others = write_folder(result, folder, note)
-        where = f"{report}, beside {len(others)} files of tables and plots."
+    try:
+        common.show(result, as_json)
+    finally:  # also where the reader of a pipe has gone
+        if alone:
+            write_report(result, folder, note=note)
+            where = f"{folder}."
+        else:
+            report, *others = write_folder(result, folder, note)
+            where = f"{report}, beside {len(others)} files of tables and plots."
     if not as_json:
         print(f"\nThe report is {where}")
     if result.failures:
@@ -59,16 +60,15 @@ def steady(
     after: After = None,
     as_json: Json = False,
 ) -> None:
-    """The operating point: frequency, voltages and powers."""
+    """The steady state: frequency, voltages and powers."""
     common.check_output(output, (*TABLE_SUFFIXES, REPORT_SUFFIX))
     point = ph.steady_state(common.load(case, settings, after))
-    common.write(point, output, point.case.files)
-    common.show(point, as_json)
+    common.finish(point, point.case, output, as_json)
 
 
 def simulate(
     case: CaseName,
-    scenario: Annotated[str | None, typer.Option(help="Needed where the case has several.")] = None,
+    scenario: Scenario = None,
     stop: Annotated[
         str | None, typer.Option(help="When to stop. Alone, it runs without events.")
     ] = None,
@@ -77,31 +77,28 @@ def simulate(
         list[str] | None, typer.Option(help="A name or pattern to keep. Repeatable.")
     ] = None,
     tolerance: Annotated[float, typer.Option(help="The integrator's relative tolerance.")] = 1e-6,
-    output: Annotated[
-        Path | None, output_option("A .csv, .parquet, .json, .html, .png, .svg or .pdf file.")
-    ] = None,
+    output: Output = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Run a scenario in time."""
     common.check_output(output)
     loaded = common.load(case, settings)
-    if scenario is None and stop is None and len(loaded.scenarios) == 1:
-        scenario = next(iter(loaded.scenarios))
     result = ph.simulate(
         loaded, scenario, stop=stop, interval=interval, record=record, tolerance=tolerance
     )
-    common.write(result, output, loaded.files, result.to_pandas() if output else None)
-    common.show(result, as_json)
+    common.finish(result, loaded, output, as_json)
 
 
 def linearize(
     case: CaseName,
     inputs: Annotated[
-        list[str] | None, typer.Option("--input", help="A parameter, or a current such as b1.iD.")
+        list[str] | None,
+        typer.Option("--input", help="A parameter, or a current such as b1.iD. Repeatable."),
     ] = None,
     outputs: Annotated[
-        list[str] | None, typer.Option("--observe", help="A variable to have as an output.")
+        list[str] | None,
+        typer.Option("--observe", help="A variable to have as an output. Repeatable."),
     ] = None,
     output: Annotated[
         Path | None, output_option("A as .csv or .parquet, or all as .npz, .mat or .json.")
@@ -118,15 +115,12 @@ def linearize(
     if output and output.suffix.lower() in MATRIX_SUFFIXES:
         linear.save(output)
     else:
-        common.write(linear, output, linear.point.case.files)
-    common.show(linear, as_json)
+        common.finish(linear, linear.point.case, output, as_json)
 
 
 def modes(
     case: CaseName,
-    output: Annotated[
-        Path | None, output_option("A .csv, .parquet, .json, .html, .png, .svg or .pdf file.")
-    ] = None,
+    output: Output = None,
     settings: Settings = None,
     after: After = None,
     as_json: Json = False,
@@ -134,5 +128,4 @@ def modes(
     """The modes, least damped first, with their frequencies and main states."""
     common.check_output(output)
     result = ph.modes(common.load(case, settings, after))
-    common.write(result, output, result.point.case.files)
-    common.show(result, as_json)
+    common.finish(result, result.point.case, output, as_json)

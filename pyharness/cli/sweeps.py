@@ -1,18 +1,16 @@
 """The commands that move parameters through a range."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import CaseName, Json, Settings, output_option
+from pyharness.cli.common import After, CaseName, Json, Output, Settings
 
 Parameter = Annotated[str, typer.Argument(help="A parameter or a pattern, such as 'inv*.mp'.")]
 End = Annotated[str, typer.Argument(help="A number, with a unit if need be.")]
 Points = Annotated[int, typer.Option(help="How many values of the range to try.")]
-Output = Annotated[Path | None, output_option("A .csv, .parquet, .json, .png, .svg or .pdf file.")]
 Axis = Annotated[
     tuple[str, str, str],
     typer.Option(metavar="PARAMETER START STOP", help="A parameter or a pattern, and its range."),
@@ -30,14 +28,14 @@ def limit(
     points: Points = 25,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The value of a parameter at which stability is lost, and the mode that crosses."""
     common.check_output(output)
-    loaded = common.load(case, settings)
+    loaded = common.load(case, settings, after)
     result = ph.stability_limit(loaded, parameter, start, stop, damping=damping, points=points)
-    common.write(result, output, loaded.files)
-    common.show(result, as_json)
+    common.finish(result, loaded, output, as_json)
 
 
 def locus(
@@ -48,14 +46,14 @@ def locus(
     points: Points = 41,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """The root locus: each mode followed while a parameter moves."""
     common.check_output(output)
-    loaded = common.load(case, settings)
+    loaded = common.load(case, settings, after)
     result = ph.root_locus(loaded, parameter, start, stop, points=points)
-    common.write(result, output, loaded.files)
-    common.show(result, as_json)
+    common.finish(result, loaded, output, as_json)
 
 
 def stability_map(
@@ -65,11 +63,11 @@ def stability_map(
     points: Points = 21,
     output: Output = None,
     settings: Settings = None,
+    after: After = None,
     as_json: Json = False,
 ) -> None:
     """Stability and the least damping over two parameters."""
     common.check_output(output)
-    loaded = common.load(case, settings)
+    loaded = common.load(case, settings, after)
     result = ph.stability_map(loaded, x, y, points=points)
-    common.write(result, output, loaded.files)
-    common.show(result, as_json)
+    common.finish(result, loaded, output, as_json)

@@ -22,7 +22,7 @@ from pyharness.files import atomic
 
 def build(
     names: Annotated[
-        list[str] | None, typer.Argument(help="Models to export. By default all.")
+        list[str] | None, typer.Argument(metavar="MODEL", help="Models to export. By default all.")
     ] = None,
     output: Annotated[Path, output_option("The folder to write.")] = Path("fmus"),
     as_json: Json = False,

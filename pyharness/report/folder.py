@@ -53,7 +53,9 @@ def _of_point(study: Study) -> "tuple[dict[str, pd.DataFrame], dict[str, Figure]
 
 
 def _of_phases(study: PhaseStudy) -> "tuple[dict[str, pd.DataFrame], dict[str, Figure]]":
-    tables = {} if isinstance(study.settled, str) else {"buses": study.settled}
+    tables = (
+        {} if study.settled is None or isinstance(study.settled, str) else {"buses": study.settled}
+    )
     for stem, name in zip(_stems(list(study.runs)), study.runs, strict=True):
         if isinstance(found := study.verdicts.get(name), RideThrough):
             tables[stem.replace("scenario", "verdicts", 1)] = found.table

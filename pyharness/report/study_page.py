@@ -61,7 +61,8 @@ def study_page(study: Study) -> Page:
 
 def phase_study_page(study: PhaseStudy) -> Page:
     case, verdict = study.case, study.verdict
-    sections = [Section("Before any event", blocks_of(study._settled_parts()))]
+    before = blocks_of(study._settled_parts())
+    sections = [Section("Before any event", before)] if before else []
     for name in case.scenarios:
         run, found = study.runs.get(name), study.verdicts.get(name)
         ended = run and name not in study.failures and not run.diverged

@@ -1,4 +1,7 @@
-"""The main job for an abc case, which has no modes: its settled state, its runs and verdicts."""
+"""The main job for a case that has no modes.
+
+An abc case has its settled state, its runs and their verdicts; a Co-Simulation FMU only its runs.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,8 +23,8 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, repr=False, eq=False)
 class PhaseStudy(Result):
     case: Case
-    settled: "pd.DataFrame | str"
-    """The buses before any event; or why the case does not settle."""
+    settled: "pd.DataFrame | str | None"
+    """The buses before any event; or why the case does not settle. None if it has no buses."""
     runs: dict[str, Run]
     """By scenario. One that failed holds what was computed, if anything."""
     verdicts: dict[str, RideThrough | str]
@@ -51,12 +54,15 @@ class PhaseStudy(Result):
         parts = [f"{self.case.title}\n{self.verdict}", *self._settled_parts()]
         for name, run in self.runs.items():
             head, *rest = run._parts()
-            parts += [f"Scenario {name}. {head}", *(p for p in rest if isinstance(p, str))]
+            parts += [f"Scenario {name}. {head}"]
+            parts += [p for p in rest if isinstance(p, str) or self.settled is None]
             if found := self.verdicts.get(name):
                 parts += [f"No verdict: {found}"] if isinstance(found, str) else found._parts()
         return parts
 
     def _settled_parts(self) -> "list[str | pd.DataFrame]":
+        if self.settled is None:
+            return []
         if isinstance(self.settled, str):
             return [self.settled]
         shown = (self.settled * [1, 1, 1, 100, 100, 1]).round(4)
@@ -68,8 +74,13 @@ def phase_study(case: Case) -> PhaseStudy:
     """A scenario that fails stops no other."""
     runs, failures = {}, {}
     verdicts: dict[str, RideThrough | str] = {}
+    if not case.buses and not case.scenarios:
+        raise CaseError(
+            f"{case.title} can only be simulated, but has no scenario. Give it one in a case "
+            "file, or use `pyharness simulate` with --stop."
+        )
     try:
-        settled: pd.DataFrame | str = _settled(case)
+        settled: pd.DataFrame | str | None = _settled(case) if case.buses else None
     except SolveError as error:
         if all(scenario.start == "steady" for scenario in case.scenarios.values()):
             raise
@@ -82,6 +93,8 @@ def phase_study(case: Case) -> PhaseStudy:
             failures[name] = str(error)
             if error.run and error.run.time.size > 1:
                 runs[name] = error.run
+            continue
+        if not case.buses:
             continue
         try:
             verdicts[name] = ride_through(runs[name])

@@ -51,13 +51,17 @@ def of_study(study: "Study") -> Verdict:
 
 
 def of_phase_study(study: "PhaseStudy") -> Verdict:
-    why = "This case is in phase quantities, so it has no modes and no cross-check."
+    has_buses = bool(study.case.buses)
+    why = (
+        "This case is in phase quantities" if has_buses else "A Co-Simulation FMU hides its states"
+    )
+    why += ", so it has no modes and no cross-check."
     lines = [Line("Stability", NEUTRAL, why, "No small-signal verdict")]
     if isinstance(study.settled, str):
         lines.append(Line("Start", BAD, study.settled, "the case does not settle"))
     for name in study.case.scenarios:
         lines.append(_cut_short(name, study.runs, study.failures) or _ride_through(name, study))
-    return _verdict([*lines, _warnings(run_warnings(study.runs), True)])
+    return _verdict([*lines, _warnings(run_warnings(study.runs), has_buses)])
 
 
 def run_warnings(runs: Mapping[str, Run]) -> list[tuple[str, str]]:
@@ -165,7 +169,9 @@ def _ending(name: str, study: "Study") -> Line:
 
 
 def _ride_through(name: str, study: "PhaseStudy") -> Line:
-    topic, found = f"Scenario {name}", study.verdicts[name]
+    topic, found = f"Scenario {name}", study.verdicts.get(name)
+    if found is None:
+        return Line(topic, NEUTRAL, f"Ran to {study.runs[name].time[-1]:g} s.")
     if isinstance(found, str):
         return Line(topic, CAUTION, f"No verdict: {found}", "a scenario was not judged")
     text = f"Ride-through of the worst phase: {found.verdict}."
