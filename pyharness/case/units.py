@@ -10,7 +10,6 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import cast
 
 from pyharness.errors import CaseError, shown
 
@@ -111,7 +110,10 @@ def quantity(value: object, unit: str) -> float | PerUnit:
     if isinstance(value, str):
         result = _read(value, unit)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-        result = float(value) if abs(cast(float, value)) < 1e308 else math.inf
+        try:
+            result = float(value)
+        except OverflowError:
+            result = math.inf
     else:
         raise CaseError(f"{shown(value)} is not a number{f' of {unit}' if unit else ''}.")
     if not math.isfinite(result.value if isinstance(result, PerUnit) else result):
