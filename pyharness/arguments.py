@@ -48,7 +48,9 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
         try:
             return _fitted(value, hints.get(name, Any))
         except _MisfitError:
-            raise CaseError(f"{function.__name__}: {_refusal(name, value, hints[name])}") from None
+            raise CaseError(
+                f"{function.__name__}, {name}: {_refusal(value, hints[name])}"
+            ) from None
 
     @functools.wraps(function)
     def call(*positional: P.args, **named: P.kwargs) -> T:
@@ -72,7 +74,8 @@ def _options(hint: Any) -> tuple[Any, ...]:
 
 
 def _fitted(value: Any, hint: Any) -> Any:
-    for option in _options(hint):
+    # Only where nothing else fits is 2.0 made into 2: as a mode, one is a value and one a row.
+    for option in sorted(_options(hint), key=lambda option: option is int):
         with suppress(_MisfitError):
             return _as(value, option)
     raise _MisfitError
@@ -101,14 +104,15 @@ def _as(value: Any, hint: Any) -> Any:
     return value
 
 
-def _refusal(name: str, value: Any, hint: Any) -> str:
+def _refusal(value: Any, hint: Any) -> str:
     wanted = list(dict.fromkeys(map(_words, _options(hint))))
     simple = value is None or isinstance(value, str | numbers.Number | list | tuple | os.PathLike)
     given = shown(value) if simple else _a(type(value).__name__)
     advice = ""
     if "a Case" in wanted and isinstance(value, str | os.PathLike):
         advice = f" Give ph.load({shown(str(value))})."
-    return f"{name} is {given}, but must be {' or '.join(wanted)}.{advice}"
+    either = " or ".join(filter(None, [", ".join(wanted[:-1]), wanted[-1]]))
+    return f"{given} is not {either}.{advice}"
 
 
 def _words(hint: Any) -> str:

@@ -63,7 +63,6 @@ class Linear(Result):
             return (lossy, *self.point.warnings)
         return self.point.warnings
 
-    @checked
     def step(
         self, sizes: Mapping[str, float | str], stop: float | str = 1.0, points: int = 1001
     ) -> "Run":
