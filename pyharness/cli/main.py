@@ -45,7 +45,7 @@ class _Commands(Overview):
             raise typer.Exit(_CLOSED_PIPE) from None
 
 
-class _Messages(logging.StreamHandler):  # type: ignore[type-arg]
+class _Messages(logging.StreamHandler):
     def emit(self, record: logging.LogRecord) -> None:
         progress.erase()
         super().emit(record)

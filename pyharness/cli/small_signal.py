@@ -179,7 +179,7 @@ def nyquist(
     loaded = common.load(case, settings, after)
     if measured is None and unstable_poles is not None:
         raise CaseError("--unstable-poles goes with --admittance.")
-    given = measured and read_admittance(measured, unstable_poles)
+    given = read_admittance(measured, unstable_poles) if measured else None
     result = ph.nyquist(loaded, device, given)
     common.write(result, output, [*loaded.files, *filter(None, [measured])])
     common.show(result, as_json)
