@@ -7,7 +7,8 @@ package Microgrid "Averaged models of inverter-based microgrids in a rotating dq
       Line(points = {{-75, 0}, {-38, 120}, {0, 0}, {38, -120}, {75, 0}}, color = {255, 255, 255}, smooth = Smooth.Bezier)}),
     Documentation(info = "<html>
 <p>Balanced three-phase networks of inverters, lines and loads. Bridges are averaged over a switching period, and
-all quantities are {d, q} pairs in a rotating frame, so a steady state is constant. The library needs no other.</p>
+all quantities are {d, q} pairs in a rotating frame, so a steady state is constant. The library needs no other.
+<a href=\"modelica://Microgrid.Abc\">Abc</a> holds four-wire components in phase quantities, for faults and unbalance.</p>
 <p>Simulate <a href=\"modelica://Microgrid.Examples.LoadStep\">LoadStep</a> first, then read the
 <a href=\"modelica://Microgrid.UsersGuide\">user's guide</a>.</p>
 </html>"));
