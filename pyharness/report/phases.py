@@ -35,6 +35,7 @@ def plot_phases(run: Run) -> Figure | None:
             near = (run.time >= start) & (run.time <= end)
             draw = _limiters if title.endswith("limiters") else _waves
             draw(panel, run.time[near], [run[name][near] for name in names])
+            panel.locator_params(axis="x", nbins=5)
             panel.set_xlim(start, end if end > start else None)
             for time, _ in run.events[:50]:
                 panel.axvline(time, color="0.4", linestyle=":", linewidth=1)
