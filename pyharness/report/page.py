@@ -21,7 +21,7 @@ from pyharness.studies.verdict import Verdict
 MOST_ROWS = 5000
 OPEN_ROWS = 40
 """A longer table starts folded."""
-_PAGE = 100
+_PAGE = 110
 """The characters of a table that fit across a printed page."""
 
 
