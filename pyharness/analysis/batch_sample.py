@@ -70,7 +70,8 @@ class Sample:
         if self.scenario is None:
             raise CaseError("there is no run, because the batch has no scenario.")
         steady = self.case.scenario(self.scenario).start == "steady" and self.case.kind == DQ
-        run = simulate(self.point if steady else self.case, self.scenario, record=self._record)
+        start = self.point if steady and not self.case.sampled else self.case
+        run = simulate(start, self.scenario, record=self._record)
         if run.diverged:
             error = SolveError(run.warnings[0])
             error.run = run

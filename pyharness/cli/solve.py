@@ -32,7 +32,7 @@ def run(
     check_folder(folder.parent if alone else folder)
     loaded = common.load(case, settings)
     has_modes = loaded.kind != ABC and not (loaded.sole and loaded.sole.model.steps_itself)
-    result = study(loaded) if has_modes else phase_study(loaded)
+    result = study(loaded) if has_modes and not loaded.sampled else phase_study(loaded)
     note = f"Changed with --set: {'; '.join(settings)}" if settings else ""
     try:
         common.show(result, as_json)

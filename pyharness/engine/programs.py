@@ -137,7 +137,10 @@ def _starting(what: str) -> Iterator[None]:
 def _cause(error: BaseException) -> str:
     places = [p for p in traceback.extract_tb(error.__traceback__) if p.filename != __file__]
     places = [p for p in places if "contextlib" not in p.filename and "importlib" not in p.filename]
-    where = f" ({Path(places[0].filename).name}, line {places[0].lineno})" if places else ""
+    where = ""
+    if places:  # a copied function has no file
+        file = places[0].name if places[0].filename.startswith("<") else places[0].filename
+        where = f" ({Path(file).name}, line {places[0].lineno})"
     return f"{type(error).__name__}: {error}{where}."
 
 

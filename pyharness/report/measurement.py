@@ -14,7 +14,7 @@ def plot_measurement(measured: Immittance, other: Immittance | None) -> Figure:
     """A column for each entry of the matrix, with its magnitude above its phase."""
     if other is not None and getattr(other, "inputs", None) != measured.inputs:
         raise CaseError("only the admittance of one port can be drawn with a measured one.")
-    figure, axes = figures.panels(2, 4, title=measured.title, height=2.6, sharex=True)
+    figure, axes = figures.panels(2, 4, title=measured.title, height=2.6, sharex=True, sharey="row")
     drawn = [(other, "-", "0.5")] if other else []
     drawn.append((measured, "." if other else ".-", "C0"))
     for k, pair in enumerate(itertools.product(measured.outputs, measured.inputs)):
@@ -28,11 +28,6 @@ def plot_measurement(measured: Immittance, other: Immittance | None) -> Figure:
             below.plot(result.frequencies, degrees, style[0], color=color)
         above.set_title(" / ".join(pair), fontsize="medium")
         below.set(xlabel="dq frequency (Hz)", yticks=range(-180, 181, 90))
-        if k:
-            above.sharey(axes[0])
-            above.tick_params(labelleft=False)
-            below.sharey(axes[4])
-            below.tick_params(labelleft=False)
     axes[0].set_ylabel("magnitude (S)")
     axes[4].set_ylabel("phase (°)")
     if other:

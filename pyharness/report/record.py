@@ -11,8 +11,9 @@ from importlib import metadata
 import pandas as pd
 
 from pyharness import __version__
-from pyharness.case import units
+from pyharness.case import units, writer
 from pyharness.case.case import Case, Device
+from pyharness.case.entries import flat
 from pyharness.case.system import System
 from pyharness.compiler import toolchain
 from pyharness.compiler.model import Model
@@ -44,6 +45,12 @@ def parameters(case: Case) -> Section:
     if case.wires:
         wires = [(f"{w.device}.{w.input}", f"{w.source}.{w.output}") for w in case.wires]
         blocks.append(pairs(wires, ("input", "comes from"), "Signals"))
+    described = writer.described(case) if case.controllers else {}
+    for name, table in described.get("controllers", {}).items():
+        for key in table.keys() & {"fmu", "python"}:
+            table[key] = table[key].rpartition("/")[2]
+        settings = [(key, str(value)) for key, value in flat(table).items()]
+        blocks.append(pairs(settings, ("key", "value"), f"Sampled controller {name} (times in s)"))
     return Section("Parameters", blocks)
 
 

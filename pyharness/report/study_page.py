@@ -166,6 +166,8 @@ def _events(case: Case, name: str, run: Run | None) -> list[Block]:
     scenario, happened = case.scenario(name), list(run.events if run else ())
     planned = [(event.at, str(event)) for event in scenario.events]
     start = {"steady": "the steady state", "initial": "initial values", "zero": "zero"}
+    if case.sampled:
+        start["steady"] = "where it has settled with its controllers, or as their settle says"
     blocks: list[Block] = [
         f"It starts from {start[scenario.start]}, with output every {scenario.step:g} s."
     ]

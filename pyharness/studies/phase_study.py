@@ -1,6 +1,7 @@
 """The main job for a case that has no modes.
 
 An abc case has its settled state, its runs and their verdicts; a Co-Simulation FMU only its runs.
+A dq case with sampled controllers has its settled state and its runs.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pyharness.analysis.ride_through import RideThrough, ride_through
 from pyharness.analysis.waveform import waveform
 from pyharness.case.case import Case
+from pyharness.compiler.ports import ABC
 from pyharness.engine.results import Result, plain
 from pyharness.engine.run import Run
 from pyharness.engine.simulate import simulate
@@ -48,6 +50,7 @@ class PhaseStudy(Result):
             }
         settled = None if isinstance(self.settled, str) else self.settled
         parts = {"title": self.case.title, "settled": settled, "scenarios": scenarios}
+        parts["controllers"] = [controller.name for controller in self.case.sampled]
         return dict(plain(parts | {"failures": self.failures, "verdict": self.verdict.to_dict()}))
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -55,7 +58,7 @@ class PhaseStudy(Result):
         for name, run in self.runs.items():
             head, *rest = run._parts()
             parts += [f"Scenario {name}. {head}"]
-            parts += [p for p in rest if isinstance(p, str) or self.settled is None]
+            parts += [p for p in rest if isinstance(p, str) or self.case.kind != ABC]
             if found := self.verdicts.get(name):
                 parts += [f"No verdict: {found}"] if isinstance(found, str) else found._parts()
         return parts
@@ -65,6 +68,9 @@ class PhaseStudy(Result):
             return []
         if isinstance(self.settled, str):
             return [self.settled]
+        if self.case.kind != ABC:
+            shown = self.settled.set_axis(["voltage (V)", "frequency (Hz)"], axis=1)
+            return ["At time 0, before any event", shown]
         shown = (self.settled * [1, 1, 1, 100, 100, 1]).round(4)
         shown.columns = ["a (V)", "b (V)", "c (V)", "unbalance (%)", "THD (%)", "f (Hz)"]
         return ["Settled, before any event (rms, phase to neutral)", shown]
@@ -94,7 +100,7 @@ def phase_study(case: Case) -> PhaseStudy:
             if error.run and error.run.time.size > 1:
                 runs[name] = error.run
             continue
-        if not case.buses:
+        if case.kind != ABC:
             continue
         try:
             verdicts[name] = ride_through(runs[name])
@@ -107,6 +113,10 @@ def _settled(case: Case) -> "pd.DataFrame":
     """Unbalance is the negative sequence over the positive."""
     import pandas as pd
 
+    if case.kind != ABC:
+        run, columns = simulate(case, stop=1e-6, interval=1e-6), ["voltage", "frequency"]
+        first = {bus: [run[f"{bus}.{name}"][0] for name in columns] for bus in case.buses}
+        return pd.DataFrame.from_dict(first, "index", columns=columns).rename_axis("bus")
     names = [f"{bus}.{name}" for bus in case.buses for name in ("v[*]", "frequency")]
     run = simulate(case, stop=4 / case.system.frequency, record=names)
     rows = {}

@@ -55,6 +55,8 @@ def of_phase_study(study: "PhaseStudy") -> Verdict:
     why = (
         "This case is in phase quantities" if has_buses else "A Co-Simulation FMU hides its states"
     )
+    if names := [controller.name for controller in study.case.sampled]:
+        why = f"The case runs with the sampled controller {listing(names)}, whose states are hidden"
     why += ", so it has no modes and no cross-check."
     lines = [Line("Stability", NEUTRAL, why, "No small-signal verdict")]
     if isinstance(study.settled, str):
