@@ -40,6 +40,12 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(every[:most]) + more
 
 
+def either(choices: Iterable[str]) -> str:
+    """As in `a, b or c`."""
+    *first, last = choices
+    return f"{', '.join(first)} or {last}" if first else last
+
+
 @contextmanager
 def entry(where: str) -> Iterator[None]:
     """Put the name of a file or an entry in front of any `CaseError` raised inside."""
