@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from pyharness.exchange.export import Exported, export
     from pyharness.studies.batch.driver import batch
     from pyharness.studies.batch.result import Batch, read_batch
+    from pyharness.studies.compare.driver import compare
+    from pyharness.studies.compare.result import Comparison
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
     from pyharness.studies.reproduce import Reproduction, reproduce
@@ -42,6 +44,7 @@ __all__ = [
     "Case",
     "CaseError",
     "ClearingTime",
+    "Comparison",
     "CrossCheck",
     "Error",
     "Exported",
@@ -66,6 +69,7 @@ __all__ = [
     "Waveform",
     "admittance",
     "batch",
+    "compare",
     "critical_clearing_time",
     "crosscheck",
     "export",
@@ -119,6 +123,8 @@ _HOMES = {
     "exchange.export": ("Exported", "export"),
     "studies.batch.driver": ("batch",),
     "studies.batch.result": ("Batch", "read_batch"),
+    "studies.compare.driver": ("compare",),
+    "studies.compare.result": ("Comparison",),
     "studies.crosscheck.check": ("crosscheck",),
     "studies.crosscheck.result": ("CrossCheck",),
     "studies.reproduce": ("Reproduction", "reproduce"),

@@ -12,6 +12,7 @@ from pyharness import progress
 from pyharness.cli import (
     batch,
     common,
+    compare,
     components,
     crosscheck,
     export,
@@ -70,6 +71,7 @@ app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.locus)
 app.command("map")(sweeps.stability_map)
 app.command()(faults.ride_through)
 app.command()(faults.clearing_time)
+app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(compare.compare)
 app.command()(batch.batch)
 app.command()(reproduce.reproduce)
 app.command()(export.export)

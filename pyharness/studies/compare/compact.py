@@ -1,0 +1,98 @@
+"""The answers of the compact model, in its linear form. Its other form is the rms model."""
+
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pyharness.analysis.limit import excess
+from pyharness.analysis.sweep import Range
+from pyharness.analytic.compact import Compact, compact
+from pyharness.arrays import Floats
+from pyharness.case.case import Case
+from pyharness.case.scenario import Scenario
+from pyharness.case.schedule import Schedule
+from pyharness.engine.solver import INSTANT
+from pyharness.errors import CaseError, SolveError
+from pyharness.studies.compare.answers import (
+    COMPACT,
+    LIMIT,
+    MODES,
+    RUNS,
+    STEADY,
+    Answers,
+    Edges,
+    Questions,
+    Trace,
+)
+
+
+def compact_answers(case: Case, asked: Questions, emt: Answers) -> Answers | None:
+    """None if the case has no compact model. Runs take their times from those of `emt`."""
+    try:
+        compact(case)
+    except CaseError:
+        return None
+    except SolveError:
+        pass  # the first step reports it
+    found = Answers(COMPACT)
+    with found.step(STEADY):
+        model = compact(case, linear=True)
+        values = _values(model, model.equilibrium()[None], asked.names)
+        found.steady = {name: float(value[0]) for name, value in values.items()}
+    if not found.steady:
+        return found
+    with found.step(MODES):
+        found.eigenvalues = model.eigenvalues()
+    if asked.range:
+        with found.step(LIMIT):
+            found.edges = _edges(case, asked.range, asked.points)
+    for name, trace in emt.traces.items():
+        with found.step(RUNS, f"run of {name}"):
+            found.traces[name] = _trace(case, asked.scenarios[name], trace.time, asked.names)
+    return found
+
+
+def _values(model: Compact, x: Floats, names: tuple[str, ...]) -> dict[str, Floats]:
+    """As in a run, what is out of service has no power, no voltage and no frequency."""
+    known = model.values(x)
+    idle = {name: np.full(len(x), np.nan if name.endswith(".frequency") else 0.0) for name in names}
+    return {name: known.get(name, idle[name]) for name in names}
+
+
+def _edges(case: Case, span: Range, points: int) -> Edges:
+    @cache
+    def worst(value: float) -> float:
+        return float(excess(compact(span.applied(case, value), True).eigenvalues(), 0).max())
+
+    values = span.values(points).tolist()
+    crossings = tuple(
+        brentq(worst, a, b, xtol=1e-10 * abs(b - a))
+        for a, b in pairwise(values)
+        if (worst(a) < 0) != (worst(b) < 0)
+    )
+    return Edges(worst(values[0]) < 0, crossings)
+
+
+def _trace(case: Case, scenario: Scenario, times: Floats, names: tuple[str, ...]) -> Trace:
+    """At the time of an event, the values are those just before it."""
+    events = [event for event in scenario.events if event.at < times[-1]]
+    if any(event.over or event.profile or event.synchronism for event in events):
+        raise CaseError("it takes no ramps, profiles or waits for synchronism.")
+    model, schedule = compact(case, linear=True), Schedule(case, scenario)
+    x = model.equilibrium() if scenario.start == "steady" else np.zeros(len(model.states))
+    pieces, instants = [_values(model, x[None], names)], sorted({event.at for event in events})
+    for start, end in pairwise(sorted({0.0, *instants, times[-1]})):
+        for event in (event for event in events if event.at == start):
+            schedule.apply(event, start)
+        before, model = model, compact(schedule.at(start), linear=True)
+        if model.states != before.states:
+            raise CaseError("its inverters must stay the same throughout a run.")
+        inside = times[(times > start + INSTANT) & (times <= end + INSTANT)]
+        solved_at, places = np.unique([start, *np.minimum(inside, end), end], return_inverse=True)
+        states = model.run(x, solved_at)
+        pieces.append(_values(model, states[places[1:-1]], names))
+        x = states[-1]
+    values = {name: np.concatenate([piece[name] for piece in pieces]) for name in names}
+    return Trace(times, values, tuple(instants))

@@ -1,0 +1,216 @@
+"""The result of a comparison of fidelities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyharness.analysis.modes import damping, describe
+from pyharness.case.case import Case
+from pyharness.engine.results import Result, plain, warning_lines
+from pyharness.studies.compare.answers import RMS, STEPS, Answers, Questions
+from pyharness.studies.compare.measures import Deviation, Variable, distance
+from pyharness.studies.compare.verdict import WORDS, Verdict, stable_range
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_MODES_SHOWN = 8
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Result):
+    """The models `emt`, `rms` and perhaps `compact` of one case, side by side."""
+
+    case: Case
+    verdicts: Mapping[str, Verdict]
+    """For each cheaper model: `safe`, `objections` and `gaps`."""
+    _answers: tuple[Answers, ...]
+    """The EMT model's first."""
+    _asked: Questions
+    _variables: list[Variable]
+
+    @property
+    def safe(self) -> bool | None:
+        """Whether the RMS model is. None if nothing speaks against it, but evidence is lacking."""
+        return self.verdicts[RMS].safe
+
+    @property
+    def stable(self) -> dict[str, bool | None]:
+        """By model. None where it gave no modes."""
+        return {found.model: found.stable for found in self._answers}
+
+    @property
+    def dominant(self) -> dict[str, complex | None]:
+        """By model, the eigenvalue that lies furthest right, in 1/s."""
+        return {found.model: found.dominant for found in self._answers}
+
+    @property
+    def limits(self) -> dict[str, float | None]:
+        """The first critical value of each model whose range was searched; None if it has none."""
+        return {a.model: next(iter(a.edges.values), None) for a in self._answers if a.edges}
+
+    @property
+    def steady(self) -> "pd.DataFrame":
+        """A row a variable, and a column a model."""
+        import pandas as pd
+
+        names = pd.Index(self._asked.names, name="variable")
+        columns = {a.model: pd.Series(a.steady, dtype=float) for a in self._answers}
+        return pd.DataFrame({"unit": [v.unit for v in self._variables]} | columns, names)
+
+    @property
+    def modes(self) -> "pd.DataFrame":
+        """A row for each EMT mode, with its partner in each cheaper model, or NaN if that lacks it.
+
+        Of a pair, the upper one is listed. Last come the modes that only a cheaper model has.
+        """
+        import pandas as pd
+
+        emt, missing = self._answers[0], complex(np.nan, np.nan)
+        own = np.zeros(0, complex) if emt.eigenvalues is None else emt.eigenvalues
+        states = [emt.modes.main_states(k) for k in range(own.size)] if emt.modes else []
+        rows = [{"emt": mode, "states": main} for mode, main in zip(own, states, strict=True)]
+        alone = []
+        for found in self._answers[1:]:
+            if found.eigenvalues is not None:
+                partners = self.verdicts[found.model]._partners
+                taken = [] if partners is None else partners.tolist()
+                for row, k in zip(rows, taken, strict=True):
+                    row[found.model] = found.eigenvalues[k] if k >= 0 else missing
+                rest = np.delete(found.eigenvalues, [k for k in taken if k >= 0])
+                alone += [{found.model: mode} for mode in rest if mode.imag >= 0]
+        rows = [row for row, mode in zip(rows, own, strict=True) if mode.imag >= 0] + alone
+        columns: dict[str, Any] = {
+            a.model: np.array([row.get(a.model, missing) for row in rows], complex)
+            for a in self._answers
+        }
+        columns["states"] = [row.get("states", "") for row in rows]
+        return pd.DataFrame(columns).rename_axis("mode")
+
+    @property
+    def errors(self) -> "pd.DataFrame":
+        """For each cheaper model, scenario and kind of variable, the largest error in time."""
+        import pandas as pd
+
+        rows = [
+            (model, name, *deviation[:-1])
+            for model, verdict in self.verdicts.items()
+            for name, found in verdict._deviations.items()
+            for deviation in found
+        ]
+        columns = ["model", "scenario", *Deviation._fields[:-1]]
+        return pd.DataFrame(rows, columns=columns).set_index("model")
+
+    @property
+    def seconds(self) -> "pd.DataFrame":
+        """Processor time: a row a step, and a column a model. Compiling is left out."""
+        import pandas as pd
+
+        columns = {a.model: pd.Series(a.seconds, dtype=float) for a in self._answers}
+        return pd.DataFrame(columns, pd.Index(STEPS, name="step")).dropna(how="all")
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row a model: its stability, dominant mode and first limit, and whether it is safe."""
+        import pandas as pd
+
+        rows = [
+            {
+                "model": found.model,
+                "modes": None if found.eigenvalues is None else found.eigenvalues.size,
+                "stable": found.stable,
+                "real": np.nan if found.dominant is None else found.dominant.real,
+                "imag": np.nan if found.dominant is None else found.dominant.imag,
+                "limit": self.limits.get(found.model),
+                "safe": self.verdicts[found.model].safe if found.model in self.verdicts else None,
+            }
+            for found in self._answers
+        ]
+        return pd.DataFrame(rows).set_index("model")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of the EMT model's steady state."""
+        modes = self._answers[0].modes
+        return modes.warnings if modes else ()
+
+    def plot(self) -> "Figure":
+        """The models' modes, and in each scenario the variables that are furthest off."""
+        from pyharness.report.comparison import plot_comparison
+
+        return plot_comparison(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("safe", "stable", "dominant", "limits", "steady", "modes", "errors", "seconds")
+        verdicts = {
+            model: {"safe": v.safe, "objections": v.objections, "gaps": v.gaps, "statement": str(v)}
+            for model, v in self.verdicts.items()
+        }
+        parts = {name: getattr(self, name) for name in (*names, "warnings")}
+        return dict(plain(parts | {"verdicts": verdicts}))
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        parts: list[str | pd.DataFrame] = [f"{self.case.title}: {self._headline}."]
+        parts.append(self._stability())
+        parts += ["Steady state, where the models differ most:", self._largest_steady()]
+        parts += self._mode_parts()
+        if len(errors := self.errors):
+            errors[["share", "first_cycle"]] = (100 * errors[["share", "first_cycle"]]).round(1)
+            titles = {"time": "at (s)", "share": "% of swing", "first_cycle": "% in first cycle"}
+            parts += ["Largest errors in time:", errors.drop(columns="kind").rename(columns=titles)]
+        parts += ["Processor time (s):", self.seconds.round(3), *warning_lines(self.warnings)]
+        return [*parts, *map(str, self.verdicts.values())]
+
+    @property
+    def _headline(self) -> str:
+        return ", ".join(
+            f"the {a.label} model is {WORDS[self.verdicts[a.model].safe]}"
+            for a in self._answers[1:]
+        )
+
+    def _stability(self) -> str:
+        lines, span = [], self._asked.range
+        for found in self._answers:
+            line = {True: "stable", False: "NOT STABLE", None: "no modes were found"}[found.stable]
+            if found.dominant is not None:
+                line += f". The dominant mode is {describe(found.dominant)}"
+            if span and found.edges:
+                line += f".\n  Stable range of {span.name}: {stable_range(found.edges, span)}"
+            lines.append(f"{found.label}: {line}.")
+        return "\n".join(lines)
+
+    def _largest_steady(self) -> "pd.DataFrame":
+        """One row for each unit."""
+        table = self.steady
+        emt, *cheap = (table[found.model].to_numpy(float) for found in self._answers)
+        gaps = np.max([distance(emt, other) for other in cheap], axis=0)
+        order = np.argsort(-gaps / [v.scale for v in self._variables], kind="stable")
+        return table.iloc[order].drop_duplicates("unit").sort_index()
+
+    def _mode_parts(self) -> "list[str | pd.DataFrame]":
+        table, models = self.modes, [a.model for a in self._answers if a.eigenvalues is not None]
+        if len(models) < 2 or "emt" not in models or not len(table):
+            return []
+        lacking = table[models[1:]].isna().all(axis=1)
+        shown = table[[*models, "states"]].copy()
+        shown.insert(1, "damping", damping(table["emt"].to_numpy()).round(3))
+        shown.loc[table["emt"].isna(), "damping"] = np.nan
+        shown[models] = shown[models].map(_eigenvalue)
+        titles = {
+            "Paired modes": shown[~lacking],
+            "Modes that only the EMT model has": shown[lacking].drop(columns=models[1:]),
+        }
+        parts: list[str | pd.DataFrame] = []
+        for title, rows in titles.items():
+            some = f", the {_MODES_SHOWN} least damped of {len(rows)}" * (len(rows) > _MODES_SHOWN)
+            parts += [f"{title} (1/s){some}:", rows.head(_MODES_SHOWN)] if len(rows) else []
+        return parts
+
+
+def _eigenvalue(mode: complex) -> str:
+    if np.isnan(mode):
+        return "none"
+    return f"{mode.real:.5g}" + (f" ± j{abs(mode.imag):.5g}" if abs(mode.imag) > 1e-6 else "")
