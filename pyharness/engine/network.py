@@ -14,6 +14,7 @@ from pyharness.compiler.ports import DQ
 from pyharness.engine import loops
 from pyharness.engine.layout import Frame, Key, Member, layout
 from pyharness.engine.vetting import Vetting
+from pyharness.engine.zones import Zone, zones
 from pyharness.errors import CaseError, listing
 from pyharness.fmu import guard, instance
 from pyharness.fmu.binary import Scalar
@@ -110,7 +111,7 @@ class Network:
             self.close()
 
     def regularize(self, power: float) -> None:
-        """Give every bus a voltage and every port a current, at a cost of `power` watts in all.
+        """Give every bus a voltage and every port a current, at a cost of `power` watts at most.
 
         That adds the default node resistors, and a series resistor where several ports set one
         voltage. With 0 the equations are their limit, which has a steady state and modes, but
@@ -119,14 +120,18 @@ class Network:
         terms, case, self._loss = self.layout.terms, self.case, power
         ones = [*terms.ones, *((k, k, -1.0) for k in self._held)]
         stated = case.system.node_resistance
-        share = power / max(len(self.layout.buses), 1)
+        count = max(len(self.layout.buses), 1)
+        shares = dict.fromkeys(self.layout.buses, power / count)
+        if power and any(zone.buses < count for zone in self.zones.values()):
+            for bus, zone in self.zones.items():
+                shares[bus] = min(shares[bus], 1e-6 * zone.power / zone.buses or math.inf)
         shunts = [
-            (k, k, 1 / stated if stated else share / case.nominal_voltage(bus) ** 2)
+            (k, k, 1 / stated if stated else shares[bus] / case.nominal_voltage(bus) ** 2)
             for k, bus in terms.shunts
             if stated or (power and bus not in self.layout.set_buses)
         ]
         series = [
-            (k, k, 1e-12 * case.nominal_voltage(bus) ** 2 / power)
+            (k, k, 1e-6 * case.nominal_voltage(bus) ** 2 / (self.zones[bus].power or 1e6 * power))
             for k, bus in terms.series
             if power
         ]
@@ -270,12 +275,26 @@ class Network:
         return rated or max(stated, self.case.system.voltage**2 / 160)
 
     @cached_property
+    def zones(self) -> dict[str, Zone]:
+        return zones(self.case, self.devices, list(self.layout.buses))
+
+    def power_at(self, buses: Sequence[str]) -> float:
+        """A typical power for a device there."""
+        if buses and (own := self.zones[min(buses, key=self.case.nominal_voltage)].source):
+            return own
+        return self.rating / max(1, self._sources)
+
+    @cached_property
+    def _sources(self) -> int:
+        return sum(device.model.grid_forming for device in self.devices)
+
+    @cached_property
     def scale(self) -> Floats:
         """A typical size of each unknown: its model's nominal value, or one from its unit."""
         lay, case, width = self.layout, self.case, self.layout.kind.width
         scale = np.ones(lay.size)
-        power = self.rating / max(1, sum(device.model.grid_forming for device in self.devices))
         for member, block, held in zip(lay.members, self.blocks, self.instances, strict=True):
+            power = self.power_at(member.buses)
             voltage = min(map(case.nominal_voltage, member.buses), default=case.system.voltage)
             by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
             units = member.component.state_units
