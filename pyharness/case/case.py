@@ -171,6 +171,12 @@ class Case:
         links = tuple((d.name, d.buses, d.claim) for d in self.devices.values() if d.connected)
         return _islands(tuple(self.buses), links)
 
+    def in_service(self, name: str) -> bool:
+        """Whether a device is connected, and not on a dead bus."""
+        device = self.devices[name]
+        dead = (island for island in self.islands if not island.reference)
+        return device.connected and not any(name in island.devices for island in dead)
+
     def trims(self, device: Device) -> tuple[str, ...]:
         """The inputs that the steady state finds: those with a trim, and no value or signal."""
         return tuple(
@@ -237,7 +243,17 @@ class Case:
                     else devices[name].design
                 )
             devices[name] = Device(name, new, devices[name].buses, bool(connected))
-        return replace(case, devices=Frozen(devices))
+        case = replace(case, devices=Frozen(devices))
+        for wire in (wire for wire in case.wires if changes.get(wire.device)):
+            settings = devices[wire.device].model.settings
+            if wire.input in map(settings.find, changes[wire.device]) and case.in_service(
+                wire.source
+            ):
+                raise CaseError(
+                    f"{wire.device}.{settings.short(wire.input)} cannot be set: "
+                    f"the signal {wire.source}.{wire.output} drives it."
+                )
+        return case
 
     @checked
     def with_devices(

@@ -37,7 +37,7 @@ class Design:
         return Frozen(
             (name, self.values[path])
             for name, path in settings.items()
-            if path in self.values and not _overriders(self.model, path, self.given)
+            if path in self.values and not overriders(self.model, path, self.given)
         )
 
     def changed(self, settings: Mapping[str, Any]) -> "Design":
@@ -57,12 +57,12 @@ class Design:
     def _merged(self, model: Model, old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
         """Where a sizing such as X meets what it sizes, such as L, the newer of the two holds."""
         short = model.settings.short
-        for path in [path for path in old if path not in new and _overriders(model, path, new)]:
+        for path in [path for path in old if path not in new and overriders(model, path, new)]:
             del old[path]
             for other in model.dependents(path):  # what it sized keeps its value
                 if model.parameters[other].role == "parameter" and other in self.values:
                     old.setdefault(other, self.values[other])
-        dropped = {other for path in new for other in _overriders(model, path, old)}
+        dropped = {other for path in new for other in overriders(model, path, old)}
         merged = {path: value for path, value in old.items() if path not in dropped} | new
         if dropped:
             values = resolve(model, Frozen(merged), self.surroundings).values
@@ -83,7 +83,7 @@ def create(model: Model, layers: list[dict[str, Any]], surroundings: Surrounding
     shared, own = (
         _by_path(model, {n: v for n, v in layer.items() if n in rest}) for layer in layers
     )
-    if any(_overriders(model, path, shared | own) for path in shared | own):
+    if any(overriders(model, path, shared | own) for path in shared | own):
         return resolve(model, Frozen(given | shared), surroundings).changed(own)
     return resolve(model, Frozen(given | shared | own), surroundings)
 
@@ -171,7 +171,7 @@ def _by_path(model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
         with entry(name):
             new[path] = converted(model.parameters[path], value)
     for path in new:
-        if clash := _overriders(model, path, new):
+        if clash := overriders(model, path, new):
             raise CaseError(f"{short(path)} and {short(clash[0])} exclude each other. Give one.")
     return new
 
@@ -244,7 +244,7 @@ def _check_range(model: Model, path: str, value: Any, how: str) -> None:
     raise CaseError(f"{name} is {value:g}{unit}{how}, but must be at {side} {bound:g}{unit}.")
 
 
-def _overriders(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:
+def overriders(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:
     """The given parameters that take the effect away from the sizing `path`."""
     if path not in model.parameters or model.parameters[path].role != "sizing":
         return []

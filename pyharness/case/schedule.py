@@ -61,9 +61,11 @@ class Schedule:
         """Carry out an event. A new value takes over from a ramp that is under way."""
         self.advance(time)
         case = self._case = self._case.switched(event)
+        for pattern in (*event.set, *(event.profile.columns if event.profile else ())):
+            for name in self._names(pattern, ramped=False) if self.ramps else ():
+                self.ramps = {n: r for n, r in self.ramps.items() if not self._rivals(n, name)}
         for pattern, value in event.set.items():
             for name in self._names(pattern, ramped=bool(event.over)):
-                self.ramps.pop(name, None)
                 if event.over:
                     owner, rest = next(case.targets(name))
                     if rest in case.trims(case.devices[owner]):
@@ -104,6 +106,15 @@ class Schedule:
                 )
             names.append(f"{owner}.{model.settings.short(path) if path else rest}")
         return names
+
+    def _rivals(self, ramped: str, name: str) -> bool:
+        """Whether they are one value, or one sizes the other, as a load's P does its R."""
+        owner, rest = next(self._case.targets(ramped))
+        if not name.startswith(owner + "."):
+            return False
+        model = self._case.devices[owner].model
+        a, b = (model.settings.find(n) or "" for n in (rest, name.removeprefix(owner + ".")))
+        return a == b or any(design.overriders(model, x, {y: None}) for x, y in ((a, b), (b, a)))
 
     def _start(self, name: str, times: tuple[float, ...], values: tuple[Any, ...]) -> None:
         owner, rest = next(self._case.targets(name))
