@@ -10,7 +10,7 @@ from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import Schedule
 from pyharness.compiler.foreign import ForeignModel
-from pyharness.engine import readings
+from pyharness.engine import limits, readings
 from pyharness.engine.recorder import Recorder
 from pyharness.engine.run import Run
 from pyharness.engine.solver import INSTANT
@@ -37,7 +37,9 @@ def cosimulate(
 
     def result() -> Run:
         units = Frozen((reading.name, reading.unit) for reading in wanted)
-        return Run(case, times[: spool.count], units, tuple(log), False, spool.values(), ())
+        reached, values = times[: spool.count], spool.values()
+        notes = limits.warnings(case, wanted, values, reached)
+        return Run(case, reached, units, tuple(log), False, values, notes)
 
     def update(time: float) -> None:
         nonlocal held

@@ -80,7 +80,7 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
                     or _is_phase(device.model, path)
                     or path.rpartition(".")[2] == LIMITING
                 ):
-                    reading = _of_device(case, device.name, path)
+                    reading = of_device(case, device.name, path)
                     found.setdefault(reading.name, reading)
     order = {name: k for k, name in enumerate(case.devices)}
     buses = [
@@ -108,7 +108,7 @@ def _has_frequency(case: Case) -> bool:
     return not (case.sole and case.sole.model.foreign)
 
 
-def _of_device(case: Case, owner: str, path: str) -> Reading:
+def of_device(case: Case, owner: str, path: str) -> Reading:
     model = case.devices[owner].model
     unit = model.variables[path].unit if path in model.variables else ""
     return Reading(case.plain(f"{owner}.{model.readings.short(path)}"), owner, path, unit)
@@ -135,7 +135,7 @@ def _matching(case: Case, owner: str, rest: str) -> list[Reading]:
             paths = [names.shortest[name] for name in patterns.matching(rest, names.shortest)]
         else:
             paths = [path] if (path := names.find(rest)) else []
-    return [_of_device(case, owner, path) for path in paths]
+    return [of_device(case, owner, path) for path in paths]
 
 
 def _refuse(case: Case, owner: str, rest: str) -> None:

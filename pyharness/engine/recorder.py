@@ -6,6 +6,7 @@ import numpy as np
 
 from pyharness.arrays import Floats, Indices
 from pyharness.case.scenario import Scenario
+from pyharness.engine import limits
 from pyharness.engine.network import Network
 from pyharness.engine.readings import Probe, Reading
 from pyharness.engine.spool import Spool
@@ -14,6 +15,8 @@ from pyharness.errors import CaseError
 MAX_VALUES = 5_000_000_000
 _CHUNK = 2**17
 """Values of z that are held before they are read: they should fit the processor's cache."""
+_NOTICEABLE = 5e-4
+"""The share of its typical size by which z moves before what is not kept is looked at again."""
 
 
 class Recorder:
@@ -31,6 +34,8 @@ class Recorder:
         self.times = np.round(start + np.arange(steps + 1) * scenario.step, 13)
         self.times[-1] = start + scenario.stop
         self.readings = readings
+        self.watch: limits.Watch | None = None
+        """If given, it sees all that a run warns of, whether that is kept or not."""
         self._spool = Spool(steps + 1, len(readings))
 
     @property
@@ -45,13 +50,22 @@ class Recorder:
 
     def attach(self, network: Network) -> None:
         self._probe = Probe(network, self.readings)
+        self._unkept: Probe | None = None
+        if self.watch:
+            watched = list(limits.watched(network.case))
+            if not set(watched) <= set(self.readings):
+                self._unkept = Probe(network, watched)
+                self._seen = np.array(self._unkept.inputs, np.int64)
+                self._weights = 1 / (_NOTICEABLE * network.scale[self._seen])
+            self.watch.attach(network.case, watched if self._unkept else self.readings)
         size = network.layout.size
         self._zs = np.zeros((min(max(_CHUNK // size, 16), len(self.times)), size))
 
     @property
     def columns(self) -> Indices:
         """The unknowns that the readings depend on."""
-        return np.array(self._probe.inputs, np.int64)
+        kept = np.array(self._probe.inputs, np.int64)
+        return np.union1d(kept, self._seen) if self._unkept else kept
 
     @property
     def next_time(self) -> float:
@@ -64,8 +78,20 @@ class Recorder:
 
     def read(self, times: Floats, zs: Floats) -> None:
         """Keep the variables at the next output times. No event may lie between them."""
-        if len(times):
-            self._spool.add(self._probe.read(times, zs))
+        if not len(times):
+            return
+        self._spool.add(values := self._probe.read(times, zs))
+        if self._unkept:
+            rows = self._moved(zs)
+            times, values = times[rows], self._unkept.read(times[rows], zs[rows])
+        if self.watch:
+            self.watch.add(values, times)
+
+    def _moved(self, zs: Floats) -> Indices:
+        """The first row, the last, and those between at which z has noticeably moved on."""
+        steps = (abs(np.diff(zs[:, self._seen], axis=0)) * self._weights).max(axis=1, initial=0)
+        marks = np.diff(np.floor(steps.cumsum()), prepend=0)
+        return np.union1d(np.flatnonzero(marks) + 1, [0, len(zs) - 1])
 
     def add(self, z: Floats) -> None:
         """`read` for one time."""

@@ -184,10 +184,6 @@ def step_response(
 class StepResponse(Run):
     """A run of a linear model, in deviations from the steady state. At time 0 the step is made."""
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self._notes
-
     def plot(self, *names: str) -> "Figure":
         """One panel for each name or pattern; by default one for each unit."""
         from pyharness.report.traces import plot_run

@@ -14,7 +14,8 @@ from pyharness.arrays import Floats
 from pyharness.case import patterns, units
 from pyharness.case.case import Case
 from pyharness.case.entries import text
-from pyharness.engine import limits, readings
+from pyharness.engine import readings
+from pyharness.engine.network import State
 from pyharness.engine.results import Result, plain, warning_lines
 from pyharness.errors import CaseError, listing
 from pyharness.files import write_parts
@@ -41,6 +42,8 @@ class Run(Result):
     """Whether it was stopped early because it left all physical bounds."""
     _values: Floats
     _notes: tuple[str, ...]
+    _end: tuple[Case, State] | None = None
+    """Where it ended, if it reached its stop."""
 
     def __getitem__(self, name: str) -> Any:
         if name == "time":
@@ -93,8 +96,10 @@ class Run(Result):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Bands, ratings and limiters are checked on the variables that were recorded."""
-        return (*self._notes, *limits.warnings(self.case, self._columns, self.time))
+        """Bands, ratings and limiters are checked whether or not they were recorded."""
+        from pyharness.engine.resting import unstable_rest  # it builds on this module
+
+        return (*self._notes, *(unstable_rest(*self._end) if self._end else ()))
 
     def to_dict(self) -> dict[str, Any]:
         parts = {

@@ -11,6 +11,7 @@ import numpy as np
 from pyharness.arrays import Floats, Indices
 from pyharness.case.case import Case
 from pyharness.engine.layout import ANGLE
+from pyharness.engine.limits import Watch
 from pyharness.engine.network import Network
 from pyharness.errors import SolveError
 
@@ -25,6 +26,9 @@ _CHANGE = 2e-5
 
 class Rounds:
     """Stands in for a run's recorder, and keeps all of z over one round."""
+
+    watch: Watch | None = None
+    """Nothing before time 0 is warned of."""
 
     def __init__(self, case: Case, tolerance: float) -> None:
         self._islands = [island for island in case.islands if island.reference]

@@ -5,6 +5,7 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -101,6 +102,7 @@ def integrate(
     if case.kind == ABC and scenario.interval is None:
         scenario = replace(scenario, interval=1 / (_POINTS * case.system.frequency))
     recorder = Recorder(scenario, wanted)
+    recorder.watch = limits.Watch(case)
     with guard.calling(), ExitStack() as stack:
         runner: Runner
         if case.sampled:
@@ -197,8 +199,8 @@ class Runner:
         self.tails: list[clearing.Tail] = []
         self.t = self.driven = self.switched = 0.0
         self.surging = False
-        self.surge: tuple[Diverged, int, int, int] | None = None
-        """The last, with the numbers of output points, notes and events before it."""
+        self.surge: tuple[Diverged, int, int, int, limits.Watch | None] | None = None
+        """The last; the numbers of output points, notes and events before it; and the watch."""
         self.kept: int | None = None
         """How many output points count, if not all."""
         self.stop = scenario.stop
@@ -210,7 +212,10 @@ class Runner:
         names = Frozen((reading.name, reading.unit) for reading in recorder.readings)
         count = recorder.count if self.kept is None else self.kept
         times, values = recorder.times[:count], recorder.values[:count]
-        return Run(self.case, times, names, tuple(self.log), diverged, values, tuple(self.notes))
+        notes = (*self.notes, *(recorder.watch.warnings() if recorder.watch else ()))
+        ended = count == len(recorder.times) and not diverged
+        end = (self.network.case, self.network.state(self.z)) if ended else None
+        return Run(self.case, times, names, tuple(self.log), diverged, values, notes, end)
 
     def settle(self, z: Floats) -> State:
         """Run in rounds that end at time 0, until they repeat."""
@@ -260,7 +265,7 @@ class Runner:
             except (Diverged, SolveError) as error:
                 when = error.args[0] if isinstance(error, Diverged) else self.t
                 if self.surge and when < self.surge[0].args[0] + 2 * _SURGE:  # it was no surge
-                    diverged, self.kept, notes, events = self.surge
+                    diverged, self.kept, notes, events, self.recorder.watch = self.surge
                     del self.notes[notes:], self.log[events:]
                     raise diverged from None
                 raise
@@ -404,7 +409,8 @@ class Runner:
         if not diverged.surge or time > self.switched + _SURGE:
             raise diverged
         (self.t, self.z, self.rates), self.surging = diverged.surge, True
-        self.surge = diverged, self.recorder.count, len(self.notes), len(self.log)
+        watch = copy(self.recorder.watch)
+        self.surge = diverged, self.recorder.count, len(self.notes), len(self.log), watch
         self.notes.append(
             f"{what} passed 10 pu after the switching at {self.switched:.6g} s. A current that is "
             "cut at once makes such a surge; a Breaker opens without it."

@@ -110,7 +110,9 @@ class Point(Result):
     def warnings(self) -> tuple[str, ...]:
         dead = limits.dead(self.case)
         unfed = [f"no source feeds {listing(dead)}."] if dead else []
-        return (*unfed, *limits.warnings(self.case, self._usual))
+        usual = readings.usual([self.case])
+        values = np.array([[self._usual[reading.name][0] for reading in usual]])
+        return (*unfed, *limits.warnings(self.case, usual, values))
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("frequency", "buses", "devices", "states", "trims", "warnings")
