@@ -155,7 +155,7 @@ def _judged(run: Run, name: str, events: list[float]) -> list[Phase]:
     found = []
     for k, phase in enumerate(ABC.axes):
         ev, u, _, current, voltage = (run[f"{name}.{v}[{k + 1}]"][after] for v in _VARIABLES)
-        wrong = ~(_rms(time, ev, np.arange(int(time[-1] + 1e-6) + 1)) < _BAND * volts)
+        wrong = ~(_rms(time, ev, np.arange(int(time[-1] + 1e-6) + 1.0)) < _BAND * volts)
         recovery = math.inf if wrong[-1] else float(np.flatnonzero(wrong).max(initial=-1) + 1)
         releases = [_release(time, limited) for limited in (current, voltage)]
         verdict = _verdict(time, u / amperes, current, recovery, releases)

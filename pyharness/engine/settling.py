@@ -37,7 +37,7 @@ class Rounds:
         self._weights = np.sin(np.linspace(0, math.pi, _SAMPLES + 1)) ** 4
         self._weights /= self._weights.sum()
         self._last: Floats | None = None
-        self._done = self._quiet = self._count = 0
+        self._done = self._quiet = self.count = 0
 
     def attach(self, network: Network) -> None:
         self._network, index = network, network.layout.index
@@ -61,7 +61,7 @@ class Rounds:
         turn = math.remainder(self._network.nominal_speed * length, math.tau)
         angles = self._network.layout.angles
         z[angles] = (z[angles] + turn + math.pi) % math.tau - math.pi
-        self._times, self._count = np.linspace(-length, 0, _SAMPLES + 1), 0
+        self._times, self.count = np.linspace(-length, 0, _SAMPLES + 1), 0
         return -length
 
     def settled(self) -> bool:
@@ -92,14 +92,14 @@ class Rounds:
 
     @property
     def next_time(self) -> float:
-        return float(self._times[self._count]) if self._count <= _SAMPLES else math.inf
+        return float(self._times[self.count]) if self.count <= _SAMPLES else math.inf
 
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
-        return self._times[self._count :], self._zs[self._count :]
+        return self._times[self.count :], self._zs[self.count :]
 
     def read(self, times: Floats, zs: Floats) -> None:
-        self._count += len(times)
+        self.count += len(times)
 
     def add(self, z: Floats) -> None:
-        self._zs[self._count] = z
-        self._count += 1
+        self._zs[self.count] = z
+        self.count += 1
