@@ -21,9 +21,9 @@ import pyharness as ph
 from pyharness.arrays import Complexes, Floats
 from pyharness.compiler import omc, toolchain
 
-COMPILE_LIMIT, RUN_LIMIT = 600.0, 60.0
+COMPILE_LIMIT, RUN_LIMIT = 600.0, 30.0
 TOLERANCE = 1e-6
-SOLVERS = ("-s=ida", "-s=ida -idaScaling", "-s=dassl", "-s=cvode")
+SOLVERS = ("-s=ida", "-s=dassl", "-s=cvode")
 omc.TIMEOUT = COMPILE_LIMIT
 
 
@@ -34,6 +34,8 @@ class Answer:
     time: Floats
     values: Floats
     """A column for each recorded variable."""
+    solving: float = 0.0
+    """By omc's own clock, which leaves out starting the process and reading its XML files."""
 
 
 def best_time(work: Callable[[], object], budget: float = 3.0) -> float:
@@ -62,12 +64,12 @@ def executable(case: ph.Case, names: list[str], folder: Path) -> tuple[float, li
     compiling = _ask(model, [f'""; built := {call}'], folder)
     env, answers, limit = toolchain.require().environment(True), [], RUN_LIMIT
     for solver in SOLVERS:
-        command = ["./peer", *solver.split(), "-noEventEmit", "-lv=-LOG_STDOUT,-LOG_SUCCESS"]
+        command = ["./peer", *solver.split(), "-noEventEmit", "-lv=LOG_STATS"]
+        totals: list[float] = []
 
-        def run(command: list[str] = command, limit: float = limit) -> None:
-            subprocess.run(
-                command, cwd=folder, env=env, capture_output=True, check=True, timeout=limit
-            )
+        def run(command: list[str] = command, limit: float = limit, totals: Any = totals) -> None:
+            log = subprocess.check_output(command, cwd=folder, env=env, timeout=limit, text=True)
+            totals += map(float, re.findall(r"(\S+)s \[100.0%\] total", log))
 
         with suppress(subprocess.SubprocessError):
             seconds = best_time(run)
@@ -76,7 +78,7 @@ def executable(case: ph.Case, names: list[str], folder: Path) -> tuple[float, li
                 zip(header.strip('"').split('","'), np.loadtxt(rows, delimiter=",").T, strict=True)
             )
             values = np.column_stack([columns[variable] for variable in variables])
-            answers.append(Answer(solver, seconds, columns["time"], values))
+            answers.append(Answer(solver, seconds, columns["time"], values, min(totals)))
             limit = min(limit, 1 + 3 * seconds)
     return compiling, answers
 

@@ -91,7 +91,9 @@ def against(peer: float | None, ours: float) -> str:
 
 def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[str], float]:
     """A row of each table, and omc's time to compile."""
-    case, file = network(name), folder / "case.toml"
+    # At the default node resistor the peers, which form an ODE, are slower and less accurate.
+    case = network(name).with_values({"system.node_resistance": 1000})
+    file = folder / "case.toml"
     case.save(file)
     names = [f"{n}.P" for n, d in case.devices.items() if d.model.short_name == "DroopInverter"]
     if not name.isdigit():  # its FMUs are compiled once for all networks, so that is not counted
@@ -120,6 +122,7 @@ def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[
         f"{100 * share_in_fmus(point, names):.0f} %",
         f"{float(peak):.0f}",
         against(own and own.seconds, ours),
+        against(own and own.solving, ours),
         against(fmu and fmu.seconds, ours),
         f"{new:.3g}",
         against(own and compiling + own.seconds, new),
@@ -153,8 +156,8 @@ def main(names: list[str]) -> None:
         each = compiling / size if size >= 100 else each
         runs.append(run)
         modes += [mode] * bool(mode)
-    header = "Network (states);Run (s);In FMUs;Peak (MB);omc's executable;`simulate_fmu`;"
-    print("\n" + table(header + "New network (s);omc's compile and run", runs))
+    header = "Network (states);Run (s);In FMUs;Peak (MB);omc's executable;Less its start-up;"
+    print("\n" + table(header + "`simulate_fmu`;New network (s);omc's compile and run", runs))
     if modes:
         header = "Network;`modes` (s);`eigvals` (ratio);`eig` (ratio);omc's `linearize`"
         print("\n" + table(header, modes))
