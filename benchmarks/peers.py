@@ -101,8 +101,15 @@ def one_fmu(case: ph.Case, names: list[str], folder: Path) -> Iterator[Answer]:
     """As Model Exchange and as Co-Simulation, each in a process that can be stopped."""
     import fmpy
 
-    model = ph.export(case, folder / "peer.fmu", "step")
-    unpacked = fmpy.extract(model.path, folder / "unpacked")
+    model = ph.export(case, folder / "peer.mo", "step")
+    source = re.sub(r"Tolerance = [\de-]+", f"Tolerance = {TOLERANCE}", model.path.read_text())
+    model.path.write_text(source)  # Co-Simulation takes its tolerance from there
+    calls = [
+        'String(setCommandLineOptions("--fmiFlags=s:cvode --fmiSources=false"))',
+        'buildModelFMU(peer, version = "2.0", fmuType = "me_cs", platforms = {"static"})',
+    ]
+    _ask(model, calls, folder)
+    unpacked = fmpy.extract(folder / "peer.fmu", folder / "unpacked")
     variables = [model.variable(name) for name in names]
     for kind in ("ModelExchange", "CoSimulation"):
         with (
