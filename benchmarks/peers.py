@@ -20,6 +20,7 @@ import numpy as np
 import pyharness as ph
 from pyharness.arrays import Complexes, Floats
 from pyharness.compiler import omc, toolchain
+from pyharness.exchange.modelica import Translation
 
 COMPILE_LIMIT, RUN_LIMIT = 600.0, 30.0
 TOLERANCE = 1e-6
@@ -102,8 +103,8 @@ def one_fmu(case: ph.Case, names: list[str], folder: Path) -> Iterator[Answer]:
     import fmpy
 
     model = ph.export(case, folder / "peer.mo", "step")
-    source = re.sub(r"Tolerance = [\de-]+", f"Tolerance = {TOLERANCE}", model.path.read_text())
-    model.path.write_text(source)  # Co-Simulation takes its tolerance from there
+    source = Translation(case, case.scenario("step"), "peer", True).source  # as for an FMU
+    model.path.write_text(re.sub(r"Tolerance = [\de-]+", f"Tolerance = {TOLERANCE}", source))
     calls = [
         'String(setCommandLineOptions("--fmiFlags=s:cvode --fmiSources=false"))',
         'buildModelFMU(peer, version = "2.0", fmuType = "me_cs", platforms = {"static"})',
