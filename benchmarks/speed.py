@@ -10,6 +10,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -161,6 +162,7 @@ def main(names: list[str]) -> None:
     if modes:
         header = "Network;`modes` (s);`eigvals` (ratio);`eig` (ratio);omc's `linearize`"
         print("\n" + table(header, modes))
+    compileall.compile_dir(Path(ph.__file__).parent, quiet=1)  # as pip does
     command, imports = (
         best_time(lambda a=a: subprocess.check_output([sys.executable, *a]), 6)  # type: ignore[misc]
         for a in (
