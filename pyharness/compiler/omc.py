@@ -118,6 +118,8 @@ def _with_own_cmake(env: dict[str, str], folder: Path) -> dict[str, str]:
         f"  find {shlex.quote(str(folder))} -name nonlinearSolverHomotopy.c "
         f"-exec sed -i.old {shlex.quote(_MEND)} {{}} +\n"
         "fi\n"
+        # The line that cmake prints for each file is a process, and a sixth of the build.
+        'case "$*" in --*|-E*) ;; *) set -- -DCMAKE_RULE_MESSAGES=OFF "$@" ;; esac\n'
         f'exec {shlex.quote(cmake)} "$@"\n'
     )
     shim.chmod(0o755)
