@@ -15,6 +15,7 @@ import pyharness as ph
 from pyharness.report import network, one_line
 from pyharness.studies import study as studies
 from pyharness.studies.findings import Row
+from pyharness.studies.phase_study import phase_study
 from pyharness.studies.study import study
 
 
@@ -169,6 +170,25 @@ def test_a_batch_counts_the_samples_that_are_not_stable_or_did_not_run(three_inv
     ph.batch(three_inverters, samples, store=tmp_path / "store", workers=1, progress=False)
     ph.read_batch(tmp_path / "store").report(path := tmp_path / "a.html")
     assert verdict_of(path) == ("caution", "4 samples: 1 stable, 1 not stable, 2 no steady state.")
+
+
+def test_a_comparison_is_headed_by_whether_the_cheaper_model_is_safe(three_inverters, tmp_path):
+    """The rms model keeps this gain stable, and the EMT model does not."""
+    case = three_inverters.with_values({"inv*.mp": 3e-4})
+    ph.compare(case, scenarios=[]).report(path := tmp_path / "a.html")
+    level, headline = verdict_of(path)
+    assert level == "bad" and "rms is not safe" in headline and "not stable" in headline
+    assert "it is stable, and the emt model is not" in text_of(path).lower()
+
+
+def test_an_abc_case_is_judged_by_ride_through_alone(tmp_path):
+    events = [{"at": 0.05, "connect": "fault"}, {"at": 0.1, "disconnect": "breaker"}]
+    case = ph.load("fault-single").with_scenario("fault", stop=0.15, events=events)
+    phase_study(case).report(path := tmp_path / "a.html")
+    level, headline = verdict_of(path)
+    assert level == "caution"
+    assert headline.startswith("No small-signal verdict; a scenario was not judged")
+    assert "with output every 0.0002 s" in text_of(path)
 
 
 def test_a_reproduction_is_headed_by_its_worst_row(tmp_path):

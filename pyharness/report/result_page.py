@@ -30,12 +30,13 @@ from pyharness.report.page import (
 )
 from pyharness.studies.batch.job import OK
 from pyharness.studies.batch.result import Batch
+from pyharness.studies.compare.result import Comparison
 from pyharness.studies.crosscheck.result import CrossCheck
 from pyharness.studies.findings import FAILED, NOT_REPRODUCED, REPRODUCED
 from pyharness.studies.phase_study import PhaseStudy
 from pyharness.studies.reproduce import Reproduction
 from pyharness.studies.study import Study
-from pyharness.studies.verdict import BAD, CAUTION, GOOD, NEUTRAL, Line, Verdict, counted
+from pyharness.studies.verdict import BAD, CAUTION, GOOD, LEVELS, NEUTRAL, Line, Verdict, counted
 
 _WARNING = "Warning: "
 _LEVELS = {REPRODUCED: GOOD, NOT_REPRODUCED: CAUTION, FAILED: BAD}
@@ -59,14 +60,16 @@ def page_of(result: Result) -> Page:
             return study_page.phase_study_page(result)
         case Batch():
             return _batch(result)
+        case Comparison():
+            return _comparison(result)
         case Reproduction():
             return _reproduction(result)
     return _general(result)
 
 
-def _general(result: Result) -> Page:
+def _general(result: Result, parts: list[str | pd.DataFrame] | None = None) -> Page:
     """From what it prints and its plot. Its first sentence is the headline, with no judgement."""
-    case, parts = _case_of(result), result._parts()
+    case, parts = _case_of(result), parts or result._parts()
     kind = re.sub(r"(?<=.)([A-Z])", r" \1", type(result).__name__).capitalize()
     headline = parts.pop(0) if parts and isinstance(parts[0], str) else kind
     warned = [part for part in parts if isinstance(part, str) and part.startswith(_WARNING)]
@@ -93,6 +96,22 @@ def _general(result: Result) -> Page:
     subtitle = f"{kind}. {study_page.described(case)}" if case else kind
     verdict = Verdict(str(headline), level, tuple(lines))
     return Page(case.title if case else kind, subtitle, verdict, sections, tiles)
+
+
+def _comparison(found: Comparison) -> Page:
+    """It prints its verdicts last, and here they come first."""
+    levels = {True: GOOD, None: CAUTION, False: BAD}
+    words = {True: "safe within the limits below", None: "not shown to be safe", False: "not safe"}
+    clauses = [f"{model} is {words[v.safe]}" for model, v in found.verdicts.items()]
+    headline = f"In place of the EMT model, {' and '.join(clauses)}."
+    page = _general(found, [headline, *found._parts()[1 : -len(found.verdicts)]])
+    lines = [Line(model, levels[v.safe], str(v)) for model, v in found.verdicts.items()]
+    if found.stable["emt"] is False:
+        headline += " The case is not stable."
+        lines.insert(0, Line("emt", BAD, "The EMT model is not stable."))
+    lines += page.verdict.lines
+    level = max((line.level for line in lines), key=LEVELS.index)
+    return replace(page, verdict=Verdict(headline, level, tuple(lines)))
 
 
 def _case_of(result: Any) -> Case | None:

@@ -35,6 +35,8 @@ _MEANINGS = {
     "frequency_peak": "Highest frequency of a source",
     "rocof": "Fastest change of frequency, over 0.1 s",
     "settling_time": "From the last event until the sources' powers stay within 2 % of their swing",
+    "recovery_time": "From the clearing until the slowest phase is back to normal",
+    "fault_thd": "Largest harmonic distortion of a fault current",
     "voltage_min": "Lowest voltage of a bus that has been live",
     "voltage_max": "Highest voltage of a bus",
     "sharing_error": "Furthest that a source's active loading lies from its island's, at the end",
@@ -168,9 +170,10 @@ def _events(case: Case, name: str, run: Run | None) -> list[Block]:
     start = {"steady": "the steady state", "initial": "initial values", "zero": "zero"}
     if case.sampled:
         start["steady"] = "where it has settled with its controllers, or as their settle says"
-    blocks: list[Block] = [
-        f"It starts from {start[scenario.start]}, with output every {scenario.step:g} s."
-    ]
+    every = (
+        f", with output every {run.time[1] - run.time[0]:g} s" if run and run.time.size > 1 else ""
+    )
+    blocks: list[Block] = [f"It starts from {start[scenario.start]}{every}."]
     if not set(planned) <= set(happened):
         blocks += listed(planned, "Events as planned")
     return blocks + listed(happened, "Events")
