@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar, Union, get_args, get_origin
 
-from pyharness.errors import CaseError, shown
+from pyharness.errors import CaseError, either, shown
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -94,10 +94,6 @@ def _as(value: Any, hint: Any) -> Any:
         if not isinstance(value, Iterable) or isinstance(value, Mapping):
             raise _MisfitError
         return [value] if isinstance(value, str) else [_as(each, str) for each in value]
-    if kind is tuple and inner and ... not in inner:
-        if not isinstance(value, tuple | list) or len(value) != len(inner):
-            raise _MisfitError
-        return tuple(map(_fitted, value, inner))
     known = kind in _WORDS or (isinstance(kind, type) and kind.__module__.startswith("pyharness"))
     if known and not isinstance(value, kind):
         raise _MisfitError
@@ -111,14 +107,11 @@ def _refusal(value: Any, hint: Any) -> str:
     advice = ""
     if "a Case" in wanted and isinstance(value, str | os.PathLike):
         advice = f" Give ph.load({shown(str(value))})."
-    either = " or ".join(filter(None, [", ".join(wanted[:-1]), wanted[-1]]))
-    return f"{given} is not {either}.{advice}"
+    return f"{given} is not {either(wanted)}.{advice}"
 
 
 def _words(hint: Any) -> str:
     kind = get_origin(hint) or hint
-    if kind is tuple:
-        return f"a tuple of {len(get_args(hint))} as in its documentation"
     return _WORDS.get(kind) or _a(kind.__name__)
 
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pyharness.errors import CaseError
+from pyharness.errors import CaseError, either
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +64,7 @@ def write_text(path: str | os.PathLike[str], text: str, inputs: Iterable[Path] =
 def check_suffix(path: Path, suffixes: Iterable[str]) -> str:
     """The suffix of `path`, in lower case, if it is one of `suffixes`."""
     if path.suffix.lower() not in suffixes:
-        raise CaseError(f"{path}: the name must end in {' or '.join(suffixes)}.")
+        raise CaseError(f"{path}: the name must end in {either(suffixes)}.")
     return path.suffix.lower()
 
 

@@ -56,7 +56,8 @@ class _Runs:
             self.number, self.began = self.number + 1, time.monotonic()
         elif done < total:
             spent = time.monotonic() - self.began
-            left = spent * (total - done) / done if spent > _PATIENCE else None
+            telling = spent > _PATIENCE and done > total / 50  # the start says little of the pace
+            left = spent * (total - done) / done if telling else None
             which = f"run {self.number}" if self.number > 1 else "the run"
             self.bar.draw(done / total, f"{100 * done // total} % of {which}", left)
         else:

@@ -121,6 +121,12 @@ def test_the_time_of_a_profile_may_be_in_any_column(three_inverters, tmp_path):
     assert case.after("s")["load1.R"] == 20.5
 
 
+def test_too_many_title_rows_are_named_as_the_cause(tmp_path):
+    (tmp_path / "a.csv").write_text("A title\n" * 25 + "time,load1.R\n" + "0,25\n" * 40)
+    with pytest.raises(ph.CaseError, match="limit of 20 rows"):
+        tables.read_table(tmp_path / "a.csv")
+
+
 @settings(max_examples=150)
 @given(st.lists(st.sampled_from([*',;\t\n\n"#[(-/^1²٣ ', "a.R", "2.5", "1,000", "kHz", "e999"])))
 def test_any_text_is_a_table_and_a_quantity_or_a_message(tmp_path_factory, pieces):

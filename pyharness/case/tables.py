@@ -99,7 +99,10 @@ def _header_row(rows: list[tuple[int, list[str]]]) -> int:
         while top > 0 and any(map(_starts_as_number, head[top])):
             top -= 1  # a short row of values
     else:
-        top = next((k for k, cells in enumerate(head) if len(cells) >= width), 0)
+        wide = [k for k, cells in enumerate(head) if len(cells) >= width]
+        if rows and not wide:
+            raise CaseError(f"more than the limit of {_MAX_TITLE_ROWS} rows stand above a header.")
+        top = wide[0] if wide else 0
     if top < 0:
         raise CaseError("there is no header row with the names of the columns.")
     if top + 1 >= len(rows):

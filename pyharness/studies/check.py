@@ -58,6 +58,7 @@ def check(file: Path, name: str, settings: Mapping[str, Any]) -> Check:
         request, answers = folder / "request.json", folder / "answers.json"
         request.write_text(json.dumps(asked, default=str), encoding="utf-8")
         answers.touch()
+        env["TMPDIR"] = str(folder)  # a child that is killed cannot clear up after itself
         command = [
             sys.executable,
             "-P",
