@@ -9,7 +9,7 @@ import pytest
 from scipy.linalg import expm
 
 import pyharness as ph
-from fmus import lag, python_fmu
+from fmus import lag, oscillator, python_fmu
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 SECONDARY = """
@@ -158,6 +158,13 @@ def test_a_stated_start_is_the_steady_state_with_the_inputs_held(sampled, bare):
     assert "still moves" in short.warnings[0]
 
 
+def test_too_many_samples_are_refused_at_once(sampled):
+    with pytest.raises(ph.CaseError, match="secondary would take more than the limit"):
+        ph.simulate(
+            sampled.with_values({"secondary.period": "1 us", "secondary.delay": 20}), stop=1
+        )
+
+
 def test_a_loop_that_is_unstable_by_its_delay_does_not_settle(sampled):
     with pytest.raises(ph.SolveError, match="does not come to rest with secondary"):
         ph.simulate(sampled.with_values({"secondary.Kif": 40}), stop=0.1)
@@ -225,6 +232,33 @@ def test_a_written_input_outlasts_events_and_ramps_of_its_device(bare):
     case = with_code(case, lambda t, _: {"u": 2}, settle=2, writes={"inv1.dV": "u"})
     run, wanted = (ph.simulate(c, "s", record=["inv2.Q"]) for c in (case, held))
     assert run["inv2.Q"] == pytest.approx(wanted["inv2.Q"], abs=2)
+
+
+def test_a_controller_drives_a_whole_fmu_with_its_events(tmp_path):
+    """It pushes a mass at an armed wall, and disarms that after the second rebound."""
+    plant = ph.load(oscillator(tmp_path)).with_values({"wall": -0.05})
+
+    def push(time, inputs):
+        return {"u": -10.0 * (time >= 0.02), "armed": inputs["hits"] < 2}
+
+    signals = {"reads": {"hits": "hits"}, "writes": {"u": "u", "armed": "armed"}}
+    run = ph.simulate(with_code(plant, push, **signals), stop=2, record=["x[1]", "hits", "c.u"])
+    disarmed = run.events[-1][0]
+    events = [{"at": 0.02, "set": {"u": -10}}, {"at": disarmed, "set": {"armed": False}}]
+    by_hand = plant.with_values({"armed": True}).with_scenario("s", stop=2, events=events)
+    assert run["hits"][-1] == 2
+    assert run["x[1]"].min() < -0.1
+    assert run["x[1]"] == pytest.approx(
+        ph.simulate(by_hand, "s", record=["x[1]"])["x[1]"], abs=1e-4
+    )
+
+
+def test_a_controller_samples_the_phases_of_an_abc_case():
+    signals = {"reads": {"v": "inv1.vc[1]"}, "outputs": ["v"]}
+    case = with_code(ph.load("fault-single"), lambda t, u: u, period=1e-3, settle=None, **signals)
+    run = ph.simulate(case, stop=0.04, interval=1e-3, record=["inv1.vc[1]", "c.v"])
+    assert run["c.v"][1:] == pytest.approx(run["inv1.vc[1]"][:-1], abs=1e-6)
+    assert np.ptp(run["c.v"]) == pytest.approx(2 * math.sqrt(2) * 220, rel=0.02)
 
 
 def test_no_run_leaves_state_to_the_next(bare):

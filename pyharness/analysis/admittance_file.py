@@ -37,7 +37,8 @@ def _from_table(columns: dict[str, list[str]], lines: list[int]) -> tuple[Any, A
     if missing := [name for name in _COLUMNS if name not in columns]:
         raise CaseError(f"it has no column {shown(missing[0])}. It needs {listing(_COLUMNS)}.")
     found: dict[float, dict[tuple[str, str], complex]] = {}
-    for line, f, output, input_, *parts in zip(lines, *map(columns.get, _COLUMNS), strict=True):  # type: ignore[call-overload]
+    rows = zip(*(columns[name] for name in _COLUMNS), strict=True)
+    for line, (f, output, input_, *parts) in zip(lines, rows, strict=True):
         with entry(f"line {line}"):
             if output not in _OUTPUTS or input_ not in _INPUTS:
                 raise CaseError(

@@ -182,7 +182,9 @@ class _Source:
         self._old, self._new = self._new, (axis, speeds, phases, rms * math.sqrt(2 / hertz.size))
         self._since, self._fade = runner.stop if runner.t else 0.0, window / _HOPS / 2
         hop, start = Scenario(window / _HOPS, window / points), self._since
-        times, values, last = np.empty(0), np.empty((0, 4)), None
+        times: Floats = np.empty(0)
+        values: Floats = np.empty((0, 4))
+        last = None
         for count in range(math.ceil(_HOPS * max(_PATIENCE / window, 4))):
             recorder = Recorder(hop, self._wanted, start + count * hop.stop)
             runner.extend(recorder)

@@ -40,12 +40,13 @@ def at_time_zero(
     """A runner that is ready to `extend` from time 0. Use it inside `guard.calling()`."""
     check_controllers(case)
     stated = [c.settle for c in case.sampled if c.settle is not None]
+    lengths = [] if scenario.start != "steady" else [max(stated)] if stated else _lengths(case)
     for controller in case.sampled:
-        if (scenario.stop + max(stated, default=0)) / controller.period > MAX_SAMPLES:
+        if (scenario.stop + max(lengths, default=0)) / controller.period > MAX_SAMPLES:
             raise CaseError(
                 f"{controller.name} would take more than the limit of {MAX_SAMPLES:,} samples."
             )
-    if scenario.start != "steady" or not case.sampled or (stated and max(stated) < 1e-6):
+    if max(lengths, default=0) < 1e-6:
         state, loss = _start(case, scenario.start, tolerance)
         runner = SampledRunner(
             case, scenario, Recorder(Scenario(1.0, 1.0), []), tolerance, loss, stack
@@ -57,7 +58,7 @@ def at_time_zero(
     with suppress(SolveError):  # without its controllers, the network may have no steady state
         start = _start(case, "steady", tolerance) if case.kind == DQ else None
     state, loss = start or _start(case, "initial", tolerance)
-    for length in [max(stated)] if stated else _lengths(case):
+    for length in lengths:
         with ExitStack() as attempt:
             recorder = Recorder(Scenario(length, length / _POINTS), _watched(case), -length)
             lead = Scenario(1.0, start="initial")
@@ -90,6 +91,8 @@ def _start(case: Case, start: str, tolerance: float) -> tuple[State, float]:
 
 def _lengths(case: Case) -> list[float]:
     """The last fifth, which is judged, holds at least two rounds of each loop."""
+    if not case.sampled:
+        return []
     first = max(_SHORTEST, *(10 * (c.period + c.delay) for c in case.sampled))
     longest = _MOST_SAMPLES * min(c.period for c in case.sampled)
     later = (first * _GROWTH**k for k in range(1, _TRIES))

@@ -31,7 +31,7 @@ class Recorder:
                 f"{MAX_VALUES:,} values. Record fewer variables, or lengthen the interval."
             )
         # Rounded, so that an output at 0.3 s and an event at 0.3 s are the same number.
-        self.times = np.round(start + np.arange(steps + 1) * scenario.step, 13)
+        self.times: Floats = np.round(start + scenario.step * np.arange(steps + 1.0), 13)
         self.times[-1] = start + scenario.stop
         self.readings = readings
         self.watch: limits.Watch | None = None

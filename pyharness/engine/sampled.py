@@ -22,6 +22,7 @@ class SampledRunner(Runner):
     It can also go on past its stop, with another recorder. It is closed with `stack`.
     """
 
+    recorder: Recorder
     stimulus: Callable[[Network, float], None] | None = None
     """Sets a smooth disturbance at a time, in the network's `offset`."""
     unfitted = False
@@ -106,7 +107,8 @@ class SampledRunner(Runner):
         network, t, z = self.network, self.t, self.z
         if not (changed := self.sampler.sample(t, z)):
             return False
-        if self._set([(name, target) for name, target in changed if not target.held]):
+        others = [(name, target) for name, target in changed if not target.held]
+        if others and self._set(others):
             return True
         if not any(target.held for _, target in changed):
             return False
@@ -126,7 +128,8 @@ class SampledRunner(Runner):
     def _set(self, changed: list[tuple[str, Target]]) -> bool:
         """Change what is no real input, as an event does. Gives whether anything changed."""
         values = {target.name: self.sampler.written[target] for _, target in changed}
-        changed = [(n, t) for n, t in changed if self.network.case[t.name] != values[t.name]]
+        case = self.schedule.at(self.t)
+        changed = [(n, t) for n, t in changed if case[t.name] != values[t.name]]
         if not changed:
             return False
         time, logged = round(self.t, 9), len(self.log)

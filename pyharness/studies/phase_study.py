@@ -50,8 +50,9 @@ class PhaseStudy(Result):
             }
         settled = None if isinstance(self.settled, str) else self.settled
         parts = {"title": self.case.title, "settled": settled, "scenarios": scenarios}
-        parts["controllers"] = [controller.name for controller in self.case.sampled]
-        return dict(plain(parts | {"failures": self.failures, "verdict": self.verdict.to_dict()}))
+        names = [controller.name for controller in self.case.sampled]
+        more = {"controllers": names, "failures": self.failures, "verdict": self.verdict.to_dict()}
+        return dict(plain(parts | more))
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         parts = [f"{self.case.title}\n{self.verdict}", *self._settled_parts()]
