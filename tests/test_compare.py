@@ -44,6 +44,12 @@ def test_the_hub_without_a_virtual_resistance():
     assert (found.stable, found.safe) == ({"emt": False, "rms": True}, False)
 
 
+def test_the_integrators_noise_is_not_taken_for_an_error():
+    """At the usual tolerance, it rings in the hub's cables with 60 V."""
+    errors = ph.compare(ph.load("offshore-hub").with_values(NO_RESISTANCE)).errors
+    assert errors.set_index("kind").loc["voltage", "error"] < 30
+
+
 def test_both_droop_limits_of_three_inverters(three_inverters):
     found = ph.compare(three_inverters, "inv*.mp", 1e-5, 1e-2, scenarios=[], points=4)
     assert found.limits == pytest.approx({"emt": 1.83e-4, "rms": 3.58e-3}, rel=3e-3)

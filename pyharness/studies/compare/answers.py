@@ -23,6 +23,8 @@ from pyharness.fmu.component import compiled
 EMT, RMS, COMPACT = "emt", "rms", "compact"
 LABELS = {EMT: "EMT", RMS: "RMS", COMPACT: "compact"}
 STEADY, MODES, LIMIT, RUNS = STEPS = ("steady state", "modes", "limit", "runs")
+_ACCURACY = 1e-8
+"""Of the integrator. Its noise in a cable's resonance must not pass for a model's error."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ def fmu_answers(model: str, case: Case, asked: Questions) -> Answers:
             found.edges = _edges(found, case, span, asked.points)
     for name, scenario in asked.scenarios.items():
         with found.step(RUNS, f"run of {name}"):
-            run = integrate(point, scenario, asked.names)
+            run = integrate(point, scenario, asked.names, _ACCURACY)
             values = {variable: run[variable] for variable in asked.names}
             found.traces[name] = Trace(
                 run.time, values, tuple(t for t, _ in run.events), run.diverged
