@@ -33,3 +33,9 @@ def pyharness(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **options)
 
     return run
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """FMUs are built one at a time, so on few cores a spare worker fills the waits."""
+    return min((os.cpu_count() or 1) + 1, 8)

@@ -37,3 +37,9 @@ def test_links_lead_to_files():
         if not (ROOT / page).parent.joinpath(target).exists()
     ]
     assert not broken
+
+
+def test_the_api_page_lists_every_public_name():
+    import pyharness as ph
+
+    assert set(ph.__all__) <= set(re.findall(r"`(\w+)[`(]", PAGES["docs/api.md"]))
