@@ -64,8 +64,9 @@ class SampledRunner(Runner):
         self.sampler.attach(self.network)
         self.sampler.hold(self.t)
         network, n = self.network, self.network.layout.states
+        # A link may jump by a tenth of its tolerance, since a restart costs ten samples or more.
         # A current into a bus may not jump at all: its node resistor would turn that into volts.
-        self._leeway = self.tolerance * network.scale[n:]
+        self._leeway = 10 * self.tolerance * network.scale[n:]
         self._leeway[network.layout.voltage_axes - n] = 0
 
     def _drive(self, t: float) -> None:
