@@ -1,9 +1,10 @@
 """Faults of omc that our flags keep out of every FMU."""
 
 import re
+from pathlib import Path
 
 from pyharness.compiler import omc
-from pyharness.compiler.export import FLAGS
+from pyharness.compiler.export import FLAGS, SOUND
 
 TURN = """model Turn
   Real x(start = 1, fixed = true), y(start = 2, fixed = true), a, b;
@@ -19,3 +20,11 @@ def test_two_sums_of_the_same_states_stay_apart(tmp_path):
     solved = set(re.findall(r"(?m)^[ab] = (.*)", code))
     assert len(solved) == 2
     assert all("x" in side and "y" in side for side in solved)
+
+
+def test_every_example_that_omc_runs_by_itself_carries_the_flag():
+    files = (Path(__file__).parents[1] / "modelica").rglob("*.mo")
+    examples = [text for file in files if "experiment(" in (text := file.read_text("utf-8"))]
+    assert examples
+    for text in examples:
+        assert f'__OpenModelica_commandLineOptions = "{SOUND}"' in text, text[:80]

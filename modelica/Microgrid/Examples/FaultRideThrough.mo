@@ -24,6 +24,7 @@ equation
     annotation(Line(points = {{80, 0}, {80, 20}, {15, 20}}, color = {0, 90, 160}));
   annotation(
     experiment(StopTime = 3, Interval = 1e-3, Tolerance = 1e-6),
+    __OpenModelica_commandLineOptions = "--preOptModules-=resolveLoops",
     Documentation(info = "<html>
 <p>The fault comes at 1 s. At 2 s the breaker is told to open, and removes it together with <code>load2</code>. Plot
 <code>inv1.io</code>, <code>inv1.vc</code> and <code>inv1.currentLimited</code>: the inverter feeds a clean 30 A, and

@@ -24,6 +24,7 @@ equation
     annotation(Line(points = {{24, -20}, {24, 20}, {40, 20}}, color = {0, 90, 160}));
   annotation(
     experiment(StopTime = 1, Interval = 1e-3, Tolerance = 1e-8),
+    __OpenModelica_commandLineOptions = "--preOptModules-=resolveLoops",
     Documentation(info = "<html>
 <p>The grid holds the speed, so the droop law fixes the inverter's power:</p>
 <pre>

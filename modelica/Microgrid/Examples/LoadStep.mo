@@ -8,6 +8,7 @@ equation
     annotation(Line(points = {{-138, -20}, {-138, 20}, {-100, 20}}, color = {0, 90, 160}));
   annotation(
     experiment(StopTime = 1, Interval = 1e-3, Tolerance = 1e-8),
+    __OpenModelica_commandLineOptions = "--preOptModules-=resolveLoops",
     Diagram(coordinateSystem(extent = {{-150, -100}, {150, 100}})),
     Documentation(info = "<html>
 <p>A load joins bus 1 of <a href=\"modelica://Microgrid.Examples.ThreeInverters\">ThreeInverters</a> at 0.1 s. Plot

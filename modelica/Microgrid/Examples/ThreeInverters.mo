@@ -44,6 +44,7 @@ equation
     annotation(Line(points = {{84, -20}, {84, 20}, {100, 20}}, color = {0, 90, 160}));
   annotation(
     experiment(StopTime = 1, Interval = 1e-3, Tolerance = 1e-8),
+    __OpenModelica_commandLineOptions = "--preOptModules-=resolveLoops",
     Diagram(coordinateSystem(extent = {{-150, -100}, {150, 100}})),
     Documentation(info = "<html>
 <p>Three equal 10 kVA inverters feed two resistive loads, as in
