@@ -34,7 +34,7 @@ def zones(case: Case, devices: Sequence[Device], buses: Sequence[str]) -> dict[s
             links.append((device.name, device.buses, 0))
         else:
             links += [(device.name, (bus,), 0) for bus in device.buses]
-    found = {}
+    found: dict[str, Zone] = {}
     for part in topology.islands(buses, links):
         members = [case.devices[name] for name in part.devices]
         sizes = [_size(device, case) for device in members]
