@@ -158,3 +158,8 @@ def test_buses_have_places_of_their_own_and_branches_are_short(pairs):
     places = bus_places(case_of(devices))
     assert len(set(places.values())) == 12
     assert all(abs(places[f"b{a}"][0] - places[f"b{b}"][0]) <= 1 for a, b in pairs)
+
+
+def test_a_file_name_that_omc_would_paste_into_c_is_refused(three_inverters, tmp_path):
+    with pytest.raises(ph.CaseError, match="a quote"):
+        ph.export(three_inverters, tmp_path / 'a"); system("x.mo')

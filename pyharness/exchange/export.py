@@ -83,6 +83,8 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
     """
     path = Path(path)
     as_fmu = check_suffix(path, SUFFIXES) == ".fmu"
+    if not as_fmu and re.search(r'["\\\n]', path.name):  # omc copies the name into C as it is
+        raise CaseError(f"{path}: omc cannot compile a file with a quote or \\ in its name.")
     scenario = (case.only_scenario(scenario) if case.scenarios else scenario) or None
     chosen = Scenario(1.0) if scenario is None else case.scenario(scenario)
     if names := [controller.name for controller in case.sampled]:
