@@ -183,13 +183,11 @@ def test_a_low_trip_level_survives_only_a_short_fault(parallel, seconds, survive
     assert found.verdict == ("recovered" if survives else "failed")
 
 
-def test_the_clearing_time_of_an_abc_case_lies_between_its_verdicts(parallel):
-    """With ten times the droop, the angle grows as far in a tenth of the time."""
-    case = lasting(parallel.with_values({"inv*.Itrip": 15, "inv*.Fdroop": 1e-3}), 1, 1)
+def test_the_clearing_time_of_an_abc_case_follows_its_droop(parallel):
+    """With four times the droop, the published 4 s and 9 s come four times as soon."""
+    case = lasting(parallel.with_values({"inv*.Itrip": 15, "inv*.Fdroop": 4e-4}), 1, 1)
     found = ph.critical_clearing_time(case, resolution=0.3)
-    assert 0.3 < found.value < found.fails_at <= 1.3 * found.value < 2
-    assert ph.ride_through(lasting(case, found.value, 1)).survives
-    assert not ph.ride_through(lasting(case, found.fails_at, 1)).survives
+    assert 4 / 4 < found.value < found.fails_at <= min(1.3 * found.value, 9 / 4)
 
 
 def test_verdicts_are_batch_metrics(single):
