@@ -75,7 +75,11 @@ def test_the_commands_carry_a_measurement_to_nyquist(pyharness, three_inverters,
     assert (found["growing"], found["device_poles"]) == (0, exact.device_poles)
     assert found["margin"] == pytest.approx(exact.margin, rel=0.02)
 
+    assert not found["warnings"]
+
     measured = read_admittance(tmp_path / "y.json")
+    heavier = ph.nyquist(three_inverters.after("step"), "inv1", measured)
+    assert "was measured at 380.67 V" in heavier.warnings[0]
     measured.table.sample(frac=1, random_state=0).to_csv(tmp_path / "y.csv")
     again = read_admittance(tmp_path / "y.csv", 2)
     assert again.values == pytest.approx(measured.values)

@@ -61,6 +61,10 @@ class Immittance(FrequencyResponse):
         v, i, units = _names(("",))
         return cls("Measured admittance", hertz, matrices, v, i, units, (), unstable_poles)
 
+    def _cautions(self, point: Point, device: str) -> tuple[str, ...]:
+        """What to warn of where it stands for a device at a point."""
+        return self.warnings
+
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"unstable_poles": self.unstable_poles}
 

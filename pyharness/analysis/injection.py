@@ -7,7 +7,7 @@ voltage and current give two pairs of phasors at each frequency, and Y = I Vâ»Â
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -62,6 +62,10 @@ class Measurement(Immittance):
     operating_point: dict[str, float]
     """On the rig: `voltage` (V), `frequency` (Hz), and `p` and `q` into the device."""
 
+    @classmethod
+    def _of(cls, plain_one: Immittance, **more: Any) -> "Measurement":
+        return cls(**{f.name: getattr(plain_one, f.name) for f in fields(plain_one)} | more)
+
     def plot(self, other: Immittance | None = None) -> "Figure":
         """Each entry's magnitude and phase; as points on the curves of `other`, if it is given."""
         from pyharness.report.measurement import plot_measurement
@@ -72,16 +76,34 @@ class Measurement(Immittance):
         own = {"format": 1, "drift": plain(self.drift), "operating_point": self.operating_point}
         return super().to_dict() | own
 
+    def _cautions(self, point: Point, device: str) -> tuple[str, ...]:
+        found = point.case.devices[device]
+        v, i = rigs.terminal_values(point, found)
+        at, power = self.operating_point, v * i.conjugate()
+        hertz, rating = point[f"{found.buses[0]}.frequency"], rigs.rating_of(point.case, found)
+        notes = [f"in the measurement: {warning}" for warning in self.warnings]
+        if (
+            abs(at["voltage"] - abs(v)) > 0.01 * abs(v)
+            or abs(at["frequency"] - hertz) > 0.01 * hertz
+            or abs(complex(at["p"], at["q"]) - power) > 0.02 * rating
+        ):
+            notes.append(
+                f"the admittance was measured {_where(**at)}, but here {device} is "
+                f"{_where(abs(v), hertz, power.real, power.imag)}."
+            )
+        return tuple(notes)
+
     def _parts(self) -> "list[str | pd.DataFrame]":
         head, table, poles, *rest = super()._parts()
         if self.unstable_poles is not None:
             poles = f"{str(poles)[:-1]} within these frequencies."
-        at = self.operating_point
-        point = (
-            f"At {at['voltage']:.5g} V and {at['frequency']:.6g} Hz, taking {at['p']:.5g} W and "
-            f"{at['q']:.5g} var. It settled to {100 * self.drift.max():.2g} %."
-        )
+        point = f"Measured {_where(**self.operating_point)}."
+        point += f" It settled to {100 * self.drift.max():.2g} %."
         return [head, table, f"{point}\n{poles}", *rest]
+
+
+def _where(voltage: float, frequency: float, p: float, q: float) -> str:
+    return f"at {voltage:.5g} V and {frequency:.6g} Hz, taking {p:.5g} W and {q:.5g} var"
 
 
 def measure_admittance(
@@ -268,11 +290,11 @@ def _result(rig: Rig, hertz: Floats, found: list[list[_Response]], notes: list[s
     ]
     plain_one = Immittance.measured(hertz, Y)
     point = {"voltage": abs(v), "frequency": rig.case[f"{rig.source}.f"]}
-    return Measurement(
-        f"Measured admittance of {rig.device}",
-        *(hertz, plain_one.values, plain_one.inputs, plain_one.outputs, plain_one.units),
-        tuple(warnings),
-        _poles(rig, plain_one),
+    return Measurement._of(
+        plain_one,
+        title=f"Measured admittance of {rig.device}",
+        warnings=tuple(warnings),
+        unstable_poles=_poles(rig, plain_one),
         drift=change / np.maximum(size, 1e-300),
         operating_point=point | {"p": power.real, "q": power.imag},
     )

@@ -1,7 +1,7 @@
 """The generalized Nyquist criterion for a device against the rest of its network."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +52,12 @@ class Nyquist(Result):
     """For a measured admittance, the |λ|/2π (Hz) of the modes that are counted."""
     doubts: tuple[str, ...]
     """Why the count cannot be trusted."""
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of the operating point, and of a measured admittance."""
+        return (*self._notes, *self.point.warnings)
 
     @property
     def growing(self) -> int | None:
@@ -106,7 +112,7 @@ class Nyquist(Result):
             *("frequencies", "loci"),
         )
         found = {name: plain(getattr(self, name)) for name in parts}
-        return found | {"warnings": list(self.point.warnings)}
+        return found | {"warnings": list(self.warnings)}
 
     def _crossings(self, levels: Floats) -> Complexes:
         rows, columns = np.nonzero(levels[:-1] * levels[1:] < 0)
@@ -136,7 +142,7 @@ class Nyquist(Result):
             f"Unstable poles of the rest on an ideal current source: {rest}\n"
             f"{'Nearest change of the count' if self.growing else 'Margin'}: {'; '.join(margins)}."
         )
-        return [verdict, lines, *warning_lines(self.point.warnings)]
+        return [verdict, lines, *warning_lines(self.warnings)]
 
 
 def nyquist(case: Case | Point, device: str, admittance: Immittance | None = None) -> Nyquist:
@@ -170,7 +176,8 @@ def nyquist(case: Case | Point, device: str, admittance: Immittance | None = Non
     own = sides.admittance if admittance is None else admittance._side
     if own is None:
         assert admittance
-        return _from_samples(sides, admittance)
+        notes = admittance._cautions(sides.point, sides.device)
+        return replace(_from_samples(sides, admittance), _notes=notes)
 
     def gain(s: Complexes) -> Complexes:
         return np.asarray(sides.impedance(s) @ own(s))

@@ -59,8 +59,7 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
             "admittance does not show."
         )
     controllers, bus = belonging(own, name), device.buses[0]
-    level, rating = own.nominal_voltage(bus), device.design.values.get("rating")
-    rating = rating if isinstance(rating, float) and rating else 1e4 * (level / 381.05) ** 2
+    level, rating = own.nominal_voltage(bus), rating_of(own, device)
     base = level**2 / rating
     R = _ohms("resistance", resistance, _IMPEDANCE.real, base)
     X = _ohms("reactance", reactance, _IMPEDANCE.imag, base)
@@ -68,8 +67,7 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
         raise CaseError("resistance and reactance cannot both be zero.")
 
     point, notes = (case, []) if isinstance(case, Point) else operating_point(own)
-    vd, vq, id_, iq = (point[variable] for variable in terminals(device))
-    v, i = complex(vd, vq), complex(id_, iq)
+    v, i = terminal_values(point, device)
     hertz = point[f"{bus}.frequency"]
     behind = v + complex(R, X * hertz / own.system.frequency) * (i + v / (_SHUNT * base))
     taken = {*own.devices, *own.buses, *own.controllers}
@@ -95,6 +93,18 @@ def terminals(device: Device) -> list[str]:
     """The names of its voltage and of the current into it, each d and then q."""
     port = "" if device.model.foreign else f"{device.model.ports[0]}."
     return [f"{device.name}.{port}{quantity}[{axis}]" for quantity in "vi" for axis in (1, 2)]
+
+
+def terminal_values(point: Point, device: Device) -> tuple[complex, complex]:
+    vd, vq, id_, iq = (point[variable] for variable in terminals(device))
+    return complex(vd, vq), complex(id_, iq)
+
+
+def rating_of(case: Case, device: Device) -> float:
+    """Its own; or else 10 kVA at 381 V, and the same impedance at other voltages."""
+    rating = device.design.values.get("rating")
+    usual = 1e4 * (case.nominal_voltage(device.buses[0]) / 381.05) ** 2
+    return rating if isinstance(rating, float) and rating else usual
 
 
 def belonging(case: Case, device: str) -> list[Controller]:
