@@ -172,3 +172,9 @@ def test_a_loop_that_loses_its_root_ends_the_run(shielded, model):
         ph.simulate(case, "move")
     root = brentq(lambda r: r * r + math.exp(r) - (20 if model == "Awkward" else 3), 0, 5)
     assert ph.steady_state(case)["it.root"] == pytest.approx(root)
+
+
+def test_a_smooth_pulse_after_a_long_rest_is_not_stepped_over():
+    run = ph.simulate(alone("Follower", pulse=1), stop=5.1)
+    area = math.sqrt(math.pi) * 0.01 * math.exp(0.01**2 / (4 * 0.1**2))
+    assert run["it.y"][-1] - 1 == pytest.approx(area / 0.1 * math.exp(-1), rel=1e-3)

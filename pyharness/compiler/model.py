@@ -91,6 +91,11 @@ class Model:
         names = (self.name, *self.slots.values())
         return next((name for name in names if not name.startswith(LIBRARY + ".")), "")
 
+    @cached_property
+    def reads_time(self) -> bool:
+        """Whether it may change with time alone, so that a long step could pass over a pulse."""
+        return self.foreign or (bool(self.own_class) and self.sources.mention("time"))
+
     foreign: ClassVar = False
     """Whether it is another tool's FMU, and so is not compiled."""
 

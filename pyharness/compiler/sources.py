@@ -72,6 +72,15 @@ class Sources:
         """Whether a loaded class is from the user's files, and not from a library."""
         return name.partition(".")[0] not in _names((self.paths[0], *self.installed))
 
+    def mention(self, word: str) -> bool:
+        """Whether the code of the user's files, or of the libraries that they need, has a word."""
+        texts = (
+            libraries.text_of(file)
+            for path in self.own + self.installed
+            for file in _modelica_files(path)
+        )
+        return any(re.search(rf"\b{word}\b", libraries.code(text)) for text in texts)
+
     def load_calls(self) -> list[str]:
         """Calls that give "true". After them omc looks for no class, here or on the network."""
         files = map(libraries.main_file, self.paths + self.installed)

@@ -89,12 +89,16 @@ static void interpolate(Solver *s, const double *times, int64_t count, double *z
         s->derivative(s->ida, s->t, k, s->work_vector);
         for (int64_t j = 0; j < m; j++) s->series[k * m + j] = work[s->columns[j]] / factorial;
     }
-    for (int64_t n = 0; n < count; n++, zs += s->size)
-        for (int64_t j = 0; j < m; j++) {
-            double sum = s->series[order * m + j];
-            for (int k = order; k--;) sum = sum * (times[n] - s->t) + s->series[k * m + j];
-            zs[s->columns[j]] = sum;
-        }
+    memset(s->series + (order + 1) * m, 0, (MAX_ORDER - order) * m * sizeof(double));
+    const double *restrict c = s->series;
+    for (int64_t n = 0; n < count; n++, zs += s->size) {
+        const double h = times[n] - s->t;
+        double *restrict row = zs;
+        for (int64_t j = 0; j < m; j++) /* side by side, so that it is vectorized */
+            row[j] = c[j] + h * (c[m + j] + h * (c[2 * m + j] + h * (c[3 * m + j] +
+                     h * (c[4 * m + j] + h * c[5 * m + j]))));
+        for (int64_t j = m; m < s->size && j--;) zs[s->columns[j]] = zs[j]; /* columns ascend */
+    }
 }
 
 static int beyond(const Solver *s) {

@@ -21,7 +21,7 @@ from pyharness.engine.network import State
 from pyharness.engine.readings import Reading
 from pyharness.engine.recorder import Recorder
 from pyharness.engine.sampled import SampledRunner
-from pyharness.engine.simulate import phase_start, start_state
+from pyharness.engine.start import phase_start, start_state
 from pyharness.engine.stepper import Diverged
 from pyharness.errors import CaseError, SolveError, listing
 

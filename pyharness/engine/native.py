@@ -40,6 +40,7 @@ _SIGNATURES = {  # the result, then the arguments
     "IDASetJacFn": "ipp",
     "IDARootInit": "ipip",
     "IDASetMaxNumSteps": "ipl",
+    "IDASetMaxStep": "ipd",
     "IDASetStopTime": "ipd",
     "IDASolve": "ipdpppi",
     "IDAGetDky": "ipdip",
@@ -136,6 +137,7 @@ class NativeSolver:
             or c.IDASetLinearSolver(ida, c.solver, c.matrix)
             or c.IDASetJacFn(ida, c.jacobian)
             or c.IDARootInit(ida, problem.signs.size, c.indicators)
+            or c.IDASetMaxStep(ida, problem.longest)
             or c.IDASetMaxNumSteps(ida, MOST_STEPS)
         ):
             raise MemoryError

@@ -55,8 +55,9 @@ class Recorder:
             watched = list(limits.watched(network.case))
             if not set(watched) <= set(self.readings):
                 self._unkept = Probe(network, watched)
-                self._seen = np.array(self._unkept.inputs, np.int64)
-                self._weights = 1 / (_NOTICEABLE * network.scale[self._seen])
+                seen = self._unkept.inputs
+                self._weights = np.zeros(network.layout.size)
+                self._weights[seen] = 1 / (_NOTICEABLE * network.scale[seen])
             self.watch.attach(network.case, watched if self._unkept else self.readings)
         size = network.layout.size
         self._zs = np.zeros((min(max(_CHUNK // size, 16), len(self.times)), size))
@@ -64,8 +65,9 @@ class Recorder:
     @property
     def columns(self) -> Indices:
         """The unknowns that the readings depend on."""
-        kept = np.array(self._probe.inputs, np.int64)
-        return np.union1d(kept, self._seen) if self._unkept else kept
+        if self._unkept:  # nearly all, and all are faster
+            return np.arange(self._zs.shape[1])
+        return np.array(self._probe.inputs, np.int64)
 
     @property
     def next_time(self) -> float:
@@ -89,7 +91,9 @@ class Recorder:
 
     def _moved(self, zs: Floats) -> Indices:
         """The first row, the last, and those between at which z has noticeably moved on."""
-        steps = (abs(np.diff(zs[:, self._seen], axis=0)) * self._weights).max(axis=1, initial=0)
+        moves = zs[1:] - zs[:-1]
+        moves *= self._weights
+        steps = np.abs(moves, out=moves).max(axis=1, initial=0)
         marks = np.diff(np.floor(steps.cumsum()), prepend=0)
         return np.union1d(np.flatnonzero(marks) + 1, [0, len(zs) - 1])
 

@@ -10,8 +10,8 @@ from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import Event, Scenario
 from pyharness.engine.network import Network
 from pyharness.engine.recorder import Recorder
+from pyharness.engine.runner import Runner
 from pyharness.engine.sampler import TOGETHER, Sampler
-from pyharness.engine.simulate import Runner
 from pyharness.engine.solver import INSTANT
 from pyharness.errors import CaseError, SolveError, listing
 

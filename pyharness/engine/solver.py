@@ -36,6 +36,8 @@ class Problem:
     signs: Floats
     relative: float
     absolute: Floats
+    longest: float
+    """Step, or 0 for no bound."""
     low: Floats
     high: Floats
     """A run that leaves these bounds is stopped."""
@@ -95,6 +97,7 @@ class PlainSolver:
                 algebraic_idx=list(range(layout.states, layout.size)),
                 rtol=p.relative,
                 atol=p.absolute,
+                max_step=p.longest,
                 max_num_steps=MOST_STEPS,
                 **options,
             )

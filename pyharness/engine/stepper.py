@@ -43,9 +43,10 @@ class Stepper:
         watch: Callable[[float, Floats], list[float]] | None = None,
         watched: int = 0,
         surging: bool = False,
+        longest: float = 0.0,
     ) -> None:
-        """With `surging`, voltages have no bound of their own."""
-        self.network, self._surging = network, surging
+        """With `surging`, voltages have no bound. `longest` bounds the step, unless it is 0."""
+        self.network, self._surging, self._longest = network, surging, longest
         self._tolerance, self._columns = tolerance, columns
         self._drive, self._watch = drive, watch
         self._own = sum(held.binary.indicators for held in network.instances)
@@ -130,7 +131,7 @@ class Stepper:
         absolute = self._tolerance * np.maximum(network.scale, 0.01 * abs(start))
         absolute[layout.states :] *= 100
         functions = (residual, out, jacobian, data, indicators, signs)
-        accuracy = (self._tolerance, absolute)
+        accuracy = (self._tolerance, absolute, self._longest)
         return Problem(layout, z, rates, *functions, *accuracy, *self._bounds(), self._columns)
 
     def _bounds(self) -> tuple[Floats, Floats]:

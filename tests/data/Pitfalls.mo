@@ -2,11 +2,12 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
   model Follower "A state that is also an output, and a loop with no root for y + lift < 0.83"
     parameter Real T = 0.1;
     parameter Real lift = 20;
+    parameter Real pulse = 0;
     input Real u = 1;
     output Real y(start = 1, fixed = true);
     Real root(start = 1);
   equation
-    T*der(y) = u - y;
+    T*der(y) = u - y + pulse*exp(-((time - 5)/0.01)^2);
     exp(root) + root^2 = y + lift;
   end Follower;
 
