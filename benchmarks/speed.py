@@ -87,7 +87,7 @@ def fastest(answers: list[Answer], exact: ph.Run, label: str) -> Answer | None:
 
 
 def against(peer: float | None, ours: float) -> str:
-    return f"{peer:.3g} (**{peer / ours:.3g}×**)" if peer else "–"
+    return f"{peer:.3g} (**{peer / ours:,.1f}×**)" if peer else "–"
 
 
 def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[str], float]:
@@ -130,15 +130,15 @@ def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[
     ]
     if len(names) > 100:
         return runs, [], compiling
-    modes = best_time(lambda: ph.modes(case).eigenvalues)
-    matrix, dominant = ph.linearize(point).A, ph.modes(point).dominant
+    default = network(name)
+    modes = best_time(lambda: ph.modes(default).eigenvalues, 8)
+    matrix, dominant = ph.linearize(default).A, ph.modes(point).dominant
     if with_peers:
         seconds, theirs = peers.linearized(case, folder)
         miss = abs(theirs - dominant).min() / abs(dominant)
         linear = against(seconds, modes) + f"; dominant mode off by {miss:.0e}"
-    floors = [best_time(lambda f=f: f(matrix)) for f in (np.linalg.eigvals, np.linalg.eig)]  # type: ignore[misc]
-    ratios = [f"{floor:.3g} ({modes / floor:.2f})" for floor in floors]
-    return runs, [name, f"{modes:.3g}", *ratios, linear], compiling
+    floor = best_time(lambda: np.linalg.eigvals(matrix), 8)
+    return runs, [name, f"{modes:.3g}", f"{floor:.3g} ({modes / floor:.2f})", linear], compiling
 
 
 def table(header: str, rows: list[list[str]]) -> str:
@@ -160,7 +160,7 @@ def main(names: list[str]) -> None:
     header = "Network (states);Run (s);In FMUs;Peak (MB);omc's executable;Less its start-up;"
     print("\n" + table(header + "`simulate_fmu`;New network (s);omc's compile and run", runs))
     if modes:
-        header = "Network;`modes` (s);`eigvals` (ratio);`eig` (ratio);omc's `linearize`"
+        header = "Network;`modes` (s);`eigvals` (ratio);omc's `linearize`"
         print("\n" + table(header, modes))
     compileall.compile_dir(Path(ph.__file__).parent, quiet=1)  # as pip does
     command, imports = (

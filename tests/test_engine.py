@@ -165,3 +165,11 @@ def test_a_model_that_cannot_be_evaluated_is_named(three_inverters):
     with pytest.raises(ph.SolveError, match=r"load3 cannot start with these values: .*R") as caught:
         ph.simulate(short, "short")
     assert caught.value.run.time[-1] == pytest.approx(0.1)
+
+
+def test_eigenvectors_that_are_found_later_belong_to_their_eigenvalues():
+    case = chain(12, unequal=True)
+    modes, linear = ph.modes(case), ph.linearize(case)
+    shapes = modes.right[[modes.states.index(state) for state in linear.states]]
+    errors = np.linalg.norm(linear.A @ shapes - shapes * modes.eigenvalues, axis=0)
+    assert (errors < 1e-5 * np.linalg.norm(shapes * modes.eigenvalues, axis=0)).all()

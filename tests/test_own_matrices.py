@@ -222,7 +222,7 @@ def test_bad_matrices_are_refused_with_the_cause(point, own, message):
         ({"line*": GOOD, "line1": GOOD}, "more than once"),
         ({"load1": {"states": [], "A": []}}, "give its D"),
         ({"system": {"states": ["inv1.P"], "A": 1}}, "42 free states, but these lack inv1.Q"),
-        ("file.npz", "must be a dict"),
+        ("file.npz", "not a dictionary"),
     ],
 )
 def test_bad_targets_are_refused(point, matrices, message):

@@ -30,13 +30,27 @@ MARGIN = 1e-7
 class _Decomposition:
     """Of the inverse of A - sI, on the independent states."""
 
-    vectors: Complexes
+    matrix: Floats
     inverses: Complexes
+    """Its eigenvalues."""
+    known: Complexes | None
+    """Its eigenvectors, if they were needed at once. They nearly double the work."""
     basis: Floats
     """All states from the independent ones."""
     rows: Floats
     """The independent states' rows of the inverse, with a column for every state."""
     chosen: Indices
+
+    @cached_property
+    def vectors(self) -> Complexes:
+        if self.known is not None:
+            return self.known
+        inverses, vectors = _eig(self.matrix)
+        if np.array_equal(inverses, self.inverses):
+            return vectors
+        from scipy.optimize import linear_sum_assignment
+
+        return vectors[:, linear_sum_assignment(abs(self.inverses[:, None] - inverses))[1]]
 
     def right(self) -> Complexes:
         return self.basis @ self.vectors[:, self.chosen]
@@ -220,28 +234,33 @@ def modes_of(model: Pencil) -> Modes:
     tied = constraints(layout, model.data)
     kept, basis = tied.basis(model.moving, model.dispensable)
     shift, rows = _shifted_inverse(model, kept)
+    fixed = np.setdiff1d(model.moving, kept, assume_unique=True)  # the basis is 1 for the others
+    matrix = rows[:, kept] + rows[:, fixed] @ basis[fixed]
+    limit = constraints(layout, model.data - model.resistors) if model.resistors.any() else tied
+    own, whole = len(limit) - len(tied), model.point.case.sole
     inverses, vectors = (
-        part.astype(complex) for part in np.linalg.eig(rows @ basis if len(tied) else rows[:, kept])
+        _eig(matrix) if own or whole else (np.linalg.eigvals(matrix).astype(complex), None)
     )
     eigenvalues = np.asarray(shift + 1 / np.where(inverses == 0, -1e-300, inverses), complex)
 
     chosen = np.arange(kept.size)
-    if model.resistors.any():
-        limit = constraints(layout, model.data - model.resistors)
-        if own := len(limit) - len(tied):
-            # The resistors' own modes lie along the directions that their voltages push.
-            across = basis - limit.push @ limit.forces(limit.K @ basis)
-            scale = model.scale[: layout.states, None]
-            distances = _lengths(across / scale, vectors) / _lengths(basis / scale, vectors)
-            distances[(eigenvalues.real > 0) & (abs(eigenvalues) < 1e8)] = (
-                np.inf
-            )  # a resistor's never grows
-            chosen = np.argsort(distances, kind="stable")[own:]
-    if model.point.case.sole:
+    if own and vectors is not None:
+        # The resistors' own modes lie along the directions that their voltages push, and decay.
+        across = basis - limit.push @ limit.forces(limit.K @ basis)
+        scale = model.scale[: layout.states, None]
+        distances = _lengths(across / scale, vectors) / _lengths(basis / scale, vectors)
+        distances[(eigenvalues.real > 0) & (abs(eigenvalues) < 1e8)] = np.inf
+        chosen = np.argsort(distances, kind="stable")[own:]
+    if whole and vectors is not None:
         chosen = chosen[~resistor_modes(model, kept, vectors)]
     chosen = chosen[least_damped_first(eigenvalues[chosen])]
-    solved = _Decomposition(vectors, inverses, basis, rows, chosen)
+    solved = _Decomposition(matrix, inverses, vectors, basis, rows, chosen)
     return Modes(model.point, eigenvalues[chosen], layout.state_names, solved)
+
+
+def _eig(matrix: Floats) -> tuple[Complexes, Complexes]:
+    values, vectors = np.linalg.eig(matrix)
+    return values.astype(complex), vectors.astype(complex)
 
 
 def _lengths(matrix: Floats, vectors: Complexes) -> Floats:
