@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import pyharness as ph
 from pyharness.case import text as case_text
+from pyharness.case.reader import bundled
 
 CLEAN = """\
 format = 1
@@ -116,6 +117,18 @@ def test_a_saved_case_loads_as_itself(tmp_path):
     assert ph.load(tmp_path / "copy.toml") == case
     with pytest.raises(ph.CaseError, match="is an input"):
         case.save(case.path)
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_every_bundled_case_is_saved_whole(name, tmp_path):
+    ph.load(name).save(tmp_path / "copy.toml")
+    assert ph.load(tmp_path / "copy.toml") == ph.load(name)
+
+
+def test_a_case_that_would_not_load_is_not_saved(three_inverters, tmp_path):
+    with pytest.raises(ph.CaseError, match=r"not written.*event 1: extra is connected already"):
+        three_inverters.with_values({"extra.connected": True}).save(tmp_path / "a.toml")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_changed_case_is_a_new_one(three_inverters):

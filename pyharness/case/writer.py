@@ -9,13 +9,13 @@ from typing import Any
 from pyharness.case.case import Case, Device, port_key
 from pyharness.case.controller import Controller, Script
 from pyharness.case.plan import Plan
-from pyharness.case.reader import FORMAT
+from pyharness.case.reader import FORMAT, from_dict
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
 from pyharness.case.units import PerUnit
 from pyharness.compiler.foreign import ForeignModel
 from pyharness.compiler.sources import stock_classes
-from pyharness.errors import CaseError
+from pyharness.errors import CaseError, entry
 from pyharness.files import write_text
 
 
@@ -70,7 +70,12 @@ def plan(batch: Plan, folder: Path | None = None) -> dict[str, Any]:
 def save(case: Case, path: Path) -> None:
     import tomli_w
 
-    write_text(path, tomli_w.dumps(document(case, path.resolve().parent)), case.files)
+    folder = path.resolve().parent
+    text = tomli_w.dumps(document(case, folder))
+    if case.scenarios and not case.sole:  # a change of values can leave an event with no sense
+        with entry(f"{path} is not written, as it would not load"):
+            from_dict(document(case))
+    write_text(path, text, case.files)
 
 
 def _path(path: Path, folder: Path | None) -> str:
