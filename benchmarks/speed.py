@@ -133,7 +133,7 @@ def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[
     default = network(name)
     modes = best_time(lambda: ph.modes(default).eigenvalues, 8)
     matrix, dominant = ph.linearize(default).A, ph.modes(point).dominant
-    if with_peers:
+    with suppress(ph.ToolchainError, FileNotFoundError):  # too long, or it failed
         seconds, theirs = peers.linearized(case, folder)
         miss = abs(theirs - dominant).min() / abs(dominant)
         linear = against(seconds, modes) + f"; dominant mode off by {miss:.0e}"
@@ -155,6 +155,7 @@ def main(names: list[str]) -> None:
             # Compile time grows faster than the chain, so this leaves out only the hopeless.
             run, mode, compiling = measure(name, Path(folder), each * size < peers.COMPILE_LIMIT)
         each = compiling / size if size >= 100 else each
+        print(" ", *run, "\n ", *mode, flush=True)
         runs.append(run)
         modes += [mode] * bool(mode)
     header = "Network (states);Run (s);In FMUs;Peak (MB);omc's executable;Less its start-up;"

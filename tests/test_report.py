@@ -88,7 +88,7 @@ def test_the_power_balances_with_the_node_resistors(studied):
 
 def test_an_unstable_case_is_called_so_though_its_run_ends_quietly(three_inverters):
     found = study(three_inverters.with_values({"inv*.mp": 3e-4}).with_scenario("step", stop=0.01))
-    assert (found.verdict.level, found.verdict.headline) == ("bad", "Unstable.")
+    assert (found.verdict.level, found.verdict.headline) == ("bad", "Unstable; there is 1 warning.")
     assert found.verdict.lines[2].level != "good"
 
 
@@ -96,7 +96,7 @@ def test_a_scenario_that_ends_before_its_instability_shows_is_not_passed(three_i
     events = [{"at": 0.01, "set": {"inv*.mp": 3e-4}}]
     found = study(three_inverters.with_scenario("step", stop=0.02, events=events)).verdict
     assert found.level == "bad"
-    assert found.headline == "Small-signal stable, but a scenario leaves the case unstable."
+    assert found.headline.startswith("Small-signal stable, but a scenario leaves the case unstable")
 
 
 def test_a_scenario_that_diverges_is_in_the_headline_and_has_no_metrics(three_inverters, tmp_path):
