@@ -76,6 +76,13 @@ def test_an_fmu_and_a_python_class_give_the_same_run(sampled, restorers, version
     assert ((python - fmu).abs().max() < 1e-4 * (python.max() - python.min())).all()
 
 
+def test_the_frequency_steps_with_the_droop_law_at_each_sample(sampled):
+    run = ph.simulate(sampled, "step", stop=2)
+    law = sampled["inv1.wn"] - sampled["inv1.mp"] * run["inv1.P"] + run["secondary.dw"]
+    for name in ("system.frequency", "b1.frequency", "b2.frequency"):
+        assert run[name] == pytest.approx(law / math.tau, abs=1e-10)
+
+
 def test_it_converges_on_the_continuous_controller_as_its_period_shrinks(sampled):
     continuous = ph.load(EXAMPLES / "controls" / "secondary.toml").with_values(
         {"secondary.delay": 0}

@@ -160,7 +160,8 @@ class Probe:
         self._idle = np.array([0.0 if r.unit in _FLOWS else np.nan for r in readings])
         self._copies: list[tuple[int, int]] = []
         self._polar: dict[str, list[tuple[int, int]]] = {"voltage": [], "angle": []}
-        self._hertz: list[int] = []
+        self._hertz: dict[str, list[int]] = {}
+        """The columns that hold each source's frequency. Its speed is read into the first."""
         self._outputs: list[tuple[int, tuple[str, str]]] = []
         self._reals: dict[int, list[tuple[int, int]]] = {}
         self._discrete: list[tuple[int, int, Scalar]] = []
@@ -216,8 +217,8 @@ class Probe:
             out[:, column] = network.instances[position].get([scalar])[0]
         for column, key in self._outputs:
             out[:, column] = network.outputs.get(key, np.nan)
-        if self._hertz:
-            out[:, self._hertz] /= math.tau
+        for same in self._hertz.values():
+            out[:, same] = out[:, same[:1]] / math.tau
         return out
 
     def at(self, time: float, z: Floats) -> Floats:
@@ -242,16 +243,19 @@ class Probe:
         if not system and reading.owner not in layout.buses:
             self._idle[column] = 0.0 if reading.unit == "V" else np.nan
         elif reading.path == "frequency":
-            self._hertz.append(column)
             source = layout.frames[0].reference if system else self._references[reading.owner]
-            if sole := self._network.case.sole:
-                self._add_variable(column, sole.name, "system.omega")
-            elif (source, "<speed>") in layout.index:
-                self._copies.append((column, layout.index[str(source), "<speed>"]))
-            elif source:
-                self._add_variable(column, source, "w")
+            self._add_frequency(column, source)
         elif reading.path in self._polar:
             self._polar[reading.path].append((column, layout.buses[reading.owner]))
         else:
             axis = _AXES[layout.kind].index(reading.path)
             self._copies.append((column, layout.buses[reading.owner] + axis))
+
+    def _add_frequency(self, column: int, source: str | None) -> None:
+        """From the source itself. The frame's speed equals it only to the links' loose bound."""
+        sole = self._network.case.sole
+        owner, path = (sole.name, "system.omega") if sole else (source, "w")
+        if owner:
+            if owner not in self._hertz:
+                self._add_variable(column, owner, path)
+            self._hertz.setdefault(owner, []).append(column)
