@@ -63,13 +63,16 @@ def write(path: Path, record: Any) -> None:
 
 
 @contextmanager
-def locked(name: str) -> Iterator[None]:
-    """Hold a lock between processes while the cache is changed. It dies with its holder."""
+def locked(name: str, subject: str = "") -> Iterator[None]:
+    """Hold a lock between processes while the cache is changed. It dies with its holder.
+
+    Each `subject` has a lock of its own.
+    """
     from filelock import FileLock, Timeout
 
     try:
         (root() / "locks").mkdir(parents=True, exist_ok=True)
-        lock = FileLock(root() / "locks" / name)
+        lock = FileLock(root() / "locks" / (f"{name}-{key(subject)}" if subject else name))
         try:
             lock.acquire(timeout=15)
         except Timeout:

@@ -118,12 +118,19 @@ def _constants(found: Declarations, sources: Sources, folder: Path) -> dict[str,
     names = sorted(name for name in read - set(found.parameters) if name.startswith(OUTER + "."))
     if not names:
         return {}
-    calls = [f"String({name.removeprefix(OUTER + '.')}, significantDigits = 17)" for name in names]
-    replies = omc.ask([*sources.load_calls(), *calls], folder)[-len(names) :]
+    path = cache.root() / "models" / f"{cache.key('constants', sources.digest, names)}.json"
+    texts: list[str] | None = cache.read(path)
+    if texts is None:
+        calls = [f"String({n.removeprefix(OUTER + '.')}, significantDigits = 17)" for n in names]
+        replies = omc.ask([*sources.load_calls(), *calls], folder)
+        sources.check_loaded(replies)
+        texts = [reply.value for reply in replies[-len(names) :]]
+        with cache.locked("models"):
+            cache.write(path, texts)
     constants = {}
-    for name, reply in zip(names, replies, strict=True):
+    for name, text in zip(names, texts, strict=True):
         try:
-            constants[name] = Parameter(name, "Real", "fixed", float(reply.value))
+            constants[name] = Parameter(name, "Real", "fixed", float(text))
         except ValueError:
             continue  # not a real scalar: what reads it is left to the FMU
     return constants

@@ -119,7 +119,7 @@ def _export(model: Model, variant: Variant, root: Path) -> Export:
     if found := _indexed(index) or _shipped(index):
         return found
     version = toolchain.require().version
-    with cache.locked("build"):  # omc's make uses every core
+    with cache.locked("build", model.short_name):  # its variants may lead to one folder
         if found := _indexed(index):
             return found
         record = _build(model, variant, version)

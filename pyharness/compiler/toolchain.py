@@ -146,7 +146,8 @@ def _install(prefix: Path) -> None:
     )
     shutil.rmtree(prefix, ignore_errors=True)  # what an interrupted installation left
     script = Path(__file__).with_name("_conda.py")
-    command = [sys.executable, "-P", str(script), str(prefix), f"omcompiler={VERSION}", "ccache"]
+    packages = [f"omcompiler={VERSION}", "ccache", "ninja"]
+    command = [sys.executable, "-P", str(script), str(prefix), *packages]
     status, reason = process.run(command, timeout=None, stderr=None)
     if status:
         raise ToolchainError(
