@@ -18,6 +18,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from peers import SOLVERS, result
 
 import pyharness as ph
 from pyharness.compiler import omc, toolchain
@@ -25,7 +26,6 @@ from pyharness.compiler.sources import Sources
 
 MODEL = "Microgrid.Examples.FaultRideThrough"
 NAMES = [f"inv1.{name}[{k}]" for name in ("vc", "io") for k in (1, 2, 3)]
-SOLVERS = ("dassl", "ida", "cvode")
 REPEATS, ALLOWED = 5, 2.0
 
 
@@ -57,15 +57,11 @@ def executable(folder: Path) -> tuple[dict[str, float], np.ndarray]:
     times = {}
     for solver in SOLVERS:
         try:
-            times[solver] = seconds(lambda solver=solver: run(f"-s={solver}"))
+            times[solver] = seconds(lambda solver=solver: run(*solver.split()))
         except subprocess.SubprocessError:
             print(f"omc, {solver}: does not finish")
-    run(f"-s={next(iter(times))}", "-outputFormat=csv")
-    header, *rows = (folder / "peer_res.csv").read_text().splitlines()
-    columns = dict(
-        zip(re.findall('"(.*?)"', header), np.loadtxt(rows, delimiter=",").T, strict=True)
-    )
-    return times, np.array([columns[name] for name in ("time", *NAMES)])
+    run(*next(iter(times)).split())
+    return times, np.array(list(result(folder / "peer_res.mat", ["time", *NAMES]).values()))
 
 
 def main() -> int:

@@ -24,7 +24,8 @@ from pyharness.exchange.modelica import Translation
 
 COMPILE_LIMIT, RUN_LIMIT = 600.0, 30.0
 TOLERANCE = 1e-6
-SOLVERS = ("-s=ida", "-s=dassl", "-s=cvode")
+SOLVERS = ("-s=ida -deltaXSolver=1e-5", "-s=ida", "-s=dassl -deltaXSolver=1e-5", "-s=cvode")
+"""With its default difference step, IDA needs 20 times as many Jacobians at 30 inverters."""
 omc.TIMEOUT = COMPILE_LIMIT
 
 
@@ -61,7 +62,7 @@ def executable(case: ph.Case, names: list[str], folder: Path) -> tuple[float, li
     model = ph.export(case, folder / "peer.mo", "step")
     variables = [model.variable(name) for name in names]
     wanted = omc.quote("|".join(map(re.escape, variables)))
-    call = f'buildModel(peer, tolerance={TOLERANCE}, outputFormat="csv", variableFilter={wanted})'
+    call = f"buildModel(peer, tolerance={TOLERANCE}, variableFilter={wanted})"
     compiling = _ask(model, [f'""; built := {call}'], folder)
     env, answers, limit = toolchain.require().environment(True), [], RUN_LIMIT
     for solver in SOLVERS:
@@ -74,14 +75,21 @@ def executable(case: ph.Case, names: list[str], folder: Path) -> tuple[float, li
 
         with suppress(subprocess.SubprocessError):
             seconds = best_time(run)
-            header, *rows = (folder / "peer_res.csv").read_text().splitlines()
-            columns = dict(
-                zip(header.strip('"').split('","'), np.loadtxt(rows, delimiter=",").T, strict=True)
-            )
+            columns = result(folder / "peer_res.mat", ["time", *variables])
             values = np.column_stack([columns[variable] for variable in variables])
             answers.append(Answer(solver, seconds, columns["time"], values, min(totals)))
             limit = min(limit, 1 + 3 * seconds)
     return compiling, answers
+
+
+def result(file: Path, names: list[str]) -> dict[str, Floats]:
+    """Variables from omc's binary result file, which it writes eight times as fast as CSV."""
+    from scipy.io import loadmat
+
+    stored = loadmat(file, chars_as_strings=False)
+    listed = ("".join(letters).rstrip("\0 ") for letters in stored["name"].T)
+    rows = dict(zip(listed, stored["dataInfo"][1].astype(int), strict=True))  # negative: an alias
+    return {name: np.sign(rows[name]) * stored["data_2"][abs(rows[name]) - 1] for name in names}
 
 
 def linearized(case: ph.Case, folder: Path) -> tuple[float, Complexes]:
@@ -89,7 +97,8 @@ def linearized(case: ph.Case, folder: Path) -> tuple[float, Complexes]:
     model = ph.export(case, folder / "linear.mo", "")
     calls = [
         'String(setCommandLineOptions("--linearizationDumpLanguage=python"))',
-        '""; result := linearize(linear, stopTime = 0)',
+        'String(setCommandLineOptions("--maxSizeLinearization=100000"))',
+        '""; result := linearize(linear, stopTime = 0, simflags = "-deltaXLinearize=1e-6")',
     ]
     start = time.perf_counter()
     _ask(model, calls, folder)
