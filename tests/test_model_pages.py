@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pyharness.compiler.declarations import describe
 from pyharness.compiler.outline import stock_descriptions
 from pyharness.compiler.sources import Sources, stock_classes
 from pyharness.report import model_pages
@@ -16,3 +17,10 @@ def test_the_pages_are_up_to_date():
     found = {page.name: page.read_text(encoding="utf-8") for page in FOLDER.glob("*.md")}
     stale = sorted(name for name in wanted | found if wanted.get(name) != found.get(name))
     assert not stale, "run: pyharness models -o docs/models"
+
+
+def test_every_input_on_them_reaches_the_models_fmu():
+    for name in stock_classes().values():
+        model = describe(name, Sources.read())
+        inputs = {path for path, p in model.parameters.items() if p.role == "input"}
+        assert inputs - set(model.values({})) <= {"ilReached"}, name  # it follows a variable

@@ -66,6 +66,32 @@ def test_a_linear_model_is_on_the_branch_of_its_steady_state(shielded, caplog):
     assert not compiled(case.devices["it"].design)[0].binary.numeric
 
 
+def wired_still(signals, **values):
+    devices = {name: {"model": "Still", "file": FILE} for name in ("source", "it")}
+    case = ph.from_dict({"system": SYSTEM, "devices": devices, "signals": signals})
+    return case.with_values(values)
+
+
+def test_a_constant_output_drives_an_input_whose_default_is_a_filled_array():
+    case = wired_still({"it.u[2]": "source.clipped"}, **{"source.k": 7, "it.k": 5})
+    assert ph.steady_state(case)["it.x"] == pytest.approx(7 + 15 + 10.123456789, abs=1e-9)
+    linear = ph.linearize(case, "source.k", "source.clipped")
+    assert linear.D.item() == pytest.approx(1)
+    assert linear.B[linear.states.index("it.x")].item() == pytest.approx(1)
+
+
+def test_a_default_that_is_left_to_the_fmu_is_not_passed_over_in_silence():
+    case = wired_still({}).without("source")
+    assert list(ph.sensitivity(case).skipped) == ["it.step"]
+    with pytest.raises(ph.CaseError, match="no value outside the FMU"):
+        case["it.step"]
+
+
+def test_an_input_that_the_fmu_does_not_offer_takes_no_signal():
+    with pytest.raises(ph.CaseError, match=r"it\.involved cannot take a signal"):
+        wired_still({"it.involved": "source.clipped"})
+
+
 def test_bound_and_compiled_in_parameters_take_effect():
     point = ph.steady_state(alone("Awkward", twiceA=7, c=9))
     assert (point["it.echo[1]"], point["it.seen"]) == (7, 9)

@@ -93,7 +93,8 @@ def sensitivity(
     if found.region and copies.size >= MAX_COPIES:
         raise CaseError("this mode has more copies than the search lists. Use all the modes.")
     own, value = found.point.case, complex(found.eigenvalues[copies].mean())
-    knobs = _knobs(own, [parameters] if isinstance(parameters, str) else parameters, together)
+    wanted = [parameters] if isinstance(parameters, str) else parameters
+    knobs = _knobs(own, wanted, together)
     projection = _Projection(pencil(found.point), value, copies.size)
     rows, branches, skipped = [], {}, {}
     for label, names in knobs.items():
@@ -113,6 +114,7 @@ def sensitivity(
     if not rows:
         label, why = next(iter(skipped.items()))
         raise CaseError(f"there is no sensitivity to {label}: {why}")
+    skipped |= dict.fromkeys(_valueless(own, wanted), "it has no value outside the FMU.")
     columns = ["real", "imag", "real_percent", "imag_percent", "damping_percent"]
     table = pd.DataFrame(rows, columns=["parameter", "value", "unit", *columns])
     table = table.iloc[np.argsort(-abs(table["real_percent"]).round(9), kind="stable")]
@@ -136,6 +138,18 @@ def _knobs(case: Case, wanted: Sequence[str], together: bool) -> dict[str, list[
     if not groups:
         raise CaseError(f"no real parameter of a device in service matches {listing(wanted)}.")
     return {_label(case, list(names), rest): list(names) for (_, rest), names in groups.items()}
+
+
+def _valueless(case: Case, wanted: Sequence[str]) -> list[str]:
+    """The real parameters that a pattern misses, because only the FMU evaluates their defaults."""
+    names = [
+        case.plain(f"{device.name}.{device.model.settings.short(path)}")
+        for device in case.devices.values()
+        for path, parameter in device.model.parameters.items()
+        if parameter.settable and parameter.role == "parameter" and not parameter.structural
+        if device.connected and not parameter.shape and path not in device.design.values
+    ]
+    return [name for pattern in wanted for name in patterns.matching(pattern, names)]
 
 
 def _label(case: Case, names: list[str], rest: str) -> str:

@@ -49,6 +49,8 @@ class Device:
             if path in self.model.slots:
                 return self.model.slots[path]
             short = self.model.settings.short(path)
+            if path not in self.design.values:
+                raise CaseError(f"{name} has no value outside the FMU. Give it one in the case.")
             if short not in self.parameters:
                 raise CaseError(f"{name} has no value here: other values stand in its place.")
         return self.parameters[short]

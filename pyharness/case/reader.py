@@ -262,6 +262,11 @@ def _wires(case: Case, signals: Mapping[str, Any]) -> tuple[Wire, ...]:
         for device, name in _signal_ends(case, target, "input"):
             if (device, name) in wires:
                 raise CaseError(f"{device}.{name} is given two signals.")
+            if name.partition("[")[0] not in case.devices[device].design.values:
+                raise CaseError(
+                    f"{device}.{name} cannot take a signal, because its default is too involved "
+                    "to evaluate outside the FMU. Give it a plain one, such as 0."
+                )
             ends = ((source, output), (device, name))
             given, taken = (case.devices[owner].model.variables[path].unit for owner, path in ends)
             if given and taken and given != taken:

@@ -1,6 +1,7 @@
 """Reading a model's declarations with omc, once, and from the cache after that."""
 
 import json
+import re
 from dataclasses import asdict
 from functools import lru_cache
 from pathlib import Path
@@ -14,7 +15,7 @@ from pyharness.compiler.ports import DQ, KINDS
 from pyharness.compiler.sources import Sources, checked_class_name, stock_classes
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 4
+_FORMAT = 5
 """Raise this when the stored record, or the way that it is read, changes."""
 
 
@@ -118,22 +119,30 @@ def _constants(found: Declarations, sources: Sources, folder: Path) -> dict[str,
     names = sorted(name for name in read - set(found.parameters) if name.startswith(OUTER + "."))
     if not names:
         return {}
-    path = cache.root() / "models" / f"{cache.key('constants', sources.digest, names)}.json"
-    texts: list[str] | None = cache.read(path)
-    if texts is None:
-        calls = [f"String({n.removeprefix(OUTER + '.')}, significantDigits = 17)" for n in names]
-        replies = omc.ask([*sources.load_calls(), *calls], folder)
-        sources.check_loaded(replies)
-        texts = [reply.value for reply in replies[-len(names) :]]
+    path = cache.root() / "models" / f"{cache.key(_FORMAT, sources.digest, names)}.json"
+    numbers: dict[str, float] | None = cache.read(path)
+    if numbers is None:
+        numbers = _numbers(names, sources, folder)
         with cache.locked("models"):
-            cache.write(path, texts)
-    constants = {}
-    for name, text in zip(names, texts, strict=True):
-        try:
-            constants[name] = Parameter(name, "Real", "fixed", float(text))
-        except ValueError:
-            continue  # not a real scalar: what reads it is left to the FMU
-    return constants
+            cache.write(path, numbers)
+    return {name: Parameter(name, "Real", "fixed", value) for name, value in numbers.items()}
+
+
+def _numbers(names: list[str], sources: Sources, folder: Path) -> dict[str, float]:
+    """Those of the constants that are numbers. What reads any other is left to the FMU.
+
+    Each gets a model of its own, because a call with an argument of the wrong type ends omc.
+    """
+    calls = []
+    for name in names:
+        source = f"model Pyharness Real c = {name.removeprefix(OUTER + '.')}; end Pyharness;"
+        calls += [f"String(loadString({omc.quote(source)}))", "instantiateModel(Pyharness)"]
+    loads = sources.load_calls()
+    replies = omc.ask([*loads, *calls], folder)
+    sources.check_loaded(replies)
+    flat = replies[len(loads) + 1 :: 2]
+    values = [re.search(r"\bc = (-?[\d.]+(?:e[-+]?\d+)?);", reply.value) for reply in flat]
+    return {name: float(value[1]) for name, value in zip(names, values, strict=True) if value}
 
 
 def _ordered(name: str, parameters: dict[str, Parameter]) -> list[Parameter]:

@@ -27,8 +27,11 @@ SOUND = "--preOptModules-=resolveLoops"
 """That module ignores literal coefficients: from a = 3*x - 4*y and b = 4*x + 3*y it makes a = b."""
 # Without the filter, a nonlinear loop that fails to converge crashes the process.
 FLAGS = f"-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false {SOUND}"
+_WITHOUT_SHARED_CALLS = "--postOptModules-=wrapFunctionCalls"
+"""That module turns an output such as sqrt(k) into a parameter, which makes the FMU invalid."""
 ARCHIVE = "model.fmu"
 _PLATFORM = (sys.platform, platform.machine())
+_FIXED_OUTPUT = re.compile(r'variability="(?:fixed|tunable)"\s+causality="output"')
 _COUNTS = re.compile(r"The model has (\d+) equation\(s\) and (\d+) variable\(s\)")
 
 
@@ -241,13 +244,21 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
             raise _failure(model, reply.messages)  # no other causality would help
     else:
         raise _failure(model, failures[0])
-    with zipfile.ZipFile(work / ARCHIVE) as archive:
-        kept = causality.states(archive.read("modelDescription.xml").decode("utf-8", "replace"))
+    kept = causality.states(_description(work))
     if kept < causality.differentiated((work / "flat.mo").read_text("utf-8", "replace")):
         first, ports = ports, causality.fullest(model, ports, translated)
         if ports != first and not (reply := ask(ports, build)).value:
             raise _failure(model, reply.messages)
+    if _FIXED_OUTPUT.search(_description(work)):
+        reply = ask(ports, f'String(setCommandLineOptions("{_WITHOUT_SHARED_CALLS}"))', build)
+        if not reply.value:
+            raise _failure(model, reply.messages)
     return ports
+
+
+def _description(work: Path) -> str:
+    with zipfile.ZipFile(work / ARCHIVE) as archive:
+        return archive.read("modelDescription.xml").decode("utf-8", "replace")
 
 
 def _in_c(messages: str) -> bool:
@@ -280,7 +291,11 @@ def _slot_advice(model: Model, name: str) -> str:
 def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:
     from fmpy import read_model_description
 
-    variables = read_model_description(folder, validate=False).modelVariables
+    try:
+        variables = read_model_description(folder, validate=False).modelVariables
+    except Exception as error:  # FMPy raises nothing narrower
+        name = model.own_class or model.name
+        raise ToolchainError(f"omc made an invalid FMU of {name}: {error}") from None
     settable = {
         v.name for v in variables if v.causality == "parameter" and v.variability != "constant"
     }

@@ -8,6 +8,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
 from typing import Any, TypeAlias
 
 Value: TypeAlias = "float | int | bool | str | tuple[Value, ...]"
@@ -48,7 +49,8 @@ def convert(tree: Any, source: str, rename: Callable[[str], str]) -> Expression:
     omc rounds the numbers in a tree to six digits, so each is looked up in `source`.
     """
     exact: dict[str, set[float]] = {}
-    for text in _NUMBER.findall(source):
+    implied = ["0"] * ("zeros" in source) + ["1"] * ("ones" in source)  # the tree has `fill`
+    for text in [*_NUMBER.findall(source), *implied]:
         exact.setdefault(f"{float(text):g}", set()).add(float(text))
 
     def number(rounded: float) -> float:
@@ -85,7 +87,7 @@ def convert(tree: Any, source: str, rename: Callable[[str], str]) -> Expression:
                 return ["negate" if op == "-" else "not", walk(node["exp"])]
             case {"$kind": "binary_op", "op": op} if op in _OPERATORS:
                 return [op, walk(node["lhs"]), walk(node["rhs"])]
-            case {"$kind": "call", "name": name} if name in _OPERATORS:
+            case {"$kind": "call", "name": name} if name in _OPERATORS or name == "fill":
                 return [name, *map(walk, node["arguments"])]
         raise Opaque
 
@@ -121,6 +123,10 @@ def evaluate(expression: Expression, known: Mapping[str, Value]) -> Any:
     values = tuple([evaluate(operand, known) for operand in operands])
     if kind == "array":
         return values
+    if kind == "fill":
+        if min(values[1:]) < 1:
+            raise Opaque  # Modelica has no literal for an empty array
+        return reduce(lambda inner, size: (inner,) * int(size), reversed(values[1:]), values[0])
     if any(
         isinstance(v, tuple) or (isinstance(v, str) and kind not in ("==", "<>")) for v in values
     ):

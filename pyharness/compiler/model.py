@@ -216,7 +216,7 @@ class Model:
                     f"{self.settings.short(parameter.path)} has no finite value for these "
                     f"values of {listing(inputs)}."
                 )
-            known[parameter.path] = int(value) if parameter.type == "Integer" else value
+            known[parameter.path] = _whole(value) if parameter.type == "Integer" else value
             moved.add(parameter.path)
         self._last[0] = dict(given), dict(known)
         return known
@@ -245,6 +245,10 @@ class Model:
                 needed.append((parameter, frozenset(references(parameter.default))))
                 read |= needed[-1][1]
         return needed[::-1]
+
+
+def _whole(value: Value) -> Value:
+    return tuple(map(_whole, value)) if isinstance(value, tuple) else int(value)
 
 
 class Names:

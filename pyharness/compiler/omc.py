@@ -1,6 +1,7 @@
 """Sending calls to omc: through OMPython, or as a script where omc starts no server."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -71,7 +72,8 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
             f"omc did not finish within {TIMEOUT:.0f} s, and was stopped."
         ) from None
     if not outputs[-1][1].exists():
-        raise ToolchainError(f"omc stopped early (exit status {status}).\n{log[-2000:].strip()}")
+        said = re.sub(r'(?m)^(""|"?true"?)\n', "", log)[-2000:].strip()  # less the calls' echoes
+        raise ToolchainError(f"omc stopped early (exit status {status}).\n{said}")
     return [Reply(_text(value), _text(messages).strip()) for value, messages in outputs]
 
 

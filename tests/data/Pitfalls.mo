@@ -46,6 +46,22 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
     end when;
   end Awkward;
 
+  constant Integer three = 3;
+  constant Real steps[2] = {0.5, 0.123456789};
+  constant Boolean yes = true;
+
+  model Still "An output of parameters alone, and defaults from arrays and constants of each type"
+    parameter Real k = 4;
+    parameter Integer counts[2] = fill(three, 2);
+    parameter Real step = if yes then steps[2] else 0, none[0] = zeros(0);
+    parameter Real weights[2, 3] = k*ones(2, 3), unit[2] = ones(2);
+    input Real u[2] = zeros(2), f[2] = fill(k, 2), involved = sum(unit);
+    Real rest = 9, x(start = 0, fixed = true);
+    output Real clipped = max(-k, min(k, rest));
+  equation
+    der(x) = u[1] + u[2] + counts[2]*f[2] + weights[2, 3]*involved + step - x;
+  end Still;
+
   model Brittle "Each input has a range, outside of which something else breaks"
     function entry
       input Real table[:], at;
