@@ -6,6 +6,7 @@ It needs pyharness installed from this checkout, a C compiler, and the network.
 """
 
 import asyncio
+import io
 import logging
 import os
 import re
@@ -14,18 +15,20 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
 import pyharness as ph
 from pyharness.case.reader import bundled
+from pyharness.cli.solve import run
 from pyharness.compiler import cache, parcel, prebuilt, toolchain
 from pyharness.compiler.declarations import describe
 from pyharness.compiler.export import export
 from pyharness.compiler.model import OUTER
+from pyharness.compiler.outline import stock_descriptions
 from pyharness.compiler.sources import Sources, stock_classes
 from pyharness.fmu.component import compiled
-from pyharness.studies.study import study
+from pyharness.report import model_pages
 
 ROOT = Path(__file__).resolve().parents[1]
 LINKED = {
@@ -37,9 +40,10 @@ LINKED = {
 """What omc links into each FMU, and the package on conda-forge that has its licence."""
 
 
-def stock_entries() -> parcel.Parcel:
+def stock_entries(work: Path) -> parcel.Parcel:
     """Use every stock class, bundled case and example, and take what that read from the cache."""
     sources = Sources.read()
+    model_pages.pages(stock_descriptions(), sources)
     for name in stock_classes().values():
         model = describe(name, sources)
         export(model, model.values({}))
@@ -49,7 +53,8 @@ def stock_entries() -> parcel.Parcel:
         case = ph.load(name)
         if any(device.model.sources.own for device in case.devices.values()):
             raise SystemExit(f"{name} uses a model from outside the library.")
-        study(case)
+        with redirect_stdout(io.StringIO()):
+            run(str(name), work / "report.html")
         with suppress(ph.CaseError):  # it has no such form
             for device in case.with_values({"system.fidelity": "rms"}).devices.values():
                 compiled(device.design)
@@ -83,7 +88,7 @@ def main(output: Path) -> None:
         (tree / "licenses" / "OpenModelica" / "runtime.txt").write_text(runtime_notices())
         target = tree / "pyharness" / "compiler" / prebuilt.FILE.name
         with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in stock_entries().items():
+            for name, content in stock_entries(work).items():
                 archive.writestr(name, content)
         project = (tree / "pyproject.toml").read_text()
         licences = (
