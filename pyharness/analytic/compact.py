@@ -163,6 +163,7 @@ class Compact:
 
 def compact(case: Case, linear: bool = False) -> Compact:
     """The compact model of a case of one live island, whatever its fidelity."""
+    case = case.with_values({"system.fidelity": "rms"})  # a device's own choice may need omc
     own = {f"{name}.fidelity": "rms" for name, d in case.devices.items() if d.fidelity == "emt"}
     islands = networks(case.with_values(own))
     if len(islands) != 1:
