@@ -34,9 +34,10 @@ NETWORKS = ("3", "30", "100", "300", "1000", "mesh", "cigre-lv")
 AGREEMENT = 1e-3
 """Of the largest swing."""
 PEAK = """
-import resource, sys, pyharness as ph
+import re, sys, pyharness as ph
 ph.simulate(ph.load(sys.argv[1]), "step", record=sys.argv[2:])
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+# getrusage would count the parent's memory too
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024)
 """
 
 
@@ -90,6 +91,19 @@ def against(peer: float | None, ours: float) -> str:
     return f"{peer:.3g} (**{peer / ours:,.1f}×**)" if peer else "–"
 
 
+def modes_and_floor(case: ph.Case) -> tuple[float, float]:
+    """The time from the case to its modes, and LAPACK's alone. They take turns."""
+    matrix = ph.linearize(case).A
+    works = (lambda: ph.modes(case).eigenvalues, lambda: np.linalg.eigvals(matrix))
+    modes, floor = np.min([[best_time(work, 0.3) for work in works] for _ in range(5)], axis=0)
+    return modes, floor
+
+
+def peak_megabytes(file: Path, names: list[str]) -> float:
+    """Of a process that loads the case and runs it."""
+    return float(subprocess.check_output([sys.executable, "-c", PEAK, file, *names]))
+
+
 def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[str], float]:
     """A row of each table, and omc's time to compile."""
     # At the default node resistor the peers, which form an ODE, are slower and less accurate.
@@ -108,7 +122,6 @@ def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[
     run = ph.simulate(point, "step", record=names)
     print(f"{name}:")
     assert fastest([Answer("", ours, run.time, run.to_pandas().to_numpy())], exact, "pyharness")
-    peak = subprocess.check_output([sys.executable, "-c", PEAK, file, *names], text=True)
 
     compiling, own, fmu, linear = np.inf, None, None, "–"
     with suppress(ph.ToolchainError):  # it took too long
@@ -121,7 +134,7 @@ def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[
         f"{name} ({len(point.states):,})",
         f"{ours:.3g}",
         f"{100 * share_in_fmus(point, names):.0f} %",
-        f"{float(peak):.0f}",
+        f"{peak_megabytes(file, names):.0f}",
         against(own and own.seconds, ours),
         against(own and own.solving, ours),
         against(fmu and fmu.seconds, ours),
@@ -130,14 +143,12 @@ def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[
     ]
     if len(names) > 100:
         return runs, [], compiling
-    default = network(name)
-    modes = best_time(lambda: ph.modes(default).eigenvalues, 8)
-    matrix, dominant = ph.linearize(default).A, ph.modes(point).dominant
+    modes, floor = modes_and_floor(network(name))
+    dominant = ph.modes(point).dominant
     with suppress(ph.ToolchainError, FileNotFoundError):  # too long, or it failed
         seconds, theirs = peers.linearized(case, folder)
-        miss = abs(theirs - dominant).min() / abs(dominant)
-        linear = against(seconds, modes) + f"; dominant mode off by {miss:.0e}"
-    floor = best_time(lambda: np.linalg.eigvals(matrix), 8)
+        agrees = abs(theirs - dominant).min() < AGREEMENT * abs(dominant)
+        linear = against(seconds, modes) if agrees else "lacks the dominant mode"
     return runs, [name, f"{modes:.3g}", f"{floor:.3g} ({modes / floor:.2f})", linear], compiling
 
 

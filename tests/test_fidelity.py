@@ -12,6 +12,7 @@ from networks import case_of
 
 import pyharness as ph
 from pyharness.compiler.sources import library_folder
+from pyharness.fmu.component import compiled
 
 RMS = {"system.fidelity": "rms"}
 OWN = """
@@ -65,6 +66,12 @@ def test_a_device_keeps_its_own_fidelity_through_a_file(three_inverters, tmp_pat
     assert [case[f"inv{k}.fidelity"] for k in (1, 2, 3)] == ["rms", "emt", "rms"]
     assert len(ph.steady_state(case).states) == 3 + 13 + 3
     assert ph.crosscheck(case).agrees
+
+
+def test_a_devices_fidelity_and_its_systems_lead_to_one_fmu(three_inverters):
+    cases = (three_inverters.with_values({f"{who}.fidelity": "rms"}) for who in ("line1", "system"))
+    own, shared = (compiled(case.devices["line1"].design)[0].export for case in cases)
+    assert own == shared != compiled(three_inverters.devices["line1"].design)[0].export
 
 
 @pytest.mark.parametrize("name", ["system.fidelity", "line1.fidelity"])

@@ -69,8 +69,10 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
     keep their names behind `u_` and `y_`.
     """
     system = {"omega": "omega"}
-    device = dict(model.structure)
-    for path, value in variant.literals:
+    # In one order, so that a switch leads to one FMU whether a device or its system has set it.
+    literals = dict(variant.literals)
+    device = {path: text for path, text in model.structure if path not in literals}
+    for path, value in literals.items():
         scope = system if path.startswith(OUTER) else device
         scope[path.removeprefix(OUTER)] = literal(model.parameters[path], value)
 
