@@ -30,7 +30,9 @@ setup(
         for name, headers in (
             ("engine/_kernel", []),
             ("engine/_integrator", ["pyharness/engine/_lu.h"]),
+            ("engine/_solve", ["pyharness/engine/_lu.h"]),
             ("fmu/_shield", []),
+            ("fmu/_start", []),
         )
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

@@ -1,8 +1,7 @@
 """The errors that a user can cause, and the wording that they share."""
 
 import difflib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -46,16 +45,21 @@ def either(choices: Iterable[str]) -> str:
     return f"{', '.join(first)} or {last}" if first else last
 
 
-@contextmanager
-def entry(where: str) -> Iterator[None]:
+class entry:
     """Put the name of a file or an entry in front of any `CaseError` raised inside."""
-    try:
-        yield
-    except CaseError as error:
-        nested = getattr(error, "located", False)
-        located = CaseError(f"{where}{', ' if nested else ': '}{error}")
-        located.located = True  # type: ignore[attr-defined]
-        raise located from None
+
+    def __init__(self, where: str) -> None:
+        self._where = where
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, CaseError):
+            nested = getattr(error, "located", False)
+            located = CaseError(f"{self._where}{', ' if nested else ': '}{error}")
+            located.located = True  # type: ignore[attr-defined]
+            raise located from None
 
 
 def shown(value: object) -> str:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
+from pyharness.analysis import stated_resistors
 from pyharness.analysis.drawn import resistor_modes
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.engine.constraints import constraints
-from pyharness.engine.factor import factor
+from pyharness.engine.factor import solve_once
 from pyharness.engine.linear import check_dense
 from pyharness.engine.pencil import Pencil, pencil
 from pyharness.engine.results import Result, plain, warning_lines
@@ -234,23 +235,25 @@ def modes_of(model: Pencil) -> Modes:
     tied = constraints(layout, model.data)
     kept, basis = tied.basis(model.moving, model.dispensable)
     shift, rows = _shifted_inverse(model, kept)
-    fixed = np.setdiff1d(model.moving, kept, assume_unique=True)  # the basis is 1 for the others
-    matrix = rows[:, kept] + rows[:, fixed] @ basis[fixed]
+    matrix = rows[:, kept]
+    if len(tied):
+        fixed = np.setdiff1d(model.moving, kept, assume_unique=True)  # the basis is 1 for the rest
+        matrix += rows[:, fixed] @ basis[fixed]
     limit = constraints(layout, model.data - model.resistors) if model.resistors.any() else tied
     own, whole = len(limit) - len(tied), model.point.case.sole
-    inverses, vectors = (
-        _eig(matrix) if own or whole else (np.linalg.eigvals(matrix).astype(complex), None)
-    )
-    eigenvalues = np.asarray(shift + 1 / np.where(inverses == 0, -1e-300, inverses), complex)
 
-    chosen = np.arange(kept.size)
-    if own and vectors is not None:
-        # The resistors' own modes lie along the directions that their voltages push, and decay.
-        across = basis - limit.push @ limit.forces(limit.K @ basis)
-        scale = model.scale[: layout.states, None]
-        distances = _lengths(across / scale, vectors) / _lengths(basis / scale, vectors)
-        distances[(eigenvalues.real > 0) & (abs(eigenvalues) < 1e8)] = np.inf
-        chosen = np.argsort(distances, kind="stable")[own:]
+    chosen = vectors = None
+    if not whole and not (own and len(tied)):
+        inverses = np.linalg.eigvals(matrix).astype(complex)
+        eigenvalues = _unshifted(inverses, shift)
+        chosen = (
+            stated_resistors.by_rate(model, limit, eigenvalues) if own else np.arange(kept.size)
+        )
+    if chosen is None:
+        inverses, vectors = _eig(matrix)
+        eigenvalues, chosen = _unshifted(inverses, shift), np.arange(kept.size)
+        if own:
+            chosen = stated_resistors.by_direction(model, limit, own, eigenvalues, basis, vectors)
     if whole and vectors is not None:
         chosen = chosen[~resistor_modes(model, kept, vectors)]
     chosen = chosen[least_damped_first(eigenvalues[chosen])]
@@ -263,23 +266,19 @@ def _eig(matrix: Floats) -> tuple[Complexes, Complexes]:
     return values.astype(complex), vectors.astype(complex)
 
 
-def _lengths(matrix: Floats, vectors: Complexes) -> Floats:
-    """Of the columns of `matrix @ vectors`, in real arithmetic, which takes half the work."""
-    parts = matrix @ np.ascontiguousarray(vectors).view(float)
-    squares = np.einsum("ij,ij->j", parts, parts)
-    return np.asarray(np.sqrt(squares[::2] + squares[1::2]))
+def _unshifted(inverses: Complexes, shift: float) -> Complexes:
+    return np.asarray(shift + 1 / np.where(inverses == 0, -1e-300, inverses), complex)
 
 
 def _shifted_inverse(model: Pencil, kept: Indices) -> tuple[float, Floats]:
     """A shift s, and the rows `kept` of the states' block of the inverse of J - sE."""
     layout, n = model.layout, model.layout.states
-    held = np.zeros(layout.size, bool)
-    held[layout.fixed] = True
     for shift in (1.0, math.e):  # the second, should an eigenvalue lie on the first
-        data = np.where(held[layout.rows] | held[layout.columns], 0.0, model.data)
+        data = model.data.copy()
+        data[layout.fixed_entries] = 0
         data[layout.diagonal[:n]] -= shift
         try:
-            rows = factor(layout, data)(np.eye(layout.size, n))[kept]
+            rows = solve_once(layout, data, np.eye(layout.size, n, order="F"))[kept]
         except np.linalg.LinAlgError:
             continue
         if np.isfinite(rows).all() and (

@@ -224,7 +224,7 @@ class Case:
         """
         changes: dict[str, dict[str, Any]] = defaultdict(dict)
         for name, value in table(values).items():
-            for owner, rest in self.targets(name, lenient=True):
+            for owner, rest in self._settings_behind(name):
                 changes[owner][rest] = value
         case = self
         for name in [name for name in changes if name in self.controllers]:
@@ -330,6 +330,16 @@ class Case:
     @cached_property
     def _owners(self) -> dict[str, None]:
         return dict.fromkeys([*self.devices, *self.buses, *self.controllers, "system"])
+
+    def _settings_behind(self, name: str) -> list[tuple[str, str]]:
+        """Lenient `targets`, kept: a study sets the same names again and again."""
+        if name not in self._found:
+            self._found[name] = list(self.targets(name, lenient=True))
+        return self._found[name]
+
+    @cached_property
+    def _found(self) -> dict[str, list[tuple[str, str]]]:
+        return {}
 
     def _keys(self, owner: str) -> tuple[str, ...]:
         """The settings of what is no device."""

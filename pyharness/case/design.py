@@ -108,12 +108,13 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
         _check_range(model, path, value, "")
     values = model.values(known)
     _check_slots(model, values)
-    for parameter in model.checked:
-        if parameter.path not in values and parameter.required:
-            name = model.settings.short(parameter.path)
-            raise CaseError(f"{model.short_name} needs a value for {name}.")
-        if parameter.path in values and parameter.path not in known:
-            _check_range(model, parameter.path, values[parameter.path], " by default")
+    for path in model.required:
+        if path not in values:
+            raise CaseError(f"{model.short_name} needs a value for {model.settings.short(path)}.")
+    for path, (least, most) in model.ranges.items():
+        default: Any = values.get(path)
+        if default is not None and (type(default) is tuple or not least <= default <= most):
+            _check_range(model, path, default, " by default")
     return Design(model, given, surroundings, Frozen(values))
 
 

@@ -5,13 +5,15 @@ from pathlib import Path
 from typing import Any
 
 _FILE = Path("resources", "model_info.json")
+_ASIDE = Path("resources", "model_info_unread.json")
 _KEPT = ("eqIndex", "parent", "section", "tag", "display", "unknowns", "defines")
 
 
 def trim(folder: Path) -> None:
     """Keep what the FMU reads: it parses the whole file at each reset, for 0.3 ms.
 
-    It needs every equation's number, and for its messages the unknowns of each system.
+    Only its solvers use the file. They need every equation's number, and for their messages the
+    unknowns of each system. An FMU without any system does not get to see it.
     """
     if info := _read(folder):
         equations = [
@@ -24,6 +26,8 @@ def trim(folder: Path) -> None:
             ensure_ascii=False,
         )
         (folder / _FILE).write_text(text, encoding="utf-8")
+        if not any("unknowns" in equation for equation in equations):
+            (folder / _FILE).replace(folder / _ASIDE)
 
 
 def iterates(folder: Path, kind: str = "") -> bool:
@@ -45,8 +49,9 @@ def _number(equation: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read(folder: Path) -> dict[str, Any] | None:
+    file = folder / _FILE if (folder / _FILE).exists() else folder / _ASIDE
     try:
-        info = json.loads((folder / _FILE).read_bytes(), strict=False)
+        info = json.loads(file.read_bytes(), strict=False)
     except (OSError, ValueError):
         return None
     return info if isinstance(info, dict) and info.get("version") == 1 else None

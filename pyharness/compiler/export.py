@@ -10,6 +10,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -49,16 +50,12 @@ class Export:
 
 def export(model: Model, values: Mapping[str, Value]) -> Export:
     """The FMU that can take `values`, which are those of `model.values`."""
-    choices = tuple(
-        [
-            (path, value if structural else 1.0 if type(value) is float else _shape(value))
-            for path, structural in _literal_paths(model)
-            if (value := values.get(path)) is not None
-        ]
-    )
+    structural, arrays = _deciding(model)
+    shapes = [_shape(values.get(path, ())) for path in arrays]
+    form = tuple(values), (*map(values.get, structural), *shapes)
     pinned: dict[str, Value] = {}
     while True:
-        variant = _variant(model, choices, tuple(pinned.items()))
+        variant = _variant(model, form, tuple(pinned.items()))
         built = _export(model, variant, cache.root())
         if not built.frozen:
             return built
@@ -84,8 +81,11 @@ def elements(name: str, value: Value, index: tuple[int, ...] = ()) -> Iterator[t
 
 
 @lru_cache(maxsize=256)
-def _literal_paths(model: Model) -> list[tuple[str, bool]]:
-    return [(path, p.structural) for path, p in model.parameters.items() if p.role != "fixed"]
+def _deciding(model: Model) -> tuple[list[str], list[str]]:
+    """The parameters whose values decide the variant, and the arrays, whose shapes do."""
+    free = [p for p in model.parameters.values() if p.role != "fixed"]
+    arrays = [p.path for p in free if p.shape and not p.structural]
+    return [p.path for p in free if p.structural], arrays
 
 
 def _shape(value: Value) -> Value:
@@ -94,18 +94,25 @@ def _shape(value: Value) -> Value:
 
 @lru_cache(maxsize=256)
 def _variant(
-    model: Model, choices: tuple[tuple[str, Value], ...], pinned: tuple[tuple[str, Value], ...]
+    model: Model,
+    form: tuple[tuple[str, ...], tuple[Any, ...]],
+    pinned: tuple[tuple[str, Value], ...],
 ) -> Variant:
-    """Real parameters are compiled with their defaults, so that all devices share the FMU."""
+    """Real parameters are compiled with their defaults, so that all devices share the FMU.
+
+    `form` holds the paths that have a value, and the values and shapes of `_deciding`.
+    """
     try:
         defaults = model.values({})
     except CaseError:
         defaults = {}
     literals: dict[str, Value] = {}
     inputs: dict[str, Value] = {}
-    for path, choice in choices:
-        parameter = model.parameters[path]
-        value = choice
+    valued, choices = set(form[0]), dict(zip(chain(*_deciding(model)), form[1], strict=True))
+    for path, parameter in model.parameters.items():
+        if parameter.role == "fixed" or path not in valued:
+            continue
+        value = choice = choices.get(path, 1.0)
         if not parameter.structural and path in defaults and _shape(defaults[path]) == choice:
             value = defaults[path]
         held = parameter.role == "input" and not parameter.structural

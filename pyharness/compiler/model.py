@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar, Literal
 
 from pyharness.compiler.expressions import Expression, Opaque, Value, evaluate, references
@@ -80,6 +80,9 @@ class Model:
     """For each slot, the class that what goes into it must fit, by the name in its source."""
     kind: Kind = field(default=DQ, compare=False, repr=False, kw_only=True)
     """Of all its ports."""
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.structure))  # the paths in `sources` are slow to hash
 
     def extends(self, base: str) -> bool:
         """`base` may lack the packages in front, as in `constraints`."""
@@ -164,13 +167,21 @@ class Model:
         return path.count(".") <= self.whole and "[" not in path and self.variables[path].public
 
     @cached_property
-    def checked(self) -> list[Parameter]:
-        """The parameters that a user can set, and that need a value or have a range."""
-        return [
-            p
-            for p in self.parameters.values()
-            if p.settable and (p.required or p.minimum is not None or p.maximum is not None)
-        ]
+    def required(self) -> list[str]:
+        """The parameters that have no default."""
+        return [path for path, p in self.parameters.items() if p.settable and p.required]
+
+    @cached_property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The least and the greatest value that a user can set, where there is either."""
+        return {
+            path: (
+                -math.inf if p.minimum is None else p.minimum,
+                math.inf if p.maximum is None else p.maximum,
+            )
+            for path, p in self.parameters.items()
+            if p.settable and (p.minimum is not None or p.maximum is not None)
+        }
 
     @cached_property
     def trims(self) -> dict[str, str]:
@@ -191,22 +202,21 @@ class Model:
     def values(self, given: Mapping[str, Value]) -> dict[str, Value]:
         """`given`, with every default that can be evaluated from it.
 
-        A default that reads nothing but what the last call had is taken from that call.
+        What does not follow from a changed value is taken from the last call with the same paths.
         """
-        known = dict(given)
-        last_given, last = self._last[0]
-        moved = {p for p in {*given, *last_given} if given.get(p) is not last_given.get(p)}
-        for parameter, reads in self._defaults:
-            if parameter.path in known:
-                continue
-            if parameter.path in last and parameter.path not in moved and moved.isdisjoint(reads):
-                known[parameter.path] = last[parameter.path]
+        paths = tuple(given)
+        if (last := self._last.get(paths)) is None:
+            known, due = dict(given), [parameter for parameter, _ in self._defaults]
+        else:
+            moved = tuple([path for path, value in given.items() if value is not last[path]])
+            known, due = {**last, **given}, _following(self, moved)
+        for parameter in due:
+            if parameter.path in given:
                 continue
             try:
                 value = evaluate(parameter.default, known)
             except Opaque:
-                if parameter.path in last:
-                    moved.add(parameter.path)
+                known.pop(parameter.path, None)
                 continue
             except (ArithmeticError, ValueError, IndexError):
                 value = math.nan
@@ -217,21 +227,18 @@ class Model:
                     f"values of {listing(inputs)}."
                 )
             known[parameter.path] = _whole(value) if parameter.type == "Integer" else value
-            moved.add(parameter.path)
-        self._last[0] = dict(given), dict(known)
+        if len(self._last) > 256:
+            self._last.clear()
+        self._last[paths] = dict(known)
         return known
 
     @cached_property
-    def _last(self) -> list[tuple[dict[str, Value], dict[str, Value]]]:
-        return [({}, {})]
+    def _last(self) -> dict[tuple[str, ...], dict[str, Value]]:
+        return {}
 
     def dependents(self, path: str) -> set[str]:
         """The parameters whose defaults follow from `path`, directly or not."""
-        found = {path}
-        for parameter, reads in self._defaults:
-            if not found.isdisjoint(reads):
-                found.add(parameter.path)
-        return found - {path}
+        return {parameter.path for parameter in _following(self, (path,))}
 
     @cached_property
     def _defaults(self) -> list[tuple[Parameter, frozenset[str]]]:
@@ -245,6 +252,17 @@ class Model:
                 needed.append((parameter, frozenset(references(parameter.default))))
                 read |= needed[-1][1]
         return needed[::-1]
+
+
+@lru_cache(maxsize=1024)
+def _following(model: Model, paths: tuple[str, ...]) -> list[Parameter]:
+    """The parameters whose defaults follow from `paths`, each after those that it reads."""
+    moved, found = set(paths), []
+    for parameter, reads in model._defaults:
+        if not moved.isdisjoint(reads):
+            moved.add(parameter.path)
+            found.append(parameter)
+    return found
 
 
 def _whole(value: Value) -> Value:

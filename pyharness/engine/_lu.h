@@ -19,6 +19,7 @@ typedef struct {
     int64_t *pivot, *step;        /* the row of each step; the step of each row, or -1 */
     int64_t *seen, *path, *next, *reached;
     double *inverse, *weight, *x, *y;
+    double diagonal; /* by how much a pivot on the diagonal is preferred, since it fills less */
 } Factors;
 
 static void lu_free(Factors *f) {
@@ -36,7 +37,7 @@ static Factors *lu_new(int64_t n, int64_t states, const int64_t *starts, const i
     if (!i || !d) return lu_free(f), NULL;
     f->step = i + n, f->seen = i + 2 * n, f->path = i + 3 * n, f->next = i + 4 * n;
     f->reached = i + 5 * n, f->lower.starts = i + 6 * n, f->upper.starts = i + 7 * n + 1;
-    f->weight = d + n, f->x = d + 2 * n, f->y = d + 3 * n;
+    f->diagonal = 100, f->weight = d + n, f->x = d + 2 * n, f->y = d + 3 * n;
     return f;
 }
 
@@ -93,7 +94,8 @@ static int lu_factor(Factors *f, const double *data) {
                     x[f->lower.terms[p].at] -= f->lower.terms[p].value * value;
                 continue;
             }
-            const double liking = i == column ? 100 : column < f->states && i >= f->states ? 1e-10 : 1;
+            const double liking =
+                i == column ? f->diagonal : column < f->states && i >= f->states ? 1e-10 : 1;
             const double size = liking * fabs(value) / f->weight[i];
             if (size > best) best = size, pivot = i;
         }
@@ -115,6 +117,7 @@ static void lu_solve(const Factors *f, const double *right, double *out) {
     for (int64_t i = 0; i < f->size; i++) x[i] = right[i];
     for (int64_t k = 0; k < f->size; k++) {
         const double value = y[k] = x[f->pivot[k]];
+        if (value == 0) continue;
         for (int64_t p = f->lower.starts[k]; p < f->lower.starts[k + 1]; p++)
             x[lower[p].at] -= lower[p].value * value;
     }

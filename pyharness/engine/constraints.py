@@ -85,12 +85,13 @@ def _parts(layout: Layout) -> list[tuple[Indices, Indices]]:
 def _null_spaces(matrix: Floats) -> tuple[Floats, Floats]:
     """Left (rows) and right (columns), found in each group of links that touch one another."""
     size = len(matrix)
+    if np.count_nonzero(matrix) == np.count_nonzero(diagonal := matrix.diagonal()):
+        left = np.eye(size)[diagonal == 0]
+        return left, left.T
     coupled = matrix != 0
     empty = ~(coupled.any(axis=0) | coupled.any(axis=1))
     np.fill_diagonal(coupled, False)
     left = right = np.eye(size)[empty]
-    if not coupled.any():
-        return left, right.T
     _, labels = connected_components(sparse.csr_array(coupled), directed=False)
     lefts, rights = [left], [right]
     for label in np.flatnonzero(np.bincount(labels) > 1):

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
+from pyharness import extensions
 from pyharness.arrays import Floats
 from pyharness.engine.layout import Layout
 
@@ -23,6 +24,15 @@ def as_dense(layout: Layout, data: Floats) -> Floats:
     matrix = np.zeros((layout.size, layout.size), order="F")
     matrix[layout.rows, layout.columns] = data
     return matrix
+
+
+def solve_once(layout: Layout, data: Floats, right: Floats) -> Floats:
+    """As `factor`, for one vector, or a matrix in Fortran's order. It may be overwritten."""
+    if layout.size > DENSE_UP_TO or not (compiled := extensions.used("engine._solve")):
+        return factor(layout, data)(right)
+    if not compiled.solve(layout.starts, layout.rows, data, right.T):
+        raise np.linalg.LinAlgError("singular matrix")
+    return right
 
 
 def factor(layout: Layout, data: Floats) -> Callable[[Floats], Floats]:

@@ -106,6 +106,11 @@ class Layout:
         )
 
     @cached_property
+    def fmu_states(self) -> Indices:
+        """Where the states of each instance stand, in turn and in its FMU's order."""
+        return np.array([k for b in self.blocks for k in b.gather[: b.states]], np.int64)
+
+    @cached_property
     def voltages(self) -> Indices:
         """Where the first axis of the voltage of each bus stands."""
         return np.fromiter(self.buses.values(), np.int64)
@@ -125,6 +130,21 @@ class Layout:
         references = {frame.reference for frame in self.frames}
         held = [m.name for m in self.members if m.name in references or m.claim > 1]
         return np.array([self.index[name, ANGLE] for name in held], np.int64)
+
+    @cached_property
+    def fixed_rows(self) -> Indices:
+        """The places of the entries in the rows of `fixed`."""
+        return np.flatnonzero(np.isin(self.rows, self.fixed))
+
+    @cached_property
+    def fixed_entries(self) -> Indices:
+        """The places of the entries in the rows or the columns of `fixed`."""
+        return np.flatnonzero(np.isin(self.rows, self.fixed) | np.isin(self.columns, self.fixed))
+
+    @cached_property
+    def free_states(self) -> Indices:
+        """The states, less `fixed`."""
+        return np.delete(np.arange(self.states), self.fixed)
 
     def describe(self, k: int) -> str:
         """The equation in row `k`, for a message."""

@@ -1,8 +1,7 @@
 """The loops over FMU instances: in the C kernel, and in FMPy as its reference and fallback."""
 
-import importlib
 import logging
-import os
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -11,12 +10,15 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from pyharness import extensions
 from pyharness.arrays import Floats, Indices
 from pyharness.fmu.instance import Instance
 
 ENTRY = np.dtype([("row", np.int64), ("column", np.int64), ("value", np.float64)])
 """One term of the residual's linear part."""
 NONE_FAILED = -1
+_ROW = struct.Struct("20Q")
+"""`Row` in _kernel.c."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,19 +79,17 @@ class Loops(Protocol):
 @cache
 def kernel() -> Any:
     """The C extension, or None where it was not built."""
-    try:
-        return importlib.import_module("pyharness.engine._kernel")
-    except ImportError:
+    if not (found := extensions.built("engine._kernel")):
         logging.getLogger("pyharness").warning(
             "pyharness was installed without its C kernel, so runs are many times slower. "
             "Install a C compiler, and then pyharness again."
         )
-        return None
+    return found
 
 
 def compiled() -> bool:
-    """Whether the C code is used: it is, unless `PYHARNESS_KERNEL=fmpy` asks for the reference."""
-    return os.environ.get("PYHARNESS_KERNEL") != "fmpy" and bool(kernel())
+    """Whether the C code is used."""
+    return extensions.wanted() and bool(kernel())
 
 
 def create(blocks: Sequence[Block], instances: Sequence[Instance]) -> Loops:
@@ -99,18 +99,19 @@ def create(blocks: Sequence[Block], instances: Sequence[Instance]) -> Loops:
 class _Compiled:
     def __init__(self, blocks: Sequence[Block], instances: Sequence[Instance]) -> None:
         self._blocks = blocks  # the table points into them
-        rows = [
+        self._table = b"".join(
             [
-                i.fmu.component,
-                *i.binary.addresses,
-                *b.fields[0],
-                i.binary.indicators,
-                i.binary.numeric,
-                *b.fields[1],
+                _ROW.pack(
+                    i.fmu.component,
+                    *i.binary.addresses,
+                    *b.fields[0],
+                    i.binary.indicators,
+                    i.binary.numeric,
+                    *b.fields[1],
+                )
+                for b, i in zip(blocks, instances, strict=True)
             ]
-            for b, i in zip(blocks, instances, strict=True)
-        ]
-        self._table = np.array(rows, dtype=np.uint64).tobytes()
+        )
         self._kernel = kernel()
 
     def residual(

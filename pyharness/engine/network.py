@@ -4,15 +4,16 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case, Device
 from pyharness.compiler.ports import DQ
 from pyharness.engine import loops
-from pyharness.engine.layout import Frame, Key, Member, layout
+from pyharness.engine.layout import Frame, Key, Layout, Member, layout
 from pyharness.engine.vetting import Vetting
 from pyharness.engine.zones import Zone, zones
 from pyharness.errors import CaseError, listing
@@ -38,6 +39,9 @@ class Network:
     With `one_frame`, all islands share the first one's frame, as in a run. Otherwise each turns
     with its own reference, so that it has a steady state.
     """
+
+    resistors: Floats
+    """The part of the Jacobian's data that the node resistors and series resistors make."""
 
     def __init__(
         self,
@@ -118,7 +122,6 @@ class Network:
         which an integrator cannot follow.
         """
         terms, case, self._loss = self.layout.terms, self.case, power
-        ones = [*terms.ones, *((k, k, -1.0) for k in self._held)]
         stated = case.system.node_resistance
         count = max(len(self.layout.buses), 1)
         shares = dict.fromkeys(self.layout.buses, power / count)
@@ -126,22 +129,18 @@ class Network:
             for bus, zone in self.zones.items():
                 shares[bus] = min(shares[bus], 1e-6 * zone.power / zone.buses or math.inf)
         shunts = [
-            (k, k, 1 / stated if stated else shares[bus] / case.nominal_voltage(bus) ** 2)
+            (k, 1 / stated if stated else shares[bus] / case.nominal_voltage(bus) ** 2)
             for k, bus in terms.shunts
             if stated or (power and bus not in self.layout.set_buses)
         ]
         series = [
-            (k, k, 1e-6 * case.nominal_voltage(bus) ** 2 / (self.zones[bus].power or 1e6 * power))
+            (k, 1e-6 * case.nominal_voltage(bus) ** 2 / (self.zones[bus].power or 1e6 * power))
             for k, bus in terms.series
             if power
         ]
-        self._entries = np.array([*ones, *shunts, *series], loops.ENTRY)
-        slots = self.layout.slots(self._entries["row"], self._entries["column"])
-        self._linear = np.zeros(self.layout.rows.size)
-        np.add.at(self._linear, slots, self._entries["value"])
-        self.resistors = np.zeros(self.layout.rows.size)
-        """The part of the Jacobian's data that the node resistors and series resistors make."""
-        self.resistors[slots[len(ones) :]] = self._entries["value"][len(ones) :]
+        self._entries, self._linear, self.resistors = _linear_part(
+            self.layout, tuple(self._held), (*shunts, *series)
+        )
 
     def hold_trims(self, z: Floats, only: Sequence[int] | None = None) -> None:
         """Hold the trimmed inputs, or `only` some, as in z. The others zero their outputs."""
@@ -214,7 +213,8 @@ class Network:
             data = self._linear.copy()
             failed = self.loops.jacobian(t, z, self.scale, data)
         self.check(failed)
-        data[self.layout.diagonal[: self.layout.states]] -= shift
+        if shift:
+            data[self.layout.diagonal[: self.layout.states]] -= shift
         return data
 
     def vet(self, t: float, z: Floats, thorough: bool = True) -> None:
@@ -292,32 +292,32 @@ class Network:
     def scale(self) -> Floats:
         """A typical size of each unknown: its model's nominal value, or one from its unit."""
         lay, case, width = self.layout, self.case, self.layout.kind.width
-        scale = np.ones(lay.size)
+        levels = {bus: case.nominal_voltage(bus) for bus in lay.buses}
+        scale, states = np.ones(lay.size), []
         for member, block, held in zip(lay.members, self.blocks, self.instances, strict=True):
-            power = self.power_at(member.buses)
-            voltage = min(map(case.nominal_voltage, member.buses), default=case.system.voltage)
+            component, power = member.component, self.power_at(member.buses)
+            voltage = min([levels[bus] for bus in member.buses], default=case.system.voltage)
             by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
-            units = member.component.state_units
-            scale[block.gather[: block.states]] = [
+            units = component.state_units
+            states += [
                 abs(nominal) if nominal not in (0, 1) else by_unit.get(units[k], 1.0)
-                for nominal, k in zip(
-                    held.nominals.tolist(), member.component.fmu_order, strict=True
-                )
+                for nominal, k in zip(held.nominals.tolist(), component.fmu_order, strict=True)
             ]
-            for port, sets_voltage in enumerate(member.component.sets_voltage):
+            for port, sets_voltage in enumerate(component.sets_voltage):
                 if sets_voltage:
                     first = block.gather[block.states + width * port]
-                    scale[first : first + width] = power / case.nominal_voltage(member.buses[port])
-        for bus, k in lay.buses.items():
-            scale[k : k + width] = case.nominal_voltage(bus)
-        scale[lay.speeds] = self.nominal_speed
+                    scale[first : first + width] = power / levels[member.buses[port]]
+        scale[lay.fmu_states] = states
+        scale[lay.voltage_axes] = [level for level in levels.values() for _ in lay.axes]
+        for k in lay.speeds:
+            scale[k] = self.nominal_speed
         return scale
 
     def start_values(self) -> Floats:
         """The models' start values, with nominal voltages and speeds."""
         z = np.zeros(self.layout.size)
-        for block, held in zip(self.blocks, self.instances, strict=True):
-            z[block.gather[: block.states]] = held.start
+        if self.instances:
+            z[self.layout.fmu_states] = np.concatenate([held.start for held in self.instances])
         for wire in self.case.wires:  # the value that the input would hold without the signal
             k = self.layout.index.get((wire.source, f"<signal {wire.output}>"))
             if k is not None and (position := self.layout.position.get(wire.device)) is not None:
@@ -325,7 +325,8 @@ class Network:
                 given = dict(self.instances[position].given.inputs)
                 z[k] = given.get(Scalar(reference, "Real"), 0.0)
         z[self.layout.voltages] = self.scale[self.layout.voltages] * self.layout.kind.rest[0]
-        z[self.layout.speeds] = self.nominal_speed
+        for k in self.layout.speeds:
+            z[k] = self.nominal_speed
         for name, k in self.layout.trims.items():
             z[k] = self.case[name]
         return z
@@ -343,6 +344,21 @@ class Network:
 
     def state(self, z: Floats) -> State:
         return State(self.layout.keys, z.copy())
+
+
+@lru_cache(maxsize=2)
+def _linear_part(
+    layout: Layout, held: tuple[int, ...], resistors: tuple[tuple[int, float], ...]
+) -> tuple[NDArray[np.void], Floats, Floats]:
+    """Its entries, their sum in the Jacobian's pattern, and the resistors' part of that sum."""
+    ones = [*layout.terms.ones, *((k, k, -1.0) for k in held)]
+    entries = np.array([*ones, *((k, k, value) for k, value in resistors)], loops.ENTRY)
+    slots = layout.slots(entries["row"], entries["column"])
+    whole, part = np.zeros((2, layout.rows.size))
+    np.add.at(whole, slots, entries["value"])
+    part[slots[len(ones) :]] = entries["value"][len(ones) :]
+    entries.flags.writeable = whole.flags.writeable = part.flags.writeable = False
+    return entries, whole, part
 
 
 def opened(

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import lsqr
 from pyharness.arrays import Floats
 from pyharness.case.case import Device
 from pyharness.engine import shorts, trims
-from pyharness.engine.factor import as_sparse, factor
+from pyharness.engine.factor import as_sparse, solve_once
 from pyharness.engine.layout import ANGLE
 from pyharness.engine.network import Network, is_load
 from pyharness.engine.readings import UNDERVOLTAGE, Probe, Reading
@@ -167,17 +167,15 @@ def _iterate(network: Network, z: Floats, h: float, iterations: int) -> bool:
     heavy constant-power load.
     """
     layout = network.layout
-    held = np.zeros(layout.size, bool)
-    held[layout.fixed] = True
-    held_entries = held[layout.rows]
+    held, held_diagonal = layout.fixed, layout.diagonal[layout.fixed]
     newton_only = h == _LONGEST
     residual = network.residual(0.0, z)
     for _ in range(iterations):
         data = network.jacobian(0.0, z, 1 / h)
-        data[held_entries] = residual[held] = 0
-        data[layout.diagonal[held]] = 1
+        data[layout.fixed_rows] = residual[held] = 0
+        data[held_diagonal] = 1
         try:
-            step = factor(layout, data)(-residual)
+            step = solve_once(layout, data, -residual)
         except np.linalg.LinAlgError:
             return False
         if not np.isfinite(step).all():
@@ -185,11 +183,13 @@ def _iterate(network: Network, z: Floats, h: float, iterations: int) -> bool:
         step[held] = 0
         move = max(_move(network, step), 1e-9)
         done = h == _LONGEST and (abs(step) < 1e-7 * (abs(z) + network.scale)).all()
-        step *= min(1, 0.3 / move)
+        if move > 0.3:
+            step *= 0.3 / move
         residual = _advance(network, z, step)
         if done:
             data[layout.diagonal[: layout.states]] += 1 / h
-            return _balanced(network, z, data, np.where(held, 0, residual))
+            residual[held] = 0
+            return _balanced(network, z, data, residual)
         if not newton_only:
             h = min(max(h * min(max(0.15 / move, 0.25), 4), _SHORTEST), _LONGEST)
     return False

@@ -52,12 +52,12 @@ class Pencil:
     @cached_property
     def moving(self) -> Indices:
         """The states, less the angles of references and grids."""
-        layout, fixed = self.layout, self.layout.fixed.tolist()
-        if (sole := self.point.case.sole) and not sole.model.foreign:
-            moved = set(layout.rows[self.data != 0].tolist())
-            angles = (k for (_, path), k in layout.index.items() if path.endswith("." + ANGLE))
-            fixed += [k for k in angles if k not in moved]
-        return np.delete(np.arange(layout.states), fixed)
+        layout = self.layout
+        if not (sole := self.point.case.sole) or sole.model.foreign:
+            return layout.free_states
+        moved = set(layout.rows[self.data != 0].tolist())
+        angles = (k for (_, path), k in layout.index.items() if path.endswith("." + ANGLE))
+        return np.setdiff1d(layout.free_states, [k for k in angles if k not in moved])
 
     @property
     def dispensable(self) -> Floats:

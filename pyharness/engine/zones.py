@@ -6,6 +6,7 @@ other, so tolerances, bounds and node resistors follow the part that they are in
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from pyharness.case import topology
@@ -27,15 +28,9 @@ class Zone(NamedTuple):
 
 def zones(case: Case, devices: Sequence[Device], buses: Sequence[str]) -> dict[str, Zone]:
     """That of each bus."""
-    links: list[topology.Link] = []
-    for device in devices:
-        levels = [case.nominal_voltage(bus) for bus in device.buses]
-        if levels and max(levels) < 1.25 * min(levels):
-            links.append((device.name, device.buses, 0))
-        else:
-            links += [(device.name, (bus,), 0) for bus in device.buses]
+    levels = tuple([(bus, case.nominal_voltage(bus)) for bus in buses])
     found: dict[str, Zone] = {}
-    for part in topology.islands(buses, links):
+    for part in _parts(levels, tuple([(device.name, device.buses) for device in devices])):
         members = [case.devices[name] for name in part.devices]
         sizes = [_size(device, case) for device in members]
         rated = [rating for d in members if d.model.grid_forming and (rating := _real(d, "rating"))]
@@ -44,6 +39,22 @@ def zones(case: Case, devices: Sequence[Device], buses: Sequence[str]) -> dict[s
         source = max(sum(rated) / len(rated), 1e-3 * largest) if rated else largest
         found |= dict.fromkeys(part.buses, Zone(len(part.buses), sum(sizes), source))
     return found
+
+
+@lru_cache(maxsize=8)
+def _parts(
+    buses: tuple[tuple[str, float], ...], devices: tuple[tuple[str, tuple[str, ...]], ...]
+) -> tuple[topology.Island, ...]:
+    """From each bus's nominal voltage and each device's buses."""
+    voltages = dict(buses)
+    links: list[topology.Link] = []
+    for name, own in devices:
+        levels = [voltages[bus] for bus in own]
+        if levels and max(levels) < 1.25 * min(levels):
+            links.append((name, own, 0))
+        else:
+            links += [(name, (bus,), 0) for bus in own]
+    return topology.islands(voltages, links)
 
 
 def _size(device: Device, case: Case) -> float:

@@ -2,6 +2,7 @@
 
 import copy
 import ctypes
+import struct
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,17 @@ HOT_FUNCTIONS = (
     "fmi2GetDerivatives",
     "fmi2GetDirectionalDerivative",
     "fmi2GetEventIndicators",
+)
+START_FUNCTIONS = (
+    "fmi2Reset",
+    "fmi2SetupExperiment",
+    "fmi2SetReal",
+    "fmi2EnterInitializationMode",
+    "fmi2ExitInitializationMode",
+    "fmi2NewDiscreteStates",
+    "fmi2EnterContinuousTimeMode",
+    "fmi2GetContinuousStates",
+    "fmi2GetNominalsOfContinuousStates",
 )
 
 
@@ -36,6 +48,8 @@ class Binary:
     """What holds an instance, if not `Instance`."""
     counts_steps = False
     """Whether its instances must be told of each step that the integrator completes."""
+    start_table = b""
+    """The addresses of `START_FUNCTIONS`, where all that an instance is given is real."""
 
     def __init__(self, folder: Path, own: str = "") -> None:
         from fmpy import fmi2, read_model_description
@@ -78,10 +92,8 @@ class Binary:
             self._prototype = self._shield.fmu
         elif own:
             self.numeric = True  # a symbolic Jacobian can abort the process
-        self.addresses = [
-            ctypes.cast(getattr(self._prototype.dll, name), ctypes.c_void_p).value
-            for name in HOT_FUNCTIONS
-        ]
+        self.addresses = addresses(self._prototype, HOT_FUNCTIONS)
+        self.start_table = struct.pack("9P", *addresses(self._prototype, START_FUNCTIONS))
         leaks = "OpenModelica" in (description.generationTool or "")
         self._keys = guard.Keys() if leaks else None
 
@@ -103,6 +115,11 @@ class Binary:
 
 
 load = cache(Binary)
+
+
+def addresses(fmu: Any, names: tuple[str, ...]) -> list[int | None]:
+    """Of some functions in the library behind one of FMPy's objects."""
+    return [ctypes.cast(getattr(fmu.dll, name), ctypes.c_void_p).value for name in names]
 
 
 @cache

@@ -1,6 +1,7 @@
 """A compiled model as the engine sees it: named states, and ports and signals in and out."""
 
 import math
+from collections.abc import Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from pyharness.case.design import Design
 from pyharness.compiler import cache as disk
 from pyharness.compiler import wrapper
 from pyharness.compiler.export import Export, elements, export, fmu_name
+from pyharness.compiler.expressions import Value
 from pyharness.compiler.model import OUTER, Model
 from pyharness.fmu import binary
 from pyharness.fmu.binary import Scalar
@@ -61,32 +63,47 @@ class Component:
 
     def settings(self, design: Design) -> Settings:
         """What to tell an instance, so that it has a design's values."""
-        values, scalars = design.values, self.binary.scalars
+        values = design.values
         speed = math.tau * float(values[OUTER + "frequency"])  # type: ignore[arg-type]
-        parameters: list[tuple[Scalar, Any]] = []
-        inputs: list[tuple[Scalar, Any]] = [(scalars["omega"], speed)]
-        for path, name, is_input in self._settable:
-            value, found = values.get(path), inputs if is_input else parameters
-            if isinstance(value, tuple):
-                found += [(scalars[element], v) for element, v in elements(name, value)]
-            elif value is not None:
-                found.append((scalars[name], value))
-        for port, sets in zip(self.model.ports, self.sets_voltage, strict=True):
-            level = values.get("voltage_" + port.removeprefix("port_"), values.get("voltage"))
-            if not sets and isinstance(level, float):
-                rest = enumerate(self.model.kind.rest, 1)
-                inputs += [(scalars[f"v_{port}[{axis}]"], level * share) for axis, share in rest]
-        return Settings(tuple(parameters), tuple(inputs))
+        parameters, inputs = (self._assigned(values, *names) for names in self._settable)
+        for own, rest in self._voltages:
+            if isinstance(level := values.get(own, values.get("voltage")), float):
+                inputs += [(scalar, level * share) for scalar, share in rest]
+        return Settings(tuple(parameters), ((self.binary.scalars["omega"], speed), *inputs))
+
+    def _assigned(
+        self, values: Mapping[str, Value], numbers: dict[str, str], arrays: dict[str, str]
+    ) -> list[tuple[Scalar, Any]]:
+        scalars = self.binary.scalars
+        found = [(scalars[name], values[path]) for path, name in numbers.items() if path in values]
+        for path, name in arrays.items():
+            if path in values:
+                found += [(scalars[element], v) for element, v in elements(name, values[path])]
+        return found
 
     @cached_property
-    def _settable(self) -> list[tuple[str, str, bool]]:
-        """What an instance takes: each path, its name in the FMU, and whether it is an input."""
+    def _settable(self) -> list[tuple[dict[str, str], dict[str, str]]]:
+        """The FMU's names for what an instance takes, by path: the numbers and the arrays among its
+        parameters, and then those among its inputs."""
+        found: list[tuple[dict[str, str], dict[str, str]]] = [({}, {}), ({}, {})]
+        for path, p in self.model.parameters.items():
+            is_input = p.role == "input"
+            if p.structural or p.role == "fixed" or (path in self.export.frozen and not is_input):
+                continue
+            found[is_input][bool(p.shape)][path] = "u_" + path if is_input else fmu_name(path)
+        return found
+
+    @cached_property
+    def _voltages(self) -> list[tuple[str, list[tuple[Scalar, float]]]]:
+        """For each port that is given its voltage: its own nominal one's path, and its axes."""
+        axes = list(enumerate(self.model.kind.rest, 1))
         return [
-            (path, "u_" + path if p.role == "input" else fmu_name(path), p.role == "input")
-            for path, p in self.model.parameters.items()
-            if not p.structural
-            and p.role != "fixed"
-            and (p.role == "input" or path not in self.export.frozen)
+            (
+                "voltage_" + port.removeprefix("port_"),
+                [(self.binary.scalars[f"v_{port}[{axis}]"], share) for axis, share in axes],
+            )
+            for port, sets in zip(self.model.ports, self.sets_voltage, strict=True)
+            if not sets
         ]
 
     def _path(self, name: str) -> str:

@@ -1,6 +1,5 @@
 """Another tool's Model Exchange FMU, as the engine sees it."""
 
-import ctypes
 import math
 from functools import cache
 from typing import Any
@@ -13,7 +12,7 @@ from pyharness.compiler.foreign import INSIDE, ForeignModel
 from pyharness.compiler.model import OUTER
 from pyharness.errors import CaseError, SolveError
 from pyharness.fmu import library, port, relay
-from pyharness.fmu.binary import HOT_FUNCTIONS, Binary, Scalar
+from pyharness.fmu.binary import HOT_FUNCTIONS, Binary, Scalar, addresses
 from pyharness.fmu.component import Component
 from pyharness.fmu.instance import Assignments, Instance, Settings
 from pyharness.fmu.library import Library
@@ -92,8 +91,7 @@ class ForeignBinary(Binary):
         self._direct = loaded.fmi2 and not model.port
         self.addresses = relay.ADDRESSES
         if self._direct:
-            functions = (getattr(loaded.prototype.dll, name) for name in HOT_FUNCTIONS)
-            self.addresses = [ctypes.cast(f, ctypes.c_void_p).value for f in functions]
+            self.addresses = addresses(loaded.prototype, HOT_FUNCTIONS)
 
     def instantiate(self) -> Any:
         fmu = self._library.instantiate()
@@ -150,7 +148,8 @@ class ForeignComponent(Component):
         return self.binary.ours.get(path) if name is None else self.binary.scalars[name]
 
     def settings(self, design: Design) -> Settings:
-        parameters, inputs = settings(design, self._library)
+        given = settings(design, self._library)
+        parameters, inputs = given.parameters, given.inputs
         if self.model.port:
             ours, values = self.binary.ours, design.values
             parameters += tuple((ours[name], values[name]) for name in port.BASES if name in values)

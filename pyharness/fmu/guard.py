@@ -36,7 +36,8 @@ def calling() -> Iterator[None]:
             sys.stdout.flush()
         _LIBC.fflush(None)
         sink = _sink(os.getpid())
-        sink.truncate(sink.seek(0))
+        if sink.seek(0, os.SEEK_END):
+            sink.truncate(sink.seek(0))
         saved = os.dup(1)
         try:
             _depth = 1

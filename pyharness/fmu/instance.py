@@ -5,19 +5,29 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from pyharness import extensions
 from pyharness.arrays import Floats
 from pyharness.errors import SolveError
 from pyharness.fmu import guard
 from pyharness.fmu.binary import Binary, Scalar
 
 Assignments = tuple[tuple[Scalar, Any], ...]
+_REFUSED, _ENDED, _UNSETTLED = _FAILURES = (
+    "cannot start with these values",
+    "ended the run",
+    "has an event that does not settle",
+)
 
 
-class Settings(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Devices of one design share them, so they are told apart by identity."""
+
     parameters: Assignments
     """An FMU takes these only before it is initialized."""
     inputs: Assignments
@@ -61,24 +71,39 @@ class Instance(Values):
 
     def initialize(self, settings: Settings, time: float) -> None:
         """Bring it to its start values."""
-        fmu = self.fmu
         self.settings, self.given = None, settings
-        with self.failing("cannot start with these values"):
-            if not self._fresh:
+        fresh, self._fresh = self._fresh, False
+        start, nominals = np.empty(self.start.size), np.empty(self.start.size)
+        if (table := self.binary.start_table) and (compiled := extensions.used("fmu._start")):
+            values = settings.parameters, settings.inputs
+            failed, self.next_event = compiled.start(
+                table, self.fmu.component, fresh, time, *values, start, nominals
+            )
+            if failed:
+                raise self.failure(_FAILURES[failed - 1])
+        else:
+            self._start(fresh, time, settings, start, nominals)
+        self.eventful |= self.next_event < math.inf
+        self.start, self.nominals = start, nominals
+        self.settings, self.started_with = settings, None if time else settings
+
+    def _start(
+        self, fresh: bool, time: float, settings: Settings, states: Floats, nominals: Floats
+    ) -> None:
+        """What _start.c does."""
+        fmu = self.fmu
+        with self.failing(_REFUSED):
+            if not fresh:
                 fmu.reset()
-            self._fresh = False
             fmu.setupExperiment(startTime=time)
             self.set(settings.parameters)
             fmu.enterInitializationMode()
             self.set(settings.inputs)
             fmu.exitInitializationMode()
             self._iterate()
-            self.eventful |= self.next_event < math.inf
-            self.start = self.states()
-            if self.start.size:
-                self.nominals = np.empty_like(self.start)
-                fmu.getNominalsOfContinuousStates(_doubles(self.nominals), self.start.size)
-        self.settings, self.started_with = settings, None if time else settings
+            if states.size:
+                fmu.getContinuousStates(_doubles(states), states.size)
+                fmu.getNominalsOfContinuousStates(_doubles(nominals), states.size)
 
     def change(self, settings: Settings, time: float) -> None:
         """Take other values during a run. The discrete states stay as they are."""
@@ -148,12 +173,12 @@ class Instance(Values):
         for _ in range(100):
             again, terminate, _, _, scheduled, time = self.fmu.newDiscreteStates()
             if terminate:
-                raise self.failure("ended the run")
+                raise self.failure(_ENDED)
             if not again:
                 self.next_event = time if scheduled else math.inf
                 self.fmu.enterContinuousTimeMode()
                 return
-        raise self.failure("has an event that does not settle")
+        raise self.failure(_UNSETTLED)
 
 
 def _doubles(values: Floats) -> Any:
@@ -177,7 +202,7 @@ def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instan
         instance = (binary.instance_type or Instance)(binary)
     instance.name = name
     try:
-        ready = instance.settings == settings == instance.started_with
+        ready = instance.settings is settings is instance.started_with
         if not ready or instance.eventful or binary.remembers or time:
             instance.initialize(settings, time)
         else:
