@@ -194,4 +194,6 @@ def test_defaults_do_not_depend_on_the_values_before(three_inverters):
             path = str(generator.choice(reals))
             if given.pop(path, None) is None:
                 given[path] = generator.uniform(1, 2)
-            assert model.values(around | given) == replace(model).values(around | given)
+            for moved in [[], list(given)[:1], list(given)[-2:]]:
+                given |= {path: generator.uniform(1, 2) for path in moved}
+                assert model.values(around | given) == replace(model).values(around | given)

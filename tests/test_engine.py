@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from networks import case_of, chain, paired
 
 import pyharness as ph
+from pyharness import extensions
 from pyharness.compiler import omc
 from pyharness.engine import loops, native, spool
 
@@ -114,6 +115,16 @@ def test_the_kernel_gives_what_plain_fmpy_calls_give(three_inverters, monkeypatc
     plain = answers()
     assert plain[0] == pytest.approx(compiled[0], rel=1e-9, abs=1e-6)
     assert plain[1] == pytest.approx(compiled[1], rel=1e-5, abs=1e-3, nan_ok=True)
+
+
+@pytest.mark.parametrize("resistance", [None, 1e3, 1e10])
+def test_the_sparse_solver_gives_lapacks_modes(three_inverters, monkeypatch, resistance):
+    assert extensions.built("engine._solve"), "the C code is not built"
+    case = three_inverters.with_values({"system.node_resistance": resistance})
+    found = ph.modes(case).eigenvalues
+    monkeypatch.setenv("PYHARNESS_KERNEL", "fmpy")
+    expected = ph.modes(case).eigenvalues
+    assert paired(found, expected) == pytest.approx(expected, rel=1e-8)
 
 
 def test_a_run_kept_on_disk_is_the_run_kept_in_memory(three_inverters, monkeypatch, tmp_path):

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,9 @@ from networks import SYSTEM
 from scipy.optimize import brentq
 
 import pyharness as ph
-from pyharness.fmu import guard, shield
+from pyharness import extensions
+from pyharness.compiler import debug_info
+from pyharness.fmu import guard, instance, shield
 from pyharness.fmu.component import compiled
 
 FILE = str(Path(__file__).parent / "data" / "Pitfalls.mo")
@@ -168,6 +171,43 @@ def test_a_fault_is_an_error_that_names_the_device(shielded, monkeypatch, name, 
         ph.simulate(broken, "go")
     assert caught.value.run.time[-1] == 0.5
     assert ph.steady_state(case)["it.x"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("kernel", ["c", "fmpy"])
+@pytest.mark.parametrize(("name", "value", "message"), FAULTS[:4] + FAULTS[5:6])
+def test_a_fault_at_the_start_is_one_too(shielded, monkeypatch, name, value, message, kernel):
+    monkeypatch.setenv("PYHARNESS_KERNEL", kernel)
+    with pytest.raises(ph.SolveError, match=f"^it cannot start with these values: .*{message}"):
+        ph.steady_state(alone("Brittle", **{name: value}))
+    assert ph.steady_state(alone("Brittle"))["it.x"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("time", [0.0, 0.3])
+def test_an_instance_starts_alike_in_c_and_in_fmpy_calls(three_inverters, monkeypatch, time):
+    assert extensions.built("fmu._start"), "the C code is not built"
+    devices = [alone("Awkward").devices["it"], three_inverters.devices["inv1"]]
+    found = {}
+    for kernel in ("c", "fmpy"):
+        monkeypatch.setenv("PYHARNESS_KERNEL", kernel)
+        for component, settings in (compiled(device.design) for device in devices):
+            with guard.calling():
+                held = instance.borrow(component.binary, settings, "it", time)
+                held.initialize(settings, time)
+                values = held.get(component.binary.scalars.values())
+                instance.give_back(held)
+            start = [*held.start, *held.nominals, held.next_event, *values]
+            found.setdefault(kernel, []).append(start)
+    assert found["c"] == found["fmpy"]
+
+
+def test_only_an_fmu_that_solves_systems_reads_its_debug_file(three_inverters, tmp_path):
+    devices = {True: alone("Awkward").devices["it"], False: three_inverters.devices["inv1"]}
+    for solves, device in devices.items():
+        folder = tmp_path / str(solves)
+        shutil.unpack_archive(compiled(device.design)[0].export.folder / "model.fmu", folder, "zip")
+        debug_info.trim(folder)
+        assert (folder / "resources" / "model_info.json").exists() == solves
+        assert debug_info.iterates(folder) == solves
 
 
 def test_an_assert_ends_a_run_between_two_output_points():
