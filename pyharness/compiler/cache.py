@@ -4,11 +4,11 @@ import hashlib
 import json
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import platformdirs
 
@@ -16,6 +16,7 @@ from pyharness.compiler import prebuilt
 from pyharness.errors import CaseError, ToolchainError
 from pyharness.files import write_text
 
+T = TypeVar("T")
 used: dict[Path, None] = {}
 """The records that this process has read or written."""
 
@@ -60,6 +61,17 @@ def write(path: Path, record: Any) -> None:
     except CaseError as error:
         raise ToolchainError(f"{error} Set PYHARNESS_CACHE to another folder.") from None
     used[path] = None
+
+
+def remembered(find: Callable[[], T], *parts: object) -> T:
+    """What omc says of some models: the record that `parts` stand for, found if it is not there."""
+    path = root() / "models" / f"{key(*parts)}.json"
+    record: T | None = read(path)
+    if record is None:
+        record = find()
+        with locked("models"):
+            write(path, record)
+    return record
 
 
 @contextmanager

@@ -22,12 +22,9 @@ _FORMAT = 5
 @lru_cache(maxsize=256)
 def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...] = ()) -> Model:
     """The declarations of the class with the full name `name`."""
-    path = cache.root() / "models" / f"{cache.key(_FORMAT, name, sources.digest, structure)}.json"
-    record = cache.read(path)
-    if record is None:
-        record = _read(name, sources, structure)
-        with cache.locked("models"):
-            cache.write(path, record)
+    record = cache.remembered(
+        lambda: _read(name, sources, structure), _FORMAT, name, sources.digest, structure
+    )
     parameters = [
         Parameter(**p | {"shape": tuple(p["shape"]), "choices": tuple(p["choices"])})
         for p in record["parameters"]
@@ -71,18 +68,16 @@ def full_name(name: str, sources: Sources) -> str:
 @lru_cache(maxsize=64)
 def own_classes(sources: Sources) -> list[str]:
     """Asking omc for a class that does not exist makes it search the network, so list them."""
-    path = cache.root() / "models" / f"{cache.key('classes', sources.digest)}.json"
-    names: list[str] | None = cache.read(path)
-    if names is None:
+
+    def ask() -> list[str]:
         every = "getClassNames(recursive = true, qualified = true)"
         call = f'sum(typeNameString(name) + " " for name in {every})'
         with omc.workspace() as folder:
             replies = omc.ask([*sources.load_calls(), call], folder)
         sources.check_loaded(replies)
-        names = replies[-1].value.split()
-        with cache.locked("models"):
-            cache.write(path, names)
-    return names
+        return replies[-1].value.split()
+
+    return cache.remembered(ask, "classes", sources.digest)
 
 
 def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -> dict[str, Any]:
@@ -119,12 +114,9 @@ def _constants(found: Declarations, sources: Sources, folder: Path) -> dict[str,
     names = sorted(name for name in read - set(found.parameters) if name.startswith(OUTER + "."))
     if not names:
         return {}
-    path = cache.root() / "models" / f"{cache.key(_FORMAT, sources.digest, names)}.json"
-    numbers: dict[str, float] | None = cache.read(path)
-    if numbers is None:
-        numbers = _numbers(names, sources, folder)
-        with cache.locked("models"):
-            cache.write(path, numbers)
+    numbers = cache.remembered(
+        lambda: _numbers(names, sources, folder), _FORMAT, sources.digest, names
+    )
     return {name: Parameter(name, "Real", "fixed", value) for name, value in numbers.items()}
 
 

@@ -28,24 +28,26 @@ def outline(model: Model, values: Mapping[str, Value]) -> Outline:
         for p in model.parameters.values()
         if p.role == "derived" and p.path in values
     }
-    key = cache.key("outline", _FORMAT, model.name, model.sources.digest, structure)
-    path = cache.root() / "models" / f"{key}.json"
-    record = cache.read(path)
-    if record is None:
-        source = omc.quote(wrapper.bare(model.name, structure))
-        calls = [
-            f"String(loadString({source}))",
-            f"instantiateModel({wrapper.NAME})",
-            f'""; parts := getDocumentationAnnotation({model.name}); pyharnessValue := parts[1]',
-        ]
-        flat, documentation = _values(model.sources, calls)[1:]
-        equations = re.split(r"(?m)^(?:equation|algorithm)$", libraries.code(flat), maxsplit=1)[-1]
-        arguments = " ".join(re.findall(r"\bder\(((?:[^()]++|\([^()]*+\))*+)\)", equations))
-        record = [re.findall(r"\bdevice\.([\w.]+(?:\[[\d,]+\])?)", arguments), documentation]
-        with cache.locked("models"):
-            cache.write(path, record)
-    states = (p for p in model.variables if p in record[0] or p.partition("[")[0] in record[0])
-    return Outline(tuple(states), record[1])
+    rates, documentation = cache.remembered(
+        lambda: _read(model, structure),
+        *("outline", _FORMAT, model.name, model.sources.digest, structure),
+    )
+    states = (p for p in model.variables if p in rates or p.partition("[")[0] in rates)
+    return Outline(tuple(states), documentation)
+
+
+def _read(model: Model, structure: dict[str, str]) -> tuple[list[str], str]:
+    """What stands inside `der`, and the documentation."""
+    source = omc.quote(wrapper.bare(model.name, structure))
+    calls = [
+        f"String(loadString({source}))",
+        f"instantiateModel({wrapper.NAME})",
+        f'""; parts := getDocumentationAnnotation({model.name}); pyharnessValue := parts[1]',
+    ]
+    flat, documentation = _values(model.sources, calls)[1:]
+    equations = re.split(r"(?m)^(?:equation|algorithm)$", libraries.code(flat), maxsplit=1)[-1]
+    arguments = " ".join(re.findall(r"\bder\(((?:[^()]++|\([^()]*+\))*+)\)", equations))
+    return re.findall(r"\bdevice\.([\w.]+(?:\[[\d,]+\])?)", arguments), documentation
 
 
 def stock_descriptions() -> dict[str, str]:
