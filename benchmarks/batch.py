@@ -97,17 +97,19 @@ def memory(count):
 
 
 def scaling(count):
-    """Wall time of the whole call, with the start of the workers."""
+    """Wall time of the whole call, with the start of the workers. One and two take five turns."""
     ph.batch(CASE, SEPARATE, METRICS, count=2, workers=1, progress=False)  # imports
     seconds, tables = [], []
-    for workers in (1, 2):
+    for workers in (1, 2) * 5:
         start = time.perf_counter()
         tables.append(ph.batch(CASE, SEPARATE, METRICS, count=count, workers=workers))
         seconds.append(time.perf_counter() - start)
-    one, two = seconds
-    text = f"One worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times as fast, at least 1.7"
-    same = verdict("Both give the same table, bit for bit", tables[0].equals(tables[1]))
-    return verdict(text, one / two >= 1.7) and same
+    same = verdict("All give the same table, bit for bit", all(map(tables[0].equals, tables)))
+    ones, twos = np.reshape(seconds, (-1, 2)).T
+    least, ratio, most = np.quantile(ones / twos, [0, 0.5, 1])
+    text = f"One worker {np.median(ones):.1f} s, two {np.median(twos):.1f} s: {ratio:.2f} times"
+    text += f" as fast ({least:.2f} to {most:.2f}), at least 1.7"
+    return verdict(text, ratio >= 1.7) and same
 
 
 if __name__ == "__main__":

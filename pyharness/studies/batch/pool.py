@@ -1,6 +1,7 @@
 """Where samples are sent, and worker processes on this machine."""
 
 import os
+import time
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -10,6 +11,10 @@ from pyharness.compiler import cache, toolchain
 from pyharness.errors import CaseError
 from pyharness.studies.batch.job import Job, Outcome, Task
 from pyharness.studies.batch.runner import Runners, Stopped
+
+_PAUSE = 0.01
+"""Seconds for which the outcomes of quick samples gather. Waking for each would take a tenth of
+the time that the workers have."""
 
 
 class Pool:
@@ -44,6 +49,8 @@ class Local(Pool):
     def __init__(self, job: Job, workers: int) -> None:
         super().__init__(job)
         self._workers = workers
+        # A kill loses what has gathered, and a user's function may have effects. Traces are large.
+        self._gathers = not job.traces and not any(metric.own for metric in job.metrics)
         self._runners = Runners(self.packed, self.timeout, cache.root())
         self._threads = ThreadPoolExecutor(workers, "pyharness-batch")
 
@@ -60,8 +67,13 @@ class Local(Pool):
 
     def _run(self, tasks: list[Task]) -> None:
         try:
-            for outcome in self._runners.run(tasks):
+            asked = time.monotonic()
+            for done, outcome in enumerate(self._runners.run(tasks), 1):
                 self.arrivals.put(outcome)
+                quick = _PAUSE / 50 < time.monotonic() - asked < _PAUSE / 2  # but none was waiting
+                if self._gathers and quick and len(tasks) - done > 12:  # the worker has enough
+                    time.sleep(_PAUSE)
+                asked = time.monotonic()
         except Stopped:
             pass
         except Exception as error:
