@@ -10,6 +10,8 @@ from networks import case_of, paired
 
 import pyharness as ph
 from pyharness.analysis import stated_resistors
+from pyharness.engine.constraints import constraints
+from pyharness.engine.pencil import pencil
 
 SPEED = math.tau * 50
 
@@ -37,6 +39,13 @@ def test_a_mode_of_the_network_that_is_faster_than_the_resistors_stays():
     stiff = {"model": "Load", "bus": "a", "R": 100, "L": 1e-6}
     found = ph.modes(feeder(1e3).with_devices({"stiff": stiff})).eigenvalues
     assert sorted(found.real) == pytest.approx([-1e8, -1e8, -1100, -1100], rel=1e-3)
+
+
+def test_too_few_modes_for_the_resistors_are_left_to_the_other_rule():
+    model = pencil(feeder(1e3))
+    limit = constraints(model.layout, model.data - model.resistors)
+    assert len(limit) == 2
+    assert stated_resistors.by_rate(model, limit, np.empty(0, complex)) is None
 
 
 def test_the_papers_resistor_needs_no_eigenvectors(three_inverters, monkeypatch):

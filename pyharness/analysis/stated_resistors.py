@@ -16,6 +16,8 @@ def by_rate(model: Pencil, limit: Constraints, eigenvalues: Complexes) -> Indice
 
     None unless the fastest modes have those rates, and all others are well slower.
     """
+    if eigenvalues.size < len(limit):
+        return None
     layout = model.layout
     conductances = model.resistors[layout.diagonal[layout.states :]]
     try:
