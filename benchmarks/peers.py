@@ -92,12 +92,13 @@ def result(file: Path, names: list[str]) -> dict[str, Floats]:
     return {name: np.sign(rows[name]) * stored["data_2"][abs(rows[name]) - 1] for name in names}
 
 
-def linearized(case: ph.Case, folder: Path) -> tuple[float, Complexes]:
+def linearized(case: ph.Case, folder: Path, symbolic: bool) -> tuple[float, Complexes]:
     """The time from source to eigenvalues through omc's `linearize`, and those eigenvalues."""
     model = ph.export(case, folder / "linear.mo", "")
     calls = [
         'String(setCommandLineOptions("--linearizationDumpLanguage=python"))',
         'String(setCommandLineOptions("--maxSizeLinearization=100000"))',
+        f'String(setCommandLineOptions("--generateSymbolicLinearization={str(symbolic).lower()}"))',
         '""; result := linearize(linear, stopTime = 0, simflags = "-deltaXLinearize=1e-6")',
     ]
     start = time.perf_counter()

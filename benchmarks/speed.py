@@ -146,9 +146,12 @@ def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[
     modes, floor = modes_and_floor(network(name))
     dominant = ph.modes(point).dominant
     with suppress(ph.ToolchainError, FileNotFoundError):  # too long, or it failed
-        seconds, theirs = peers.linearized(case, folder)
-        agrees = abs(theirs - dominant).min() < AGREEMENT * abs(dominant)
-        linear = against(seconds, modes) if agrees else "lacks the dominant mode"
+        for symbolic in (False, True):  # its finite differences can lose the slope of a droop
+            seconds, theirs = peers.linearized(case, folder, symbolic)
+            if abs(theirs - dominant).min() < AGREEMENT * abs(dominant):
+                linear = against(seconds, modes) + ", symbolic" * symbolic
+                break
+            linear = "lacks the dominant mode"
     return runs, [name, f"{modes:.3g}", f"{floor:.3g} ({modes / floor:.2f})", linear], compiling
 
 
