@@ -125,12 +125,19 @@ def test_files_as_people_save_them(three_inverters, tmp_path, text):
         ("lod1.R\n20\n", 'Did you mean "load1"'),
         ("inv*.mp,inv1.mp\n1e-4,2e-4\n", "both set inv1.mp"),
         ("load1.R\n", "no rows"),
+        ("label,load1.R\na,20\nb,25.5\nTotal,45.5\n", "line 4 is the total of the rows"),
     ],
 )
 def test_files_that_are_refused(three_inverters, tmp_path, text, message):
     (tmp_path / "s.csv").write_text(text)
     with pytest.raises(ph.CaseError, match=re.escape(message)):
         samples(three_inverters, tmp_path / "s.csv")
+
+
+@pytest.mark.parametrize("last", ["total,30", "both,45"])
+def test_a_last_row_is_a_sample_unless_it_is_a_sum_and_says_so(three_inverters, tmp_path, last):
+    (tmp_path / "s.csv").write_text(f"label,load1.R\na,20\nb,25\n{last}\n")
+    assert len(samples(three_inverters, tmp_path / "s.csv")) == 3
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The table of samples: from a file, a DataFrame, a grid or distributions."""
 
 import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,6 +20,7 @@ from pyharness.case.tables import read_table, split_unit
 from pyharness.errors import CaseError, entry, shown
 
 _LABELS = ("label", "name", "id", "sample")
+_TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 _MOST_SOBOL = 21_201
 
 
@@ -32,7 +34,23 @@ def from_file(case: Case, path: Path) -> pa.Table:
             return from_frame(case, frame)
     table = read_table(path)
     with entry(path.name):
-        return _typed(case, table.columns, [f"line {line}" for line in table.lines])
+        samples = _typed(case, table.columns, [f"line {line}" for line in table.lines])
+        if _ends_with_total(samples):
+            raise CaseError(
+                f"line {table.lines[-1]} is the total of the rows above it. Delete it, or give it "
+                "another label if it is a sample."
+            )
+        return samples
+
+
+def _ends_with_total(samples: pa.Table) -> bool:
+    """Whether the last row is labelled as a sum, and some column adds up to it."""
+    if columns.LABEL not in samples.column_names or len(samples) < 3:
+        return False
+    reals = (column.to_numpy() for column in samples.columns if pa.types.is_floating(column.type))
+    return bool(_TOTAL.fullmatch(samples[columns.LABEL][-1].as_py())) and any(
+        values[-1] and math.isclose(values[:-1].sum(), values[-1], rel_tol=0.01) for values in reals
+    )
 
 
 def from_frame(case: Case, frame: pd.DataFrame) -> pa.Table:
