@@ -10,7 +10,7 @@ from typing import Any
 
 from pyharness.case.entries import keys, text, texts
 from pyharness.case.text import read_text
-from pyharness.compiler import cache, foreign, omc
+from pyharness.compiler import cache, foreign
 from pyharness.compiler.archive import Archive
 from pyharness.compiler.declarations import describe, full_name
 from pyharness.compiler.foreign import ForeignModel, PortMap
@@ -83,18 +83,12 @@ def _first_class(path: Path) -> str:
 
 def _experiment(model: Model) -> dict[str, Any]:
     """A class's experiment annotation."""
-    key = cache.key("experiment", model.name, model.sources.digest)
-    path = cache.root() / "models" / f"{key}.json"
-    found: dict[str, Any] | None = cache.read(path)
-    if found is None:
-        call = f'getModelInstanceAnnotation({model.name}, {{"experiment"}})'
-        with omc.workspace() as folder:
-            replies = omc.ask([*model.sources.load_calls(), call], folder)
-        model.sources.check_loaded(replies)
-        found = json.loads(replies[-1].value).get("annotation", {}).get("experiment", {})
-        with cache.locked("models"):
-            cache.write(path, found)
-    return found or {}
+
+    def ask() -> dict[str, Any]:
+        (reply,) = model.sources.ask(f'getModelInstanceAnnotation({model.name}, {{"experiment"}})')
+        return json.loads(reply).get("annotation", {}).get("experiment") or {}
+
+    return cache.remembered(ask, "experiment", model.name, model.sources.digest)
 
 
 def foreign_model(path: Path, interface: Any, port: Mapping[str, Any] | None) -> ForeignModel:

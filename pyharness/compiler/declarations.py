@@ -4,7 +4,6 @@ import json
 import re
 from dataclasses import asdict
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 from pyharness.compiler import cache, omc, wrapper
@@ -68,16 +67,9 @@ def full_name(name: str, sources: Sources) -> str:
 @lru_cache(maxsize=64)
 def own_classes(sources: Sources) -> list[str]:
     """Asking omc for a class that does not exist makes it search the network, so list them."""
-
-    def ask() -> list[str]:
-        every = "getClassNames(recursive = true, qualified = true)"
-        call = f'sum(typeNameString(name) + " " for name in {every})'
-        with omc.workspace() as folder:
-            replies = omc.ask([*sources.load_calls(), call], folder)
-        sources.check_loaded(replies)
-        return replies[-1].value.split()
-
-    return cache.remembered(ask, "classes", sources.digest)
+    every = "getClassNames(recursive = true, qualified = true)"
+    call = f'sum(typeNameString(name) + " " for name in {every})'
+    return cache.remembered(lambda: sources.ask(call)[0].split(), "classes", sources.digest)
 
 
 def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -> dict[str, Any]:
@@ -96,7 +88,7 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
         if kind not in ("model", "block", "class"):
             raise CaseError(f"{name} is a {kind}, so it cannot be a device.")
         found = walk(tree)
-        parameters = _ordered(name, found.parameters | _constants(found, sources, folder))
+        parameters = _ordered(name, found.parameters | _constants(found, sources))
     return {
         "description": found.description,
         "bases": sorted(found.bases),
@@ -108,19 +100,17 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
     }
 
 
-def _constants(found: Declarations, sources: Sources, folder: Path) -> dict[str, Parameter]:
+def _constants(found: Declarations, sources: Sources) -> dict[str, Parameter]:
     """The package constants that defaults read. They are not part of the instance's tree."""
     read = {name for p in found.parameters.values() for name in references(p.default)}
     names = sorted(name for name in read - set(found.parameters) if name.startswith(OUTER + "."))
     if not names:
         return {}
-    numbers = cache.remembered(
-        lambda: _numbers(names, sources, folder), _FORMAT, sources.digest, names
-    )
+    numbers = cache.remembered(lambda: _numbers(names, sources), _FORMAT, sources.digest, names)
     return {name: Parameter(name, "Real", "fixed", value) for name, value in numbers.items()}
 
 
-def _numbers(names: list[str], sources: Sources, folder: Path) -> dict[str, float]:
+def _numbers(names: list[str], sources: Sources) -> dict[str, float]:
     """Those of the constants that are numbers. What reads any other is left to the FMU.
 
     Each gets a model of its own, because a call with an argument of the wrong type ends omc.
@@ -129,11 +119,8 @@ def _numbers(names: list[str], sources: Sources, folder: Path) -> dict[str, floa
     for name in names:
         source = f"model Pyharness Real c = {name.removeprefix(OUTER + '.')}; end Pyharness;"
         calls += [f"String(loadString({omc.quote(source)}))", "instantiateModel(Pyharness)"]
-    loads = sources.load_calls()
-    replies = omc.ask([*loads, *calls], folder)
-    sources.check_loaded(replies)
-    flat = replies[len(loads) + 1 :: 2]
-    values = [re.search(r"\bc = (-?[\d.]+(?:e[-+]?\d+)?);", reply.value) for reply in flat]
+    flats = sources.ask(*calls)[1::2]
+    values = [re.search(r"\bc = (-?[\d.]+(?:e[-+]?\d+)?);", flat) for flat in flats]
     return {name: float(value[1]) for name, value in zip(names, values, strict=True) if value}
 
 

@@ -30,7 +30,11 @@ def outline(model: Model, values: Mapping[str, Value]) -> Outline:
     }
     rates, documentation = cache.remembered(
         lambda: _read(model, structure),
-        *("outline", _FORMAT, model.name, model.sources.digest, structure),
+        "outline",
+        _FORMAT,
+        model.name,
+        model.sources.digest,
+        structure,
     )
     states = (p for p in model.variables if p in rates or p.partition("[")[0] in rates)
     return Outline(tuple(states), documentation)
@@ -44,7 +48,7 @@ def _read(model: Model, structure: dict[str, str]) -> tuple[list[str], str]:
         f"instantiateModel({wrapper.NAME})",
         f'""; parts := getDocumentationAnnotation({model.name}); pyharnessValue := parts[1]',
     ]
-    flat, documentation = _values(model.sources, calls)[1:]
+    flat, documentation = model.sources.ask(*calls)[1:]
     equations = re.split(r"(?m)^(?:equation|algorithm)$", libraries.code(flat), maxsplit=1)[-1]
     arguments = " ".join(re.findall(r"\bder\(((?:[^()]++|\([^()]*+\))*+)\)", equations))
     return re.findall(r"\bdevice\.([\w.]+(?:\[[\d,]+\])?)", arguments), documentation
@@ -68,13 +72,5 @@ def own_descriptions(sources: Sources) -> dict[str, str]:
         f'getClassComment({name}) else ""'
         for name in names
     ]
-    replies = zip(names, _values(sources, calls), strict=True)
+    replies = zip(names, sources.ask(*calls), strict=True)
     return {name: reply[1:] for name, reply in replies if reply}
-
-
-def _values(sources: Sources, calls: list[str]) -> list[str]:
-    loads = sources.load_calls()
-    with omc.workspace() as folder:
-        replies = omc.ask([*loads, *calls], folder)
-    sources.check_loaded(replies)
-    return [reply.value for reply in replies[len(loads) :]]

@@ -99,6 +99,14 @@ class Sources:
             changed = " or ".join(map(str, self.own + self.installed + self.paths[:1]))
             raise CaseError(f"{changed} changed after the case was loaded. Load the case again.")
 
+    def ask(self, *calls: str) -> list[str]:
+        """The values of some calls, from an omc that has loaded these files."""
+        loads = self.load_calls()
+        with omc.workspace() as folder:
+            replies = omc.ask([*loads, *calls], folder)
+        self.check_loaded(replies)
+        return [reply.value for reply in replies[len(loads) :]]
+
     def external_code(self) -> list[tuple[str, str]]:
         """Checksums of the C code that the user's classes may call, which omc's text omits."""
         return [entry for path in self.own for entry in _checksums(path, _external_files(path))]
