@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from pyharness import extensions
 from pyharness.arrays import Floats, Indices
 from pyharness.engine.layout import Layout
 from pyharness.engine.solver import MOST_STEPS, Problem
@@ -71,8 +72,9 @@ def available() -> bool:
 @cache
 def _library() -> Any:
     """SUNDIALS' functions, its context, our extension, and a linear solver that calls ours."""
+    if not (extension := extensions.built("engine._integrator")):
+        return None
     try:
-        extension = importlib.import_module("pyharness.engine._integrator")
         binding = importlib.import_module("sksundae._cy_ida")
         loaded = ctypes.PyDLL(binding.__file__)  # a symbol is sought in what it links, too
         c = SimpleNamespace(**{name: getattr(loaded, name) for name in _SIGNATURES})
