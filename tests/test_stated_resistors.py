@@ -16,12 +16,12 @@ from pyharness.engine.pencil import pencil
 SPEED = math.tau * 50
 
 
-def feeder(resistance, ohms=5.0):
+def feeder(resistance):
     """A grid, and two inductive branches that meet at a bus with nothing else."""
     devices = {
         "grid": {"model": "Grid", "bus": "a", "R": 0, "L": 0},
         "line": {"model": "Line", "from": "a", "to": "b", "R": 0.5, "L": 1e-3},
-        "load": {"model": "Load", "bus": "b", "R": ohms, "L": 4e-3},
+        "load": {"model": "Load", "bus": "b", "R": 5, "L": 4e-3},
     }
     return case_of(devices, node_resistance=resistance)
 

@@ -12,7 +12,7 @@ _MEND = (
     r"|| (\1 \&\& error_f_sqrd < 1e-12))/"
 )
 _PROJECT = """\
-# These files run once for each instance, and optimizing them takes as long as all the rest.
+# These files run only when an instance starts, and optimizing them takes as long as all the rest.
 file(GLOB once "${CMAKE_SOURCE_DIR}/*_init_fmu.c" "${CMAKE_SOURCE_DIR}/*_06inz.c"
      "${CMAKE_SOURCE_DIR}/*_08bnd.c")
 set_source_files_properties(${once} PROPERTIES COMPILE_OPTIONS -O0)
