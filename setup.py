@@ -8,7 +8,7 @@ setup(
     package_data={
         "pyharness": [
             "cases/*",
-            "case/starters/*",
+            "case/file/starters/*",
             "compiler/prebuilt.zip",
             "**/*.j2",
             "**/*.toml",
@@ -28,9 +28,9 @@ setup(
             optional=True,
         )
         for name, headers in (
-            ("engine/_kernel", []),
-            ("engine/_integrator", ["pyharness/engine/_lu.h"]),
-            ("engine/_solve", ["pyharness/engine/_lu.h"]),
+            ("dae/_kernel", []),
+            ("transient/ida/_integrator", ["pyharness/dae/_lu.h"]),
+            ("dae/_solve", ["pyharness/dae/_lu.h"]),
             ("fmu/_shield", []),
             ("fmu/_start", []),
         )

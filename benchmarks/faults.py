@@ -21,8 +21,8 @@ import numpy as np
 from peers import SOLVERS, result
 
 import pyharness as ph
-from pyharness.compiler import omc, toolchain
-from pyharness.compiler.sources import Sources
+from pyharness.compiler.model.sources import Sources
+from pyharness.compiler.toolchain import installation, omc
 
 MODEL = "Microgrid.Examples.FaultRideThrough"
 NAMES = [f"inv1.{name}[{k}]" for name in ("vc", "io") for k in (1, 2, 3)]
@@ -46,7 +46,7 @@ def executable(folder: Path) -> tuple[dict[str, float], np.ndarray]:
     wanted = omc.quote("|".join(map(re.escape, NAMES)))
     build = f'buildModel({MODEL}, numberOfIntervals = 15000, variableFilter = {wanted}, fileNamePrefix = "peer")'  # noqa: E501
     omc.ask([*Sources.read().load_calls(), f'""; built := {build}'], folder, activated=True)
-    environment = toolchain.require().environment(True)
+    environment = installation.require().environment(True)
 
     def run(*flags: str) -> None:
         command = ["./peer", "-noEventEmit", *flags]

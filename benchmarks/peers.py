@@ -19,8 +19,8 @@ import numpy as np
 
 import pyharness as ph
 from pyharness.arrays import Complexes, Floats
-from pyharness.compiler import omc, toolchain
-from pyharness.exchange.modelica import Translation
+from pyharness.compiler.toolchain import installation, omc
+from pyharness.exporters.modelica import Translation
 
 COMPILE_LIMIT, RUN_LIMIT = 600.0, 30.0
 TOLERANCE = 1e-6
@@ -64,7 +64,7 @@ def executable(case: ph.Case, names: list[str], folder: Path) -> tuple[float, li
     wanted = omc.quote("|".join(map(re.escape, variables)))
     call = f"buildModel(peer, tolerance={TOLERANCE}, variableFilter={wanted})"
     compiling = _ask(model, [f'""; built := {call}'], folder)
-    env, answers, limit = toolchain.require().environment(True), [], RUN_LIMIT
+    env, answers, limit = installation.require().environment(True), [], RUN_LIMIT
     for solver in SOLVERS:
         command = ["./peer", *solver.split(), "-noEventEmit", "-lv=LOG_STATS"]
         totals: list[float] = []

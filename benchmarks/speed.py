@@ -25,7 +25,7 @@ import peers
 from peers import Answer, best_time
 
 import pyharness as ph
-from pyharness.engine import loops
+from pyharness.dae import evaluation
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from networks import chain
@@ -69,8 +69,8 @@ def share_in_fmus(point: ph.Point, names: list[str]) -> float:
 
     with ExitStack() as patches:
         for name in ("residual", "jacobian", "indicators", "record"):
-            loop = timed(getattr(loops.kernel(), name))
-            patches.enter_context(mock.patch.object(loops.kernel(), name, loop))
+            loop = timed(getattr(evaluation.kernel(), name))
+            patches.enter_context(mock.patch.object(evaluation.kernel(), name, loop))
         start = time.perf_counter()
         ph.simulate(point, "step", record=names)
         return spent[0] / (time.perf_counter() - start)

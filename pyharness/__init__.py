@@ -6,29 +6,28 @@ from typing import TYPE_CHECKING, Any
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError
 
 if TYPE_CHECKING:
-    from pyharness.analysis.clearing_time import ClearingTime, critical_clearing_time
-    from pyharness.analysis.impedance import Immittance, admittance, impedance
-    from pyharness.analysis.injection import Measurement, measure_admittance
-    from pyharness.analysis.limit import Limit, stability_limit
-    from pyharness.analysis.locus import Locus, root_locus
-    from pyharness.analysis.modes import Modes, modes
-    from pyharness.analysis.nyquist import Nyquist, nyquist
-    from pyharness.analysis.participation import Participation, participation
-    from pyharness.analysis.passivity import Passivity, passivity
-    from pyharness.analysis.ride_through import RideThrough, ride_through
-    from pyharness.analysis.search import search_modes
-    from pyharness.analysis.sensitivity import Sensitivity, sensitivity
-    from pyharness.analysis.stability_map import StabilityMap, stability_map
-    from pyharness.analysis.waveform import Waveform, waveform
+    from pyharness.analysis.faults.clearing_time import ClearingTime, critical_clearing_time
+    from pyharness.analysis.faults.ride_through import RideThrough, ride_through
+    from pyharness.analysis.faults.waveform import Waveform, waveform
+    from pyharness.analysis.impedance.immittance import Immittance, admittance, impedance
+    from pyharness.analysis.impedance.injection import Measurement, measure_admittance
+    from pyharness.analysis.impedance.nyquist import Nyquist, nyquist
+    from pyharness.analysis.impedance.passivity import Passivity, passivity
+    from pyharness.analysis.modal.modes import Modes, modes
+    from pyharness.analysis.modal.participation import Participation, participation
+    from pyharness.analysis.modal.search import search_modes
+    from pyharness.analysis.modal.sensitivity import Sensitivity, sensitivity
+    from pyharness.analysis.sweeps.limit import Limit, stability_limit
+    from pyharness.analysis.sweeps.locus import Locus, root_locus
+    from pyharness.analysis.sweeps.stability_map import StabilityMap, stability_map
     from pyharness.case.case import Case
-    from pyharness.case.pandapower.convert import from_pandapower
-    from pyharness.case.reader import from_dict, load
-    from pyharness.engine.linear import Linear, linearize
-    from pyharness.engine.responses import FrequencyResponse
-    from pyharness.engine.run import Run
-    from pyharness.engine.simulate import simulate
-    from pyharness.engine.steady import Point, steady_state
-    from pyharness.exchange.export import Exported, export
+    from pyharness.case.file.reader import from_dict, load
+    from pyharness.case.importers.pandapower.convert import from_pandapower
+    from pyharness.exporters.export import Exported, export
+    from pyharness.linear.responses import FrequencyResponse
+    from pyharness.linear.state_space import Linear, linearize
+    from pyharness.recording.run import Run
+    from pyharness.steady.point import Point, steady_state
     from pyharness.studies.batch.driver import batch
     from pyharness.studies.batch.result import Batch, read_batch
     from pyharness.studies.compare.driver import compare
@@ -36,6 +35,7 @@ if TYPE_CHECKING:
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
     from pyharness.studies.reproduce import Reproduction, reproduce
+    from pyharness.transient.simulate import simulate
 
 __version__ = "0.1.0"
 
@@ -98,29 +98,29 @@ __all__ = [
 
 # Each is imported on first use, so that a command loads only what it needs.
 _HOMES = {
-    "analysis.clearing_time": ("ClearingTime", "critical_clearing_time"),
-    "analysis.impedance": ("Immittance", "admittance", "impedance"),
-    "analysis.injection": ("Measurement", "measure_admittance"),
-    "analysis.limit": ("Limit", "stability_limit"),
-    "analysis.locus": ("Locus", "root_locus"),
-    "analysis.modes": ("Modes", "modes"),
-    "analysis.nyquist": ("Nyquist", "nyquist"),
-    "analysis.participation": ("Participation", "participation"),
-    "analysis.passivity": ("Passivity", "passivity"),
-    "analysis.ride_through": ("RideThrough", "ride_through"),
-    "analysis.search": ("search_modes",),
-    "analysis.sensitivity": ("Sensitivity", "sensitivity"),
-    "analysis.stability_map": ("StabilityMap", "stability_map"),
-    "analysis.waveform": ("Waveform", "waveform"),
+    "analysis.faults.clearing_time": ("ClearingTime", "critical_clearing_time"),
+    "analysis.impedance.immittance": ("Immittance", "admittance", "impedance"),
+    "analysis.impedance.injection": ("Measurement", "measure_admittance"),
+    "analysis.sweeps.limit": ("Limit", "stability_limit"),
+    "analysis.sweeps.locus": ("Locus", "root_locus"),
+    "analysis.modal.modes": ("Modes", "modes"),
+    "analysis.impedance.nyquist": ("Nyquist", "nyquist"),
+    "analysis.modal.participation": ("Participation", "participation"),
+    "analysis.impedance.passivity": ("Passivity", "passivity"),
+    "analysis.faults.ride_through": ("RideThrough", "ride_through"),
+    "analysis.modal.search": ("search_modes",),
+    "analysis.modal.sensitivity": ("Sensitivity", "sensitivity"),
+    "analysis.sweeps.stability_map": ("StabilityMap", "stability_map"),
+    "analysis.faults.waveform": ("Waveform", "waveform"),
     "case.case": ("Case",),
-    "case.pandapower.convert": ("from_pandapower",),
-    "case.reader": ("from_dict", "load"),
-    "engine.linear": ("Linear", "linearize"),
-    "engine.responses": ("FrequencyResponse",),
-    "engine.run": ("Run",),
-    "engine.simulate": ("simulate",),
-    "engine.steady": ("Point", "steady_state"),
-    "exchange.export": ("Exported", "export"),
+    "case.importers.pandapower.convert": ("from_pandapower",),
+    "case.file.reader": ("from_dict", "load"),
+    "linear.state_space": ("Linear", "linearize"),
+    "linear.responses": ("FrequencyResponse",),
+    "recording.run": ("Run",),
+    "transient.simulate": ("simulate",),
+    "steady.point": ("Point", "steady_state"),
+    "exporters.export": ("Exported", "export"),
     "studies.batch.driver": ("batch",),
     "studies.batch.result": ("Batch", "read_batch"),
     "studies.compare.driver": ("compare",),

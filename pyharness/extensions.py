@@ -8,7 +8,7 @@ from typing import Any
 
 @cache
 def built(name: str) -> Any:
-    """A module such as `engine._kernel`, or None where it was not built."""
+    """A module such as `dae._kernel`, or None where it was not built."""
     try:
         return importlib.import_module("pyharness." + name)
     except ImportError:

@@ -19,20 +19,22 @@ from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
 import pyharness as ph
-from pyharness.case.reader import bundled
-from pyharness.cli.solve import run
-from pyharness.compiler import cache, parcel, prebuilt, toolchain
-from pyharness.compiler.declarations import describe
-from pyharness.compiler.export import export
-from pyharness.compiler.model import OUTER
-from pyharness.compiler.outline import stock_descriptions
-from pyharness.compiler.sources import Sources, stock_classes
+from pyharness.case.file.reader import bundled
+from pyharness.cli.commands.solve import run
+from pyharness.compiler import cache, wheel
+from pyharness.compiler.build import shipping
+from pyharness.compiler.build.fmu_export import export
+from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.model import OUTER
+from pyharness.compiler.model.outline import stock_descriptions
+from pyharness.compiler.model.sources import Sources, stock_classes
+from pyharness.compiler.toolchain import installation
 from pyharness.fmu.component import compiled
 from pyharness.report import model_pages
 
 ROOT = Path(__file__).resolve().parents[1]
 LINKED = {
-    "OpenModelica": f"omcompiler={toolchain.VERSION}",
+    "OpenModelica": f"omcompiler={installation.VERSION}",
     "LAPACK": "liblapack[build='*netlib']",
     "MINPACK": "cminpack",
     "f2c": "f2c",
@@ -40,7 +42,7 @@ LINKED = {
 """What omc links into each FMU, and the package on conda-forge that has its licence."""
 
 
-def stock_entries(work: Path) -> parcel.Parcel:
+def stock_entries(work: Path) -> shipping.Parcel:
     """Use every stock class, bundled case and example, and take what that read from the cache."""
     sources = Sources.read()
     model_pages.pages(stock_descriptions(), sources)
@@ -58,7 +60,7 @@ def stock_entries(work: Path) -> parcel.Parcel:
         with suppress(ph.CaseError):  # it has no such form
             for device in case.with_values({"system.fidelity": "rms"}).devices.values():
                 compiled(device.design)
-    return parcel.pack([cache.root() / "fmus" / name for name in parcel.fmus_used()])
+    return shipping.pack([cache.root() / "fmus" / name for name in shipping.fmus_used()])
 
 
 async def copy_licences(folder: Path, work: Path) -> None:
@@ -74,7 +76,7 @@ async def copy_licences(folder: Path, work: Path) -> None:
 
 def runtime_notices() -> str:
     """Each different copyright notice in the sources of omc's runtime."""
-    files = sorted((toolchain.require().home / "share" / "omc" / "sources").rglob("*.c"))
+    files = sorted((installation.require().home / "share" / "omc" / "sources").rglob("*.c"))
     heads = (re.match(r"\s*/\*.*?\*/", file.read_text(errors="replace"), re.S) for file in files)
     return "\n\n".join(dict.fromkeys(head[0] for head in heads if head and "Copyright" in head[0]))
 
@@ -86,7 +88,7 @@ def main(output: Path) -> None:
         shutil.copytree(ROOT, tree, ignore=litter)
         asyncio.run(copy_licences(tree / "licenses", work))
         (tree / "licenses" / "OpenModelica" / "runtime.txt").write_text(runtime_notices())
-        target = tree / "pyharness" / "compiler" / prebuilt.FILE.name
+        target = tree / "pyharness" / "compiler" / wheel.FILE.name
         with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
             for name, content in stock_entries(work).items():
                 archive.writestr(name, content)
@@ -97,13 +99,13 @@ def main(output: Path) -> None:
         (tree / "pyproject.toml").write_text(project.replace('license = "MIT"', licences))
         command = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", work, tree]
         subprocess.run(command, check=True)
-        (wheel,) = work.glob("*.whl")
-        with zipfile.ZipFile(wheel) as archive:
+        (built,) = work.glob("*.whl")
+        with zipfile.ZipFile(built) as archive:
             built = sum(name.endswith((".so", ".pyd")) for name in archive.namelist())
         if built < len(list((ROOT / "pyharness").rglob("*.c"))):
             raise SystemExit("The C parts did not compile. Install a C compiler.")
         output.mkdir(parents=True, exist_ok=True)
-        print(shutil.copy(wheel, output), flush=True)
+        print(shutil.copy(built, output), flush=True)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already use ever
 
 import pytest
 from hypothesis import HealthCheck, settings
+from own_fidelities import own_fidelities  # noqa: F401
 
 import pyharness as ph
 

@@ -16,8 +16,8 @@ import typer
 import pyharness as ph
 from pyharness.cli.main import app
 from pyharness.compiler import cache
-from pyharness.compiler.declarations import own_classes
-from pyharness.compiler.sources import Sources
+from pyharness.compiler.model.declarations import own_classes
+from pyharness.compiler.model.sources import Sources
 
 ROOT = Path(__file__).parents[1]
 DESCRIBED = [

@@ -9,7 +9,8 @@ from contextlib import suppress
 
 import psutil
 
-from pyharness.compiler import cache, toolchain
+from pyharness.compiler import cache
+from pyharness.compiler.toolchain import installation
 
 MODELS = """package Small
   model Decay
@@ -39,7 +40,7 @@ class Scratch:
         self.env = os.environ | {
             "PYHARNESS_CACHE": str(self.cache),
             "PYHARNESS_NO_DOWNLOAD": "1",
-            "OPENMODELICAHOME": str(toolchain.require().home),
+            "OPENMODELICAHOME": str(installation.require().home),
             "CCACHE_DIR": str(cache.root() / "ccache"),
             "TMPDIR": str(folder / "tmp"),
         }

@@ -10,10 +10,10 @@ import sys
 import browser
 import pytest
 from matplotlib.text import Text
-from test_export import miss, run_omc
+from omc_runs import miss, run_omc
 
 import pyharness as ph
-from pyharness.compiler import omc
+from pyharness.compiler.toolchain import omc
 
 SCRIPT, FORMULA, CALL, MATHS = NAMES = ("<script>", "=1+1", 'a"); system("x', r"$\nosuch$")
 BUSES = ("</svg><script>", "@SUM(A1)")

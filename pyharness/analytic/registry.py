@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from pyharness.analytic import devices
 from pyharness.analytic.hand_model import HandModel
 from pyharness.case.case import Case, Device
-from pyharness.case.design import Design
+from pyharness.case.parameters import Design
 
 _BASES = ("rating", "voltage")
 """They act through the defaults of other parameters."""

@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any, cast
 
 from pyharness.arguments import checked
-from pyharness.case import design, patterns, topology, units
+from pyharness.case import parameters, patterns, topology, units
 from pyharness.case.controller import Controller
-from pyharness.case.design import Design, Surroundings
 from pyharness.case.entries import table
-from pyharness.case.frozen import Frozen
+from pyharness.case.parameters import Design, Surroundings
 from pyharness.case.plan import Plan
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
 from pyharness.case.topology import Island
-from pyharness.compiler.expressions import Value
-from pyharness.compiler.model import OUTER, Model
-from pyharness.compiler.ports import DQ, Kind
+from pyharness.compiler.model.domains import DQ, Kind
+from pyharness.compiler.model.expressions import Value
+from pyharness.compiler.model.model import OUTER, Model
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.frozen import Frozen
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Device:
 
     def __getitem__(self, name: str) -> Any:
         with entry(self.name):
-            path = design.find(self.model, name)
+            path = parameters.find(self.model, name)
             if path in self.model.slots:
                 return self.model.slots[path]
             short = self.model.settings.short(path)
@@ -282,7 +282,7 @@ class Case:
     @checked
     def without(self, *names: str) -> "Case":
         """A new case less some controllers, or devices with their signals and their own buses."""
-        from pyharness.case import reader, writer
+        from pyharness.case.file import reader, writer
 
         gone = self.device_names(name for name in names if name not in self.controllers)
         kept = Frozen((name, c) for name, c in self.controllers.items() if name not in names)
@@ -304,7 +304,7 @@ class Case:
     @checked
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a case file that loads as this case. It never replaces one of `files`."""
-        from pyharness.case import writer
+        from pyharness.case.file import writer
 
         writer.save(self, Path(path))
 
@@ -388,7 +388,7 @@ class Case:
             )
             return
         with entry(owner):
-            design.find(self.devices[owner].model, rest)
+            parameters.find(self.devices[owner].model, rest)
 
     def _with_surroundings(self, changes: Mapping[str, Mapping[str, Any]]) -> "Case":
         with entry("system"):
@@ -405,7 +405,7 @@ class Case:
         return replace(self, system=system, buses=Frozen(buses), devices=Frozen(devices))
 
     def _edited(self, **tables: Mapping[str, Any]) -> "Case":
-        from pyharness.case import reader, writer
+        from pyharness.case.file import reader, writer
 
         document = writer.document(self)
         for key, entries in tables.items():

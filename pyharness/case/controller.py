@@ -6,12 +6,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pyharness.case import design, units
-from pyharness.case.design import Design
-from pyharness.case.frozen import Frozen
-from pyharness.compiler.foreign import ForeignModel
-from pyharness.compiler.model import Parameter
+from pyharness.case import parameters, units
+from pyharness.case.parameters import Design
+from pyharness.compiler.imported.description import ForeignModel
+from pyharness.compiler.model.model import Parameter
 from pyharness.errors import CaseError, entry, shown
+from pyharness.frozen import Frozen
 
 TIMES = ("period", "delay", "settle")
 SHORTEST_PERIOD = 1e-6
@@ -53,7 +53,7 @@ class Controller:
     def design(self) -> Design:
         """Of an FMU."""
         assert isinstance(self.code, ForeignModel)
-        return design.create(self.code, [{}, dict(self.given)], ())
+        return parameters.create(self.code, [{}, dict(self.given)], ())
 
     @property
     def parameters(self) -> Mapping[str, Any]:
@@ -79,7 +79,7 @@ class Controller:
         if name in TIMES:
             return Parameter(name, "Real", "parameter", unit="s")
         if name != "connected" and isinstance(self.code, ForeignModel):
-            return self.code.parameters[design.find(self.code, name)]
+            return self.code.parameters[parameters.find(self.code, name)]
         kind = {bool: "Boolean", str: "String"}.get(type(self[name]), "Real")
         return Parameter(name, kind, "parameter")
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pyharness.case.frozen import Frozen
+from pyharness.frozen import Frozen
 
 GRIDS = {
     "values": (),

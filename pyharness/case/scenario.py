@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pyharness.case.frozen import Frozen
 from pyharness.errors import CaseError
+from pyharness.frozen import Frozen
 
 STARTS = ("steady", "initial", "zero")
 MAX_POINTS = 10_000_000

@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from pyharness.case import design, units
+from pyharness.case import parameters, units
 from pyharness.case.case import Case
-from pyharness.case.controller_reader import targets
+from pyharness.case.file.controllers import targets
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.units import PerUnit
 from pyharness.errors import CaseError, entry, shown
@@ -114,12 +114,14 @@ class Schedule:
             return False
         model = self._case.devices[owner].model
         a, b = (model.settings.find(n) or "" for n in (rest, name.removeprefix(owner + ".")))
-        return a == b or any(design.overriders(model, x, {y: None}) for x, y in ((a, b), (b, a)))
+        return a == b or any(
+            parameters.overriders(model, x, {y: None}) for x, y in ((a, b), (b, a))
+        )
 
     def _start(self, name: str, times: tuple[float, ...], values: tuple[Any, ...]) -> None:
         owner, rest = next(self._case.targets(name))
         old = self._case.devices[owner].design
-        path = design.find(old.model, rest)
+        path = parameters.find(old.model, rest)
         with entry(name):
             typed = [units.quantity(value, old.model.parameters[path].unit) for value in values]
             numbers = tuple(

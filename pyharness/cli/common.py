@@ -23,7 +23,7 @@ from pyharness.files import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pyharness.engine.results import Result
+    from pyharness.result import Result
 
 DISAGREES, BAD_INPUT, NO_SOLUTION, TOOLCHAIN = 1, 2, 3, 4
 
@@ -112,7 +112,7 @@ def write(result: Any, output: Path | None, inputs: Iterable[Path]) -> None:
     if output.suffix.lower() == ".json":
         write_text(output, json.dumps(result.to_dict()), inputs)
     elif output.suffix.lower() == REPORT_SUFFIX:
-        from pyharness.report.result_page import write_report
+        from pyharness.report.html.result_page import write_report
 
         write_report(result, output, inputs)
     elif output.suffix.lower() in IMAGE_SUFFIXES:
@@ -124,6 +124,6 @@ def write(result: Any, output: Path | None, inputs: Iterable[Path]) -> None:
 
 
 def write_figure(figure: "Figure", output: Path, inputs: Iterable[Path]) -> None:
-    from pyharness.report import figures
+    from pyharness.plotting import figures
 
     figures.save(figure, output, inputs)

@@ -9,16 +9,15 @@ import typer
 
 import pyharness as ph
 from pyharness import progress
-from pyharness.cli import (
+from pyharness.cli import common, interrupt
+from pyharness.cli.commands import (
     batch,
-    common,
     compare,
     components,
     crosscheck,
     export,
     faults,
     importing,
-    interrupt,
     measure,
     reproduce,
     small_signal,

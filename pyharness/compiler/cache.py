@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import platformdirs
 
-from pyharness.compiler import prebuilt
+from pyharness.compiler import wheel
 from pyharness.errors import CaseError, ToolchainError
 from pyharness.files import write_text
 
@@ -40,7 +40,7 @@ def key(*parts: object) -> str:
 def read(path: Path) -> Any:
     """A stored record, or None when it is absent or damaged."""
     record = _read(path)
-    return _read(path) if record is None and prebuilt.restore(root(), path) else record
+    return _read(path) if record is None and wheel.restore(root(), path) else record
 
 
 def _read(path: Path) -> Any:

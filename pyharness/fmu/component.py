@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from pyharness.case.design import Design
+from pyharness.case.parameters import Design
 from pyharness.compiler import cache as disk
-from pyharness.compiler import wrapper
-from pyharness.compiler.export import Export, elements, export, fmu_name
-from pyharness.compiler.expressions import Value
-from pyharness.compiler.model import OUTER, Model
-from pyharness.fmu import binary
-from pyharness.fmu.binary import Scalar
+from pyharness.compiler.build.fmu_export import Export, elements, export, fmu_name
+from pyharness.compiler.model import wrapper
+from pyharness.compiler.model.expressions import Value
+from pyharness.compiler.model.model import OUTER, Model
+from pyharness.fmu import shared_library
 from pyharness.fmu.instance import Settings
+from pyharness.fmu.shared_library import Scalar
 
 
 class Component:
@@ -24,7 +24,7 @@ class Component:
     def __init__(self, model: Model, exported: Export) -> None:
         self.model = model
         self.export = exported
-        self.binary = binary.load(exported.folder, model.own_class)
+        self.binary = shared_library.load(exported.folder, model.own_class)
         self.sets_voltage = tuple(port in exported.sets_voltage for port in model.ports)
         self._outputs = {path: name for name, path in wrapper.signal_outputs(model).items()}
 
@@ -136,9 +136,9 @@ def compiled(design: Design) -> tuple[Component, Settings]:
 def _compiled(design: Design) -> tuple[Component, Settings]:
     component: Component
     if design.model.foreign:
-        from pyharness.fmu import foreign
+        from pyharness.fmu.imported import model_exchange
 
-        component = foreign.component(design.model)
+        component = model_exchange.component(design.model)
     else:
         component = _component(design.model, export(design.model, design.values))
     return component, component.settings(design)

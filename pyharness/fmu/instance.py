@@ -13,8 +13,8 @@ import numpy as np
 from pyharness import extensions
 from pyharness.arrays import Floats
 from pyharness.errors import SolveError
-from pyharness.fmu import guard
-from pyharness.fmu.binary import Binary, Scalar
+from pyharness.fmu import output_capture
+from pyharness.fmu.shared_library import Binary, Scalar
 
 Assignments = tuple[tuple[Scalar, Any], ...]
 _REFUSED, _ENDED, _UNSETTLED = _FAILURES = (
@@ -157,7 +157,7 @@ class Instance(Values):
     def failure(self, what: str) -> SolveError:
         """The error for a call that failed, with what the FMU said about it."""
         self.settings = None
-        reason = guard.reason()
+        reason = output_capture.reason()
         return SolveError(f"{self.name} {what}{': ' + reason if reason else '.'}")
 
     @contextmanager

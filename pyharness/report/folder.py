@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pyharness.analysis.ride_through import RideThrough
+from pyharness.analysis.faults.ride_through import RideThrough
 from pyharness.files import write_table, write_text
-from pyharness.report import figures
-from pyharness.report.result_page import write_report
-from pyharness.studies.phase_study import PhaseStudy
-from pyharness.studies.study import Study
+from pyharness.plotting import figures
+from pyharness.report.html.result_page import write_report
+from pyharness.studies.overview.phase_study import PhaseStudy
+from pyharness.studies.overview.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd

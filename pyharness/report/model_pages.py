@@ -9,11 +9,11 @@ from typing import Any
 
 from pyharness.case import units
 from pyharness.case.case import port_key
-from pyharness.compiler.declarations import describe
-from pyharness.compiler.expressions import Value, references
-from pyharness.compiler.model import OUTER, Model, Parameter
-from pyharness.compiler.outline import outline
-from pyharness.compiler.sources import LIBRARY, Sources
+from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.expressions import Value, references
+from pyharness.compiler.model.model import OUTER, Model, Parameter
+from pyharness.compiler.model.outline import outline
+from pyharness.compiler.model.sources import LIBRARY, Sources
 from pyharness.errors import CaseError
 from pyharness.files import write_text
 

@@ -11,9 +11,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pyharness.engine.results import Result, plain
 from pyharness.errors import CaseError, listing, shown, suggestion
 from pyharness.files import write_table, write_text
+from pyharness.result import Result, plain
 from pyharness.studies import published
 from pyharness.studies.findings import FAILED, NOT_REPRODUCED, REPRODUCED, Plot, Row
 
@@ -53,7 +53,7 @@ class Reproduction(Result):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the report, the table as CSV, Markdown and JSON, and each figure as PNG."""
-        from pyharness.report.figures import save
+        from pyharness.plotting.figures import save
 
         lines = [[name.capitalize() for name in _COLUMNS], ["---"] * len(_COLUMNS), *self._cells]
         markdown = ["| " + " | ".join(c.replace("|", r"\|") for c in line) + " |" for line in lines]

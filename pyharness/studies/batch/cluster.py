@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import pyharness
-from pyharness.compiler import parcel
+from pyharness.compiler.build import shipping
 from pyharness.errors import CaseError, ToolchainError, shown
 from pyharness.studies.batch.job import Job, Outcome, Task
 from pyharness.studies.batch.pool import Pool
@@ -34,7 +34,7 @@ class _Shipment:
     release: str
     packed: bytes
     timeout: float
-    files: parcel.Parcel
+    files: shipping.Parcel
 
 
 class Cluster(Pool):
@@ -59,7 +59,7 @@ class Cluster(Pool):
         return max(1, self._slots)
 
     def supply(self, folders: Collection[Path]) -> None:
-        files = parcel.pack(folders)
+        files = shipping.pack(folders)
         self._edition += 1
         shipment = _Shipment(self._edition, _release(), self.packed, self.timeout, files)
         # As a task, which the scheduler can make again when the workers that hold it are lost.
@@ -186,7 +186,7 @@ def _unpack(batch: str, shipment: _Shipment, cache: Path) -> None:
             if not other.busy and time.monotonic() - other.used > _ABANDONED:
                 _batches.pop(name).close()
         _batches[batch] = _Visit(Runners(shipment.packed, shipment.timeout, cache), cache)
-    parcel.unpack(shipment.files, cache)
+    shipping.unpack(shipment.files, cache)
     _batches[batch].edition = max(_batches[batch].edition, shipment.edition)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pyharness.case.case import Case
-from pyharness.case.plan_reader import whole
+from pyharness.case.file.batches import whole
 from pyharness.errors import CaseError, Error, entry
 from pyharness.studies.batch import store as stores
 from pyharness.studies.batch.cluster import Cluster

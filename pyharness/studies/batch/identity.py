@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pyharness.case import writer
 from pyharness.case.case import Case
 from pyharness.case.controller import Controller, Script
+from pyharness.case.file import writer
 from pyharness.compiler.cache import key
-from pyharness.compiler.foreign import ForeignModel
+from pyharness.compiler.imported.description import ForeignModel
 from pyharness.studies.batch.job import Job
 
 _DEEPEST = 20

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from pyharness.analysis.batch_sample import Sample
-from pyharness.analysis.metrics import Metric
+from pyharness.analysis.metrics.metrics import Metric
+from pyharness.analysis.metrics.sample import Sample
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
-from pyharness.case.columns import Setter
+from pyharness.case.file.columns import Setter
 from pyharness.case.schedule import stages
-from pyharness.compiler.export import export
-from pyharness.compiler.foreign import ForeignModel
-from pyharness.compiler.toolchain import NotCached
-from pyharness.engine import readings, vetting
-from pyharness.engine.steady import Point
+from pyharness.compiler.build.fmu_export import export
+from pyharness.compiler.imported.description import ForeignModel
+from pyharness.compiler.toolchain.installation import NotCached
+from pyharness.dae import jacobian_check, variables
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError, shown
-from pyharness.fmu import shield
+from pyharness.fmu import crash_guard
+from pyharness.steady.point import Point
 
 Task = tuple[int, dict[str, Any]]
 """A sample's number, and its row of the table of samples."""
@@ -83,7 +83,7 @@ class Job:
         """A metric that fails leaves its cell empty, and the others are still measured."""
         number, row = task
         outcome = Outcome(number)
-        vetting.forget()
+        jacobian_check.forget()
         try:
             case = self.setter(row)
             sample = Sample(case, self.scenario, self._recorded(case), near, number)
@@ -99,7 +99,7 @@ class Job:
             raise
         except Exception as error:
             outcome.fail("error", _unexpected(error))
-        if damage := shield.damage():
+        if damage := crash_guard.damage():
             status = "crashed" if damage == "crashed" else "timeout"
             return Outcome(number, status, outcome.reason or f"an FMU {damage}.", fatal=True)
         return outcome
@@ -112,7 +112,7 @@ class Job:
             return None
         names = [name for metric in self.metrics if metric.reads for name in metric.reads(case)]
         if any(metric.own for metric in self.metrics):
-            names += [reading.name for reading in readings.usual(self._stages(case))]
+            names += [reading.name for reading in variables.usual(self._stages(case))]
         return [*names, *self.traces]
 
     def _trace(self, sample: Sample, outcome: Outcome) -> None:

@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import SimpleQueue
 
-from pyharness.compiler import cache, toolchain
+from pyharness.compiler import cache
+from pyharness.compiler.toolchain import installation
 from pyharness.errors import CaseError
 from pyharness.studies.batch.job import Job, Outcome, Task
 from pyharness.studies.batch.runner import Runners, Stopped
@@ -22,7 +23,7 @@ class Pool:
         import cloudpickle  # it sends a notebook's functions too
 
         try:
-            self.packed: bytes = cloudpickle.dumps((job, toolchain.find()))
+            self.packed: bytes = cloudpickle.dumps((job, installation.find()))
         except (TypeError, RuntimeError, cloudpickle.pickle.PicklingError) as error:
             raise CaseError(f"metrics: a function cannot be sent to workers: {error}.") from None
         self.timeout = job.timeout

@@ -13,14 +13,14 @@ import pandas as pd
 import pyarrow as pa
 
 import pyharness
-from pyharness.analysis import metrics
-from pyharness.case import columns, writer
+from pyharness.analysis.metrics import metrics
 from pyharness.case.case import Case
+from pyharness.case.file import columns, writer
+from pyharness.case.file.batches import read_plan
 from pyharness.case.plan import DISTRIBUTIONS, GRIDS, Plan
-from pyharness.case.plan_reader import read_plan
-from pyharness.compiler import toolchain
-from pyharness.compiler.foreign import ForeignModel
-from pyharness.engine import readings
+from pyharness.compiler.imported.description import ForeignModel
+from pyharness.compiler.toolchain import installation
+from pyharness.dae import variables
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.studies.batch import samples as tables
 from pyharness.studies.batch.identity import identity
@@ -54,7 +54,7 @@ class Request:
             "grid": bool(kinds & GRIDS.keys()),
             "plan": plan,
             "units": {t: case.unit(t) for t in titles if t == columns.setting(t)}
-            | {reading.name: reading.unit for reading in readings.find(case, self.plan.traces)},
+            | {reading.name: reading.unit for reading in variables.find(case, self.plan.traces)},
             "metrics": [
                 {"name": m.name, "unit": m.unit, "worst": m.worst, "own": m.own}
                 for m in self.job.metrics
@@ -96,14 +96,14 @@ def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
             if metric.name in ("sample", "status", "reason", columns.LABEL, *samples.column_names):
                 raise CaseError(f"the table has a column {shown(metric.name)} already.")
     with entry("traces"):
-        readings.find(case, plan.traces)
+        variables.find(case, plan.traces)
     setter = columns.Setter(case, samples.column_names)
     return Job(setter, chosen, plan.scenario, plan.traces, plan.timeout or TIMEOUT)
 
 
 def session(timeout: float) -> dict[str, Any]:
     """When, and with what, a part of a batch is run."""
-    tools = toolchain.find()
+    tools = installation.find()
     versions = {"pyharness": pyharness.__version__, "omc": tools and tools.version}
     versions |= {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
     started = datetime.now(UTC).isoformat(timespec="seconds")

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import pyarrow as pa
 
-from pyharness.case import columns, reader, units
+from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.case.file import columns, reader
 from pyharness.case.plan import Plan
-from pyharness.engine.results import Result, plain
 from pyharness.errors import CaseError, entry
+from pyharness.result import Result, plain
 from pyharness.studies.batch import driver, request, store
 from pyharness.studies.batch.identity import case_identity
 from pyharness.studies.batch.job import OK
@@ -75,7 +76,7 @@ class Batch(Result):
 
     def plot(self) -> "Figure":
         """Each metric's histogram and its two most telling parameters, and the traces."""
-        from pyharness.report.batch import plot_batch
+        from pyharness.report.plots.batch import plot_batch
 
         return plot_batch(self)
 

@@ -12,11 +12,11 @@ import pandas as pd
 import pyarrow as pa
 
 from pyharness.arrays import Floats
-from pyharness.case import columns
 from pyharness.case.case import Case
+from pyharness.case.file import columns
+from pyharness.case.file.batches import arguments
+from pyharness.case.file.tables import read_table, split_unit
 from pyharness.case.plan import GRIDS, MAX_SAMPLES, MAX_VALUES, Plan
-from pyharness.case.plan_reader import arguments
-from pyharness.case.tables import read_table, split_unit
 from pyharness.errors import CaseError, entry, shown
 
 _LABELS = ("label", "name", "id", "sample")

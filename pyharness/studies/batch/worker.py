@@ -16,10 +16,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from pyharness.compiler import cache, parcel, toolchain
-from pyharness.engine.steady import steady_state
+from pyharness.compiler import cache
+from pyharness.compiler.build import shipping
+from pyharness.compiler.toolchain import installation
 from pyharness.errors import CaseError, SolveError, ToolchainError
-from pyharness.fmu import shield
+from pyharness.fmu import crash_guard
+from pyharness.steady.point import steady_state
 from pyharness.studies.batch.job import Job
 
 _PR_SET_PDEATHSIG = 1
@@ -51,7 +53,7 @@ def main() -> None:
             near = None
             with _limited(max(job.timeout, _LEAST_FOR_CASE)), suppress(CaseError, SolveError):
                 near = steady_state(job.case) if from_case else None
-            if damage := shield.damage():
+            if damage := crash_guard.damage():
                 signal.raise_signal(signal.SIGALRM if damage == "hung" else signal.SIGKILL)
             send(None)
             seen = 0
@@ -60,7 +62,7 @@ def main() -> None:
                     with _limited(job.timeout):
                         outcome = job.evaluate(task, near)
                     if seen != len(cache.used):
-                        outcome.fmus, seen = parcel.fmus_used(), len(cache.used)
+                        outcome.fmus, seen = shipping.fmus_used(), len(cache.used)
                     send(outcome)
         except ToolchainError as error:
             send(error)
@@ -75,9 +77,9 @@ def _loaded(packed: bytes) -> Job:
             f"A worker cannot load the batch: {type(error).__name__}: {error}. "
             "It needs the modules that your own metrics use."
         ) from None
-    toolchain.follow(tools)
+    installation.follow(tools)
     if job.scenario:  # now, so that it does not count against the first sample's time
-        import pyharness.engine.simulate  # noqa: F401
+        import pyharness.transient.simulate  # noqa: F401
     return job
 
 

@@ -7,18 +7,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pyharness.analysis.limit import stability_limit
-from pyharness.analysis.modes import MARGIN, Modes, modes
-from pyharness.analysis.sweep import Range
+from pyharness.analysis.modal.modes import MARGIN, Modes, modes
+from pyharness.analysis.sweeps.limit import stability_limit
+from pyharness.analysis.sweeps.sweep import Range
 from pyharness.arrays import Complexes, Floats
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import stages
-from pyharness.engine import limits
-from pyharness.engine.simulate import integrate
-from pyharness.engine.steady import steady_state
+from pyharness.dae import violations
 from pyharness.errors import CaseError, SolveError, listing
 from pyharness.fmu.component import compiled
+from pyharness.steady.point import steady_state
+from pyharness.transient.simulate import integrate
 
 EMT, RMS, COMPACT = "emt", "rms", "compact"
 LABELS = {EMT: "EMT", RMS: "RMS", COMPACT: "compact"}
@@ -145,6 +145,8 @@ def _impurities(model: str, case: Case, scenarios: Mapping[str, Scenario]) -> li
     phasors = dict.fromkeys(device.name for device in devices if device.fidelity == RMS)
     if model == EMT:
         return [f"an event puts {listing(phasors)} at rms in the EMT model."] if phasors else []
-    if lacking := dict.fromkeys(name for stage in every for name in limits.without_rms_form(stage)):
+    if lacking := dict.fromkeys(
+        name for stage in every for name in violations.without_rms_form(stage)
+    ):
         return [f"there is no rms form of {listing(lacking)}, which ran as written in both."]
     return [] if phasors else ["no device is at rms, so the two models are the same."]

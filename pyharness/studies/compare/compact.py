@@ -6,14 +6,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from pyharness.analysis.limit import excess
-from pyharness.analysis.sweep import Range
+from pyharness.analysis.sweeps.limit import excess
+from pyharness.analysis.sweeps.sweep import Range
 from pyharness.analytic.compact import Compact, compact
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import Schedule
-from pyharness.engine.solver import INSTANT
 from pyharness.errors import CaseError, SolveError
 from pyharness.studies.compare.answers import (
     COMPACT,
@@ -26,6 +25,7 @@ from pyharness.studies.compare.answers import (
     Questions,
     Trace,
 )
+from pyharness.transient.ida.solver import INSTANT
 
 
 def compact_answers(case: Case, asked: Questions, emt: Answers) -> Answers | None:

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pyharness.analysis.sweep import MAX_POINTS, check_count, range_of
+from pyharness.analysis.sweeps.sweep import MAX_POINTS, check_count, range_of
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
-from pyharness.compiler.ports import DQ
+from pyharness.compiler.model.domains import DQ
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.studies.compare.answers import EMT, RMS, Answers, Questions, fmu_answers
 from pyharness.studies.compare.compact import compact_answers
-from pyharness.studies.compare.measures import variables
+from pyharness.studies.compare.measures import compared_variables
 from pyharness.studies.compare.result import Comparison
 from pyharness.studies.compare.verdict import Verdict
 
@@ -52,7 +52,7 @@ def compare(
     full = case.with_values({"system.fidelity": EMT})
     pinned = [name for name, device in full.devices.items() if device.fidelity == RMS]
     full = full.with_values({f"{name}.fidelity": EMT for name in pinned})
-    compared = variables(full)
+    compared = compared_variables(full)
     asked = Questions(tuple(variable.name for variable in compared), runs, span, points)
     emt = fmu_answers(EMT, full, asked)
     try:

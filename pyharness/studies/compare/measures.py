@@ -8,9 +8,9 @@ from scipy.optimize import linear_sum_assignment
 
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case.case import Case, Device
-from pyharness.engine import readings
-from pyharness.engine.solver import INSTANT
+from pyharness.dae import variables
 from pyharness.studies.compare.answers import Trace
+from pyharness.transient.ida.solver import INSTANT
 
 LEAST_SWING = 0.01
 """Of a variable's scale. Less than this is no disturbance."""
@@ -26,7 +26,7 @@ class Variable(NamedTuple):
     """How far it may usually move: a rating, 10 % of a voltage, or 2 % of a frequency."""
 
 
-def variables(case: Case) -> list[Variable]:
+def compared_variables(case: Case) -> list[Variable]:
     """The powers of the sources, and each bus's voltage and frequency."""
     sources = {
         name: _size(device, "rating")
@@ -35,7 +35,7 @@ def variables(case: Case) -> list[Variable]:
     }
     total = sum(sources.values()) or sum(_size(d, "P") for d in case.devices.values()) or 1.0
     found = []
-    for name, owner, path, unit in readings.usual([case]):
+    for name, owner, path, unit in variables.usual([case]):
         if owner in sources and path in ("p", "q"):
             found.append(Variable(name, "power", unit, sources[owner] or total))
         elif owner in case.buses and path == "voltage":

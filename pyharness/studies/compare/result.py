@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyharness.analysis.modes import damping, describe
+from pyharness.analysis.modal.modes import damping, describe
 from pyharness.case.case import Case
-from pyharness.engine.results import Result, plain, warning_lines
+from pyharness.result import Result, plain, warning_lines
 from pyharness.studies.compare.answers import RMS, STEPS, Answers, Questions
 from pyharness.studies.compare.measures import Deviation, Variable, distance
 from pyharness.studies.compare.verdict import WORDS, Verdict, stable_range
@@ -139,7 +139,7 @@ class Comparison(Result):
 
     def plot(self) -> "Figure":
         """The models' modes, and in each scenario the variables that are furthest off."""
-        from pyharness.report.comparison import plot_comparison
+        from pyharness.report.plots.comparison import plot_comparison
 
         return plot_comparison(self)
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pyharness.analysis.modes import MARGIN, damping, describe
-from pyharness.analysis.sweep import Range
+from pyharness.analysis.modal.modes import MARGIN, damping, describe
+from pyharness.analysis.sweeps.sweep import Range
 from pyharness.arrays import Indices
 from pyharness.case import units
 from pyharness.case.case import Case

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from pyharness.analytic.registry import hand_models
 from pyharness.case.case import Case
-from pyharness.engine.linear import MAX_DENSE_STATES
-from pyharness.engine.steady import Point, steady_state
 from pyharness.errors import CaseError
+from pyharness.linear.state_space import MAX_DENSE_STATES
+from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck import devices
 from pyharness.studies.crosscheck.comparison import SYSTEM
 from pyharness.studies.crosscheck.islands import IslandCheck

@@ -8,7 +8,7 @@ import numpy as np
 from pyharness.analytic.compact import compact_of
 from pyharness.analytic.network import Network
 from pyharness.arrays import Complexes
-from pyharness.engine.pencil import Pencil
+from pyharness.linear.descriptor import Pencil
 from pyharness.studies.crosscheck.comparison import (
     COMPACT,
     Comparison,

@@ -9,11 +9,11 @@ import numpy as np
 from pyharness.analytic.hand_model import HandModel, Terminals
 from pyharness.analytic.load_flow import law_sizes
 from pyharness.case.case import Device
-from pyharness.engine.layout import ANGLE
-from pyharness.engine.network import opened
-from pyharness.engine.pencil import device_blocks
-from pyharness.engine.readings import Probe, Reading
-from pyharness.engine.steady import Point
+from pyharness.dae.network import opened
+from pyharness.dae.unknowns import ANGLE
+from pyharness.dae.variables import Probe, Reading
+from pyharness.linear.descriptor import device_blocks
+from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import (
     DEVICE,
     POINT,

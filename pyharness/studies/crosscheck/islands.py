@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from pyharness.analysis.modes import modes_of
+from pyharness.analysis.modal.modes import modes_of
 from pyharness.analytic.assembly import eigenvalues, state_matrix
 from pyharness.analytic.compact import misfit
 from pyharness.analytic.hand_model import HandModel
 from pyharness.analytic.load_flow import LoadFlow, load_flow
 from pyharness.analytic.network import network_of
 from pyharness.case.topology import Island
-from pyharness.engine.linear import reduced
-from pyharness.engine.pencil import pencil
-from pyharness.engine.steady import Point, steady_state
 from pyharness.errors import SolveError, listing
+from pyharness.linear.descriptor import pencil
+from pyharness.linear.state_space import reduced
+from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck.compact import compare_compact
 from pyharness.studies.crosscheck.comparison import (
     EIGENVALUES,

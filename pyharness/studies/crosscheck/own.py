@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyharness.analysis.modes import modes_of
-from pyharness.case.frozen import Frozen
-from pyharness.engine.constraints import constraints
-from pyharness.engine.linear import reduced
-from pyharness.engine.pencil import Pencil, pencil
-from pyharness.engine.steady import Point
+from pyharness.analysis.modal.modes import modes_of
 from pyharness.errors import CaseError, entry, listing, shown
+from pyharness.frozen import Frozen
+from pyharness.linear.constraints import constraints
+from pyharness.linear.descriptor import Pencil, pencil
+from pyharness.linear.state_space import reduced
+from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import (
     DEVICE,
     MATRIX,

@@ -10,12 +10,12 @@ from pyharness.analytic.assembly import StateMatrix
 from pyharness.analytic.load_flow import LoadFlow, load_flow
 from pyharness.analytic.network import networks
 from pyharness.arrays import Floats
-from pyharness.case.frozen import Frozen
 from pyharness.case.scenario import Event, Scenario
-from pyharness.engine.simulate import integrate
-from pyharness.engine.steady import Point
 from pyharness.errors import SolveError
+from pyharness.frozen import Frozen
+from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import RESPONSE, Comparison, compare
+from pyharness.transient.simulate import integrate
 
 _DURATION, _INTERVALS = 0.2, 200
 _STEP = 1e-4

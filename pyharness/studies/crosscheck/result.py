@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from pyharness.arrays import Complexes
-from pyharness.engine.results import Result, plain
-from pyharness.engine.steady import Point
 from pyharness.errors import listing
+from pyharness.result import Result, plain
+from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import PARTS, Comparison, Difference
 from pyharness.studies.crosscheck.response import Response
 
@@ -101,7 +101,7 @@ class CrossCheck(Result):
 
     def plot(self) -> "Figure":
         """The errors of each part, both sets of eigenvalues, and both step responses."""
-        from pyharness.report.crosscheck import plot_crosscheck
+        from pyharness.report.plots.crosscheck import plot_crosscheck
 
         return plot_crosscheck(self)
 

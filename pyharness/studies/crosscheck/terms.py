@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyharness.engine.linear import reduced
-from pyharness.engine.pencil import Pencil
+from pyharness.linear.descriptor import Pencil
+from pyharness.linear.state_space import reduced
 
 
 def state_scale(model: Pencil) -> dict[str, float]:

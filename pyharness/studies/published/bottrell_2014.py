@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import brentq
 
-from pyharness.analysis.limit import stability_limit
-from pyharness.analysis.locus import root_locus
-from pyharness.analysis.modes import Modes, modes
+from pyharness.analysis.modal.modes import Modes, modes
+from pyharness.analysis.sweeps.limit import stability_limit
+from pyharness.analysis.sweeps.locus import root_locus
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
-from pyharness.case.reader import load
-from pyharness.engine.linear import linearize
-from pyharness.engine.simulate import simulate
-from pyharness.engine.steady import steady_state
+from pyharness.case.file.reader import load
+from pyharness.linear.state_space import linearize
+from pyharness.steady.point import steady_state
 from pyharness.studies.findings import Plot, Row, close, numbers, within
+from pyharness.transient.simulate import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -275,7 +275,7 @@ def _ratio_locus(name: str, case: Case) -> Plot:
     eigenvalues = np.array([modes(_gains(case, Kiv)).eigenvalues for Kiv in gains])
 
     def draw() -> "Figure":
-        from pyharness.report.curves import plot_spectra
+        from pyharness.plotting.curves import plot_spectra
 
         return plot_spectra(case.title, "Kiv, with Kpv = Kiv/300", gains, eigenvalues, 1.5e4)
 
@@ -311,7 +311,7 @@ def _mode_rows(
 
 
 def _draw_step(title: str, names: list[str], time: Floats, ran: Floats, linear: Floats) -> "Figure":
-    from pyharness.report.curves import plot_curves
+    from pyharness.plotting.curves import plot_curves
 
     units = {"v": "V", "i": "A", "P": "W"}
     panels = {
@@ -325,7 +325,7 @@ def _draw_step(title: str, names: list[str], time: Floats, ran: Floats, linear: 
 
 
 def _draw_participation(found: Modes) -> "Figure":
-    from pyharness.report.curves import plot_bars
+    from pyharness.plotting.curves import plot_bars
 
     groups = {
         "droop": (_DROOP, 1),

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from pyharness.analysis.ride_through import LATCHED_UP, RECOVERED, WOUND_UP, RideThrough
-from pyharness.analysis.ride_through import ride_through as judge
-from pyharness.analysis.waveform import phases, waveform
+from pyharness.analysis.faults.ride_through import LATCHED_UP, RECOVERED, WOUND_UP, RideThrough
+from pyharness.analysis.faults.ride_through import ride_through as judge
+from pyharness.analysis.faults.waveform import phases, waveform
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
-from pyharness.case.reader import load
-from pyharness.engine.run import Run
-from pyharness.engine.simulate import simulate
+from pyharness.case.file.reader import load
+from pyharness.recording.run import Run
 from pyharness.studies.findings import Plot, Row, close, within
+from pyharness.transient.simulate import simulate
 
 SOURCE = (
     'N. Bottrell, "Small-signal Analysis of Active Loads and Large-signal Analysis of Faults in '

@@ -10,16 +10,22 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pyharness.analysis.ride_through import FAILED, RECOVERED, RETRIPPING, needed, ride_through
-from pyharness.analysis.waveform import waveform
+from pyharness.analysis.faults.ride_through import (
+    FAILED,
+    RECOVERED,
+    RETRIPPING,
+    needed,
+    ride_through,
+)
+from pyharness.analysis.faults.waveform import waveform
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
-from pyharness.case.frozen import Frozen
-from pyharness.case.reader import load
+from pyharness.case.file.reader import load
 from pyharness.case.scenario import Event, Scenario
-from pyharness.engine.run import Run
-from pyharness.engine.simulate import integrate
+from pyharness.frozen import Frozen
+from pyharness.recording.run import Run
 from pyharness.studies.findings import Plot, Row, close
+from pyharness.transient.simulate import integrate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -154,7 +160,7 @@ def _lines(case: Case) -> Iterator[Row]:
 
 
 def _plot(title: str, outcomes: dict[int, _Outcome]) -> "Figure":
-    from pyharness.report import figures
+    from pyharness.plotting import figures
 
     figure, (panel,) = figures.panels(1, title=title, height=4)
     for seconds, outcome in outcomes.items():

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from pyharness.analysis.modes import modes
+from pyharness.analysis.modal.modes import modes
 from pyharness.arrays import Complexes
 from pyharness.case.case import Case
-from pyharness.case.reader import from_dict
+from pyharness.case.file.reader import from_dict
 from pyharness.studies.findings import Plot, Row, close, within
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ def _pll(p: dict[str, Any], arctangent: bool) -> dict[str, Any]:
 
 
 def _draw(spectra: dict[str, tuple[Complexes, Complexes]]) -> "Figure":
-    from pyharness.report import figures
+    from pyharness.plotting import figures
 
     figure, (*panels, spare) = figures.panels(3, 2, title="Eigenvalues", height=2.6)
     for axes, (label, (stored, found)) in zip(panels, spectra.items(), strict=True):

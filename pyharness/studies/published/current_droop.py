@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyharness.analysis.limit import stability_limit
+from pyharness.analysis.sweeps.limit import stability_limit
 from pyharness.analytic.compact import Compact, compact
 from pyharness.analytic.dq import Array
 from pyharness.case.case import Case
-from pyharness.case.reader import load
-from pyharness.engine.run import Run
-from pyharness.engine.simulate import simulate
-from pyharness.engine.steady import steady_state
+from pyharness.case.file.reader import load
+from pyharness.recording.run import Run
+from pyharness.steady.point import steady_state
 from pyharness.studies.findings import Plot, Row, close, numbers, within
+from pyharness.transient.simulate import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -116,6 +116,6 @@ def _droop_limit(case: Case) -> Row:
 
 
 def _draw(title: str, time: Array, panels: Mapping[str, Mapping[str, Array]]) -> "Figure":
-    from pyharness.report.curves import plot_curves
+    from pyharness.plotting.curves import plot_curves
 
     return plot_curves(title, "time (s)", time, panels)

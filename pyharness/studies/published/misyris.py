@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyharness.analysis.limit import stability_limit
-from pyharness.analysis.locus import root_locus
-from pyharness.analysis.modes import modes
+from pyharness.analysis.modal.modes import modes
+from pyharness.analysis.sweeps.limit import stability_limit
+from pyharness.analysis.sweeps.locus import root_locus
 from pyharness.analytic.virtual_resistance import Gains, PowerLoop, last_gain_margin, tune
 from pyharness.arrays import Complexes, Floats
 from pyharness.case.case import Case
-from pyharness.case.reader import load
-from pyharness.engine.linear import linearize
-from pyharness.engine.simulate import simulate
+from pyharness.case.file.reader import load
+from pyharness.linear.state_space import linearize
 from pyharness.studies.findings import Plot, Row, close, numbers, within
+from pyharness.transient.simulate import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -230,7 +230,7 @@ def _step_plot(
 
 def _draw(title: str, time: Floats | None, panels: Mapping[str, Mapping[str, Floats]]) -> "Figure":
     """Against time, or without one, against `_SPEEDS`."""
-    from pyharness.report.curves import plot_curves
+    from pyharness.plotting.curves import plot_curves
 
     if time is None:
         return plot_curves(title, "frequency (pu)", _SPEEDS, panels, log=True)

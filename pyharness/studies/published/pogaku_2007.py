@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyharness.analysis.limit import stability_limit
-from pyharness.analysis.modes import modes
-from pyharness.analysis.participation import participation
+from pyharness.analysis.modal.modes import modes
+from pyharness.analysis.modal.participation import participation
+from pyharness.analysis.sweeps.limit import stability_limit
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
-from pyharness.case.reader import load
-from pyharness.engine.linear import linearize
-from pyharness.engine.run import Run
-from pyharness.engine.simulate import simulate
-from pyharness.engine.steady import steady_state
+from pyharness.case.file.reader import load
+from pyharness.linear.state_space import linearize
+from pyharness.recording.run import Run
+from pyharness.steady.point import steady_state
 from pyharness.studies.findings import Plot, Row, close, numbers, within
+from pyharness.transient.simulate import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -135,7 +135,7 @@ class _Step:
         return float(100 * abs(error).max() / abs(change).max())
 
     def plot(self, title: str, *names: str) -> "Figure":
-        from pyharness.report import figures
+        from pyharness.plotting import figures
 
         title += ": nonlinear (solid) and linear (dashed)"
         figure, axes = figures.panels(len(names), title=title, height=2.8, sharex=True)

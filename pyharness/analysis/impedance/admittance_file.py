@@ -1,0 +1,73 @@
+"""Reading an admittance that `pyharness measure` or another tool has written."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyharness.analysis.impedance.immittance import Immittance
+from pyharness.analysis.impedance.injection import Measurement
+from pyharness.case import units
+from pyharness.case.file.tables import read_table
+from pyharness.case.file.text import read_text
+from pyharness.errors import CaseError, entry, listing, shown
+from pyharness.files import check_suffix
+
+_OUTPUTS, _INPUTS = ["id", "iq"], ["vd", "vq"]
+_COLUMNS = ("frequency", "output", "input", "real", "imag")
+
+
+def read_admittance(path: Path, unstable_poles: int | None = None) -> Immittance:
+    """From a `.csv` table; or from `.json`, which also holds the count of unstable poles, the
+    warnings and the operating point."""
+    table = read_table(path) if check_suffix(path, (".csv", ".json")) == ".csv" else None
+    with entry(path.name):
+        if table is None:
+            return _from_json(read_text(path), unstable_poles)
+        return Immittance.measured(*_from_table(table.columns, table.lines), unstable_poles)
+
+
+def _from_table(columns: dict[str, list[str]], lines: list[int]) -> tuple[Any, Any]:
+    columns = {name.casefold(): cells for name, cells in columns.items()}
+    if missing := [name for name in _COLUMNS if name not in columns]:
+        raise CaseError(f"it has no column {shown(missing[0])}. It needs {listing(_COLUMNS)}.")
+    found: dict[float, dict[tuple[str, str], complex]] = {}
+    rows = zip(*(columns[name] for name in _COLUMNS), strict=True)
+    for line, (f, *names, real, imag) in zip(lines, rows, strict=True):
+        with entry(f"line {line}"):
+            output, input_ = map(str.casefold, names)
+            if output not in _OUTPUTS or input_ not in _INPUTS:
+                raise CaseError(
+                    "an admittance has the outputs id and iq, and the inputs vd and vq."
+                )
+            entries = found.setdefault(units.number(f, "Hz"), {})
+            if (output, input_) in entries:
+                raise CaseError(f"{output} / {input_} is given twice at this frequency.")
+            entries[output, input_] = complex(*(units.number(part, "S") for part in (real, imag)))
+    for f, entries in found.items():
+        if len(entries) < 4:
+            raise CaseError(f"it has {len(entries)} of the four entries at {f:g} Hz.")
+    hertz = sorted(found)
+    return hertz, [[[found[f][i, v] for v in _INPUTS] for i in _OUTPUTS] for f in hertz]
+
+
+def _from_json(text: str, poles: int | None) -> Immittance:
+    try:
+        found = json.loads(text)
+        if found.get("format", 1) != 1:
+            raise CaseError(f"its format is {shown(found['format'])}, but this pyharness reads 1.")
+        if (found["outputs"], found["inputs"]) == (_OUTPUTS, _INPUTS):
+            values = np.array(found["values"], float) @ [1, 1j]
+            poles = found.get("unstable_poles") if poles is None else poles
+            read = Immittance.measured(found["frequencies"], values, poles)
+            read = replace(read, warnings=tuple(map(str, found.get("warnings", ()))))
+            if (at := found.get("operating_point")) is None:
+                return read
+            point = {name: float(at[name]) for name in ("voltage", "frequency", "p", "q")}
+            drift = np.array(found["drift"], float)
+            return Measurement._of(read, drift=drift, operating_point=point)
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+        pass
+    raise CaseError("it is not the admittance of one port, as `pyharness measure` writes it.")

@@ -1,0 +1,277 @@
+"""The generalized Nyquist criterion for a device against the rest of its network."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment, minimize_scalar
+
+from pyharness.analysis.impedance import samples
+from pyharness.analysis.impedance.contour import Matrices, Trace, enclosed, trace
+from pyharness.analysis.impedance.cut import Cut, cut, one_device
+from pyharness.analysis.impedance.immittance import GROWTH, Immittance, unstable
+from pyharness.analysis.modal.modes import modes
+from pyharness.analysis.modal.subsystem import FASTEST
+from pyharness.arrays import Complexes, Floats
+from pyharness.case.case import Case
+from pyharness.errors import CaseError, listing
+from pyharness.linear.state_space import MAX_DENSE_STATES
+from pyharness.result import Result, plain, warning_lines
+from pyharness.steady.point import Point
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_MEASURED_TO = 0.02
+"""A measured locus that comes nearer to -1 than this may pass on either side."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Nyquist(Result):
+    """Of the loop gain L = Z Y: the rest's impedance times the device's admittance."""
+
+    point: Point
+    device: str
+    frequencies: Floats
+    """In Hz."""
+    loci: Complexes
+    """The eigenvalues of L: a row a frequency, and a column a locus."""
+    encirclements: int | None
+    """Of -1, clockwise, by all loci together."""
+    device_poles: int | None
+    """Unstable ones, on an ideal voltage source."""
+    rest_poles: int
+    """Unstable ones, on an ideal current source."""
+    margin: float
+    """The least distance of a locus from -1."""
+    margin_frequency: float
+    band: tuple[float, float] | None
+    """For a measured admittance, the |λ|/2π (Hz) of the modes that are counted."""
+    doubts: tuple[str, ...]
+    """Why the count cannot be trusted."""
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Of the operating point, and of a measured admittance."""
+        return (*self._notes, *self.point.warnings)
+
+    @property
+    def growing(self) -> int | None:
+        """How many modes grow: the encirclements and the unstable poles. None if in doubt."""
+        if self.doubts or self.encirclements is None or self.device_poles is None:
+            return None
+        return self.encirclements + self.device_poles + self.rest_poles
+
+    @property
+    def stable(self) -> bool | None:
+        """None where there is no verdict: the count is in doubt, or covers only a band."""
+        if self.growing is None or (self.band and not self.growing):
+            return None
+        return not self.growing
+
+    @cached_property
+    def gain_margin(self) -> float | None:
+        """The factor on L, nearest to 1, that puts a locus through -1."""
+        points = self._crossings(np.asarray(self.loci.imag))
+        factors = -1 / points.real[(points.real < -1e-6) & (points.real > -1e6)]  # not rounding
+        return float(factors[abs(np.log(factors)).argmin()]) if factors.size else None
+
+    @cached_property
+    def phase_margin(self) -> float | None:
+        """The least turn of L, in radians, that puts a locus through -1."""
+        points = self._crossings(np.abs(self.loci) - 1)
+        return float(abs(np.angle(-points)).min()) if points.size else None
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row for each frequency and locus."""
+        import pandas as pd
+
+        count, points = self.loci.shape[1], self.loci.ravel()
+        columns = {
+            "locus": np.arange(points.size) % count,
+            "real": points.real,
+            "imag": points.imag,
+        }
+        return pd.DataFrame(columns, pd.Index(self.frequencies.repeat(count), name="frequency"))
+
+    def plot(self) -> "Figure":
+        """The loci around -1 with the margin, and their Bode plot."""
+        from pyharness.report.plots.frequency import plot_nyquist
+
+        return plot_nyquist(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = (
+            *("device", "stable", "growing", "encirclements", "device_poles", "rest_poles"),
+            *("margin", "margin_frequency", "gain_margin", "phase_margin", "band", "doubts"),
+            *("frequencies", "loci"),
+        )
+        found = {name: plain(getattr(self, name)) for name in parts}
+        return found | {"warnings": list(self.warnings)}
+
+    def _crossings(self, levels: Floats) -> Complexes:
+        rows, columns = np.nonzero(levels[:-1] * levels[1:] < 0)
+        share = levels[rows, columns] / (levels[rows, columns] - levels[rows + 1, columns])
+        return np.asarray(
+            (1 - share) * self.loci[rows, columns] + share * self.loci[rows + 1, columns]
+        )
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        band = f" between {self.band[0]:g} and {self.band[1]:g} Hz" if self.band else ""
+        if self.growing is None:
+            verdict = "No verdict: " + "\nAlso, ".join(self.doubts)
+        elif self.growing:
+            verdict = f"UNSTABLE: {self.growing} modes grow{band}."
+        else:
+            verdict = f"No mode grows{band}; there is no verdict on others." if band else "Stable."
+        counts = (self.encirclements, self.device_poles, self.rest_poles)
+        circles, own, rest = ("unknown" if count is None else count for count in counts)
+        margins = [f"the loci pass {self.margin:.4g} from -1, at {self.margin_frequency:.4g} Hz"]
+        if self.gain_margin is not None:
+            margins.append(f"gain margin {20 * math.log10(self.gain_margin):+.2f} dB")
+        if self.phase_margin is not None:
+            margins.append(f"phase margin {math.degrees(self.phase_margin):.2f}°")
+        lines = (
+            f"Clockwise encirclements of -1: {circles}\n"
+            f"Unstable poles of {self.device} on an ideal voltage source: {own}\n"
+            f"Unstable poles of the rest on an ideal current source: {rest}\n"
+            f"{'Nearest change of the count' if self.growing else 'Margin'}: {'; '.join(margins)}."
+        )
+        return [verdict, lines, *warning_lines(self.warnings)]
+
+
+def nyquist(case: Case | Point, device: str, admittance: Immittance | None = None) -> Nyquist:
+    """Stability from a device's admittance and the impedance of the rest, with the margin.
+
+    `admittance` takes the place of the device's own. Of one that was measured, the count covers
+    only the modes within its frequencies. It also stands for the device's sampled controllers.
+    """
+    measured = isinstance(admittance, Immittance) and admittance._side is None
+    if isinstance(case, Case) and case.sampled and measured:
+        from pyharness.analysis.impedance.rig import point_of_rest
+
+        case = point_of_rest(case, one_device(case, device))
+    sides = cut(case, device)
+    if sides.signals:
+        raise CaseError(
+            f"{sides.device} is also joined to the rest by signals ({listing(sides.signals)}), "
+            "which an impedance does not show."
+        )
+    if sides.impedance.system.states > MAX_DENSE_STATES:
+        raise CaseError(f"the poles of more than {MAX_DENSE_STATES:,} states cannot be counted.")
+    if admittance is not None and (
+        not isinstance(admittance, Immittance)
+        or admittance.units[admittance.inputs[0]] != "V"
+        or len(admittance.inputs) != 2 * len(sides.buses)
+    ):
+        raise CaseError(
+            f"give an admittance with the ports of {sides.device}, from ph.admittance or "
+            "ph.Immittance.measured."
+        )
+    own = sides.admittance if admittance is None else admittance._side
+    if own is None:
+        assert admittance
+        notes = admittance._cautions(sides.point, sides.device)
+        return replace(_from_samples(sides, admittance), _notes=notes)
+
+    def gain(s: Complexes) -> Complexes:
+        return np.asarray(sides.impedance(s) @ own(s))
+
+    poles = np.concatenate([own.poles, sides.impedance.poles])
+    found = trace(gain, 0, FASTEST, math.tau * np.geomspace(0.1, 1e4, 300), poles)
+    counts = unstable(own.poles), unstable(sides.impedance.poles)
+    doubts = []
+    if admittance is None and found.encirclements is not None:
+        doubts = _against_modes(sides, found.encirclements + sum(counts))
+    return _result(sides, gain, found, counts, None, doubts)
+
+
+def _against_modes(sides: Cut, growing: int) -> list[str]:
+    """The two sides together should be the case itself."""
+    every = modes(sides.point)
+    if (count := unstable(every.eigenvalues)) != growing:
+        return [f"the loci give {growing} growing modes, but the case has {count}."]
+    if not growing and not every.stable:
+        return ["a mode lies on the imaginary axis."]
+    return []
+
+
+def _from_samples(sides: Cut, measured: Immittance) -> Nyquist:
+    speeds, rest = math.tau * measured.frequencies, sides.impedance
+    if speeds.size < samples.FEWEST:
+        raise CaseError(f"a measured admittance needs at least {samples.FEWEST} frequencies.")
+
+    def around(chosen: Any) -> tuple[Matrices, Trace, list[str]]:
+        own, ends = samples.extended(speeds[chosen], measured.values[chosen])
+
+        def gain(s: Complexes) -> Complexes:
+            return np.asarray(rest(s) @ own(s))
+
+        return gain, trace(gain, speeds[0], speeds[-1], speeds, rest.poles), ends
+
+    gain, found, ends = around(slice(None))
+    doubts = [
+        f"the admittance is not yet simple at its {end} frequency. Measure further." for end in ends
+    ]
+    halves = (np.union1d(np.arange(k, speeds.size, 2), [0, speeds.size - 1]) for k in (0, 1))
+    if any(around(half)[1].encirclements != found.encirclements for half in halves):
+        doubts.append("half of the frequencies give another count. Measure at more.")
+    if abs(1 + np.linalg.eigvals(found.gains)).min() < _MEASURED_TO:
+        doubts.append(f"a locus comes within {_MEASURED_TO} of -1, too near for a measurement.")
+    if measured.unstable_poles is None:
+        doubts.append("the device's own unstable poles were not stated.")
+    counts = measured.unstable_poles, enclosed(rest.poles, speeds[0], speeds[-1])
+    band = float(measured.frequencies[0]), float(measured.frequencies[-1])
+    return _result(sides, gain, found, counts, band, doubts)
+
+
+def _result(
+    sides: Cut,
+    gain: Matrices,
+    found: Trace,
+    counts: tuple[int | None, int],
+    band: tuple[float, float] | None,
+    doubts: list[str],
+) -> Nyquist:
+    if sides.locked:
+        doubts.insert(0, sides.caveat)
+    if found.encirclements is None:
+        doubts.append("the loci could not be followed: a mode or a pole lies on the contour.")
+    elif counts[0] is not None and found.encirclements + counts[0] + counts[1] < 0:
+        doubts.append("the loci circle -1 anticlockwise more often than there are unstable poles.")
+    shown = slice(None) if band else (found.speeds > 100 * GROWTH) & (found.speeds < FASTEST / 100)
+    speeds, loci = found.speeds[shown], _followed(found.gains[shown])
+    distances = abs(1 + loci)
+    if sides.floating:
+        # An island can turn as a whole, so one locus leaves from -1 at 0 Hz. That is no margin.
+        leaving = distances[:, distances[0].argmin()]
+        leaving[: np.append(np.diff(leaving) < 0, True).argmax()] = np.inf
+    row, column = np.unravel_index(distances.argmin(), distances.shape)
+    margin, speed = float(distances[row, column]), float(speeds[row])
+    if 0 < row < speeds.size - 1 and np.isfinite(distances[row - 1, column]):
+
+        def distance(w: float) -> float:
+            points = np.linalg.eigvals(gain(np.array([GROWTH + 1j * w])))[0]
+            return float(abs(1 + points[abs(points - loci[row, column]).argmin()]))
+
+        nearest = minimize_scalar(distance, bounds=speeds[[row - 1, row + 1]])
+        margin, speed = min((margin, speed), (float(nearest.fun), float(nearest.x)))
+    hertz = speeds / math.tau
+    return Nyquist(
+        sides.point, sides.device, hertz, loci, found.encirclements, *counts,
+        margin, speed / math.tau, band, tuple(doubts),
+    )  # fmt: skip
+
+
+def _followed(gains: Complexes) -> Complexes:
+    """The eigenvalues of each matrix, in the order that makes the columns smooth curves."""
+    points = np.asarray(np.linalg.eigvals(gains), complex)
+    for k in range(1, len(points)):
+        a, b = points[k - 1, :, None], points[k]
+        points[k] = b[linear_sum_assignment(abs(a - b) / (abs(a) + abs(b) + 1e-300))[1]]
+    return points

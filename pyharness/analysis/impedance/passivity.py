@@ -1,0 +1,90 @@
+"""The frequencies at which a device can give out energy."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pyharness.analysis.impedance.immittance import Immittance
+from pyharness.arrays import Complexes, Floats
+from pyharness.result import Result, plain, warning_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Passivity(Result):
+    of: Immittance
+    index: Floats
+    """At each of its frequencies, the least eigenvalue of its Hermitian part, in S or Ω."""
+    bands: tuple[tuple[float, float], ...]
+    """Where the index is negative, in Hz. A band that reaches an end of the range may go on."""
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame({"index": self.index}, pd.Index(self.of.frequencies, name="frequency"))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        count = self.of.unstable_poles
+        active = f"it has {count} unstable poles, so it is not passive, whatever the index says."
+        return (*([active] if count else []), *self.of.warnings)
+
+    def plot(self) -> "Figure":
+        """The index against frequency, with the bands shaded."""
+        from pyharness.report.plots.frequency import plot_passivity
+
+        return plot_passivity(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {"frequencies": self.of.frequencies, "index": self.index, "bands": self.bands}
+        poles = {"unstable_poles": self.of.unstable_poles}
+        return dict(plain(parts | poles | {"warnings": self.warnings}))
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        f, unit = self.of.frequencies, self.of.unit(self.of.outputs[0], self.of.inputs[0])
+        lines = [f"{self.of.title}, from {f[0]:.4g} to {f[-1]:.5g} Hz:"]
+        for low, high in self.bands:
+            least = self.index[(f >= low) & (f <= high)].min()
+            lines.append(
+                f"not passive from {low:.4g} to {high:.5g} Hz (down to {least:.3g} {unit})"
+            )
+        if not self.bands:
+            lines.append(f"the passivity index is negative at none of {f.size} frequencies.")
+        return ["\n".join(lines), *warning_lines(self.warnings)]
+
+
+def passivity(of: Immittance, /) -> Passivity:
+    """The bands where an admittance or an impedance is not passive, within its frequencies."""
+    f, margins = of.frequencies, _margin(of.values)
+
+    def edge(k: int) -> float:
+        """Between the frequencies k - 1 and k."""
+        if k in (0, f.size):
+            return float(f[min(k, f.size - 1)])
+        if (side := of._side) is None:
+            return float(
+                f[k - 1] + (f[k] - f[k - 1]) * margins[k - 1] / (margins[k - 1] - margins[k])
+            )
+        return float(
+            brentq(lambda x: _margin(side(1j * math.tau * np.array([x])))[0], f[k - 1], f[k])
+        )
+
+    changes = np.flatnonzero(np.diff(np.concatenate([[False], margins < 0, [False]])))
+    bands = tuple((edge(a), edge(b)) for a, b in changes.reshape(-1, 2).tolist())
+    return Passivity(of, _index(of.values), bands)
+
+
+def _index(values: Complexes) -> Floats:
+    return np.asarray(np.linalg.eigvalsh((values + values.conj().swapaxes(1, 2)) / 2)[:, 0], float)
+
+
+def _margin(values: Complexes) -> Floats:
+    """The index, and an allowance for rounding: what has no loss is passive."""
+    return np.asarray(_index(values) + 1e-10 * np.linalg.norm(values, axis=(1, 2)))

@@ -1,0 +1,318 @@
+"""The numbers and verdicts that a batch keeps of each sample.
+
+A new metric is a function of a `Sample` under `@metric`. It gives a number, a truth value or text;
+or a dictionary of them, such as a verdict for each device, which becomes a column for each key.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from pyharness.analysis.faults import ride_through
+from pyharness.analysis.metrics.sample import Sample
+from pyharness.arrays import Floats
+from pyharness.case import units
+from pyharness.case.case import Case
+from pyharness.compiler.model.domains import ABC, DQ, Kind
+from pyharness.dae import variables
+from pyharness.errors import CaseError, entry, listing, shown, suggestion
+
+F = TypeVar("F", bound=Callable[..., Any])
+_CALL = re.compile(r"(\w+)\((.+)\)")
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    function: Callable[..., Any]
+    unit: str = ""
+    worst: Literal["low", "high"] | None = None
+    reads: Callable[[Case], list[str]] | None = None
+    """The variables that a run must record for it."""
+    needs_run: bool = False
+    option: str | None = None
+    """The unit of its function's second argument, which users write as `rocof(20 ms)`."""
+    kinds: tuple[Kind, ...] = (DQ,)
+    """Of the cases that it can measure."""
+    own: bool = False
+    """Whether it is a user's function."""
+
+
+METRICS: dict[str, Metric] = {}
+
+
+def metric(**about: Any) -> Callable[[F], F]:
+    """Offer a function by its name. The keywords are the fields of `Metric`."""
+
+    def register(function: F) -> F:
+        METRICS[function.__name__] = Metric(function.__name__, function, **about)
+        return function
+
+    return register
+
+
+def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
+    """From names of metrics or variables, functions, and dictionaries of functions by name."""
+    if not wanted and case.sole and (scenario or case.sole.model.steps_itself):
+        raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")
+    if not wanted and case.kind == ABC:
+        wanted = ["survives", "verdict", "recovery_time"]
+    if not wanted and case.sampled:
+        wanted = ["frequency_nadir", "voltage_min", "voltage_max"]
+    if not wanted:
+        wanted = ["stable", "least_damping", "dominant_frequency"]
+        if scenario and case.buses:
+            wanted += ["frequency_nadir", "voltage_min", "voltage_max"]
+    found: dict[str, Metric] = {}
+    for item in wanted if isinstance(wanted, list | tuple) else [wanted]:
+        for one in _named(case, item) if isinstance(item, str) else _own(item):
+            if found.setdefault(one.name, one) is not one and (one.own or found[one.name].own):
+                raise CaseError(f"two metrics are named {shown(one.name)}.")
+            if case.kind not in one.kinds:
+                fit = listing((n for n, known in METRICS.items() if case.kind in known.kinds), 30)
+                raise CaseError(f"{one.name} is not for {case.kind.name} cases. They have {fit}.")
+            if case.sampled and not (one.reads or one.own):
+                names = listing(controller.name for controller in case.sampled)
+                raise CaseError(
+                    f"{one.name} needs a steady state or modes, which the sampled controller "
+                    f"{names} rules out. Measure a run instead."
+                )
+            by_runs = case.kind == ABC or (case.sampled and not one.own)
+            if (one.needs_run or by_runs) and scenario is None:
+                has = listing(case.scenarios) or "none"
+                raise CaseError(f"{one.name} needs a scenario. The case has {has}.")
+            if one.reads and not variables.find(case, one.reads(case)):
+                raise CaseError(f"{one.name} has nothing to measure in this case.")
+    return tuple(found.values())
+
+
+def _named(case: Case, name: str) -> list[Metric]:
+    call = _CALL.fullmatch(name[:200])
+    if known := METRICS.get(call[1] if call else name):
+        if not call:
+            return [known]
+        with entry(name):
+            if known.option is None:
+                raise CaseError(f"{known.name} takes no value.")
+            value = units.number(call[2], known.option)
+            if value <= 0 or (known.option == "1" and value >= 1):
+                raise CaseError('the value must be positive, and a share under 1, such as "5 %".')
+        return [replace(known, name=name, function=partial(_with, known.function, value))]
+    if ("." not in name and not case.sole) or call:
+        hint = suggestion(name, METRICS) or f" There are {listing(METRICS, 30)}."
+        raise CaseError(f"there is no metric {shown(name)}.{hint}")
+    return [Metric(r.name, partial(_steady, r.name), r.unit) for r in variables.find(case, name)]
+
+
+def _own(item: Any) -> list[Metric]:
+    named = item if isinstance(item, Mapping) else {getattr(item, "__name__", "<>"): item}
+    for name, function in named.items():
+        if not callable(function):
+            raise CaseError(f"{shown(function)} is neither a metric's name nor a function.")
+        if not isinstance(name, str) or not name.isidentifier():
+            raise CaseError('a function needs a name for its column: write {"margin": function}.')
+        if name in METRICS:
+            raise CaseError(f'"{name}" is a built-in metric. Give your function another name.')
+    return [Metric(name, function, kinds=(DQ, ABC), own=True) for name, function in named.items()]
+
+
+def _with(function: Callable[[Sample, float], Any], value: float, sample: Sample) -> Any:
+    return function(sample, value)
+
+
+def _steady(name: str, sample: Sample) -> float:
+    return float(sample.point[name])
+
+
+def _series(sample: Sample, names: Iterable[str]) -> Floats:
+    """A row a variable: over the run, or with no scenario in the steady state."""
+    if sample.scenario is None:
+        return np.array([[sample.point[name]] for name in names])
+    return np.array([sample.run[name] for name in names])
+
+
+@metric()
+def stable(sample: Sample) -> bool | None:
+    return sample.modes.stable
+
+
+@metric(worst="low")
+def least_damping(sample: Sample) -> float:
+    return float(sample.modes.damping.min()) if sample.modes.eigenvalues.size else math.nan
+
+
+@metric(unit="Hz")
+def dominant_frequency(sample: Sample) -> float:
+    mode = sample.modes.dominant
+    return math.nan if math.isnan(mode.real) else mode.imag / math.tau
+
+
+@metric(unit="1/s", worst="high")
+def growth_rate(sample: Sample) -> float:
+    return sample.modes.dominant.real
+
+
+def _speeds(case: Case) -> list[str]:
+    return [f"{name}.w" for name, device in case.devices.items() if device.claim]
+
+
+@metric(unit="Hz", worst="low", reads=_speeds, needs_run=True, kinds=(DQ, ABC))
+def frequency_nadir(sample: Sample) -> float:
+    return float(np.nanmin(_series(sample, _speeds(sample.case)))) / math.tau
+
+
+@metric(unit="Hz", worst="high", reads=_speeds, needs_run=True, kinds=(DQ, ABC))
+def frequency_peak(sample: Sample) -> float:
+    return float(np.nanmax(_series(sample, _speeds(sample.case)))) / math.tau
+
+
+@metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, kinds=(DQ, ABC), option="s")
+def rocof(sample: Sample, window: float = 0.1) -> float:
+    """The largest change of a source's frequency across a sliding window, over its length."""
+    time = sample.run.time
+    if not (time[1] - time[0]) * (1 - 1e-9) <= window <= time[-1]:
+        raise CaseError(f"its window of {window:g} s must lie between the interval and the stop.")
+    starts = time[time + window <= time[-1] + 1e-12]
+    changes = [
+        abs(np.interp(starts + window, time, speed) - speed[: starts.size])
+        for speed in _series(sample, _speeds(sample.case))
+    ]
+    return float(np.nanmax(changes)) / window / math.tau
+
+
+def _powers(case: Case) -> list[str]:
+    return [f"{name}.p" for name, d in case.devices.items() if d.design.values.get("generator")]
+
+
+@metric(unit="s", worst="high", reads=_powers, needs_run=True, option="1")
+def settling_time(sample: Sample, band: float = 0.02) -> float:
+    """From the last event until every source's active power stays near its last value.
+
+    `band` is a share of the largest distance from it. A run that is not quiet for the last third
+    of that time gives infinity, since its last value may not be the final one.
+    """
+    run = sample.run
+    start = run.events[-1][0] if run.events else 0.0
+    after = run.time >= start - 1e-12
+    time, powers = run.time[after] - start, _series(sample, _powers(sample.case))[:, after]
+    distance = abs(powers - powers[:, -1:]).max(axis=0)
+    size = max(abs(powers).max(), sum(_ratings(sample.case).values()))
+    if time.size > 2 and distance.max() <= 1e-5 * size:  # the integrator's own error
+        return 0.0
+    outside = np.flatnonzero(distance > band * distance.max())
+    settled = time[outside[-1] + 1] if outside.size else math.inf
+    return float(settled) if settled <= time[-1] * 2 / 3 else math.inf
+
+
+def _ratings(case: Case) -> dict[str, float]:
+    """Of the sources that have one, other than grids."""
+    return {
+        name: rating
+        for name, device in case.devices.items()
+        if device.design.values.get("generator")
+        and device.claim < 2
+        and isinstance(rating := device.design.values.get("rating"), float)
+    }
+
+
+def _currents(case: Case) -> list[str]:
+    axes = range(1, case.kind.width + 1)
+    return [f"{name}.port.i[{axis}]" for name in _ratings(case) for axis in axes]
+
+
+@metric(unit="pu", worst="high", reads=_currents, kinds=(DQ, ABC))
+def peak_current(sample: Sample) -> float:
+    """The largest current at a source's port, over its rated current."""
+    case = sample.case
+    currents = _series(sample, _currents(case))
+    rated = [size / case[f"{name}.voltage"] for name, size in _ratings(case).items()]
+    if case.kind == ABC:  # of any phase, over the crest of the rated current
+        peaks = abs(currents).reshape(len(rated), -1).max(axis=1) * math.sqrt(3 / 2)
+    else:
+        peaks = np.hypot(currents[::2], currents[1::2]).max(axis=1)
+    return float((peaks / rated).max())
+
+
+def _voltages(case: Case) -> list[str]:
+    return [f"{bus}.voltage" for bus in case.buses]
+
+
+def _levels(sample: Sample) -> Floats:
+    """Per unit. A bus counts from when it is first live, so one that goes dead gives zero."""
+    case = sample.case
+    nominal = np.array([case.nominal_voltage(bus) for bus in case.buses])
+    levels = _series(sample, _voltages(case)) / nominal[:, None]
+    return np.asarray(levels[np.maximum.accumulate(levels, axis=1) > 0])
+
+
+@metric(unit="pu", worst="low", reads=_voltages)
+def voltage_min(sample: Sample) -> float:
+    return float(_levels(sample).min())
+
+
+@metric(unit="pu", worst="high", reads=_voltages)
+def voltage_max(sample: Sample) -> float:
+    return float(_levels(sample).max())
+
+
+def _shared(power: str, case: Case) -> list[str]:
+    return [f"{name}.{power}" for name in _ratings(case) if case.devices[name].claim]
+
+
+def _sharing(power: str, sample: Sample) -> float:
+    """The furthest that a grid-forming source's loading lies from its island's, at the end."""
+    case = sample.case.after(sample.scenario) if sample.scenario else sample.case
+    ratings, errors = _ratings(case), []
+    for island in case.islands:
+        if names := [n for n in island.devices if n in ratings and case.devices[n].claim]:
+            powers = _series(sample, [f"{name}.{power}" for name in names])[:, -1]
+            sizes = np.array([ratings[name] for name in names])
+            errors.append(float(abs(powers / sizes - powers.sum() / sizes.sum()).max()))
+    return max(errors, default=math.nan)
+
+
+@metric(unit="pu", worst="high", reads=partial(_shared, "p"))
+def sharing_error(sample: Sample) -> float:
+    return _sharing("p", sample)
+
+
+@metric(unit="pu", worst="high", reads=partial(_shared, "q"))
+def reactive_sharing_error(sample: Sample) -> float:
+    return _sharing("q", sample)
+
+
+_by_phase = partial(metric, reads=ride_through.needed, needs_run=True, kinds=(ABC,))
+
+
+def _judged(sample: Sample) -> ride_through.RideThrough:
+    return ride_through.ride_through(sample.run)
+
+
+@_by_phase()
+def survives(sample: Sample) -> bool:
+    return _judged(sample).survives
+
+
+@_by_phase()
+def verdict(sample: Sample) -> str:
+    return _judged(sample).verdict
+
+
+@_by_phase()
+def verdicts(sample: Sample) -> dict[str, str]:
+    return {f"{phase.device}.{phase.phase}": phase.verdict for phase in _judged(sample).phases}
+
+
+@_by_phase(unit="s", worst="high")
+def recovery_time(sample: Sample) -> float:
+    return max(phase.recovery_time for phase in _judged(sample).phases)
+
+
+@_by_phase(unit="1", worst="high")
+def fault_thd(sample: Sample) -> float:
+    return float(np.fmax.reduce([phase.fault_thd for phase in _judged(sample).phases]))

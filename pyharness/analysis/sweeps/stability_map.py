@@ -1,0 +1,112 @@
+"""Stability over two parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyharness.analysis.modal.modes import MARGIN
+from pyharness.analysis.sweeps.sweep import Range, Sweep, check_count, range_of
+from pyharness.arrays import Complexes, Flags, Floats
+from pyharness.case.case import Case
+from pyharness.errors import CaseError, SolveError, listing, shown
+from pyharness.result import Result, plain, warning_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Axis = tuple[str | Sequence[str], float | str, float | str]
+MAX_POINTS = 300
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StabilityMap(Result):
+    """Each array has a row for each of `y` and a column for each of `x`."""
+
+    case: Case
+    ranges: tuple[Range, Range]
+    x: Floats
+    y: Floats
+    solved: Flags
+    """Whether there is a steady state. Where there is none, the numbers are NaN."""
+    dominant: Complexes
+    """The eigenvalue that lies furthest right, in 1/s."""
+    damping: Floats
+    """The least damping ratio."""
+    warnings: tuple[str, ...]
+
+    @property
+    def stable(self) -> Flags:
+        return np.asarray(self.solved & ~(self.dominant.real >= -MARGIN))
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row for each pair of values."""
+        import pandas as pd
+
+        x, y = np.meshgrid(self.x, self.y)
+        columns = {"x": x, "y": y, "solved": self.solved, "stable": self.stable}
+        numbers = {"real": self.dominant.real, "imag": self.dominant.imag, "damping": self.damping}
+        table = pd.DataFrame({name: v.ravel() for name, v in (columns | numbers).items()})
+        return table.set_index("x")
+
+    def plot(self) -> "Figure":
+        """The least damping over the plane, with the boundary of stability."""
+        from pyharness.report.plots.sweeps import plot_map
+
+        return plot_map(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = ("x", "y", "solved", "stable", "dominant", "damping", "warnings")
+        head = {
+            "parameters": [span.name for span in self.ranges],
+            "units": [span.unit for span in self.ranges],
+        }
+        return head | {name: plain(getattr(self, name)) for name in parts}
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        marks = np.where(self.stable, "+", np.where(self.solved, "x", "?"))
+        rows = [f"{y:>10.4g}  {' '.join(row)}" for y, row in zip(self.y, marks, strict=True)]
+        return [
+            f"Stable at {self.stable.sum()} of {self.stable.size} points.\n"
+            f"Across: {self.ranges[0]}. Up: {self.ranges[1]}.",
+            "\n".join(reversed(rows)),
+            "+ stable, x not stable, ? no steady state",
+            *warning_lines(self.warnings),
+        ]
+
+
+def stability_map(case: Case, x: Axis, y: Axis, *, points: int = 21) -> StabilityMap:
+    """Stability and the least damping on a grid of `points` by `points`.
+
+    `x` and `y` are each a parameter or pattern with its range, as in `("inv*.mp", 1e-5, 1e-3)`.
+    """
+    check_count("points", points, 2, MAX_POINTS)
+    for axis in (x, y):
+        if not isinstance(axis, tuple | list) or len(axis) != 3:
+            raise CaseError(f'{shown(axis)} is not an axis such as ("inv*.mp", 1e-5, 1e-3).')
+    across, up = range_of(case, *x), range_of(case, *y)
+    first, second = (
+        {found for name in span.names for found in case.parameter_names(name)}
+        for span in (across, up)
+    )
+    if first & second:
+        raise CaseError(f"both axes set {listing(sorted(first & second))}.")
+    xs, ys = across.values(points), up.values(points)
+    solved = np.zeros((points, points), bool)
+    dominant = np.full(solved.shape, complex(np.nan, np.nan))
+    damping = np.full(solved.shape, np.nan)
+    warnings: list[str] = []
+    for row, value in enumerate(ys):
+        sweep = Sweep(up.applied(case, value), across)
+        for column, other in enumerate(xs.tolist()):
+            if (modes := sweep.at(other)) is not None:
+                solved[row, column], dominant[row, column] = True, modes.dominant
+                damping[row, column] = modes.damping.min(initial=1)
+        if row in (0, points - 1):
+            warnings += [f"with {up.name} = {up.text(value)}, {w}" for w in sweep.warnings(xs)]
+    if not solved.any():
+        raise SolveError(f"No point of the map has a steady state. {sweep.failures[xs[0]]}")
+    return StabilityMap(case, (across, up), xs, ys, solved, dominant, damping, tuple(warnings))

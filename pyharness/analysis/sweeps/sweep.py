@@ -1,0 +1,144 @@
+"""Moving a parameter through a range, with the steady state solved again at each value."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyharness.analysis.modal.modes import Modes, modes
+from pyharness.arrays import Floats
+from pyharness.case import units
+from pyharness.case.case import Case
+from pyharness.errors import CaseError, SolveError, entry, listing, shown
+from pyharness.steady.point import Point, steady_state
+
+MAX_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Range:
+    """Of a parameter, or of several that all take the same value."""
+
+    names: tuple[str, ...]
+    """Names or patterns."""
+    start: float
+    stop: float
+    unit: str
+    """The parameter's own, or `pu` where the ends were given in per unit."""
+
+    @property
+    def name(self) -> str:
+        return ", ".join(self.names)
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the ends are positive, and at least a decade apart."""
+        low, high = sorted((self.start, self.stop))
+        return low > 0 and high >= 10 * low
+
+    def values(self, points: int) -> Floats:
+        check_count("points", points, 2, MAX_POINTS)
+        return (np.geomspace if self.logarithmic else np.linspace)(self.start, self.stop, points)
+
+    def between(self, a: float, b: float) -> float:
+        return float(np.sqrt(a * b) if self.logarithmic else (a + b) / 2)
+
+    def applied(self, case: Case, value: float) -> Case:
+        setting = units.PerUnit(float(value)) if self.unit == "pu" else float(value)
+        return case.with_values(dict.fromkeys(self.names, setting))
+
+    def text(self, value: float) -> str:
+        return f"{value:.5g} {units.label(self.unit)}".rstrip()
+
+    def __str__(self) -> str:
+        return f"{self.name} from {self.start:.5g} to {self.text(self.stop)}"
+
+
+def range_of(
+    case: Case, parameter: str | Sequence[str], start: float | str, stop: float | str
+) -> Range:
+    """Check a range as a user types it."""
+    names = (parameter,) if isinstance(parameter, str) else tuple(parameter)
+    every = [found for name in names for found in case.parameter_names(name)]
+    if not every:
+        raise CaseError("name a parameter to vary.")
+    for name in every:
+        if not is_real(case, name):
+            raise CaseError(f"{name} cannot be swept: it is not a real number.")
+    kinds = dict.fromkeys(case.unit(name) for name in every)
+    if len(kinds) > 1:
+        raise CaseError(
+            f"{listing(names)} cannot take one value: the units differ "
+            f"({listing(units.label(unit) or 'none' for unit in kinds)})."
+        )
+    unit = next(iter(kinds))
+    with entry(listing(names)):
+        ends = [units.quantity(end, unit) for end in (start, stop)]
+        relative = [isinstance(end, units.PerUnit) for end in ends]
+        if sum(relative) == 1 and 0 not in ends:
+            raise CaseError("give both ends of the range in per unit, or neither.")
+        first, last = (end.value if isinstance(end, units.PerUnit) else end for end in ends)
+        if first == last:
+            raise CaseError(f"the range from {shown(start)} to {shown(stop)} is empty.")
+    found = Range(names, first, last, "pu" if any(relative) else unit)
+    for end in (first, last):
+        found.applied(case, end)  # for its error, before any work is done
+    return found
+
+
+def is_real(case: Case, name: str) -> bool:
+    owner, rest = next(case.targets(name))
+    if owner not in case.devices:
+        return bool(case.unit(name))
+    model = case.devices[owner].model
+    parameter = model.parameters.get(model.settings.find(rest) or "")
+    return parameter is not None and not parameter.structural and not parameter.shape
+
+
+def check_count(name: str, count: int, least: int, most: int) -> None:
+    if not isinstance(count, numbers.Integral) or not least <= count <= most:
+        raise CaseError(
+            f"{name} is {shown(count)}, but must be a whole number from {least} to {most:,}."
+        )
+
+
+class Sweep:
+    """The modes along a range. Each steady state starts from the nearest one that is known."""
+
+    def __init__(self, case: Case, span: Range) -> None:
+        self.case = case
+        self.span = span
+        self.points: dict[float, Point] = {}
+        self.failures: dict[float, str] = {}
+
+    def at(self, value: float) -> Modes | None:
+        """None where there is no steady state."""
+        if value in self.failures:
+            return None
+        if value not in self.points:
+            nearest = min(self.points, key=lambda known: abs(known - value), default=None)
+            near = None if nearest is None else self.points[nearest]
+            try:
+                self.points[value] = steady_state(self.span.applied(self.case, value), near)
+            except SolveError as error:
+                self.failures[value] = str(error)
+                return None
+        return modes(self.points[value])
+
+    def check_solved(self) -> None:
+        if not self.points:
+            value, why = next(iter(self.failures.items()))
+            raise SolveError(
+                f"No value of {self.span} has a steady state. At {self.span.text(value)}: {why}"
+            )
+
+    def warnings(self, values: Floats) -> tuple[str, ...]:
+        """Of the values without a steady state, and of the steady states at the two ends."""
+        text = self.span.text
+        lost = [text(value) for value in values if value in self.failures]
+        found = [f"there is no steady state at {listing(lost, 4)}."] if lost else []
+        solved = [value for value in values if value in self.points]
+        for value in dict.fromkeys(solved[:1] + solved[-1:]):
+            found += [f"at {text(value)}, {warning}" for warning in self.points[value].warnings]
+        return tuple(found)

@@ -1,0 +1,293 @@
+"""From a case file, or the dictionary that it holds, to a checked case."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pyharness.case import parameters, patterns, topology
+from pyharness.case.case import Case, Device, Wire, bus_voltage, port_key, surroundings
+from pyharness.case.entries import beside, flat, keys, name_of, named_tables, table, text, texts
+from pyharness.case.file import whole_system
+from pyharness.case.file.batches import read_plan
+from pyharness.case.file.controllers import check_controllers, read_controller
+from pyharness.case.file.scenarios import read_scenario
+from pyharness.case.file.text import read_text
+from pyharness.case.system import System
+from pyharness.compiler.model.declarations import describe, full_name
+from pyharness.compiler.model.model import Model
+from pyharness.compiler.model.sources import Sources
+from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.frozen import Frozen
+
+FORMAT = 1
+MAX_DEVICES = 100_000
+_TABLES = (
+    "format",
+    "title",
+    "system",
+    "buses",
+    "types",
+    "devices",
+    "signals",
+    "controllers",
+    "scenarios",
+    "batches",
+)
+_BUNDLED = Path(__file__).resolve().parents[2] / "cases"
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
+
+
+def bundled() -> list[str]:
+    """The names of the cases that come with pyharness."""
+    return sorted(file.stem for file in _BUNDLED.glob("*.toml"))
+
+
+def load(name: str | os.PathLike[str]) -> Case:
+    """A case from its file, or a bundled one by its name.
+
+    An FMU (`x.fmu`), or a system drawn in Modelica (`X.mo`, or `FILE:CLASS`), is a case too.
+    """
+    path = Path(os.path.expanduser(name))
+    if not os.path.isfile(path) and str(name) in bundled():
+        path = _BUNDLED / f"{name}.toml"
+    with entry(str(name)):
+        if tables := whole_system.document(str(name)):
+            return from_dict(tables)
+        if not os.path.exists(path):
+            near = (
+                [file.name for file in path.parent.glob("*.toml")]
+                if os.path.isdir(path.parent)
+                else []
+            )
+            hint = suggestion(path.name, near + bundled()) or f" Bundled: {listing(bundled(), 20)}."
+            raise CaseError(f"there is no such file or bundled case.{hint}")
+        document = _parsed(read_text(path))
+        document.setdefault("title", path.stem)
+        return replace(from_dict(document, path.parent), path=path.resolve())
+
+
+def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Case:
+    """A case from a dictionary with the tables of a case file. Paths are relative to `folder`."""
+    folder = Path(folder).resolve()
+    version = table(document).get("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        newer = type(version) is int and version > FORMAT
+        advice = "Upgrade pyharness to read it." if newer else f"Write format = {FORMAT}."
+        raise CaseError(
+            f"format is {shown(version)}, but this pyharness reads format {FORMAT}. {advice}"
+        )
+    keys(document, _TABLES, required=("devices",))
+    with entry("title"):
+        title = text(document.get("title", "Case"))
+    with entry("system"):
+        nominal = document.get("system", whole_system.SYSTEM)
+        system = System(0, 0).changed(keys(nominal, System.KEYS, required=("frequency", "voltage")))
+    levels = _levels(document.get("buses", {}))
+    devices = _devices(document, system, levels, folder)
+    used = dict.fromkeys(bus for device in devices.values() for bus in device.buses)
+    for bus in levels:
+        if bus not in used:
+            with entry(f"buses.{bus}"):
+                raise CaseError(f"no device is at this bus.{suggestion(bus, used)}")
+    case = Case(title, system, Frozen((bus, levels.get(bus)) for bus in used), Frozen(devices))
+    if ("system" in document) == bool(case.sole):
+        raise CaseError(
+            "[system] would have no effect on a model that is a whole system. Leave it out."
+            if case.sole
+            else '"system" is missing.'
+        )
+    _check_buses(case)
+    with entry("signals"):
+        case = replace(case, wires=_wires(case, flat(document.get("signals", {}))))
+    controllers = {}
+    for name, settings in named_tables(document, "controllers"):
+        with entry(f"controllers.{name}"):
+            controllers[name] = read_controller(name, settings, partial(beside, folder))
+    case = replace(case, controllers=Frozen(controllers))
+    scenarios = {}
+    for name, settings in named_tables(document, "scenarios"):
+        with entry(f"scenarios.{name}"):
+            scenarios[name] = read_scenario(settings, case, folder)
+    case = replace(case, scenarios=Frozen(scenarios))
+    check_controllers(case)
+    batches = {}
+    for name, settings in named_tables(document, "batches"):
+        with entry(f"batches.{name}"):
+            batches[name] = read_plan(settings, case, folder)
+    return replace(case, batches=Frozen(batches))
+
+
+def _parsed(source: str) -> dict[str, Any]:
+    try:
+        if _LONG_KEY.search(source):
+            raise RecursionError
+        return tomllib.loads(source)
+    except RecursionError:
+        raise CaseError("its tables or lists are nested too deeply.") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        source_line = source.split("\n")[int(place[1]) - 1] if place else ""
+        line, hint = source_line.strip(), ""
+        if re.search("[“”‘’]", line):
+            hint = " Use straight quotes."
+        elif odd := re.search(r"[^\S \t]|[\u200b-\u200d\ufeff]", source_line):
+            hint = f" Column {odd.start() + 1} has an invisible character, U+{ord(odd[0]):04X}."
+        elif line.startswith("```"):
+            hint = " Remove the lines of backticks."
+        elif re.search(r"=\s*[-\d.]+,\d", line):
+            hint = " Write a point for decimals."
+        elif re.search(r"=\s*[-\d.]+(e-?\d+)? *[^\d\s,.}\]#e]", line):
+            hint = ' Put a number with a unit in quotes, as in "1.35 mH".'
+        raise CaseError(
+            f"this is not valid TOML: {error}.{hint}\n    {line[:200]}".rstrip()
+        ) from None
+
+
+def _levels(buses: Any) -> dict[str, float]:
+    with entry("buses"):
+        names = [name_of(bus) for bus in table(buses)]
+    levels = {}
+    for name, level in zip(names, buses.values(), strict=True):
+        with entry(f"buses.{name}"):
+            if isinstance(level, Mapping):
+                level = keys(level, ("voltage",), required=("voltage",))["voltage"]
+            levels[name] = bus_voltage(level)
+    return levels
+
+
+def _devices(
+    document: Mapping[str, Any], system: System, levels: Mapping[str, float], folder: Path
+) -> dict[str, Device]:
+    types = dict(named_tables(document, "types"))
+    entries = named_tables(document, "devices")
+    if not 0 < len(entries) <= MAX_DEVICES:
+        raise CaseError(
+            f"it has {len(entries):,} devices, but must have from 1 to {MAX_DEVICES:,}."
+        )
+    sources: dict[tuple[str, ...], Sources] = {}
+    devices = {}
+    for name, own in entries:
+        kind = own.get("type")
+        with entry(f"devices.{name}" + (f" (type {shown(kind)})" if kind is not None else "")):
+            if kind is not None and text(kind) not in types:
+                raise CaseError(f"there is no such type.{suggestion(kind, types)}")
+            layers = [flat(types[kind]) if kind is not None else {}, flat(own)]
+            layers[1].pop("type", None)
+            files = texts(_take(layers, "file", ()))
+            if files not in sources:
+                sources[files] = Sources.read(beside(folder, file) for file in files)
+            devices[name] = _device(name, layers, sources[files], system, levels, folder)
+    return devices
+
+
+def _take(layers: list[dict[str, Any]], key: str, default: Any = None) -> Any:
+    """Remove a key from a type and from its device. The device's own value holds."""
+    return [default, *(layer.pop(key) for layer in layers if key in layer)][-1]
+
+
+def _device(
+    name: str,
+    layers: list[dict[str, Any]],
+    sources: Sources,
+    system: System,
+    levels: Mapping[str, float],
+    folder: Path,
+) -> Device:
+    present = [key for layer in layers for key in layer]
+
+    def needed(key: str, what: str) -> Any:
+        if (value := _take(layers, key)) is None:
+            near = suggestion(key, present).replace("Did you mean", "Is it misspelt as")
+            raise CaseError(f'{what} needs {key} = "...".{near}')
+        return value
+
+    model: Model
+    if (fmu := _take(layers, "fmu")) is None:
+        model = describe(full_name(text(needed("model", "a device")), sources), sources)
+    else:
+        mapped = [key for key in dict.fromkeys(present) if key.startswith("port.")]
+        port = {key[5:]: _take(layers, key) for key in mapped} if "bus" in present else None
+        model = whole_system.foreign_model(
+            beside(folder, text(fmu)), _take(layers, "interface"), port
+        )
+    buses = tuple(name_of(needed(port_key(port), model.short_name)) for port in model.ports)
+    if len(set(buses)) < len(buses):
+        raise CaseError(f'both of its ends are at bus "{buses[0]}".')
+    connected = _take(layers, "connected", True)
+    if not isinstance(connected, bool):
+        raise CaseError(f"connected is {shown(connected)}, but must be true or false.")
+    around = surroundings(model, buses, system, levels)
+    return Device(name, parameters.create(model, layers, around), buses, connected)
+
+
+def _check_buses(case: Case) -> None:
+    for bus in case.buses.keys() & case.devices.keys():
+        raise CaseError(f'"{bus}" is the name of both a bus and a device. Rename one.')
+    _check_kinds(case)
+    links = [(device.name, device.buses, device.claim) for device in case.devices.values()]
+    islands = topology.islands(case.buses, links)
+    fed = [bus for island in islands if island.reference for bus in island.buses]
+    for island in islands:
+        if not island.reference:
+            hint = next(filter(None, (suggestion(bus, fed) for bus in island.buses[:3])), "")
+            raise CaseError(
+                f'nothing feeds bus "{island.buses[0]}" ({listing(island.devices, 4)}).'
+                + (hint or " It needs a path to a grid or a grid-forming source.")
+            )
+
+
+def _check_kinds(case: Case) -> None:
+    ported = [device for device in case.devices.values() if device.buses]
+    others = [device for device in ported if device.model.kind != case.kind]
+    if not others:
+        return
+    at = {bus: d for d in reversed(ported) if d.model.kind == case.kind for bus in d.buses}
+    met = ((f'bus "{bus}"', at[bus], d) for d in others for bus in d.buses if bus in at)
+    where, *pair = next(met, ("the case", ported[0], others[0]))
+    first, second = (f"{d.name} ({d.model.short_name}) is {d.model.kind.name}" for d in pair)
+    raise CaseError(
+        f"{where} mixes dq and abc ports: {first}, and {second}. Use one kind in a case. "
+        "The library's abc models are FourWireInverter and those whose names begin with Abc."
+    )
+
+
+def _wires(case: Case, signals: Mapping[str, Any]) -> tuple[Wire, ...]:
+    wires: dict[tuple[str, str], Wire] = {}
+    for target, origin in signals.items():
+        (source, output), *more = _signal_ends(case, text(origin), "output")
+        if more:
+            raise CaseError(f'"{origin}" matches several outputs, but an input takes one.')
+        for device, name in _signal_ends(case, target, "input"):
+            if (device, name) in wires:
+                raise CaseError(f"{device}.{name} is given two signals.")
+            if name.partition("[")[0] not in case.devices[device].design.values:
+                raise CaseError(
+                    f"{device}.{name} cannot take a signal, because its default is too involved "
+                    "to evaluate outside the FMU. Give it a plain one, such as 0."
+                )
+            ends = ((source, output), (device, name))
+            given, taken = (case.devices[owner].model.variables[path].unit for owner, path in ends)
+            if given and taken and given != taken:
+                raise CaseError(f"{device}.{name} is in {taken}, but {origin} is in {given}.")
+            wires[device, name] = Wire(device, name, source, output)
+    return tuple(wires.values())
+
+
+def _signal_ends(case: Case, name: str, direction: str) -> list[tuple[str, str]]:
+    candidates = patterns.owners(name, case.devices, "inv1.w")
+    offered = {owner: case.devices[owner].model.signals(direction) for owner, _ in candidates}
+    found = [
+        (owner, path)
+        for owner, rest in candidates
+        for path in patterns.matching(rest, offered[owner])
+    ]
+    if not found:
+        owner, rest = candidates[0]
+        hint = suggestion(rest, offered[owner]) or f" It has {listing(offered[owner]) or 'none'}."
+        raise CaseError(f"{owner} has no {direction} {shown(rest)}.{hint}")
+    return found

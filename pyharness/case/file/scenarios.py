@@ -1,0 +1,122 @@
+"""From a `[scenarios.NAME]` table to a checked scenario."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pyharness.case import units
+from pyharness.case.case import Case
+from pyharness.case.entries import beside, flat, keys, text, texts
+from pyharness.case.file.tables import read_table
+from pyharness.case.scenario import STARTS, Event, Profile, Scenario, Synchronism
+from pyharness.case.schedule import Schedule
+from pyharness.compiler.model.domains import DQ
+from pyharness.errors import CaseError, entry, listing, shown
+from pyharness.frozen import Frozen
+
+MAX_EVENTS = 10_000
+_ACTIONS = ("connect", "disconnect", "set", "profile")
+_SYNCHRONISM = {"angle": "rad", "voltage": "1", "frequency": "Hz"}
+
+
+def read_scenario(settings: Mapping[str, Any], case: Case, folder: Path) -> Scenario:
+    keys(settings, ("stop", "interval", "start", "events"), required=("stop",))
+    stop = _seconds(settings, "stop")
+    interval = _seconds(settings, "interval") if "interval" in settings else None
+    start = settings.get("start", case.usual_start)
+    if start not in STARTS:
+        raise CaseError(f"start is {shown(start)}, but must be one of {listing(STARTS)}.")
+    Scenario(stop, interval)
+    tables = settings.get("events", [])
+    if not isinstance(tables, list | tuple) or len(tables) > MAX_EVENTS:
+        raise CaseError(f"events must be a list of at most {MAX_EVENTS:,} tables.")
+    numbered = []
+    for number, table in enumerate(tables, 1):
+        with entry(f"event {number}"):
+            numbered.append((number, _event(table, stop, folder)))
+    numbered.sort(key=lambda item: item[1].at)
+    scenario = Scenario(stop, interval, tuple(event for _, event in numbered), start)
+    schedule = Schedule(case, scenario)
+    for number, event in numbered:
+        with entry(f"event {number}"):
+            _check_switching(schedule.at(event.at), event)
+            schedule.apply(event, event.at)
+    return scenario
+
+
+def _seconds(table: Mapping[str, Any], key: str) -> float:
+    with entry(key):
+        return units.number(table[key], "s")
+
+
+def _event(table: Any, stop: float, folder: Path) -> Event:
+    keys(table, ("at", *_ACTIONS, "over", "synchronism"), required=("at",))
+    at = _seconds(table, "at")
+    if not 0 <= at < stop:
+        raise CaseError(f"{at:g} s is outside the run, which lasts from 0 until {stop:g} s.")
+    if not any(table.get(action) for action in _ACTIONS):
+        raise CaseError(f"it does nothing. Give it one of {listing(_ACTIONS)}.")
+    for option, action in (("over", "set"), ("synchronism", "connect")):
+        if option in table and action not in table:
+            raise CaseError(f"{option} goes with {action}.")
+    over = _seconds(table, "over") if "over" in table else 0.0
+    if over < 0:
+        raise CaseError(f"over is {over:g} s, but cannot be negative.")
+    settings = flat(table.get("set", {}))
+    return Event(
+        at=at,
+        connect=texts(table.get("connect", ())),
+        disconnect=texts(table.get("disconnect", ())),
+        set=Frozen((name, tuple(v) if isinstance(v, list) else v) for name, v in settings.items()),
+        over=over,
+        profile=_profile(beside(folder, text(table["profile"]))) if "profile" in table else None,
+        synchronism=_synchronism(table.get("synchronism", False)),
+    )
+
+
+def _synchronism(table: Any) -> Synchronism | None:
+    if isinstance(table, bool):
+        return Synchronism() if table else None
+    with entry("synchronism"):
+        limits = {
+            key: units.number(v, _SYNCHRONISM[key]) for key, v in keys(table, _SYNCHRONISM).items()
+        }
+        if any(limit <= 0 for limit in limits.values()):
+            raise CaseError("its limits must be positive.")
+        if limits.get("angle", 0) > 3.15 or limits.get("voltage", 0) > 1:
+            raise CaseError('bare numbers are in rad and per unit. Write "10 deg" or "5 %".')
+    return Synchronism(**limits)
+
+
+def _profile(path: Path) -> Profile:
+    table = read_table(path)
+    clocks = [name for name in table.columns if name.casefold() in ("time", "t")]
+    columns = [(name, cells) for name, cells in table.columns.items() if name not in clocks[:1]]
+    with entry(path.name):
+        if not clocks or not columns:
+            raise CaseError(
+                f'its columns must be "time" and parameters, not {listing(table.columns)}.'
+            )
+        times: list[float] = []
+        for line, cell in zip(table.lines, table.columns[clocks[0]], strict=True):
+            with entry(f"line {line}"):
+                times.append(units.number(cell, "s"))
+                if times[-1] < 0 or (len(times) > 1 and times[-1] <= times[-2]):
+                    raise CaseError("times must rise from 0 or later.")
+    return Profile(path.resolve(), tuple(times), Frozen((name, tuple(v)) for name, v in columns))
+
+
+def _check_switching(case: Case, event: Event) -> None:
+    connect, disconnect = case.device_names(event.connect), case.device_names(event.disconnect)
+    for name in set(connect) & set(disconnect):
+        raise CaseError(f"it both connects and disconnects {name}.")
+    if connect and all(case.devices[name].connected for name in connect):
+        raise CaseError(
+            f"{listing(connect)} is connected already. Give it connected = false to start with."
+        )
+    if disconnect and not any(case.devices[name].connected for name in disconnect):
+        raise CaseError(f"{listing(disconnect)} is not connected at that time.")
+    if event.synchronism and case.kind != DQ:
+        raise CaseError("synchronism is for dq cases: an abc bus has no angle.")
+    if event.synchronism and (len(connect) != 1 or len(case.devices[connect[0]].buses) != 2):
+        raise CaseError("synchronism is for connecting one device that lies between two buses.")

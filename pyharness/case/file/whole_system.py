@@ -1,0 +1,116 @@
+"""Cases whose one device is the whole system: an FMU, or a model that was drawn in Modelica."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from pyharness.case.entries import keys, text, texts
+from pyharness.case.file.text import read_text
+from pyharness.compiler import cache
+from pyharness.compiler.imported import description
+from pyharness.compiler.imported.archive import Archive
+from pyharness.compiler.imported.description import ForeignModel, PortMap
+from pyharness.compiler.model.declarations import describe, full_name
+from pyharness.compiler.model.model import Model
+from pyharness.compiler.model.sources import LIBRARY, Sources
+from pyharness.errors import CaseError, entry, listing, shown
+
+DEVICE = "model"
+SCENARIO = "default"
+SYSTEM = {"frequency": 50, "voltage": 400}
+"""Stands in for the table that such a case lacks. No result depends on it."""
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_FIRST_CLASS = re.compile(r"\s*(?:within\s*([\w.]*)\s*;\s*)?(?:model|block|class)\s+(\w+)")
+
+
+def document(name: str) -> dict[str, Any] | None:
+    """The tables of a case file for `x.fmu`, `X.mo`, `FILE:CLASS`, or one of the library's
+    examples. None for any other name."""
+    path = os.path.expanduser(name)
+    file, _, cls = path.rpartition(":")
+    if path.lower().endswith(".fmu") and os.path.exists(path):
+        archive = Archive.read(Path(path).resolve())
+        run = archive.description.defaultExperiment
+        times = (run.stopTime, run.stepSize) if run else (None, None)
+        return _document(Path(path).stem, {"fmu": str(archive.path)}, *times)
+    if path.lower().endswith(".mo") and os.path.exists(path):
+        file, cls = path, _first_class(Path(path))
+    elif os.path.exists(path):
+        return None
+    elif name.startswith(LIBRARY + ".") and not name.endswith((".toml", ".mo", ".fmu")):
+        file, cls = "", name
+    elif not (os.path.exists(file) and (file.endswith(".mo") or os.path.isdir(file))):
+        return None
+    files = [Path(file).resolve()] if file else []
+    sources = Sources.read(files)
+    model = describe(full_name(cls, sources), sources)
+    if not model.whole:
+        raise CaseError(
+            f"{cls} is not a system: that has `inner Microgrid.System system`, and no port. "
+            "A component goes into a case file, as a device."
+        )
+    run = _experiment(model)
+    device = {"model": model.name, "file": [str(file) for file in files]}
+    return _document(cls, device, run.get("StopTime"), run.get("Interval"))
+
+
+def _document(title: str, device: Mapping[str, Any], stop: Any, step: Any) -> dict[str, Any]:
+    """With the model's own experiment as a scenario, if it states one that a run can follow."""
+    stop, step = _positive(stop), _positive(step)
+    scenario = {"stop": stop, "start": "initial"}
+    if stop and step and stop / step <= 1e6:
+        scenario["interval"] = step
+    scenarios = {SCENARIO: scenario} if stop and stop >= 1e-6 else {}
+    return {"title": title, "devices": {DEVICE: device}, "scenarios": scenarios}
+
+
+def _positive(value: Any) -> float | None:
+    try:
+        return float(value) if 0 < float(value) < 1e300 else None
+    except (TypeError, ValueError):
+        return None
+
+
+def _first_class(path: Path) -> str:
+    found = _FIRST_CLASS.match(_COMMENT.sub(" ", read_text(path)))
+    if not found:
+        raise CaseError(f"it does not begin with a model. Name one in it, as {path.name}:CLASS.")
+    return ".".join(filter(None, found.groups()))
+
+
+def _experiment(model: Model) -> dict[str, Any]:
+    """A class's experiment annotation."""
+
+    def ask() -> dict[str, Any]:
+        (reply,) = model.sources.ask(f'getModelInstanceAnnotation({model.name}, {{"experiment"}})')
+        return json.loads(reply).get("annotation", {}).get("experiment") or {}
+
+    return cache.remembered(ask, "experiment", model.name, model.sources.digest)
+
+
+def foreign_model(path: Path, interface: Any, port: Mapping[str, Any] | None) -> ForeignModel:
+    """The model of a device with `fmu = ...`, from its `interface` and its `port` table."""
+    with entry("port"):
+        mapped = None if port is None else _port(port)
+    with entry(path.name):
+        chosen = None if interface is None else text(interface)
+        return description.read(Archive.read(path), chosen, mapped)
+
+
+def _port(table: Mapping[str, Any]) -> PortMap:
+    """No convention has a default, since a wrong one gives plausible numbers."""
+    required = [field.name for field in fields(PortMap) if field.default is MISSING]
+    required += ["speed"] if "omega" in table or "w" in table else []
+    for key, choices in PortMap.CHOICES.items():
+        if key in required and table.get(key) not in choices:
+            state = f"is {shown(table[key])}" if key in table else "is missing"
+            raise CaseError(f"{key} {state}. It is one of {listing(map(shown, choices))}.")
+    keys(table, [field.name for field in fields(PortMap)], required)
+    found: dict[str, Any] = {key: texts(v) if key in "vi" else text(v) for key, v in table.items()}
+    if any(len(found[key]) != 2 for key in "vi"):
+        raise CaseError('v and i each name two variables, d and then q, as in ["vd", "vq"].')
+    return PortMap(**found)

@@ -1,0 +1,166 @@
+"""From a case to the dictionary and the file that load as it."""
+
+import os
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from pyharness.case.case import Case, Device, port_key
+from pyharness.case.controller import Controller, Script
+from pyharness.case.file.reader import FORMAT, from_dict
+from pyharness.case.plan import Plan
+from pyharness.case.scenario import Event, Scenario
+from pyharness.case.system import System
+from pyharness.case.units import PerUnit
+from pyharness.compiler.imported.description import ForeignModel
+from pyharness.compiler.model.sources import stock_classes
+from pyharness.errors import CaseError, entry
+from pyharness.files import write_text
+
+
+def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
+    """The tables of a case file. Paths are relative to `folder`, or else absolute.
+
+    Without a folder, a controller that was given as a Python object stays that object.
+    """
+    defaults = asdict(System(0, 0))
+    tables = {
+        "format": FORMAT,
+        "title": case.title,
+        "system": {
+            key: value for key, value in asdict(case.system).items() if value != defaults[key]
+        },
+        "buses": {bus: level for bus, level in case.buses.items() if level},
+        "devices": {name: _device(device, folder) for name, device in case.devices.items()},
+        "signals": {f"{w.device}.{w.input}": f"{w.source}.{w.output}" for w in case.wires},
+        "controllers": {name: _controller(c, folder) for name, c in case.controllers.items()},
+        "scenarios": {
+            name: _scenario(scenario, case.usual_start, folder)
+            for name, scenario in case.scenarios.items()
+        },
+        "batches": {name: plan(batch, folder) for name, batch in case.batches.items()},
+    }
+    if case.sole:
+        del tables["system"]
+    return {key: table for key, table in tables.items() if table != {}}
+
+
+def described(case: Case) -> dict[str, Any]:
+    """`document` as JSON can hold it: a Python object is given by its name alone."""
+    tables = document(case)
+    for table in tables.get("controllers", {}).values():
+        if callable(code := table.get("python")):
+            table["python"] = f"<{getattr(code, '__qualname__', type(code).__qualname__)}>"
+    return tables
+
+
+def plan(batch: Plan, folder: Path | None = None) -> dict[str, Any]:
+    """A `[batches.NAME]` table."""
+    vary = {
+        name: {v.kind: _plain(v.arguments)}
+        | {k: True for k in ("relative", "each") if getattr(v, k)}
+        for name, v in batch.vary.items()
+    }
+    table = {key: _plain(value) for key, value in vars(batch).items()}
+    table |= {"vary": vary, "samples": batch.samples and _path(batch.samples, folder)}
+    return {key: value for key, value in table.items() if value not in (None, [], {})}
+
+
+def save(case: Case, path: Path) -> None:
+    import tomli_w
+
+    folder = path.resolve().parent
+    text = tomli_w.dumps(document(case, folder))
+    if case.scenarios and not case.sole:  # a change of values can leave an event with no sense
+        with entry(f"{path} is not written, as it would not load"):
+            from_dict(document(case))
+    write_text(path, text, case.files)
+
+
+def _path(path: Path, folder: Path | None) -> str:
+    return Path(os.path.relpath(path, folder) if folder else path).as_posix()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(element) for element in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return str(value) if isinstance(value, PerUnit) else value
+
+
+def _device(device: Device, folder: Path | None) -> dict[str, Any]:
+    model = device.model
+    stock = not model.sources.own and model.name in stock_classes().values()
+    table: dict[str, Any] = {"model": model.short_name if stock else model.name}
+    if isinstance(model, ForeignModel):
+        table = {"fmu": _path(model.archive.path, folder), "interface": model.interface}
+        if model.port:
+            table["port"] = {key: _plain(v) for key, v in asdict(model.port).items() if v}
+    elif model.sources.own:
+        table["file"] = [_path(path, folder) for path in model.sources.own]
+    table |= {port_key(port): bus for port, bus in zip(model.ports, device.buses, strict=True)}
+    table |= {
+        model.settings.short(path): _plain(value) for path, value in device.design.given.items()
+    }
+    return table if device.connected else table | {"connected": False}
+
+
+def _controller(controller: Controller, folder: Path | None) -> dict[str, Any]:
+    code, table = controller.code, dict[str, Any]()
+    if isinstance(code, ForeignModel):
+        table["fmu"] = _path(code.archive.path, folder)
+    elif isinstance(code, Script):
+        table["python"] = f"{_path(code.path, folder) if code.path else code.module}:{code.name}"
+    else:
+        table["python"] = _reference(controller, folder) if folder else code
+    written = controller.writes.values()
+    table |= {
+        "period": controller.period,
+        "delay": controller.delay or None,
+        "settle": controller.settle,
+        "connected": None if controller.connected else False,
+        "outputs": [name for name in controller.outputs if name not in written] or None,
+        "reads": dict(controller.reads) or None,
+        "writes": dict(controller.writes) or None,
+        "parameters": {name: _plain(v) for name, v in controller.given.items()} or None,
+    }
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def _reference(controller: Controller, folder: Path) -> str:
+    """What a case file calls a class or a function."""
+    code = controller.code
+    home, name = getattr(code, "__module__", ""), getattr(code, "__qualname__", "")
+    module = sys.modules.get(home)
+    file = getattr(module, "__file__", None)
+    if home == "__main__" or not file or getattr(module, name, None) is not code:
+        raise CaseError(
+            f"the controller {controller.name} exists only in this Python process, so a case file "
+            'cannot name it. Put it in a file of its own, and give python = "control.py:Name".'
+        )
+    alone = not getattr(module, "__package__", "") and file.endswith(".py")
+    return f"{_path(Path(file).resolve(), folder) if alone else home}:{name}"
+
+
+def _scenario(scenario: Scenario, usual_start: str, folder: Path | None) -> dict[str, Any]:
+    table = {
+        "stop": scenario.stop,
+        "interval": scenario.interval,
+        "start": scenario.start if scenario.start != usual_start else None,
+        "events": [_event(event, folder) for event in scenario.events],
+    }
+    return {key: value for key, value in table.items() if value}
+
+
+def _event(event: Event, folder: Path | None) -> dict[str, Any]:
+    table = {
+        "connect": list(event.connect),
+        "disconnect": list(event.disconnect),
+        "set": {name: _plain(value) for name, value in event.set.items()},
+        "over": event.over,
+        "profile": event.profile and _path(event.profile.path, folder),
+        "synchronism": event.synchronism and asdict(event.synchronism),
+    }
+    return {"at": event.at} | {key: value for key, value in table.items() if value}

@@ -1,0 +1,267 @@
+"""A model with all of its values: those that a user gave, and the defaults that follow."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, cast
+
+from pyharness.case import units
+from pyharness.case.units import PerUnit
+from pyharness.compiler.model import wrapper
+from pyharness.compiler.model.declarations import describe, full_name
+from pyharness.compiler.model.expressions import Value, references
+from pyharness.compiler.model.model import OUTER, Model, Parameter
+from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.frozen import Frozen
+
+Surroundings = tuple[tuple[str, Value], ...]
+"""What a device takes from its system and its buses, by the paths of its parameters."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Devices with equal values share one design."""
+
+    model: Model
+    given: Frozen[str, Any]
+    """By path: what the user chose, in the model's units or in per unit, and the slots' classes."""
+    surroundings: Surroundings
+    values: Frozen[str, Value]
+    """By path: every value that is known without the FMU."""
+
+    @cached_property
+    def parameters(self) -> Frozen[str, Value]:
+        """The values in force, by their short names. A sizing that was overridden is left out."""
+        settings = self.model.settings.shortest
+        return Frozen(
+            (name, self.values[path])
+            for name, path in settings.items()
+            if path in self.values and not overriders(self.model, path, self.given)
+        )
+
+    def changed(self, settings: Mapping[str, Any]) -> "Design":
+        """A design with more settings, each a name with a value as a user types it."""
+        model, given, rest = _restructured(self.model, dict(self.given), settings)
+        new = _by_path(model, rest)
+        return resolve(model, Frozen(self._merged(model, given, new)), self.surroundings)
+
+    def placed(self, surroundings: Surroundings) -> "Design":
+        """The same choices in another system, or at other buses."""
+        return resolve(self.model, self.given, surroundings)
+
+    def base(self, path: str) -> float:
+        """One per unit of a parameter."""
+        return _base(self.model, self.values, path)
+
+    def _merged(self, model: Model, old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+        """Where a sizing such as X meets what it sizes, such as L, the newer of the two holds."""
+        short = model.settings.short
+        for path in [path for path in old if path not in new and overriders(model, path, new)]:
+            del old[path]
+            for other in model.dependents(path):  # what it sized keeps its value
+                if model.parameters[other].role == "parameter" and other in self.values:
+                    old.setdefault(other, self.values[other])
+        dropped = {other for path in new for other in overriders(model, path, old)}
+        merged = {path: value for path, value in old.items() if path not in dropped} | new
+        if dropped:
+            values = resolve(model, Frozen(merged), self.surroundings).values
+            for path in sorted(dropped):
+                unset = _unset_sizings(model, path, merged)
+                vanishes = self.values.get(path) and not values.get(path)
+                if unset and (vanishes or any(values.get(other) for other in unset)):
+                    raise CaseError(
+                        f"it is sized by {listing(sorted(map(short, dropped)))}. Change that, or "
+                        f"give {listing(map(short, unset))} too."
+                    )
+        return merged
+
+
+def create(model: Model, layers: list[dict[str, Any]], surroundings: Surroundings) -> Design:
+    """A design from a type's settings and a device's own, which take their place."""
+    model, given, rest = _restructured(model, {}, layers[0] | layers[1])
+    shared, own = (
+        _by_path(model, {n: v for n, v in layer.items() if n in rest}) for layer in layers
+    )
+    if any(overriders(model, path, shared | own) for path in shared | own):
+        return resolve(model, Frozen(given | shared), surroundings).changed(own)
+    return resolve(model, Frozen(given | shared | own), surroundings)
+
+
+@lru_cache(maxsize=1024)
+def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -> Design:
+    """Fill in the defaults, and check every value against its range."""
+    known = {path: value for path, value in surroundings if path in model.parameters}
+    known |= {path: value for path, value in given.items() if path in model.parameters}
+    if model.two_fidelities and "fidelity" in known:
+        known[OUTER + "fidelity"] = known["fidelity"]  # so that it reaches every block inside
+    relative = {path: value for path, value in known.items() if isinstance(value, PerUnit)}
+    if relative:
+        around = {p: value for p, value in surroundings if p in relative}
+        absolute = model.values(around | {p: v for p, v in known.items() if p not in relative})
+        for path in sorted(relative, key=lambda path: path != "voltage"):  # it is the others' base
+            with entry(model.settings.short(path)):
+                if path == "rating":
+                    raise CaseError("it is the base of per unit, so give it in VA.")
+                known[path] = absolute[path] = relative[path].value * _base(model, absolute, path)
+    for path, value in known.items():
+        _check_range(model, path, value, "")
+    values = model.values(known)
+    _check_slots(model, values)
+    for path in model.required:
+        if path not in values:
+            raise CaseError(f"{model.short_name} needs a value for {model.settings.short(path)}.")
+    for path, (least, most) in model.ranges.items():
+        default: Any = values.get(path)
+        if default is not None and (type(default) is tuple or not least <= default <= most):
+            _check_range(model, path, default, " by default")
+    return Design(model, given, surroundings, Frozen(values))
+
+
+def find(model: Model, name: str) -> str:
+    """The path of the parameter, input or slot that a user means."""
+    if path := model.settings.find(name):
+        return path
+    if any(path == name or path.endswith("." + name) for path in model.parameters):
+        raise CaseError(
+            f"{name} of {model.short_name} follows from other values, and cannot be set."
+        )
+    if name in model.readings.shortest:
+        raise CaseError(f"{name} of {model.short_name} is a variable, not a parameter.")
+    hint = suggestion(name, model.settings.shortest)
+    raise CaseError(f"{model.short_name} has no parameter {shown(name)}.{hint}")
+
+
+def _restructured(
+    model: Model, given: dict[str, Any], settings: Mapping[str, Any]
+) -> tuple[Model, dict[str, Any], dict[str, Any]]:
+    """Take the slots and the switches first: they decide which other parameters exist."""
+    rest = dict(settings)
+    while choices := {
+        path: name
+        for name in rest
+        if (path := model.settings.find(name))
+        and (path in model.slots or model.parameters[path].structural)
+    }:
+        structure = dict(model.structure)
+        slots = [path for path in choices if path in model.slots]
+        for path in [min(slots, key=len)] if slots else choices:
+            value = rest.pop(choices[path])
+            with entry(choices[path]):
+                if slots:
+                    given[path] = full_name(_typed(value, str, "a class name"), model.sources)
+                    structure = {p: s for p, s in structure.items() if not p.startswith(path + ".")}
+                    structure[path] = wrapper.REDECLARE + given[path]
+                else:
+                    given[path] = converted(model.parameters[path], value)
+                    structure[path] = wrapper.literal(model.parameters[path], given[path])
+        before, model = model, describe(model.name, model.sources, tuple(sorted(structure.items())))
+        for path in [path for path in given if path not in model.settings.paths]:
+            # The new class must have what was set in the old one, or it would be lost in silence.
+            rest.setdefault(before.settings.short(path), given.pop(path))
+    return model, given, rest
+
+
+def _by_path(model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
+    short = model.settings.short
+    new = {}
+    for name, value in settings.items():
+        path = find(model, name)
+        if path in new:
+            raise CaseError(f"{short(path)} is given twice.")
+        with entry(name):
+            new[path] = converted(model.parameters[path], value)
+    for path in new:
+        if clash := overriders(model, path, new):
+            raise CaseError(f"{short(path)} and {short(clash[0])} exclude each other. Give one.")
+    return new
+
+
+def converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
+    """A value as a user types it, in the parameter's type and unit."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if depth < len(parameter.shape):
+        size = parameter.shape[depth]
+        if not isinstance(value, list | tuple) or len(value) != size:
+            raise CaseError(f"{shown(value)} is not a list of {size} values.")
+        return tuple(converted(parameter, element, depth + 1) for element in value)
+    if parameter.type == "Real":
+        return (units.number if depth else units.quantity)(value, parameter.unit)
+    if parameter.type == "Boolean":
+        return _typed(value, bool, "true or false")
+    if parameter.type == "Integer":
+        whole = (
+            isinstance(value, numbers.Real)
+            and not isinstance(value, bool)
+            and abs(cast(float, value)) < 2**31
+        )
+        if not whole or value != int(value):
+            raise CaseError(f"{shown(value)} is not a whole number.")
+        return int(value)
+    if parameter.choices and value not in parameter.choices:
+        raise CaseError(f"{shown(value)} is not one of {listing(parameter.choices)}.")
+    return _typed(value, str, "text")
+
+
+def _typed(value: Any, kind: type, wanted: str) -> Any:
+    if not isinstance(value, kind):
+        raise CaseError(f"{shown(value)} is not {wanted}.")
+    return value
+
+
+def _base(model: Model, values: Mapping[str, Any], path: str) -> float:
+    if model.whole:
+        raise CaseError("it cannot be given in per unit or per cent: a whole system has no base.")
+    own = path if path.startswith("voltage_") and path in values else "voltage"  # a port's own
+    voltage = values.get(own, values[OUTER + "voltage"])
+    unit = model.parameters[path].unit
+    return units.base(unit, values.get("rating") or None, voltage, values[OUTER + "frequency"])
+
+
+def _check_slots(model: Model, values: Mapping[str, Any]) -> None:
+    """Refuse a part that would ignore what its host asks of it."""
+    for slot, held in model.slots.items():
+        if values.get("fidelity") == "rms" and model.constant(f"{slot}.emtOnly"):
+            raise CaseError(f'{slot} = {held} has no rms form. Give this device fidelity = "emt".')
+        if model.constant(f"{slot}.following") and model.constant(f"{slot}.formingOnly"):
+            raise CaseError(f"{slot} = {held} cannot serve a grid-following control.")
+
+
+def _check_range(model: Model, path: str, value: Any, how: str) -> None:
+    if isinstance(value, tuple):
+        for element in value:
+            _check_range(model, path, element, how)
+        return
+    parameter = model.parameters[path]
+    if parameter.minimum is not None and value < parameter.minimum:
+        side, bound = "least", parameter.minimum
+    elif parameter.maximum is not None and value > parameter.maximum:
+        side, bound = "most", parameter.maximum
+    else:
+        return
+    unit = f" {units.label(parameter.unit)}".rstrip()
+    name = model.settings.short(path).replace(OUTER, "system.")
+    raise CaseError(f"{name} is {value:g}{unit}{how}, but must be at {side} {bound:g}{unit}.")
+
+
+def overriders(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:
+    """The given parameters that take the effect away from the sizing `path`."""
+    if path not in model.parameters or model.parameters[path].role != "sizing":
+        return []
+    return sorted(model.dependents(path).intersection(given))
+
+
+def _unset_sizings(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:
+    """The sizings that the default of `path` rests on, and that are not given."""
+    found: list[str] = []
+    for other in dict.fromkeys(references(model.parameters[path].default)):
+        if (
+            other not in given
+            and other in model.parameters
+            and model.parameters[other].role == "sizing"
+        ):
+            deeper = references(model.parameters[other].default)
+            sized = any(model.parameters[name].role == "sizing" for name in deeper)
+            found += _unset_sizings(model, other, given) if sized else [other]
+    return found

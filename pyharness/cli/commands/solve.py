@@ -1,0 +1,131 @@
+"""The commands that solve one case."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pyharness as ph
+from pyharness.cli import common
+from pyharness.cli.common import After, CaseName, Json, Output, Scenario, Settings, output_option
+from pyharness.compiler.model.domains import ABC
+from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES, check_folder
+
+
+def run(
+    case: CaseName,
+    output: Annotated[
+        Path | None,
+        output_option("A folder, by default CASE-results; or an .html file for the report alone."),
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Steady state, modes, cross-check and every scenario, with a report in a folder."""
+    from pyharness.report.folder import write_folder
+    from pyharness.report.html.result_page import write_report
+    from pyharness.studies.overview.phase_study import phase_study
+    from pyharness.studies.overview.study import Study, study
+
+    folder = output or Path(f"{Path(case).stem}-results")
+    alone = folder.suffix.lower() == REPORT_SUFFIX
+    check_folder(folder.parent if alone else folder)
+    loaded = common.load(case, settings)
+    has_modes = loaded.kind != ABC and not (loaded.sole and loaded.sole.model.steps_itself)
+    result = study(loaded) if has_modes and not loaded.sampled else phase_study(loaded)
+    note = f"Changed with --set: {'; '.join(settings)}" if settings else ""
+    try:
+        common.show(result, as_json)
+    finally:  # also where the reader of a pipe has gone
+        if alone:
+            write_report(result, folder, note=note)
+            where = f"{folder}."
+        else:
+            report, *others = write_folder(result, folder, note)
+            where = f"{report}, beside {len(others)} files of tables and plots."
+    if not as_json:
+        print(f"\nThe report is {where}")
+    if result.failures:
+        raise typer.Exit(common.NO_SOLUTION)
+    if isinstance(result, Study) and result.crosscheck.differences:
+        raise typer.Exit(common.DISAGREES)
+
+
+def steady(
+    case: CaseName,
+    output: Annotated[
+        Path | None, output_option("Every value, as .csv, .parquet or .json; or an .html report.")
+    ] = None,
+    settings: Settings = None,
+    after: After = None,
+    as_json: Json = False,
+) -> None:
+    """The steady state: frequency, voltages and powers."""
+    common.check_output(output, (*TABLE_SUFFIXES, REPORT_SUFFIX))
+    point = ph.steady_state(common.load(case, settings, after))
+    common.finish(point, point.case, output, as_json)
+
+
+def simulate(
+    case: CaseName,
+    scenario: Scenario = None,
+    stop: Annotated[
+        str | None, typer.Option(help="When to stop. Alone, it runs without events.")
+    ] = None,
+    interval: Annotated[str | None, typer.Option(help="The time between output points.")] = None,
+    record: Annotated[
+        list[str] | None, typer.Option(help="A name or pattern to keep. Repeatable.")
+    ] = None,
+    tolerance: Annotated[float, typer.Option(help="The integrator's relative tolerance.")] = 1e-6,
+    output: Output = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario in time."""
+    common.check_output(output)
+    loaded = common.load(case, settings)
+    result = ph.simulate(
+        loaded, scenario, stop=stop, interval=interval, record=record, tolerance=tolerance
+    )
+    common.finish(result, loaded, output, as_json)
+
+
+def linearize(
+    case: CaseName,
+    inputs: Annotated[
+        list[str] | None,
+        typer.Option("--input", help="A parameter, or a current such as b1.iD. Repeatable."),
+    ] = None,
+    outputs: Annotated[
+        list[str] | None,
+        typer.Option("--observe", help="A variable to have as an output. Repeatable."),
+    ] = None,
+    output: Annotated[
+        Path | None, output_option("A as .csv or .parquet, or all as .npz, .mat or .json.")
+    ] = None,
+    settings: Settings = None,
+    after: After = None,
+    as_json: Json = False,
+) -> None:
+    """The state-space model at the steady state, with named states."""
+    from pyharness.linear.saving import MATRIX_SUFFIXES
+
+    common.check_output(output, (*TABLE_SUFFIXES, *MATRIX_SUFFIXES))
+    linear = ph.linearize(common.load(case, settings, after), inputs or (), outputs or ())
+    if output and output.suffix.lower() in MATRIX_SUFFIXES:
+        linear.save(output)
+    else:
+        common.finish(linear, linear.point.case, output, as_json)
+
+
+def modes(
+    case: CaseName,
+    output: Output = None,
+    settings: Settings = None,
+    after: After = None,
+    as_json: Json = False,
+) -> None:
+    """The modes, least damped first, with their frequencies and main states."""
+    common.check_output(output)
+    result = ph.modes(common.load(case, settings, after))
+    common.finish(result, result.point.case, output, as_json)

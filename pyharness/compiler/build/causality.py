@@ -1,0 +1,48 @@
+"""Which ports of a model take a current and give a voltage.
+
+Where a port's input is something that the model differentiates, such as a capacitor's voltage, omc
+takes that derivative for zero and says nothing. The FMU then lacks a state.
+"""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from pyharness.compiler.model.model import Model
+
+Causality = tuple[str, ...]
+"""The ports that give a voltage."""
+_NAME = r"(?:[A-Za-z_]\w*|'[^']*')(?:\.?\w|\.'[^']*'|\[[^\]]*\])*"
+
+
+def candidates(model: Model) -> Iterator[Causality]:
+    """Those with the fewest such ports first."""
+    for count in range(len(model.ports) + 1):
+        yield from itertools.combinations(model.ports, count)
+
+
+def differentiated(flat: str) -> int:
+    """How many scalars stand inside `der` in a flattened model."""
+    code = re.sub(r'"(?:[^"\\]|\\.)*"', "", flat)
+    arguments = " ".join(re.findall(r"\bder\(([^()]+)\)", code))
+    names = set(re.findall(_NAME, arguments))  # omc leaves der({a, b}) and der(array) as they are
+    declared = re.findall(rf"\bReal ({_NAME})", code)
+    elements = {name: array for name in declared if (array := name.rpartition("[")[0]) in names}
+    return len(names - set(elements.values()) | elements.keys())
+
+
+def states(description: str) -> int:
+    """How many an FMU has, by the text of its `modelDescription.xml`."""
+    return len(re.findall(r'\sderivative="', description))
+
+
+def translated_states(work: Path) -> int:
+    """The same for the model that omc has just translated in this folder."""
+    found = work.glob("*.fmutmp/modelDescription.xml")
+    return max((states(path.read_text("utf-8", "replace")) for path in found), default=-1)
+
+
+def fullest(model: Model, first: Causality, count: Callable[[Causality], int]) -> Causality:
+    """The earliest of the causalities from `first` on that keep the most states."""
+    return max(itertools.dropwhile(first.__ne__, candidates(model)), key=count)

@@ -1,0 +1,317 @@
+"""Compiling a model into a Model Exchange FMU, once for each variant."""
+
+import hashlib
+import logging
+import platform
+import re
+import shutil
+import sys
+import zipfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from pyharness.compiler import cache, wheel
+from pyharness.compiler.build import causality, debug_info
+from pyharness.compiler.build.causality import Causality
+from pyharness.compiler.model import wrapper
+from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.expressions import Value
+from pyharness.compiler.model.model import OUTER, Model
+from pyharness.compiler.model.wrapper import Variant
+from pyharness.compiler.toolchain import installation, omc
+from pyharness.errors import CaseError, ToolchainError
+
+log = logging.getLogger("pyharness")
+
+SOUND = "--preOptModules-=resolveLoops"
+"""That module ignores literal coefficients: from a = 3*x - 4*y and b = 4*x + 3*y it makes a = b."""
+# Without the filter, a nonlinear loop that fails to converge crashes the process.
+FLAGS = f"-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false {SOUND}"
+_WITHOUT_SHARED_CALLS = "--postOptModules-=wrapFunctionCalls"
+"""That module turns an output such as sqrt(k) into a parameter, which makes the FMU invalid."""
+ARCHIVE = "model.fmu"
+_PLATFORM = (sys.platform, platform.machine())
+_FIXED_OUTPUT = re.compile(r'variability="(?:fixed|tunable)"\s+causality="output"')
+_COUNTS = re.compile(r"The model has (\d+) equation\(s\) and (\d+) variable\(s\)")
+
+
+@dataclass(frozen=True)
+class Export:
+    """A compiled variant of a model."""
+
+    folder: Path
+    """Holds the FMU, both unpacked and as `model.fmu`."""
+    sets_voltage: tuple[str, ...]
+    """The ports that take a current and give a voltage."""
+    frozen: tuple[str, ...]
+    """Real parameters that omc evaluated while compiling, so that the FMU cannot take others."""
+
+
+def export(model: Model, values: Mapping[str, Value]) -> Export:
+    """The FMU that can take `values`, which are those of `model.values`."""
+    structural, arrays = _deciding(model)
+    shapes = [_shape(values.get(path, ())) for path in arrays]
+    form = tuple(values), (*map(values.get, structural), *shapes)
+    pinned: dict[str, Value] = {}
+    while True:
+        variant = _variant(model, form, tuple(pinned.items()))
+        built = _export(model, variant, cache.root())
+        if not built.frozen:
+            return built
+        compiled = dict(variant.literals)
+        differing = {path: values[path] for path in built.frozen if values[path] != compiled[path]}
+        if not differing:
+            return built
+        pinned |= differing
+
+
+def fmu_name(path: str) -> str:
+    """What the FMU calls one of a model's parameters or variables."""
+    return "system." + path.removeprefix(OUTER) if path.startswith(OUTER) else "device." + path
+
+
+def elements(name: str, value: Value, index: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """The scalars in a value, with the names that an FMU gives them."""
+    if isinstance(value, tuple):
+        for k, element in enumerate(value, 1):
+            yield from elements(name, element, (*index, k))
+    else:
+        yield f"{name}[{','.join(map(str, index))}]" if index else name, value
+
+
+@lru_cache(maxsize=256)
+def _deciding(model: Model) -> tuple[list[str], list[str]]:
+    """The parameters whose values decide the variant, and the arrays, whose shapes do."""
+    free = [p for p in model.parameters.values() if p.role != "fixed"]
+    arrays = [p.path for p in free if p.shape and not p.structural]
+    return [p.path for p in free if p.structural], arrays
+
+
+def _shape(value: Value) -> Value:
+    return tuple(map(_shape, value)) if isinstance(value, tuple) else 1.0
+
+
+@lru_cache(maxsize=256)
+def _variant(
+    model: Model,
+    form: tuple[tuple[str, ...], tuple[Any, ...]],
+    pinned: tuple[tuple[str, Value], ...],
+) -> Variant:
+    """Real parameters are compiled with their defaults, so that all devices share the FMU.
+
+    `form` holds the paths that have a value, and the values and shapes of `_deciding`.
+    """
+    try:
+        defaults = model.values({})
+    except CaseError:
+        defaults = {}
+    literals: dict[str, Value] = {}
+    inputs: dict[str, Value] = {}
+    valued, choices = set(form[0]), dict(zip(chain(*_deciding(model)), form[1], strict=True))
+    for path, parameter in model.parameters.items():
+        if parameter.role == "fixed" or path not in valued:
+            continue
+        value = choice = choices.get(path, 1.0)
+        if not parameter.structural and path in defaults and _shape(defaults[path]) == choice:
+            value = defaults[path]
+        held = parameter.role == "input" and not parameter.structural
+        (inputs if held else literals)[path] = value
+    return Variant(tuple((literals | dict(pinned)).items()), tuple(inputs.items()))
+
+
+@lru_cache(maxsize=256)
+def _export(model: Model, variant: Variant, root: Path) -> Export:
+    """Two keys lead to an FMU. The first covers all source files, and needs no omc. The second
+    covers only the classes that the model uses, so an edit to another one rebuilds nothing."""
+    text = wrapper.causal(model, variant, ())
+    index = root / "index" / cache.key(model.sources.digest, text, FLAGS, _PLATFORM)
+    if found := _indexed(index) or _shipped(index):
+        return found
+    version = installation.require().version
+    with cache.locked("build", model.short_name):  # its variants may lead to one folder
+        if found := _indexed(index):
+            return found
+        record = _build(model, variant, version)
+        cache.write(index / f"{cache.key(version)}.json", record)
+    return _opened(record)
+
+
+def _indexed(index: Path) -> Export | None:
+    """What the omc at hand has built; with no omc, what any has."""
+    tools = installation.find()
+    for path in index.glob(f"{cache.key(tools.version) if tools else '[!.]*'}.json"):
+        record = cache.read(path)
+        if record and _intact(record):
+            return _opened(record)
+    return None
+
+
+def _shipped(index: Path) -> Export | None:
+    """What came with the installation, whichever omc is at hand."""
+    for path in wheel.restore(cache.root(), index):
+        record = cache.read(path)
+        if not _intact(record):
+            wheel.restore(cache.root(), cache.root() / "fmus" / record["name"])
+        if tools := installation.find():
+            cache.write(index / f"{cache.key(tools.version)}.json", record)
+        return _opened(record)
+    return None
+
+
+def _opened(record: dict[str, Any]) -> Export:
+    folder = cache.root() / "fmus" / record["name"]
+    return Export(folder, tuple(record["sets_voltage"]), tuple(record["frozen"]))
+
+
+def _checksums(folder: Path) -> dict[str, str]:
+    files = [folder / ARCHIVE, folder / "modelDescription.xml", *folder.glob("binaries/*/*")]
+    return {
+        file.relative_to(folder).as_posix(): hashlib.sha256(file.read_bytes()).hexdigest()
+        for file in files
+    }
+
+
+def _intact(record: dict[str, Any]) -> bool:
+    try:
+        return bool(_checksums(cache.root() / "fmus" / record["name"]) == record["checksums"])
+    except OSError:
+        return False
+
+
+def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
+    with omc.workspace() as work:
+        used = _used_source(model, variant, work)
+        name = f"{model.short_name}-{cache.key(used, FLAGS, _PLATFORM, version)}"
+        folder = cache.root() / "fmus" / name
+        record: dict[str, Any] | None = cache.read(folder / "record.json")
+        if record and _intact(record):
+            return record
+
+        log.info("Compiling %s", model.short_name)
+        sets_voltage = _compile(model, variant, work)
+        shutil.rmtree(folder, ignore_errors=True)
+        with zipfile.ZipFile(work / ARCHIVE) as archive:
+            archive.extractall(folder)
+        debug_info.trim(folder)
+        shutil.copyfile(work / ARCHIVE, folder / ARCHIVE)
+    record = {
+        "name": name,
+        "sets_voltage": sets_voltage,
+        "frozen": _frozen(model, variant, folder),
+        "checksums": _checksums(folder),
+    }
+    cache.write(folder / "record.json", record)  # last: it marks the entry as whole
+    return record
+
+
+def _ask(model: Model, text: str, calls: list[str], work: Path) -> omc.Reply:
+    (work / "Wrapper.mo").write_text(text, encoding="utf-8")
+    loads = [*model.sources.load_calls(), 'String(loadFile("Wrapper.mo"))']
+    try:
+        replies = omc.ask([*loads, *calls], work)
+    except ToolchainError as error:
+        raise type(error)(f"{model.own_class or model.name}: {error}") from None
+    model.sources.check_loaded(replies)
+    messages = "\n".join(reply.messages for reply in replies[len(loads) - 1 :])
+    return omc.Reply(replies[-1].value, messages.strip())
+
+
+def _used_source(model: Model, variant: Variant, work: Path) -> str:
+    call = f'String(saveTotalModel("used.mo", {wrapper.NAME}))'
+    reply = _ask(model, wrapper.causal(model, variant, ()), [call], work)
+    if reply.value != "true":
+        raise _failure(model, reply.messages)
+    text = (work / "used.mo").read_text(encoding="utf-8", errors="replace")
+    return text + "".join(checksum for _, checksum in model.sources.external_code())
+
+
+def _compile(model: Model, variant: Variant, work: Path) -> Causality:
+    """Build `model.fmu` with the first causality that loses no state, and return that causality."""
+    options = f"String(setCommandLineOptions({omc.quote(FLAGS)}))"
+    arguments = f'{wrapper.NAME}, version = "2.0", fmuType = "me", fileNamePrefix = "model"'
+
+    def ask(ports: Causality, *calls: str, folder: Path = work) -> omc.Reply:
+        return _ask(model, wrapper.causal(model, variant, ports), [options, *calls], folder)
+
+    def translated(ports: Causality) -> int:
+        with omc.workspace() as folder:
+            reply = ask(ports, f"String(translateModelFMU({arguments}))", folder=folder)
+            return causality.translated_states(folder) if reply.value == "true" else -1
+
+    flatten = f'String(writeFile("flat.mo", instantiateModel({wrapper.NAME})))'
+    build = f'buildModelFMU({arguments}, platforms = {{"static"}})'
+    failures = []
+    for ports in causality.candidates(model):
+        reply = ask(ports, flatten, build)
+        if reply.value and (work / ARCHIVE).exists():
+            break
+        failures.append(reply.messages)
+        if _COUNTS.search(reply.messages) or _in_c(reply.messages):
+            raise _failure(model, reply.messages)  # no other causality would help
+    else:
+        raise _failure(model, failures[0])
+    kept = causality.states(_description(work))
+    if kept < causality.differentiated((work / "flat.mo").read_text("utf-8", "replace")):
+        first, ports = ports, causality.fullest(model, ports, translated)
+        if ports != first and not (reply := ask(ports, build)).value:
+            raise _failure(model, reply.messages)
+    if _FIXED_OUTPUT.search(_description(work)):
+        reply = ask(ports, f'String(setCommandLineOptions("{_WITHOUT_SHARED_CALLS}"))', build)
+        if not reply.value:
+            raise _failure(model, reply.messages)
+    return ports
+
+
+def _description(work: Path) -> str:
+    with zipfile.ZipFile(work / ARCHIVE) as archive:
+        return archive.read("modelDescription.xml").decode("utf-8", "replace")
+
+
+def _in_c(messages: str) -> bool:
+    return "Error building simulator" in messages
+
+
+def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
+    """omc names the user's mistakes. What fails later, in C, is the toolchain's."""
+    kind = ToolchainError if _in_c(messages) or not messages else CaseError
+    said = wrapper.without_own_lines(messages)
+    name = model.own_class or model.name
+    what = "does not compile"
+    if counts := _COUNTS.search(said):  # they include the wrapper's, so only their difference tells
+        excess = int(counts[1]) - int(counts[2])
+        what = f"is not balanced: it has {abs(excess)} equation{'s' * (abs(excess) > 1)} too "
+        what += "many" if excess > 0 else "few"
+        said = "\n".join(line for line in said.splitlines() if ".mo:" in line)
+    text = f"{model.sources.place(name)}{name} {what}.\n{said[-4000:]}".strip()
+    return kind(text + model.sources.advice(messages) + _slot_advice(model, name))
+
+
+def _slot_advice(model: Model, name: str) -> str:
+    for slot in (slot for slot, held in model.slots.items() if held == name):
+        wanted = describe(model.name, model.sources).constraints.get(slot, "")
+        if wanted and not describe(name, model.sources).extends(wanted):
+            return f"\nA class in the slot {slot} should extend {wanted}, and {name} does not."
+    return ""
+
+
+def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:
+    from fmpy import read_model_description
+
+    try:
+        variables = read_model_description(folder, validate=False).modelVariables
+    except Exception as error:  # FMPy raises nothing narrower
+        name = model.own_class or model.name
+        raise ToolchainError(f"omc made an invalid FMU of {name}: {error}") from None
+    settable = {
+        v.name for v in variables if v.causality == "parameter" and v.variability != "constant"
+    }
+    return [
+        path
+        for path, value in variant.literals
+        if not model.parameters[path].structural
+        and any(name not in settable for name, _ in elements(fmu_name(path), value))
+    ]

@@ -1,0 +1,249 @@
+"""Flattening the JSON tree of omc's `getModelInstance` into declarations."""
+
+import itertools
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from pyharness.compiler.model.domains import KINDS
+from pyharness.compiler.model.expressions import Expression, Opaque, convert
+from pyharness.compiler.model.model import OUTER, Parameter, Variable
+from pyharness.errors import CaseError
+
+Node = dict[str, Any]
+_SCALARS = ("Real", "Integer", "Boolean", "String")
+
+
+@dataclass
+class Declarations:
+    """What the tree says about the wrapper's `device`."""
+
+    description: str = ""
+    bases: set[str] = field(default_factory=set)
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    variables: list[Variable] = field(default_factory=list)
+    ports: dict[str, str] = field(default_factory=dict)
+    """Each with the name of its kind."""
+    slots: dict[str, str] = field(default_factory=dict)
+    constraints: dict[str, str] = field(default_factory=dict)
+    trims: dict[str, Any] = field(default_factory=dict)
+
+
+def walk(tree: Node) -> Declarations:
+    """Declarations from the tree of a wrapper that holds `system` and `device`."""
+    system, device = tree["elements"]
+    found = Declarations(description=device["type"].get("comment", ""))
+    found.bases = set(_bases(device["type"]))
+    _block(found, system["type"], OUTER, [], True, None)
+    found.variables.clear()
+    _block(found, device["type"], "", [device.get("modifiers")], True, None)
+    _check_trims(found, device["type"]["name"])
+    if len(set(found.ports.values())) > 1:
+        raise CaseError(f"{device['type']['name']} has both dq and abc ports. Give it one kind.")
+    return found
+
+
+def _check_trims(found: Declarations, model: str) -> None:
+    free = {
+        v.path
+        for v in found.variables
+        if v.direction == "output" and v.type == "Real" and v.public and "." not in v.path
+    }
+    for path, output in found.trims.items():
+        trimmed = found.parameters.get(path)
+        if not trimmed or (trimmed.role, trimmed.type, trimmed.shape) != ("input", "Real", ()):
+            raise CaseError(
+                f"{model}: {path} has a trim, so it must be a public scalar real input."
+            )
+        if not isinstance(output, str) or output not in free:
+            raise CaseError(
+                f"{model}: the trim of {path} must name, in quotes, a public real output that no "
+                "other trim names."
+            )
+        free.remove(output)
+        found.parameters[path] = replace(trimmed, trim=output)
+
+
+def _bases(cls: Node) -> Iterator[str]:
+    yield cls["name"]
+    for element in cls.get("elements", []):
+        if element["$kind"] == "extends" and isinstance(element.get("baseClass"), dict):
+            yield from _bases(element["baseClass"])
+
+
+def _components(cls: Node, outer: list[Any]) -> Iterator[tuple[Node, list[Any]]]:
+    """Own and inherited components, each with the modifiers that reach it, outermost first."""
+    for element in cls.get("elements", []):
+        if element["$kind"] == "extends" and isinstance(element.get("baseClass"), dict):
+            yield from _components(element["baseClass"], [*outer, element.get("modifiers")])
+        elif element["$kind"] == "component" and "type" in element:
+            reaching = [m.get(element["name"]) for m in outer if isinstance(m, dict)]
+            reaching.append(element.get("modifiers"))
+            constraint = element.get("prefixes", {}).get("replaceable")
+            if isinstance(constraint, dict):
+                reaching.append(constraint.get("modifiers"))
+            yield element, [_plain(modifier) for modifier in reaching if modifier is not None]
+
+
+def _plain(modifier: Any) -> Node:
+    """A modifier as a dict; of a redeclaration, only its own modifiers."""
+    if isinstance(modifier, str):
+        return {"$value": modifier}
+    if isinstance(modifier.get("$value"), dict):
+        return _plain(modifier["$value"].get("modifiers", {}))
+    return dict(modifier)
+
+
+def _block(
+    found: Declarations,
+    cls: Node,
+    prefix: str,
+    outer: list[Any],
+    public: bool,
+    variability: str | None,
+) -> None:
+    for element, modifiers in _components(cls, outer):
+        prefixes = element.get("prefixes", {})
+        if (prefixes.get("outer") and not prefixes.get("inner")) or element.get(
+            "condition"
+        ) is False:
+            continue
+        path = prefix + element["name"]
+        visible = public and prefixes.get("public", True)
+        varies = prefixes.get("variability", variability)
+        final = bool(prefixes.get("final")) or any(m.get("final") for m in modifiers)
+        if scalar := _scalar_type(element["type"]):
+            _leaf(found, element, path, scalar, modifiers, visible, final, varies)
+        elif isinstance(element["type"], dict) and "dims" not in element:
+            for kind in () if prefix else KINDS.values():
+                if kind.connector in _bases(element["type"]):
+                    found.ports[path] = kind.name
+            if prefixes.get("replaceable") and visible and not final:
+                found.slots[path] = found.constraints[path] = element["type"]["name"]
+                if isinstance(prefixes["replaceable"], dict):
+                    found.constraints[path] = prefixes["replaceable"]["constrainedby"]
+            # The parameters of a record that is bound as a whole cannot be modified one by one.
+            free = visible and not final and not any("$value" in m for m in modifiers)
+            _block(found, element["type"], path + ".", modifiers, free, varies)
+
+
+@dataclass
+class _Scalar:
+    name: str
+    modifiers: list[Node] = field(default_factory=list)
+    direction: Literal["", "input", "output"] = ""
+    choices: tuple[str, ...] = ()
+
+
+def _scalar_type(cls: Node | str) -> _Scalar | None:
+    """Follow short class definitions, such as a unit type or a signal connector, to their root."""
+    if isinstance(cls, str):
+        return _Scalar(cls) if cls in _SCALARS else None
+    first, *rest = cls.get("elements") or [{}]
+    if first.get("$kind") != "extends":
+        return None
+    if first.get("baseClass") == "enumeration":
+        return _Scalar(cls["name"], choices=tuple(literal["name"] for literal in rest))
+    if scalar := _scalar_type(first.get("baseClass", "")):
+        scalar.modifiers.insert(0, _plain(first.get("modifiers", {})))
+        scalar.direction = cls.get("prefixes", {}).get("direction", scalar.direction)
+    return scalar
+
+
+def _leaf(
+    found: Declarations,
+    element: Node,
+    path: str,
+    scalar: _Scalar,
+    modifiers: list[Node],
+    public: bool,
+    final: bool,
+    variability: str | None,
+) -> None:
+    def attribute(name: str) -> str:
+        values = (_plain(m[name]).get("$value") for m in modifiers + scalar.modifiers if name in m)
+        return next((value for value in values if value is not None), "")
+
+    sizes = element.get("dims", {}).get("typed", [])
+    if not all(size.isdigit() for size in sizes):
+        return
+    shape = tuple(map(int, sizes))
+    unit = attribute("unit")
+    unit = json.loads(unit) if unit.startswith('"') else ""
+    description = element.get("comment", "")
+    direction = element.get("prefixes", {}).get("direction", scalar.direction)
+    binding = next((m["$value"] for m in modifiers if "$value" in m), None)
+    constant = variability in ("parameter", "constant")
+    held = direction == "input" and "." not in path and public and not final and not constant
+
+    # A part's inputs are its host's to drive, and to trim.
+    if "." not in path and (trim := element.get("annotation", {}).get("__Microgrid_trim")):
+        found.trims[path] = trim
+    if not constant and scalar.name != "String":
+        for index in itertools.product(*(range(1, size + 1) for size in shape)):
+            name = f"{path}[{','.join(map(str, index))}]" if index else path
+            found.variables.append(
+                Variable(name, scalar.name, unit, description, direction, public)
+            )
+    if not (constant or held):
+        return
+
+    annotation = element.get("annotation", {})
+    role: Literal["parameter", "sizing", "input", "derived", "fixed"] = "parameter"
+    if held:
+        role = "input"
+    elif final or not public or variability == "constant" or attribute("fixed") == "false":
+        role = "fixed"
+    elif annotation.get("__Microgrid_derived"):
+        role = "derived"
+    elif annotation.get("__Microgrid_sizing"):
+        role = "sizing"
+
+    default = _default(element, binding or attribute("start"))
+    if held and binding is None:
+        default = _start(attribute("start"), scalar.name, shape)
+    found.parameters[path] = Parameter(
+        path=path,
+        type=scalar.name,
+        role=role,
+        default=default,
+        required=default is None and binding is None and not attribute("start"),
+        unit=unit,
+        minimum=_number(attribute("min")),
+        maximum=_number(attribute("max")),
+        description=description,
+        shape=shape,
+        choices=scalar.choices,
+    )
+
+
+def _default(element: Node, source: str) -> Expression:
+    try:
+        return convert(element["value"]["binding"], source, _relative)
+    except (Opaque, KeyError):
+        return None
+
+
+def _start(text: str, kind: str, shape: tuple[int, ...]) -> Expression:
+    """What an input holds until it is set: its start value, or zero. None if that is no literal."""
+    if kind == "Boolean":
+        value: Expression = {"": False, "false": False, "true": True}.get(text)
+    else:
+        value = _number(text or "0")
+    for size in reversed(shape):
+        value = None if value is None else ["array", *[value] * size]
+    return value
+
+
+def _relative(name: str) -> str:
+    """The wrapper's names as the device sees them. A package constant keeps a leading dot."""
+    scope, _, rest = name.partition(".")
+    return {"device": rest, "system": OUTER + rest}.get(scope, f"{OUTER}.{name}")
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None

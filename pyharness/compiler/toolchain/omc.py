@@ -1,0 +1,81 @@
+"""Sending calls to omc: through OMPython, or as a script where omc starts no server."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyharness.compiler.toolchain import c_build, installation, process
+from pyharness.errors import ToolchainError
+
+TIMEOUT = 900.0
+_LEAN = {"OPENBLAS_NUM_THREADS": "1", "GC_INITIAL_HEAP_SIZE": "128M"}
+"""Idle BLAS threads and the collections of a small heap are a third of a short call."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    """What one call returned, and what omc had to say about it."""
+
+    value: str
+    messages: str
+
+
+def quote(text: object) -> str:
+    """A Modelica string literal that holds `text`, whatever is in it."""
+    escapes = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
+    return '"' + "".join(escapes.get(character, character) for character in str(text)) + '"'
+
+
+@contextmanager
+def workspace() -> Iterator[Path]:
+    """A scratch folder for omc."""
+    with tempfile.TemporaryDirectory(prefix="pyharness-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder).resolve()
+
+
+def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[Reply]:
+    """Evaluate scripting expressions of type String in turn, in one omc that works in `folder`.
+
+    omc exits with 0 when a call fails, so callers must look at the values.
+    """
+    tools = installation.require()
+    script = folder / "calls.mos"
+    outputs = [(folder / f"{k}.value", folder / f"{k}.messages") for k in range(len(calls))]
+    lines = []
+    for call, (value, messages) in zip(calls, outputs, strict=True):
+        value.unlink(missing_ok=True)
+        messages.unlink(missing_ok=True)
+        lines.append(  # omc evaluates a call more than once when it is the argument of another
+            f'pyharnessValue := ""; pyharnessValue := {call}; pyharnessLog := getErrorString(); '
+            f"writeFile({quote(value)}, pyharnessValue); "
+            f"writeFile({quote(messages)}, pyharnessLog);\n"
+        )
+    script.write_text("".join(lines), encoding="utf-8")
+
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # omc refuses to be a server as root
+        command = [str(tools.omc), "--locale=C", script.name]
+    else:
+        session = Path(__file__).with_name("_session.py")
+        command = [sys.executable, "-P", str(session), str(tools.home), script.name]
+    env = c_build.steered(_LEAN | tools.environment(activated), folder)
+    env["TMPDIR"] = str(folder)
+    try:
+        status, log = process.run(command, cwd=folder, env=env, timeout=TIMEOUT)
+    except subprocess.TimeoutExpired:
+        raise ToolchainError(
+            f"omc did not finish within {TIMEOUT:.0f} s, and was stopped."
+        ) from None
+    if not outputs[-1][1].exists():
+        said = re.sub(r'(?m)^(""|"?true"?)\n', "", log)[-2000:].strip()  # less the calls' echoes
+        raise ToolchainError(f"omc stopped early (exit status {status}).\n{said}")
+    return [Reply(_text(value), _text(messages).strip()) for value, messages in outputs]
+
+
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""

@@ -1,0 +1,53 @@
+"""Solving linear systems that have a network's pattern."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from pyharness import extensions
+from pyharness.arrays import Floats
+from pyharness.dae.unknowns import Layout
+
+DENSE_UP_TO = 120
+"""Below this many unknowns, a sparse solver's bookkeeping costs more than it saves."""
+
+
+def as_sparse(layout: Layout, data: Floats) -> "sparse.csc_array[np.float64]":
+    pattern = (layout.rows.astype(np.int32), layout.starts.astype(np.int32))
+    return sparse.csc_array((data, *pattern), shape=(layout.size, layout.size))
+
+
+def as_dense(layout: Layout, data: Floats) -> Floats:
+    matrix = np.zeros((layout.size, layout.size), order="F")
+    matrix[layout.rows, layout.columns] = data
+    return matrix
+
+
+def solve_once(layout: Layout, data: Floats, right: Floats) -> Floats:
+    """As `factor`, for one vector, or a matrix in Fortran's order. It may be overwritten."""
+    if layout.size > DENSE_UP_TO or not (compiled := extensions.used("dae._solve")):
+        return factor(layout, data)(right)
+    if not compiled.solve(layout.starts, layout.rows, data, right.T):
+        raise np.linalg.LinAlgError("singular matrix")
+    return right
+
+
+def factor(layout: Layout, data: Floats) -> Callable[[Floats], Floats]:
+    """A function that solves with this matrix. Raises `LinAlgError` if it is singular."""
+    if layout.size > DENSE_UP_TO:
+        matrix = as_sparse(layout, data.copy())
+        matrix.eliminate_zeros()
+        try:
+            return splu(matrix).solve
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(error) from None
+    dense = as_dense(layout, data)
+    weights = 1 / np.maximum(abs(dense).max(axis=1), 1e-300)  # rows differ by many decades
+    dense *= weights[:, None]
+    lu, pivots, singular = lapack.dgetrf(dense, overwrite_a=True)
+    if singular:
+        raise np.linalg.LinAlgError("singular matrix")
+    return lambda right: lapack.dgetrs(lu, pivots, (weights * right.T).T)[0]

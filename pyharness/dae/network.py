@@ -1,0 +1,400 @@
+"""A case's live devices as FMU instances, with the residual and the Jacobian of the whole."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyharness.arrays import Floats
+from pyharness.case.case import Case, Device
+from pyharness.compiler.model.domains import DQ
+from pyharness.dae import evaluation
+from pyharness.dae.jacobian_check import Vetting
+from pyharness.dae.scaling import Zone, zones
+from pyharness.dae.unknowns import Frame, Key, Layout, Member, layout
+from pyharness.errors import CaseError, listing
+from pyharness.fmu import instance, output_capture
+from pyharness.fmu.component import compiled
+from pyharness.fmu.instance import Assignments, Instance
+from pyharness.fmu.shared_library import Scalar
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The values of a network's unknowns. It holds no FMU, so it can be kept and sent."""
+
+    keys: tuple[Key, ...]
+    values: Floats
+    discretes: tuple[Assignments, ...] = ()
+    """Of each instance, where they are not those that it starts with."""
+
+
+class Network:
+    """Use it through `opened`, which gives its instances back.
+
+    With `one_frame`, all islands share the first one's frame, as in a run. Otherwise each turns
+    with its own reference, so that it has a steady state.
+    """
+
+    resistors: Floats
+    """The part of the Jacobian's data that the node resistors and series resistors make."""
+
+    def __init__(
+        self,
+        case: Case,
+        one_frame: bool = False,
+        time: float = 0.0,
+        previous: "Network | None" = None,
+    ) -> None:
+        """The devices of `previous` that stay in service hand over their instances."""
+        self.case = case
+        live = [island for island in case.islands if island.reference]
+        frames = tuple(Frame(island.reference, island.buses) for island in live)
+        if one_frame or not live:
+            frames = (
+                Frame(live[0].reference if live else None, sum((f.buses for f in frames), ())),
+            )
+        names = {name for island in live for name in island.devices}
+        self.devices = [
+            d for d in case.devices.values() if d.name in names or (d.connected and not d.buses)
+        ]
+        built = [compiled(device.design) for device in self.devices]
+        members = (
+            Member(d.name, c, d.buses, d.claim, case.trims(d))
+            for d, (c, _) in zip(self.devices, built, strict=True)
+        )
+        self.layout = layout(tuple(members), frames, case.wires)
+
+        self.instances: list[Instance] = []
+        try:
+            for device, (component, settings) in zip(self.devices, built, strict=True):
+                kept = previous._release(device.name, component.binary) if previous else None
+                self.instances.append(
+                    kept or instance.borrow(component.binary, settings, device.name, time)
+                )
+                if kept:
+                    kept.change(settings, time)
+        except BaseException:
+            self.close()
+            raise
+        self.blocks = self.layout.blocks
+        self.loops = evaluation.create(self.blocks, self.instances)
+        self._vetting = Vetting(self.layout.members, self.blocks, self.instances)
+        self.nominal_speed = math.tau * case.system.frequency
+        self.offset = np.zeros(self.layout.size)
+        """The constant part of the residual."""
+        self.offset[self.layout.speeds[0]] = 0 if live else self.nominal_speed
+        self._no_rates = np.zeros(self.layout.size)
+        self._held: list[int] = []
+        self.outputs: Mapping[tuple[str, str], float] = {}
+        """Those of the sampled controllers, by controller and name."""
+        self.regularize(0.0)
+
+    def close(self) -> None:
+        while self.instances:
+            instance.give_back(self.instances.pop())
+
+    def _release(self, name: str, binary: object) -> Instance | None:
+        found = self._by_name.get(name)
+        return self._by_name.pop(name) if found and found.binary is binary else None
+
+    @cached_property
+    def _by_name(self) -> dict[str, Instance]:
+        return {held.name: held for held in self.instances}
+
+    def succeeded_by(self, case: Case, time: float) -> "Network":
+        """The network after an event in a run. This one is closed."""
+        try:
+            return Network(case, True, time, self)
+        finally:
+            self.instances = list(self._by_name.values())
+            self.close()
+
+    def regularize(self, power: float) -> None:
+        """Give every bus a voltage and every port a current, at a cost of `power` watts at most.
+
+        That adds the default node resistors, and a series resistor where several ports set one
+        voltage. With 0 the equations are their limit, which has a steady state and modes, but
+        which an integrator cannot follow.
+        """
+        terms, case, self._loss = self.layout.terms, self.case, power
+        stated = case.system.node_resistance
+        count = max(len(self.layout.buses), 1)
+        shares = dict.fromkeys(self.layout.buses, power / count)
+        if power and any(zone.buses < count for zone in self.zones.values()):
+            for bus, zone in self.zones.items():
+                shares[bus] = min(shares[bus], 1e-6 * zone.power / zone.buses or math.inf)
+        shunts = [
+            (k, 1 / stated if stated else shares[bus] / case.nominal_voltage(bus) ** 2)
+            for k, bus in terms.shunts
+            if stated or (power and bus not in self.layout.set_buses)
+        ]
+        series = [
+            (k, 1e-6 * case.nominal_voltage(bus) ** 2 / (self.zones[bus].power or 1e6 * power))
+            for k, bus in terms.series
+            if power
+        ]
+        self._entries, self._linear, self.resistors = _linear_part(
+            self.layout, tuple(self._held), (*shunts, *series)
+        )
+
+    def hold_trims(self, z: Floats, only: Sequence[int] | None = None) -> None:
+        """Hold the trimmed inputs, or `only` some, as in z. The others zero their outputs."""
+        trims = list(self.layout.trims.values())
+        if not trims:
+            return
+        self._held = trims if only is None else list(only)
+        self.offset[trims] = 0
+        self.offset[self._held] = z[self._held]
+        self.blocks = list(self.blocks)
+        for k, (member, block) in enumerate(zip(self.layout.members, self.blocks, strict=True)):
+            if member.trims:  # their outputs are the block's last
+                weights, own = block.weights.copy(), slice(-len(member.trims), None)
+                weights[own] = ~np.isin(block.scatter[own], self._held)
+                self.blocks[k] = replace(block, weights=weights)
+        self.loops = evaluation.create(self.blocks, self.instances)
+        self.regularize(self._loss)
+
+    def inject(self, currents: Mapping[str, complex]) -> None:
+        """Feed constant currents, D + jQ, into buses."""
+        for bus, current in currents.items():
+            k = self.layout.buses[bus]
+            self.offset[k : k + 2] = -current.real, -current.imag
+
+    def scale_currents(self, names: Collection[str], share: float) -> None:
+        """Let only a share of the current of some one-ports reach their buses."""
+        self.blocks = list(self.blocks)
+        for k in (self.layout.position[name] for name in names):
+            if not self.layout.members[k].component.sets_voltage[0]:
+                block = self.blocks[k]
+                self.blocks[k] = replace(block, weights=block.weights.copy())
+                self.blocks[k].weights[block.states : block.states + 2] = share
+        self.loops = evaluation.create(self.blocks, self.instances)
+
+    def update(self, case: Case, time: float) -> None:
+        """Take other values of real parameters, as a ramp does."""
+        for k, old in enumerate(self.devices):
+            device, component = case.devices[old.name], self.layout.members[k].component
+            if device.design is old.design:
+                continue
+            for path in component.export.frozen:
+                if device.design.values[path] != old.design.values[path]:
+                    raise CaseError(
+                        f"{old.name}.{path} is compiled into its FMU, so it cannot vary smoothly."
+                    )
+            self.instances[k].change(component.settings(device.design), time)
+            self.devices[k] = device
+        self.case = case
+
+    def try_residual(self, t: float, z: Floats, rates: Floats, out: Floats) -> int:
+        failed = self.loops.residual(self._entries, self.offset, t, z, rates, out)
+        if failed != evaluation.NONE_FAILED:
+            self.instances[failed].recover(t)
+        return failed
+
+    def residual(self, t: float, z: Floats) -> Floats:
+        """F(z): the residual where no state moves."""
+        out = np.empty_like(z)
+        self.check(self.try_residual(t, z, self._no_rates, out))
+        return out
+
+    def jacobian(self, t: float, z: Floats, shift: float = 0.0) -> Floats:
+        """The data of the sparse matrix dF/dz - shift·E, where E selects the states."""
+        self.vet(t, z, thorough=not shift)
+        data = self._linear.copy()
+        failed = self.loops.jacobian(t, z, self.scale, data)
+        if failed != evaluation.NONE_FAILED:
+            self.instances[failed].recover(t)
+            self.vet(t, z)
+            data = self._linear.copy()
+            failed = self.loops.jacobian(t, z, self.scale, data)
+        self.check(failed)
+        if shift:
+            data[self.layout.diagonal[: self.layout.states]] -= shift
+        return data
+
+    def vet(self, t: float, z: Floats, thorough: bool = True) -> None:
+        """Give finite differences to any model of a user's whose own Jacobian is wrong at z."""
+        if self._vetting.suspects and self._vetting.replaces(t, z, self.scale, thorough):
+            self.loops = evaluation.create(self.blocks, self.instances)
+
+    def check(self, failed: int) -> None:
+        if failed != evaluation.NONE_FAILED:
+            raise self.instances[failed].failure("cannot be evaluated")
+
+    @cached_property
+    def eventful(self) -> list[int]:
+        """The positions of the instances that have events."""
+        return [k for k, held in enumerate(self.instances) if held.eventful]
+
+    def handle_events(self, t: float, z: Floats) -> None:
+        """Let every instance that has events take the branches that hold at z. It may change z."""
+        for k in self.eventful:
+            block, held = self.blocks[k], self.instances[k]
+            with held.failing("failed at an event"):
+                evaluation.put(block, held, t, z[block.gather])
+            z[block.gather[: block.states]] = held.handle_event()
+
+    def resume(self, z: Floats, discretes: Sequence[Assignments]) -> None:
+        """Give the instances the discrete states of those of an equal network, at time 0."""
+        for block, held, own in zip(self.blocks, self.instances, discretes, strict=True):
+            with held.failing("cannot be evaluated"):
+                evaluation.put(block, held, 0.0, z[block.gather])
+            held.resume(z[block.gather[: block.states]], own)
+
+    def complete_step(self, t: float, z: Floats) -> bool:
+        """Tell the instances that need it of a point on the run. Gives whether one has an event."""
+        event = False
+        for block, held in zip(self.blocks, self.instances, strict=True):
+            if held.binary.counts_steps:
+                with held.failing(f"failed at {t:.6g} s"):
+                    evaluation.put(block, held, t, z[block.gather])
+                    own, terminate = held.fmu.completedIntegratorStep()
+                if terminate:
+                    raise held.failure(f"ended the run at {t:.6g} s")
+                event |= bool(own)
+        return event
+
+    @cached_property
+    def rating(self) -> float:
+        """Of all sources together. Without any, the powers that the devices state, and at least a
+        kilowatt for each 400 V squared."""
+        ratings = [
+            device.design.values.get("rating")
+            for device in self.devices
+            if device.model.grid_forming
+        ]
+        powers = [device.design.values.get("P") for device in self.devices]
+        rated, stated = (
+            sum(abs(v) for v in vs if isinstance(v, float)) for vs in (ratings, powers)
+        )
+        return rated or max(stated, self.case.system.voltage**2 / 160)
+
+    @cached_property
+    def zones(self) -> dict[str, Zone]:
+        return zones(self.case, self.devices, list(self.layout.buses))
+
+    def power_at(self, buses: Sequence[str]) -> float:
+        """A typical power for a device there."""
+        if buses and (own := self.zones[min(buses, key=self.case.nominal_voltage)].source):
+            return own
+        return self.rating / max(1, self._sources)
+
+    @cached_property
+    def _sources(self) -> int:
+        return sum(device.model.grid_forming for device in self.devices)
+
+    @cached_property
+    def scale(self) -> Floats:
+        """A typical size of each unknown: its model's nominal value, or one from its unit."""
+        lay, case, width = self.layout, self.case, self.layout.kind.width
+        levels = {bus: case.nominal_voltage(bus) for bus in lay.buses}
+        scale, states = np.ones(lay.size), []
+        for member, block, held in zip(lay.members, self.blocks, self.instances, strict=True):
+            component, power = member.component, self.power_at(member.buses)
+            voltage = min([levels[bus] for bus in member.buses], default=case.system.voltage)
+            by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
+            units = component.state_units
+            states += [
+                abs(nominal) if nominal not in (0, 1) else by_unit.get(units[k], 1.0)
+                for nominal, k in zip(held.nominals.tolist(), component.fmu_order, strict=True)
+            ]
+            for port, sets_voltage in enumerate(component.sets_voltage):
+                if sets_voltage:
+                    first = block.gather[block.states + width * port]
+                    scale[first : first + width] = power / levels[member.buses[port]]
+        scale[lay.fmu_states] = states
+        scale[lay.voltage_axes] = [level for level in levels.values() for _ in lay.axes]
+        for k in lay.speeds:
+            scale[k] = self.nominal_speed
+        return scale
+
+    def start_values(self) -> Floats:
+        """The models' start values, with nominal voltages and speeds."""
+        z = np.zeros(self.layout.size)
+        if self.instances:
+            z[self.layout.fmu_states] = np.concatenate([held.start for held in self.instances])
+        for wire in self.case.wires:  # the value that the input would hold without the signal
+            k = self.layout.index.get((wire.source, f"<signal {wire.output}>"))
+            if k is not None and (position := self.layout.position.get(wire.device)) is not None:
+                reference = self.layout.members[position].component.input_reference(wire.input)
+                given = dict(self.instances[position].given.inputs)
+                z[k] = given.get(Scalar(reference, "Real"), 0.0)
+        z[self.layout.voltages] = self.scale[self.layout.voltages] * self.layout.kind.rest[0]
+        for k in self.layout.speeds:
+            z[k] = self.nominal_speed
+        for name, k in self.layout.trims.items():
+            z[k] = self.case[name]
+        return z
+
+    def carried(self, state: State, otherwise: Floats | None = None) -> Floats:
+        """z from another network's state, by name. What that lacks has its start value."""
+        if state.keys is self.layout.keys:
+            return state.values.copy()
+        z = self.start_values() if otherwise is None else otherwise
+        index = self.layout.index
+        for key, value in zip(state.keys, state.values.tolist(), strict=True):
+            if key in index:
+                z[index[key]] = value
+        return z
+
+    def state(self, z: Floats) -> State:
+        return State(self.layout.keys, z.copy())
+
+
+@lru_cache(maxsize=2)
+def _linear_part(
+    layout: Layout, held: tuple[int, ...], resistors: tuple[tuple[int, float], ...]
+) -> tuple[NDArray[np.void], Floats, Floats]:
+    """Its entries, their sum in the Jacobian's pattern, and the resistors' part of that sum."""
+    ones = [*layout.terms.ones, *((k, k, -1.0) for k in held)]
+    entries = np.array([*ones, *((k, k, value) for k, value in resistors)], evaluation.ENTRY)
+    slots = layout.slots(entries["row"], entries["column"])
+    whole, part = np.zeros((2, layout.rows.size))
+    np.add.at(whole, slots, entries["value"])
+    part[slots[len(ones) :]] = entries["value"][len(ones) :]
+    entries.flags.writeable = whole.flags.writeable = part.flags.writeable = False
+    return entries, whole, part
+
+
+def opened(
+    case: Case, state: State | None = None
+) -> AbstractContextManager[tuple[Network, Floats]]:
+    """`instantiated`, for all that rests on a steady state."""
+    if names := [controller.name for controller in case.sampled]:
+        raise CaseError(
+            f"{case.title} has the sampled controller {listing(names)}, whose states are hidden. "
+            "So it has no steady state to solve for, no linear model and no modes. Simulate it, or "
+            f"measure a device's admittance. To leave the controller out, set {names[0]}.connected "
+            "to false."
+        )
+    if case.kind != DQ:
+        raise CaseError(
+            f"{case.title} is in phase quantities (abc), which alternate and never come to rest. "
+            "So it has no steady state to linearize about, and no modes. Simulate it, or describe "
+            "the system with dq models such as DroopInverter."
+        )
+    return instantiated(case, state)
+
+
+@contextmanager
+def instantiated(case: Case, state: State | None = None) -> Iterator[tuple[Network, Floats]]:
+    """A case's network, each island in its own frame, with z at `state` or at the start values."""
+    with output_capture.calling():
+        network = Network(case)
+        try:
+            z = network.carried(state) if state else network.start_values()
+            network.hold_trims(z)
+            network.handle_events(0.0, z.copy())
+            yield network, z
+        finally:
+            network.close()
+
+
+def is_load(device: Device) -> bool:
+    """Whether it sits at one bus, and counts its power as consumed."""
+    return len(device.buses) == 1 and not device.design.values.get("generator")

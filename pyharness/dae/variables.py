@@ -1,0 +1,261 @@
+"""The variables that a user can ask for by name, and reading them from a network."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from pyharness.arrays import Floats
+from pyharness.case import patterns
+from pyharness.case.case import Case
+from pyharness.compiler.model.domains import ABC, DQ
+from pyharness.compiler.model.model import Model
+from pyharness.dae import evaluation
+from pyharness.dae.network import Network
+from pyharness.errors import CaseError, entry, shown, suggestion
+from pyharness.fmu.component import compiled
+from pyharness.fmu.shared_library import Scalar
+
+_AXES = {DQ: ("vD", "vQ"), ABC: ("v[1]", "v[2]", "v[3]")}
+_USUAL = {
+    DQ: {"voltage": "V", "angle": "rad", "frequency": "Hz"},
+    ABC: {"voltage": "V", "frequency": "Hz"} | dict.fromkeys(_AXES[ABC], "V"),
+}
+"""Of a bus. `voltage` is the length of its voltage: line-to-line rms, if that is balanced."""
+LIMITING = "limiting"
+"""A model's variable of this name is positive while a limiter acts."""
+UNDERVOLTAGE = "undervoltage"
+"""And one of this name, while its voltage is too low for it to hold a constant power."""
+_FREQUENCY = "system.frequency"
+_FLOWS = ("W", "var", "V.A", "A")
+
+
+class Reading(NamedTuple):
+    name: str
+    """In its shortest form, such as `inv1.P`."""
+    owner: str
+    path: str
+    unit: str
+
+
+def find(case: Case, names: str | Iterable[str]) -> list[Reading]:
+    """The variables that names or patterns stand for, each once."""
+    every = dict.fromkeys([*case.devices, *case.buses, *case.controllers, "system"])
+    found: dict[Reading, None] = {}
+    for name in [names] if isinstance(names, str) else names:
+        if name != _FREQUENCY or not _has_frequency(case):
+            name = case.qualified(name)
+        candidates = patterns.owners(name, every, "inv1.P")
+        matches = [r for owner, rest in candidates for r in _matching(case, owner, rest)]
+        if "*" in name.partition(".")[0] and not name.startswith("system."):
+            matches = [r for r in matches if r.owner != "system"] or matches
+        if not matches:
+            _refuse(case, *candidates[0])
+        found |= dict.fromkeys(matches)
+    return list(found)
+
+
+def usual(cases: Iterable[Case]) -> list[Reading]:
+    """What a run keeps by default: states, each device's own scalars, and each bus's values.
+
+    An abc run has many more points, so it keeps a device's own arrays, and no inner states.
+    """
+    found: dict[str, Reading] = {}
+    seen = set()
+    for case in cases:
+        for device in case.devices.values():
+            live = device.connected and not device.model.steps_itself and case.kind == DQ
+            component = compiled(device.design)[0] if live else None
+            if (device.name, component) in seen:
+                continue
+            seen.add((device.name, component))
+            states = component.states if component else ()
+            for path in dict.fromkeys([*device.model.variables, *states]):
+                if (
+                    path in states
+                    or device.model.is_main(path)
+                    or _is_phase(device.model, path)
+                    or path.rpartition(".")[2] == LIMITING
+                ):
+                    reading = of_device(case, device.name, path)
+                    found.setdefault(reading.name, reading)
+    order = {name: k for k, name in enumerate(case.devices)}
+    buses = [
+        Reading(f"{b}.{n}", b, n, unit) for b in case.buses for n, unit in _USUAL[case.kind].items()
+    ]
+    return [
+        *find(case, [_FREQUENCY] if _has_frequency(case) else []),
+        *sorted(found.values(), key=lambda r: order[r.owner]),
+        *buses,
+        *(
+            reading
+            for controller in case.sampled
+            for reading in _matching(case, controller.name, "*")
+        ),
+    ]
+
+
+def _is_phase(model: Model, path: str) -> bool:
+    """The voltages at a port are left to its bus."""
+    own = model.kind == ABC and "." not in path and not path.startswith("v[")
+    return own and model.variables[path].public
+
+
+def _has_frequency(case: Case) -> bool:
+    return not (case.sole and case.sole.model.foreign)
+
+
+def of_device(case: Case, owner: str, path: str) -> Reading:
+    model = case.devices[owner].model
+    unit = model.variables[path].unit if path in model.variables else ""
+    return Reading(case.plain(f"{owner}.{model.readings.short(path)}"), owner, path, unit)
+
+
+def _own_names(case: Case, owner: str) -> dict[str, str]:
+    if controller := case.controllers.get(owner):
+        return {name: controller.signal(name)[1] for name in controller.outputs}
+    if owner not in case.buses:
+        return {"frequency": "Hz"}
+    return _USUAL[case.kind] | dict.fromkeys(_AXES[case.kind], "V")
+
+
+def _matching(case: Case, owner: str, rest: str) -> list[Reading]:
+    if owner not in case.devices:
+        units = _own_names(case, owner)
+        return [
+            Reading(f"{owner}.{name}", owner, name, units[name])
+            for name in patterns.matching(rest, units)
+        ]
+    names = case.devices[owner].model.readings
+    with entry(owner):
+        if patterns.is_pattern(rest):
+            paths = [names.shortest[name] for name in patterns.matching(rest, names.shortest)]
+        else:
+            paths = [path] if (path := names.find(rest)) else []
+    return [of_device(case, owner, path) for path in paths]
+
+
+def _refuse(case: Case, owner: str, rest: str) -> None:
+    if owner not in case.devices:
+        raise CaseError(
+            f"{owner} has no variable {shown(rest)}.{suggestion(rest, _own_names(case, owner))}"
+        )
+    model = case.devices[owner].model
+    hint = suggestion(rest, model.readings.shortest)
+    if rest in model.settings.shortest:
+        hint = f' It is a parameter: case["{owner}.{rest}"] has its value.' + hint
+    raise CaseError(f"{owner} has no variable {shown(rest)}.{hint}")
+
+
+class Probe:
+    """Reads variables from a network. What is out of service has no current and no power, and its
+    other variables are NaN; a dead bus has no voltage."""
+
+    def __init__(self, network: Network, readings: list[Reading]) -> None:
+        self._network = network
+        layout = network.layout
+        self._idle = np.array([0.0 if r.unit in _FLOWS else np.nan for r in readings])
+        self._copies: list[tuple[int, int]] = []
+        self._polar: dict[str, list[tuple[int, int]]] = {"voltage": [], "angle": []}
+        self._hertz: dict[str, list[int]] = {}
+        """The columns that hold each source's frequency. Its speed is read into the first."""
+        self._outputs: list[tuple[int, tuple[str, str]]] = []
+        self._reals: dict[int, list[tuple[int, int]]] = {}
+        self._discrete: list[tuple[int, int, Scalar]] = []
+        self._references = {
+            bus: island.reference for island in network.case.islands for bus in island.buses
+        }
+        for column, reading in enumerate(readings):
+            if reading.owner in layout.position:
+                self._add_variable(column, reading.owner, reading.path)
+            elif reading.owner in network.case.controllers:
+                self._outputs.append((column, (reading.owner, reading.path)))
+            elif reading.owner not in network.case.devices:
+                self._add_bus(column, reading)
+
+        blocks = []
+        for position, wanted in self._reals.items():
+            block = network.blocks[position]
+            columns, references = zip(*wanted, strict=True)
+            unknown = np.array([*block.unknown[: block.states], *references], np.uint32)
+            blocks.append(
+                replace(block, unknown=unknown, scatter=np.array([0] * block.states + [*columns]))
+            )
+        self._loops = evaluation.create(
+            blocks, [network.instances[position] for position in self._reals]
+        )
+
+    @property
+    def inputs(self) -> list[int]:
+        """The unknowns that the readings depend on."""
+        found = {k for _, k in self._copies}
+        axes = self._network.layout.axes
+        found.update(k + axis for pairs in self._polar.values() for _, k in pairs for axis in axes)
+        found.update(
+            k for position in self._reals for k in self._network.blocks[position].gather.tolist()
+        )
+        return sorted(found)
+
+    def read(self, times: Floats, zs: Floats) -> Floats:
+        """A row a time, and a column a reading. No event may lie between the times."""
+        network = self._network
+        out = np.tile(self._idle, (len(times), 1))
+        failed = self._loops.record(np.ascontiguousarray(times), np.ascontiguousarray(zs), out)
+        if failed != evaluation.NONE_FAILED:
+            network.check(list(self._reals)[failed])
+        if self._copies:
+            columns, unknowns = zip(*self._copies, strict=True)
+            out[:, columns] = zs[:, unknowns]
+        for name, function in (("voltage", np.hypot), ("angle", np.arctan2)):
+            if self._polar[name]:
+                at, d = np.array(self._polar[name]).T
+                out[:, at] = reduce(function, (zs[:, d + k] for k in reversed(network.layout.axes)))
+        for column, position, scalar in self._discrete:
+            out[:, column] = network.instances[position].get([scalar])[0]
+        for column, key in self._outputs:
+            out[:, column] = network.outputs.get(key, np.nan)
+        for same in self._hertz.values():
+            out[:, same] = out[:, same[:1]] / math.tau
+        return out
+
+    def at(self, time: float, z: Floats) -> Floats:
+        return np.asarray(self.read(np.array([time]), z[None, :])[0])
+
+    def _add_variable(self, column: int, owner: str, path: str) -> None:
+        layout = self._network.layout
+        position = layout.position[owner]
+        scalar = layout.members[position].component.scalar(path)
+        if (owner, path) in layout.index:
+            self._copies.append((column, layout.index[owner, path]))
+        elif scalar is None:
+            self._idle[column] = np.nan
+        elif scalar.type == "Real":
+            self._reals.setdefault(position, []).append((column, scalar.reference))
+        else:
+            self._discrete.append((column, position, scalar))
+
+    def _add_bus(self, column: int, reading: Reading) -> None:
+        layout = self._network.layout
+        system = reading.owner == "system"
+        if not system and reading.owner not in layout.buses:
+            self._idle[column] = 0.0 if reading.unit == "V" else np.nan
+        elif reading.path == "frequency":
+            source = layout.frames[0].reference if system else self._references[reading.owner]
+            self._add_frequency(column, source)
+        elif reading.path in self._polar:
+            self._polar[reading.path].append((column, layout.buses[reading.owner]))
+        else:
+            axis = _AXES[layout.kind].index(reading.path)
+            self._copies.append((column, layout.buses[reading.owner] + axis))
+
+    def _add_frequency(self, column: int, source: str | None) -> None:
+        """From the source itself. The frame's speed equals it only to the links' loose bound."""
+        sole = self._network.case.sole
+        owner, path = (sole.name, "system.omega") if sole else (source, "w")
+        if owner:
+            if owner not in self._hertz:
+                self._add_variable(column, owner, path)
+            self._hertz.setdefault(owner, []).append(column)

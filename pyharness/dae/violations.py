@@ -1,0 +1,168 @@
+"""Warnings about values that an engineer should not overlook."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pyharness.arrays import Floats
+from pyharness.case.case import Case, Device, port_key
+from pyharness.compiler.model.model import Model
+from pyharness.dae.unknowns import ANGLE
+from pyharness.dae.variables import LIMITING, UNDERVOLTAGE, Reading, of_device
+from pyharness.errors import listing
+from pyharness.fmu.component import compiled
+
+_TEXTS = {
+    "voltage": 'the voltage is outside ±{band:g} %: {value:.3f} pu at bus "{name}"{when}{also}.',
+    "frequency": "the frequency is outside ±{band:g} %: {value:.3f} Hz{when}.",
+    "rating": "{name} carries {value:.1f} % of its rating{when}{also}.",
+    LIMITING: "the limiter of {name} is active{when}{also}.",
+    UNDERVOLTAGE: "the voltage is too low for {name} to hold its power{when}{also}.",
+}
+
+
+class _Peak(NamedTuple):
+    size: float
+    value: float
+    """As it is shown."""
+    time: float | None
+
+
+class Watch:
+    """Keeps the worst that each bus and device has been beyond a band, a rating or a limit."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._peaks: dict[tuple[str, str], _Peak] = {}
+        """Replaced and never changed, so that a shallow copy of a watch stays as it was."""
+
+    def attach(self, case: Case, readings: Sequence[Reading]) -> None:
+        """Say what the columns of the next values are, and the case as it then stands."""
+        column = {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
+        found: dict[str, list[tuple[str, float, list[int]]]] = defaultdict(list)
+        for bus in (bus for island in case.islands if island.reference for bus in island.buses):
+            for kind, base in (("voltage", case.nominal_voltage(bus)), ("frequency", 1.0)):
+                if (bus, kind) in column:
+                    found[kind].append((bus, base, [column[bus, kind]]))
+        for name, device in case.devices.items():
+            for pair in _powers(device):
+                if all((name, path) in column for path in pair):
+                    both = [column[name, path] for path in pair]
+                    found["rating"].append((name, _rating(device) / 100, both))
+        for k, reading in enumerate(readings):
+            if reading.name.endswith("." + LIMITING):
+                found[LIMITING].append((reading.name.rpartition(".")[0], 1.0, [k]))
+            elif reading.path == UNDERVOLTAGE and not case.sole:
+                found[UNDERVOLTAGE].append((reading.owner, 1.0, [k]))
+        self._checks = [
+            (kind, names, np.array(bases), np.array(columns).T)
+            for kind, items in found.items()
+            for names, bases, columns in [zip(*items, strict=True)]
+        ]
+
+    def add(self, values: Floats, times: Floats | None = None) -> None:
+        """Look at a row for each time."""
+        system, worse = self._case.system, dict[tuple[str, str], _Peak]()
+        for kind, names, bases, columns in self._checks if len(values) else ():
+            shown = values[:, columns[0]]
+            if kind == "rating":
+                shown = np.sqrt(shown**2 + values[:, columns[1]] ** 2)
+            sizes = shown = shown / bases
+            bound = 0.0
+            if kind == "voltage":
+                sizes, bound = abs(shown - 1), system.voltage_band
+            elif kind == "frequency":
+                sizes, bound = abs(shown / system.frequency - 1), system.frequency_band
+            elif kind == "rating":
+                bound = 100 * (1 + 1e-6)
+            elif kind == LIMITING:
+                sizes = np.sign(shown)
+            for k in np.flatnonzero((sizes > bound).any(axis=0)):
+                row, key = np.nanargmax(sizes[:, k]), (kind, names[k])
+                known = worse.get(key) or self._peaks.get(key)
+                if not known or sizes[row, k] > known.size:
+                    time = None if times is None else times[row]
+                    worse[key] = _Peak(sizes[row, k], shown[row, k], time)
+        if worse:
+            self._peaks = self._peaks | worse
+
+    def warnings(self) -> Iterator[str]:
+        """One for each kind, with the worst place first."""
+        system = self._case.system
+        for kind, text in _TEXTS.items():
+            peaks = [(name, peak) for (own, name), peak in self._peaks.items() if own == kind]
+            if peaks:
+                (name, peak), *rest = sorted(peaks, key=lambda item: -item[1].size)
+                yield text.format(
+                    band=100 * getattr(system, f"{kind}_band", 0),
+                    name=name,
+                    value=peak.value,
+                    when="" if peak.time is None else f" at {peak.time:.4g} s",
+                    also=f" (also {listing([other for other, _ in rest], 5)})" if rest else "",
+                )
+        if system.fidelity == "rms" and (unswitched := without_rms_form(self._case)):
+            yield (
+                f"not all of this case is rms: there is no rms form of {listing(unswitched)}, "
+                "which ran as written."
+            )
+
+
+def warnings(
+    case: Case, readings: Sequence[Reading], values: Floats, times: Floats | None = None
+) -> tuple[str, ...]:
+    """Those of a whole table of values, with a column for each reading."""
+    watch = Watch(case)
+    watch.attach(case, readings)
+    watch.add(values, times)
+    return tuple(watch.warnings())
+
+
+def watched(case: Case) -> Iterator[Reading]:
+    """The variables that a `Watch` needs."""
+    for island in (island for island in case.islands if island.reference):
+        yield from (Reading(f"{bus}.voltage", bus, "voltage", "V") for bus in island.buses)
+        yield Reading(f"{island.buses[0]}.frequency", island.buses[0], "frequency", "Hz")
+    for name, device in case.devices.items():
+        for path in (*(path for pair in _powers(device) for path in pair), *_flags(device.model)):
+            if path in device.model.variables:
+                yield of_device(case, name, path)
+
+
+@lru_cache(maxsize=256)
+def _flags(model: Model) -> list[str]:
+    return [p for p in model.variables if p == UNDERVOLTAGE or p.rpartition(".")[2] == LIMITING]
+
+
+def without_rms_form(case: Case) -> list[str]:
+    return [
+        name
+        for name, device in case.devices.items()
+        if device.fidelity is None and set(compiled(device.design)[0].states) - {ANGLE}
+    ]
+
+
+def loading(device: Device, values: Mapping[str, Floats]) -> Floats | None:
+    """The apparent power at its busiest port, as a share of its rating, if it has one."""
+    rating = _rating(device)
+    pairs = [[values.get(f"{device.name}.{path}") for path in pair] for pair in _powers(device)]
+    powers = [np.hypot(p, q) for p, q in pairs if p is not None and q is not None]
+    return np.max(powers, axis=0) / rating if powers else None
+
+
+def _rating(device: Device) -> float:
+    rating = device.design.values.get("rating")
+    return rating if isinstance(rating, float) else 0.0
+
+
+def _powers(device: Device) -> list[tuple[str, str]]:
+    """The paths of p and q at each port, if it has a rating."""
+    suffixes = ["" if port == "port" else "_" + port_key(port) for port in device.model.ports]
+    return [(f"p{s}", f"q{s}") for s in suffixes] if _rating(device) else []
+
+
+def dead(case: Case) -> list[str]:
+    """The buses that no source feeds."""
+    return [bus for island in case.islands if not island.reference for bus in island.buses]

@@ -1,1 +1,0 @@
-"""FMU instances joined into one sparse DAE, and its steady state, runs and linearization."""

@@ -1,0 +1,158 @@
+"""Writing a case as a Modelica model, or as one FMU."""
+
+import os
+import re
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pyharness.case.case import Case
+from pyharness.case.scenario import Scenario
+from pyharness.compiler import cache
+from pyharness.compiler.build.fmu_export import ARCHIVE, FLAGS
+from pyharness.compiler.model.domains import DQ
+from pyharness.compiler.model.sources import Sources
+from pyharness.compiler.toolchain import omc
+from pyharness.dae import variables
+from pyharness.errors import CaseError, ToolchainError, entry, listing, shown
+from pyharness.exporters.modelica import SAFE_FLAG, Translation
+from pyharness.files import atomic, check_suffix
+from pyharness.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUFFIXES = (".mo", ".fmu")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Exported(Result):
+    """A file that `export` wrote."""
+
+    case: Case
+    path: Path
+    model: str
+    """The name of the Modelica class."""
+    scenario: str | None
+    libraries: tuple[Path, ...]
+    """The files that a Modelica tool must load before the model. An FMU needs none."""
+    _identifiers: Mapping[str, str]
+    _outputs: Mapping[str, str]
+
+    def variable(self, name: str) -> str:
+        """What the model and the FMU call a variable: `inv1.control.P` for `inv1.P`."""
+        found, *more = variables.find(self.case, name)
+        if not more and found.name in self._outputs:
+            return self._outputs[found.name]
+        axis = {"vD": "v[1]", "vQ": "v[2]"}.get(found.path)
+        path = found.path if found.owner in self.case.devices else axis
+        if more or not path or found.owner not in self._identifiers:
+            raise CaseError(f"{shown(name)} is not one variable of {self.path.name}.")
+        return f"{self._identifiers[found.owner]}.{path}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "path": str(self.path),
+            "model": self.model,
+            "scenario": self.scenario,
+            "libraries": [str(path) for path in self.libraries],
+            "renamed": {old: new for old, new in self._identifiers.items() if old != new},
+            "outputs": dict(self._outputs),
+            "left_out": [name for name in self.case.devices if name not in self._identifiers],
+        }
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        facts = self.to_dict()
+        events = f'the scenario "{self.scenario}"' if self.scenario else "no events"
+        lines = [f"Written to {self.path}: the model {self.model}, with {events}."]
+        if self.libraries:
+            lines.append(f"Load {' and '.join(facts['libraries'])} before it.")
+        if renamed := facts["renamed"]:
+            lines.append(f"Renamed: {listing(f'{a} as {b}' for a, b in renamed.items())}.")
+        if facts["left_out"]:
+            lines.append(f"Left out, as never in service: {listing(facts['left_out'])}.")
+        return ["\n".join(lines)]
+
+
+def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None) -> Exported:
+    """Write a case and a scenario for other tools: by default its only one, or "" for none.
+
+    A `.mo` file gets a Modelica model with a diagram. A `.fmu` file gets that model compiled, as
+    FMI 2 for both Model Exchange and Co-Simulation. Both start where `simulate` starts.
+    """
+    path = Path(path)
+    as_fmu = check_suffix(path, SUFFIXES) == ".fmu"
+    if not as_fmu and re.search(r'["\\\n]', path.name):  # omc copies the name into C as it is
+        raise CaseError(f"{path}: omc cannot compile a file with a quote or \\ in its name.")
+    scenario = (case.only_scenario(scenario) if case.scenarios else scenario) or None
+    chosen = Scenario(1.0) if scenario is None else case.scenario(scenario)
+    if names := [controller.name for controller in case.sampled]:
+        raise CaseError(
+            f"{case.title} has the sampled controller {listing(names)}, which is no Modelica. "
+            f"To export the network without it, set {names[0]}.connected to false."
+        )
+    if not case.buses:
+        raise CaseError(f"{case.title} has no buses, so there is no network to export.")
+    if case.kind != DQ:
+        raise CaseError(
+            f"{case.title} is an abc case, and only dq cases can be exported. The library's "
+            "example FaultRideThrough shows how to draw one in Modelica."
+        )
+    own = dict.fromkeys(file for d in case.devices.values() for file in d.model.sources.own)
+    sources = Sources.read(own)
+    with atomic(path, case.files) as scratch:
+        with entry(case.title):
+            model = Translation(case, chosen, path.stem, as_fmu)
+            if model.loosened:
+                _check(model, sources)
+        if as_fmu:
+            _compile(model, sources, scratch)
+        else:
+            scratch.write_text(model.source, encoding="utf-8")
+    files = (
+        file / "package.mo" if file.is_dir() else file for file in sources.paths + sources.installed
+    )
+    libraries = () if as_fmu else tuple(files)
+    return Exported(case, path, model.name, scenario, libraries, model.names, model.outputs)
+
+
+def _ask(model: Translation, sources: Sources, calls: list[str], folder: Path) -> omc.Reply:
+    (folder / "Exported.mo").write_text(model.source, encoding="utf-8")
+    loads = sources.load_calls()
+    replies = omc.ask([*loads, 'String(loadFile("Exported.mo"))', *calls], folder)
+    sources.check_loaded(replies)
+    messages = "\n".join(reply.messages for reply in replies[len(loads) :])
+    return omc.Reply(
+        replies[-1].value, re.sub(r"\[[^\]\n]*Exported\.mo:[^\]\n]*\] ?", "", messages)
+    )
+
+
+def _check(model: Translation, sources: Sources) -> None:
+    """A class may use a parameter where Modelica allows no variable, as in a start value."""
+    with omc.workspace() as folder:
+        reply = _ask(model, sources, [f"instantiateModel({model.name})"], folder)
+    if not reply.value:
+        errors = "\n".join(line for line in reply.messages.splitlines() if "Error" in line)
+        named = [n for n in model.loosened if re.search(rf"\b{model.names[n]}\.", errors)]
+        name = (named or list(model.loosened))[0]
+        raise model.loosened[name].refusal(f"the model of {name} does not allow it.\n{errors}")
+
+
+def _compile(model: Translation, sources: Sources, target: Path) -> None:
+    # The default for Co-Simulation is explicit Euler, which overflows on these models.
+    flags = f"{FLAGS} {SAFE_FLAG} --fmiFlags=s:cvode"
+    calls = [
+        f"String(setCommandLineOptions({omc.quote(flags)}))",
+        f'buildModelFMU({model.name}, version = "2.0", fmuType = "me_cs", '
+        'fileNamePrefix = "model", platforms = {"static"})',
+    ]
+    with omc.workspace() as folder:
+        with cache.locked("build"):
+            reply = _ask(model, sources, calls, folder)
+        if not reply.value or not (folder / ARCHIVE).exists():
+            raise ToolchainError(
+                f"{model.name} does not compile.\n{reply.messages.strip()[-4000:]}"
+            )
+        shutil.copyfile(folder / ARCHIVE, target)

@@ -1,0 +1,341 @@
+"""A case and one of its scenarios as the source of one Modelica model."""
+
+import itertools
+import math
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from pyharness.case.case import Case, Device
+from pyharness.case.parameters import Design
+from pyharness.case.scenario import Scenario
+from pyharness.compiler.build.fmu_export import SOUND
+from pyharness.compiler.model.expressions import references
+from pyharness.compiler.model.model import OUTER, Model
+from pyharness.compiler.model.wrapper import REDECLARE, literal, modification
+from pyharness.compiler.toolchain.omc import quote
+from pyharness.dae.network import opened
+from pyharness.dae.unknowns import ANGLE, Key
+from pyharness.errors import CaseError
+from pyharness.exporters import diagram
+from pyharness.exporters.copies import Copies
+from pyharness.exporters.names import Identifiers
+from pyharness.exporters.switches import Switches
+from pyharness.exporters.timeline import Stage, instant, piecewise, stages
+from pyharness.fmu.component import compiled
+from pyharness.steady.point import Point
+from pyharness.transient import simulate
+
+SAFE_FLAG = "--preOptModules-=resolveLoops"
+"""That pass of omc 1.26 takes the two equations of a rotation by a constant for the same one."""
+
+
+class Translation:
+    """`source` is the model, and `names` has the identifier of each bus and device in it."""
+
+    def __init__(self, case: Case, scenario: Scenario, name: str, for_fmu: bool) -> None:
+        for device in case.devices.values():
+            if device.model.foreign:
+                raise CaseError(f"{device.name} cannot be exported: it is an FMU, not Modelica.")
+        state, self._loss = simulate.start_state(case, scenario, None)
+        self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
+        self._trimmed = {name: case.trims(device) for name, device in case.devices.items()}
+        case = case.with_values(Point(case, state, ()).trims)
+        self.case, self.scenario, self._for_fmu = case, scenario, for_fmu
+        self.timeline = stages(case, scenario)
+        self.devices = [
+            device
+            for device in case.devices.values()
+            if any(device.name in stage.live for stage in self.timeline)
+        ]
+        """Those that are in service at some time."""
+        self._check_structure()
+        models = {device.model for device in self.devices}
+        classes = (c for model in models for c in (model.name, *model.slots.values()))
+        self._identifiers = Identifiers(c.partition(".")[0] for c in classes)
+        self.names = self._identifiers.of([*case.buses, *(device.name for device in self.devices)])
+        self.name = self._identifiers.new(name)
+        self.copies = Copies(self._identifiers)
+        self.loosened: dict[str, Stage] = {}
+        """The devices that need a copy of a class, each with the stage that is the cause."""
+        self.outputs: dict[str, str] = {}
+        """The model's outputs, by the names that the harness gives them."""
+        self._switches = Switches(
+            self.timeline, self.devices, self._loss, self._identifiers, self.names
+        )
+        self._diagram = diagram.draw(case, self.devices, self._switches.at)
+        self.source = "\n".join(self._lines()) + "\n"
+
+    def _check_structure(self) -> None:
+        for before, stage in itertools.pairwise(self.timeline):
+            for name in (device.name for device in self.devices):
+                old, new = (s.case.devices[name].design for s in (before, stage))
+                if old is not new and _structure(old) != _structure(new):
+                    raise stage.refusal(f"it gives {name} other equations, not just other values.")
+
+    def _lines(self) -> Iterator[str]:
+        declarations = [
+            self._system(),
+            *map(self._bus, self.case.buses),
+            *map(self._device, self.devices),
+            *self._switch_declarations(),
+        ]
+        classes = (*self._switches.sources, *self.copies.sources)
+        yield f"model {self.name} {quote(self.case.title)}"
+        yield from (textwrap.indent(text, "  ") + "\n" for text in classes)
+        yield from declarations
+        yield from self._outputs()
+        yield from self._alarms() if self._for_fmu and self.timeline[1:] else ["equation"]
+        for device in self.devices:
+            yield from self._connections(device)
+        yield from self._restarts()
+        run = f"StopTime = {self.scenario.stop!r}, Interval = {self.scenario.step!r}"
+        # A bus's voltage is the node resistor times a sum of currents, which magnifies their error.
+        tolerance = "1e-8" if self.case.system.node_resistance else "1e-10"
+        yield f"  annotation(\n    experiment({run}, Tolerance = {tolerance}),"
+        yield f'    __OpenModelica_commandLineOptions = "{SOUND}",'
+        yield '    __OpenModelica_simulationFlags(s = "ida"),'
+        yield f'    __OpenModelica_commandLineOptions = "{SAFE_FLAG}",'
+        yield f"    Diagram(coordinateSystem(extent = {self._diagram.extent})));"
+        yield f"end {self.name};"
+
+    def _alarms(self) -> Iterator[str]:
+        """In Co-Simulation, omc tests a condition on time only at the end of a step, but it ends
+        a step at a sample. That comes a little late, to keep clear of an importer's own stops."""
+        count = self._identifiers.new("events")
+        samples = (
+            f"sample({stage.time + 2.3e-8 * max(stage.time, 1)!r}, 1e9)"
+            for stage in self.timeline[1:]
+        )
+        yield f"  discrete Integer {count}(start = 0, fixed = true);\nequation"
+        yield f"  when {{{', '.join(samples)}}} then {count} = pre({count}) + 1; end when;"
+
+    def _declaration(self, cls: str, name: str, modifiers: Mapping[str, str]) -> str:
+        identifier = self.names.get(name, name)
+        comment = f" {quote(name)}" if identifier != name else ""
+        head = f"  {cls} {identifier}{_laid_out(modification(modifiers))}{comment}"
+        return f"{head}\n    annotation({self._diagram.places[name]});"
+
+    def _system(self) -> str:
+        modifiers = {
+            path.removeprefix(OUTER): literal(device.model.parameters[path], value)
+            for device in self.devices
+            for path, value in device.design.surroundings
+            if path.startswith(OUTER)
+        }
+        leaders = (s.case.islands[0].reference if s.case.islands else None for s in self.timeline)
+        speeds = (f"{self.names[name]}.w" if name else "system.omegaNominal" for name in leaders)
+        modifiers["omega"] = piecewise(self.timeline, speeds)
+        return self._declaration("inner Microgrid.System", "system", modifiers)
+
+    def _bus(self, bus: str) -> str:
+        voltage = self.case.nominal_voltage(bus)
+        default = voltage**2 * len(self.case.buses) / self._loss
+        modifiers = {"rN": repr(self.case.system.node_resistance or default)}
+        if voltage != self.case.system.voltage:
+            modifiers["voltage"] = repr(voltage)
+        return self._declaration("Microgrid.Components.Bus", bus, modifiers)
+
+    def _device(self, device: Device) -> str:
+        model = device.model
+        values, varying = self._values(device)
+        starts = _starts(device, self._start) if device.name in self.timeline[0].live else {}
+        hidden = {
+            path.partition("[")[0]
+            for path in compiled(device.design)[0].states
+            if path in model.variables and not model.variables[path].public
+        }
+        if hidden:
+            self.loosened.setdefault(device.name, self.timeline[0])
+        cls, slots = self.copies.loosened(model, frozenset(varying | hidden))
+        structure = {p: text for p, text in model.structure if not p.startswith(OUTER)}
+        structure |= {path: REDECLARE + copy for path, copy in slots.items()}
+        return self._declaration(cls, device.name, structure | values | starts)
+
+    def _values(self, device: Device) -> tuple[dict[str, str], set[str]]:
+        """The modifiers that give a device its values, and the parameters that must vary."""
+        own, parameters = device.design, device.model.parameters
+        paths = [
+            path
+            for path, parameter in parameters.items()
+            if parameter.role in ("parameter", "input")
+            and path in own.values
+            and not path.startswith(OUTER)
+        ]
+        modifiers = {path: literal(parameters[path], own.values[path]) for path in _stated(own)}
+        wires = {wire.input: wire for wire in self.case.wires if wire.device == device.name}
+        constant = all(s.case.devices[device.name].design is own for s in self.timeline)
+        if constant and not wires and not any(stage.ramps for stage in self.timeline):
+            return modifiers, set()
+
+        rows = [stage.values(device.name, paths) for stage in self.timeline]
+        for stage, row in zip(self.timeline, rows, strict=True):
+            for path in {name.partition("[")[0] for name in wires}:
+                array = np.array(stage.case.devices[device.name].design.values[path], object)
+                for name, wire in wires.items():
+                    if name.partition("[")[0] == path and wire.source in stage.live:
+                        array[_index(name)] = f"{self.names[wire.source]}.{wire.output}"
+                        row[path] = _array(array.tolist()) if array.shape else array.item()
+        varying: set[str] = set()
+        for path, parameter in parameters.items():
+            if path in paths and any(row[path] != rows[0][path] for row in rows):
+                modifiers[path] = piecewise(self.timeline, (row[path] for row in rows))
+                if parameter.role == "parameter":
+                    varying.add(path)
+                    first = next(k for k, row in enumerate(rows) if row[path] != rows[0][path])
+                    self.loosened.setdefault(device.name, self.timeline[first])
+            elif path in paths and parameter.role == "input":
+                modifiers[path] = rows[0][path]
+            elif path not in modifiers and varying.intersection(references(parameter.default)):
+                if parameter.role == "fixed" or path not in own.values:
+                    varying.add(path)
+                else:
+                    modifiers[path] = literal(parameter, own.values[path])
+        return modifiers, varying
+
+    def _switch_declarations(self) -> Iterator[str]:
+        for terminal, switch in self._switches.at.items():
+            yield f"  {switch.cls} {switch.name}{_laid_out(modification(switch.modifiers))}"
+            yield f"    annotation({self._diagram.places[terminal]});"
+
+    def _outputs(self) -> Iterator[str]:
+        wanted = [("system", "frequency", "Hz", f"system.omega/{math.tau!r}")]
+        for bus in self.case.buses:
+            v = f"{self.names[bus]}.v"
+            wanted.append((bus, "voltage", "V", f"sqrt({v}*{v} + 1e-20)"))
+        for device in self.devices:
+            if device.design.values.get("generator"):
+                own = self.names[device.name]
+                wanted += [
+                    (device.name, "p", "W", f"{own}.p"),
+                    (device.name, "q", "var", f"{own}.q"),
+                ]
+        for owner, quantity, unit, expression in wanted:
+            name = self._identifiers.new(f"{self.names.get(owner, owner)}_{quantity}")
+            self.outputs[f"{owner}.{quantity}"] = name
+            yield f'  output Real {name}(unit = "{unit}") = {expression};'
+
+    def _connections(self, device: Device) -> Iterator[str]:
+        for k, (port, bus) in enumerate(zip(device.model.ports, device.buses, strict=True)):
+            ends = [f"{self.names[bus]}.port", f"{self.names[device.name]}.{port}"]
+            if switch := self._switches.at.get((device.name, k)):
+                ends[1:1] = f"{switch.name}.port_from", f"{switch.name}.port_to"
+            lines = self._diagram.routes[device.name, k]
+            for first, second, line in zip(ends[::2], ends[1::2], lines, strict=True):
+                yield f"  connect({first}, {second})"
+                points = diagram.points(line)
+                yield f"    annotation(Line(points = {points}, color = {{0, 90, 160}}));"
+
+    def _restarts(self) -> Iterator[str]:
+        """A device joins at its start values, and in step with its bus, as in the harness."""
+        clauses: dict[str, list[str]] = defaultdict(list)
+        for before, stage in itertools.pairwise(self.timeline):
+            joining = [
+                stage.case.devices[device.name]
+                for device in self.devices
+                if device.name in stage.live and device.name not in before.live
+            ]
+            if not joining:
+                continue
+            with opened(stage.case) as (network, z):
+                starts = dict(zip(network.layout.keys, z.tolist(), strict=True))
+            for device in joining:
+                component, lines = compiled(device.design)[0], clauses[device.name]
+                if component.binary.discretes:
+                    raise stage.refusal(f"{device.name} has discrete variables, which it resets.")
+                if trims := self._trimmed[device.name]:
+                    raise stage.refusal(f"{device.name}.{trims[0]} is trimmed as it joins.")
+                if component.states:
+                    lines.append(f"  {'else' * bool(lines)}when time >= {instant(stage)} then")
+                values = {path: starts[device.name, path] for path in component.states}
+                if ANGLE in values and device.buses:
+                    if device.buses[0] not in before.live:
+                        raise stage.refusal(f"{device.name} would join a dead bus.")
+                    moved = component.states if device.claim == 1 else (ANGLE,)
+                    values |= self._joined(stage, device, moved)
+                own = self.names[device.name]
+                lines += [f"    reinit({own}.{path}, {v!r});" for path, v in values.items()]
+        for lines in filter(None, clauses.values()):
+            yield from (*lines, "  end when;")
+
+    def _joined(self, stage: Stage, device: Device, paths: tuple[str, ...]) -> dict[str, float]:
+        """The states with which a run puts a device in step with its bus."""
+        stop = max(stage.time + 1e-7, 1e-6)
+        names = {path: f"{device.name}.{path}" for path in paths}
+        until = replace(self.scenario, stop=stop, interval=stop / 1000)
+        run = simulate.integrate(self.case, until, list(names.values()), 1e-9)
+        if run.diverged:
+            raise stage.refusal("the run diverges before it.")
+        return {path: float(run[name][-1]) for path, name in names.items()}
+
+
+def _structure(own: Design) -> tuple[Model, list[object]]:
+    parameters = own.model.parameters.values()
+    return own.model, [own.values.get(p.path) for p in parameters if p.structural]
+
+
+@lru_cache(maxsize=1024)
+def _stated(own: Design) -> list[str]:
+    """The parameters that need a modifier: what the user gave, the inputs, and whatever else would
+    not have its value by default, such as the voltage of a bus at another level."""
+    model = own.model
+    known = {path: value for path, value in own.surroundings if path.startswith(OUTER)}
+    inside = [p for p in model.parameters.values() if not p.path.startswith(OUTER)]
+    inside = [parameter for parameter in inside if parameter.path in own.values]
+    known |= {p.path: own.values[p.path] for p in inside if p.path in own.given}
+    known |= {p.path: own.values[p.path] for p in inside if p.role == "input"}
+    while True:
+        values = model.values(known)
+        differing = next((p for p in inside if values.get(p.path) != own.values[p.path]), None)
+        if not differing:
+            return [parameter.path for parameter in inside if parameter.path in known]
+        if differing.role == "fixed":
+            raise CaseError(f"{model.short_name} cannot be exported: {differing.path} is final.")
+        known[differing.path] = own.values[differing.path]
+
+
+def _starts(device: Device, state: Mapping[Key, float]) -> dict[str, str]:
+    """The modifiers that start a device's states at their values."""
+    states = compiled(device.design)[0].states
+    modifiers = {}
+    for name in dict.fromkeys(path.partition("[")[0] for path in states):
+        elements = [p for p in device.model.variables if p.partition("[")[0] == name] or [name]
+        start, fixed = (np.empty([k + 1 for k in _index(elements[-1])], object) for _ in range(2))
+        for path in elements:
+            start[_index(path)] = repr(state.get((device.name, path), 0.0))
+            fixed[_index(path)] = str(path in states).lower()
+        modifiers[f"{name}.start"] = _array(start.tolist())
+        modifiers[f"{name}.fixed"] = _array(fixed.tolist())
+    return modifiers
+
+
+def _index(path: str) -> tuple[int, ...]:
+    """From 0, for an element such as `x[1,2]`; empty for a scalar."""
+    return tuple(int(k) - 1 for k in path.partition("[")[2].removesuffix("]").split(",") if k)
+
+
+def _array(items: Any) -> str:
+    return "{" + ", ".join(map(_array, items)) + "}" if isinstance(items, list) else str(items)
+
+
+def _laid_out(modifiers: str, indent: str = "    ") -> str:
+    """A long modification with a line for each of its parts."""
+    if len(indent + modifiers) <= 90 or '"' in modifiers or not modifiers.endswith(")"):
+        return modifiers
+    head, _, inside = modifiers[:-1].partition("(")
+    if "=" in head:
+        return modifiers
+    parts, depth = [""], 0
+    for character in inside:
+        depth += (character in "({[") - (character in ")}]")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    lines = (f"\n{indent}{_laid_out(part.strip(), indent + '  ')}" for part in parts)
+    return f"{head}({','.join(lines)})"

@@ -1,0 +1,64 @@
+"""Handing a linear model to other tools."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyharness.errors import CaseError, ToolchainError, listing
+from pyharness.files import atomic, check_suffix
+from pyharness.linear.responses import port_units
+
+if TYPE_CHECKING:
+    from pyharness.linear.state_space import Linear
+
+MATRIX_SUFFIXES = (".npz", ".mat")
+FORMAT = 1
+
+
+def save(linear: "Linear", path: Path) -> None:
+    suffix = check_suffix(path, MATRIX_SUFFIXES)
+    unit_of = port_units(linear)
+    names = {kind: getattr(linear, kind) for kind in ("states", "inputs", "outputs")}
+    names |= {
+        f"{kind}_units": [unit_of[n] for n in names[kind + "s"]] for kind in ("input", "output")
+    }
+    arrays: dict[str, Any] = {m: getattr(linear, m) for m in ("A", "B", "C", "D", "D_rate")}
+    # Objects become MATLAB's cell arrays, but would need pickle in an .npz.
+    arrays |= {k: np.array(v, str if suffix == ".npz" else object) for k, v in names.items()}
+    arrays["format"] = FORMAT
+    with atomic(path, linear.point.case.files) as scratch, scratch.open("wb") as file:
+        if suffix == ".npz":
+            np.savez_compressed(file, **arrays)
+        else:
+            from scipy.io import savemat
+
+            savemat(file, arrays, do_compression=True, oned_as="column")
+
+
+def to_control(linear: "Linear") -> Any:
+    try:
+        import control
+    except ImportError:
+        raise ToolchainError(
+            "python-control is not installed. Run: pip install 'pyharness[control]'"
+        ) from None
+    if not linear.inputs or not linear.outputs:
+        raise CaseError("python-control needs a model with at least one input and one output.")
+    if linear.D_rate.any():
+        row, column = np.argwhere(linear.D_rate)[0]
+        raise CaseError(
+            f"{linear.outputs[row]} follows the rate of {linear.inputs[column]}, which a "
+            "state-space system cannot hold. Leave one of them out, or set system.node_resistance."
+        )
+    labels = {kind: _labels(getattr(linear, kind)) for kind in ("states", "inputs", "outputs")}
+    return control.ss(linear.A, linear.B, linear.C, linear.D, remove_useless_states=False, **labels)
+
+
+def _labels(names: tuple[str, ...]) -> list[str]:
+    """python-control keeps the dot for the signals of a subsystem."""
+    labels = [name.replace(".", "_") for name in names]
+    if len(set(labels)) < len(labels):
+        same = [n for n, label in zip(names, labels, strict=True) if labels.count(label) > 1]
+        raise CaseError(f"{listing(same)} would have one name in python-control. Rename a device.")
+    return labels

@@ -1,0 +1,55 @@
+"""Plots of plain arrays, for studies that set several answers side by side."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pyharness.arrays import Complexes, Floats
+from pyharness.plotting import figures
+
+
+def plot_curves(
+    title: str,
+    x_label: str,
+    x: Floats,
+    panels: Mapping[str, Mapping[str, Floats]],
+    log: bool = False,
+) -> Figure:
+    """A panel for each label of a y axis, with its curves by name. Every second one is dashed."""
+    figure, axes = figures.panels(len(panels), title=title, sharex=True)
+    for panel, (y_label, curves) in zip(axes, panels.items(), strict=True):
+        for (label, y), style in zip(curves.items(), cycle(("-", "--"))):
+            panel.plot(x, y, style, label=label, linewidth=1.2)
+        panel.ticklabel_format(axis="y", useOffset=False)
+        panel.set_ylabel(figures.text(y_label))
+        panel.margins(x=0)
+        figures.legend(panel)
+    axes[-1].set(xlabel=figures.text(x_label), xscale="log" if log else "linear")
+    return figure
+
+
+def plot_bars(title: str, names: Sequence[str], panels: Mapping[str, Floats]) -> Figure:
+    """A panel for each label, with a bar for each name."""
+    figure, axes = figures.panels(len(panels), title=title, height=1.6, sharex=True)
+    for panel, (label, heights) in zip(axes, panels.items(), strict=True):
+        panel.bar([figures.text(name) for name in names], heights)
+        panel.set_ylabel(figures.text(label))
+        panel.margins(x=0.01)
+    axes[-1].tick_params(axis="x", labelrotation=90, labelsize="x-small")
+    return figure
+
+
+def plot_spectra(
+    title: str, label: str, values: Floats, eigenvalues: Complexes, reach: float
+) -> Figure:
+    """The eigenvalues within `reach` (1/s) of the origin, a row of them for each of `values`."""
+    figure, (plane,) = figures.panels(1, title=title, height=4.5)
+    near = abs(eigenvalues) <= reach
+    colours = np.broadcast_to(values[:, None], near.shape)[near]
+    dots = plane.scatter(eigenvalues[near].real, eigenvalues[near].imag, 9, colours)
+    figure.colorbar(dots, ax=plane, label=figures.text(label))
+    plane.axvline(0, color="0.2", linewidth=1)
+    plane.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
+    return figure

@@ -1,0 +1,147 @@
+"""The result of a simulation."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyharness.arguments import checked
+from pyharness.arrays import Floats
+from pyharness.case import patterns, units
+from pyharness.case.case import Case
+from pyharness.case.entries import text
+from pyharness.dae import variables
+from pyharness.dae.network import State
+from pyharness.errors import CaseError, listing
+from pyharness.files import write_parts
+from pyharness.result import Result, plain, warning_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Run(Result):
+    """Variables against time. `run["inv1.P"]` is an array; a pattern gives a DataFrame.
+
+    At the time of an event, the values are those just before it.
+    """
+
+    case: Case
+    time: Floats
+    units: Mapping[str, str]
+    """Of each recorded variable, by its name."""
+    events: tuple[tuple[float, str], ...]
+    """What happened, and when."""
+    diverged: bool
+    """Whether it was stopped early because it left all physical bounds."""
+    _values: Floats
+    _notes: tuple[str, ...]
+    _end: tuple[Case, State] | None = None
+    """Where it ended, if it reached its stop."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name == "time":
+            return self.time
+        found = self.find(name)
+        return self.to_pandas(*found) if patterns.is_pattern(name) else self._columns[found[0]]
+
+    def find(self, *names: str) -> list[str]:
+        """The recorded variables that names or patterns stand for."""
+        found: list[str] = []
+        for name in map(text, names):
+            wanted = (
+                [name] if name in self.units else [r.name for r in variables.find(self.case, name)]
+            )
+            if not any(other in self.units for other in wanted):
+                raise CaseError(f'{name} was not recorded. Simulate with record=["{name}"].')
+            found += [other for other in wanted if other in self.units]
+        return list(dict.fromkeys(found))
+
+    def to_pandas(self, *names: str) -> "pd.DataFrame":
+        """A table indexed by time: of all recorded variables, or of some."""
+        import pandas as pd
+
+        wanted = self.find(*names) if names else self.units
+        return pd.DataFrame(
+            {name: self._columns[name] for name in wanted}, pd.Index(self.time, name="time")
+        )
+
+    @checked
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `time` column and one column a variable, as `.csv` or `.parquet`."""
+        import pandas as pd
+
+        rows = max(2**22 // max(len(self.units), 1), 1)  # a long run is not held whole
+        parts = (
+            pd.DataFrame(
+                self._values[k : k + rows],
+                pd.Index(self.time[k : k + rows], name="time"),
+                list(self.units),
+            )
+            for k in range(0, self.time.size, rows)
+        )
+        write_parts(Path(path), parts, self.case.files)
+
+    def plot(self, *names: str) -> "Figure":
+        """One panel for each name or pattern; by default powers, frequency and voltages."""
+        from pyharness.report.plots.traces import plot_run
+
+        return plot_run(self, names)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Bands, ratings and limiters are checked whether or not they were recorded."""
+        from pyharness.transient.unstable_rest import unstable_rest  # it builds on this module
+
+        return (*self._notes, *(unstable_rest(*self._end) if self._end else ()))
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {
+            "time": self.time,
+            "values": self._columns,
+            "units": self.units,
+            "events": self.events,
+        }
+        return dict(plain(parts | {"diverged": self.diverged, "warnings": self.warnings}))
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        import pandas as pd
+
+        sources = [name for name, device in self.case.devices.items() if device.model.grid_forming]
+        main = [
+            *self._frequencies,
+            *(f"{s}.{n}" for n in "pq" for s in sources),
+            *(f"{b}.voltage" for b in self.case.buses),
+        ]
+        few = len(self.units) <= 20 or self.case.sole
+        rows = {
+            name: (units.label(self.units[name]), v[0], np.fmin.reduce(v), np.fmax.reduce(v), v[-1])
+            for name in (self.units if few else main)
+            if (v := self._columns.get(name)) is not None
+        }
+        head = f"Run of {self.time[-1]:g} s: {self.time.size} points of {len(self.units)} variables"
+        events = [f"{time:g} s: {what}" for time, what in self.events]
+        table = pd.DataFrame.from_dict(
+            rows, "index", columns=["unit", "first", "least", "most", "last"]
+        )
+        return [head, *([listing(events)] if events else []), table, *warning_lines(self.warnings)]
+
+    @cached_property
+    def _frequencies(self) -> list[str]:
+        """The names of the recorded frequencies that differ: one for each island."""
+        hertz = [name for bus in self.case.buses if (name := f"{bus}.frequency") in self.units]
+        distinct: dict[bytes, str] = {}
+        for name in hertz:
+            distinct.setdefault(self._columns[name].tobytes(), name)
+        return list(distinct.values()) if len(distinct) > 1 else ["system.frequency"]
+
+    @cached_property
+    def _columns(self) -> dict[str, Floats]:
+        self._values.flags.writeable = False
+        return dict(zip(self.units, self._values.T, strict=True))

@@ -1,0 +1,195 @@
+"""The report of any result."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyharness.analysis.modal.modes import Modes
+from pyharness.case.case import Case
+from pyharness.files import REPORT_SUFFIX, check_suffix, write_text
+from pyharness.recording.run import Run
+from pyharness.report.html import network, record, study_page
+from pyharness.report.html.page import (
+    Block,
+    Cell,
+    Page,
+    Section,
+    blocks_of,
+    long_tables,
+    pairs,
+    picture,
+    tables,
+)
+from pyharness.result import Result
+from pyharness.steady.point import Point
+from pyharness.studies.batch.job import OK
+from pyharness.studies.batch.result import Batch
+from pyharness.studies.compare.result import Comparison
+from pyharness.studies.crosscheck.result import CrossCheck
+from pyharness.studies.findings import FAILED, NOT_REPRODUCED, REPRODUCED
+from pyharness.studies.overview.phase_study import PhaseStudy
+from pyharness.studies.overview.study import Study
+from pyharness.studies.overview.verdict import (
+    BAD,
+    CAUTION,
+    GOOD,
+    LEVELS,
+    NEUTRAL,
+    Line,
+    Verdict,
+    counted,
+)
+from pyharness.studies.reproduce import Reproduction
+
+_WARNING = "Warning: "
+_LEVELS = {REPRODUCED: GOOD, NOT_REPRODUCED: CAUTION, FAILED: BAD}
+
+
+def write_report(
+    result: Result, path: str | os.PathLike[str], inputs: Iterable[Path] = (), note: str = ""
+) -> None:
+    """`note` goes under the title."""
+    check_suffix(Path(path), (REPORT_SUFFIX,))
+    page, case = page_of(result), _case_of(result)
+    page = replace(page, subtitle=f"{page.subtitle}. {note}") if note else page
+    write_text(path, page.html(), [*inputs, *(case.files if case else ())])
+
+
+def page_of(result: Result) -> Page:
+    match result:
+        case Study():
+            return study_page.study_page(result)
+        case PhaseStudy():
+            return study_page.phase_study_page(result)
+        case Batch():
+            return _batch(result)
+        case Comparison():
+            return _comparison(result)
+        case Reproduction():
+            return _reproduction(result)
+    return _general(result)
+
+
+def _general(result: Result, parts: list[str | pd.DataFrame] | None = None) -> Page:
+    """From what it prints and its plot. Its first sentence is the headline, with no judgement."""
+    case, parts = _case_of(result), parts or result._parts()
+    kind = re.sub(r"(?<=.)([A-Z])", r" \1", type(result).__name__).capitalize()
+    headline = parts.pop(0) if parts and isinstance(parts[0], str) else kind
+    warned = [part for part in parts if isinstance(part, str) and part.startswith(_WARNING)]
+    lines = [
+        Line("Warning", CAUTION, text.removeprefix(_WARNING))
+        for part in warned
+        for text in part.splitlines()
+    ]
+    level = CAUTION if lines else NEUTRAL
+    if isinstance(result, Run) and result.diverged:
+        headline, level = f"DIVERGED. {headline}", BAD
+    elif (isinstance(result, Modes) and result.stable is False) or (
+        isinstance(result, CrossCheck) and result.differences
+    ):
+        level = BAD
+    tiles = study_page.margins(result) if isinstance(result, Modes) else []
+    if isinstance(result, Point):
+        sections, tiles = network.sections(result), network.tiles(result)
+    else:
+        blocks = blocks_of(part for part in parts if not any(part is w for w in warned))
+        plot = getattr(result, "plot", None)
+        sections = [Section("Result", [*([picture(plot())] if plot else []), *blocks])]
+    sections += [*([record.parameters(case)] if case else []), record.versions(case)]
+    subtitle = f"{kind}. {study_page.described(case)}" if case else kind
+    verdict = Verdict(str(headline), level, tuple(lines))
+    return Page(case.title if case else kind, subtitle, verdict, sections, tiles)
+
+
+def _comparison(found: Comparison) -> Page:
+    """It prints its verdicts last, and here they come first."""
+    levels = {True: GOOD, None: CAUTION, False: BAD}
+    words = {True: "safe within the limits below", None: "not shown to be safe", False: "not safe"}
+    clauses = [f"{model} is {words[v.safe]}" for model, v in found.verdicts.items()]
+    headline = f"In place of the EMT model, {' and '.join(clauses)}."
+    page = _general(found, [headline, *found._parts()[1 : -len(found.verdicts)]])
+    lines = [Line(model, levels[v.safe], str(v)) for model, v in found.verdicts.items()]
+    if found.stable["emt"] is False:
+        headline += " The case is not stable."
+        lines.insert(0, Line("emt", BAD, "The EMT model is not stable."))
+    lines += page.verdict.lines
+    level = max((line.level for line in lines), key=LEVELS.index)
+    return replace(page, verdict=Verdict(headline, level, tuple(lines)))
+
+
+def _case_of(result: Any) -> Case | None:
+    holders = (result, *(getattr(result, name, None) for name in ("point", "run", "modes")))
+    cases = (getattr(holder, "case", None) for holder in holders)
+    return next((case for case in cases if isinstance(case, Case)), None)
+
+
+def _batch(batch: Batch) -> Page:
+    """From the store alone, whose case may have changed or gone since."""
+    manifest, table = batch.manifest, batch.table
+    total, ok = len(table), int((table["status"] == OK).sum())
+    clauses, level = [counted(total, "sample")], NEUTRAL
+    if ok < total:
+        others = table["status"][table["status"] != OK].value_counts()
+        clauses += [f"{n:,} {str(status).replace('_', ' ')}" for status, n in others.items()]
+        level = CAUTION if ok else BAD
+    if share := batch._stable:
+        clauses.insert(1, f"{share['stable']:,} stable")
+        if unstable := share["judged"] - share["stable"]:
+            clauses.insert(2, f"{unstable:,} not stable")
+            level = CAUTION if share["stable"] and ok else BAD
+    headline = clauses[0] + (": " + ", ".join(clauses[1:]) if clauses[1:] else ", all measured")
+    summary = blocks_of(batch._parts()[1:])
+    if (table["status"] != "pending").any():
+        summary.append(picture(batch.plot()))
+    ran = [(key, str(value)) for key, value in _flat(manifest["plan"])]
+    sessions = [
+        (k, key, str(v)) for k, s in enumerate(manifest["sessions"], 1) for key, v in _flat(s)
+    ]
+    given = [(key, str(value)) for key, value in _flat(manifest["case"])]
+    sections = [
+        Section("Summary", summary),
+        Section("Samples", long_tables(table, "Samples")),
+        Section(
+            "Plan and case",
+            [pairs(ran, ("key", "value"), "Plan"), *_listed(given, "The case, as given")],
+        ),
+        Section("Versions", [pairs(sessions, ("start", "", "when the samples ran"))]),
+    ]
+    return Page(manifest["title"], "Batch", Verdict(headline + ".", level), sections)
+
+
+def _listed(rows: list[tuple[str, str]], caption: str) -> list[Block]:
+    return long_tables(pd.DataFrame(rows, columns=["key", "value"]).set_index("key"), caption)
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _reproduction(found: Reproduction) -> Page:
+    counts = Counter(row.verdict for row in found.rows)
+    clauses = [f"{counts[verdict]} {verdict}" for verdict in _LEVELS if counts[verdict]]
+    level = [_LEVELS[verdict] for verdict in _LEVELS if counts[verdict]][-1]
+    headline = f"Of {counted(len(found.rows), 'value')}: {', '.join(clauses)}."
+    remarks = dict.fromkeys(row.remark for row in found.rows if row.remark)
+    marks = {remark: f"[{k}]" for k, remark in enumerate(remarks, 1)}
+    table = found.table.drop(columns="reason")
+    table["verdict"] = [Cell(row.verdict, _LEVELS[row.verdict]) for row in found.rows]
+    table["note"] = [marks.get(row.remark, "") for row in found.rows]
+    notes = [f"{mark} {remark}" for remark, mark in marks.items()]
+    sections = [Section("Published and computed", [*tables(table), *notes])]
+    if found.figures:
+        sections.append(Section("Figures", [picture(f, name) for name, f in found.figures.items()]))
+    return Page(
+        found.title, found.source, Verdict(headline, level), [*sections, record.versions(None)]
+    )

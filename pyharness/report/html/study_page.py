@@ -1,0 +1,192 @@
+"""The report of `pyharness run`."""
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+
+from pyharness.analysis.metrics.metrics import METRICS
+from pyharness.analysis.modal.modes import MARGIN, Modes
+from pyharness.case import units
+from pyharness.case.case import Case
+from pyharness.recording.run import Run
+from pyharness.report.html import network, record
+from pyharness.report.html.page import (
+    Block,
+    Cell,
+    Page,
+    Section,
+    Tile,
+    blocks_of,
+    long_tables,
+    number,
+    pairs,
+    picture,
+    tables,
+)
+from pyharness.studies.crosscheck.result import CrossCheck
+from pyharness.studies.overview.phase_study import PhaseStudy
+from pyharness.studies.overview.study import Study, measured
+from pyharness.studies.overview.verdict import BAD, Verdict, counted, run_warnings
+
+_MODES_SHOWN = 15
+_MEANINGS = {
+    "frequency_nadir": "Lowest frequency of a source",
+    "frequency_peak": "Highest frequency of a source",
+    "rocof": "Fastest change of frequency, over 0.1 s",
+    "settling_time": "From the last event until the sources' powers stay within 2 % of their swing",
+    "recovery_time": "From the clearing until the slowest phase is back to normal",
+    "fault_thd": "Largest harmonic distortion of a fault current",
+    "voltage_min": "Lowest voltage of a bus that has been live",
+    "voltage_max": "Highest voltage of a bus",
+    "sharing_error": "Furthest that a source's active loading lies from its island's, at the end",
+    "reactive_sharing_error": "The same for reactive power",
+}
+
+
+def study_page(study: Study) -> Page:
+    case, point = study.case, study.point
+    sections = network.sections(point)
+    sections += [_modes(study.modes), _crosscheck(study.crosscheck)]
+    for name in case.scenarios:
+        sections.append(_scenario(study, name, study.verdict, study.metrics.get(name, {}), []))
+    parameters = record.parameters(case)
+    if point.trims:
+        rows = [(n, v, units.label(case.unit(n))) for n, v in point.trims.items()]
+        parameters.blocks.append(pairs(rows, ("input", "value", "unit"), "Trimmed inputs"))
+    sections += [_warnings(case, study.warnings), parameters, record.versions(case)]
+    subtitle = f"{described(case)}, {counted(len(point.states), 'state')}"
+    return Page(
+        case.title, subtitle, study.verdict, sections, margins(study.modes) + network.tiles(point)
+    )
+
+
+def phase_study_page(study: PhaseStudy) -> Page:
+    case, verdict = study.case, study.verdict
+    before = blocks_of(study._settled_parts())
+    sections = [Section("Before any event", before)] if before else []
+    for name in case.scenarios:
+        run, found = study.runs.get(name), study.verdicts.get(name)
+        ended = run and name not in study.failures and not run.diverged
+        metrics = measured(run, name) if run and ended else {}
+        judged = [] if found is None or isinstance(found, str) else blocks_of(found._parts()[1:])
+        sections.append(_scenario(study, name, verdict, metrics, judged))
+    warnings = _warnings(case, run_warnings(study.runs))
+    sections += [warnings, record.parameters(case), record.versions(case)]
+    return Page(case.title, described(case), verdict, sections)
+
+
+def described(case: Case) -> str:
+    if not case.buses:
+        return "One FMU" if case.sole and case.sole.model.foreign else "One model"
+    return f"{counted(len(case.buses), 'bus', 'buses')}, {counted(len(case.devices), 'device')}"
+
+
+def margins(modes: Modes) -> list[Tile]:
+    """The least damping and the slowest decay, which need not belong to one mode."""
+    if not modes.eigenvalues.size:
+        return []
+    found = " in the search" if modes.region else ""
+    least, dominant = modes.eigenvalues[modes.damping.argmin()], modes.dominant
+
+    def where(mode: complex) -> str:
+        return f"at {abs(mode.imag) / math.tau:.2f} Hz" if mode.imag else "not oscillating"
+
+    if dominant.real > MARGIN:
+        label, rest = "Fastest growth", f"doubles in {math.log(2) / dominant.real:.3g} s"
+    else:
+        halving = math.log(2) / -dominant.real if dominant.real < -MARGIN else None
+        label, rest = "Slowest decay", f"halves in {halving:.3g} s" if halving else "does not decay"
+    rate = abs(dominant.real) * (abs(dominant.real) > MARGIN)
+    tiles = [
+        Tile(f"Least damping{found}", f"{100 * modes.damping.min():z.3g} %", where(least)),
+        Tile(label + found, f"{rate:.3g} 1/s", rest),
+    ]
+    return tiles[:1] if modes.stable is None else tiles  # a search passes over slow real modes
+
+
+def _modes(modes: Modes) -> Section:
+    blocks: list[Block] = [modes._verdict()]
+    if modes.eigenvalues.size:
+        found = modes.table.query("imag >= 0")
+        damping = [
+            Cell(number(100 * ratio, ".2f"), BAD * (real >= -MARGIN))
+            for real, ratio in zip(found["real"], found["damping"], strict=True)
+        ]
+        table = found.assign(damping=pd.Series(damping, found.index))
+        table.columns = [
+            "real (1/s)",
+            "±imag (1/s)",
+            "frequency (Hz)",
+            "damping (%)",
+            "main states",
+        ]
+        formats = dict.fromkeys(table.columns[:3], ",.3f")
+        least = f"The {_MODES_SHOWN} least damped", table.head(_MODES_SHOWN)
+        blocks.append(picture(modes.plot(), "The eigenvalues. Those that do not decay are red."))
+        blocks += long_tables(table, "Modes, a pair counted once", formats, least)
+    return Section("Modes", blocks)
+
+
+def _crosscheck(check: CrossCheck) -> Section:
+    blocks = blocks_of(check._parts())
+    if check.summary["compared"].any():
+        blocks.append(picture(check.plot(), "The FMUs beside an independent derivation."))
+    return Section("Cross-check", blocks)
+
+
+def _scenario(
+    study: Study | PhaseStudy,
+    name: str,
+    verdict: Verdict,
+    metrics: Mapping[str, float],
+    more: list[Block],
+) -> Section:
+    title, run = f"Scenario {name}", study.runs.get(name)
+    blocks: list[Block] = [line.text for line in verdict.lines if line.topic == title]
+    blocks += [*_events(study.case, name, run), *more]
+    if metrics:
+        rows = [
+            (key, value, units.label(METRICS[key].unit), _MEANINGS.get(key, ""))
+            for key, value in metrics.items()
+        ]
+        table = pd.DataFrame(rows, columns=["metric", "value", "unit", "meaning"])
+        blocks += tables(table.set_index("metric"), "Metrics", {"value": ".4f"})
+    if run and run.units:
+        ended = name not in study.failures and not run.diverged
+        blocks.append(picture(run.plot(), "" if ended else "As far as the run went."))
+    return Section(title, blocks)
+
+
+def _events(case: Case, name: str, run: Run | None) -> list[Block]:
+    """Those that were asked for, too, if the run did not come to each."""
+
+    def listed(events: list[tuple[float, str]], caption: str) -> list[Block]:
+        table = pd.DataFrame(events, columns=["time (s)", "event"]).set_index("time (s)")
+        return long_tables(table, caption) if events else []
+
+    scenario, happened = case.scenario(name), list(run.events if run else ())
+    planned = [(event.at, str(event)) for event in scenario.events]
+    start = {"steady": "the steady state", "initial": "initial values", "zero": "zero"}
+    if case.sampled:
+        start["steady"] = "where it has settled with its controllers, or as their settle says"
+    every = (
+        f", with output every {run.time[1] - run.time[0]:g} s" if run and run.time.size > 1 else ""
+    )
+    blocks: list[Block] = [f"It starts from {start[scenario.start]}{every}."]
+    if not set(planned) <= set(happened):
+        blocks += listed(planned, "Events as planned")
+    return blocks + listed(happened, "Events")
+
+
+def _warnings(case: Case, warnings: list[tuple[str, str]]) -> Section:
+    system = case.system
+    scope = (
+        f"Checked at the output points: voltages within ±{100 * system.voltage_band:g} %, "
+        f"frequency within ±{100 * system.frequency_band:g} %, ratings and limiters."
+        if case.buses
+        else "With no buses, voltages and loading were not checked."
+    )
+    return Section(
+        "Warnings", [pairs(warnings, ("where", "warning")) if warnings else "None.", scope]
+    )

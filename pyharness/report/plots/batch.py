@@ -1,0 +1,103 @@
+"""Plots of a batch."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyharness.plotting import figures
+from pyharness.studies.batch.job import OK
+from pyharness.studies.batch.result import Batch
+
+_MOST_METRICS = 8
+_MOST_POINTS = 20_000
+_MOST_RUNS = 50
+_COLOURS = {"ok": "tab:blue", "unstable": "tab:red", "failed": "0.35"}
+
+
+def plot_batch(batch: Batch) -> Figure:
+    """A map of outcomes; for each metric its histogram and the two parameters that go with it
+    most; and the first three traces."""
+    table = batch.table[batch.table["status"] != "pending"]
+    kinds = table["status"].where(table["status"] == OK, "failed")
+    if "stable" in table:
+        kinds = kinds.where(table["stable"].fillna(True).astype(bool), "unstable")
+    varied = table[batch._samples.column_names].select_dtypes("number")
+    varied = varied.loc[:, varied.nunique() > 1]
+    metrics = list(batch._spread.index[:_MOST_METRICS])
+    runs = _runs(batch) if batch._traced else {}
+    title = f"{batch.manifest['title']}: {len(table):,} samples"
+    figure, axes = figures.panels(1 + len(metrics) + bool(runs), 3, title=title)
+
+    def label(name: str) -> str:
+        return figures.axis_label(name, batch._units.get(name, ""))
+
+    def scatter(panel: Axes, x: str, y: str) -> None:
+        shown = table.iloc[:: 1 + len(table) // _MOST_POINTS]
+        size = float(np.clip(3000 / len(shown), 2, 20))
+        for kind, colour in _COLOURS.items():
+            own = shown[kinds[shown.index] == kind]
+            panel.scatter(own[x], own[y], size, colour, linewidths=0, rasterized=True)
+        panel.set(xlabel=label(x), ylabel=label(y))
+
+    outcomes = table["status"].mask(kinds == "unstable", "unstable")
+    _plot_counts(axes[0], outcomes.replace(OK, "stable") if "stable" in table else outcomes)
+    telling = _telling(varied, (kinds != "ok").astype(float), 3)
+    for panel, other in zip(axes[1:3], telling[1:], strict=False):
+        scatter(panel, telling[0], other)
+    for row, name in enumerate(metrics, 1):
+        values = table[name].where(np.isfinite(table[name]))
+        _plot_histogram(axes[3 * row], values, kinds)
+        beyond = int(np.isinf(table[name]).sum())
+        axes[3 * row].set(xlabel=label(name) + f"; {beyond:,} infinite" * bool(beyond))
+        for panel, x in zip(axes[3 * row + 1 :], _telling(varied, values, 2), strict=False):
+            scatter(panel, x, name)
+    for panel, name in zip(axes[-3:], next(iter(runs.values()), ()), strict=False):
+        for number, run in runs.items():
+            if name in run:
+                panel.plot(run[name], color=_COLOURS[kinds[number]], alpha=0.4, linewidth=0.8)
+        panel.set(xlabel=f"time (s), {len(runs)} runs", ylabel=label(str(name)))
+    for panel in axes[1:]:
+        panel.set_visible(bool(panel.get_xlabel()))
+        panel.locator_params(nbins=4)
+        panel.xaxis.set_major_formatter("{x:.7g}")  # a common factor would lie on the label
+    return figure
+
+
+def _plot_counts(panel: Axes, statuses: "pd.Series[str]") -> None:
+    counts = statuses.value_counts()[::-1]
+    colours = [
+        _COLOURS.get(OK if status == "stable" else status, _COLOURS["failed"])
+        for status in counts.index
+    ]
+    panel.bar_label(panel.barh(list(counts.index), list(counts), color=colours), padding=2)
+    panel.set(xlabel="samples")
+    panel.margins(x=0.2)
+
+
+def _plot_histogram(panel: Axes, values: "pd.Series[float]", kinds: "pd.Series[str]") -> None:
+    if values.count():
+        low, high = values.min(), values.max()
+        least = 1e-6 * max(abs(low), abs(high)) or 1.0  # values may differ by rounding alone
+        edges = np.linspace(low, max(high, low + least), 31)
+        groups = [values[kinds == kind].dropna() for kind in _COLOURS]
+        panel.hist(groups, list(edges), stacked=True, color=list(_COLOURS.values()))
+    panel.set(ylabel="samples")
+
+
+def _telling(varied: pd.DataFrame, values: "pd.Series[float]", count: int) -> list[str]:
+    """The parameters whose ranks go most with those of `values`."""
+    known = values.notna()
+    with np.errstate(all="ignore"):
+        strength = varied[known].rank().corrwith(values[known].rank()) if known.sum() > 2 else None
+    if strength is None:
+        return list(varied.columns[:count])
+    return list(strength.abs().fillna(0).sort_values(ascending=False, kind="stable").index[:count])
+
+
+def _runs(batch: Batch) -> dict[int, pd.DataFrame]:
+    """The worst, and others from all over the table."""
+    traced = batch.table.index[batch.table["status"].isin([OK, "diverged"])]
+    worst = [k for k in batch.worst().index if k in traced] if batch._ends else []
+    chosen = [*worst, *traced[:: 1 + len(traced) // _MOST_RUNS]]
+    return {number: batch.trace(number) for number in dict.fromkeys(chosen)}

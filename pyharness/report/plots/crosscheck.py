@@ -1,0 +1,69 @@
+"""The plot of a cross-check."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyharness.arrays import Complexes
+from pyharness.plotting import figures
+from pyharness.studies.crosscheck.response import Response
+from pyharness.studies.crosscheck.result import CrossCheck
+
+_RANGE = (1e-9, 1e9)
+
+
+def plot_crosscheck(check: CrossCheck) -> Figure:
+    """A panel for the errors, and one for each of the eigenvalues and the response if compared."""
+    found = check._found
+    title = f"{check.point.case.title}: cross-check {check._verdict()}"
+    rows = 1 + bool(found.spectra) + bool(found.responses)
+    figure, axes = figures.panels(rows, title=title, height=2.8)
+    _errors(axes[0], check)
+    if found.spectra:
+        fmu, hand = (np.concatenate(side) for side in zip(*found.spectra, strict=True))
+        _spectra(axes[1], fmu, hand)
+    if found.responses:
+        _response(axes[-1], found.responses[0])
+    return figure
+
+
+def _errors(panel: Axes, check: CrossCheck) -> None:
+    summary = check.summary
+    worst = np.clip(summary["worst"].to_numpy(float), 2 * _RANGE[0], _RANGE[1])
+    labels = [
+        f"{part}\n{differ:,} of {compared:,} differ"
+        for part, compared, differ, _ in summary.itertuples()
+    ]
+    colours = ["tab:red" if differ else "tab:blue" for differ in summary["differ"]]
+    panel.set(xscale="log", xlim=_RANGE, xlabel="largest error / allowed error")
+    panel.barh(labels, worst, color=colours, zorder=3)
+    panel.axvline(1, color="0.2", linewidth=1, zorder=4)
+    panel.invert_yaxis()
+    panel.tick_params(axis="y", labelsize="small")
+
+
+def _spectra(panel: Axes, fmu: Complexes, hand: Complexes) -> None:
+    # The node resistors' own eigenvalues would squeeze the modes into a corner.
+    hand = hand[abs(hand) <= 3 * abs(fmu).max(initial=1)]
+    panel.set(xscale="symlog", yscale="symlog")
+    panel.plot(hand.real, hand.imag, "o", color="tab:orange", fillstyle="none", label="by hand")
+    panel.plot(fmu.real, fmu.imag, "x", color="tab:blue", markersize=4, label="FMUs")
+    panel.axvline(0, color="0.2", linewidth=1)
+    panel.set(title="Eigenvalues", xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
+    panel.locator_params(numticks=7)
+    figures.legend(panel)
+
+
+def _response(panel: Axes, response: Response) -> None:
+    """The state on which the two differ most."""
+    k = int((abs(response.fmu - response.hand).max(axis=0) / response.scale).argmax())
+    panel.plot(response.time, response.fmu[:, k], color="tab:blue", label="FMUs, nonlinear")
+    panel.plot(
+        response.time, response.hand[:, k], "--", color="tab:orange", label="by hand, linear"
+    )
+    panel.set(
+        title=figures.text(f"After a step of {response.step:.2g} V in {response.parameter}"),
+        xlabel="time (s)",
+        ylabel=figures.axis_label(f"change of {response.states[k]}", response.units[k]),
+    )
+    figures.legend(panel)

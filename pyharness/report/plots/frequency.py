@@ -1,0 +1,95 @@
+"""Plots against frequency: Bode, Nyquist and passivity."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from pyharness.analysis.impedance.nyquist import Nyquist
+from pyharness.analysis.impedance.passivity import Passivity
+from pyharness.arrays import Complexes, Floats
+from pyharness.errors import CaseError
+from pyharness.linear.responses import FrequencyResponse
+from pyharness.plotting import figures
+
+_FREQUENCY = "frequency in the dq frame (Hz)"
+_MOST_CURVES = 100
+
+
+def plot_bode(response: FrequencyResponse) -> Figure:
+    """A panel of magnitudes for each unit, and one of phases."""
+    pairs = [(output, input_) for output in response.outputs for input_ in response.inputs]
+    if len(pairs) > _MOST_CURVES:
+        raise CaseError(f"{len(pairs)} curves are more than the {_MOST_CURVES} that a plot takes.")
+    units = list(dict.fromkeys(response.unit(*pair) for pair in pairs))
+    figure, axes = figures.panels(len(units) + 1, title=response.title, height=2.6, sharex=True)
+    for k, pair in enumerate(pairs):
+        panel = axes[units.index(response.unit(*pair))]
+        style = {"color": f"C{k % 10}", "label": " / ".join(pair)}
+        _bode(panel, axes[-1], response.frequencies, response[pair], style)
+    for panel, unit in zip(axes, units, strict=False):
+        panel.set_ylabel(figures.text(f"magnitude ({unit})" if unit else "magnitude"))
+        figures.legend(panel)
+    return figure
+
+
+def _bode(
+    above: Axes, below: Axes, hertz: Floats, values: Complexes, style: dict[str, str]
+) -> None:
+    values = np.where(values == 0, np.nan, values)
+    above.plot(hertz, abs(values), color=style["color"], label=style["label"])
+    above.set(xscale="log", yscale="log" if np.isfinite(values).any() else above.get_yscale())
+    degrees = np.degrees(np.angle(values))
+    degrees[1:][abs(np.diff(degrees)) > 270] = np.nan  # no line where it wraps
+    below.plot(hertz, degrees, color=style["color"])
+    below.set(xlabel=_FREQUENCY, ylabel="phase (°)", yticks=range(-180, 181, 90), xscale="log")
+
+
+def plot_nyquist(found: Nyquist) -> Figure:
+    verdict = {True: "stable", False: "UNSTABLE", None: "no verdict"}[found.stable]
+    title = f"{found.point.case.title}: {found.device} against the rest, {verdict}"
+    figure, (plane, above, spare, below) = figures.panels(2, 2, title=title, height=2.4)
+    plane.set_subplotspec(plane.get_gridspec()[:, 0])  # type: ignore[index]
+    spare.remove()
+    above.sharex(below)
+    f = found.frequencies
+    shown = (f >= min(0.01, found.margin_frequency)) & (f <= max(1e4, found.margin_frequency))
+    for k, locus in enumerate(found.loci.T):
+        plane.plot(locus.real, locus.imag, color=f"C{k}")
+        plane.plot(locus.real, -locus.imag, color=f"C{k}", linestyle=":", linewidth=0.8)
+        _bode(above, below, f[shown], locus[shown], {"color": f"C{k}", "label": f"locus {k}"})
+        for near in np.flatnonzero(np.diff(abs(locus + 1) // 1.0))[:6]:
+            tip, tail = [(point.real, point.imag) for point in locus[[near + 1, near]]]
+            plane.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": f"C{k}"})
+    reach = max(2.5, 1.5 * found.margin)
+    plane.plot(-1, 0, "+", color="tab:red", markersize=10)
+    plane.add_patch(Circle((-1, 0), found.margin, color="tab:red", alpha=0.15))
+    plane.set(xlim=(-1 - reach, reach - 1), ylim=(-reach, reach), aspect="equal")
+    plane.set(xlabel="real part of eig(ZY)", ylabel="imaginary part of eig(ZY)")
+    turn = (
+        "" if found.phase_margin is None else f", {math.degrees(found.phase_margin):.1f}° of phase"
+    )
+    plane.set_title(
+        f"{found.margin:.3g} from -1 at {found.margin_frequency:.3g} Hz{turn}", fontsize="medium"
+    )
+    above.set_ylabel("magnitude of eig(ZY)")
+    above.axhline(1, color="0.2", linewidth=1)
+    for panel in (above, below):
+        panel.axvline(found.margin_frequency, color="tab:red", linestyle=":")
+    return figure
+
+
+def plot_passivity(found: Passivity) -> Figure:
+    of = found.of
+    title = of.title + (": not passive where shaded" if found.bands else "")
+    figure, (panel,) = figures.panels(1, title=title, height=3.5)
+    panel.semilogx(of.frequencies, found.index)
+    panel.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(abs(found.index).max() or 1) - 3))
+    panel.axhline(0, color="0.2", linewidth=1)
+    for low, high in found.bands:
+        panel.axvspan(low, high, color="tab:red", alpha=0.15)
+    unit = of.unit(of.outputs[0], of.inputs[0])
+    panel.set(xlabel=_FREQUENCY, ylabel=f"passivity index ({unit})")
+    return figure

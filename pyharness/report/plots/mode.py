@@ -1,0 +1,49 @@
+"""Plots of one mode: participation, shape and sensitivity."""
+
+import cmath
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyharness.analysis.modal.participation import Participation, heading
+from pyharness.analysis.modal.sensitivity import Sensitivity
+from pyharness.plotting import figures
+
+
+def plot_participation(found: Participation) -> Figure:
+    title = f"{found.point.case.title}\n{heading(found.eigenvalue, found.copies)}"
+    figure, (states, devices, shape) = figures.panels(1, 3, title=title, height=3.2)
+    _bars(states, found.table["share"].head(10), "share, by state")
+    _bars(devices, found.devices.head(10), "share, by device")
+    main = found.table.head(6)
+    for name, size, angle in zip(main.index, main["magnitude"], main["angle"], strict=True):
+        tip = cmath.rect(size, angle)
+        shape.plot([0, tip.real], [0, tip.imag], "o-", markevery=[1], label=name)
+    shape.set_aspect("equal", "datalim")
+    shape.set(xlabel="shape, in phase (pu)", ylabel="in quadrature (pu)")
+    figures.legend(shape)
+    return figure
+
+
+def plot_sensitivity(found: Sensitivity) -> Figure:
+    title = f"{found.point.case.title}\n{heading(found.eigenvalue, found.copies)}"
+    figure, axes = figures.panels(1, 3, title=title, height=4.2, sharey=True)
+    main = found.table.head(15)
+    labels = {
+        "real": "real part (1/s)",
+        "imag": "imaginary part (rad/s)",
+        "damping": "damping ratio",
+    }
+    for panel, (column, label) in zip(axes, labels.items(), strict=True):
+        _bars(panel, main[f"{column}_percent"], label)
+        panel.locator_params(axis="x", nbins=4)
+    figure.supxlabel("change when the parameter grows by 1 %", fontsize="medium")
+    return figure
+
+
+def _bars(panel: Axes, values: Any, label: str) -> None:
+    places = range(len(values), 0, -1)
+    panel.barh(places, values.to_numpy())
+    panel.set_yticks(places, [figures.text(name) for name in values.index])
+    panel.set_xlabel(label)

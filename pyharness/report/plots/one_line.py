@@ -1,0 +1,338 @@
+"""The one-line diagram, on sheets that stay legible on a page.
+
+A bus is an upright bar. Each device has a pin on the right of its bar, with its name and power. A
+branch goes on from there, through a lane between two columns, to its other bus; or, where that is
+on another sheet, it ends in a link to it.
+"""
+
+import math
+import unicodedata
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import NamedTuple
+
+from pyharness.case.case import Case, Device, port_key
+from pyharness.dae import violations
+from pyharness.plotting.plane import bus_places
+from pyharness.steady.point import Point
+
+_WHOLE = (14, 6)
+"""The most columns and rows that are drawn in one piece."""
+_SHEET = (7, 4)
+_PORTRAIT = 900
+"""The widest sheet whose text can be read on an upright page."""
+_ROOMY = 760
+"""A narrower sheet is stretched."""
+_LINE, _PIN, _FIRST, _HEAD, _SYMBOL, _LANE = 12, 42, 14, 42, 27, 6
+"""In pixels: a line of text, a pin, down to the first pin, over a bar, a symbol, and a lane."""
+_LONGEST_NAME = 18
+Place = tuple[int, int]
+
+
+class Shape(NamedTuple):
+    path: str
+    style: str = ""
+
+
+class Label(NamedTuple):
+    x: int
+    y: int
+    text: str
+    style: str = ""
+    full: str = ""
+    """A name that was cut short."""
+    sheet: int = 0
+    """That it links to."""
+
+
+@dataclass
+class Sheet:
+    number: int
+    """From 1; or 0 for the only one."""
+    width: int = 0
+    height: int = 0
+    shapes: list[Shape] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+
+    @property
+    def wide(self) -> bool:
+        return self.width > max(_PORTRAIT, self.height)
+
+    @property
+    def zoom(self) -> float:
+        return 1.0 if self.number else 1.35
+
+
+class _Pin(NamedTuple):
+    device: Device
+    end: int
+    """Which of its ports."""
+    other: str | None
+    """The bus that a wire leads to from here."""
+    lines: list[Label]
+
+
+def power_unit(point: Point) -> tuple[float, str]:
+    """A factor and a prefix that suit the largest power of a case."""
+    largest = point.devices[["p", "q", "p_from", "q_from"]].abs().max().max()
+    return (1e6, "M") if largest >= 5e6 else (1.0, "") if largest < 1e3 else (1e3, "k")
+
+
+def port_power(point: Point, device: Device, end: int) -> complex:
+    """As `Point.devices` counts it; NaN where the model does not give it."""
+    port = device.model.ports[end]
+    suffix = "" if port == "port" else "_" + port_key(port)
+    return complex(*(point._usual.get(f"{device.name}.{n}{suffix}", [math.nan])[0] for n in "pq"))
+
+
+def voltage_level(case: Case, per_unit: float) -> str:
+    return "bad" if abs(per_unit - 1) > case.system.voltage_band else ""
+
+
+def sheets(point: Point) -> list[Sheet]:
+    places = packed_places(point.case)
+    groups = _split(places)
+    home = {bus: k for k, group in enumerate(groups, len(groups) > 1) for bus in group}
+    drawing = _Drawing(point, places, home)
+    return [drawing.sheet(group) for group in groups]
+
+
+def packed_places(case: Case) -> dict[str, Place]:
+    """`bus_places`, with each feeder as far up as those before it allow."""
+    places = bus_places(case)
+    feeders: dict[int, list[str]] = defaultdict(list)
+    for bus, (_, row) in places.items():
+        feeders[row].append(bus)
+    free: dict[int, int] = defaultdict(int)
+    for _, buses in sorted(feeders.items()):
+        row = max(free[places[bus][0]] for bus in buses)
+        for bus in buses:
+            column = places[bus][0]
+            places[bus], free[column] = (column, row), row + 1
+    return places
+
+
+def _split(places: dict[str, Place]) -> list[dict[str, Place]]:
+    """Each sheet's buses, with their places on it. Rows that are empty there are closed up."""
+    size = [1 + max(place[axis] for place in places.values()) for axis in (0, 1)]
+    columns, rows = _WHOLE if size[0] <= _WHOLE[0] and size[1] <= _WHOLE[1] else _SHEET
+    used: dict[int, set[int]] = defaultdict(set)
+    for column, row in places.values():
+        used[column // columns].add(row)
+    ranks = {band: {row: k for k, row in enumerate(sorted(used[band]))} for band in used}
+    groups: dict[Place, dict[str, Place]] = defaultdict(dict)
+    for bus, (column, row) in places.items():
+        band, x = divmod(column, columns)
+        part, y = divmod(ranks[band][row], rows)
+        groups[band, part][bus] = x, y
+    return [groups[key] for key in sorted(groups)]
+
+
+class _Drawing:
+    def __init__(self, point: Point, places: dict[str, Place], home: dict[str, int]) -> None:
+        self._point, self._case, self._places, self._home = point, point.case, places, home
+        self._factor, self._prefix = power_unit(point)
+        self._buses, self._dead = point.buses, set(violations.dead(point.case))
+        self._loading = point.devices["loading"].to_dict()
+        self._pins: dict[str, list[_Pin]] = defaultdict(list)
+        for device in self._case.devices.values():
+            self._attach(device)
+
+    def sheet(self, places: dict[str, Place]) -> Sheet:
+        sheet = Sheet(self._home[next(iter(places))])
+        pins = {bus: sorted(self._pins[bus], key=self._order) for bus in places}
+        heads = {bus: self._head(bus) for bus in places}
+        arrivals = self._arrivals(pins)
+        lengths = {
+            bus: max(len(pins[bus]) * _PIN, *(y + 12 for y in arrivals[bus].values()), 26)
+            for bus in places
+        }
+        texts: dict[int, int] = defaultdict(int)
+        heights: dict[int, int] = defaultdict(int)
+        for bus, (column, row) in places.items():
+            widths = (_indent(pin) + _width(pin.lines) for pin in pins[bus])
+            texts[column] = max(texts[column], _width(heads[bus]) - 4, *widths)
+            heights[row] = max(heights[row], _HEAD + lengths[bus] + 10)
+        tops = list(accumulate((heights[row] for row in range(max(heights) + 1)), initial=0))
+        top = {bus: tops[row] + _HEAD for bus, (_, row) in places.items()}
+        spans = {
+            pin.device.name: (
+                places[bus][0],
+                top[bus] + _FIRST + k * _PIN,
+                top[pin.other] + arrivals[pin.other][pin.device.name],
+            )
+            for bus in places
+            for k, pin in enumerate(pins[bus])
+            if pin.other
+        }
+        lanes, counts = _lanes(spans)
+        steps = [texts[c] + 8 + _LANE * counts[c] for c in range(max(texts) + 1)]
+        spare = min(max(_ROOMY - sum(steps), 0) // len(steps), 90)
+        lefts = list(accumulate((step + spare for step in steps), initial=6))
+
+        for bus, (column, _) in places.items():
+            x, y = lefts[column], top[bus]
+            for k, pin in enumerate(pins[bus]):
+                onward = ""
+                if pin.other:
+                    lane = lefts[column + 1] - 8 - _LANE * lanes.get(pin.device.name, 0)
+                    onward = f"H{lane}V{spans[pin.device.name][2]}H{lefts[places[pin.other][0]]}"
+                _draw(sheet, pin, x, y + _FIRST + k * _PIN, onward)
+            sheet.shapes.append(Shape(f"M{x} {y}v{lengths[bus]}", f"bus {heads[bus][1].style}"))
+            sheet.labels += [
+                line._replace(x=x - 3, y=y - 29 + k * _LINE) for k, line in enumerate(heads[bus])
+            ]
+        sheet.shapes.sort(key=lambda shape: shape.style.startswith("bus"))
+        sheet.width, sheet.height = lefts[-1], tops[-1]
+        return sheet
+
+    def _arrivals(self, pins: dict[str, list[_Pin]]) -> dict[str, dict[str, int]]:
+        """How far down each bar each wire ends: on its left; or, if it comes from the same column,
+        on its right, under the pins."""
+        found: dict[str, dict[str, int]] = defaultdict(dict)
+        taken: Counter[tuple[str, bool]] = Counter()
+        wires = [(pin, bus, pin.other) for bus in pins for pin in pins[bus] if pin.other]
+        for pin, bus, other in sorted(
+            wires, key=lambda w: (self._drop(w[0]) < 0, self._drop(w[0]))
+        ):
+            back = self._places[bus][0] == self._places[other][0]
+            first = len(pins[other]) * _PIN + 4 if back else _FIRST
+            found[other][pin.device.name] = first + 8 * taken[other, back]
+            taken[other, back] += 1
+        return found
+
+    def _attach(self, device: Device) -> None:
+        buses = device.buses
+        if len(set(buses)) == len(buses) == 2 and self._home[buses[0]] == self._home[buses[1]]:
+            end = int(self._places[buses[1]] < self._places[buses[0]])
+            self._pins[buses[end]].append(
+                _Pin(device, end, buses[1 - end], self._lines(device, end))
+            )
+            return
+        for end, bus in enumerate(buses):
+            name, *power = self._lines(device, end)
+            if len(buses) > 1:
+                far = buses[end - 1]
+                where = f" [{self._home[far]}]" if self._home[far] != self._home[bus] else ""
+                link = _named(far, "", 10)
+                link = link._replace(text=f"to {link.text}{where}", sheet=self._home[far])
+                name = _named(device.name, name.style, 10)
+                power = [link, *power[:1]]
+            self._pins[bus].append(_Pin(device, end, None, [name, *power]))
+
+    def _lines(self, device: Device, end: int) -> list[Label]:
+        name = _named(device.name, "name bad" if self._loading[device.name] > 1 + 1e-6 else "name")
+        if not device.connected:
+            return [name, Label(0, 0, "off")]
+        power = port_power(self._point, device, end) / self._factor
+        return [
+            name,
+            *(
+                Label(0, 0, f"{_rounded(value)} {self._prefix}{unit}")
+                for value, unit in ((power.real, "W"), (power.imag, "var"))
+                if not math.isnan(value)
+            ),
+        ]
+
+    def _head(self, bus: str) -> list[Label]:
+        if bus in self._dead:
+            return [_named(bus, "title"), Label(0, 0, "dead", "bad")]
+        level, angle = (float(self._buses[column][bus]) for column in ("per_unit", "angle"))
+        style = voltage_level(self._case, level)
+        return [
+            _named(bus, f"title {style}"),
+            Label(0, 0, f"{level:.3f} pu", style),
+            Label(0, 0, f"{math.degrees(angle):z.2f}°".replace("-", "−")),
+        ]
+
+    def _drop(self, pin: _Pin) -> int:
+        """How many rows down its wire leads."""
+        return self._places[str(pin.other)][1] - self._places[pin.device.buses[pin.end]][1]
+
+    def _order(self, pin: _Pin) -> tuple[int, int]:
+        """So that the wires of a tree do not cross."""
+        if pin.other is None:
+            return 1, -len(pin.device.buses)
+        return 2 * (self._drop(pin) > 0), abs(self._drop(pin))
+
+
+def _draw(sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
+    device = pin.device
+    off = "" if device.connected else " off"
+    sheet.shapes.append(Shape(f"M{x} {y}{onward or 'h8'}", off))
+    if _transforms(pin):
+        sheet.shapes.append(Shape(_circle(x + 11, y, 5) + _circle(x + 18, y, 5), "symbol" + off))
+    elif len(device.buses) > 1:
+        sheet.shapes += [] if onward else [Shape(f"M{x + 8} {y}h13m-5 -4l5 4l-5 4", off)]
+    elif device.claim == 2:
+        hatch = "h14v14h-14zl14 14m0 -14l-14 14"
+        sheet.shapes.append(Shape(f"M{x + 8} {y - 7}{hatch}", "symbol" + off))
+    elif device.design.values.get("generator"):
+        wave = f"M{x + 10} {y}q2.5 -6 5 0t5 0"
+        sheet.shapes += [Shape(_circle(x + 15, y, 8), "symbol" + off), Shape(wave, off)]
+    else:
+        sheet.shapes.append(Shape(f"M{x + 8} {y}h4v-5l10 5l-10 5v-5", "arrow" + off))
+    offsets = (-4, 11, 23) if pin.other else (-2, 10, 22)
+    sheet.labels += [
+        line._replace(x=x + _indent(pin), y=y + offset)
+        for line, offset in zip(pin.lines, offsets, strict=False)
+    ]
+
+
+def _transforms(pin: _Pin) -> bool:
+    """Whether it is a wire whose model has a voltage for each end."""
+    return bool(pin.other) and "voltage_to" in pin.device.design.values
+
+
+def _indent(pin: _Pin) -> int:
+    return 8 if pin.other and not _transforms(pin) else _SYMBOL
+
+
+def _lanes(spans: dict[str, tuple[int, int, int]]) -> tuple[dict[str, int], dict[int, int]]:
+    """A lane, counted from the right, for each wire that turns; and how many each column has."""
+    taken: dict[int, list[list[tuple[int, int]]]] = defaultdict(list)
+    lanes = {}
+    for name, (column, *ends) in sorted(spans.items(), key=lambda item: item[1]):
+        low, high = sorted(ends)
+        if low == high:
+            continue
+        rivals = [
+            k
+            for k, lane in enumerate(taken[column])
+            if any(a <= high and low <= b for a, b in lane)
+        ]
+        lanes[name] = max(rivals, default=-1) + 1
+        if lanes[name] == len(taken[column]):
+            taken[column].append([])
+        taken[column][lanes[name]].append((low, high))
+    return lanes, defaultdict(int, {column: len(found) for column, found in taken.items()})
+
+
+def _named(name: str, style: str, most: int = _LONGEST_NAME) -> Label:
+    """A long name keeps both its ends, since names often differ only in the last."""
+    if len(name) <= most:
+        return Label(0, 0, name, style)
+    return Label(0, 0, f"{name[: most // 2]}…{name[1 - most // 2 :]}", style, name)
+
+
+def _rounded(value: float) -> str:
+    return f"{value:z.{2 if abs(value) < 10 else 1 if abs(value) < 1000 else 0}f}".replace("-", "−")
+
+
+def _width(lines: list[Label]) -> int:
+    """An upper estimate, since the browser chooses the font."""
+
+    def advance(c: str) -> float:
+        if c in "MWmw@%…" or unicodedata.east_asian_width(c) in "WF":
+            return 11
+        return 3.3 if c in " .,:;iljtf[]" else 8.4 if c.isupper() else 6.4
+
+    return math.ceil(
+        max(sum(map(advance, line.text)) * (1.1 if "title" in line.style else 1) for line in lines)
+    )
+
+
+def _circle(x: int, y: int, radius: int) -> str:
+    arc = f"a{radius} {radius} 0 1 0"
+    return f"M{x - radius} {y}{arc} {2 * radius} 0{arc} {-2 * radius} 0"

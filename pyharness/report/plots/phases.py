@@ -1,0 +1,75 @@
+"""The waveforms of an abc run, with the times at which each limiter acts."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyharness.analysis.faults.waveform import phases
+from pyharness.arrays import Floats
+from pyharness.plotting import figures
+from pyharness.recording.run import Run
+
+_MOST_SOURCES = 4
+_BEFORE, _AFTER = 2, 8
+"""The cycles that are shown around an event."""
+_LIMITERS = {"currentLimited": "current", "voltageLimited": "voltage"}
+
+
+def plot_phases(run: Run) -> Figure | None:
+    """The whole run, and beside it the cycles around each of its last two events. None if no
+    source's waveforms were recorded."""
+    rows = _rows(run)
+    if not rows:
+        return None
+    cycle, stop = 1 / run.case.system.frequency, float(run.time[-1])
+    events = list(dict(run.events).items())[-2:]
+    spans = [(0.0, stop, "the whole run")]
+    spans += [(max(t - _BEFORE * cycle, 0), min(t + _AFTER * cycle, stop), e) for t, e in events]
+    figure, axes = figures.panels(
+        len(rows), len(spans), title=run.case.title, height=1.7, sharex="col", sharey="row"
+    )
+    figure.set_figwidth(12)
+    grid = np.reshape(np.array(axes, object), (len(rows), len(spans)))
+    for panels, (title, names) in zip(grid, rows, strict=True):
+        for panel, (start, end, _) in zip(panels, spans, strict=True):
+            near = (run.time >= start) & (run.time <= end)
+            draw = _limiters if title.endswith("limiters") else _waves
+            draw(panel, run.time[near], [run[name][near] for name in names])
+            panel.locator_params(axis="x", nbins=5)
+            panel.set_xlim(start, end if end > start else None)
+            for time, _ in run.events[:50]:
+                panel.axvline(time, color="0.4", linestyle=":", linewidth=1)
+        panels[0].set_ylabel(figures.axis_label(title, run.units[names[0]].strip("1")))
+    for top, bottom, (*_, title) in zip(grid[0], grid[-1], spans, strict=True):
+        top.set_title(figures.text(title[:40]), fontsize="medium")
+        bottom.set_xlabel("time (s)")
+    figures.legend(grid[0, -1])
+    return figure
+
+
+def _rows(run: Run) -> list[tuple[str, list[str]]]:
+    """The sources with limiters come first."""
+    sources = [device for device in run.case.devices.values() if device.claim]
+    rows = []
+    for device in sorted(sources, key=lambda device: device.claim)[:_MOST_SOURCES]:
+        name = device.name
+        for choices in ((f"{name}.vc", f"{device.buses[0]}.v"), (f"{name}.io", f"{name}.i")):
+            rows += [(c, phases(c)) for c in choices if set(phases(c)) <= set(run.units)][:1]
+        flags = [flag for limiter in _LIMITERS for flag in phases(f"{name}.{limiter}")]
+        rows += [(f"{name} limiters", flags)] if set(flags) <= set(run.units) else []
+    return rows
+
+
+def _waves(panel: Axes, time: Floats, values: list[Floats]) -> None:
+    for k, wave in enumerate(values):
+        panel.plot(time, wave, color=f"C{k}", linewidth=0.9, label="abc"[k])
+
+
+def _limiters(panel: Axes, time: Floats, flags: list[Floats]) -> None:
+    for k, flag in enumerate(flags):
+        edges = np.flatnonzero(np.diff(flag > 0, prepend=False, append=False)).reshape(-1, 2)
+        bars = [(time[first], time[last - 1] - time[first]) for first, last in edges]
+        panel.broken_barh(bars, (k - 0.35, 0.7), color=f"C{k % 3}", linewidth=0.5)
+    labels = [f"{limiter} {phase}" for limiter in _LIMITERS.values() for phase in "abc"]
+    panel.set_yticks(range(len(labels)), labels, fontsize="small")
+    panel.set_ylim(len(labels) - 0.4, -0.6)

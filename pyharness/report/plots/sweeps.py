@@ -1,0 +1,89 @@
+"""Plots of root loci and stability maps."""
+
+import math
+
+import numpy as np
+from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from pyharness.analysis.modal.modes import damping
+from pyharness.analysis.sweeps.limit import Limit
+from pyharness.analysis.sweeps.locus import Locus
+from pyharness.analysis.sweeps.stability_map import StabilityMap
+from pyharness.analysis.sweeps.sweep import Range
+from pyharness.plotting import figures
+
+
+def plot_locus(locus: Locus, reach: float | None = None, limit: Limit | None = None) -> Figure:
+    """The loci, coloured by the parameter; and the damping of the same modes against it."""
+    span, modes = locus.range, locus.eigenvalues
+    title = f"{locus.case.title}: root locus"
+    if limit and limit.value is not None:
+        title = f"{locus.case.title}: limit at {span.name} = {span.text(limit.value)}"
+    figure, (plane, ratios) = figures.panels(1, 2, title=title, height=4)
+    if reach is None:
+        rightmost = np.nan_to_num(modes.real, nan=-np.inf).argmax(axis=1) if modes.size else []
+        sizes = [abs(row[k]) for row, k in zip(modes, rightmost, strict=False)]
+        sizes += [abs(c.mode) for c in limit.crossings if c.mode] if limit else []
+        reach = 2.5 * np.nanmax([*sizes, 4])
+    shown = np.where(abs(modes) <= reach, modes, np.nan * 1j)
+    plane.plot(shown.real, shown.imag, color="0.7", linewidth=0.8)
+    norm = (LogNorm if span.logarithmic else Normalize)(locus.values.min(), locus.values.max())
+    colours = np.broadcast_to(locus.values[:, None], shown.shape)
+    dots = plane.scatter(shown.real, shown.imag, 9, colours, norm=norm, zorder=3)
+    figure.colorbar(dots, ax=plane, label=_label(span))
+    plane.axvline(0, color="0.2", linewidth=1)
+    plane.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
+
+    for branch in shown.T:
+        ratio = np.where(branch.imag >= 0, damping(branch), np.nan)
+        if (ratio < 0.999).any():
+            first, last = branch.imag[~np.isnan(ratio)][[0, -1]] / math.tau
+            ratios.plot(locus.values, ratio, label=f"{first:.3g} to {last:.3g} Hz")
+    figures.legend(ratios)
+    ratios.axhline(limit.damping if limit else 0, color="0.2", linewidth=1)
+    ratios.set(xlabel=_label(span), ylabel="damping ratio", xscale=_scale(span))
+    _mark(ratios.xaxis, span)
+    for crossing in limit.crossings if limit else ():
+        ratios.axvline(crossing.value, color="tab:red", linestyle=":")
+        if (mode := crossing.mode) is not None:
+            plane.plot([mode.real] * 2, [mode.imag, -mode.imag], "o", color="tab:red", mfc="none")
+    return figure
+
+
+def plot_map(found: StabilityMap) -> Figure:
+    title = f"{found.case.title}: stable where blue"
+    title += "" if found.solved.all() else ", no steady state where grey"
+    figure, (panel,) = figures.panels(1, title=title, height=5)
+    panel.grid(False)
+    panel.set_facecolor("0.6")
+    ratios = np.ma.masked_invalid(found.damping)
+    norm = TwoSlopeNorm(0, min(ratios.min(), -0.01), max(ratios.max(), 0.01))
+    across, up = found.ranges
+    panel.set(xlabel=_label(across), ylabel=_label(up), xscale=_scale(across), yscale=_scale(up))
+    _mark(panel.xaxis, across)
+    _mark(panel.yaxis, up)
+    mesh = panel.pcolormesh(found.x, found.y, ratios, cmap="RdBu", norm=norm, shading="nearest")
+    panel.set(xlim=found.x[[0, -1]], ylim=found.y[[0, -1]])
+    figure.colorbar(mesh, ax=panel, label="least damping ratio").ax.set_yscale("linear")
+    if ratios.min() < 0 < ratios.max():
+        panel.contour(found.x, found.y, ratios, [0], colors="black")
+    return figure
+
+
+def _label(span: Range) -> str:
+    return figures.axis_label(span.name, span.unit)
+
+
+def _scale(span: Range) -> str:
+    return "log" if span.logarithmic else "linear"
+
+
+def _mark(axis: Axis, span: Range) -> None:
+    """A short logarithmic axis would have one label, or labels that overlap."""
+    if span.logarithmic and abs(math.log10(span.stop / span.start)) < 2.5:
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,82 @@
+"""Plots of a run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pyharness.compiler.model.domains import ABC
+from pyharness.plotting import figures
+from pyharness.recording.run import Run
+from pyharness.report.plots.phases import plot_phases
+
+_PREFIXES = ((1e6, "M"), (1e3, "k"))
+
+
+def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> Figure:
+    """A panel for each name or pattern and each unit in it, with the events marked.
+
+    Buses of several voltage levels share a panel in per unit.
+    """
+    if not names and run.case.kind == ABC and (waves := plot_phases(run)):
+        return waves
+    groups = [(name, run.find(name)) for name in names]
+    if deviations:
+        groups = [(f"change of {n}", found) for n, found in groups] or [("change", list(run.units))]
+    groups = groups or _usual_groups(run)
+    panels = [
+        (title, unit, [name for name in members if run.units[name] == unit])
+        for title, members in groups
+        for unit in dict.fromkeys(run.units[name] for name in members)
+    ]
+    levels = {f"{bus}.voltage": run.case.nominal_voltage(bus) for bus in run.case.buses}
+    figure, axes = figures.panels(len(panels), title=run.case.title, sharex=True)
+    for panel, (title, unit, members) in zip(axes, panels, strict=True):
+        traces = {name: run[name] for name in members}
+        if len({levels.get(name) for name in members}) > 1 and set(members) <= set(levels):
+            traces, unit = {name: run[name] / levels[name] for name in members}, "pu"
+        peak = max(np.nan_to_num(abs(trace)).max() for trace in traces.values())
+        factor, prefix = next(
+            ((f, p) for f, p in _PREFIXES if peak >= 2 * f and unit in ("W", "var", "V")), (1, "")
+        )
+        for name, trace in traces.items():
+            panel.plot(run.time, trace / factor, label=name, linewidth=1.2)
+        figures.legend(panel)
+        panel.set_ylabel(figures.axis_label(title, prefix + unit))
+        panel.ticklabel_format(axis="y", useOffset=False)
+        low, high = panel.get_ylim()
+        if high - low < (least := 1e-4 * peak / factor):  # do not magnify rounding noise
+            panel.set_ylim(low - least, high + least)
+        for time, _ in run.events[:50]:
+            panel.axvline(time, color="0.5", linestyle=":", linewidth=1)
+    for time, what in run.events if len(run.events) <= 4 else ():
+        place = axes[0].get_xaxis_transform()
+        axes[0].text(
+            time, 1.02, figures.text(what[:40]), transform=place, fontsize="small", color="0.35"
+        )
+    axes[-1].set_xlabel("time (s)")
+    axes[-1].margins(x=0)
+    return figure
+
+
+def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
+    case = run.case
+    sources = [
+        name for name, device in case.devices.items() if device.design.values.get("generator")
+    ]
+    if case.sole:
+        parts = (name.removesuffix(".p") for name in run.units if name.endswith(".p"))
+        sources = [name for name in parts if case.sole.model.constant(f"{name}.generator")]
+    groups = {
+        "active power": [f"{name}.p" for name in sources],
+        "reactive power": [f"{name}.q" for name in sources],
+        "frequency": run._frequencies,
+        "voltage": [f"{bus}.voltage" for bus in case.buses],
+    }
+    found = [
+        (title, [name for name in members if name in run.units])
+        for title, members in groups.items()
+    ]
+    if len(run.units) > 12 and any(members for _, members in found):
+        return found
+    return [("", list(run.units))]

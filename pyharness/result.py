@@ -1,0 +1,68 @@
+"""How results present themselves: in a terminal, in a notebook and as JSON."""
+
+import html
+import math
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """A subclass gives its `_parts` and `to_dict`. As a dataclass it needs `repr=False`."""
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        """Sentences and tables, the verdict first."""
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists, numbers and text, as `--json` prints them."""
+        raise NotImplementedError
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write it as one self-contained `.html` file."""
+        from pyharness.report.html.result_page import write_report
+
+        write_report(self, path)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            part
+            if isinstance(part, str)
+            else part.to_string(float_format=_number, na_rep="", max_rows=60)
+            for part in self._parts()
+        )
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{html.escape(part)}</p>".replace("\n", "<br>")
+            if isinstance(part, str)
+            else part.to_html(float_format=_number, na_rep="", max_rows=60, border=0)
+            for part in self._parts()
+        )
+
+
+def _number(value: float) -> str:
+    return f"{value + 0:.6g}"
+
+
+def warning_lines(warnings: "tuple[str, ...] | list[str]") -> list[str]:
+    return ["\n".join(f"Warning: {text}" for text in warnings)] if warnings else []
+
+
+def plain(value: Any) -> Any:
+    """What JSON can hold: a table by its rows, a complex number as a pair, and NaN as None."""
+    if hasattr(value, "columns"):
+        return plain((value.reset_index() if value.index.name else value).to_dict("records"))
+    if hasattr(value, "items"):
+        return {str(key): plain(inner) for key, inner in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(inner) for inner in value]
+    if isinstance(value, complex):
+        return [plain(value.real), plain(value.imag)]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,168 @@
+"""The steady state of a case."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyharness.arrays import Floats
+from pyharness.case import patterns
+from pyharness.case.case import Case
+from pyharness.dae import variables, violations
+from pyharness.dae.network import Network, State, opened
+from pyharness.dae.variables import Probe, Reading
+from pyharness.errors import listing
+from pyharness.result import Result, plain, warning_lines
+from pyharness.steady import newton
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Point(Result):
+    """A steady state. `point["inv1.P"]` is a number; a pattern gives a pandas Series."""
+
+    case: Case
+    _state: State
+    _state_names: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> Any:
+        found = variables.find(self.case, [name])
+        known = self._usual if all(r.name in self._usual for r in found) else self._read(found)
+        values = {reading.name: float(known[reading.name][0]) for reading in found}
+        if not patterns.is_pattern(name):
+            return values[found[0].name]
+        import pandas as pd
+
+        return pd.Series(values)
+
+    @property
+    def frequency(self) -> float:
+        """In Hz. Where there are several islands, that of the largest; `buses` has each."""
+        if sole := self.case.sole:
+            return math.nan if sole.model.foreign else float(self["system.frequency"])
+        keys = self._state.keys
+        speed = next(k for k in range(len(self._state_names), len(keys)) if keys[k][1] == "<speed>")
+        return float(self._state.values[speed] / math.tau)
+
+    @property
+    def states(self) -> "pd.Series[float]":
+        import pandas as pd
+
+        return pd.Series(
+            self._state.values[: len(self._state_names)], list(self._state_names), copy=True
+        )
+
+    @property
+    def trims(self) -> dict[str, float]:
+        """The inputs that were trimmed. `case.with_values(point.trims)` holds them there."""
+        return {
+            f"{owner}.{name.removeprefix('<trim ').removesuffix('>')}": float(value)
+            for (owner, name), value in zip(self._state.keys, self._state.values, strict=True)
+            if name.startswith("<trim ")
+        }
+
+    @property
+    def buses(self) -> "pd.DataFrame":
+        """Voltage (V and per unit), angle (rad, ahead of the reference) and frequency (Hz)."""
+        import pandas as pd
+
+        case = self.case
+        table = pd.DataFrame(
+            {
+                n: [self._usual[f"{bus}.{n}"][0] for bus in case.buses]
+                for n in ("voltage", "angle", "frequency")
+            },
+            index=pd.Index(list(case.buses), name="bus"),
+        )
+        table.insert(
+            1, "per_unit", table["voltage"] / [case.nominal_voltage(bus) for bus in case.buses]
+        )
+        return table
+
+    @property
+    def devices(self) -> "pd.DataFrame":
+        """Power (W and var) that sources deliver, that loads consume, and that enters each end of a
+        branch; and loading, as a share of the rating."""
+        import pandas as pd
+
+        rows = []
+        for name, device in self.case.devices.items():
+            row: dict[str, Any] = {"device": name, "model": device.model.short_name}
+            row |= {"bus": " - ".join(device.buses), "connected": device.connected}
+            for key in ("p", "q", "p_from", "q_from", "p_to", "q_to"):
+                row[key] = self._usual.get(f"{name}.{key}", [np.nan])[0]
+            loading = violations.loading(device, self._usual)
+            rows.append(row | {"loading": np.nan if loading is None else loading[0]})
+        return pd.DataFrame(rows).set_index("device")
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The variables that a run would record, with their values and units."""
+        import pandas as pd
+
+        rows = [(r.name, self._usual[r.name][0], r.unit) for r in variables.usual([self.case])]
+        return pd.DataFrame(rows, columns=["name", "value", "unit"]).set_index("name")
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        dead = violations.dead(self.case)
+        unfed = [f"no source feeds {listing(dead)}."] if dead else []
+        usual = variables.usual([self.case])
+        values = np.array([[self._usual[reading.name][0] for reading in usual]])
+        return (*unfed, *violations.warnings(self.case, usual, values))
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = ("frequency", "buses", "devices", "states", "trims", "warnings")
+        return {name: plain(getattr(self, name)) for name in parts}
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        if self.case.sole:
+            return [f"Steady state{self._at}", self.table, *warning_lines(self.warnings)]
+        buses, devices = self.buses, self.devices
+        buses["angle"] = np.degrees(buses["angle"]).round(5)
+        buses.columns = ["voltage (V)", "(pu)", "angle (°)", "frequency (Hz)"]
+        shown = devices[["model", "bus"]].copy()
+        for title, key in (("p (kW)", "p"), ("q (kvar)", "q")):
+            shown[title] = (devices[key].fillna(devices[key + "_from"]) / 1e3).round(5)
+        shown["loading (%)"] = (100 * devices["loading"]).round(1)
+        shown.loc[~devices["connected"], "bus"] += " (off)"
+        live = sum(island.reference is not None for island in self.case.islands)
+        where = f" in the largest of {live} islands" if live > 1 else ""
+        return [
+            f"Steady state{self._at}{where}",
+            buses,
+            shown,
+            *warning_lines(self.warnings),
+        ]
+
+    @property
+    def _at(self) -> str:
+        return "" if math.isnan(self.frequency) else f" at {self.frequency:.4f} Hz"
+
+    @cached_property
+    def _usual(self) -> dict[str, Floats]:
+        return self._read(variables.usual([self.case]))
+
+    def _read(self, wanted: list[Reading]) -> dict[str, Floats]:
+        with opened(self.case, self._state) as (network, z):
+            values = Probe(network, wanted).at(0.0, z)
+        return {reading.name: value for reading, value in zip(wanted, values[:, None], strict=True)}
+
+
+def steady_state(case: Case, near: Point | None = None) -> Point:
+    """The operating point, stable or not, from a flat start.
+
+    `near` is the point of a similar case. Starting from it is faster, as in a sweep.
+    """
+    with opened(case) as (network, _):
+        return solved(network, near)
+
+
+def solved(network: Network, near: Point | None) -> Point:
+    """`steady_state` for a network that is open."""
+    z = newton.solve(network, network.carried(near._state) if near else None)
+    return Point(network.case, network.state(z), network.layout.state_names)

@@ -1,0 +1,68 @@
+"""Small networks in which to try a component by itself."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pyharness.case.case import Case, port_key
+from pyharness.case.file.reader import from_dict
+from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.domains import ABC, Kind
+from pyharness.compiler.model.model import OUTER, Model
+from pyharness.compiler.model.sources import stock_classes
+
+DEVICE = "device"
+_HOSTS = ("DroopInverter", "FourWireInverter")
+
+
+def _entry(model: Model) -> tuple[dict[str, Any], list[str], Kind]:
+    """A case's entry for a model, its buses and their kind. A part gets an inverter to hold it."""
+    entry: dict[str, Any] = {"model": model.name, "file": [str(p) for p in model.sources.own]}
+    hosts = (describe(stock_classes()[name], model.sources) for name in _HOSTS if not model.ports)
+    fits = ((h, slot) for h in hosts for slot, base in h.constraints.items() if model.extends(base))
+    host, slot = next(fits, (model, None))
+    if slot:
+        entry |= {"model": host.name, slot: model.name}
+    buses = {port_key(port): f"b{k}" for k, port in enumerate(host.ports, 1)}
+    return entry | buses, list(buses.values()), host.kind
+
+
+def benches(model: Model, settings: Mapping[str, Any]) -> Iterator[tuple[str, Case]]:
+    """Cases that hold the model as `DEVICE`, each with its description, the best first.
+
+    In each some current flows, since an error in the equations can hide at no load. `settings` are
+    the model's, or the system's behind `system.`.
+    """
+    defaults = model.values({})
+    system = {key: defaults[OUTER + key] for key in ("frequency", "voltage")}
+    system |= {k.removeprefix("system."): v for k, v in settings.items() if k.startswith("system.")}
+    entry, buses, kind = _entry(model)
+    entry |= {name: value for name, value in settings.items() if not name.startswith("system.")}
+
+    def case(**others: Mapping[str, Any]) -> Case:
+        return from_dict({"system": system, "devices": {**others, DEVICE: entry}})
+
+    if not buses:
+        yield "by itself", case()
+        return
+    source = {"model": "AbcGrid" if kind == ABC else "Grid", "bus": buses[0]}
+    sized = case(grid=source)
+    device = sized.devices[DEVICE]
+    rating = device.design.values.get("rating") or device.design.values.get("P") or 10e3
+    ohms = sized.system.voltage**2 / abs(float(rating))  # type: ignore[arg-type]
+    if kind == ABC:
+        loads = {f"load_{bus}": {"model": "AbcLoad", "bus": bus, "R": 2 * ohms} for bus in buses}
+        if device.claim:
+            yield "feeding a load", case(**loads)
+        else:
+            yield "on a grid, with a load", case(grid=source, **loads)
+        return
+    load = {"model": "Load", "R": 2 * ohms}
+    loads = {f"load_{bus}": load | {"bus": bus} for bus in buses[1:]}
+    line = {"model": "Line", "from": "b0", "to": buses[0], "R": 0.03 * ohms, "X": 0.06 * ohms}
+    grid = {"model": "Grid", "bus": "b0", "V": 0.99 * sized.system.voltage}
+    if device.claim == 1:
+        slower = grid | {"f": 0.999 * sized.system.frequency}
+        yield "on a grid 0.1 % below nominal frequency", case(grid=slower, line=line, **loads)
+    yield "on a grid" + ", feeding a load" * bool(loads), case(grid=grid, line=line, **loads)
+    if device.claim:
+        yield "feeding a load, without a grid", case(load=load | {"bus": buses[0]}, **loads)

@@ -1,0 +1,236 @@
+"""The trials of `pyharness check`. Run as a module, it is the child process that makes them."""
+
+import json
+import logging
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyharness.analysis.modal.modes import modes
+from pyharness.case.case import Case, port_key
+from pyharness.compiler.build.fmu_export import elements, fmu_name
+from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.domains import ABC
+from pyharness.compiler.model.model import Model
+from pyharness.compiler.model.sources import Sources
+from pyharness.dae import evaluation, jacobian_check
+from pyharness.dae.network import instantiated
+from pyharness.errors import CaseError, Error, SolveError, ToolchainError, listing
+from pyharness.fmu.component import compiled
+from pyharness.linear.descriptor import device_blocks
+from pyharness.steady.point import Point, steady_state
+from pyharness.studies.component_check.bench import DEVICE, benches
+from pyharness.studies.component_check.check import FAILED, OK, SKIPPED, WARNING
+from pyharness.transient.simulate import simulate
+
+Verdict = tuple[str, str]
+_SPREADS = (0, 0.02, 0.1, 0.1, 0.3, 0.3, 1, 1, 2, 2)
+"""How far from the steady state the Jacobian is tried, in typical sizes of the unknowns."""
+_ROTATION_TOLERANCE = 1e-6
+
+
+def verdicts(name: str, sources: Sources, settings: Mapping[str, Any]) -> Iterator[Verdict]:
+    """One for each of `check.TRIALS` in turn, for as far as they can be made."""
+    try:
+        model = describe(name, sources)
+    except CaseError as error:
+        yield FAILED, str(error)
+        return
+    cases = list(benches(model, settings))
+    case = cases[0][1]
+    device = case.devices[DEVICE]
+    try:
+        component = compiled(device.design)[0]
+    except CaseError as error:
+        yield FAILED, str(error)
+        return
+    states = [device.model.readings.short(path) for path in component.states]
+    yield OK, f"balanced, with {len(states)} states{': ' if states else ''}{listing(states, 20)}"
+    yield _ports(model, case)
+    try:
+        yield _parameters(case)
+    except SolveError as error:
+        yield FAILED, str(error)
+        return
+    if case.kind == ABC:
+        yield _settles(*cases[0])
+        yield _jacobian(case, None)
+        yield SKIPPED, "phase quantities have no frame"
+        return
+    point, verdict = _steady(cases)
+    yield verdict
+    yield _jacobian(point.case if point else case, point)
+    yield _rotation(point) if point and device.buses else (SKIPPED, "it needs a port in use")
+
+
+def _ports(model: Model, case: Case) -> Verdict:
+    device = case.devices[DEVICE]
+    component = compiled(device.design)[0]
+    parts = [
+        f"{port_key(port)} {'sets its voltage' if sets else 'gives a current for a voltage'}"
+        for port, sets in zip(device.model.ports, component.sets_voltage, strict=True)
+    ]
+    parts += [
+        f"it is the {slot} of a {device.model.short_name}"
+        for slot, held in device.model.slots.items()
+        if held == model.name
+    ]
+    for direction in ("input", "output"):
+        if names := device.model.signals(direction):
+            parts.append(f"{direction}s {listing(names)}")
+    if not parts:
+        return WARNING, "it has no port and no signal, so nothing can be joined to it"
+    lacking = {"p", "p_from"}.isdisjoint(device.model.variables) and device.buses
+    if lacking:
+        return WARNING, "; ".join([*parts, "it extends no base class, so it reports no power"])
+    return OK, "; ".join(parts)
+
+
+def _parameters(case: Case) -> Verdict:
+    """Whether the FMU holds what it was given, and which values need another FMU."""
+    design = case.devices[DEVICE].design
+    model, component = design.model, compiled(design)[0]
+    settable = [p for p in model.parameters.values() if p.settable and p.role != "input"]
+    baked = [p.path for p in settable if p.structural or p.path in component.export.frozen]
+    with instantiated(case) as (network, _):
+        held = network.instances[network.layout.position[DEVICE]]
+        lost = [
+            model.settings.short(p.path)
+            for p in settable
+            if p.path not in baked and p.path in design.values
+            for name, value in elements(fmu_name(p.path), design.values[p.path])
+            if held.get([held.binary.scalars[name]]) != [value]
+        ]
+    if lost:
+        return FAILED, f"the FMU does not keep the value of {listing(lost)}"
+    text = f"{len(settable) - len(baked)} can be set without compiling"
+    if baked:
+        text += f"; a new value of {listing(map(model.settings.short, baked))} compiles it again"
+    return OK, text
+
+
+def _steady(cases: list[tuple[str, Case]]) -> tuple[Point | None, Verdict]:
+    failures = []
+    for where, case in cases:
+        try:
+            point = steady_state(case)
+            found = modes(point)
+        except SolveError as error:
+            failures.append(f"{where}: {error}")
+            continue
+        text = f"found {where}"
+        if not found.eigenvalues.size:
+            return point, (OK, text)
+        mode = f"{found.dominant.real:.4g} ± {found.dominant.imag:.4g}j".removesuffix(" ± 0j")
+        if found.stable:
+            return point, (OK, f"{text}; stable, with the slowest mode at {mode} 1/s")
+        return point, (WARNING, f"{text}; not stable there, with a mode at {mode} 1/s")
+    # Without the loop that it belongs in, a controller need not come to rest.
+    return None, (FAILED if cases[0][1].buses else WARNING, failures[0])
+
+
+def _settles(where: str, case: Case) -> Verdict:
+    try:
+        simulate(case, stop=1e-3, record=[])
+    except SolveError as error:
+        return FAILED, f"{where}: {error}"
+    return OK, f"settles {where}"
+
+
+def _jacobian(case: Case, point: Point | None) -> Verdict:
+    """By every state and input, on whichever branches hold at each of some scattered points."""
+    failures: tuple[type[Exception], ...] = (SolveError, *evaluation.failures())
+    random = np.random.default_rng(0)
+    with instantiated(case, point._state if point else None) as (network, z):
+        position = network.layout.position[DEVICE]
+        member, held = network.layout.members[position], network.instances[position]
+        wired = jacobian_check.with_outputs(network.blocks[position], member)
+        inputs = [f"u_{path}" for path in member.component.model.signals("input")]
+        scalars = [held.binary.scalars[name] for name in inputs]
+        block = replace(
+            wired, known=np.append(wired.known, [s.reference for s in scalars]).astype(np.uint32)
+        )
+        middle = np.append(z[wired.gather], held.get(scalars))
+        scale = np.append(network.scale[wired.gather], np.ones(len(scalars)))
+        held.binary.numeric, tried = False, 0
+        for spread in _SPREADS:
+            known = middle + spread * np.maximum(abs(middle), scale) * random.uniform(
+                -1, 1, middle.size
+            )
+            try:
+                held.initialize(held.given, 0.0)
+                evaluation.put(block, held, 0.0, known)
+                held.handle_event()
+                evaluation.evaluate(block, held, 0.0, known)
+            except failures:
+                if held.binary.spoilt(held.fmu):
+                    return FAILED, str(held.failure("breaks down away from its steady state"))
+                continue  # outside the range that it allows
+            finally:
+                held.settings = None
+            tried += 1
+            if fault := jacobian_check.fault(block, held, 0.0, known, scale):
+                held.binary.numeric = True
+                return WARNING, f"{fault}. Finite differences are used where that shows"
+    if not tried:
+        return SKIPPED, "it cannot be evaluated"
+    return OK, f"equals finite differences at {tried} points"
+
+
+def _rotation(point: Point) -> Verdict:
+    """Turn the frame ahead by a small angle that varies in time. The frame's speed rises by the
+    angle's rate, and every voltage and current at a port must turn back by the angle, and no more.
+
+    A model without states is a phasor model, which holds only for a constant angle.
+    """
+    blocks = device_blocks(point)[DEVICE]
+
+    def turned(name: str) -> float:
+        port, _, quantity = name.rpartition(".")
+        if not port:
+            return 0.0
+        d, q = (point[f"{DEVICE}.{port}.{quantity[0]}[{axis}]"] for axis in (1, 2))
+        return float(q if quantity[1] == "D" else -d)
+
+    wanted = np.array([turned(name) for name in blocks.outputs])
+    given = np.array([turned(name) for name in blocks.inputs[:-1]])
+    worst = 0.0
+    for s in (1 + 1j) * np.array([1, 30, 300, 3000]) if blocks.states else [0.0]:
+        u = np.append(given, s)
+        G = blocks.C @ np.linalg.solve(s * np.eye(len(blocks.A)) - blocks.A, blocks.B) + blocks.D
+        sizes = abs(G) @ abs(u) + abs(wanted)
+        sizes[: given.size] = sizes[: given.size].max()
+        sizes[given.size :] += 1.0  # a source's own speed may depend on nothing
+        worst = max(worst, float((abs(G @ u - wanted) / np.maximum(sizes, 1e-12)).max()))
+    if worst < _ROTATION_TOLERANCE:
+        return OK, "it behaves the same in a frame that turns otherwise"
+    return FAILED, (
+        f"its behaviour depends on the frame, by {100 * worst:.2g} %. The rate of each {{d, q}} "
+        "pair x in the common frame must be written der(x) + system.omega*j(x), with that sign "
+        "and that speed. Use neither system.omega nor one axis alone for anything else"
+    )
+
+
+def _main(request: Path, answers: Path) -> None:
+    """Each line is written at once, so that a crash or a hang leaves those before it."""
+    asked = json.loads(request.read_text(encoding="utf-8"))
+    handler = logging.StreamHandler(sys.stderr)
+    handler.addFilter(lambda record: record.levelno == logging.INFO)  # the verdicts say the rest
+    logging.getLogger("pyharness").addHandler(handler)
+    logging.getLogger("pyharness").setLevel(logging.INFO)
+    with answers.open("w", encoding="utf-8", buffering=1) as file:
+        try:
+            sources = Sources.read(map(Path, asked["files"]))
+            for verdict in verdicts(asked["name"], sources, asked["settings"]):
+                print(json.dumps(verdict), file=file)
+        except Error as error:
+            kind = type(error).__name__ if isinstance(error, CaseError | ToolchainError) else FAILED
+            print(json.dumps([kind, str(error)]), file=file)
+
+
+if __name__ == "__main__":
+    _main(*map(Path, sys.argv[1:]))

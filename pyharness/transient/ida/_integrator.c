@@ -1,0 +1,163 @@
+/* IDA's loop over steps and output points, and its linear solver.
+ *
+ * native.py sets IDA up, fills in a Solver, and keeps alive all that it points to.
+ */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+#include <string.h>
+
+#include "../../dae/_lu.h"
+
+enum { NORMAL = 1, ONE_STEP = 2, ROOT = 2, BEYOND = 3, MAX_ORDER = 5 };
+#define INSTANT 1e-12
+
+typedef struct { /* every field is 64 bits wide */
+    int (*solve)(void *, double, double *, void *, void *, int);
+    int (*derivative)(void *, double, int, void *);
+    int (*last_order)(void *, int *);
+    double *(*values)(void *);
+    void *ida, *z_vector, *rates_vector, *work_vector;
+    PyObject *residual, *jacobian, *indicators; /* each takes a time, and gives whether it failed */
+    double *z, *rates, *out, *data, *signs;     /* what those read and write */
+    const double *low, *high;
+    const int64_t *starts, *rows, *order, *columns;
+    double *series; /* room for MAX_ORDER + 1 values of each of `columns` */
+    int64_t size, states, roots, wanted, flag;
+    double t;
+    Factors *factors;
+} Solver;
+
+static Solver *current; /* a linear solver gets no pointer of ours */
+
+static int call(PyObject *function, const char *format, double t, double shift) {
+    PyObject *failed = PyErr_CheckSignals() ? NULL : PyObject_CallFunction(function, format, t, shift);
+    const int status = failed ? PyObject_IsTrue(failed) : -1;
+    Py_XDECREF(failed);
+    return status; /* to IDA, 1 asks for a shorter step and -1 ends the run */
+}
+
+static void take(Solver *s, void *z, void *rates) {
+    memcpy(s->z, s->values(z), s->size * sizeof(double));
+    memcpy(s->rates, s->values(rates), s->size * sizeof(double));
+}
+
+static int residual(double t, void *z, void *rates, void *out, void *unused) {
+    Solver *s = current;
+    take(s, z, rates);
+    const int status = call(s->residual, "d", t, 0);
+    memcpy(s->values(out), s->out, s->size * sizeof(double));
+    return status;
+}
+
+static int jacobian(double t, double shift, void *z, void *rates, void *now, void *matrix,
+                    void *unused, void *work1, void *work2, void *work3) {
+    Solver *s = current;
+    take(s, z, rates);
+    int status = call(s->jacobian, "dd", t, shift);
+    if (!status && (status = lu_factor(s->factors, s->data)) < 0) PyErr_NoMemory();
+    return status;
+}
+
+static int indicators(double t, void *z, void *rates, double *out, void *unused) {
+    Solver *s = current;
+    take(s, z, rates);
+    const int status = call(s->indicators, "d", t, 0);
+    memcpy(out, s->signs, s->roots * sizeof(double));
+    return status;
+}
+
+static int solve(void *solver, void *matrix, void *out, void *right, double tolerance) {
+    lu_solve(current->factors, current->values(right), current->values(out));
+    return 0;
+}
+
+/* The wanted columns at `count` times within the last step, each into a row of zs. */
+static void interpolate(Solver *s, const double *times, int64_t count, double *zs) {
+    const double *work = s->values(s->work_vector);
+    const int64_t m = s->wanted;
+    int order = 0;
+    s->last_order(s->ida, &order);
+    if (count <= order + 1) {
+        for (int64_t n = 0; n < count; n++, zs += s->size) {
+            s->derivative(s->ida, fmin(times[n], s->t), 0, s->work_vector);
+            for (int64_t j = 0; j < m; j++) zs[s->columns[j]] = work[s->columns[j]];
+        }
+        return;
+    }
+    double factorial = 1; /* the step's polynomial, as a Taylor series about its end */
+    for (int k = 0; k <= order; factorial *= ++k) {
+        s->derivative(s->ida, s->t, k, s->work_vector);
+        for (int64_t j = 0; j < m; j++) s->series[k * m + j] = work[s->columns[j]] / factorial;
+    }
+    memset(s->series + (order + 1) * m, 0, (MAX_ORDER - order) * m * sizeof(double));
+    const double *restrict c = s->series;
+    for (int64_t n = 0; n < count; n++, zs += s->size) {
+        const double h = times[n] - s->t;
+        double *restrict row = zs;
+        for (int64_t j = 0; j < m; j++) /* side by side, so that it is vectorized */
+            row[j] = c[j] + h * (c[m + j] + h * (c[2 * m + j] + h * (c[3 * m + j] +
+                     h * (c[4 * m + j] + h * c[5 * m + j]))));
+        for (int64_t j = m; m < s->size && j--;) zs[s->columns[j]] = zs[j]; /* columns ascend */
+    }
+}
+
+static int beyond(const Solver *s) {
+    const double *z = s->values(s->z_vector);
+    int found = 0;
+    for (int64_t k = 0; k < s->size; k++) found |= (z[k] < s->low[k]) | (z[k] > s->high[k]);
+    return found;
+}
+
+/* advance(solver, stop, most_steps, times, zs) -> how many of the times were reached
+ * It ends at the last of them, at `stop`, or with a flag: a root, a bound or a failure. */
+static PyObject *advance(PyObject *self, PyObject *args) {
+    unsigned long long address;
+    long most;
+    double stop;
+    Py_buffer asked, out;
+    if (!PyArg_ParseTuple(args, "Kdly*w*", &address, &stop, &most, &asked, &out)) return NULL;
+    Solver *outer = current, *s = current = (Solver *)(uintptr_t)address;
+    const double *times = asked.buf;
+    const int64_t count = asked.len / sizeof(double);
+    int64_t done = 0;
+    if (!s->factors && !(s->factors = lu_new(s->size, s->states, s->starts, s->rows, s->order)))
+        PyErr_NoMemory();
+    for (long steps = 0; s->factors && s->flag >= 0; steps++) {
+        int64_t due = done;
+        while (due < count && times[due] <= s->t + INSTANT) due++;
+        if (due > done) {
+            interpolate(s, times + done, due - done, (double *)out.buf + done * s->size);
+            done = due, steps = 0;
+        }
+        if (done == count || s->flag >= ROOT || s->t + INSTANT >= stop) break;
+        /* Indicators are looked at in every output interval too, for a step can hide two zeros. */
+        s->flag = steps > most ? -1 : s->solve(s->ida, fmin(times[done], stop), &s->t, s->z_vector,
+                                               s->rates_vector, s->roots ? NORMAL : ONE_STEP);
+        if (s->flag >= 0 && beyond(s)) s->flag = BEYOND;
+    }
+    current = outer;
+    PyBuffer_Release(&asked), PyBuffer_Release(&out);
+    return PyErr_Occurred() ? NULL : PyLong_FromLongLong(done);
+}
+
+static PyObject *release(PyObject *self, PyObject *address) {
+    Solver *s = PyLong_AsVoidPtr(address);
+    lu_free(s->factors), s->factors = NULL;
+    Py_RETURN_NONE;
+}
+
+static PyObject *callbacks(PyObject *self, PyObject *unused) {
+    return Py_BuildValue("NNNN", PyLong_FromVoidPtr(residual), PyLong_FromVoidPtr(jacobian),
+                         PyLong_FromVoidPtr(indicators), PyLong_FromVoidPtr(solve));
+}
+
+static PyMethodDef methods[] = {
+    {"advance", advance, METH_VARARGS, NULL},
+    {"release", release, METH_O, NULL},
+    {"callbacks", callbacks, METH_NOARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, "_integrator", NULL, 0, methods};
+
+PyMODINIT_FUNC PyInit__integrator(void) { return PyModule_Create(&module); }

@@ -1,0 +1,105 @@
+"""Judging when a case in phase quantities, which has no constant steady state, has settled.
+
+It runs in rounds of a few cycles, each of which ends at time 0. So what a model does at a later
+time still lies ahead, however long the settling takes.
+"""
+
+import math
+
+import numpy as np
+
+from pyharness.arrays import Floats, Indices
+from pyharness.case.case import Case
+from pyharness.dae.network import Network
+from pyharness.dae.unknowns import ANGLE
+from pyharness.dae.violations import Watch
+from pyharness.errors import SolveError
+
+MOST_CYCLES = 3000
+_CYCLES, _SAMPLES = 5, 160
+"""Of a round."""
+_DRIFT = math.radians(1e-5) / 1.5
+"""Of an angle between two sources, in each cycle: 1e-5° in 30 ms at 50 Hz."""
+_CHANGE = 2e-5
+"""Of an rms value from one round to the next, as a share of its typical size."""
+
+
+class Rounds:
+    """Stands in for a run's recorder, and keeps all of z over one round."""
+
+    watch: Watch | None = None
+    """Nothing before time 0 is warned of."""
+
+    def __init__(self, case: Case, tolerance: float) -> None:
+        self._islands = [island for island in case.islands if island.reference]
+        self._noise = max(1.0, tolerance / 1e-6)
+        # This window's averages are blind to a ripple that does not fit the round.
+        self._weights = np.sin(np.linspace(0, math.pi, _SAMPLES + 1)) ** 4
+        self._weights /= self._weights.sum()
+        self._last: Floats | None = None
+        self._done = self._quiet = self.count = 0
+
+    def attach(self, network: Network) -> None:
+        self._network, index = network, network.layout.index
+        self._zs = np.zeros((_SAMPLES + 1, network.layout.size))
+        self._speed = network.nominal_speed
+        self._leader = index.get((network.layout.frames[0].reference or "", ANGLE))
+        self._references = {
+            index[name, ANGLE]: index[str(island.reference), ANGLE]
+            for island in self._islands
+            for name in island.devices
+            if (name, ANGLE) in index
+        }
+
+    def begin(self, z: Floats) -> float:
+        """Set the clock back, and turn the angles in z so that no wave notices. Gives the time.
+
+        The round is as long as it takes the reference to end with an angle of zero.
+        """
+        ahead = 0.0 if self._leader is None else math.remainder(z[self._leader], math.tau)
+        length = (math.tau * _CYCLES - ahead) / self._speed
+        turn = math.remainder(self._network.nominal_speed * length, math.tau)
+        angles = self._network.layout.angles
+        z[angles] = (z[angles] + turn + math.pi) % math.tau - math.pi
+        self._times, self.count = np.linspace(-length, 0, _SAMPLES + 1), 0
+        return -length
+
+    def settled(self) -> bool:
+        """After a round: whether it and the one before it have changed nothing."""
+        network, zs = self._network, self._zs
+        layout = network.layout
+        if self._leader is not None:
+            slip = (zs[-1, self._leader] - zs[0, self._leader]) / -self._times[0]
+            self._speed = network.nominal_speed + slip
+        now = np.sqrt(self._weights @ zs**2)
+        allowed = _CHANGE * np.maximum(network.scale, now)
+        now[layout.angles], allowed[layout.angles] = 0, _DRIFT * _CYCLES
+        for k, reference in self._references.items():
+            now[k] = self._weights @ (zs[:, k] - zs[:, reference])
+        change = np.full(now.size, 1e9) if self._last is None else now - self._last
+        change[layout.angles] = (change[layout.angles] + math.pi) % math.tau - math.pi
+        moves = abs(change[: layout.states]) / allowed[: layout.states] / self._noise
+        self._quiet = self._quiet + 1 if moves.max(initial=0) < 1 else 0
+        self._last, self._done = now, self._done + _CYCLES
+        if self._quiet < 2 and self._done >= MOST_CYCLES:
+            moving = layout.describe(int(moves.argmax()))
+            raise SolveError(f"after {self._done} cycles, {moving} still moves.")
+        return self._quiet >= 2
+
+    @property
+    def columns(self) -> Indices:
+        return np.arange(self._zs.shape[1])
+
+    @property
+    def next_time(self) -> float:
+        return float(self._times[self.count]) if self.count <= _SAMPLES else math.inf
+
+    def room(self, most: int | None = None) -> tuple[Floats, Floats]:
+        return self._times[self.count :], self._zs[self.count :]
+
+    def read(self, times: Floats, zs: Floats) -> None:
+        self.count += len(times)
+
+    def add(self, z: Floats) -> None:
+        self._zs[self.count] = z
+        self.count += 1

@@ -1,0 +1,49 @@
+"""Whether a run has come to rest where it could not stay.
+
+An implicit integrator takes long steps while nothing moves, and those damp even a mode that grows.
+So a run that starts in an unstable steady state, or that a slow ramp takes there, looks calm.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from pyharness.case.case import Case
+from pyharness.dae.network import State
+from pyharness.errors import Error
+from pyharness.linear.state_space import linearize
+from pyharness.steady.point import Point, steady_state
+
+MOST_UNKNOWNS = 1000
+_NEAR = 1e-4
+"""In per unit, of every bus's voltage."""
+
+
+def unstable_rest(case: Case, state: State) -> Iterator[str]:
+    """A warning, if `state` is a steady state of `case` in which a mode grows."""
+    if case.sole or state.values.size > MOST_UNKNOWNS:
+        return
+    with suppress(Error, np.linalg.LinAlgError):  # there is no steady state, or no linear model
+        end = Point(case, state, ())
+        point = steady_state(case.with_values(end.trims), end)
+        reached, steady = _voltages(case, state), _voltages(case, point._state)
+        if any(abs(reached[bus] - level) > _NEAR for bus, level in steady.items()):
+            return
+        modes = np.linalg.eigvals(linearize(point).A)
+        mode = max(modes, key=lambda mode: mode.real, default=0j)
+        if mode.real > 1e-4 + 1e-12 * abs(modes).max(initial=0):  # beyond rounding
+            yield (
+                "the run ends at an unstable steady state, however calm it looks: a mode of "
+                f"{abs(mode.imag) / math.tau:.3g} Hz grows there at {mode.real:.3g} 1/s."
+            )
+
+
+def _voltages(case: Case, state: State) -> dict[str, float]:
+    """Their lengths in per unit, which are the same in every frame."""
+    return {
+        bus: math.hypot(*state.values[k : k + 2]) / case.nominal_voltage(bus)
+        for k, (bus, name) in enumerate(state.keys)
+        if name == "<vD>"
+    }
