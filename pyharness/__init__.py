@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError
+from pyharness.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pyharness.analysis.faults.clearing_time import ClearingTime, critical_clearing_time
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
     from pyharness.analysis.sweeps.limit import Limit, stability_limit
     from pyharness.analysis.sweeps.locus import Locus, root_locus
     from pyharness.analysis.sweeps.stability_map import StabilityMap, stability_map
-    from pyharness.case.case import Case
-    from pyharness.case.file.reader import from_dict, load
+    from pyharness.case.case import Case, from_dict, load
     from pyharness.case.importers.pandapower.convert import from_pandapower
     from pyharness.exporters.export import Exported, export
     from pyharness.linear.responses import FrequencyResponse
@@ -36,8 +36,6 @@ if TYPE_CHECKING:
     from pyharness.studies.crosscheck.result import CrossCheck
     from pyharness.studies.reproduce import Reproduction, reproduce
     from pyharness.transient.simulate import simulate
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Batch",
@@ -112,9 +110,8 @@ _HOMES = {
     "analysis.modal.sensitivity": ("Sensitivity", "sensitivity"),
     "analysis.sweeps.stability_map": ("StabilityMap", "stability_map"),
     "analysis.faults.waveform": ("Waveform", "waveform"),
-    "case.case": ("Case",),
+    "case.case": ("Case", "from_dict", "load"),
     "case.importers.pandapower.convert": ("from_pandapower",),
-    "case.file.reader": ("from_dict", "load"),
     "linear.state_space": ("Linear", "linearize"),
     "linear.responses": ("FrequencyResponse",),
     "recording.run": ("Run",),

@@ -69,6 +69,14 @@ def checked(function: Callable[P, T]) -> Callable[P, T]:
     return call
 
 
+def check_count(name: str, count: int, least: int, most: int) -> None:
+    """Refuse an argument that is not a whole number within a range."""
+    if not isinstance(count, numbers.Integral) or not least <= count <= most:
+        raise CaseError(
+            f"{name} is {shown(count)}, but must be a whole number from {least} to {most:,}."
+        )
+
+
 def _options(hint: Any) -> tuple[Any, ...]:
     return get_args(hint) if get_origin(hint) in (Union, types.UnionType) else (hint,)
 

@@ -3,12 +3,24 @@
 import html
 import math
 import os
+from collections.abc import Callable
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def drawing(name: str) -> Callable[..., Any]:
+    """The function of `pyharness.report` that draws or writes a result, by its dotted name.
+
+    This is the only way from a result to `report`, which stands above all results. It is imported
+    on the first call, so that Matplotlib loads only when something is drawn.
+    """
+    module, _, function = name.rpartition(".")
+    return getattr(import_module(f"pyharness.report.{module}"), function)
 
 
 class Result:
@@ -24,9 +36,7 @@ class Result:
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write it as one self-contained `.html` file."""
-        from pyharness.report.html.result_page import write_report
-
-        write_report(self, path)
+        drawing("html.result_page.write_report")(self, path)
 
     def __repr__(self) -> str:
         return "\n\n".join(

@@ -29,7 +29,7 @@ from pyharness.compiler.model.model import OUTER
 from pyharness.compiler.model.outline import stock_descriptions
 from pyharness.compiler.model.sources import Sources, stock_classes
 from pyharness.compiler.toolchain import installation
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 from pyharness.report import model_pages
 
 ROOT = Path(__file__).resolve().parents[1]

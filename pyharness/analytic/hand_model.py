@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from pyharness.analytic.dq import Array
-from pyharness.case.case import Device
+from pyharness.case.device import Device
 
 
 @dataclass(frozen=True)

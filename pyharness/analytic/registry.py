@@ -6,7 +6,8 @@ from functools import cache, lru_cache
 
 from pyharness.analytic import devices
 from pyharness.analytic.hand_model import HandModel
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.case.parameters import Design
 
 _BASES = ("rating", "voltage")

@@ -4,11 +4,11 @@ import bisect
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic
 
 from pyharness.case import parameters, units
-from pyharness.case.case import Case
-from pyharness.case.file.controllers import targets
+from pyharness.case.controller_targets import targets
+from pyharness.case.description import AnyCase
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.units import PerUnit
 from pyharness.errors import CaseError, entry, shown
@@ -29,16 +29,16 @@ class Ramp:
         return self.values[k - 1] + share * (self.values[k] - self.values[k - 1])
 
 
-class Schedule:
+class Schedule(Generic[AnyCase]):
     """The case as it stands during a run."""
 
-    def __init__(self, case: Case, scenario: Scenario) -> None:
+    def __init__(self, case: AnyCase, scenario: Scenario) -> None:
         self.scenario = scenario
         self.ramps: dict[str, Ramp] = {}
         """Those under way, by the name of what they move."""
         self._case = case
 
-    def at(self, time: float) -> Case:
+    def at(self, time: float) -> AnyCase:
         """The case at a time that is not before the last event applied."""
         moved = {name: ramp.at(time) for name, ramp in self.ramps.items()}
         return self._case.with_values(moved) if moved else self._case
@@ -82,7 +82,7 @@ class Schedule:
                     for name in self._names(pattern, ramped=True):
                         self._start(name, tuple(time + t for t in profile.times), values)
 
-    def final(self) -> Case:
+    def final(self) -> AnyCase:
         """The case at the end of the run, if every switch that waits has closed."""
         for event in self.scenario.events:
             with entry(f"the event at {event.at:g} s"):
@@ -139,7 +139,7 @@ class Schedule:
         self.ramps[name] = Ramp(times, numbers)
 
 
-def stages(case: Case, scenario: Scenario) -> Iterator[Case]:
+def stages(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
     """The case at the start of a run and after each event, also as controllers may switch it."""
     for stage in _after_events(case, scenario):
         yield stage
@@ -149,7 +149,7 @@ def stages(case: Case, scenario: Scenario) -> Iterator[Case]:
                 yield stage.with_values({name: not stage[name]})
 
 
-def _after_events(case: Case, scenario: Scenario) -> Iterator[Case]:
+def _after_events(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
     yield case
     schedule = Schedule(case, scenario)
     for event in scenario.events:

@@ -12,9 +12,11 @@ from pyharness import progress
 from pyharness.cli import common, interrupt
 from pyharness.cli.commands import (
     batch,
+    build,
     compare,
     components,
     crosscheck,
+    doctor,
     export,
     faults,
     importing,
@@ -23,7 +25,6 @@ from pyharness.cli.commands import (
     small_signal,
     solve,
     sweeps,
-    tools,
 )
 from pyharness.cli.overview import Overview
 
@@ -88,8 +89,8 @@ app.command("import")(importing.import_net)
 app.command()(components.new)
 app.command()(components.models)
 app.command()(components.check)
-app.command()(tools.build)
-app.command()(tools.doctor)
+app.command()(build.build)
+app.command()(doctor.doctor)
 
 _STATUS = {
     ph.CaseError: common.BAD_INPUT,

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyharness.arrays import Floats
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.compiler.model.domains import DQ
 from pyharness.dae import evaluation
 from pyharness.dae.jacobian_check import Vetting
@@ -18,7 +19,7 @@ from pyharness.dae.scaling import Zone, zones
 from pyharness.dae.unknowns import Frame, Key, Layout, Member, layout
 from pyharness.errors import CaseError, listing
 from pyharness.fmu import instance, output_capture
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 from pyharness.fmu.instance import Assignments, Instance
 from pyharness.fmu.shared_library import Scalar
 

@@ -10,7 +10,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from pyharness.case import topology
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 
 _OF_A_SHORT = 1e-4
 """The share of its short-circuit power by which a grid or a fault counts."""

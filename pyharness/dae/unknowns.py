@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyharness.arrays import Indices
-from pyharness.case.case import Wire
+from pyharness.case.device import Wire
 from pyharness.compiler.model.domains import DQ
 from pyharness.dae.evaluation import Block
 from pyharness.fmu.component import Component

@@ -16,7 +16,7 @@ from pyharness.compiler.model.model import Model
 from pyharness.dae import evaluation
 from pyharness.dae.network import Network
 from pyharness.errors import CaseError, entry, shown, suggestion
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 from pyharness.fmu.shared_library import Scalar
 
 _AXES = {DQ: ("vD", "vQ"), ABC: ("v[1]", "v[2]", "v[3]")}

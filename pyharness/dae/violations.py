@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyharness.arrays import Floats
-from pyharness.case.case import Case, Device, port_key
+from pyharness.case.case import Case
+from pyharness.case.device import Device, port_key
 from pyharness.compiler.model.model import Model
 from pyharness.dae.unknowns import ANGLE
 from pyharness.dae.variables import LIMITING, UNDERVOLTAGE, Reading, of_device
 from pyharness.errors import listing
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 
 _TEXTS = {
     "voltage": 'the voltage is outside ±{band:g} %: {value:.3f} pu at bus "{name}"{when}{also}.',

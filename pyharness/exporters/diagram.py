@@ -6,7 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.plotting.plane import bus_places
 
 Point = tuple[int, int]

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.case.parameters import Design
 from pyharness.case.scenario import Scenario
 from pyharness.compiler.build.fmu_export import SOUND
@@ -27,7 +28,7 @@ from pyharness.exporters.copies import Copies
 from pyharness.exporters.names import Identifiers
 from pyharness.exporters.switches import Switches
 from pyharness.exporters.timeline import Stage, instant, piecewise, stages
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 from pyharness.steady.point import Point
 from pyharness.transient import simulate
 

@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from pyharness.case.case import Device, port_key
+from pyharness.case.device import Device, port_key
 from pyharness.exporters.diagram import Terminal
 from pyharness.exporters.names import Identifiers
 from pyharness.exporters.timeline import Stage, piecewise
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 
 _SOURCE = """\
 model {name} "Joins a device to its bus while closed"

@@ -15,14 +15,13 @@ from pyharness.case.case import Case
 from pyharness.dae import variables
 from pyharness.errors import CaseError, entry, listing, shown
 from pyharness.linear.descriptor import INJECTIONS
+from pyharness.linear.matrices import Matrices
 from pyharness.recording.run import Run
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from pyharness.linear.state_space import Linear
 
 MAX_FREQUENCIES = 100_000
 
@@ -71,9 +70,7 @@ class FrequencyResponse(Result):
 
     def plot(self) -> "Figure":
         """A Bode plot."""
-        from pyharness.report.plots.frequency import plot_bode
-
-        return plot_bode(self)
+        return drawing("plots.frequency.plot_bode")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("frequencies", "values", "inputs", "outputs", "units", "warnings")
@@ -120,7 +117,7 @@ def resonances(poles: Complexes) -> Floats:
     return np.asarray((sharp.imag + np.outer([-3, -1, -0.3, 0.1, 1, 3], widths)).ravel())
 
 
-def frequency_response(linear: "Linear", frequencies: ArrayLike | None) -> FrequencyResponse:
+def frequency_response(linear: Matrices, frequencies: ArrayLike | None) -> FrequencyResponse:
     _check_ports(linear)
     given = None if frequencies is None else checked_frequencies(frequencies)
     balanced, (sizes, _) = scipy.linalg.matrix_balance(linear.A, permute=False, separate=True)
@@ -141,7 +138,7 @@ def frequency_response(linear: "Linear", frequencies: ArrayLike | None) -> Frequ
 
 
 def step_response(
-    linear: "Linear", sizes: Mapping[str, float | str], stop: float | str, points: int
+    linear: Matrices, sizes: Mapping[str, float | str], stop: float | str, points: int
 ) -> Run:
     _check_ports(linear)
     case, unit_of = linear.point.case, port_units(linear)
@@ -186,15 +183,13 @@ class StepResponse(Run):
 
     def plot(self, *names: str) -> "Figure":
         """One panel for each name or pattern; by default one for each unit."""
-        from pyharness.report.plots.traces import plot_run
-
-        return plot_run(self, names, deviations=True)
+        return drawing("plots.traces.plot_run")(self, names, deviations=True)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         return ["Linear model, in deviations from the steady state.", *super()._parts()]
 
 
-def port_units(linear: "Linear") -> dict[str, str]:
+def port_units(linear: Matrices) -> dict[str, str]:
     """The unit of each input and output."""
     case = linear.point.case
     outputs = {r.name: r.unit for r in variables.find(case, linear.outputs)}
@@ -206,6 +201,6 @@ def _input_unit(case: Case, name: str) -> str:
     return "A" if bus in case.buses and axis in INJECTIONS else case.unit(name)
 
 
-def _check_ports(linear: "Linear") -> None:
+def _check_ports(linear: Matrices) -> None:
     if not linear.inputs or not linear.outputs:
         raise CaseError("a response needs a linear model with at least one input and one output.")

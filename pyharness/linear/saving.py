@@ -1,22 +1,20 @@
 """Handing a linear model to other tools."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pyharness.errors import CaseError, ToolchainError, listing
 from pyharness.files import atomic, check_suffix
+from pyharness.linear.matrices import Matrices
 from pyharness.linear.responses import port_units
-
-if TYPE_CHECKING:
-    from pyharness.linear.state_space import Linear
 
 MATRIX_SUFFIXES = (".npz", ".mat")
 FORMAT = 1
 
 
-def save(linear: "Linear", path: Path) -> None:
+def save(linear: Matrices, path: Path) -> None:
     suffix = check_suffix(path, MATRIX_SUFFIXES)
     unit_of = port_units(linear)
     names = {kind: getattr(linear, kind) for kind in ("states", "inputs", "outputs")}
@@ -36,7 +34,7 @@ def save(linear: "Linear", path: Path) -> None:
             savemat(file, arrays, do_compression=True, oned_as="column")
 
 
-def to_control(linear: "Linear") -> Any:
+def to_control(linear: Matrices) -> Any:
     try:
         import control
     except ImportError:

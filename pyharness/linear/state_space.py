@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyharness.arguments import checked
-from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.dae.lu import as_dense
 from pyharness.errors import CaseError, listing
 from pyharness.linear import responses, saving
 from pyharness.linear.constraints import constraints
 from pyharness.linear.descriptor import Pencil, pencil
-from pyharness.result import Result, plain, warning_lines
+from pyharness.linear.matrices import Matrices
+from pyharness.result import plain, warning_lines
 from pyharness.steady.point import Point
 
 if TYPE_CHECKING:
@@ -29,39 +29,12 @@ MAX_DENSE_STATES = 10_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Linear(Result):
+class Linear(Matrices):
     """dx/dt = A x + B u and y = C x + D u + D_rate du/dt, in deviations from `point`.
 
     `D_rate` is zero unless an input forces an inductor's current or a capacitor's voltage, as a
     current into a bus where only inductors meet does. The states then leave that forced part out.
     """
-
-    point: Point
-    states: tuple[str, ...]
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
-    A: Floats
-    B: Floats
-    C: Floats
-    D: Floats
-    D_rate: Floats
-
-    @property
-    def table(self) -> "pd.DataFrame":
-        """A, with the names of the states on its rows and columns."""
-        import pandas as pd
-
-        return pd.DataFrame(self.A, pd.Index(self.states, name="state"), list(self.states))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        if self.point.case.system.node_resistance and abs(self.A).max(initial=0) > 1e10:
-            lossy = (
-                "the node resistance is so large that rounding spoils the slow modes of A. "
-                "Leave system.node_resistance out."
-            )
-            return (lossy, *self.point.warnings)
-        return self.point.warnings
 
     def step(
         self, sizes: Mapping[str, float | str], stop: float | str = 1.0, points: int = 1001

@@ -1,7 +1,7 @@
 """The result of a simulation."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +15,9 @@ from pyharness.case import patterns, units
 from pyharness.case.case import Case
 from pyharness.case.entries import text
 from pyharness.dae import variables
-from pyharness.dae.network import State
 from pyharness.errors import CaseError, listing
 from pyharness.files import write_parts
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,8 +41,8 @@ class Run(Result):
     """Whether it was stopped early because it left all physical bounds."""
     _values: Floats
     _notes: tuple[str, ...]
-    _end: tuple[Case, State] | None = None
-    """Where it ended, if it reached its stop."""
+    _later_notes: Callable[[], Iterable[str]] = tuple
+    """Finds the warnings that take more work, when they are first asked for."""
 
     def __getitem__(self, name: str) -> Any:
         if name == "time":
@@ -90,16 +89,12 @@ class Run(Result):
 
     def plot(self, *names: str) -> "Figure":
         """One panel for each name or pattern; by default powers, frequency and voltages."""
-        from pyharness.report.plots.traces import plot_run
-
-        return plot_run(self, names)
+        return drawing("plots.traces.plot_run")(self, names)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Bands, ratings and limiters are checked whether or not they were recorded."""
-        from pyharness.transient.unstable_rest import unstable_rest  # it builds on this module
-
-        return (*self._notes, *(unstable_rest(*self._end) if self._end else ()))
+        return (*self._notes, *self._later_notes())
 
     def to_dict(self) -> dict[str, Any]:
         parts = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case import units
-from pyharness.case.case import port_key
+from pyharness.case.device import port_key
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.expressions import Value, references
 from pyharness.compiler.model.model import OUTER, Model, Parameter

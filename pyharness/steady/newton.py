@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.linalg import lsqr
 
 from pyharness.arrays import Floats
-from pyharness.case.case import Device
+from pyharness.case.device import Device
 from pyharness.dae import ideal_loops, trims
 from pyharness.dae.lu import as_sparse, solve_once
 from pyharness.dae.network import Network, is_load

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import Schedule
 from pyharness.compiler.imported.description import ForeignModel

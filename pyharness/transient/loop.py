@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from pyharness.transient.ida import integrator
 from pyharness.transient.ida.integrator import Diverged, Stepper
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.settling import Rounds
+from pyharness.transient.unstable_rest import unstable_rest
 
 _SHORTEST_TICK = 1e-6
 _CHATTER = (200, 1e-3)
@@ -72,7 +74,11 @@ class Runner:
         times, values = recorder.times[:count], recorder.values[:count]
         notes = (*self.notes, *(recorder.watch.warnings() if recorder.watch else ()))
         ended = count == len(recorder.times) and not diverged
-        end = (self.network.case, self.network.state(self.z)) if ended else None
+        end = (
+            partial(unstable_rest, self.network.case, self.network.state(self.z))
+            if ended
+            else tuple
+        )
         return Run(self.case, times, names, tuple(self.log), diverged, values, notes, end)
 
     def settle(self, z: Floats) -> State:

@@ -11,7 +11,7 @@ from pyharness.case.file import starter
 from pyharness.compiler.model.declarations import full_name
 from pyharness.compiler.model.outline import outline
 from pyharness.compiler.model.sources import Sources
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 from pyharness.studies.component_check import check, trials
 
 DATA = Path(__file__).parents[1] / "data"

@@ -9,7 +9,7 @@ import pytest
 from networks import case_of, paired
 
 import pyharness as ph
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 
 ROOT = Path(__file__).parents[2]
 MINE = str(ROOT / "tests" / "data" / "Mine.mo")

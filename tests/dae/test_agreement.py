@@ -8,7 +8,7 @@ from networks import case_of
 
 import pyharness as ph
 from pyharness.fmu import instance, output_capture
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 
 
 def inverter(bus, **values):

@@ -14,7 +14,7 @@ import pyharness as ph
 from pyharness import extensions
 from pyharness.compiler.build import debug_info
 from pyharness.fmu import crash_guard, instance, output_capture
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 
 FILE = str(Path(__file__).parents[1] / "data" / "Pitfalls.mo")
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from networks import case_of
 
 import pyharness as ph
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 
 RMS = {"system.fidelity": "rms"}
 

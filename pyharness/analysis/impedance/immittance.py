@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyharness.analysis.impedance.cut import Cut, Side, cut
-from pyharness.analysis.sweeps.sweep import check_count
+from pyharness.arguments import check_count
 from pyharness.arrays import Complexes
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, listing

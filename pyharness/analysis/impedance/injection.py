@@ -29,7 +29,7 @@ from pyharness.errors import CaseError, SolveError, entry, shown
 from pyharness.fmu import output_capture
 from pyharness.linear.responses import checked_frequencies
 from pyharness.recording.recorder import Recorder
-from pyharness.result import plain
+from pyharness.result import drawing, plain
 from pyharness.steady.point import Point
 from pyharness.transient.controllers.lead_in import at_time_zero
 from pyharness.transient.controllers.sampled import SampledRunner
@@ -68,9 +68,7 @@ class Measurement(Immittance):
 
     def plot(self, other: Immittance | None = None) -> "Figure":
         """Each entry's magnitude and phase; as points on the curves of `other`, if it is given."""
-        from pyharness.report.plots.measurement import plot_measurement
-
-        return plot_measurement(self, other)
+        return drawing("plots.measurement.plot_measurement")(self, other)
 
     def to_dict(self) -> dict[str, Any]:
         own = {"format": 1, "drift": plain(self.drift), "operating_point": self.operating_point}

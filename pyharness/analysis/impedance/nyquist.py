@@ -18,7 +18,7 @@ from pyharness.arrays import Complexes, Floats
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, listing
 from pyharness.linear.state_space import MAX_DENSE_STATES
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
 
 if TYPE_CHECKING:
@@ -101,9 +101,7 @@ class Nyquist(Result):
 
     def plot(self) -> "Figure":
         """The loci around -1 with the margin, and their Bode plot."""
-        from pyharness.report.plots.frequency import plot_nyquist
-
-        return plot_nyquist(self)
+        return drawing("plots.frequency.plot_nyquist")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = (

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from pyharness.analysis.impedance.immittance import Immittance
 from pyharness.arrays import Complexes, Floats
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,9 +38,7 @@ class Passivity(Result):
 
     def plot(self) -> "Figure":
         """The index against frequency, with the bands shaded."""
-        from pyharness.report.plots.frequency import plot_passivity
-
-        return plot_passivity(self)
+        return drawing("plots.frequency.plot_passivity")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = {"frequencies": self.of.frequencies, "index": self.index, "bands": self.bands}

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pyharness.case import units
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case, from_dict
 from pyharness.case.controller import Controller
-from pyharness.case.file import reader, writer
-from pyharness.case.file.controllers import targets
+from pyharness.case.controller_targets import targets
+from pyharness.case.device import Device
+from pyharness.case.file import writer
 from pyharness.case.scenario import Scenario
 from pyharness.compiler.model.domains import DQ
 from pyharness.dae import variables
@@ -84,7 +85,7 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
         source: {"model": "Grid", "bus": far, "V": abs(behind), "f": hertz},
         line: {"model": "Line", "from": far, "to": bus, "R": R, "X": X},
     } | document["devices"]
-    built = reader.from_dict(document)
+    built = from_dict(document)
     kept = Frozen((c.name, _named_in_full(own, c)) for c in controllers)
     built = replace(built, devices=Frozen(built.devices | {name: device}), controllers=kept)
     return Rig(built, name, source, complex(R, X), v * i.conjugate(), rating, tuple(notes))

@@ -16,7 +16,7 @@ from pyharness.errors import SolveError
 from pyharness.linear.constraints import constraints
 from pyharness.linear.descriptor import Pencil, pencil
 from pyharness.linear.state_space import check_dense
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
 
 if TYPE_CHECKING:
@@ -155,9 +155,7 @@ class Modes(Result):
 
     def plot(self) -> "Figure":
         """The eigenvalues in the complex plane: all of them, and the slow ones enlarged."""
-        from pyharness.report.plots.spectrum import plot_modes
-
-        return plot_modes(self)
+        return drawing("plots.spectrum.plot_modes")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = {"stable": self.stable, "dominant": self.dominant, "modes": self.table}

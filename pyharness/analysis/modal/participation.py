@@ -13,7 +13,7 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, entry, shown
 from pyharness.linear.descriptor import pencil
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
 
 if TYPE_CHECKING:
@@ -46,9 +46,7 @@ class Participation(Result):
 
     def plot(self) -> "Figure":
         """The shares of the main states and devices, and the shape."""
-        from pyharness.report.plots.mode import plot_participation
-
-        return plot_participation(self)
+        return drawing("plots.mode.plot_participation")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("eigenvalue", "copies", "devices", "warnings")

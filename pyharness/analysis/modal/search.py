@@ -17,7 +17,7 @@ import numpy as np
 
 from pyharness.analysis.modal.modes import MARGIN, Modes, Region, least_damped_first, modes_of
 from pyharness.analysis.modal.subsystem import FASTEST, Descriptor, beside, whole
-from pyharness.analysis.sweeps.sweep import check_count
+from pyharness.arguments import check_count
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case import units
 from pyharness.case.case import Case

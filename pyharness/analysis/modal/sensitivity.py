@@ -12,13 +12,12 @@ from pyharness.analysis.modal.modes import MARGIN, Modes
 from pyharness.analysis.modal.participation import Choice, choose, heading
 from pyharness.analysis.modal.search import MAX_COPIES
 from pyharness.analysis.modal.subsystem import whole
-from pyharness.analysis.sweeps.sweep import is_real
 from pyharness.arrays import Complexes
 from pyharness.case import parameters, patterns, units
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError, listing
 from pyharness.linear.descriptor import Pencil, pencil
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point, steady_state
 
 if TYPE_CHECKING:
@@ -51,9 +50,7 @@ class Sensitivity(Result):
 
     def plot(self) -> "Figure":
         """The parameters that matter most, and how they move the mode."""
-        from pyharness.report.plots.mode import plot_sensitivity
-
-        return plot_sensitivity(self)
+        return drawing("plots.mode.plot_sensitivity")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("eigenvalue", "copies", "branches", "skipped", "warnings")
@@ -130,7 +127,7 @@ def _knobs(case: Case, wanted: Sequence[str], together: bool) -> dict[str, list[
     for pattern in wanted:
         for owner, rest in case.targets(pattern):
             name = f"{owner}.{rest}"
-            if is_real(case, name) and owner not in idle:
+            if case.is_real(name) and owner not in idle:
                 kind = case.devices[owner].model.name if owner in case.devices else owner
                 groups[kind if together else owner, rest][name] = None
             elif not patterns.is_pattern(pattern):

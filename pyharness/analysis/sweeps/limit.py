@@ -17,7 +17,7 @@ from pyharness.arrays import Complexes, Floats
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, entry
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,9 +81,7 @@ class Limit(Result):
 
     def plot(self, reach: float | None = None) -> "Figure":
         """The root locus, with the crossings marked."""
-        from pyharness.report.plots.sweeps import plot_locus
-
-        return plot_locus(self.locus, reach, self)
+        return drawing("plots.sweeps.plot_locus")(self.locus, reach, self)
 
     def to_dict(self) -> dict[str, Any]:
         span = self.range

@@ -11,7 +11,7 @@ from pyharness.analysis.modal.modes import MARGIN, Modes, columns_of, repeats
 from pyharness.analysis.sweeps.sweep import Range, Sweep, range_of
 from pyharness.arrays import Complexes, Flags, Floats, Indices
 from pyharness.case.case import Case
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,9 +51,7 @@ class Locus(Result):
 
     def plot(self, reach: float | None = None) -> "Figure":
         """The loci within `reach` (1/s) of the origin, and the damping along the range."""
-        from pyharness.report.plots.sweeps import plot_locus
-
-        return plot_locus(self, reach)
+        return drawing("plots.sweeps.plot_locus")(self, reach)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("values", "eigenvalues", "solved", "stable", "warnings")

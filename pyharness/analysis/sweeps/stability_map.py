@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyharness.analysis.modal.modes import MARGIN
-from pyharness.analysis.sweeps.sweep import Range, Sweep, check_count, range_of
+from pyharness.analysis.sweeps.sweep import Range, Sweep, range_of
+from pyharness.arguments import check_count
 from pyharness.arrays import Complexes, Flags, Floats
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError, listing, shown
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,9 +55,7 @@ class StabilityMap(Result):
 
     def plot(self) -> "Figure":
         """The least damping over the plane, with the boundary of stability."""
-        from pyharness.report.plots.sweeps import plot_map
-
-        return plot_map(self)
+        return drawing("plots.sweeps.plot_map")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("x", "y", "solved", "stable", "dominant", "damping", "warnings")

@@ -1,12 +1,12 @@
 """Moving a parameter through a range, with the steady state solved again at each value."""
 
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyharness.analysis.modal.modes import Modes, modes
+from pyharness.arguments import check_count
 from pyharness.arrays import Floats
 from pyharness.case import units
 from pyharness.case.case import Case
@@ -64,7 +64,7 @@ def range_of(
     if not every:
         raise CaseError("name a parameter to vary.")
     for name in every:
-        if not is_real(case, name):
+        if not case.is_real(name):
             raise CaseError(f"{name} cannot be swept: it is not a real number.")
     kinds = dict.fromkeys(case.unit(name) for name in every)
     if len(kinds) > 1:
@@ -85,22 +85,6 @@ def range_of(
     for end in (first, last):
         found.applied(case, end)  # for its error, before any work is done
     return found
-
-
-def is_real(case: Case, name: str) -> bool:
-    owner, rest = next(case.targets(name))
-    if owner not in case.devices:
-        return bool(case.unit(name))
-    model = case.devices[owner].model
-    parameter = model.parameters.get(model.settings.find(rest) or "")
-    return parameter is not None and not parameter.structural and not parameter.shape
-
-
-def check_count(name: str, count: int, least: int, most: int) -> None:
-    if not isinstance(count, numbers.Integral) or not least <= count <= most:
-        raise CaseError(
-            f"{name} is {shown(count)}, but must be a whole number from {least} to {most:,}."
-        )
 
 
 class Sweep:

@@ -11,7 +11,7 @@ import numpy as np
 from pyharness.analytic.dq import I2, O2, Array, J, column, parts, rotation
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
 from pyharness.analytic.reduction import settled
-from pyharness.case.case import Device
+from pyharness.case.device import Device
 
 
 class Phasors(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from pyharness.analytic.dq import I2, Array, J, column, parts
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
-from pyharness.case.case import Device
+from pyharness.case.device import Device
 
 
 class Branch(HandModel):

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyharness.analytic.dq import I2, Array, J, column, parts, rotation
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
-from pyharness.case.case import Device
+from pyharness.case.device import Device
 
 PEAK = math.sqrt(2 / 3)
 """A phase's peak value, over the length of the power-invariant vector."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case import units
-from pyharness.case.case import Case
+from pyharness.case.description import Description
 from pyharness.case.entries import MAX_DEPTH, beside, keys, table, text, texts
 from pyharness.case.file import columns
 from pyharness.case.plan import DISTRIBUTIONS, GRIDS, MAX_SAMPLES, METHODS, Plan, Variation
@@ -22,7 +22,7 @@ _LONGEST = 1e8
 
 
 def read_plan(
-    settings: Mapping[str, Any], case: Case, folder: Path, has_table: bool = False
+    settings: Mapping[str, Any], case: Description, folder: Path, has_table: bool = False
 ) -> Plan:
     """With `has_table`, the samples come from the caller. A file of samples is not read here."""
     keys(settings, _KEYS)
@@ -60,7 +60,7 @@ def read_plan(
     return Plan(Frozen(vary), **found)
 
 
-def arguments(case: Case, name: str, variation: Variation) -> tuple[str, list[Any]]:
+def arguments(case: Description, name: str, variation: Variation) -> tuple[str, list[Any]]:
     """What follows the name in the title of its column, and the arguments in that column's unit."""
     kind, given = variation.kind, variation.arguments
     plain = kind in ("linspace", "geomspace", "lognormal")  # the last argument has no unit

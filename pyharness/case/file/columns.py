@@ -6,10 +6,10 @@ the name they are per unit, and with `[x]` they are factors on the case's own va
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Generic
 
 from pyharness.case import parameters, units
-from pyharness.case.case import Case
+from pyharness.case.description import AnyCase, Description
 from pyharness.case.units import PerUnit
 from pyharness.compiler.model.model import Parameter
 from pyharness.errors import CaseError, entry, listing, shown
@@ -20,7 +20,7 @@ FACTOR, PER_UNIT = " [x]", " [pu]"
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-def declared(case: Case, name: str) -> Parameter:
+def declared(case: Description, name: str) -> Parameter:
     """The type and the unit that all the settings behind a name or a pattern share."""
     found = {}
     for owner, rest in case.targets(name):
@@ -43,7 +43,11 @@ def declared(case: Case, name: str) -> Parameter:
 
 
 def column(
-    case: Case, name: str, cells: Sequence[Any], places: Iterable[str] = (), relative: bool = False
+    case: Description,
+    name: str,
+    cells: Sequence[Any],
+    places: Iterable[str] = (),
+    relative: bool = False,
 ) -> tuple[str, list[Any]]:
     """What follows the name in the column's title, and its values. `places` names the cells."""
     parameter = declared(case, name)
@@ -79,10 +83,10 @@ def setting(title: str) -> str:
     return title.removesuffix(FACTOR).removesuffix(PER_UNIT)
 
 
-class Setter:
+class Setter(Generic[AnyCase]):
     """Makes the case that a row of a table of samples stands for."""
 
-    def __init__(self, case: Case, titles: Iterable[str]) -> None:
+    def __init__(self, case: AnyCase, titles: Iterable[str]) -> None:
         self.case = case
         self._columns: list[tuple[str, str, float | None]] = []
         setters: dict[tuple[str, str], str] = {}
@@ -98,7 +102,7 @@ class Setter:
             bases = _bases(case, name) if title.endswith(FACTOR) else {}
             self._columns += [(title, n, bases.get(n)) for n in case.parameter_names(name)]
 
-    def __call__(self, row: Mapping[str, Any]) -> Case:
+    def __call__(self, row: Mapping[str, Any]) -> AnyCase:
         values = {}
         for title, name, base in self._columns:
             value = row[title] if base is None else row[title] * base
@@ -106,7 +110,7 @@ class Setter:
         return self.case.with_values(values)
 
 
-def _bases(case: Case, name: str) -> dict[str, float]:
+def _bases(case: Description, name: str) -> dict[str, float]:
     bases = {found: case[found] for found in case.parameter_names(name)}
     for found, base in bases.items():
         if not isinstance(base, float) or not base:

@@ -1,14 +1,14 @@
 """From a `[controllers.NAME]` table to a checked controller, and what it writes in a case."""
 
 import ast
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from pyharness.case import patterns, units
-from pyharness.case.case import Case
+from pyharness.case import patterns
 from pyharness.case.controller import TIMES, Controller, Script
+from pyharness.case.controller_targets import Target, targets
+from pyharness.case.description import Description
 from pyharness.case.entries import flat, keys, text, texts
 from pyharness.case.file import whole_system
 from pyharness.case.file.text import read_text
@@ -17,18 +17,6 @@ from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.frozen import Frozen
 
 _KEYS = ("fmu", "python", *TIMES, "reads", "writes", "outputs", "parameters", "connected")
-
-
-class Target(NamedTuple):
-    """A setting of a device that a controller's output sets."""
-
-    device: str
-    path: str
-    name: str
-    output: str
-    type: str
-    held: bool
-    """Whether it is a real input. Any other setting changes as it does at an event."""
 
 
 def read_controller(
@@ -97,7 +85,7 @@ def _script(reference: str, beside: Callable[[str], Path]) -> Script:
     return Script(name, path, "", source)
 
 
-def check_controllers(case: Case) -> None:
+def check_controllers(case: Description) -> None:
     """Refuse a name that is taken, and a setting that two things would drive."""
     if case.controllers and case.sole and case.sole.model.steps_itself:
         raise CaseError("controllers need a network, or a Model Exchange FMU, to act on.")
@@ -123,7 +111,7 @@ def check_controllers(case: Case) -> None:
                         _check_scenarios(case, target)
 
 
-def _check_scenarios(case: Case, target: Target) -> None:
+def _check_scenarios(case: Description, target: Target) -> None:
     for name, scenario in case.scenarios.items():
         for event in scenario.events:
             for pattern in (*event.set, *(event.profile.columns if event.profile else ())):
@@ -133,33 +121,3 @@ def _check_scenarios(case: Case, target: Target) -> None:
                         raise CaseError(
                             f"the scenario {shown(name)} sets {target.name} too, to no effect."
                         )
-
-
-def targets(case: Case, controller: Controller) -> Iterator[Target]:
-    for pattern, output in controller.writes.items():
-        kind, unit = controller.signal(output)
-        for owner, rest in case.targets(pattern):
-            name = case.plain(f"{owner}.{rest}")
-            if owner not in case.devices:
-                raise CaseError(f"{name} cannot change during a run: only a device's values can.")
-            device = case.devices[owner]
-            path = rest if rest == "connected" else str(device.model.settings.find(rest))
-            parameter = device.model.parameters.get(path)
-            wanted = "Boolean" if rest == "connected" else parameter.type if parameter else ""
-            if wanted not in ("Real", "Integer", "Boolean") or (parameter and parameter.shape):
-                raise CaseError(f"{name} is not one number or truth value, so no signal sets it.")
-            if kind == "Real" != wanted:
-                raise CaseError(f"{name} is {wanted}, but the output {output} is Real.")
-            if path in case.trims(device):
-                raise CaseError(f"{name} is trimmed. Give it a value to start from.")
-            check_units(f"the output {output}", unit, name, parameter.unit if parameter else "")
-            held = bool(parameter and parameter.role == "input" and wanted == "Real")
-            yield Target(owner, path, name, output, wanted, held)
-
-
-def check_units(source: str, given: str, sink: str, taken: str) -> None:
-    """Signals are not converted, so where both ends state a unit it must be the same."""
-    with suppress(CaseError):
-        if not given or not taken or given == taken or units.number(f"1 {given}", taken) == 1:
-            return
-    raise CaseError(f"{sink} is in {taken}, but {source} is in {given}.")

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case import parameters, patterns, topology
-from pyharness.case.case import Case, Device, Wire, bus_voltage, port_key, surroundings
+from pyharness.case.description import AnyCase, Description
+from pyharness.case.device import Device, Wire, bus_voltage, port_key, surroundings
 from pyharness.case.entries import beside, flat, keys, name_of, named_tables, table, text, texts
 from pyharness.case.file import whole_system
 from pyharness.case.file.batches import read_plan
@@ -47,17 +48,14 @@ def bundled() -> list[str]:
     return sorted(file.stem for file in _BUNDLED.glob("*.toml"))
 
 
-def load(name: str | os.PathLike[str]) -> Case:
-    """A case from its file, or a bundled one by its name.
-
-    An FMU (`x.fmu`), or a system drawn in Modelica (`X.mo`, or `FILE:CLASS`), is a case too.
-    """
+def read_file(cls: type[AnyCase], name: str | os.PathLike[str]) -> AnyCase:
+    """A case of the class `cls`, from its file or its bundled name."""
     path = Path(os.path.expanduser(name))
     if not os.path.isfile(path) and str(name) in bundled():
         path = _BUNDLED / f"{name}.toml"
     with entry(str(name)):
         if tables := whole_system.document(str(name)):
-            return from_dict(tables)
+            return read_tables(cls, tables)
         if not os.path.exists(path):
             near = (
                 [file.name for file in path.parent.glob("*.toml")]
@@ -68,11 +66,13 @@ def load(name: str | os.PathLike[str]) -> Case:
             raise CaseError(f"there is no such file or bundled case.{hint}")
         document = _parsed(read_text(path))
         document.setdefault("title", path.stem)
-        return replace(from_dict(document, path.parent), path=path.resolve())
+        return replace(read_tables(cls, document, path.parent), path=path.resolve())
 
 
-def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Case:
-    """A case from a dictionary with the tables of a case file. Paths are relative to `folder`."""
+def read_tables(
+    cls: type[AnyCase], document: Mapping[str, Any], folder: str | os.PathLike[str] = "."
+) -> AnyCase:
+    """A case of the class `cls`, from the tables of a case file. Paths are relative to `folder`."""
     folder = Path(folder).resolve()
     version = table(document).get("format", FORMAT)
     if type(version) is not int or version != FORMAT:
@@ -94,7 +94,7 @@ def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".")
         if bus not in used:
             with entry(f"buses.{bus}"):
                 raise CaseError(f"no device is at this bus.{suggestion(bus, used)}")
-    case = Case(title, system, Frozen((bus, levels.get(bus)) for bus in used), Frozen(devices))
+    case = cls(title, system, Frozen((bus, levels.get(bus)) for bus in used), Frozen(devices))
     if ("system" in document) == bool(case.sole):
         raise CaseError(
             "[system] would have no effect on a model that is a whole system. Leave it out."
@@ -225,7 +225,7 @@ def _device(
     return Device(name, parameters.create(model, layers, around), buses, connected)
 
 
-def _check_buses(case: Case) -> None:
+def _check_buses(case: Description) -> None:
     for bus in case.buses.keys() & case.devices.keys():
         raise CaseError(f'"{bus}" is the name of both a bus and a device. Rename one.')
     _check_kinds(case)
@@ -241,7 +241,7 @@ def _check_buses(case: Case) -> None:
             )
 
 
-def _check_kinds(case: Case) -> None:
+def _check_kinds(case: Description) -> None:
     ported = [device for device in case.devices.values() if device.buses]
     others = [device for device in ported if device.model.kind != case.kind]
     if not others:
@@ -256,7 +256,7 @@ def _check_kinds(case: Case) -> None:
     )
 
 
-def _wires(case: Case, signals: Mapping[str, Any]) -> tuple[Wire, ...]:
+def _wires(case: Description, signals: Mapping[str, Any]) -> tuple[Wire, ...]:
     wires: dict[tuple[str, str], Wire] = {}
     for target, origin in signals.items():
         (source, output), *more = _signal_ends(case, text(origin), "output")
@@ -278,7 +278,7 @@ def _wires(case: Case, signals: Mapping[str, Any]) -> tuple[Wire, ...]:
     return tuple(wires.values())
 
 
-def _signal_ends(case: Case, name: str, direction: str) -> list[tuple[str, str]]:
+def _signal_ends(case: Description, name: str, direction: str) -> list[tuple[str, str]]:
     candidates = patterns.owners(name, case.devices, "inv1.w")
     offered = {owner: case.devices[owner].model.signals(direction) for owner, _ in candidates}
     found = [

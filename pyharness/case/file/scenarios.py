@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case import units
-from pyharness.case.case import Case
+from pyharness.case.description import Description
 from pyharness.case.entries import beside, flat, keys, text, texts
 from pyharness.case.file.tables import read_table
 from pyharness.case.scenario import STARTS, Event, Profile, Scenario, Synchronism
@@ -19,7 +19,7 @@ _ACTIONS = ("connect", "disconnect", "set", "profile")
 _SYNCHRONISM = {"angle": "rad", "voltage": "1", "frequency": "Hz"}
 
 
-def read_scenario(settings: Mapping[str, Any], case: Case, folder: Path) -> Scenario:
+def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) -> Scenario:
     keys(settings, ("stop", "interval", "start", "events"), required=("stop",))
     stop = _seconds(settings, "stop")
     interval = _seconds(settings, "interval") if "interval" in settings else None
@@ -106,7 +106,7 @@ def _profile(path: Path) -> Profile:
     return Profile(path.resolve(), tuple(times), Frozen((name, tuple(v)) for name, v in columns))
 
 
-def _check_switching(case: Case, event: Event) -> None:
+def _check_switching(case: Description, event: Event) -> None:
     connect, disconnect = case.device_names(event.connect), case.device_names(event.disconnect)
     for name in set(connect) & set(disconnect):
         raise CaseError(f"it both connects and disconnects {name}.")

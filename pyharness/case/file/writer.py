@@ -6,9 +6,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pyharness.case.case import Case, Device, port_key
 from pyharness.case.controller import Controller, Script
-from pyharness.case.file.reader import FORMAT, from_dict
+from pyharness.case.description import Description
+from pyharness.case.device import Device, port_key
+from pyharness.case.file.reader import FORMAT, read_tables
 from pyharness.case.plan import Plan
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
@@ -19,7 +20,7 @@ from pyharness.errors import CaseError, entry
 from pyharness.files import write_text
 
 
-def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
+def document(case: Description, folder: Path | None = None) -> dict[str, Any]:
     """The tables of a case file. Paths are relative to `folder`, or else absolute.
 
     Without a folder, a controller that was given as a Python object stays that object.
@@ -46,7 +47,7 @@ def document(case: Case, folder: Path | None = None) -> dict[str, Any]:
     return {key: table for key, table in tables.items() if table != {}}
 
 
-def described(case: Case) -> dict[str, Any]:
+def described(case: Description) -> dict[str, Any]:
     """`document` as JSON can hold it: a Python object is given by its name alone."""
     tables = document(case)
     for table in tables.get("controllers", {}).values():
@@ -67,14 +68,14 @@ def plan(batch: Plan, folder: Path | None = None) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value not in (None, [], {})}
 
 
-def save(case: Case, path: Path) -> None:
+def save(case: Description, path: Path) -> None:
     import tomli_w
 
     folder = path.resolve().parent
     text = tomli_w.dumps(document(case, folder))
     if case.scenarios and not case.sole:  # a change of values can leave an event with no sense
         with entry(f"{path} is not written, as it would not load"):
-            from_dict(document(case))
+            read_tables(Description, document(case))
     write_text(path, text, case.files)
 
 

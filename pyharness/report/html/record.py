@@ -10,9 +10,9 @@ from importlib import metadata
 
 import pandas as pd
 
-from pyharness import __version__
 from pyharness.case import units
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.case.entries import flat
 from pyharness.case.file import writer
 from pyharness.case.system import System
@@ -20,6 +20,7 @@ from pyharness.compiler.model.model import Model
 from pyharness.compiler.toolchain import installation
 from pyharness.errors import ToolchainError
 from pyharness.report.html.page import Block, Cell, Fold, Section, cell, long_tables, pairs, tables
+from pyharness.version import __version__
 
 _SIDE_BY_SIDE = 6
 _DIGITS = ".7g"

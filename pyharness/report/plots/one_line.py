@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
 
-from pyharness.case.case import Case, Device, port_key
+from pyharness.case.case import Case
+from pyharness.case.device import Device, port_key
 from pyharness.dae import violations
 from pyharness.plotting.plane import bus_places
 from pyharness.steady.point import Point

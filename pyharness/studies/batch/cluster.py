@@ -19,12 +19,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pyharness
 from pyharness.compiler.build import shipping
-from pyharness.errors import CaseError, ToolchainError, shown
+from pyharness.errors import CaseError, Error, ToolchainError, shown
 from pyharness.studies.batch.job import Job, Outcome, Task
 from pyharness.studies.batch.pool import Pool
 from pyharness.studies.batch.runner import Runners, Stopped
+from pyharness.version import __version__
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,7 +100,7 @@ class Cluster(Pool):
                 for outcome in found:
                     self.arrivals.put(outcome)
         except BaseException as error:  # a cancellation is no Exception
-            self.arrivals.put(error if isinstance(error, pyharness.Error) else _failure(error))
+            self.arrivals.put(error if isinstance(error, Error) else _failure(error))
         self._futures.discard(future)
 
 
@@ -127,9 +127,7 @@ def _connected(address: str) -> Any:
 def _release() -> str:
     """What a client and its workers must have in common."""
     python = ".".join(platform.python_version_tuple()[:2])
-    return (
-        f"pyharness {pyharness.__version__}, Python {python}, {sys.platform} {platform.machine()}"
-    )
+    return f"pyharness {__version__}, Python {python}, {sys.platform} {platform.machine()}"
 
 
 # What follows runs on the Dask workers.

@@ -12,7 +12,6 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-import pyharness
 from pyharness.analysis.metrics import metrics
 from pyharness.case.case import Case
 from pyharness.case.file import columns, writer
@@ -25,6 +24,7 @@ from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.studies.batch import samples as tables
 from pyharness.studies.batch.identity import identity
 from pyharness.studies.batch.job import Job
+from pyharness.version import __version__
 
 TIMEOUT = 600.0
 _LIBRARIES = ("numpy", "scipy", "fmpy", "scikit-sundae", "pyarrow")
@@ -104,7 +104,7 @@ def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
 def session(timeout: float) -> dict[str, Any]:
     """When, and with what, a part of a batch is run."""
     tools = installation.find()
-    versions = {"pyharness": pyharness.__version__, "omc": tools and tools.version}
+    versions = {"pyharness": __version__, "omc": tools and tools.version}
     versions |= {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
     started = datetime.now(UTC).isoformat(timespec="seconds")
     platform = f"{system()} {machine()}"

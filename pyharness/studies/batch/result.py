@@ -12,11 +12,11 @@ import pandas as pd
 import pyarrow as pa
 
 from pyharness.case import units
-from pyharness.case.case import Case
-from pyharness.case.file import columns, reader
+from pyharness.case.case import Case, from_dict
+from pyharness.case.file import columns
 from pyharness.case.plan import Plan
 from pyharness.errors import CaseError, entry
-from pyharness.result import Result, plain
+from pyharness.result import Result, drawing, plain
 from pyharness.studies.batch import driver, request, store
 from pyharness.studies.batch.identity import case_identity
 from pyharness.studies.batch.job import OK
@@ -76,9 +76,7 @@ class Batch(Result):
 
     def plot(self) -> "Figure":
         """Each metric's histogram and its two most telling parameters, and the traces."""
-        from pyharness.report.plots.batch import plot_batch
-
-        return plot_batch(self)
+        return drawing("plots.batch.plot_batch")(self)
 
     def to_dict(self) -> dict[str, Any]:
         worst = self.worst() if self._ends else self.table.head(0)
@@ -135,7 +133,7 @@ class Batch(Result):
     @cached_property
     def _case(self) -> Case:
         with entry(str(self.folder)):
-            case = reader.from_dict(self.manifest["case"])
+            case = from_dict(self.manifest["case"])
         now = case_identity(case, self.manifest["plan"].get("scenario"))
         if changed := [part for part in now if now[part] != self.manifest["identity"].get(part)]:
             logging.getLogger("pyharness").warning(

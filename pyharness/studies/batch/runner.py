@@ -12,7 +12,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import pyharness
 from pyharness.errors import ToolchainError
 from pyharness.studies.batch.job import Outcome, Task
 
@@ -111,7 +110,7 @@ class Runner:
                     raise ToolchainError(f"A worker process does not start: {death}.") from None
 
     def _spawn(self) -> None:
-        home = str(Path(pyharness.__file__).parents[1])
+        home = str(Path(__file__).parents[3])
         with self._lock:
             if self._closed:
                 raise Stopped

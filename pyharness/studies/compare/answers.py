@@ -16,7 +16,7 @@ from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import stages
 from pyharness.dae import violations
 from pyharness.errors import CaseError, SolveError, listing
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 from pyharness.steady.point import steady_state
 from pyharness.transient.simulate import integrate
 

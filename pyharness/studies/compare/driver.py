@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pyharness.analysis.sweeps.sweep import MAX_POINTS, check_count, range_of
+from pyharness.analysis.sweeps.sweep import MAX_POINTS, range_of
+from pyharness.arguments import check_count
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario

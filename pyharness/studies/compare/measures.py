@@ -7,7 +7,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pyharness.arrays import Complexes, Floats, Indices
-from pyharness.case.case import Case, Device
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.dae import variables
 from pyharness.studies.compare.answers import Trace
 from pyharness.transient.ida.solver import INSTANT

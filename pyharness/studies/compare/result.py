@@ -8,7 +8,7 @@ import numpy as np
 
 from pyharness.analysis.modal.modes import damping, describe
 from pyharness.case.case import Case
-from pyharness.result import Result, plain, warning_lines
+from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.studies.compare.answers import RMS, STEPS, Answers, Questions
 from pyharness.studies.compare.measures import Deviation, Variable, distance
 from pyharness.studies.compare.verdict import WORDS, Verdict, stable_range
@@ -139,9 +139,7 @@ class Comparison(Result):
 
     def plot(self) -> "Figure":
         """The models' modes, and in each scenario the variables that are furthest off."""
-        from pyharness.report.plots.comparison import plot_comparison
-
-        return plot_comparison(self)
+        return drawing("plots.comparison.plot_comparison")(self)
 
     def to_dict(self) -> dict[str, Any]:
         names = ("safe", "stable", "dominant", "limits", "steady", "modes", "errors", "seconds")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pyharness.case.case import Case, port_key
-from pyharness.case.file.reader import from_dict
+from pyharness.case.case import Case, from_dict
+from pyharness.case.device import port_key
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.domains import ABC, Kind
 from pyharness.compiler.model.model import OUTER, Model

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from pyharness.analysis.modal.modes import modes
-from pyharness.case.case import Case, port_key
+from pyharness.case.case import Case
+from pyharness.case.device import port_key
 from pyharness.compiler.build.fmu_export import elements, fmu_name
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.domains import ABC
@@ -20,7 +21,7 @@ from pyharness.compiler.model.sources import Sources
 from pyharness.dae import evaluation, jacobian_check
 from pyharness.dae.network import instantiated
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError, listing
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 from pyharness.linear.descriptor import device_blocks
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.component_check.bench import DEVICE, benches

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyharness.analytic.hand_model import HandModel, Terminals
 from pyharness.analytic.load_flow import law_sizes
-from pyharness.case.case import Device
+from pyharness.case.device import Device
 from pyharness.dae.network import opened
 from pyharness.dae.unknowns import ANGLE
 from pyharness.dae.variables import Probe, Reading

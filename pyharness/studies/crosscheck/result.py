@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyharness.arrays import Complexes
 from pyharness.errors import listing
-from pyharness.result import Result, plain
+from pyharness.result import Result, drawing, plain
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import PARTS, Comparison, Difference
 from pyharness.studies.crosscheck.response import Response
@@ -101,9 +101,7 @@ class CrossCheck(Result):
 
     def plot(self) -> "Figure":
         """The errors of each part, both sets of eigenvalues, and both step responses."""
-        from pyharness.report.plots.crosscheck import plot_crosscheck
-
-        return plot_crosscheck(self)
+        return drawing("plots.crosscheck.plot_crosscheck")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = {

@@ -12,8 +12,7 @@ from pyharness.analysis.modal.modes import Modes, modes
 from pyharness.analysis.sweeps.limit import stability_limit
 from pyharness.analysis.sweeps.locus import root_locus
 from pyharness.arrays import Floats
-from pyharness.case.case import Case
-from pyharness.case.file.reader import load
+from pyharness.case.case import Case, load
 from pyharness.linear.state_space import linearize
 from pyharness.steady.point import steady_state
 from pyharness.studies.findings import Plot, Row, close, numbers, within

@@ -13,8 +13,7 @@ from pyharness.analysis.faults.ride_through import LATCHED_UP, RECOVERED, WOUND_
 from pyharness.analysis.faults.ride_through import ride_through as judge
 from pyharness.analysis.faults.waveform import phases, waveform
 from pyharness.arrays import Floats
-from pyharness.case.case import Case
-from pyharness.case.file.reader import load
+from pyharness.case.case import Case, load
 from pyharness.recording.run import Run
 from pyharness.studies.findings import Plot, Row, close, within
 from pyharness.transient.simulate import simulate

@@ -19,8 +19,7 @@ from pyharness.analysis.faults.ride_through import (
 )
 from pyharness.analysis.faults.waveform import waveform
 from pyharness.arrays import Floats
-from pyharness.case.case import Case
-from pyharness.case.file.reader import load
+from pyharness.case.case import Case, load
 from pyharness.case.scenario import Event, Scenario
 from pyharness.frozen import Frozen
 from pyharness.recording.run import Run

@@ -12,8 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pyharness.analysis.modal.modes import modes
 from pyharness.arrays import Complexes
-from pyharness.case.case import Case
-from pyharness.case.file.reader import from_dict
+from pyharness.case.case import Case, from_dict
 from pyharness.studies.findings import Plot, Row, close, within
 
 if TYPE_CHECKING:

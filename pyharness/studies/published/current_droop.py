@@ -10,8 +10,7 @@ import numpy as np
 from pyharness.analysis.sweeps.limit import stability_limit
 from pyharness.analytic.compact import Compact, compact
 from pyharness.analytic.dq import Array
-from pyharness.case.case import Case
-from pyharness.case.file.reader import load
+from pyharness.case.case import Case, load
 from pyharness.recording.run import Run
 from pyharness.steady.point import steady_state
 from pyharness.studies.findings import Plot, Row, close, numbers, within

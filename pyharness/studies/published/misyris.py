@@ -13,8 +13,7 @@ from pyharness.analysis.sweeps.limit import stability_limit
 from pyharness.analysis.sweeps.locus import root_locus
 from pyharness.analytic.virtual_resistance import Gains, PowerLoop, last_gain_margin, tune
 from pyharness.arrays import Complexes, Floats
-from pyharness.case.case import Case
-from pyharness.case.file.reader import load
+from pyharness.case.case import Case, load
 from pyharness.linear.state_space import linearize
 from pyharness.studies.findings import Plot, Row, close, numbers, within
 from pyharness.transient.simulate import simulate

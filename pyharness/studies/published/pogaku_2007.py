@@ -16,8 +16,7 @@ from pyharness.analysis.modal.modes import modes
 from pyharness.analysis.modal.participation import participation
 from pyharness.analysis.sweeps.limit import stability_limit
 from pyharness.arrays import Floats
-from pyharness.case.case import Case
-from pyharness.case.file.reader import load
+from pyharness.case.case import Case, load
 from pyharness.linear.state_space import linearize
 from pyharness.recording.run import Run
 from pyharness.steady.point import steady_state

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from pyharness.case.case import Case
-from pyharness.case.file.controllers import Target
+from pyharness.case.controller_targets import Target
 from pyharness.case.scenario import Event, Scenario
 from pyharness.dae.network import Network
 from pyharness.errors import CaseError, SolveError, listing

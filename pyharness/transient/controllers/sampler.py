@@ -9,7 +9,7 @@ from typing import Any
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.controller import Controller
-from pyharness.case.file.controllers import Target, check_units, targets
+from pyharness.case.controller_targets import Target, check_units, targets
 from pyharness.dae import variables
 from pyharness.dae.network import Network
 from pyharness.dae.variables import Probe, Reading

@@ -17,7 +17,7 @@ from pyharness.dae.network import Network, State
 from pyharness.dae.unknowns import ANGLE
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import SolveError
-from pyharness.fmu.component import compiled
+from pyharness.fmu.compiled import compiled
 from pyharness.steady import newton
 
 _AT_REST = (5e-4, 1e-3, 2e-3, 4e-3, 8e-3)

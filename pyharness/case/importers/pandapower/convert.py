@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case import topology
-from pyharness.case.case import Case
+from pyharness.case.case import Case, from_dict
 from pyharness.case.entries import name_of
-from pyharness.case.file.reader import from_dict
 from pyharness.case.importers.pandapower import elements
 from pyharness.case.importers.pandapower.elements import Entry, Unsupported
 from pyharness.case.importers.pandapower.net import Element, Net, read

@@ -1,47 +1,18 @@
-"""The commands about the compiler and its products."""
+"""The command that says what this machine has, and what is missing."""
 
 import json
 import os
 import platform
 import shutil
 import sys
-from pathlib import Path
-from typing import Annotated
 
 import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import Json, output_option
+from pyharness.cli.common import Json
 from pyharness.compiler import cache
-from pyharness.compiler.build.fmu_export import ARCHIVE, export
-from pyharness.compiler.model.declarations import describe, full_name
-from pyharness.compiler.model.sources import Sources, stock_classes
 from pyharness.compiler.toolchain import installation
-from pyharness.files import atomic
-
-
-def build(
-    names: Annotated[
-        list[str] | None, typer.Argument(metavar="MODEL", help="Models to export. By default all.")
-    ] = None,
-    output: Annotated[Path, output_option("The folder to write.")] = Path("fmus"),
-    as_json: Json = False,
-) -> None:
-    """Export the library's components, filters and controllers as FMUs."""
-    sources = Sources.read()
-    written = {}
-    for name in [full_name(name, sources) for name in names or stock_classes()]:
-        model = describe(name, sources)
-        built = export(model, model.values({}))
-        target = output / f"{model.short_name}.fmu"
-        with atomic(target) as scratch:
-            shutil.copyfile(built.folder / ARCHIVE, scratch)
-        written[model.short_name] = str(target)
-        if not as_json:
-            print(f"{target}  {model.description}", flush=True)
-    if as_json:
-        common.show(written, as_json)
 
 
 def doctor(as_json: Json = False) -> None:

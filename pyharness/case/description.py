@@ -1,0 +1,306 @@
+"""What a case holds: a system, its buses, its devices and its scenarios. It never changes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pyharness.case import parameters, patterns, topology
+from pyharness.case.controller import Controller
+from pyharness.case.device import Device, Wire, bus_voltage, surroundings
+from pyharness.case.entries import table
+from pyharness.case.plan import Plan
+from pyharness.case.scenario import Event, Scenario
+from pyharness.case.system import System
+from pyharness.case.topology import Island
+from pyharness.compiler.model.domains import DQ, Kind
+from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.frozen import Frozen
+
+
+@dataclass(frozen=True)
+class Description:
+    """A `Case` without the methods that read and write its file, which are built on this."""
+
+    title: str
+    system: System
+    buses: Frozen[str, float | None]
+    """Each with its nominal voltage, or None where that is the system's."""
+    devices: Frozen[str, Device]
+    scenarios: Frozen[str, Scenario] = field(default_factory=Frozen)
+    wires: tuple[Wire, ...] = ()
+    path: Path | None = field(default=None, compare=False)
+    batches: Frozen[str, Plan] = field(default_factory=Frozen)
+    controllers: Frozen[str, Controller] = field(default_factory=Frozen)
+    """In the order in which they run at one instant."""
+
+    def __repr__(self) -> str:
+        scenarios = f"; scenarios {listing(self.scenarios)}" if self.scenarios else ""
+        return (
+            f"<Case {self.title}: {len(self.devices)} devices, {len(self.buses)} buses{scenarios}>"
+        )
+
+    def __getitem__(self, name: str) -> Any:
+        if patterns.is_pattern(name):
+            return {found: self[found] for found in self.parameter_names(name)}
+        owner, rest = next(self.targets(name))
+        if owner == "system":
+            return getattr(self.system, rest)
+        if owner in self.buses:
+            return self.nominal_voltage(owner)
+        if owner in self.controllers:
+            return self.controllers[owner][rest]
+        return self.devices[owner].connected if rest == "connected" else self.devices[owner][rest]
+
+    def parameter_names(self, pattern: str) -> list[str]:
+        """The settings that a name or a pattern stands for."""
+        return [self.plain(f"{owner}.{rest}") for owner, rest in self.targets(pattern)]
+
+    def unit(self, name: str) -> str:
+        """The Modelica unit of a setting; of the first, if `name` is a pattern."""
+        owner, rest = next(self.targets(name))
+        if owner in self.controllers:
+            return self.controllers[owner].declared(rest).unit
+        if owner not in self.devices:
+            return System.UNITS.get(rest, "")
+        parameter = (model := self.devices[owner].model).parameters.get(
+            model.settings.find(rest) or ""
+        )
+        return parameter.unit if parameter else ""
+
+    def is_real(self, name: str) -> bool:
+        """Whether a setting is one real number, and so can move through a range."""
+        owner, rest = next(self.targets(name))
+        if owner not in self.devices:
+            return bool(self.unit(name))
+        model = self.devices[owner].model
+        parameter = model.parameters.get(model.settings.find(rest) or "")
+        return parameter is not None and not parameter.structural and not parameter.shape
+
+    @property
+    def kind(self) -> Kind:
+        """Of all its ports: dq, or abc for phase quantities."""
+        return next((device.model.kind for device in self.devices.values() if device.buses), DQ)
+
+    @property
+    def sole(self) -> Device | None:
+        """Its only device, if that is a whole system. Names then need not begin with its name."""
+        device = next(iter(self.devices.values()))
+        return device if len(self.devices) == 1 and device.model.whole else None
+
+    @property
+    def sampled(self) -> list[Controller]:
+        """The controllers that are connected."""
+        return [controller for controller in self.controllers.values() if controller.connected]
+
+    @property
+    def usual_start(self) -> str:
+        """Of a run that states none. An FMU by itself has initial values of its own."""
+        return "initial" if self.sole and self.sole.model.foreign else "steady"
+
+    def qualified(self, name: str) -> str:
+        """A name with the device in front that `sole` lets a user leave out."""
+        owners = tuple(f"{o}." for o in (*self.devices, *self.controllers)) if self.sole else ()
+        bare = owners and isinstance(name, str) and not name.startswith(owners)
+        return f"{self.sole.name}.{name}" if self.sole and bare else name
+
+    def plain(self, name: str) -> str:
+        """The reverse of `qualified`."""
+        bare = name.removeprefix(self.sole.name + ".") if self.sole else name
+        return bare if self.qualified(bare) == name else name
+
+    def nominal_voltage(self, bus: str) -> float:
+        """Line-to-line rms."""
+        return self.buses[bus] or self.system.voltage
+
+    @cached_property
+    def islands(self) -> tuple[Island, ...]:
+        """The parts of the network that hang together, dead ones last."""
+        links = tuple((d.name, d.buses, d.claim) for d in self.devices.values() if d.connected)
+        return _islands(tuple(self.buses), links)
+
+    def in_service(self, name: str) -> bool:
+        """Whether a device is connected, and not on a dead bus."""
+        device = self.devices[name]
+        dead = (island for island in self.islands if not island.reference)
+        return device.connected and not any(name in island.devices for island in dead)
+
+    def trims(self, device: Device) -> tuple[str, ...]:
+        """The inputs that the steady state finds: those with a trim, and no value or signal."""
+        return tuple(
+            path
+            for path in device.model.trims
+            if path not in device.design.given
+            and not any(wire.device == device.name and wire.input == path for wire in self.wires)
+        )
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file that the case was read from."""
+        own = {path for device in self.devices.values() for path in device.model.sources.own}
+        events = [event for scenario in self.scenarios.values() for event in scenario.events]
+        found = [file for path in own for file in (path.rglob("*.mo") if path.is_dir() else [path])]
+        found += [event.profile.path for event in events if event.profile]
+        found += [plan.samples for plan in self.batches.values() if plan.samples]
+        found += [file for controller in self.controllers.values() for file in controller.files]
+        return [self.path, *found] if self.path else found
+
+    def scenario(self, name: str) -> Scenario:
+        if name not in self.scenarios:
+            hint = (
+                suggestion(str(name), self.scenarios)
+                or f" It has {listing(self.scenarios) or 'none'}."
+            )
+            raise CaseError(f"{self.title} has no scenario {shown(name)}.{hint}")
+        return self.scenarios[name]
+
+    def only_scenario(self, name: str | None) -> str:
+        """`name`; or where none is given, that of its one scenario."""
+        if name is None and len(self.scenarios) != 1:
+            raise CaseError(
+                f"{self.title}: name a scenario. It has {listing(self.scenarios) or 'none'}."
+            )
+        return next(iter(self.scenarios)) if name is None else name
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A new case with other values, by name or pattern: `{"inv*.mp": 2e-4, "a.R": "2 Ohm"}`.
+
+        Besides parameters and slots, `DEVICE.connected`, `BUS.voltage` and `system.KEY` can be set,
+        and a controller's `period`, `delay`, `settle`, `connected` and parameters.
+        """
+        changes: dict[str, dict[str, Any]] = defaultdict(dict)
+        for name, value in table(values).items():
+            for owner, rest in self._settings_behind(name):
+                changes[owner][rest] = value
+        case = self
+        for name in [name for name in changes if name in self.controllers]:
+            with entry(name):
+                controller = self.controllers[name].changed(changes.pop(name))
+            case = replace(case, controllers=Frozen(case.controllers | {name: controller}))
+        if any(owner not in self.devices for owner in changes):
+            case = case._with_surroundings(changes)
+        devices = dict(case.devices)
+        for name in [name for name in changes if name in devices]:
+            with entry(name):
+                connected = changes[name].pop("connected", devices[name].connected)
+                if connected not in (True, False):
+                    raise CaseError(f"connected is {shown(connected)}, but must be true or false.")
+                new = (
+                    devices[name].design.changed(changes[name])
+                    if changes[name]
+                    else devices[name].design
+                )
+            devices[name] = Device(name, new, devices[name].buses, bool(connected))
+        case = replace(case, devices=Frozen(devices))
+        for wire in (wire for wire in case.wires if changes.get(wire.device)):
+            settings = devices[wire.device].model.settings
+            if wire.input in map(settings.find, changes[wire.device]) and case.in_service(
+                wire.source
+            ):
+                raise CaseError(
+                    f"{wire.device}.{settings.short(wire.input)} cannot be set: "
+                    f"the signal {wire.source}.{wire.output} drives it."
+                )
+        return case
+
+    def device_names(self, names: Iterable[str]) -> list[str]:
+        """The devices that names or patterns stand for."""
+        found: dict[str, None] = {}
+        for name in names:
+            matches = patterns.matching(name, self.devices)
+            if not matches:
+                raise CaseError(
+                    f"there is no device {shown(name)}.{suggestion(name, self.devices)}"
+                )
+            found |= dict.fromkeys(matches)
+        return list(found)
+
+    def switched(self, event: Event) -> Self:
+        """The case with the devices of an event connected and disconnected."""
+        states = {f"{name}.connected": False for name in self.device_names(event.disconnect)}
+        return self.with_values(
+            states | {f"{n}.connected": True for n in self.device_names(event.connect)}
+        )
+
+    @cached_property
+    def _owners(self) -> dict[str, None]:
+        return dict.fromkeys([*self.devices, *self.buses, *self.controllers, "system"])
+
+    def _settings_behind(self, name: str) -> list[tuple[str, str]]:
+        """Lenient `targets`, kept: a study sets the same names again and again."""
+        if name not in self._found:
+            self._found[name] = list(self.targets(name, lenient=True))
+        return self._found[name]
+
+    @cached_property
+    def _found(self) -> dict[str, list[tuple[str, str]]]:
+        return {}
+
+    def _keys(self, owner: str) -> tuple[str, ...]:
+        """The settings of what is no device."""
+        if owner in self.controllers:
+            return self.controllers[owner].settings
+        return tuple(System.KEYS) if owner == "system" else ("voltage",)
+
+    def targets(self, name: str, lenient: bool = False) -> Iterator[tuple[str, str]]:
+        """The owners and settings behind a name. A pattern passes over devices that lack them.
+
+        With `lenient`, a device's setting is not checked, since a new slot may bring it.
+        """
+        found = False
+        candidates = patterns.owners(self.qualified(name), self._owners, "inv1.mp")
+        pattern = patterns.is_pattern(name)
+        # A pattern that reaches devices passes over controllers, as it does over buses.
+        controllers = all(owner in self.controllers for owner, _ in candidates)
+        for owner, rest in candidates:
+            if owner not in self.devices:
+                keys = self._keys(owner)
+                matches = (
+                    patterns.matching(rest, keys)
+                    if not pattern or name.startswith(owner + ".") or controllers
+                    else []
+                )
+            elif patterns.is_pattern(rest):
+                matches = patterns.matching(rest, self.devices[owner].parameters)
+            else:
+                known = rest == "connected" or self.devices[owner].model.settings.find(rest)
+                matches = [rest] if known else []
+            found = found or bool(matches)
+            yield from ((owner, match) for match in matches)
+        if found:
+            return
+        owner, rest = candidates[0]
+        if owner not in self.devices:
+            keys = self._keys(owner)
+            raise CaseError(f"{owner} has no setting {shown(rest)}.{suggestion(rest, keys)}")
+        if patterns.is_pattern(rest):
+            raise CaseError(f'no parameter matches "{name}".')
+        if lenient:
+            yield from (
+                (other, tail)
+                for other, tail in candidates
+                if other in self.devices and tail == rest
+            )
+            return
+        with entry(owner):
+            parameters.find(self.devices[owner].model, rest)
+
+    def _with_surroundings(self, changes: Mapping[str, Mapping[str, Any]]) -> Self:
+        with entry("system"):
+            system = self.system.changed(changes.get("system", {}))
+        buses = dict(self.buses)
+        for bus in self.buses.keys() & changes.keys():
+            with entry(bus):
+                buses[bus] = bus_voltage(changes[bus]["voltage"])
+        devices = {}
+        for name, device in self.devices.items():
+            with entry(name):
+                around = surroundings(device.model, device.buses, system, buses)
+                devices[name] = replace(device, design=device.design.placed(around))
+        return replace(self, system=system, buses=Frozen(buses), devices=Frozen(devices))
+
+
+AnyCase = TypeVar("AnyCase", bound=Description)
+_islands = lru_cache(maxsize=16)(topology.islands)

@@ -1,0 +1,34 @@
+"""Finding the FMU for a device's values: from the cache, the compiler, or another tool."""
+
+from functools import cache
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+from pyharness.case.parameters import Design
+from pyharness.compiler import cache as disk
+from pyharness.compiler.build.fmu_export import export
+from pyharness.fmu.component import Component
+from pyharness.fmu.instance import Settings
+
+_component = cache(Component)
+_known: WeakKeyDictionary[Design, tuple[Path, tuple[Component, Settings]]] = WeakKeyDictionary()
+"""With the cache that each came from. An entry ends with its design, so none pile up."""
+
+
+def compiled(design: Design) -> tuple[Component, Settings]:
+    """The FMU for a design, built if need be, and the values that its instances get."""
+    root, known = disk.root(), _known.get(design)
+    if not known or (known[0] is not root and known[0] != root):
+        known = _known[design] = root, _compiled(design)
+    return known[1]
+
+
+def _compiled(design: Design) -> tuple[Component, Settings]:
+    component: Component
+    if design.model.foreign:
+        from pyharness.fmu.imported import model_exchange
+
+        component = model_exchange.component(design.model)
+    else:
+        component = _component(design.model, export(design.model, design.values))
+    return component, component.settings(design)
