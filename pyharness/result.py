@@ -3,7 +3,7 @@
 import html
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -59,7 +59,8 @@ def _number(value: float) -> str:
     return f"{value + 0:.6g}"
 
 
-def warning_lines(warnings: "tuple[str, ...] | list[str]") -> list[str]:
+def warning_lines(warnings: Sequence[str]) -> list[str]:
+    """The part of a printed result that holds its warnings, if it has any."""
     return ["\n".join(f"Warning: {text}" for text in warnings)] if warnings else []
 
 

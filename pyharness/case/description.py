@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from pyharness.case import parameters, patterns, topology
+from pyharness.case.capabilities import Capabilities, capabilities
 from pyharness.case.controller import Controller
 from pyharness.case.device import Device, Wire, bus_voltage, surroundings
 from pyharness.case.entries import table
@@ -15,7 +16,7 @@ from pyharness.case.plan import Plan
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
 from pyharness.case.topology import Island
-from pyharness.compiler.model.domains import DQ, Kind
+from pyharness.compiler.model.domains import DQ, Domain
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.frozen import Frozen
 
@@ -80,9 +81,17 @@ class Description:
         return parameter is not None and not parameter.structural and not parameter.shape
 
     @property
-    def kind(self) -> Kind:
-        """Of all its ports: dq, or abc for phase quantities."""
-        return next((device.model.kind for device in self.devices.values() if device.buses), DQ)
+    def domain(self) -> Domain:
+        """The domain of its ports: dq, or abc for phase quantities. A case does not mix them."""
+        return next((device.model.domain for device in self.devices.values() if device.buses), DQ)
+
+    kind = domain  # TEMP
+
+    @cached_property
+    def capabilities(self) -> Capabilities:
+        """Which analyses it allows, and for each of the others, why not."""
+        controllers = [controller.name for controller in self.sampled]
+        return capabilities(self.title, self.devices.values(), self.domain, controllers)
 
     @property
     def sole(self) -> Device | None:
@@ -118,7 +127,7 @@ class Description:
     @cached_property
     def islands(self) -> tuple[Island, ...]:
         """The parts of the network that hang together, dead ones last."""
-        links = tuple((d.name, d.buses, d.claim) for d in self.devices.values() if d.connected)
+        links = tuple((d.name, d.buses, d.precedence) for d in self.devices.values() if d.connected)
         return _islands(tuple(self.buses), links)
 
     def in_service(self, name: str) -> bool:

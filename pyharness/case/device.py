@@ -1,4 +1,4 @@
-"""A device: one use of a model, at its buses. A wire carries a signal between two."""
+"""A device: one use of a model, at its buses. A wire carries a signal between two devices."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,9 +7,16 @@ from typing import Any, cast
 from pyharness.case import parameters, units
 from pyharness.case.parameters import Design, Surroundings
 from pyharness.case.system import System
+from pyharness.case.topology import Precedence
 from pyharness.compiler.model.expressions import Value
 from pyharness.compiler.model.model import OUTER, Model
+from pyharness.compiler.model.traits import Traits
 from pyharness.errors import CaseError, entry
+
+_SAME_LEVEL = 0.2
+"""Nominal voltages that differ by more than this share need a transformer between them."""
+_SHORTEST_CLEARING = 1e-6
+"""A current that would die away in less, in seconds, is cut at once."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,10 @@ class Device:
     @property
     def model(self) -> Model:
         return self.design.model
+
+    @property
+    def traits(self) -> Traits:
+        return self.design.model.traits
 
     @property
     def parameters(self) -> Mapping[str, Value]:
@@ -43,20 +54,60 @@ class Device:
                 raise CaseError(f"{name} has no value here: other values stand in its place.")
         return self.parameters[short]
 
+    def real(self, path: str) -> float:
+        """The value of the real parameter that one of its traits names, or 0 if that names none."""
+        value = self.design.values.get(path)
+        return value if isinstance(value, float) else 0.0
+
+    def typical(self, unit: str) -> float:
+        """The sum of the values in one unit that it declares as typical of its size."""
+        return sum(map(self.real, self.traits.typical.get(unit, ())))
+
+    @property
+    def rating(self) -> float:
+        """Its rated apparent power in VA, or 0 if it has none."""
+        return self.real(self.traits.rating)
+
+    @property
+    def shift(self) -> float:
+        """The angle in rad by which its far side lags, if it is a branch that declares one."""
+        return self.real(self.traits.shift)
+
+    @property
+    def phase(self) -> float:
+        """The angle in rad by which its voltage leads its own frame, if it declares one."""
+        return self.real(self.traits.phase)
+
+    @property
+    def clearing_time(self) -> float:
+        """The seconds in which its current dies away once it is disconnected, or 0 for at once."""
+        time = self.real(self.traits.clearing)
+        return time if time >= _SHORTEST_CLEARING else 0.0
+
+    @property
+    def is_load(self) -> bool:
+        """Whether it sits at one bus, and counts its power as consumed."""
+        return len(self.buses) == 1 and not self.traits.generator
+
     @property
     def nominal_frequency(self) -> float:
-        """Its system's, in Hz."""
+        """The nominal frequency of its system, in Hz."""
         return cast(float, self.design.values[OUTER + "frequency"])
 
     @property
     def fidelity(self) -> str | None:
         """Its "emt" or "rms". None if its model has one form only, and so runs as written."""
-        return str(self.design.values["fidelity"]) if self.model.two_fidelities else None
+        return str(self.design.values[path]) if (path := self.traits.fidelity) else None
 
     @property
-    def claim(self) -> int:
-        """To be its island's reference: 2 for a grid, 1 for another grid-forming source, or 0."""
-        return self.model.grid_forming * (2 if self.design.values.get("stiff") else 1)
+    def precedence(self) -> Precedence:
+        """How it ranks when its island's reference is chosen."""
+        traits = self.design.model.traits
+        if not traits.grid_forming:
+            return Precedence.NONE
+        return Precedence.GRID if traits.stiff else Precedence.SOURCE
+
+    claim = precedence  # TEMP
 
 
 @dataclass(frozen=True)
@@ -85,7 +136,7 @@ def port_key(port: str) -> str:
 def surroundings(
     model: Model, buses: tuple[str, ...], system: System, levels: Mapping[str, float | None]
 ) -> Surroundings:
-    """A model takes `voltage` from its first bus, and `voltage_to` from the bus at `port_to`."""
+    """What a model takes from its system, and the nominal voltages that it takes from its buses."""
     found: dict[str, Value] = {
         OUTER + "frequency": system.frequency,
         OUTER + "voltage": system.voltage,
@@ -93,17 +144,16 @@ def surroundings(
     }
     voltages = [levels.get(bus) or system.voltage for bus in buses]
     for port, bus, voltage in zip(model.ports, buses, voltages, strict=True):
-        own = f"voltage_{port_key(port)}"
-        if own in model.parameters:
-            found[own] = voltage
-        elif abs(voltage / voltages[0] - 1) > 0.2:
-            raise CaseError(
-                f'a {model.short_name} cannot join "{buses[0]}" at {voltages[0]:g} V to "{bus}" at '
-                f"{voltage:g} V. State the voltage of each in [buses]."
-            )
-    if voltages:
-        found["voltage"] = voltages[0]
-    parameters = model.parameters
-    return tuple(
-        (p, v) for p, v in found.items() if p in parameters and parameters[p].role != "fixed"
-    )
+        path = model.traits.voltages.get(port)
+        if not path and abs(voltage / voltages[0] - 1) > _SAME_LEVEL:
+            # The case would be refused otherwise, so this name cannot change a result.
+            path = f"voltage_{port_key(port)}"
+            if path not in model.parameters:
+                raise CaseError(
+                    f'a {model.short_name} cannot join "{buses[0]}" at {voltages[0]:g} V to '
+                    f'"{bus}" at {voltage:g} V. State the voltage of each in [buses].'
+                )
+        if path:
+            found[path] = voltage
+    declared = model.parameters
+    return tuple((p, v) for p, v in found.items() if p in declared and declared[p].role != "fixed")

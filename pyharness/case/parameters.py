@@ -93,15 +93,17 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
     """Fill in the defaults, and check every value against its range."""
     known = {path: value for path, value in surroundings if path in model.parameters}
     known |= {path: value for path, value in given.items() if path in model.parameters}
-    if model.two_fidelities and "fidelity" in known:
-        known[OUTER + "fidelity"] = known["fidelity"]  # so that it reaches every block inside
+    traits = model.traits
+    if traits.fidelity in known:
+        known[OUTER + "fidelity"] = known[traits.fidelity]  # It must reach every block inside.
     relative = {path: value for path, value in known.items() if isinstance(value, PerUnit)}
     if relative:
         around = {p: value for p, value in surroundings if p in relative}
         absolute = model.values(around | {p: v for p, v in known.items() if p not in relative})
-        for path in sorted(relative, key=lambda path: path != "voltage"):  # it is the others' base
+        # The voltage comes first, because it is a base of the others.
+        for path in sorted(relative, key=lambda path: path != traits.base_voltage):
             with entry(model.settings.short(path)):
-                if path == "rating":
+                if path == traits.rating:
                     raise CaseError("it is the base of per unit, so give it in VA.")
                 known[path] = absolute[path] = relative[path].value * _base(model, absolute, path)
     for path, value in known.items():
@@ -111,6 +113,12 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
     for path in model.required:
         if path not in values:
             raise CaseError(f"{model.short_name} needs a value for {model.settings.short(path)}.")
+    for path in (traits.shift, traits.phase, traits.clearing):
+        if path and path not in values:
+            raise CaseError(
+                f"{path} is used outside the FMU, where its default is too involved to evaluate. "
+                "Give it a value."
+            )
     for path, (least, most) in model.ranges.items():
         default: Any = values.get(path)
         if default is not None and (type(default) is tuple or not least <= default <= most):
@@ -213,18 +221,20 @@ def _typed(value: Any, kind: type, wanted: str) -> Any:
 def _base(model: Model, values: Mapping[str, Any], path: str) -> float:
     if model.whole:
         raise CaseError("it cannot be given in per unit or per cent: a whole system has no base.")
-    own = path if path.startswith("voltage_") and path in values else "voltage"  # a port's own
+    traits = model.traits
+    own = path if path in traits.voltages.values() and path in values else traits.base_voltage
     voltage = values.get(own, values[OUTER + "voltage"])
     unit = model.parameters[path].unit
-    return units.base(unit, values.get("rating") or None, voltage, values[OUTER + "frequency"])
+    return units.base(unit, values.get(traits.rating) or None, voltage, values[OUTER + "frequency"])
 
 
 def _check_slots(model: Model, values: Mapping[str, Any]) -> None:
     """Refuse a part that would ignore what its host asks of it."""
+    traits = model.traits
     for slot, held in model.slots.items():
-        if values.get("fidelity") == "rms" and model.constant(f"{slot}.emtOnly"):
+        if slot in traits.emt_only_slots and values.get(traits.fidelity) == "rms":
             raise CaseError(f'{slot} = {held} has no rms form. Give this device fidelity = "emt".')
-        if model.constant(f"{slot}.following") and model.constant(f"{slot}.formingOnly"):
+        if slot in traits.misled_slots:
             raise CaseError(f"{slot} = {held} cannot serve a grid-following control.")
 
 

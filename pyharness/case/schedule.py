@@ -44,13 +44,13 @@ class Schedule(Generic[AnyCase]):
         return self._case.with_values(moved) if moved else self._case
 
     def next_corner(self, time: float) -> float:
-        """The first time after `time` at which a ramp changes its slope."""
-        later = [
-            r.times[bisect.bisect_right(r.times, time)]
+        """The first time after `time` at which a ramp changes its slope. A ramp that has ended
+        gives its end, until `advance` has let go of it."""
+        corners = (
+            r.times[min(bisect.bisect_right(r.times, time), len(r.times) - 1)]
             for r in self.ramps.values()
-            if r.times[-1] > time
-        ]
-        return min(later, default=float("inf"))
+        )
+        return min(corners, default=float("inf"))
 
     def advance(self, time: float) -> None:
         """Let go of the ramps that have ended."""

@@ -2,9 +2,21 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 
-Link = tuple[str, tuple[str, ...], int]
-"""A connected device: its name, its buses, and its claim to be the reference (0 for none)."""
+
+class Precedence(IntEnum):
+    """How a device ranks when its island's reference is chosen."""
+
+    NONE = 0
+    """It cannot feed an island."""
+    SOURCE = 1
+    """It is grid-forming, and the network moves its speed."""
+    GRID = 2
+
+
+Link = tuple[str, tuple[str, ...], Precedence]
+"""A connected device: its name, its buses, and its precedence."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The loops over FMU instances: in the C kernel, and in FMPy as its reference and fallback."""
+"""Evaluating many FMU instances: in the C kernel, and in FMPy as its reference and fallback."""
 
 import logging
 import struct
@@ -17,6 +17,8 @@ from pyharness.fmu.instance import Instance
 ENTRY = np.dtype([("row", np.int64), ("column", np.int64), ("value", np.float64)])
 """One term of the residual's linear part."""
 NONE_FAILED = -1
+DIFFERENCE_STEP = 6e-6
+"""Of a central difference, as a share of a value: the cube root of the machine's precision."""
 _ROW = struct.Struct("20Q")
 """`Row` in _kernel.c."""
 
@@ -36,14 +38,16 @@ class Block:
     slots: Indices
     """Where its Jacobian, column by column, stands in the sparse matrix's data."""
     weights: Floats
-    """Of each unknown."""
+    """The factor by which each unknown enters its row."""
 
     @cached_property
     def work(self) -> Floats:
+        """Scratch space for the kernel."""
         return np.zeros(self.known.size + 2 * self.unknown.size)
 
     @cached_property
     def fields(self) -> tuple[list[int], list[int]]:
+        """Its sizes and the addresses of its arrays, for a row of the kernel's table."""
         arrays = (
             self.known,
             self.unknown,
@@ -57,7 +61,7 @@ class Block:
         return sizes, [array.ctypes.data for array in arrays]
 
 
-class Loops(Protocol):
+class Evaluator(Protocol):
     """Each method gives `NONE_FAILED`, or the position of the first instance that failed.
     Arrays must be contiguous float64."""
 
@@ -92,7 +96,8 @@ def compiled() -> bool:
     return extensions.wanted() and bool(kernel())
 
 
-def create(blocks: Sequence[Block], instances: Sequence[Instance]) -> Loops:
+def create(blocks: Sequence[Block], instances: Sequence[Instance]) -> Evaluator:
+    """The fastest evaluator at hand for some instances, each with its block."""
     return (_Compiled if compiled() else _Plain)(blocks, instances)
 
 
@@ -209,7 +214,7 @@ def block_jacobian(
         ends = []
         for sign in (1, -1):
             moved = known.copy()
-            moved[k] += sign * 6e-6 * max(abs(known[k]), scale[k])
+            moved[k] += sign * DIFFERENCE_STEP * max(abs(known[k]), scale[k])
             try:
                 ends.append((moved[k], evaluate(block, instance, t, moved)))
             except failures():  # at the edge of its domain, a model gets one side
@@ -235,6 +240,7 @@ def _finite(values: Floats) -> Floats:
 
 
 def failures() -> tuple[type[Exception], ...]:
+    """The exceptions that mean that an instance cannot be evaluated."""
     from fmpy.fmi1 import FMICallException
 
     return FMICallException, FloatingPointError

@@ -1,7 +1,7 @@
 """Loops without impedance, in which nothing decides the current."""
 
-from pyharness.case.topology import Groups
-from pyharness.dae.unknowns import ANGLE, Layout, Member
+from pyharness.case.topology import Groups, Precedence
+from pyharness.dae.unknowns import Layout, Member
 from pyharness.errors import listing
 
 _GROUND = ""
@@ -27,12 +27,13 @@ def loop(layout: Layout) -> str | None:
 def _ideal(member: Member) -> bool:
     """Whether it fixes a voltage, or a difference of two, with no state to give way."""
     component = member.component
-    stateless = set(component.states) <= {ANGLE} and member.claim != 1
+    stateless = set(component.states) <= {component.model.traits.angle}
+    stateless &= member.precedence is not Precedence.SOURCE
     return stateless and sum(component.sets_voltage) == 1 and len(member.buses) <= 2
 
 
 def _in_loop(joined: dict[str, tuple[str, str]]) -> list[str]:
-    """What is left when the loose ends are taken away."""
+    """The devices in the loop, which are left once the loose ends are taken away."""
     while True:
         ends = [bus for pair in joined.values() for bus in pair]
         kept = {name: pair for name, pair in joined.items() if min(map(ends.count, pair)) > 1}

@@ -19,7 +19,9 @@ from pyharness.fmu import output_capture
 from pyharness.fmu.instance import Instance
 from pyharness.fmu.shared_library import Binary
 
-_STEP = 6e-6
+_STEP = evaluation.DIFFERENCE_STEP
+_SPOT_CHECKS = (1, 4, 16, 64)
+"""The calls at which a Jacobian that only steers an iteration is tested."""
 _replaced: list[Binary] = []
 
 
@@ -29,16 +31,16 @@ def forget() -> None:
         _replaced.pop().numeric = False
 
 
-class Vetting:
-    """For the devices of one network whose Jacobians are still on trust."""
+class JacobianCheck:
+    """Tests the devices of one network whose Jacobians are still on trust."""
 
     def __init__(
         self, members: Sequence[Member], blocks: Sequence[Block], instances: Sequence[Instance]
     ) -> None:
         self.suspects = [
-            (with_outputs(block, member), held)
-            for member, block, held in zip(members, blocks, instances, strict=True)
-            if held.binary.own and not held.binary.numeric
+            (with_outputs(block, member), instance)
+            for member, block, instance in zip(members, blocks, instances, strict=True)
+            if instance.binary.own and not instance.binary.numeric
         ]
         self._calls = 0
 
@@ -49,17 +51,17 @@ class Vetting:
         """
         self._calls += 1
         tried = set()
-        for block, held in self.suspects if thorough or self._calls in (1, 4, 16, 64) else ():
-            if held.binary.numeric or (held.binary in tried and not thorough):
+        for block, instance in self.suspects if thorough or self._calls in _SPOT_CHECKS else ():
+            if instance.binary.numeric or (instance.binary in tried and not thorough):
                 continue
-            tried.add(held.binary)
-            if found := fault(block, held, t, z[block.gather], scale[block.gather]):
-                held.binary.numeric = True
-                _replaced.append(held.binary)
+            tried.add(instance.binary)
+            if found := fault(block, instance, t, z[block.gather], scale[block.gather]):
+                instance.binary.numeric = True
+                _replaced.append(instance.binary)
                 logging.getLogger("pyharness").warning(
                     "Warning: %s (%s): %s. Finite differences are used instead.",
-                    held.name,
-                    held.binary.own,
+                    instance.name,
+                    instance.binary.own,
                     found,
                 )
         count = len(self.suspects)
@@ -76,7 +78,7 @@ def with_outputs(block: Block, member: Member) -> Block:
     return replace(block, unknown=np.array(unknown, np.uint32))
 
 
-def fault(block: Block, held: Instance, t: float, known: Floats, scale: Floats) -> str | None:
+def fault(block: Block, instance: Instance, t: float, known: Floats, scale: Floats) -> str | None:
     """What is wrong with an instance's symbolic Jacobian at `known`, if anything."""
     if not block.unknown.size:
         return None
@@ -84,36 +86,38 @@ def fault(block: Block, held: Instance, t: float, known: Floats, scale: Floats) 
     # One direction through all columns is enough to clear a right Jacobian.
     direction = sizes * (1 + np.sin(np.arange(1, known.size + 1)) / 2)
     try:
-        ends = [_moved(block, held, t, known + sign * _STEP * direction) for sign in (1, -1)]
-        if np.isnan(_moved(block, held, t, known)).any():
+        ends = [_moved(block, instance, t, known + sign * _STEP * direction) for sign in (1, -1)]
+        if np.isnan(_moved(block, instance, t, known)).any():
             return None  # the model's own failure, which its caller will meet
         try:
             symbolic = np.array(
-                held.fmu.getDirectionalDerivative(
+                instance.fmu.getDirectionalDerivative(
                     block.unknown.tolist(), block.known.tolist(), direction.tolist()
                 )
             )
             if np.allclose(symbolic, (ends[0] - ends[1]) / (2 * _STEP), rtol=1e-7, atol=0):
                 return None
-            matrix = evaluation.block_jacobian(block, held, t, known, scale)
+            matrix = evaluation.block_jacobian(block, instance, t, known, scale)
         except evaluation.failures():
             return "omc's symbolic Jacobian cannot be evaluated here, as at the square root of zero"
-        return _wrong_entry(block, held, t, known, sizes, matrix)
+        return _wrong_entry(block, instance, t, known, sizes, matrix)
     finally:
         output_capture.reason()  # what the model said of the trial points explains no later failure
-        _moved(block, held, t, known)
+        _moved(block, instance, t, known)
 
 
 def _wrong_entry(
-    block: Block, held: Instance, t: float, known: Floats, sizes: Floats, matrix: Floats
+    block: Block, instance: Instance, t: float, known: Floats, sizes: Floats, matrix: Floats
 ) -> str | None:
     """An entry is wrong if it lies well outside the slopes to both sides, at two step lengths.
     So neither a corner, nor a jump, nor the noise of an inner iteration counts against it."""
-    middle = _moved(block, held, t, known)
+    middle = _moved(block, instance, t, known)
     rounding = 1e-8 * (abs(matrix) @ sizes + abs(middle))
     for k, unit in enumerate(np.eye(known.size)):
         steps = _STEP * sizes[k] * np.array([1, -1, 8, -8])
-        slopes = np.array([(_moved(block, held, t, known + h * unit) - middle) / h for h in steps])
+        slopes = np.array(
+            [(_moved(block, instance, t, known + h * unit) - middle) / h for h in steps]
+        )
         low, high = np.fmin.reduce(slopes), np.fmax.reduce(slopes)
         spread = np.fmax.reduce(abs(slopes[2:] - slopes[:2]))
         margin = spread + 1e-6 * abs(high) + rounding / sizes[k]
@@ -121,21 +125,23 @@ def _wrong_entry(
         for row in np.flatnonzero((matrix[:, k] < low - margin) | (matrix[:, k] > high + margin)):
             return (
                 f"omc's symbolic Jacobian is wrong: it has {matrix[row, k]:.6g} for the slope of "
-                f"{_name(held, block.unknown[row])} by {_name(held, block.known[k])}, "
+                f"{_name(instance, block.unknown[row])} by {_name(instance, block.known[k])}, "
                 f"which is {np.nanmean(slopes[:2, row]):.6g}"
             )
     return None
 
 
-def _moved(block: Block, held: Instance, t: float, known: Floats) -> Floats:
+def _moved(block: Block, instance: Instance, t: float, known: Floats) -> Floats:
     """The unknowns; NaN where the model cannot be evaluated."""
     with suppress(*evaluation.failures()):
-        return evaluation.evaluate(block, held, t, known)
-    held.recover(t)
+        return evaluation.evaluate(block, instance, t, known)
+    instance.recover(t)
     return np.full(block.unknown.size, np.nan)
 
 
-def _name(held: Instance, reference: int) -> str:
-    names = [name for name, scalar in held.binary.scalars.items() if scalar == (reference, "Real")]
+def _name(instance: Instance, reference: int) -> str:
+    names = [
+        name for name, scalar in instance.binary.scalars.items() if scalar == (reference, "Real")
+    ]
     own = [name.replace("device.", "") for name in names if "device." in name]
     return min(own or [name.removeprefix("y_") for name in names], key=len)

@@ -9,19 +9,20 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from pyharness.arrays import Floats
+from pyharness.arrays import Flags, Floats
 from pyharness.case.case import Case
-from pyharness.case.device import Device
-from pyharness.compiler.model.domains import DQ
 from pyharness.dae import evaluation
-from pyharness.dae.jacobian_check import Vetting
-from pyharness.dae.scaling import Zone, zones
-from pyharness.dae.unknowns import Frame, Key, Layout, Member, layout
-from pyharness.errors import CaseError, listing
-from pyharness.fmu import instance, output_capture
+from pyharness.dae.jacobian_check import JacobianCheck
+from pyharness.dae.scaling import Zone, total_rating, zones
+from pyharness.dae.unknowns import Frame, Key, Kind, Layout, Member, layout
+from pyharness.errors import CaseError
+from pyharness.fmu import output_capture
 from pyharness.fmu.compiled import compiled
-from pyharness.fmu.instance import Assignments, Instance
+from pyharness.fmu.instance import Assignments, Instance, borrow, give_back
 from pyharness.fmu.shared_library import Scalar
+
+NEGLIGIBLE = 1e-6
+"""The share of a network's power that the resistors which we add may draw."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class State:
     keys: tuple[Key, ...]
     values: Floats
     discretes: tuple[Assignments, ...] = ()
-    """Of each instance, where they are not those that it starts with."""
+    """Each instance's discrete variables, where they are not those that it starts with."""
 
 
 class Network:
@@ -65,7 +66,7 @@ class Network:
         ]
         built = [compiled(device.design) for device in self.devices]
         members = (
-            Member(d.name, c, d.buses, d.claim, case.trims(d))
+            Member(d.name, c, d.buses, d.precedence, case.trims(d))
             for d, (c, _) in zip(self.devices, built, strict=True)
         )
         self.layout = layout(tuple(members), frames, case.wires)
@@ -74,43 +75,45 @@ class Network:
         try:
             for device, (component, settings) in zip(self.devices, built, strict=True):
                 kept = previous._release(device.name, component.binary) if previous else None
-                self.instances.append(
-                    kept or instance.borrow(component.binary, settings, device.name, time)
-                )
+                self.instances.append(kept or borrow(component.binary, settings, device.name, time))
                 if kept:
                     kept.change(settings, time)
         except BaseException:
             self.close()
             raise
         self.blocks = self.layout.blocks
-        self.loops = evaluation.create(self.blocks, self.instances)
-        self._vetting = Vetting(self.layout.members, self.blocks, self.instances)
+        self.evaluator = evaluation.create(self.blocks, self.instances)
+        self._jacobian_check = JacobianCheck(self.layout.members, self.blocks, self.instances)
         self.nominal_speed = math.tau * case.system.frequency
         self.offset = np.zeros(self.layout.size)
         """The constant part of the residual."""
         self.offset[self.layout.speeds[0]] = 0 if live else self.nominal_speed
         self._no_rates = np.zeros(self.layout.size)
-        self._held: list[int] = []
+        self._held_trims: list[int] = []
         self.outputs: Mapping[tuple[str, str], float] = {}
-        """Those of the sampled controllers, by controller and name."""
+        """The outputs of the sampled controllers, by controller and name."""
         self.regularize(0.0)
 
     def close(self) -> None:
+        """Give the instances back to the pool."""
         while self.instances:
-            instance.give_back(self.instances.pop())
+            give_back(self.instances.pop())
 
     def _release(self, name: str, binary: object) -> Instance | None:
+        """Give up a device's instance to the next network, if that uses the same FMU for it."""
         found = self._by_name.get(name)
         return self._by_name.pop(name) if found and found.binary is binary else None
 
     @cached_property
     def _by_name(self) -> dict[str, Instance]:
-        return {held.name: held for held in self.instances}
+        return {instance.name: instance for instance in self.instances}
 
     def succeeded_by(self, case: Case, time: float) -> "Network":
         """The network after an event in a run. This one is closed."""
         try:
-            return Network(case, True, time, self)
+            successor = Network(case, True, time, self)
+            successor.regularize(self._loss)
+            return successor
         finally:
             self.instances = list(self._by_name.values())
             self.close()
@@ -128,19 +131,24 @@ class Network:
         shares = dict.fromkeys(self.layout.buses, power / count)
         if power and any(zone.buses < count for zone in self.zones.values()):
             for bus, zone in self.zones.items():
-                shares[bus] = min(shares[bus], 1e-6 * zone.power / zone.buses or math.inf)
+                shares[bus] = min(shares[bus], NEGLIGIBLE * zone.power / zone.buses or math.inf)
         shunts = [
             (k, 1 / stated if stated else shares[bus] / case.nominal_voltage(bus) ** 2)
             for k, bus in terms.shunts
             if stated or (power and bus not in self.layout.set_buses)
         ]
         series = [
-            (k, 1e-6 * case.nominal_voltage(bus) ** 2 / (self.zones[bus].power or 1e6 * power))
+            (
+                k,
+                NEGLIGIBLE
+                * case.nominal_voltage(bus) ** 2
+                / (self.zones[bus].power or power / NEGLIGIBLE),
+            )
             for k, bus in terms.series
             if power
         ]
         self._entries, self._linear, self.resistors = _linear_part(
-            self.layout, tuple(self._held), (*shunts, *series)
+            self.layout, tuple(self._held_trims), (*shunts, *series)
         )
 
     def hold_trims(self, z: Floats, only: Sequence[int] | None = None) -> None:
@@ -148,33 +156,32 @@ class Network:
         trims = list(self.layout.trims.values())
         if not trims:
             return
-        self._held = trims if only is None else list(only)
+        self._held_trims = trims if only is None else list(only)
         self.offset[trims] = 0
-        self.offset[self._held] = z[self._held]
+        self.offset[self._held_trims] = z[self._held_trims]
         self.blocks = list(self.blocks)
         for k, (member, block) in enumerate(zip(self.layout.members, self.blocks, strict=True)):
-            if member.trims:  # their outputs are the block's last
+            if member.trims:  # Their outputs are the last of the block.
                 weights, own = block.weights.copy(), slice(-len(member.trims), None)
-                weights[own] = ~np.isin(block.scatter[own], self._held)
+                weights[own] = ~np.isin(block.scatter[own], self._held_trims)
                 self.blocks[k] = replace(block, weights=weights)
-        self.loops = evaluation.create(self.blocks, self.instances)
+        self.evaluator = evaluation.create(self.blocks, self.instances)
         self.regularize(self._loss)
 
-    def inject(self, currents: Mapping[str, complex]) -> None:
-        """Feed constant currents, D + jQ, into buses."""
-        for bus, current in currents.items():
-            k = self.layout.buses[bus]
-            self.offset[k : k + 2] = -current.real, -current.imag
+    def inject(self, currents: Mapping[str, Floats]) -> None:
+        """Feed constant currents into those of the buses that are live."""
+        for bus in currents.keys() & self.layout.buses.keys():
+            self.offset[self.layout.buses[bus]] = -currents[bus]
 
     def scale_currents(self, names: Collection[str], share: float) -> None:
         """Let only a share of the current of some one-ports reach their buses."""
         self.blocks = list(self.blocks)
         for k in (self.layout.position[name] for name in names):
             if not self.layout.members[k].component.sets_voltage[0]:
-                block = self.blocks[k]
+                block, width = self.blocks[k], self.devices[k].model.domain.width
                 self.blocks[k] = replace(block, weights=block.weights.copy())
-                self.blocks[k].weights[block.states : block.states + 2] = share
-        self.loops = evaluation.create(self.blocks, self.instances)
+                self.blocks[k].weights[block.states : block.states + width] = share
+        self.evaluator = evaluation.create(self.blocks, self.instances)
 
     def update(self, case: Case, time: float) -> None:
         """Take other values of real parameters, as a ramp does."""
@@ -192,7 +199,8 @@ class Network:
         self.case = case
 
     def try_residual(self, t: float, z: Floats, rates: Floats, out: Floats) -> int:
-        failed = self.loops.residual(self._entries, self.offset, t, z, rates, out)
+        """Put the residual into `out`. Gives `NONE_FAILED`, or the instance that failed."""
+        failed = self.evaluator.residual(self._entries, self.offset, t, z, rates, out)
         if failed != evaluation.NONE_FAILED:
             self.instances[failed].recover(t)
         return failed
@@ -205,75 +213,83 @@ class Network:
 
     def jacobian(self, t: float, z: Floats, shift: float = 0.0) -> Floats:
         """The data of the sparse matrix dF/dz - shift·E, where E selects the states."""
-        self.vet(t, z, thorough=not shift)
+        self.check_jacobians(t, z, thorough=not shift)
         data = self._linear.copy()
-        failed = self.loops.jacobian(t, z, self.scale, data)
+        failed = self.evaluator.jacobian(t, z, self.scale, data)
         if failed != evaluation.NONE_FAILED:
             self.instances[failed].recover(t)
-            self.vet(t, z)
+            self.check_jacobians(t, z)
             data = self._linear.copy()
-            failed = self.loops.jacobian(t, z, self.scale, data)
+            failed = self.evaluator.jacobian(t, z, self.scale, data)
         self.check(failed)
         if shift:
             data[self.layout.diagonal[: self.layout.states]] -= shift
         return data
 
-    def vet(self, t: float, z: Floats, thorough: bool = True) -> None:
+    def check_jacobians(self, t: float, z: Floats, thorough: bool = True) -> None:
         """Give finite differences to any model of a user's whose own Jacobian is wrong at z."""
-        if self._vetting.suspects and self._vetting.replaces(t, z, self.scale, thorough):
-            self.loops = evaluation.create(self.blocks, self.instances)
+        if self._jacobian_check.suspects and self._jacobian_check.replaces(
+            t, z, self.scale, thorough
+        ):
+            self.evaluator = evaluation.create(self.blocks, self.instances)
 
     def check(self, failed: int) -> None:
+        """Raise the error of the instance at this position, if one has failed."""
         if failed != evaluation.NONE_FAILED:
             raise self.instances[failed].failure("cannot be evaluated")
 
     @cached_property
     def eventful(self) -> list[int]:
         """The positions of the instances that have events."""
-        return [k for k, held in enumerate(self.instances) if held.eventful]
+        return [k for k, instance in enumerate(self.instances) if instance.eventful]
+
+    @cached_property
+    def indicator_count(self) -> int:
+        return sum(instance.binary.indicators for instance in self.instances)
+
+    def indicators(self, t: float, z: Floats, out: Floats) -> None:
+        """Put the event indicators of all instances into `out`, in turn."""
+        self.check(self.evaluator.indicators(t, z, out))
+
+    def indicator_signs(self, t: float, z: Floats) -> Flags:
+        """Which of them are positive."""
+        values = np.empty(self.indicator_count)
+        if values.size:
+            self.indicators(t, z, values)
+        return values > 0
 
     def handle_events(self, t: float, z: Floats) -> None:
         """Let every instance that has events take the branches that hold at z. It may change z."""
         for k in self.eventful:
-            block, held = self.blocks[k], self.instances[k]
-            with held.failing("failed at an event"):
-                evaluation.put(block, held, t, z[block.gather])
-            z[block.gather[: block.states]] = held.handle_event()
+            block, instance = self.blocks[k], self.instances[k]
+            with instance.failing("failed at an event"):
+                evaluation.put(block, instance, t, z[block.gather])
+            z[block.gather[: block.states]] = instance.handle_event()
 
     def resume(self, z: Floats, discretes: Sequence[Assignments]) -> None:
         """Give the instances the discrete states of those of an equal network, at time 0."""
-        for block, held, own in zip(self.blocks, self.instances, discretes, strict=True):
-            with held.failing("cannot be evaluated"):
-                evaluation.put(block, held, 0.0, z[block.gather])
-            held.resume(z[block.gather[: block.states]], own)
+        for block, instance, own in zip(self.blocks, self.instances, discretes, strict=True):
+            with instance.failing("cannot be evaluated"):
+                evaluation.put(block, instance, 0.0, z[block.gather])
+            instance.resume(z[block.gather[: block.states]], own)
 
     def complete_step(self, t: float, z: Floats) -> bool:
         """Tell the instances that need it of a point on the run. Gives whether one has an event."""
         event = False
-        for block, held in zip(self.blocks, self.instances, strict=True):
-            if held.binary.counts_steps:
-                with held.failing(f"failed at {t:.6g} s"):
-                    evaluation.put(block, held, t, z[block.gather])
-                    own, terminate = held.fmu.completedIntegratorStep()
+        for block, instance in zip(self.blocks, self.instances, strict=True):
+            if instance.binary.counts_steps:
+                with instance.failing(f"failed at {t:.6g} s"):
+                    evaluation.put(block, instance, t, z[block.gather])
+                    own, terminate = instance.fmu.completedIntegratorStep()
                 if terminate:
-                    raise held.failure(f"ended the run at {t:.6g} s")
+                    raise instance.failure(f"ended the run at {t:.6g} s")
                 event |= bool(own)
         return event
 
     @cached_property
     def rating(self) -> float:
-        """Of all sources together. Without any, the powers that the devices state, and at least a
-        kilowatt for each 400 V squared."""
-        ratings = [
-            device.design.values.get("rating")
-            for device in self.devices
-            if device.model.grid_forming
-        ]
-        powers = [device.design.values.get("P") for device in self.devices]
-        rated, stated = (
-            sum(abs(v) for v in vs if isinstance(v, float)) for vs in (ratings, powers)
-        )
-        return rated or max(stated, self.case.system.voltage**2 / 160)
+        """A typical power of the whole network, in VA."""
+        return total_rating(self.case, self.devices)
 
     @cached_property
     def zones(self) -> dict[str, Zone]:
@@ -287,29 +303,28 @@ class Network:
 
     @cached_property
     def _sources(self) -> int:
-        return sum(device.model.grid_forming for device in self.devices)
+        return sum(device.traits.grid_forming for device in self.devices)
 
     @cached_property
     def scale(self) -> Floats:
         """A typical size of each unknown: its model's nominal value, or one from its unit."""
-        lay, case, width = self.layout, self.case, self.layout.kind.width
+        lay, case = self.layout, self.case
         levels = {bus: case.nominal_voltage(bus) for bus in lay.buses}
         scale, states = np.ones(lay.size), []
-        for member, block, held in zip(lay.members, self.blocks, self.instances, strict=True):
+        for member, instance in zip(lay.members, self.instances, strict=True):
             component, power = member.component, self.power_at(member.buses)
             voltage = min([levels[bus] for bus in member.buses], default=case.system.voltage)
             by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
             units = component.state_units
             states += [
                 abs(nominal) if nominal not in (0, 1) else by_unit.get(units[k], 1.0)
-                for nominal, k in zip(held.nominals.tolist(), component.fmu_order, strict=True)
+                for nominal, k in zip(instance.nominals.tolist(), component.fmu_order, strict=True)
             ]
-            for port, sets_voltage in enumerate(component.sets_voltage):
-                if sets_voltage:
-                    first = block.gather[block.states + width * port]
-                    scale[first : first + width] = power / levels[member.buses[port]]
+            for port, bus in zip(component.model.ports, member.buses, strict=True):
+                if axes := lay.currents.get((member.name, port)):
+                    scale[axes] = power / levels[bus]
         scale[lay.fmu_states] = states
-        scale[lay.voltage_axes] = [level for level in levels.values() for _ in lay.axes]
+        scale[lay.voltage_axes] = [levels[bus] for bus, axes in lay.buses.items() for _ in axes]
         for k in lay.speeds:
             scale[k] = self.nominal_speed
         return scale
@@ -318,14 +333,17 @@ class Network:
         """The models' start values, with nominal voltages and speeds."""
         z = np.zeros(self.layout.size)
         if self.instances:
-            z[self.layout.fmu_states] = np.concatenate([held.start for held in self.instances])
-        for wire in self.case.wires:  # the value that the input would hold without the signal
-            k = self.layout.index.get((wire.source, f"<signal {wire.output}>"))
+            z[self.layout.fmu_states] = np.concatenate(
+                [instance.start for instance in self.instances]
+            )
+        for wire in self.case.wires:  # A signal starts at the value that its input would hold.
+            k = self.layout.index.get(Key(Kind.SIGNAL, wire.source, wire.output))
             if k is not None and (position := self.layout.position.get(wire.device)) is not None:
                 reference = self.layout.members[position].component.input_reference(wire.input)
                 given = dict(self.instances[position].given.inputs)
                 z[k] = given.get(Scalar(reference, "Real"), 0.0)
-        z[self.layout.voltages] = self.scale[self.layout.voltages] * self.layout.kind.rest[0]
+        axes = self.layout.voltage_axes
+        z[axes] = self.scale[axes] * self.layout.rest
         for k in self.layout.speeds:
             z[k] = self.nominal_speed
         for name, k in self.layout.trims.items():
@@ -351,7 +369,7 @@ class Network:
 def _linear_part(
     layout: Layout, held: tuple[int, ...], resistors: tuple[tuple[int, float], ...]
 ) -> tuple[NDArray[np.void], Floats, Floats]:
-    """Its entries, their sum in the Jacobian's pattern, and the resistors' part of that sum."""
+    """The linear terms, their sum in the Jacobian's pattern, and the resistors' part of that."""
     ones = [*layout.terms.ones, *((k, k, -1.0) for k in held)]
     entries = np.array([*ones, *((k, k, value) for k, value in resistors)], evaluation.ENTRY)
     slots = layout.slots(entries["row"], entries["column"])
@@ -360,26 +378,6 @@ def _linear_part(
     part[slots[len(ones) :]] = entries["value"][len(ones) :]
     entries.flags.writeable = whole.flags.writeable = part.flags.writeable = False
     return entries, whole, part
-
-
-def opened(
-    case: Case, state: State | None = None
-) -> AbstractContextManager[tuple[Network, Floats]]:
-    """`instantiated`, for all that rests on a steady state."""
-    if names := [controller.name for controller in case.sampled]:
-        raise CaseError(
-            f"{case.title} has the sampled controller {listing(names)}, whose states are hidden. "
-            "So it has no steady state to solve for, no linear model and no modes. Simulate it, or "
-            f"measure a device's admittance. To leave the controller out, set {names[0]}.connected "
-            "to false."
-        )
-    if case.kind != DQ:
-        raise CaseError(
-            f"{case.title} is in phase quantities (abc), which alternate and never come to rest. "
-            "So it has no steady state to linearize about, and no modes. Simulate it, or describe "
-            "the system with dq models such as DroopInverter."
-        )
-    return instantiated(case, state)
 
 
 @contextmanager
@@ -396,6 +394,9 @@ def instantiated(case: Case, state: State | None = None) -> Iterator[tuple[Netwo
             network.close()
 
 
-def is_load(device: Device) -> bool:
-    """Whether it sits at one bus, and counts its power as consumed."""
-    return len(device.buses) == 1 and not device.design.values.get("generator")
+def opened(
+    case: Case, state: State | None = None
+) -> AbstractContextManager[tuple[Network, Floats]]:
+    """`instantiated`, for all that rests on a steady state. A case without one is refused."""
+    case.capabilities.steady_state.require()
+    return instantiated(case, state)

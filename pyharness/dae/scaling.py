@@ -1,7 +1,8 @@
 """How much power is typical of each part of a network.
 
 One case may hold a 1 kVA inverter and a 1 GW load. What is negligible beside the one swamps the
-other, so tolerances, bounds and node resistors follow the part that they are in.
+other, so tolerances, bounds and node resistors follow the part that they are in. Only what a model
+declares counts. One that declares nothing takes the size of its neighbours.
 """
 
 import math
@@ -12,65 +13,81 @@ from typing import NamedTuple
 from pyharness.case import topology
 from pyharness.case.case import Case
 from pyharness.case.device import Device
+from pyharness.case.topology import Precedence
 
-_OF_A_SHORT = 1e-4
+_SHORT_CIRCUIT_SHARE = 1e-4
 """The share of its short-circuit power by which a grid or a fault counts."""
+_LEAST_SOURCE_SHARE = 1e-3
+"""Beside a far larger device, smaller sources would make its current look like divergence."""
+_SAME_LEVEL = 1.25
+"""Buses whose nominal voltages differ by less than this factor are in one zone."""
+_DEFAULT_OHMS = 160
+"""A network that states no power gets that of this load: a kilowatt at 400 V."""
 
 
 class Zone(NamedTuple):
     """Buses that hang together at one nominal voltage."""
 
     buses: int
+    """How many there are."""
     power: float
-    """The sum of what its devices are rated for or consume; 0 if they do not say."""
+    """The sum of what its devices are rated for or consume, or 0 if they do not say."""
     source: float
     """The mean rating of its grid-forming sources, or else the size of its largest device."""
 
 
 def zones(case: Case, devices: Sequence[Device], buses: Sequence[str]) -> dict[str, Zone]:
-    """That of each bus."""
+    """The zone of each bus."""
     levels = tuple([(bus, case.nominal_voltage(bus)) for bus in buses])
     found: dict[str, Zone] = {}
     for part in _parts(levels, tuple([(device.name, device.buses) for device in devices])):
         members = [case.devices[name] for name in part.devices]
         sizes = [_size(device, case) for device in members]
-        rated = [rating for d in members if d.model.grid_forming and (rating := _real(d, "rating"))]
-        largest = max(sizes, default=0.0)
-        # Beside a far larger neighbour, small sources would make its current look like divergence.
-        source = max(sum(rated) / len(rated), 1e-3 * largest) if rated else largest
+        source = max(sizes, default=0.0)
+        if ratings := _source_ratings(members):
+            source = max(sum(ratings) / len(ratings), _LEAST_SOURCE_SHARE * source)
         found |= dict.fromkeys(part.buses, Zone(len(part.buses), sum(sizes), source))
     return found
+
+
+def total_rating(case: Case, devices: Sequence[Device]) -> float:
+    """The rating of all sources together, or else the active powers that the devices state."""
+    return sum(_source_ratings(devices)) or max(
+        sum(abs(device.typical("W")) for device in devices),
+        case.system.voltage**2 / _DEFAULT_OHMS,
+    )
 
 
 @lru_cache(maxsize=8)
 def _parts(
     buses: tuple[tuple[str, float], ...], devices: tuple[tuple[str, tuple[str, ...]], ...]
 ) -> tuple[topology.Island, ...]:
-    """From each bus's nominal voltage and each device's buses."""
+    """Split a network at its transformers, given each bus's voltage and each device's buses."""
     voltages = dict(buses)
     links: list[topology.Link] = []
     for name, own in devices:
         levels = [voltages[bus] for bus in own]
-        if levels and max(levels) < 1.25 * min(levels):
-            links.append((name, own, 0))
+        if levels and max(levels) < _SAME_LEVEL * min(levels):
+            links.append((name, own, Precedence.NONE))
         else:
-            links += [(name, (bus,), 0) for bus in own]
+            links += [(name, (bus,), Precedence.NONE) for bus in own]
     return topology.islands(voltages, links)
+
+
+def _source_ratings(devices: Sequence[Device]) -> list[float]:
+    ratings = (d.real(d.traits.declared_rating) for d in devices if d.traits.grid_forming)
+    return [abs(rating) for rating in ratings if rating]
 
 
 def _size(device: Device, case: Case) -> float:
     """Its rating; or the power that a one-port's impedance takes, or else that it states."""
-    if rating := _real(device, "rating"):
-        return rating
+    traits = device.traits
+    if rating := device.real(traits.declared_rating):
+        return abs(rating)
     if len(device.buses) > 1:
         return 0.0
-    ohms = math.hypot(_real(device, "R"), math.tau * case.system.frequency * _real(device, "L"))
-    if not ohms:
-        return math.hypot(_real(device, "P"), _real(device, "Q"))
-    shorts = device.model.grid_forming or "clearing" in device.design.values
-    return case.nominal_voltage(device.buses[0]) ** 2 / ohms * (_OF_A_SHORT if shorts else 1)
-
-
-def _real(device: Device, name: str) -> float:
-    value = device.design.values.get(name)
-    return value if isinstance(value, float) else 0.0
+    reactance = math.tau * case.system.frequency * device.typical("H")
+    if not (ohms := math.hypot(device.typical("Ohm"), reactance)):
+        return math.hypot(device.typical("W"), device.typical("var"))
+    share = _SHORT_CIRCUIT_SHARE if traits.grid_forming or traits.clearing else 1
+    return case.nominal_voltage(device.buses[0]) ** 2 / ohms * share

@@ -5,8 +5,9 @@ then moves that input until the output `error` is zero. Runs and linear models h
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.dae import evaluation
 from pyharness.dae.network import Network, State
+from pyharness.dae.newton import newton
 from pyharness.errors import SolveError
+from pyharness.warning import ResultWarning
 
 
 def align(network: Network, t: float, z: Floats, trims: Iterable[int]) -> list[int]:
@@ -24,7 +27,7 @@ def align(network: Network, t: float, z: Floats, trims: Iterable[int]) -> list[i
     """
     by_device = defaultdict(list)
     for k in trims:
-        by_device[network.layout.position[network.layout.keys[k][0]]].append(k)
+        by_device[network.layout.position[network.layout.keys[k].owner]].append(k)
     stuck = []
     for position, own in by_device.items():
         if (found := _root(network, position, t, z, own)) is None:
@@ -34,10 +37,10 @@ def align(network: Network, t: float, z: Floats, trims: Iterable[int]) -> list[i
     return stuck
 
 
-def carry(network: Network, t: float, z: Floats, before: State) -> list[str]:
+def carry(network: Network, t: float, z: Floats, before: State) -> list[ResultWarning]:
     """Hold the trims after an event. A device that joins is trimmed at that instant, in z.
 
-    Gives a note for each that cannot be.
+    Gives a warning for each that cannot be.
     """
     layout = network.layout
     if not layout.trims:
@@ -47,31 +50,40 @@ def carry(network: Network, t: float, z: Floats, before: State) -> list[str]:
     stuck = align(network, t, z, joining)
     network.hold_trims(z)
     return [
-        f"at {t:.6g} s, {joining[k]} could not be trimmed as its device joined, because its output "
-        f"does not follow it at once. It is held at its start value, {z[k]:g}."
+        ResultWarning(
+            "trim",
+            f"at {t:.6g} s, {joining[k]} could not be trimmed as its device joined, because its "
+            f"output does not follow it at once. It is held at its start value, {z[k]:g}.",
+            joining[k],
+            z[k],
+            t,
+        )
         for k in stuck
     ]
 
 
 def _root(network: Network, position: int, t: float, z: Floats, own: list[int]) -> Floats | None:
+    """The values of one device's trims at which their outputs are zero, if there are any."""
     block, instance = network.layout.blocks[position], network.instances[position]
     columns = [block.gather.tolist().index(k) for k in own]
     rows = np.array([block.scatter.tolist().index(k) for k in own])
     known, scale = z[block.gather], network.scale[block.gather]
+
+    def errors(trims: Floats) -> Floats:
+        known[columns] = trims
+        return np.array(evaluation.put(block, instance, t, known))[rows - block.states]
+
+    def slopes(trims: Floats) -> Callable[[Floats], Floats]:
+        known[columns] = trims
+        jacobian = evaluation.block_jacobian(block, instance, t, known, scale)
+        return partial(np.linalg.solve, jacobian[np.ix_(rows, columns)])
+
     with suppress(SolveError, np.linalg.LinAlgError, FloatingPointError), instance.failing(""):
-        for _ in range(20):
-            errors = np.array(evaluation.put(block, instance, t, known))[rows - block.states]
-            slopes = evaluation.block_jacobian(block, instance, t, known, scale)[
-                np.ix_(rows, columns)
-            ]
-            step = np.linalg.solve(slopes, -errors)
-            known[columns] += step
-            if (abs(step) < 1e-10 * (abs(known) + scale)[columns]).all():
-                return np.asarray(known[columns])
+        return newton(z[own], errors, slopes, scale[columns], tolerance=1e-10, iterations=20)
     return None
 
 
-def adrift(case: Case) -> Iterator[str]:
+def adrift(case: Case) -> Iterator[ResultWarning]:
     """A run has one frame. An angle that is held in it means nothing in another island."""
     live = [island for island in case.islands if island.reference]
     for island in live[1:]:
@@ -79,7 +91,9 @@ def adrift(case: Case) -> Iterator[str]:
             model = case.devices[name].model
             for path in model.trims:
                 if model.parameters[path].unit == "rad":
-                    yield (
+                    yield ResultWarning(
+                        "trim",
                         f"{name}.{path} is held against {live[0].reference}, which is in another "
-                        f"island: {name} slips against its own bus as their frequencies differ."
+                        f"island: {name} slips against its own bus as their frequencies differ.",
+                        f"{name}.{path}",
                     )

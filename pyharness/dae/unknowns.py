@@ -1,6 +1,6 @@
 """Where each unknown and each equation of a network stands. It depends on no parameter's value.
 
-The unknowns z are the states of all devices, and then the links. Each has its equation:
+The unknowns z are the states of all devices, and then the links between them. Each has an equation:
 
     a state x                     f(x, links) - dx/dt = 0
     a bus's voltage v             (currents into its devices) + v/rN - injection = 0
@@ -11,21 +11,41 @@ The unknowns z are the states of all devices, and then the links. Each has its e
 """
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pyharness.arrays import Indices
+from pyharness.arrays import Floats, Indices
 from pyharness.case.device import Wire
-from pyharness.compiler.model.domains import DQ
+from pyharness.case.topology import Precedence
+from pyharness.compiler.model.domains import Domain
 from pyharness.dae.evaluation import Block
 from pyharness.fmu.component import Component
 
-Key = tuple[str, str]
-"""An unknown: its device or bus, and a state's path or a link's name in angle brackets."""
-ANGLE = "delta"
-"""The state by which a device's own frame leads the common one."""
+
+class Kind(IntEnum):
+    """The kinds of unknown, in the order of the table above."""
+
+    STATE = 0
+    VOLTAGE = 1
+    CURRENT = 2
+    SPEED = 3
+    SIGNAL = 4
+    TRIM = 5
+
+
+class Key(NamedTuple):
+    """Names one unknown, in any network that has it."""
+
+    kind: Kind
+    owner: str
+    """Its device, or its bus."""
+    path: str = ""
+    """The state, the port, the output or the input, within its device."""
+    axis: int = 0
+    """Which element of a voltage or a current it is."""
 
 
 class Member(NamedTuple):
@@ -34,59 +54,71 @@ class Member(NamedTuple):
     name: str
     component: Component
     buses: tuple[str, ...]
-    claim: int
+    precedence: Precedence
     trims: tuple[str, ...] = ()
 
 
 class Frame(NamedTuple):
+    """Buses whose dq quantities are in one rotating frame."""
+
     reference: str | None
-    """The source that it turns with; with none, it turns at nominal speed."""
+    """The source that it turns with. With none, it turns at nominal speed."""
     buses: tuple[str, ...]
 
 
 @dataclass
-class Terms:
-    """The linear part of the equations."""
+class LinearTerms:
+    """The part of the equations that no FMU gives."""
 
     ones: list[tuple[int, int, float]]
+    """The row, the column and the sign of each unknown that stands in an equation by itself."""
     shunts: list[tuple[int, str]]
     """The rows with a node resistor, and their buses."""
     series: list[tuple[int, str]]
-    """The rows of ports that set a voltage which another port sets already."""
+    """The rows of ports that set a voltage which another port sets already, and their buses."""
 
 
 class Layout:
+    """The order of the unknowns, and the pattern of the sparse Jacobian."""
+
     def __init__(
         self, members: tuple[Member, ...], frames: tuple[Frame, ...], wires: tuple[Wire, ...]
     ) -> None:
         self.members = members
         self.frames = frames
         self.position = {member.name: k for k, member in enumerate(members)}
+        """Where each device stands in `members`, and so in a network's instances and blocks."""
         self.index: dict[Key, int] = {}
         for member in members:
-            self._add(*((member.name, path) for path in member.component.states))
+            self._add(*(Key(Kind.STATE, member.name, path) for path in member.component.states))
         self.states = len(self.index)
+        """How many there are."""
 
-        self.kind = next((m.component.model.kind for m in members if m.buses), DQ)
-        self.axes = range(self.kind.width)
-        self.buses = {bus: self._add_axes(bus, "v") for f in frames for bus in f.buses}
-        """Where each live bus's voltage stands: its first axis here, and the others next."""
-        self.speeds = [self._add((frame.reference or "system", "<speed>")) for frame in frames]
+        self.domains = {bus: m.component.model.domain for m in members for bus in m.buses}
+        self.buses = {
+            bus: self._add_axes(Kind.VOLTAGE, bus, "", self.domains[bus])
+            for frame in frames
+            for bus in frame.buses
+        }
+        """Where the axes of each live bus's voltage stand."""
+        self.speeds = [self._add(Key(Kind.SPEED, frame.reference or "system")) for frame in frames]
         self.speed_at = {
             bus: k for frame, k in zip(frames, self.speeds, strict=True) for bus in frame.buses
         }
-        self.terms = Terms([(k, k, -1.0) for k in self.speeds], [], [])
+        self.terms = LinearTerms([(k, k, -1.0) for k in self.speeds], [], [])
+        self.terms.shunts = [(k, bus) for bus, axes in self.buses.items() for k in axes]
+        self.currents: dict[tuple[str, str], range] = {}
+        """Where the current stands of each port that sets its voltage, by device and port."""
         self.set_buses: set[str] = set()
-        """Those whose voltage a port sets."""
+        """The buses whose voltage a port sets."""
         self._add_port_currents()
-        self.terms.shunts = [(k + axis, bus) for bus, k in self.buses.items() for axis in self.axes]
 
         self._inputs: dict[str, list[tuple[str, int]]] = {}
-        self._outputs = {
-            frame.reference: [("w", k)]
-            for frame, k in zip(frames, self.speeds, strict=True)
-            if frame.reference
-        }
+        self._outputs: dict[str, list[tuple[str, int]]] = {}
+        for frame, k in zip(frames, self.speeds, strict=True):
+            if frame.reference:
+                traits = members[self.position[frame.reference]].component.model.traits
+                self._outputs[frame.reference] = [(traits.speed, k)]
         self._add_signals(wires)
         self.trims: dict[str, int] = {}
         """Where each trimmed input stands, by its full name."""
@@ -95,8 +127,24 @@ class Layout:
         self.size = len(self.keys)
         self.blocks = self._placed([self._block(member) for member in members])
 
+    def state(self, device: str, path: str) -> int | None:
+        """Where a variable stands, if it is a state of a device in service."""
+        return self.index.get(Key(Kind.STATE, device, path))
+
+    def magnitudes(self, z: Floats) -> Floats:
+        """The length of each bus's voltage, in the order of `buses`."""
+        lengths = np.empty(len(self.buses))
+        for domain, rows, axes in self._by_domain:
+            lengths[rows] = domain.magnitude(z[axes])
+        return lengths
+
+    def angle(self, z: Floats, bus: str) -> float:
+        """The angle of a bus's voltage, in rad."""
+        return float(self.domains[bus].angle(z[self.buses[bus]]))
+
     @cached_property
     def state_names(self) -> tuple[str, ...]:
+        """As users know them, such as `inv1.P`."""
         if len(self.members) == 1 and (only := self.members[0].component).model.whole:
             return tuple(map(only.model.readings.short, only.states))
         return tuple(
@@ -111,34 +159,48 @@ class Layout:
         return np.array([k for b in self.blocks for k in b.gather[: b.states]], np.int64)
 
     @cached_property
-    def voltages(self) -> Indices:
-        """Where the first axis of the voltage of each bus stands."""
-        return np.fromiter(self.buses.values(), np.int64)
+    def first_axes(self) -> Indices:
+        """Where the first axis of each bus's voltage stands."""
+        return np.array([axes[0] for axes in self.buses.values()], np.int64)
 
     @cached_property
     def voltage_axes(self) -> Indices:
-        """Where every axis of those voltages stands."""
-        return np.add.outer(self.voltages, self.axes).ravel()
+        """Where every axis of every bus's voltage stands."""
+        return np.array([k for axes in self.buses.values() for k in axes], np.int64)
+
+    @cached_property
+    def rest(self) -> Floats:
+        """The voltage that each of `voltage_axes` starts at, per unit."""
+        return np.array([share for bus in self.buses for share in self.domains[bus].rest], float)
+
+    @cached_property
+    def angle_of(self) -> dict[str, int]:
+        """Where the angle stands of each device whose own frame turns freely."""
+        found = ((m.name, self.state(m.name, m.component.model.traits.angle)) for m in self.members)
+        return {name: k for name, k in found if k is not None}
 
     @cached_property
     def angles(self) -> Indices:
-        return np.array([k for key, k in self.index.items() if key[1] == ANGLE], np.int64)
+        """The places in `angle_of`."""
+        return np.fromiter(self.angle_of.values(), np.int64)
 
     @cached_property
     def fixed(self) -> Indices:
         """The angles that the network cannot move: each reference's, and each grid's."""
         references = {frame.reference for frame in self.frames}
-        held = [m.name for m in self.members if m.name in references or m.claim > 1]
-        return np.array([self.index[name, ANGLE] for name in held], np.int64)
+        names = [
+            m.name for m in self.members if m.name in references or m.precedence is Precedence.GRID
+        ]
+        return np.array([self.angle_of[name] for name in names], np.int64)
 
     @cached_property
     def fixed_rows(self) -> Indices:
-        """The places of the entries in the rows of `fixed`."""
+        """The places of the Jacobian's entries in the rows of `fixed`."""
         return np.flatnonzero(np.isin(self.rows, self.fixed))
 
     @cached_property
     def fixed_entries(self) -> Indices:
-        """The places of the entries in the rows or the columns of `fixed`."""
+        """The places of the Jacobian's entries in the rows or the columns of `fixed`."""
         return np.flatnonzero(np.isin(self.rows, self.fixed) | np.isin(self.columns, self.fixed))
 
     @cached_property
@@ -147,37 +209,50 @@ class Layout:
         return np.delete(np.arange(self.states), self.fixed)
 
     def describe(self, k: int) -> str:
-        """The equation in row `k`, for a message."""
-        owner, name = self.keys[k]
-        if k < self.states:
+        """The equation in row `k`, in words for a message."""
+        kind, owner, path, axis = self.keys[k]
+        if kind is Kind.STATE:
             return f"the state {self.state_names[k]}"
-        return (
-            f'the currents at bus "{owner}"'
-            if owner in self.buses
-            else f"{owner} ({name.strip('<>')})"
-        )
+        if kind is Kind.VOLTAGE:
+            return f'the currents at bus "{owner}"'
+        if kind is Kind.CURRENT:
+            domain = self.members[self.position[owner]].component.model.domain
+            return f"{owner} ({path}.i{domain.axes[axis]})"
+        return f"{owner} ({f'{kind.name.lower()} {path}'.strip()})"
+
+    def slots(self, rows: Indices, columns: Indices) -> Indices:
+        """The places of entries of the pattern in the sparse matrix's data."""
+        return np.searchsorted(self._codes, columns * self.size + rows)
+
+    @cached_property
+    def _by_domain(self) -> list[tuple[Domain, Indices, Indices]]:
+        """For each domain, which of `buses` are in it, and a row of axes for each of those."""
+        buses, found = list(self.buses), []
+        for domain in dict.fromkeys(self.domains.values()):
+            rows = [row for row, bus in enumerate(buses) if self.domains[bus] == domain]
+            found.append((domain, np.array(rows), np.array([self.buses[buses[r]] for r in rows])))
+        return found
 
     def _add(self, *keys: Key) -> int:
+        """Append unknowns, and give the place of the first."""
         first = len(self.index)
         self.index.update((key, first + k) for k, key in enumerate(keys))
         return first
 
-    def _add_axes(self, owner: str, name: str) -> int:
-        return self._add(*((owner, f"<{name}{axis}>") for axis in self.kind.axes))
+    def _add_axes(self, kind: Kind, owner: str, path: str, domain: Domain) -> range:
+        first = self._add(*(Key(kind, owner, path, axis) for axis in range(domain.width)))
+        return range(first, first + domain.width)
 
     def _add_port_currents(self) -> None:
-        for member in sorted(self.members, key=lambda member: -member.claim):
-            ports = zip(
-                member.component.model.ports,
-                member.buses,
-                member.component.sets_voltage,
-                strict=True,
-            )
-            for port, bus, sets_voltage in ports:
-                if not sets_voltage:
+        """Where several ports set one voltage, all but the first get a series resistor."""
+        for member in sorted(self.members, key=lambda member: -member.precedence):
+            model, sets_voltage = member.component.model, member.component.sets_voltage
+            for port, bus, sets in zip(model.ports, member.buses, sets_voltage, strict=True):
+                if not sets:
                     continue
-                current = self._add_axes(member.name, f"{port}.i")
-                for i, v in ((current + axis, self.buses[bus] + axis) for axis in self.axes):
+                current = self._add_axes(Kind.CURRENT, member.name, port, model.domain)
+                self.currents[member.name, port] = current
+                for i, v in zip(current, self.buses[bus], strict=True):
                     self.terms.ones += [(v, i, 1.0), (i, v, -1.0)]
                     if bus in self.set_buses:
                         self.terms.series.append((i, bus))
@@ -187,7 +262,7 @@ class Layout:
         """An input whose source is out of service holds its own value."""
         for wire in wires:
             if wire.device in self.position and wire.source in self.position:
-                key = (wire.source, f"<signal {wire.output}>")
+                key = Key(Kind.SIGNAL, wire.source, wire.output)
                 if key not in self.index:
                     k = self._add(key)
                     self.terms.ones.append((k, k, -1.0))
@@ -197,24 +272,25 @@ class Layout:
     def _add_trims(self) -> None:
         for member in self.members:
             for path in member.trims:
-                k = self.trims[f"{member.name}.{path}"] = self._add((member.name, f"<trim {path}>"))
+                k = self._add(Key(Kind.TRIM, member.name, path))
+                self.trims[f"{member.name}.{path}"] = k
                 output = member.component.model.trims[path]
                 self._inputs.setdefault(member.name, []).append((path, k))
                 self._outputs.setdefault(member.name, []).append((output, k))
 
     def _block(self, member: Member) -> Block:
+        """Wire a device in: first its states, then its ports, the frame's speed and its signals."""
         component, binary = member.component, member.component.binary
-        gather = [self.index[member.name, component.states[k]] for k in component.fmu_order]
+        states = (component.states[k] for k in component.fmu_order)
+        gather = [self.index[Key(Kind.STATE, member.name, path)] for path in states]
         scatter = list(gather)
         known = [binary.scalars[name].reference for name in binary.states]
         unknown = list(binary.rate_references)
         for port, bus in enumerate(member.buses):
             into, out = component.port_references(port)
-            current = f"<{component.model.ports[port]}.i{self.kind.axes[0]}>"
-            k = self.index.get((member.name, current), self.buses[bus])
             known, unknown = known + into, unknown + out
-            places = [k + axis for axis in self.axes]
-            gather, scatter = gather + places, scatter + places
+            places = self.currents.get((member.name, component.model.ports[port]), self.buses[bus])
+            gather, scatter = [*gather, *places], [*scatter, *places]
         if (speed := component.speed_reference) is not None:
             known.append(speed)
             gather.append(self.speed_at[member.buses[0]] if member.buses else self.speeds[0])
@@ -253,9 +329,6 @@ class Layout:
         )
         return [replace(block, slots=own) for block, own in zip(blocks, slots, strict=True)]
 
-    def slots(self, rows: Indices, columns: Indices) -> Indices:
-        """The places of entries of the pattern in the sparse matrix's data."""
-        return np.searchsorted(self._codes, columns * self.size + rows)
-
 
 layout = lru_cache(maxsize=8)(Layout)
+"""A `Layout`, which networks of one structure share."""

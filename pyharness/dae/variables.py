@@ -1,9 +1,8 @@
 """The variables that a user can ask for by name, and reading them from a network."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.case import patterns
 from pyharness.case.case import Case
-from pyharness.compiler.model.domains import ABC, DQ
+from pyharness.case.device import Device
 from pyharness.compiler.model.model import Model
 from pyharness.dae import evaluation
 from pyharness.dae.network import Network
@@ -19,21 +18,14 @@ from pyharness.errors import CaseError, entry, shown, suggestion
 from pyharness.fmu.compiled import compiled
 from pyharness.fmu.shared_library import Scalar
 
-_AXES = {DQ: ("vD", "vQ"), ABC: ("v[1]", "v[2]", "v[3]")}
-_USUAL = {
-    DQ: {"voltage": "V", "angle": "rad", "frequency": "Hz"},
-    ABC: {"voltage": "V", "frequency": "Hz"} | dict.fromkeys(_AXES[ABC], "V"),
-}
-"""Of a bus. `voltage` is the length of its voltage: line-to-line rms, if that is balanced."""
-LIMITING = "limiting"
-"""A model's variable of this name is positive while a limiter acts."""
-UNDERVOLTAGE = "undervoltage"
-"""And one of this name, while its voltage is too low for it to hold a constant power."""
 _FREQUENCY = "system.frequency"
 _FLOWS = ("W", "var", "V.A", "A")
+"""The units of what is zero, and not unknown, in a device that is out of service."""
 
 
 class Reading(NamedTuple):
+    """A variable of a device, a bus or a controller, which is its `owner`."""
+
     name: str
     """In its shortest form, such as `inv1.P`."""
     owner: str
@@ -67,7 +59,7 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
     seen = set()
     for case in cases:
         for device in case.devices.values():
-            live = device.connected and not device.model.steps_itself and case.kind == DQ
+            live = device.connected and not device.model.steps_itself and case.domain.constant
             component = compiled(device.design)[0] if live else None
             if (device.name, component) in seen:
                 continue
@@ -78,13 +70,15 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
                     path in states
                     or device.model.is_main(path)
                     or _is_phase(device.model, path)
-                    or path.rpartition(".")[2] == LIMITING
+                    or path in device.traits.limiting
                 ):
                     reading = of_device(case, device.name, path)
                     found.setdefault(reading.name, reading)
     order = {name: k for k, name in enumerate(case.devices)}
     buses = [
-        Reading(f"{b}.{n}", b, n, unit) for b in case.buses for n, unit in _USUAL[case.kind].items()
+        Reading(f"{b}.{n}", b, n, unit)
+        for b in case.buses
+        for n, unit in case.domain.bus_variables.items()
     ]
     return [
         *find(case, [_FREQUENCY] if _has_frequency(case) else []),
@@ -99,27 +93,40 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
 
 
 def _is_phase(model: Model, path: str) -> bool:
-    """The voltages at a port are left to its bus."""
-    own = model.kind == ABC and "." not in path and not path.startswith("v[")
+    """Whether it is an abc model's own waveform. The voltages at a port are left to its bus."""
+    own = not model.domain.constant and "." not in path and not path.startswith("v[")
     return own and model.variables[path].public
 
 
 def _has_frequency(case: Case) -> bool:
-    return not (case.sole and case.sole.model.foreign)
+    """Whether it has a common frame. Another tool's FMU by itself has none."""
+    return not case.sole or bool(case.sole.traits.frame_speed)
 
 
 def of_device(case: Case, owner: str, path: str) -> Reading:
+    """A device's variable by its path, with its shortest name and its unit."""
     model = case.devices[owner].model
     unit = model.variables[path].unit if path in model.variables else ""
     return Reading(case.plain(f"{owner}.{model.readings.short(path)}"), owner, path, unit)
 
 
+def port_currents(device: Device) -> list[Reading]:
+    """Each axis of the current into each of a device's ports."""
+    axes = range(1, device.model.domain.width + 1)
+    return [
+        Reading("", device.name, f"{port}.i[{axis}]", "A")
+        for port in device.model.ports
+        for axis in axes
+    ]
+
+
 def _own_names(case: Case, owner: str) -> dict[str, str]:
+    """The variables of a controller, a bus or the system, with their units."""
     if controller := case.controllers.get(owner):
         return {name: controller.signal(name)[1] for name in controller.outputs}
     if owner not in case.buses:
         return {"frequency": "Hz"}
-    return _USUAL[case.kind] | dict.fromkeys(_AXES[case.kind], "V")
+    return {**case.domain.bus_variables, **dict.fromkeys(case.domain.bus_axes, "V")}
 
 
 def _matching(case: Case, owner: str, rest: str) -> list[Reading]:
@@ -159,7 +166,9 @@ class Probe:
         layout = network.layout
         self._idle = np.array([0.0 if r.unit in _FLOWS else np.nan for r in readings])
         self._copies: list[tuple[int, int]] = []
-        self._polar: dict[str, list[tuple[int, int]]] = {"voltage": [], "angle": []}
+        """The columns that are unknowns themselves, each with its place in z."""
+        self._polar: dict[Callable[[Floats], Floats], list[tuple[int, range]]] = {}
+        """The columns that a domain's `magnitude` or `angle` gives, each with its bus's axes."""
         self._hertz: dict[str, list[int]] = {}
         """The columns that hold each source's frequency. Its speed is read into the first."""
         self._outputs: list[tuple[int, tuple[str, str]]] = []
@@ -176,6 +185,10 @@ class Probe:
             elif reading.owner not in network.case.devices:
                 self._add_bus(column, reading)
 
+        self._polar_columns = [
+            (function, [column for column, _ in pairs], np.array([axes for _, axes in pairs]))
+            for function, pairs in self._polar.items()
+        ]
         blocks = []
         for position, wanted in self._reals.items():
             block = network.blocks[position]
@@ -184,7 +197,7 @@ class Probe:
             blocks.append(
                 replace(block, unknown=unknown, scatter=np.array([0] * block.states + [*columns]))
             )
-        self._loops = evaluation.create(
+        self._evaluator = evaluation.create(
             blocks, [network.instances[position] for position in self._reals]
         )
 
@@ -192,8 +205,7 @@ class Probe:
     def inputs(self) -> list[int]:
         """The unknowns that the readings depend on."""
         found = {k for _, k in self._copies}
-        axes = self._network.layout.axes
-        found.update(k + axis for pairs in self._polar.values() for _, k in pairs for axis in axes)
+        found.update(k for pairs in self._polar.values() for _, axes in pairs for k in axes)
         found.update(
             k for position in self._reals for k in self._network.blocks[position].gather.tolist()
         )
@@ -203,16 +215,14 @@ class Probe:
         """A row a time, and a column a reading. No event may lie between the times."""
         network = self._network
         out = np.tile(self._idle, (len(times), 1))
-        failed = self._loops.record(np.ascontiguousarray(times), np.ascontiguousarray(zs), out)
+        failed = self._evaluator.record(np.ascontiguousarray(times), np.ascontiguousarray(zs), out)
         if failed != evaluation.NONE_FAILED:
             network.check(list(self._reals)[failed])
         if self._copies:
             columns, unknowns = zip(*self._copies, strict=True)
             out[:, columns] = zs[:, unknowns]
-        for name, function in (("voltage", np.hypot), ("angle", np.arctan2)):
-            if self._polar[name]:
-                at, d = np.array(self._polar[name]).T
-                out[:, at] = reduce(function, (zs[:, d + k] for k in reversed(network.layout.axes)))
+        for function, at, axes in self._polar_columns:
+            out[:, at] = function(zs[:, axes])
         for column, position, scalar in self._discrete:
             out[:, column] = network.instances[position].get([scalar])[0]
         for column, key in self._outputs:
@@ -222,14 +232,15 @@ class Probe:
         return out
 
     def at(self, time: float, z: Floats) -> Floats:
+        """`read` for one time."""
         return np.asarray(self.read(np.array([time]), z[None, :])[0])
 
     def _add_variable(self, column: int, owner: str, path: str) -> None:
         layout = self._network.layout
         position = layout.position[owner]
         scalar = layout.members[position].component.scalar(path)
-        if (owner, path) in layout.index:
-            self._copies.append((column, layout.index[owner, path]))
+        if (k := layout.state(owner, path)) is not None:
+            self._copies.append((column, k))
         elif scalar is None:
             self._idle[column] = np.nan
         elif scalar.type == "Real":
@@ -245,17 +256,19 @@ class Probe:
         elif reading.path == "frequency":
             source = layout.frames[0].reference if system else self._references[reading.owner]
             self._add_frequency(column, source)
-        elif reading.path in self._polar:
-            self._polar[reading.path].append((column, layout.buses[reading.owner]))
         else:
-            axis = _AXES[layout.kind].index(reading.path)
-            self._copies.append((column, layout.buses[reading.owner] + axis))
+            domain, axes = layout.domains[reading.owner], layout.buses[reading.owner]
+            if reading.path in domain.bus_axes:
+                self._copies.append((column, axes[domain.bus_axes.index(reading.path)]))
+            else:
+                function = domain.magnitude if reading.path == "voltage" else domain.angle
+                self._polar.setdefault(function, []).append((column, axes))
 
     def _add_frequency(self, column: int, source: str | None) -> None:
-        """From the source itself. The frame's speed equals it only to the links' loose bound."""
-        sole = self._network.case.sole
-        owner, path = (sole.name, "system.omega") if sole else (source, "w")
-        if owner:
-            if owner not in self._hertz:
-                self._add_variable(column, owner, path)
-            self._hertz.setdefault(owner, []).append(column)
+        """Read it from the source. The frame's speed equals it only to the links' loose bound."""
+        case = self._network.case
+        if device := case.sole or case.devices.get(source or ""):
+            if device.name not in self._hertz:
+                path = device.traits.frame_speed if case.sole else device.traits.speed
+                self._add_variable(column, device.name, path)
+            self._hertz.setdefault(device.name, []).append(column)

@@ -1,34 +1,38 @@
-"""Warnings about values that an engineer should not overlook."""
+"""Warnings about values outside their bands, ratings and limits."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
-from pyharness.case.device import Device, port_key
-from pyharness.compiler.model.model import Model
-from pyharness.dae.unknowns import ANGLE
-from pyharness.dae.variables import LIMITING, UNDERVOLTAGE, Reading, of_device
+from pyharness.case.device import Device
+from pyharness.dae.variables import Reading, of_device
 from pyharness.errors import listing
 from pyharness.fmu.compiled import compiled
+from pyharness.warning import ResultWarning
 
 _TEXTS = {
     "voltage": 'the voltage is outside ±{band:g} %: {value:.3f} pu at bus "{name}"{when}{also}.',
     "frequency": "the frequency is outside ±{band:g} %: {value:.3f} Hz{when}.",
     "rating": "{name} carries {value:.1f} % of its rating{when}{also}.",
-    LIMITING: "the limiter of {name} is active{when}{also}.",
-    UNDERVOLTAGE: "the voltage is too low for {name} to hold its power{when}{also}.",
+    "limiting": "the limiter of {name} is active{when}{also}.",
+    "undervoltage": "the voltage is too low for {name} to hold its power{when}{also}.",
 }
+"""By the code of each warning."""
+_FULL_LOAD = 100 * (1 + 1e-6)
+"""In per cent of the rating. A device that carries just its rating is not warned of."""
 
 
 class _Peak(NamedTuple):
+    """The worst violation of one kind at one place."""
+
     size: float
+    """How bad it is, for comparing."""
     value: float
-    """As it is shown."""
+    """As the warning shows it."""
     time: float | None
 
 
@@ -52,12 +56,13 @@ class Watch:
             for pair in _powers(device):
                 if all((name, path) in column for path in pair):
                     both = [column[name, path] for path in pair]
-                    found["rating"].append((name, _rating(device) / 100, both))
-        for k, reading in enumerate(readings):
-            if reading.name.endswith("." + LIMITING):
-                found[LIMITING].append((reading.name.rpartition(".")[0], 1.0, [k]))
-            elif reading.path == UNDERVOLTAGE and not case.sole:
-                found[UNDERVOLTAGE].append((reading.owner, 1.0, [k]))
+                    found["rating"].append((name, device.rating / 100, both))
+            for path in device.traits.limiting:
+                if (k := column.get((name, path))) is not None:
+                    part = readings[k].name.rpartition(".")[0]
+                    found["limiting"].append((part or name, 1.0, [k]))
+            if (k := column.get((name, device.traits.undervoltage))) is not None and not case.sole:
+                found["undervoltage"].append((name, 1.0, [k]))
         self._checks = [
             (kind, names, np.array(bases), np.array(columns).T)
             for kind, items in found.items()
@@ -78,8 +83,8 @@ class Watch:
             elif kind == "frequency":
                 sizes, bound = abs(shown / system.frequency - 1), system.frequency_band
             elif kind == "rating":
-                bound = 100 * (1 + 1e-6)
-            elif kind == LIMITING:
+                bound = _FULL_LOAD
+            elif kind == "limiting":
                 sizes = np.sign(shown)
             for k in np.flatnonzero((sizes > bound).any(axis=0)):
                 row, key = np.nanargmax(sizes[:, k]), (kind, names[k])
@@ -90,31 +95,34 @@ class Watch:
         if worse:
             self._peaks = self._peaks | worse
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[ResultWarning]:
         """One for each kind, with the worst place first."""
         system = self._case.system
         for kind, text in _TEXTS.items():
             peaks = [(name, peak) for (own, name), peak in self._peaks.items() if own == kind]
             if peaks:
                 (name, peak), *rest = sorted(peaks, key=lambda item: -item[1].size)
-                yield text.format(
+                said = text.format(
                     band=100 * getattr(system, f"{kind}_band", 0),
                     name=name,
                     value=peak.value,
                     when="" if peak.time is None else f" at {peak.time:.4g} s",
                     also=f" (also {listing([other for other, _ in rest], 5)})" if rest else "",
                 )
+                yield ResultWarning(kind, said, name, peak.value, peak.time)
         if system.fidelity == "rms" and (unswitched := without_rms_form(self._case)):
-            yield (
+            yield ResultWarning(
+                "fidelity",
                 f"not all of this case is rms: there is no rms form of {listing(unswitched)}, "
-                "which ran as written."
+                "which ran as written.",
+                unswitched[0],
             )
 
 
 def warnings(
     case: Case, readings: Sequence[Reading], values: Floats, times: Floats | None = None
-) -> tuple[str, ...]:
-    """Those of a whole table of values, with a column for each reading."""
+) -> tuple[ResultWarning, ...]:
+    """The warnings of a whole table of values, with a column for each reading."""
     watch = Watch(case)
     watch.attach(case, readings)
     watch.add(values, times)
@@ -127,41 +135,38 @@ def watched(case: Case) -> Iterator[Reading]:
         yield from (Reading(f"{bus}.voltage", bus, "voltage", "V") for bus in island.buses)
         yield Reading(f"{island.buses[0]}.frequency", island.buses[0], "frequency", "Hz")
     for name, device in case.devices.items():
-        for path in (*(path for pair in _powers(device) for path in pair), *_flags(device.model)):
+        powers = (path for pair in _powers(device) for path in pair)
+        for path in (*powers, *device.traits.limiting, device.traits.undervoltage):
             if path in device.model.variables:
                 yield of_device(case, name, path)
 
 
-@lru_cache(maxsize=256)
-def _flags(model: Model) -> list[str]:
-    return [p for p in model.variables if p == UNDERVOLTAGE or p.rpartition(".")[2] == LIMITING]
-
-
 def without_rms_form(case: Case) -> list[str]:
+    """The devices that have states, and no rms form to switch to."""
     return [
         name
         for name, device in case.devices.items()
-        if device.fidelity is None and set(compiled(device.design)[0].states) - {ANGLE}
+        if device.fidelity is None
+        and set(compiled(device.design)[0].states) - {device.traits.angle}
     ]
 
 
 def loading(device: Device, values: Mapping[str, Floats]) -> Floats | None:
     """The apparent power at its busiest port, as a share of its rating, if it has one."""
-    rating = _rating(device)
     pairs = [[values.get(f"{device.name}.{path}") for path in pair] for pair in _powers(device)]
     powers = [np.hypot(p, q) for p, q in pairs if p is not None and q is not None]
-    return np.max(powers, axis=0) / rating if powers else None
-
-
-def _rating(device: Device) -> float:
-    rating = device.design.values.get("rating")
-    return rating if isinstance(rating, float) else 0.0
+    return np.max(powers, axis=0) / device.rating if powers else None
 
 
 def _powers(device: Device) -> list[tuple[str, str]]:
-    """The paths of p and q at each port, if it has a rating."""
-    suffixes = ["" if port == "port" else "_" + port_key(port) for port in device.model.ports]
-    return [(f"p{s}", f"q{s}") for s in suffixes] if _rating(device) else []
+    """The paths of p and q at each port, if it has a rating to hold them against."""
+    return list(device.traits.powers.values()) if device.rating else []
+
+
+def unfed(case: Case) -> list[ResultWarning]:
+    """A warning, if there are buses that no source feeds."""
+    buses = dead(case)
+    return [ResultWarning("dead", f"no source feeds {listing(buses)}.", buses[0])] if buses else []
 
 
 def dead(case: Case) -> list[str]:

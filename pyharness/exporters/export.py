@@ -12,7 +12,6 @@ from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.compiler import cache
 from pyharness.compiler.build.fmu_export import ARCHIVE, FLAGS
-from pyharness.compiler.model.domains import DQ
 from pyharness.compiler.model.sources import Sources
 from pyharness.compiler.toolchain import omc
 from pyharness.dae import variables
@@ -88,18 +87,7 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
         raise CaseError(f"{path}: omc cannot compile a file with a quote or \\ in its name.")
     scenario = (case.only_scenario(scenario) if case.scenarios else scenario) or None
     chosen = Scenario(1.0) if scenario is None else case.scenario(scenario)
-    if names := [controller.name for controller in case.sampled]:
-        raise CaseError(
-            f"{case.title} has the sampled controller {listing(names)}, which is no Modelica. "
-            f"To export the network without it, set {names[0]}.connected to false."
-        )
-    if not case.buses:
-        raise CaseError(f"{case.title} has no buses, so there is no network to export.")
-    if case.kind != DQ:
-        raise CaseError(
-            f"{case.title} is an abc case, and only dq cases can be exported. The library's "
-            "example FaultRideThrough shows how to draw one in Modelica."
-        )
+    case.capabilities.export.require()
     own = dict.fromkeys(file for d in case.devices.values() for file in d.model.sources.own)
     sources = Sources.read(own)
     with atomic(path, case.files) as scratch:

@@ -15,13 +15,14 @@ from pyharness.case.case import Case
 from pyharness.case.device import Device
 from pyharness.case.parameters import Design
 from pyharness.case.scenario import Scenario
+from pyharness.case.topology import Precedence
 from pyharness.compiler.build.fmu_export import SOUND
 from pyharness.compiler.model.expressions import references
 from pyharness.compiler.model.model import OUTER, Model
 from pyharness.compiler.model.wrapper import REDECLARE, literal, modification
 from pyharness.compiler.toolchain.omc import quote
 from pyharness.dae.network import opened
-from pyharness.dae.unknowns import ANGLE, Key
+from pyharness.dae.unknowns import Key, Kind
 from pyharness.errors import CaseError
 from pyharness.exporters import diagram
 from pyharness.exporters.copies import Copies
@@ -31,6 +32,7 @@ from pyharness.exporters.timeline import Stage, instant, piecewise, stages
 from pyharness.fmu.compiled import compiled
 from pyharness.steady.point import Point
 from pyharness.transient import simulate
+from pyharness.transient.start import network_start
 
 SAFE_FLAG = "--preOptModules-=resolveLoops"
 """That pass of omc 1.26 takes the two equations of a rotation by a constant for the same one."""
@@ -40,10 +42,8 @@ class Translation:
     """`source` is the model, and `names` has the identifier of each bus and device in it."""
 
     def __init__(self, case: Case, scenario: Scenario, name: str, for_fmu: bool) -> None:
-        for device in case.devices.values():
-            if device.model.foreign:
-                raise CaseError(f"{device.name} cannot be exported: it is an FMU, not Modelica.")
-        state, self._loss = simulate.start_state(case, scenario, None)
+        start = network_start(case, scenario.start)
+        state, self._loss = start.state, start.loss
         self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
         self._trimmed = {name: case.trims(device) for name, device in case.devices.items()}
         case = case.with_values(Point(case, state, ()).trims)
@@ -210,7 +210,7 @@ class Translation:
             v = f"{self.names[bus]}.v"
             wanted.append((bus, "voltage", "V", f"sqrt({v}*{v} + 1e-20)"))
         for device in self.devices:
-            if device.design.values.get("generator"):
+            if device.traits.generator:
                 own = self.names[device.name]
                 wanted += [
                     (device.name, "p", "W", f"{own}.p"),
@@ -253,11 +253,17 @@ class Translation:
                     raise stage.refusal(f"{device.name}.{trims[0]} is trimmed as it joins.")
                 if component.states:
                     lines.append(f"  {'else' * bool(lines)}when time >= {instant(stage)} then")
-                values = {path: starts[device.name, path] for path in component.states}
-                if ANGLE in values and device.buses:
+                values = {
+                    path: starts[Key(Kind.STATE, device.name, path)] for path in component.states
+                }
+                if device.traits.angle in values:
                     if device.buses[0] not in before.live:
                         raise stage.refusal(f"{device.name} would join a dead bus.")
-                    moved = component.states if device.claim == 1 else (ANGLE,)
+                    moved = (
+                        component.states
+                        if device.precedence is Precedence.SOURCE
+                        else (device.traits.angle,)
+                    )
                     values |= self._joined(stage, device, moved)
                 own = self.names[device.name]
                 lines += [f"    reinit({own}.{path}, {v!r});" for path, v in values.items()]
@@ -308,7 +314,7 @@ def _starts(device: Device, state: Mapping[Key, float]) -> dict[str, str]:
         elements = [p for p in device.model.variables if p.partition("[")[0] == name] or [name]
         start, fixed = (np.empty([k + 1 for k in _index(elements[-1])], object) for _ in range(2))
         for path in elements:
-            start[_index(path)] = repr(state.get((device.name, path), 0.0))
+            start[_index(path)] = repr(state.get(Key(Kind.STATE, device.name, path), 0.0))
             fixed[_index(path)] = str(path in states).lower()
         modifiers[f"{name}.start"] = _array(start.tolist())
         modifiers[f"{name}.fixed"] = _array(fixed.tolist())

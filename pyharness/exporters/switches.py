@@ -57,7 +57,7 @@ class Switches:
         classes = {kind: identifiers.new(kind) for kind in _KINDS}
         tails = _tails(timeline)
         held: set[str] = set()
-        for device in sorted(devices, key=lambda device: -device.claim):
+        for device in sorted(devices, key=lambda device: -device.precedence):
             live = [str(device.name in stage.live).lower() for stage in timeline]
             sets_voltage = compiled(device.design)[0].sets_voltage
             for k, (port, bus) in enumerate(zip(device.model.ports, device.buses, strict=True)):
@@ -65,7 +65,7 @@ class Switches:
                 modifiers = {}
                 if "false" in live:
                     modifiers["closed"] = piecewise(timeline, live)
-                    if sets_voltage[k] or device.model.grid_forming:
+                    if sets_voltage[k] or device.traits.grid_forming:
                         modifiers["idle"] = f"{ohms:.3g}"
                 if (device.name, k) in tails:
                     modifiers["left"] = piecewise(timeline, tails[device.name, k])
@@ -86,7 +86,7 @@ class Switches:
 
 
 def _tails(timeline: list[Stage]) -> dict[Terminal, list[str]]:
-    """For each stage, the share of its current that a device with `clearing` has left behind."""
+    """For each stage, the share of its current that a device has left behind as it clears."""
     found: dict[Terminal, list[str]] = {}
     for k, (before, stage) in enumerate(itertools.pairwise(timeline), 1):
         opened = [
@@ -94,11 +94,10 @@ def _tails(timeline: list[Stage]) -> dict[Terminal, list[str]]:
             for name, device in before.case.devices.items()
             if name in before.live and not stage.case.devices[name].connected
         ]
-        spans = [device.design.values.get("clearing") for device in opened]
-        if not all(isinstance(span, float) and span >= 1e-6 for span in spans):
+        spans = [device.clearing_time for device in opened]
+        if not all(spans):
             continue  # a device that is cut off at once cuts all off
         for device, span in zip(opened, spans, strict=True):
-            assert isinstance(span, float)
             during = [later for later in timeline[k:] if later.time < stage.time + span]
             for later in (later for later in during if later.live != stage.live):
                 raise later.refusal(f"the current of {device.name} is still dying away.")

@@ -37,7 +37,7 @@ class Component:
 
     def port_references(self, port: int) -> tuple[list[int], list[int]]:
         """Of what goes in at a port, and of what comes out: voltage and current, or the reverse."""
-        name, axes = self.model.ports[port], range(1, self.model.kind.width + 1)
+        name, axes = self.model.ports[port], range(1, self.model.domain.width + 1)
         into, out = (
             [self.binary.scalars[f"{quantity}_{name}[{axis}]"].reference for axis in axes]
             for quantity in ("iv" if self.sets_voltage[port] else "vi")
@@ -64,7 +64,7 @@ class Component:
         speed = math.tau * float(values[OUTER + "frequency"])  # type: ignore[arg-type]
         parameters, inputs = (self._assigned(values, *names) for names in self._settable)
         for own, rest in self._voltages:
-            if isinstance(level := values.get(own, values.get("voltage")), float):
+            if isinstance(level := values.get(own), float):
                 inputs += [(scalar, level * share) for scalar, share in rest]
         return Settings(tuple(parameters), ((self.binary.scalars["omega"], speed), *inputs))
 
@@ -93,10 +93,10 @@ class Component:
     @cached_property
     def _voltages(self) -> list[tuple[str, list[tuple[Scalar, float]]]]:
         """For each port that is given its voltage: its own nominal one's path, and its axes."""
-        axes = list(enumerate(self.model.kind.rest, 1))
+        axes, traits = list(enumerate(self.model.domain.rest, 1)), self.model.traits
         return [
             (
-                "voltage_" + port.removeprefix("port_"),
+                traits.voltages.get(port, traits.voltages.get(self.model.ports[0], "")),
                 [(self.binary.scalars[f"v_{port}[{axis}]"], share) for axis, share in axes],
             )
             for port, sets in zip(self.model.ports, self.sets_voltage, strict=True)

@@ -15,7 +15,7 @@ from pyharness.case.case import Case
 from pyharness.dae import evaluation, variables
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import Network, opened
-from pyharness.dae.unknowns import ANGLE, Layout
+from pyharness.dae.unknowns import Layout
 from pyharness.dae.variables import Probe
 from pyharness.errors import CaseError
 from pyharness.steady.point import Point, solved
@@ -53,11 +53,13 @@ class Pencil:
     def moving(self) -> Indices:
         """The states, less the angles of references and grids."""
         layout = self.layout
-        if not (sole := self.point.case.sole) or sole.model.foreign:
+        if not (sole := self.point.case.sole):
             return layout.free_states
         moved = set(layout.rows[self.data != 0].tolist())
-        angles = (k for (_, path), k in layout.index.items() if path.endswith("." + ANGLE))
-        return np.setdiff1d(layout.free_states, [k for k in angles if k not in moved])
+        angles = (layout.state(sole.name, path) for path in sole.traits.part_angles)
+        return np.setdiff1d(
+            layout.free_states, [k for k in angles if k is not None and k not in moved]
+        )
 
     @property
     def dispensable(self) -> Floats:
@@ -69,12 +71,9 @@ class Pencil:
 def _dispensable(layout: Layout) -> Floats:
     weights = []
     for member in layout.members:
-        own = (
-            1e-3
-            if member.component.model.grid_forming
-            else 1 / max(len(member.component.states), 1)
-        )
-        weights += [1e-9 if path == ANGLE else own for path in member.component.states]
+        traits, states = member.component.model.traits, member.component.states
+        own = 1e-3 if traits.grid_forming else 1 / max(len(states), 1)
+        weights += [1e-9 if path == traits.angle else own for path in states]
     return np.array(weights) * (1 + 1e-6 * np.linspace(0, 1, len(weights)))  # of equals, the last
 
 
@@ -89,6 +88,7 @@ def pencil(
     A case's steady state is sought from `near`, as `steady_state` does.
     """
     case = where.case if isinstance(where, Point) else where
+    case.capabilities.modes.require()
     names = _input_names(case, [inputs] if isinstance(inputs, str) else inputs)
     wanted = variables.find(case, outputs) if outputs else []
     with _settled(where, near) as (point, network, z):
@@ -176,7 +176,7 @@ def _input_slope(network: Network, z: Floats, probe: Probe | None, name: str) ->
         if bus not in layout.buses:
             raise CaseError(f'{name} cannot be an input: bus "{bus}" is dead.')
         slope = np.zeros_like(values())
-        slope[layout.buses[bus] + INJECTIONS.index(axis)] = -1
+        slope[layout.buses[bus][INJECTIONS.index(axis)]] = -1
         return slope
 
     owner, rest = next(case.targets(name))
@@ -250,7 +250,7 @@ def device_blocks(point: Point) -> dict[str, DeviceBlocks]:
     """The matrices of each device in service, from its FMU's Jacobian."""
     found = {}
     with opened(point.case, point._state) as (network, z):
-        network.vet(0.0, z)
+        network.check_jacobians(0.0, z)
         for member, wired, held in zip(
             network.layout.members, network.blocks, network.instances, strict=True
         ):
@@ -261,13 +261,13 @@ def device_blocks(point: Point) -> dict[str, DeviceBlocks]:
                     for port, sets in zip(
                         component.model.ports, component.sets_voltage, strict=True
                     )
-                    for axis in "DQ"
+                    for axis in component.model.domain.axes
                 ]
                 for quantities in ("vi", "iv")
             )
             unknown = wired.unknown[: n + len(outputs)].tolist()
-            if component.model.grid_forming:
-                unknown.append(component.output_reference("w"))
+            if component.model.traits.grid_forming:
+                unknown.append(component.output_reference(component.model.traits.speed))
                 outputs.append("w")
             inputs += [] if component.speed_reference is None else ["omega"]
             block = replace(wired, unknown=np.array(unknown, np.uint32))

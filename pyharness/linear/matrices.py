@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from pyharness.arrays import Floats
 from pyharness.result import Result
 from pyharness.steady.point import Point
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,11 +34,11 @@ class Matrices(Result):
         return pd.DataFrame(self.A, pd.Index(self.states, name="state"), list(self.states))
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[ResultWarning, ...]:
         if self.point.case.system.node_resistance and abs(self.A).max(initial=0) > 1e10:
             lossy = (
                 "the node resistance is so large that rounding spoils the slow modes of A. "
                 "Leave system.node_resistance out."
             )
-            return (lossy, *self.point.warnings)
+            return (ResultWarning("rounding", lossy), *self.point.warnings)
         return self.point.warnings

@@ -18,6 +18,7 @@ from pyharness.linear.descriptor import INJECTIONS
 from pyharness.linear.matrices import Matrices
 from pyharness.recording.run import Run
 from pyharness.result import Result, drawing, plain, warning_lines
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +40,7 @@ class FrequencyResponse(Result):
     outputs: tuple[str, ...]
     units: Mapping[str, str]
     """Of each input and output."""
-    warnings: tuple[str, ...]
+    warnings: tuple[ResultWarning, ...]
 
     def __getitem__(self, names: tuple[str, str]) -> Complexes:
         pair = isinstance(names, tuple) and len(names) == 2
@@ -130,7 +131,9 @@ def frequency_response(linear: Matrices, frequencies: ArrayLike | None) -> Frequ
             raise CaseError(f"the response is infinite at {hertz[k]:g} Hz: a mode lies there.")
         values[k] += C @ scipy.linalg.solve_triangular(s * np.eye(len(T)) - T, B)
     case = linear.point.case
-    growing = ("the model is unstable, so it never settles to this response.",)
+    growing = (
+        ResultWarning("unstable", "the model is unstable, so it never settles to this response."),
+    )
     warnings = (*(growing if (poles.real > 1e-6).any() else ()), *linear.warnings)
     return FrequencyResponse(
         case.title, hertz, values, linear.inputs, linear.outputs, port_units(linear), warnings
@@ -172,7 +175,8 @@ def step_response(
         raise CaseError(f"the model is unstable, and its response overflows before {end:g} s.")
     notes = list(linear.warnings)
     if kicked := [name for name, v in zip(linear.outputs, linear.D_rate @ u, strict=True) if v]:
-        notes.append(f"{listing(kicked)} also has an impulse at time 0, which is not shown.")
+        text = f"{listing(kicked)} also has an impulse at time 0, which is not shown."
+        notes.append(ResultWarning("incomplete", text, kicked[0], time=0.0))
     what = ", ".join(f"{n} {v:+g}" for n, v in zip(linear.inputs, u, strict=True) if v)
     outputs = {name: unit_of[name] for name in linear.outputs}
     return StepResponse(case, time, outputs, ((0.0, what),), False, values, tuple(notes))

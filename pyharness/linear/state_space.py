@@ -137,4 +137,4 @@ def reduced(model: Pencil) -> Linear:
 
 def _second_grids(model: Pencil) -> list[int]:
     references = {frame.reference for frame in model.layout.frames}
-    return [k for k in model.layout.fixed.tolist() if model.layout.keys[k][0] not in references]
+    return [k for k in model.layout.fixed.tolist() if model.layout.keys[k].owner not in references]

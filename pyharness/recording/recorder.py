@@ -1,6 +1,8 @@
 """Keeping the asked variables at the output times of a run."""
 
+from copy import copy
 from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,8 +21,48 @@ _NOTICEABLE = 5e-4
 """The share of its typical size by which z moves before what is not kept is looked at again."""
 
 
+class Output(Protocol):
+    """What a run's loop fills: it has a list of times, and takes z at each of them in turn."""
+
+    interval: float
+    """The time between two points, in seconds."""
+    stop: float
+    """The last time."""
+
+    @property
+    def count(self) -> int:
+        """How many points it has taken."""
+
+    @property
+    def next_time(self) -> float:
+        """The time of the next point, or infinity once all are there."""
+
+    @property
+    def columns(self) -> Indices:
+        """The unknowns that it needs."""
+
+    def attach(self, network: Network) -> None:
+        """Get ready for the z of this network."""
+
+    def room(self, most: int | None = None) -> tuple[Floats, Floats]:
+        """The next times, and a row to hold z at each."""
+
+    def read(self, times: Floats, zs: Floats) -> None:
+        """Take the rows that have been filled. No event may lie between them."""
+
+    def add(self, z: Floats) -> None:
+        """Take z at the next time."""
+
+
+class Bookmark(NamedTuple):
+    """How far a recorder had come."""
+
+    points: int
+    watch: violations.Watch | None
+
+
 class Recorder:
-    """Reads the variables from z and the FMUs, a chunk of output times at once."""
+    """The `Output` that reads variables from z and the FMUs, for a chunk of times at once."""
 
     def __init__(self, scenario: Scenario, readings: list[Reading], start: float = 0.0) -> None:
         """Its times are the scenario's, counted from `start`."""
@@ -33,39 +75,46 @@ class Recorder:
         # Rounded, so that an output at 0.3 s and an event at 0.3 s are the same number.
         self.times: Floats = np.round(start + scenario.step * np.arange(steps + 1.0), 13)
         self.times[-1] = start + scenario.stop
-        self.readings = readings
+        self.interval, self.stop, self.readings = scenario.step, float(self.times[-1]), readings
         self.watch: violations.Watch | None = None
         """If given, it sees all that a run warns of, whether that is kept or not."""
         self._spool = Spool(steps + 1, len(readings))
+        self._kept: int | None = None
 
     @property
     def count(self) -> int:
-        """Of the rows that are read."""
         return self._spool.count
 
     @cached_property
     def values(self) -> Floats:
-        """Once the run has ended."""
-        return self._spool.values()
+        """A row for each time that was reached, once the run has ended."""
+        return self._spool.values()[: self._kept]
+
+    def bookmark(self) -> Bookmark:
+        return Bookmark(self.count, copy(self.watch))
+
+    def cut_back(self, bookmark: Bookmark) -> None:
+        """Forget what came after a bookmark. Nothing can be added after this."""
+        self._kept, self.watch = bookmark
 
     def attach(self, network: Network) -> None:
         self._probe = Probe(network, self.readings)
-        self._unkept: Probe | None = None
+        self._watch_probe: Probe | None = None
+        """Reads what the watch needs, where that is not all recorded."""
         if self.watch:
             watched = list(violations.watched(network.case))
             if not set(watched) <= set(self.readings):
-                self._unkept = Probe(network, watched)
-                seen = self._unkept.inputs
+                self._watch_probe = Probe(network, watched)
+                seen = self._watch_probe.inputs
                 self._weights = np.zeros(network.layout.size)
                 self._weights[seen] = 1 / (_NOTICEABLE * network.scale[seen])
-            self.watch.attach(network.case, watched if self._unkept else self.readings)
+            self.watch.attach(network.case, watched if self._watch_probe else self.readings)
         size = network.layout.size
         self._zs = np.zeros((min(max(_CHUNK // size, 16), len(self.times)), size))
 
     @property
     def columns(self) -> Indices:
-        """The unknowns that the readings depend on."""
-        if self._unkept:  # nearly all, and all are faster
+        if self._watch_probe:  # It needs nearly all, and all are faster to interpolate.
             return np.arange(self._zs.shape[1])
         return np.array(self._probe.inputs, np.int64)
 
@@ -74,18 +123,16 @@ class Recorder:
         return float(self.times[self.count]) if self.count < len(self.times) else np.inf
 
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
-        """The next output times, and rows to hold z at each."""
         times = self.times[self.count : self.count + (most or len(self._zs))]
         return times, self._zs[: len(times)]
 
     def read(self, times: Floats, zs: Floats) -> None:
-        """Keep the variables at the next output times. No event may lie between them."""
         if not len(times):
             return
         self._spool.add(values := self._probe.read(times, zs))
-        if self._unkept:
+        if self._watch_probe:
             rows = self._moved(zs)
-            times, values = times[rows], self._unkept.read(times[rows], zs[rows])
+            times, values = times[rows], self._watch_probe.read(times[rows], zs[rows])
         if self.watch:
             self.watch.add(values, times)
 
@@ -98,5 +145,4 @@ class Recorder:
         return np.union1d(np.flatnonzero(marks) + 1, [0, len(zs) - 1])
 
     def add(self, z: Floats) -> None:
-        """`read` for one time."""
         self.read(self.room(1)[0], z[None, :])

@@ -18,6 +18,7 @@ from pyharness.dae import variables
 from pyharness.errors import CaseError, listing
 from pyharness.files import write_parts
 from pyharness.result import Result, drawing, plain, warning_lines
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,14 +35,14 @@ class Run(Result):
     case: Case
     time: Floats
     units: Mapping[str, str]
-    """Of each recorded variable, by its name."""
+    """The unit of each recorded variable, by its name."""
     events: tuple[tuple[float, str], ...]
     """What happened, and when."""
     diverged: bool
     """Whether it was stopped early because it left all physical bounds."""
     _values: Floats
-    _notes: tuple[str, ...]
-    _later_notes: Callable[[], Iterable[str]] = tuple
+    _notes: tuple[ResultWarning, ...]
+    _later_notes: Callable[[], Iterable[ResultWarning]] = tuple
     """Finds the warnings that take more work, when they are first asked for."""
 
     def __getitem__(self, name: str) -> Any:
@@ -92,7 +93,7 @@ class Run(Result):
         return drawing("plots.traces.plot_run")(self, names)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[ResultWarning, ...]:
         """Bands, ratings and limiters are checked whether or not they were recorded."""
         return (*self._notes, *self._later_notes())
 
@@ -108,7 +109,7 @@ class Run(Result):
     def _parts(self) -> "list[str | pd.DataFrame]":
         import pandas as pd
 
-        sources = [name for name, device in self.case.devices.items() if device.model.grid_forming]
+        sources = [name for name, device in self.case.devices.items() if device.traits.grid_forming]
         main = [
             *self._frequencies,
             *(f"{s}.{n}" for n in "pq" for s in sources),

@@ -12,10 +12,11 @@ from pyharness.case import patterns
 from pyharness.case.case import Case
 from pyharness.dae import variables, violations
 from pyharness.dae.network import Network, State, opened
+from pyharness.dae.unknowns import Kind
 from pyharness.dae.variables import Probe, Reading
-from pyharness.errors import listing
 from pyharness.result import Result, plain, warning_lines
-from pyharness.steady import newton
+from pyharness.steady.solve import solve
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,13 +44,16 @@ class Point(Result):
     def frequency(self) -> float:
         """In Hz. Where there are several islands, that of the largest; `buses` has each."""
         if sole := self.case.sole:
-            return math.nan if sole.model.foreign else float(self["system.frequency"])
+            return float(self["system.frequency"]) if sole.traits.frame_speed else math.nan
         keys = self._state.keys
-        speed = next(k for k in range(len(self._state_names), len(keys)) if keys[k][1] == "<speed>")
+        speed = next(
+            k for k in range(len(self._state_names), len(keys)) if keys[k].kind is Kind.SPEED
+        )
         return float(self._state.values[speed] / math.tau)
 
     @property
     def states(self) -> "pd.Series[float]":
+        """The value of each state, in its model's unit."""
         import pandas as pd
 
         return pd.Series(
@@ -60,9 +64,9 @@ class Point(Result):
     def trims(self) -> dict[str, float]:
         """The inputs that were trimmed. `case.with_values(point.trims)` holds them there."""
         return {
-            f"{owner}.{name.removeprefix('<trim ').removesuffix('>')}": float(value)
-            for (owner, name), value in zip(self._state.keys, self._state.values, strict=True)
-            if name.startswith("<trim ")
+            f"{key.owner}.{key.path}": float(value)
+            for key, value in zip(self._state.keys, self._state.values, strict=True)
+            if key.kind is Kind.TRIM
         }
 
     @property
@@ -93,8 +97,11 @@ class Point(Result):
         for name, device in self.case.devices.items():
             row: dict[str, Any] = {"device": name, "model": device.model.short_name}
             row |= {"bus": " - ".join(device.buses), "connected": device.connected}
+            powers = {path for pair in device.traits.powers.values() for path in pair}
             for key in ("p", "q", "p_from", "q_from", "p_to", "q_to"):
-                row[key] = self._usual.get(f"{name}.{key}", [np.nan])[0]
+                row[key] = (
+                    self._usual.get(f"{name}.{key}", [np.nan])[0] if key in powers else np.nan
+                )
             loading = violations.loading(device, self._usual)
             rows.append(row | {"loading": np.nan if loading is None else loading[0]})
         return pd.DataFrame(rows).set_index("device")
@@ -108,12 +115,10 @@ class Point(Result):
         return pd.DataFrame(rows, columns=["name", "value", "unit"]).set_index("name")
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        dead = violations.dead(self.case)
-        unfed = [f"no source feeds {listing(dead)}."] if dead else []
+    def warnings(self) -> tuple[ResultWarning, ...]:
         usual = variables.usual([self.case])
         values = np.array([[self._usual[reading.name][0] for reading in usual]])
-        return (*unfed, *violations.warnings(self.case, usual, values))
+        return (*violations.unfed(self.case), *violations.warnings(self.case, usual, values))
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("frequency", "buses", "devices", "states", "trims", "warnings")
@@ -156,7 +161,9 @@ class Point(Result):
 def steady_state(case: Case, near: Point | None = None) -> Point:
     """The operating point, stable or not, from a flat start.
 
-    `near` is the point of a similar case. Starting from it is faster, as in a sweep.
+    Args:
+        case: A dq case without sampled controllers.
+        near: The point of a similar case. Starting from it is faster, as in a sweep.
     """
     with opened(case) as (network, _):
         return solved(network, near)
@@ -164,5 +171,5 @@ def steady_state(case: Case, near: Point | None = None) -> Point:
 
 def solved(network: Network, near: Point | None) -> Point:
     """`steady_state` for a network that is open."""
-    z = newton.solve(network, network.carried(near._state) if near else None)
+    z = solve(network, network.carried(near._state) if near else None)
     return Point(network.case, network.state(z), network.layout.state_names)

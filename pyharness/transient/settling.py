@@ -11,24 +11,21 @@ import numpy as np
 from pyharness.arrays import Floats, Indices
 from pyharness.case.case import Case
 from pyharness.dae.network import Network
-from pyharness.dae.unknowns import ANGLE
-from pyharness.dae.violations import Watch
 from pyharness.errors import SolveError
 
 MOST_CYCLES = 3000
 _CYCLES, _SAMPLES = 5, 160
-"""Of a round."""
+"""The cycles and the output points of a round."""
 _DRIFT = math.radians(1e-5) / 1.5
-"""Of an angle between two sources, in each cycle: 1e-5° in 30 ms at 50 Hz."""
+"""How far an angle between two sources may still move in a cycle: 1e-5° in 30 ms at 50 Hz."""
 _CHANGE = 2e-5
-"""Of an rms value from one round to the next, as a share of its typical size."""
+"""How far an rms value may still move in a round, as a share of its typical size."""
 
 
 class Rounds:
-    """Stands in for a run's recorder, and keeps all of z over one round."""
+    """The `Output` of a case that settles. It keeps all of z over one round."""
 
-    watch: Watch | None = None
-    """Nothing before time 0 is warned of."""
+    interval, stop = 1e-3, 0.0
 
     def __init__(self, case: Case, tolerance: float) -> None:
         self._islands = [island for island in case.islands if island.reference]
@@ -37,18 +34,19 @@ class Rounds:
         self._weights = np.sin(np.linspace(0, math.pi, _SAMPLES + 1)) ** 4
         self._weights /= self._weights.sum()
         self._last: Floats | None = None
-        self._done = self._quiet = self.count = 0
+        self._cycles = self._quiet_rounds = self.count = 0
+        self._times = np.zeros(_SAMPLES + 1)
 
     def attach(self, network: Network) -> None:
-        self._network, index = network, network.layout.index
+        self._network, angles = network, network.layout.angle_of
         self._zs = np.zeros((_SAMPLES + 1, network.layout.size))
         self._speed = network.nominal_speed
-        self._leader = index.get((network.layout.frames[0].reference or "", ANGLE))
+        self._leader = angles.get(network.layout.frames[0].reference or "")
         self._references = {
-            index[name, ANGLE]: index[str(island.reference), ANGLE]
+            angles[name]: angles[str(island.reference)]
             for island in self._islands
             for name in island.devices
-            if (name, ANGLE) in index
+            if name in angles
         }
 
     def begin(self, z: Floats) -> float:
@@ -79,12 +77,12 @@ class Rounds:
         change = np.full(now.size, 1e9) if self._last is None else now - self._last
         change[layout.angles] = (change[layout.angles] + math.pi) % math.tau - math.pi
         moves = abs(change[: layout.states]) / allowed[: layout.states] / self._noise
-        self._quiet = self._quiet + 1 if moves.max(initial=0) < 1 else 0
-        self._last, self._done = now, self._done + _CYCLES
-        if self._quiet < 2 and self._done >= MOST_CYCLES:
+        self._quiet_rounds = self._quiet_rounds + 1 if moves.max(initial=0) < 1 else 0
+        self._last, self._cycles = now, self._cycles + _CYCLES
+        if self._quiet_rounds < 2 and self._cycles >= MOST_CYCLES:
             moving = layout.describe(int(moves.argmax()))
-            raise SolveError(f"after {self._done} cycles, {moving} still moves.")
-        return self._quiet >= 2
+            raise SolveError(f"after {self._cycles} cycles, {moving} still moves.")
+        return self._quiet_rounds >= 2
 
     @property
     def columns(self) -> Indices:
@@ -95,7 +93,8 @@ class Rounds:
         return float(self._times[self.count]) if self.count <= _SAMPLES else math.inf
 
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
-        return self._times[self.count :], self._zs[self.count :]
+        rows = slice(self.count, most and self.count + most)
+        return self._times[rows], self._zs[rows]
 
     def read(self, times: Floats, zs: Floats) -> None:
         self.count += len(times)

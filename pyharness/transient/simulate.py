@@ -1,7 +1,7 @@
 """Running a scenario, with its arguments checked."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,6 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import stages
-from pyharness.compiler.model.domains import ABC
 from pyharness.dae import variables, violations
 from pyharness.errors import CaseError, SolveError, entry, listing
 from pyharness.fmu import output_capture
@@ -18,14 +17,18 @@ from pyharness.frozen import Frozen
 from pyharness.recording.recorder import Recorder
 from pyharness.recording.run import Run
 from pyharness.steady.point import Point
-from pyharness.transient.controllers.lead_in import at_time_zero
 from pyharness.transient.cosimulate import cosimulate
+from pyharness.transient.events.source import EventSource
+from pyharness.transient.events.synchronism import SynchronismChecks
+from pyharness.transient.events.timetable import Timetable
 from pyharness.transient.ida.integrator import Diverged
-from pyharness.transient.loop import Runner
-from pyharness.transient.start import phase_start, start_state
+from pyharness.transient.lead_in import at_time_zero
+from pyharness.transient.state import RunState
+from pyharness.transient.unstable_rest import unstable_rest
+from pyharness.warning import ResultWarning
 
 _POINTS = 100
-"""In each cycle of an abc run that states no interval."""
+"""The output points in each cycle of an abc run that states no interval."""
 
 
 def simulate(
@@ -39,11 +42,17 @@ def simulate(
 ) -> Run:
     """Run a scenario, by default the case's only one; or, with `stop` alone, run without events.
 
-    `stop` and `interval` (s) take the place of the scenario's. `record` holds the names or
-    patterns to keep: by default the states, each device's powers, and each bus's voltage, angle and
-    frequency. `tolerance` is the integrator's relative one. A run that diverges is stopped and
-    returned. One that fails raises `SolveError`, whose `run` holds what was computed. An abc case
-    has no steady state, and settles before time 0 instead.
+    A run that diverges is stopped and returned. One that fails raises `SolveError`, whose `run`
+    holds what was computed. An abc case has no steady state, and settles before time 0 instead.
+
+    Args:
+        case: A case, or its steady state.
+        scenario: The name of one of its scenarios.
+        stop: The end of the run, in seconds or as text with a unit, in place of the scenario's.
+        interval: The time between output points, likewise.
+        record: The names or patterns of the variables to keep. By default these are the states,
+            each device's powers, and each bus's voltage, angle and frequency.
+        tolerance: The integrator's relative tolerance.
     """
     own = case.case if isinstance(case, Point) else case
     if scenario is None and stop is None and len(own.scenarios) == 1:
@@ -68,44 +77,51 @@ def integrate(
     scenario: Scenario,
     record: Sequence[str] | None = None,
     tolerance: float = 1e-6,
-    injection: Mapping[str, complex] | None = None,
+    sources: Iterable[EventSource] = (),
 ) -> Run:
-    """`simulate` for any scenario. `injection` holds currents that flow into buses after time 0."""
+    """`simulate` for any scenario. `sources` are further sources of events, from time 0 on."""
     point, case = (where, where.case) if isinstance(where, Point) else (None, where)
-    if case.sole and case.sole.model.steps_itself:
+    if not case.capabilities.equations:
         return cosimulate(case, scenario, record, tolerance)
     wanted = (
         variables.usual(stages(case, scenario)) if record is None else variables.find(case, record)
     )
-    if case.kind == ABC and scenario.interval is None:
+    if case.capabilities.waveforms and scenario.interval is None:
         scenario = replace(scenario, interval=1 / (_POINTS * case.system.frequency))
     recorder = Recorder(scenario, wanted)
     recorder.watch = violations.Watch(case)
+    events = [event for event in scenario.events if event.at < scenario.stop]
+    planned = (
+        SynchronismChecks(event for event in events if event.synchronism),
+        Timetable(event for event in events if not event.synchronism),
+    )
     with output_capture.calling(), ExitStack() as stack:
-        runner: Runner
-        if case.sampled:
-            runner = sampled = at_time_zero(case, scenario, tolerance, stack)
-            run = partial(sampled.extend, recorder, scenario.events)
-        else:
-            if case.kind == ABC:
-                bare = replace(case, scenarios=Frozen(), batches=Frozen(), controllers=Frozen())
-                start, loss = phase_start(bare, scenario.start, tolerance)
-            else:
-                start, loss = start_state(case, scenario, point)
-            runner = Runner(case, scenario, recorder, tolerance, loss)
-            run = partial(runner.run, start, injection or {})
+        loop = at_time_zero(case, scenario, tolerance, stack, point)
         try:
-            run()
+            loop.record(recorder, (*planned, *sources))
         except Diverged as diverged:
-            stopped, bound = diverged.args
-            note = f"the run diverged, and was stopped at {stopped:.6g} s: "
-            note += f"{bound} left all physical bounds."
-            runner.notes.insert(0, note)
-            logging.getLogger("pyharness").warning("%s: %s", case.title, note)
-            return runner.result(diverged=True)
+            text = (
+                f"the run diverged, and was stopped at {diverged.time:.6g} s: "
+                f"{diverged.what} left all physical bounds."
+            )
+            warning = ResultWarning("diverged", text, diverged.place, time=diverged.time)
+            loop.run.warnings.insert(0, warning)
+            logging.getLogger("pyharness").warning("%s: %s", case.title, text)
+            return _result(case, loop.run, recorder, diverged=True)
         except SolveError as error:
-            error.run = runner.result()
+            error.run = _result(case, loop.run, recorder)
             raise
-        finally:
-            runner.network.close()
-    return runner.result()
+        return _result(case, loop.run, recorder)
+
+
+def _result(case: Case, run: RunState, recorder: Recorder, diverged: bool = False) -> Run:
+    """All that a run has recorded, whether it has reached its stop or not."""
+    unit_of = Frozen((reading.name, reading.unit) for reading in recorder.readings)
+    values = recorder.values
+    warnings = (*run.warnings, *(recorder.watch.warnings() if recorder.watch else ()))
+    times = recorder.times[: len(values)]
+    result = Run(case, times, unit_of, tuple(run.log), diverged, values, warnings)
+    if diverged or len(values) < len(recorder.times):
+        return result
+    at_the_end = partial(unstable_rest, run.network.case, run.network.state(run.z))
+    return replace(result, _later_notes=at_the_end)

@@ -1,57 +1,147 @@
-"""The state that a run starts from."""
+"""The state that a network starts a run from, and a loop that stands at that state."""
 
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
-from pyharness.dae.network import State, is_load, opened
+from pyharness.case.schedule import Schedule
+from pyharness.dae import violations
+from pyharness.dae.network import NEGLIGIBLE, Network, State, opened
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import SolveError
-from pyharness.steady import newton
+from pyharness.frozen import Frozen
+from pyharness.recording.recorder import Output
+from pyharness.steady.flat_start import flat_start
 from pyharness.steady.point import Point
+from pyharness.steady.solve import solve
+from pyharness.transient import switching
+from pyharness.transient.controllers.sampler import Sampler
+from pyharness.transient.controllers.source import Controllers
+from pyharness.transient.events.clearing import Clearing
+from pyharness.transient.events.models import ModelEvents
+from pyharness.transient.events.surge import Surges
+from pyharness.transient.events.timetable import Ramps
 from pyharness.transient.ida.integrator import Diverged
-from pyharness.transient.loop import Runner
+from pyharness.transient.jump import jump
+from pyharness.transient.loop import Loop
 from pyharness.transient.settling import Rounds
+from pyharness.transient.state import RunState, with_poles_commanded
+
+_TRICKLE = 1e-3
+"""A load under this share of the rating counts as none: IDA could not follow its resistor."""
 
 
-def start_state(case: Case, scenario: Scenario, point: Point | None) -> tuple[State, float]:
-    """The state at time 0, and the power that the default node resistors may draw."""
-    with opened(case) as (network, z):
-        if scenario.start != "steady":
-            z = newton.flat_start(network)
-            if scenario.start == "zero":
-                z[: network.layout.states] = z[network.layout.voltages] = z[
-                    network.layout.voltages + 1
-                ] = 0
-            return network.state(z), 1e-6 * network.rating
-        z = newton.solve(network, network.carried(point._state) if point else None)
-        powers = [
-            Reading("", device.name, "p", "W") for device in network.devices if is_load(device)
-        ]
-        load = float(np.nansum(abs(Probe(network, powers).at(0.0, z))))
-        # A trickle of load counts as none: its resistor would be beyond any integrator.
-        loss = 1e-6 * (load if load > 1e-3 * network.rating else network.rating)
+@dataclass(frozen=True, eq=False)
+class Start:
+    state: State
+    loss: float
+    """The power that the default node resistors may draw, in W."""
+    at_rest: bool
+    """Whether it is a steady state or has settled. Otherwise its links do not fit its states."""
+
+
+def network_start(
+    case: Case, how: str, tolerance: float = 1e-6, near: Point | None = None
+) -> Start:
+    """Start the network alone, with what controllers would write at the case's values.
+
+    Args:
+        how: "steady", "initial" or "zero", as in a scenario.
+        tolerance: That of the integrator, which settles a case that has no steady state.
+        near: The case's steady state, if it is known.
+    """
+    if case.controllers or not case.domain.constant:
+        case = replace(case, controllers=Frozen(), scenarios=Frozen(), batches=Frozen())
+    if not case.capabilities.steady_state:
+        return _settled(case, tolerance) if how == "steady" else _cold(case, how)
+    with opened(case) as (network, _):
+        if how != "steady":
+            return _unsettled(network, flat_start(network), how)
+        z = solve(network, network.carried(near._state) if near else None)
+        loss = NEGLIGIBLE * _load(network, z)
         network.regularize(loss)
-        return network.state(newton.solve(network, z)), loss
+        return Start(network.state(solve(network, z)), loss, at_rest=True)
+
+
+def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack: ExitStack) -> Loop:
+    """A loop that stands at `start`, at the first time of `output`. It has the sources of events
+    that every run has, and the case's controllers. `stack` closes it."""
+    time = output.next_time
+    sources = [ModelEvents(), Ramps(), Clearing(), Surges()]
+    if case.sampled:
+        sources.append(Controllers(Sampler(case, time, tolerance, stack), tolerance))
+    network = Network(with_poles_commanded(case), one_frame=True)
+    z = network.carried(start.state)
+    run = RunState(Schedule(case, Scenario(1.0)), network, output, time, z, 0 * z, switched=time)
+    stack.callback(lambda: run.network.close())
+    run.warnings += violations.unfed(case)
+    switching.check_network(run)
+    network.regularize(start.loss)
+    network.hold_trims(z)
+    if start.state.discretes:
+        network.resume(z, start.state.discretes)
+    network.handle_events(0.0, z)
+    n = network.layout.states
+    run.rates[:n] = network.residual(0.0, z)[:n]
+    if not start.at_rest:
+        z[n:] = jump(network, 0.0, z)[1][n:]
+    loop = Loop(run, sources, tolerance)
+    loop.consistent = start.at_rest and case.domain.constant
+    return loop
+
+
+def _load(network: Network, z: Floats) -> float:
+    """The power that the loads take at z, or the network's rating if that is next to nothing."""
+    powers = [
+        Reading("", device.name, device.traits.load_power, "W")
+        for device in network.devices
+        if device.traits.load_power
+    ]
+    load = float(np.nansum(abs(Probe(network, powers).at(0.0, z))))
+    return load if load > _TRICKLE * network.rating else network.rating
+
+
+def _unsettled(network: Network, z: Floats, how: str) -> Start:
+    if how == "zero":
+        z[: network.layout.states] = z[network.layout.voltage_axes] = 0
+    return Start(network.state(z), NEGLIGIBLE * network.rating, at_rest=False)
+
+
+def _cold(case: Case, how: str) -> Start:
+    """The models' start values, for a case that has no flat start."""
+    network = Network(with_poles_commanded(case), one_frame=True)
+    try:
+        return _unsettled(network, network.start_values(), how)
+    finally:
+        network.close()
 
 
 @lru_cache(maxsize=8)
-def phase_start(case: Case, start: str, tolerance: float) -> tuple[State, float]:
-    """`start_state` for an abc case. It is kept, since settling can take longer than a run."""
-    runner = Runner(case, Scenario(1.0), Rounds(case, tolerance), tolerance, 0.0)
-    network = runner.network
-    try:
-        z, runner.loss = network.start_values(), 1e-6 * network.rating
-        if start == "zero":
-            z[: network.layout.states] = 0
-        return runner.settle(z) if start == "steady" else network.state(z), runner.loss
-    except (Diverged, SolveError) as error:
-        cause = f"{error.args[1]} left all bounds." if isinstance(error, Diverged) else error
-        raise SolveError(
-            f"The case does not settle before time 0: {cause} "
-            'To watch it start, give a scenario start = "initial".'
-        ) from None
-    finally:
-        network.close()
+def _settled(case: Case, tolerance: float) -> Start:
+    """Run in rounds that end at time 0, until they repeat. The result is kept, since settling can
+    take longer than the run itself."""
+    cold, rounds = _cold(case, "initial"), Rounds(case, tolerance)
+    with ExitStack() as stack:
+        try:
+            # Each round begins with a jump, which fits the links to the states.
+            loop = loop_from(case, replace(cold, at_rest=True), rounds, tolerance, stack)
+            loop.attach(rounds)
+            while True:
+                loop.run.t, loop.consistent = rounds.begin(loop.run.z), False
+                loop.proceed()
+                if rounds.settled():
+                    break
+        except (Diverged, SolveError) as error:
+            cause = f"{error.what} left all bounds." if isinstance(error, Diverged) else error
+            raise SolveError(
+                f"The case does not settle before time 0: {cause} "
+                'To watch it start, give a scenario start = "initial".'
+            ) from None
+        network = loop.run.network
+        discretes = tuple(instance.discretes() for instance in network.instances)
+        return Start(replace(network.state(loop.run.z), discretes=discretes), cold.loss, True)

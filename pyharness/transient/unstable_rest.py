@@ -5,6 +5,7 @@ So a run that starts in an unstable steady state, or that a slow ramp takes ther
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -12,16 +13,19 @@ import numpy as np
 
 from pyharness.case.case import Case
 from pyharness.dae.network import State
+from pyharness.dae.unknowns import Kind
 from pyharness.errors import Error
 from pyharness.linear.state_space import linearize
 from pyharness.steady.point import Point, steady_state
+from pyharness.warning import ResultWarning
 
 MOST_UNKNOWNS = 1000
+"""A larger network is not checked, since all of its modes would take too long."""
 _NEAR = 1e-4
-"""In per unit, of every bus's voltage."""
+"""A run is at a steady state if every bus's voltage is so near to it, in per unit."""
 
 
-def unstable_rest(case: Case, state: State) -> Iterator[str]:
+def unstable_rest(case: Case, state: State) -> Iterator[ResultWarning]:
     """A warning, if `state` is a steady state of `case` in which a mode grows."""
     if case.sole or state.values.size > MOST_UNKNOWNS:
         return
@@ -34,16 +38,21 @@ def unstable_rest(case: Case, state: State) -> Iterator[str]:
         modes = np.linalg.eigvals(linearize(point).A)
         mode = max(modes, key=lambda mode: mode.real, default=0j)
         if mode.real > 1e-4 + 1e-12 * abs(modes).max(initial=0):  # beyond rounding
-            yield (
+            yield ResultWarning(
+                "unstable",
                 "the run ends at an unstable steady state, however calm it looks: a mode of "
-                f"{abs(mode.imag) / math.tau:.3g} Hz grows there at {mode.real:.3g} 1/s."
+                f"{abs(mode.imag) / math.tau:.3g} Hz grows there at {mode.real:.3g} 1/s.",
+                value=mode.real,
             )
 
 
 def _voltages(case: Case, state: State) -> dict[str, float]:
     """Their lengths in per unit, which are the same in every frame."""
+    axes = defaultdict(list)
+    for key, value in zip(state.keys, state.values.tolist(), strict=True):
+        if key.kind is Kind.VOLTAGE:
+            axes[key.owner].append(value)
     return {
-        bus: math.hypot(*state.values[k : k + 2]) / case.nominal_voltage(bus)
-        for k, (bus, name) in enumerate(state.keys)
-        if name == "<vD>"
+        bus: float(case.domain.magnitude(np.array(voltage))) / case.nominal_voltage(bus)
+        for bus, voltage in axes.items()
     }

@@ -4,9 +4,9 @@ model AbcFault "A short circuit of any phases, to the neutral or between them, t
   extends Interfaces.Poles;
   extends Icons.Shunt;
   parameter Units.Resistance R(min = 0) = 1.2*(voltage/Constants.designVoltage)^2 "Resistance from each faulted phase to the fault's star point"
-    annotation(Dialog(group = "Fault"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Fault"));
   parameter Units.Inductance L(min = 1e-12) = 1e-6*(voltage/Constants.designVoltage)^2 "Stray inductance, per phase"
-    annotation(Dialog(group = "Fault"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Fault"));
   parameter Units.PerUnit phases[3](each min = 0, each max = 1) = {1, 1, 1} "1 for each phase in the fault, and 0 for the others"
     annotation(Dialog(group = "Fault"));
   parameter Units.PerUnit neutral(min = 0, max = 1) = 1 "1 if the star point is at the neutral, and 0 for a fault between phases"

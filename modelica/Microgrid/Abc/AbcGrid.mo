@@ -7,9 +7,9 @@ model AbcGrid "A balanced voltage source behind a resistance and an inductance, 
   parameter Units.Frequency f(min = 1e-3) = system.frequency "Frequency"
     annotation(Dialog(group = "Source"));
   parameter Units.Resistance R(min = 0) = 0.05*(voltage/Constants.designVoltage)^2 "Resistance, per phase"
-    annotation(Dialog(group = "Impedance"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Impedance"));
   parameter Units.Inductance L(min = 1e-12) = 0.15*(voltage/Constants.designVoltage)^2/system.omegaNominal "Inductance, per phase"
-    annotation(Dialog(group = "Impedance"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Impedance"));
 equation
   w = 2*Constants.pi*f;
   L*der(i) + R*i = v - sqrt(2/3)*V*cos(theta);

@@ -3,9 +3,9 @@ model AbcLoad "Constant impedance from each phase to the neutral: a resistor, or
   extends Interfaces.OnePort;
   extends Icons.Shunt;
   parameter Units.Resistance R(min = 0) = 25*(voltage/Constants.designVoltage)^2 "Resistance of the phases that state none"
-    annotation(Dialog(group = "All phases"));
+    annotation(__Microgrid_typical = true, Dialog(group = "All phases"));
   parameter Units.Inductance L(min = 0) = 0 "Inductance of the phases that state none"
-    annotation(Dialog(group = "All phases"));
+    annotation(__Microgrid_typical = true, Dialog(group = "All phases"));
   parameter Units.Resistance Ra(min = 0) = R "Resistance of phase a"
     annotation(Dialog(group = "By phase"));
   parameter Units.Resistance Rb(min = 0) = R "Resistance of phase b"

@@ -71,14 +71,20 @@ model FourWireInverter "Four-leg inverter with resonant voltage and current loop
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{20, -20}, {60, 20}})));
   Units.Current iL[3](each start = 0, each fixed = true, each nominal = current) "Bridge current";
   Units.Voltage vc[3](each start = 0, each fixed = true, each nominal = voltage) "Capacitor voltage";
-  Units.Current io[3](each start = 0, each fixed = true, each nominal = current, each stateSelect = StateSelect.always) "Output current";
+  Units.Current io[3](each start = 0, each fixed = true, each nominal = current, each stateSelect = StateSelect.always) "Output current"
+    annotation(__Microgrid_rideThrough = "io");
   Units.Power P(start = 0, fixed = true, nominal = rating) "Filtered active power at the capacitor";
   Units.ReactivePower Q(start = 0, fixed = true, nominal = rating) "Filtered reactive power at the capacitor";
-  Units.Voltage ev[3] "Error of the capacitor voltage";
-  Units.Current u[3] "The current that the voltage loop asks for";
-  Real currentLimited[3](each unit = "1") "1 while a phase's current limiter acts, and else 0";
-  Real voltageLimited[3](each unit = "1") "1 while a phase's voltage limiter acts, and else 0";
-  Real limiting(unit = "1") = max(max(currentLimited), max(voltageLimited)) "1 while any limiter acts, and else 0";
+  Units.Voltage ev[3] "Error of the capacitor voltage"
+    annotation(__Microgrid_rideThrough = "ev");
+  Units.Current u[3] "The current that the voltage loop asks for"
+    annotation(__Microgrid_rideThrough = "u");
+  Real currentLimited[3](each unit = "1") "1 while a phase's current limiter acts, and else 0"
+    annotation(__Microgrid_rideThrough = "currentLimited");
+  Real voltageLimited[3](each unit = "1") "1 while a phase's voltage limiter acts, and else 0"
+    annotation(__Microgrid_rideThrough = "voltageLimited");
+  Real limiting(unit = "1") = max(max(currentLimited), max(voltageLimited)) "1 while any limiter acts, and else 0"
+    annotation(__Microgrid_limiting = true);
 protected
   Real rise(start = 0, fixed = true) "Time since the start, in soft starts, up to 2";
   Units.Angle angle[3] = theta + fill(dtheta, 3);

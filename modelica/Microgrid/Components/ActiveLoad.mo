@@ -5,7 +5,7 @@ model ActiveLoad "Controlled rectifier that holds the voltage of a dc resistor"
   extends Icons.Converter;
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase; by default the resistor takes 70 % of it"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   parameter Boolean pll = false "Follow the bus with a PLL, instead of turning with the common frame"
     annotation(Evaluate = true, Dialog(group = "Frame"));
   Interfaces.RealInput delta0(unit = "rad") = 0 if not pll "Angle of its own frame ahead of the common frame"
@@ -21,7 +21,8 @@ model ActiveLoad "Controlled rectifier that holds the voltage of a dc resistor"
   Controls.PLL tracker(final rating = rating, final voltage = voltage, v = filter.vg) if pll "PLL"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-40, 36}, {0, 76}})));
   Units.Angle delta(start = 0, fixed = pll and not system.steadyStart,
-    stateSelect = if pll then StateSelect.prefer else StateSelect.default) "Angle of its own frame ahead of the common frame";
+    stateSelect = if pll then StateSelect.prefer else StateSelect.default) "Angle of its own frame ahead of the common frame"
+    annotation(__Microgrid_angle = true);
   output Units.Angle misalignment = atan2(filter.vg[2], filter.vg[1] + 1e-12*voltage) "Angle of the bus voltage ahead of its own frame";
 protected
   Interfaces.RealOutput fixedAngle(unit = "rad") "delta0, where there is one"

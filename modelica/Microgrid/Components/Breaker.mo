@@ -4,7 +4,7 @@ model Breaker "A closed switch without impedance, which a case opens and closes"
   extends Interfaces.TwoFidelities;
   extends Icons.Series;
   parameter Units.Time clearing(min = 0, max = 1) = if rms then 0 else 0.5/system.frequency "Time in which its current dies away when a run disconnects it"
-    annotation(Dialog(group = "Opening"));
+    annotation(__Microgrid_clearing = true, Dialog(group = "Opening"));
 equation
   v = zeros(2);
   annotation(

@@ -5,7 +5,7 @@ model Capacitor "Capacitor bank in star"
   extends Icons.Shunt;
   import Microgrid.Functions.j;
   parameter Units.ReactivePower Q(min = 1e-9) = 1000 "Reactive power that it supplies at rated voltage, instead of C"
-    annotation(__Microgrid_sizing = true, Dialog(group = "Size"));
+    annotation(__Microgrid_typical = true, __Microgrid_sizing = true, Dialog(group = "Size"));
   parameter Units.Capacitance C(min = 1e-18) = Q/(system.omegaNominal*voltage^2) "Capacitance, per phase"
     annotation(Dialog(group = "Size"));
   Units.Voltage vD(start = 0, fixed = not (rms or system.steadyStart), nominal = voltage) = v[1] "Voltage, d";

@@ -7,7 +7,7 @@ model CurrentDroopInverter "Grid-forming inverter with d-current droop, a virtua
   import Microgrid.Functions.j;
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = 2200 "Rated power, three-phase"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   parameter Units.Resistance rv(min = 0) = 2*labScale "Virtual resistance, per phase"
     annotation(Dialog(group = "Virtual impedance"));
   parameter Units.Resistance xv(min = 0) = 2*labScale "Virtual reactance, per phase, at any speed"

@@ -5,14 +5,15 @@ model CurrentSource "Ideal current source that a PLL keeps in step with its bus"
   extends Icons.Shunt;
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   parameter Units.Power P = 0.5*rating "Active power at rated voltage"
-    annotation(Dialog(group = "Set points"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Set points"));
   parameter Units.ReactivePower Q = 0 "Reactive power at rated voltage"
     annotation(Dialog(group = "Set points"));
   Controls.PLL pll(final rating = rating, final voltage = voltage) "PLL"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-20, -20}, {20, 20}})));
-  Units.Angle delta(start = 0, fixed = not system.steadyStart, stateSelect = StateSelect.prefer) "Angle of the PLL's frame ahead of the common frame";
+  Units.Angle delta(start = 0, fixed = not system.steadyStart, stateSelect = StateSelect.prefer) "Angle of the PLL's frame ahead of the common frame"
+    annotation(__Microgrid_angle = true);
 equation
   pll.v = rotate(v, -delta);
   der(delta) = pll.w - system.omega;

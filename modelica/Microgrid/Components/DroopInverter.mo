@@ -6,13 +6,14 @@ model DroopInverter "Grid-forming inverter with droop control, cascaded loops an
   extends Icons.Converter;
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   input Units.AngularVelocity dw(nominal = 1) = 0 "Added to the control's speed, as by a secondary control"
     annotation(Dialog(group = "Signals"));
   input Units.Voltage dV = 0 "Added to the control's voltage, as by a secondary control"
     annotation(Dialog(group = "Signals"));
   output Units.Voltage Vt = Functions.length(v, voltage) "Voltage at the port, line-to-line rms";
-  Real limiting(unit = "1") "1 while the current or the bridge voltage is limited, and else 0";
+  Real limiting(unit = "1") "1 while the current or the bridge voltage is limited, and else 0"
+    annotation(__Microgrid_limiting = true);
   replaceable Controls.Droop control
     constrainedby Interfaces.OuterControl(final rating = rating, final voltage = voltage, ilReached = ilReached) "Outer control"
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-220, -40}, {-180, 0}})));

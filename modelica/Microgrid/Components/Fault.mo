@@ -4,9 +4,9 @@ model Fault "Balanced three-phase short circuit"
   extends Interfaces.TwoFidelities;
   extends Icons.Shunt;
   parameter Units.Resistance R(min = 0) = 0 "Resistance, per phase; 0 for a bolted fault"
-    annotation(Dialog(group = "Impedance"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Impedance"));
   parameter Units.Time clearing(min = 0, max = 1) = if rms then 0 else 0.5/system.frequency "Time in which its current dies away when a run disconnects it"
-    annotation(Dialog(group = "Opening"));
+    annotation(__Microgrid_clearing = true, Dialog(group = "Opening"));
   parameter Boolean resistive = R > 0 "Whether the voltage decides the current" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
 equation
   if resistive then

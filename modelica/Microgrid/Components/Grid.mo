@@ -9,17 +9,17 @@ model Grid "A voltage source behind the impedance of its short-circuit power, or
   parameter Units.Frequency f(min = 1e-3) = system.frequency "Frequency"
     annotation(Dialog(group = "Source"));
   parameter Units.Angle phase(min = -6.2832, max = 6.2832) = 0 "Angle of the voltage ahead of its own frame"
-    annotation(Dialog(group = "Source"));
+    annotation(__Microgrid_phase = true, Dialog(group = "Source"));
   parameter Units.ApparentPower Ssc(min = 0) = 0 "Short-circuit power at rated voltage, instead of R and L; 0 for no impedance"
     annotation(__Microgrid_sizing = true, Dialog(group = "By short-circuit power"));
   parameter Units.PerUnit XR(min = 0) = 10 "Ratio X/R, instead of R and L"
     annotation(__Microgrid_sizing = true, Dialog(group = "By short-circuit power"));
   parameter Units.Resistance R(min = 0) = if Ssc > 0 then voltage^2/(Ssc*sqrt(1 + XR^2)) else 0 "Resistance, per phase"
-    annotation(Dialog(group = "By impedance"));
+    annotation(__Microgrid_typical = true, Dialog(group = "By impedance"));
   parameter Units.Resistance X(min = 0) = if Ssc > 0 then XR*voltage^2/(Ssc*sqrt(1 + XR^2)) else 0 "Reactance at nominal frequency, instead of L"
     annotation(__Microgrid_sizing = true, Dialog(group = "By impedance"));
   parameter Units.Inductance L(min = 0) = X/system.omegaNominal "Inductance, per phase"
-    annotation(Dialog(group = "By impedance"));
+    annotation(__Microgrid_typical = true, Dialog(group = "By impedance"));
   parameter Boolean ideal = not (R > 0 or L > 0) "Whether it fixes its bus's voltage" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
   parameter Boolean inductive = L > 0 and not rms "Whether the current is a state" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
   Units.Current iD(start = 0, fixed = inductive and not system.steadyStart) = i[1] "Current into the port, d";

@@ -5,7 +5,7 @@ model Line "Series resistance and inductance"
   extends Icons.Series;
   import Microgrid.Functions.j;
   parameter Units.ApparentPower rating(min = 0) = 0 "Rated power, for warnings and per-unit values; 0 for none"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   parameter Units.Resistance R(min = 0) = 0.23*(voltage/Constants.designVoltage)^2 "Resistance, per phase"
     annotation(Dialog(group = "Impedance"));
   parameter Units.Resistance X(min = 0) = 0.1*(voltage/Constants.designVoltage)^2 "Reactance at nominal frequency, instead of L"

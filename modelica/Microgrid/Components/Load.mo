@@ -5,15 +5,15 @@ model Load "Constant impedance in star: a resistor, or a resistor and an inducto
   extends Icons.Shunt;
   import Microgrid.Functions.j;
   parameter Units.Power P(min = 0) = 5808 "Active power at rated voltage, instead of R and L"
-    annotation(__Microgrid_sizing = true, Dialog(group = "By power"));
+    annotation(__Microgrid_typical = true, __Microgrid_sizing = true, Dialog(group = "By power"));
   parameter Units.ReactivePower Q(min = 0) = 0 "Reactive power at rated voltage, instead of R and L"
-    annotation(__Microgrid_sizing = true, Dialog(group = "By power"));
+    annotation(__Microgrid_typical = true, __Microgrid_sizing = true, Dialog(group = "By power"));
   parameter Units.Resistance R(min = 0) = voltage^2*P/(P^2 + Q^2) "Resistance, per phase"
-    annotation(Dialog(group = "By impedance"));
+    annotation(__Microgrid_typical = true, Dialog(group = "By impedance"));
   parameter Units.Resistance X(min = 0) = voltage^2*Q/(P^2 + Q^2) "Reactance at nominal frequency, instead of L"
     annotation(__Microgrid_sizing = true, Dialog(group = "By impedance"));
   parameter Units.Inductance L(min = 0) = X/system.omegaNominal "Inductance, per phase"
-    annotation(Dialog(group = "By impedance"));
+    annotation(__Microgrid_typical = true, Dialog(group = "By impedance"));
   parameter Boolean inductive = L > 0 and not rms "Whether the current is a state" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
   Units.Current iD(start = 0, fixed = inductive and not system.steadyStart) = i[1] "Current, d";
   Units.Current iQ(start = 0, fixed = inductive and not system.steadyStart) = i[2] "Current, q";

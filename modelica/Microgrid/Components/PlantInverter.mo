@@ -5,7 +5,7 @@ model PlantInverter "A bridge and an LCL filter without any control, for a contr
   extends Icons.Converter;
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   input Units.Voltage vid = voltage "Bridge voltage in the inverter's frame, d"
     annotation(Dialog(group = "Signals"));
   input Units.Voltage viq = 0 "Bridge voltage in the inverter's frame, q"

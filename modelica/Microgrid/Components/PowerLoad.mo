@@ -5,15 +5,16 @@ model PowerLoad "Constant power within a bandwidth, and a constant admittance ab
   extends Icons.Shunt;
   import Microgrid.Functions.j;
   parameter Units.Power P(min = 0) = 5808 "Active power consumed"
-    annotation(Dialog(group = "Power"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Power"));
   parameter Units.ReactivePower Q = 0 "Reactive power consumed"
-    annotation(Dialog(group = "Power"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Power"));
   parameter Units.AngularVelocity wc(min = 1e-6) = system.omegaNominal/5 "Bandwidth with which it restores its power"
     annotation(Dialog(group = "Response"));
   parameter Units.Voltage Vmin(min = 1e-3) = voltage/2 "Voltage below which its current falls with the voltage"
     annotation(Dialog(group = "Response"));
   Units.PerUnit u(start = 1, fixed = not system.steadyStart) "Square of the per-unit voltage, filtered";
-  Units.PerUnit undervoltage = (Vmin/voltage)^2 - u "Positive while it cannot hold its power";
+  Units.PerUnit undervoltage = (Vmin/voltage)^2 - u "Positive while it cannot hold its power"
+    annotation(__Microgrid_undervoltage = true);
 equation
   der(u) = wc*(v*v/voltage^2 - u);
   i = (P*v - Q*j(v))/max(u*voltage^2, Vmin^2);

@@ -5,17 +5,19 @@ model PowerSource "Delivers constant power, as a current that a phase-locked loo
   extends Icons.Shunt;
   import Microgrid.Functions.rotate;
   parameter Units.Power P = 5000 "Active power delivered"
-    annotation(Dialog(group = "Power"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Power"));
   parameter Units.ReactivePower Q = 0 "Reactive power delivered"
-    annotation(Dialog(group = "Power"));
+    annotation(__Microgrid_typical = true, Dialog(group = "Power"));
   parameter Units.AngularVelocity wc(min = 1e-6) = system.omegaNominal/5 "Bandwidth with which it follows the voltage's angle and size"
     annotation(Dialog(group = "Response"));
   parameter Units.Voltage Vmin(min = 1e-3) = voltage/2 "Voltage below which its current falls with the voltage"
     annotation(Dialog(group = "Response"));
-  Units.Angle delta(start = 0, fixed = not system.steadyStart) "Angle of its own frame ahead of the common frame";
+  Units.Angle delta(start = 0, fixed = not system.steadyStart) "Angle of its own frame ahead of the common frame"
+    annotation(__Microgrid_angle = true);
   Units.AngularVelocity w(start = system.omegaNominal, fixed = not system.steadyStart) "Speed that the loop has locked on";
   Units.PerUnit u(start = 1, fixed = not system.steadyStart) "Per-unit voltage along its own d axis, filtered";
-  Units.PerUnit undervoltage = (Vmin/voltage)^2 - u^2 "Positive while it cannot hold its power";
+  Units.PerUnit undervoltage = (Vmin/voltage)^2 - u^2 "Positive while it cannot hold its power"
+    annotation(__Microgrid_undervoltage = true);
 protected
   Units.PerUnit seen[2] = rotate(v, -delta)/voltage;
 equation

@@ -5,9 +5,9 @@ model Transformer "Two windings with a tap and a phase shift: the T model, witho
   extends Icons.Series;
   import Microgrid.Functions.{divide, j, rotate};
   parameter Units.Voltage voltage_to(min = 1e-3) = system.voltage "Rated voltage of the to side; in a case, that of its to bus"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_voltage = "port_to", Dialog(group = "Rating"));
   parameter Units.ApparentPower rating(min = 1e-3) = 400e3 "Rated power, three-phase"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   parameter Units.PerUnit vk(min = 1e-9, max = 1) = 0.04 "Short-circuit voltage"
     annotation(Dialog(group = "Short circuit"));
   parameter Units.PerUnit vkr(min = 0, max = 1) = vk/4 "Resistive part of the short-circuit voltage"
@@ -19,7 +19,7 @@ model Transformer "Two windings with a tap and a phase shift: the T model, witho
   parameter Units.PerUnit tap(min = -0.5, max = 0.5) = 0 "Share by which the tap adds to the turns of the from side"
     annotation(Dialog(group = "Ratio"));
   parameter Units.Angle shift(min = -6.2832, max = 6.2832) = 0 "Angle by which the to side lags"
-    annotation(Dialog(group = "Ratio"));
+    annotation(__Microgrid_shift = true, Dialog(group = "Ratio"));
   parameter Boolean lossy = Pfe > 0 and not rms "Whether a resistor holds the core's voltage" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
   parameter Boolean magnetizing = i0*rating > (1 + 1e-9)*Pfe and not rms "Whether the core's inductor is dynamic" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
   Units.Current i1D(start = 0, nominal = rating/voltage_to, fixed = not (rms or system.steadyStart)) "Current into the from winding, referred to the to side, d";

@@ -7,7 +7,7 @@ model VirtualResistanceConverter "Grid-forming converter behind a reactor, dampe
   import Microgrid.Functions.j;
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase: the base of per unit"
-    annotation(Dialog(group = "Rating"));
+    annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   parameter Units.PerUnit kv(min = 0) = 0.0658 "Virtual resistance"
     annotation(Dialog(group = "Gains"));
   parameter Units.PerUnit Kp(min = 0) = 0.0584 "Frequency droop"

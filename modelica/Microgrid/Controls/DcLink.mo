@@ -18,7 +18,8 @@ model DcLink "A capacitor, fed by a source with a lag and a power limit, whose v
   Units.Voltage vdc(start = Vdc, fixed = not system.steadyStart, nominal = Vdc) "Voltage of the link";
   Units.Power Pdc(start = 0, fixed = not system.steadyStart, nominal = rating) "Power from the source";
   Units.Power pBridge = vi*il "Power into the bridge";
-  Real limiting(unit = "1") = noEvent(if pRef > Pmax or pRef < Pmin then 1 else 0) "1 while the source is asked for more than it can do, and else 0";
+  Real limiting(unit = "1") = noEvent(if pRef > Pmax or pRef < Pmin then 1 else 0) "1 while the source is asked for more than it can do, and else 0"
+    annotation(__Microgrid_limiting = true);
 protected
   Units.Power pRef = pBridge + Kdc*(Vdc - vdc) "What the source is asked for";
   Units.Voltage positive = max(vdc, 1e-3*Vdc) "vdc, kept away from zero";

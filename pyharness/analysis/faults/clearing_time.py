@@ -11,9 +11,6 @@ from pyharness.analysis.faults import ride_through as phases
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
-from pyharness.compiler.model.domains import ABC
-from pyharness.dae.unknowns import ANGLE
-from pyharness.dae.variables import LIMITING
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.recording.run import Run
 from pyharness.result import Result, plain
@@ -100,7 +97,7 @@ def critical_clearing_time(
             raise CaseError("it needs one event that begins a fault, and a later one to clear it.")
         phases.check_length(case, times, chosen.stop)
         _lasting(chosen, longest)
-        judge = _by_phase(case) if case.kind == ABC else _by_angle(case, name)
+        judge = _by_phase(case) if case.capabilities.waveforms else _by_angle(case, name)
     trials: dict[float, str] = {}
 
     def survives(duration: float) -> bool:
@@ -137,12 +134,12 @@ def _by_angle(case: Case, name: str) -> Callable[[Scenario], str]:
     steady = case.scenario(name).start == "steady"
     start = steady_state(case) if steady else case
     kept = {n: d for n, d in case.devices.items() if d.connected and after.devices[n].connected}
-    groups = [
-        [f"{n}.{ANGLE}" for n in island.devices if n in kept and ANGLE in kept[n].model.variables]
-        for island in after.islands
-    ]
+    angles = {n: f"{n}.{d.traits.angle}" for n, d in kept.items() if d.traits.angle}
+    groups = [[angles[n] for n in island.devices if n in angles] for island in after.islands]
     groups = [group for group in groups if group[1:]]
-    limits = [f"{n}.{LIMITING}" for n, d in kept.items() if LIMITING in d.model.variables]
+    limits = [
+        f"{n}.{path}" for n, d in kept.items() for path in d.traits.limiting if "." not in path
+    ]
     if not groups and not limits:
         raise CaseError("nothing could fail: there is no limiter, and no pair of sources.")
     record = [*limits, *(angle for group in groups for angle in group)]

@@ -10,6 +10,7 @@ from pyharness.analysis.faults.waveform import check_resolution, phases, wavefor
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.compiler.model.domains import ABC
+from pyharness.compiler.model.traits import FAULT_SIGNALS
 from pyharness.errors import CaseError, listing
 from pyharness.recording.run import Run
 from pyharness.result import Result, plain
@@ -29,7 +30,6 @@ VERDICTS = RECOVERED, RETRIPPING, FAILED, WOUND_UP, LATCHED_UP = (
 """From the best to the worst."""
 LEAST_CYCLES = 50
 """That a run must go on for after the clearing."""
-_VARIABLES = ("ev", "u", "io", "currentLimited", "voltageLimited")
 _BAND = 0.02
 """Of the rms voltage error, as a share of a phase's rated voltage."""
 
@@ -88,24 +88,25 @@ class RideThrough(Result):
 
 def inverters(case: Case) -> list[str]:
     """The devices that can be judged: those in service with a rating and the variables for it."""
+    if not case.capabilities.waveforms:
+        return []
     return [
         name
         for name, device in case.devices.items()
-        if device.model.kind == ABC
-        and device.connected
-        and "rating" in device.design.values
-        and all(f"{variable}[3]" in device.model.variables for variable in _VARIABLES)
+        if device.buses and device.connected and device.rating and device.traits.fault_signals
     ]
 
 
 def needed(case: Case) -> list[str]:
     """The variables that a run must record to be judged."""
-    if case.kind != ABC:
-        raise CaseError(f"{case.title} is a dq case, and verdicts by phase need an abc one.")
+    case.capabilities.waveforms.require()
     if not (names := inverters(case)):
-        wanted = listing(f"{variable}[3]" for variable in _VARIABLES)
+        wanted = listing(f"{variable}[3]" for variable in FAULT_SIGNALS)
         raise CaseError(f"{case.title} has no inverter to judge: one with a rating, and {wanted}.")
-    own = [phase for name in names for v in _VARIABLES for phase in phases(f"{name}.{v}")]
+    arrays = (
+        f"{name}.{path}" for name in names for path in case.devices[name].traits.fault_signals
+    )
+    own = [phase for array in arrays for phase in phases(array)]
     return [*own, *(f"{case.devices[name].buses[0]}.frequency" for name in names)]
 
 
@@ -146,15 +147,17 @@ def _judged(run: Run, name: str, events: list[float]) -> list[Phase]:
     cycle, cleared = 1 / run.case.system.frequency, events[-1]
     after = run.time >= cleared - 1e-12
     time = (run.time[after] - cleared) / cycle
-    values = run.case.devices[name].design.values
-    volts = float(values["voltage"]) / math.sqrt(3)  # type: ignore[arg-type]
-    amperes = float(values["rating"]) / (3 * volts)  # type: ignore[arg-type]
+    device = run.case.devices[name]
+    signals = dict(zip(FAULT_SIGNALS, device.traits.fault_signals, strict=True))
+    level = device.real(device.traits.base_voltage) or run.case.nominal_voltage(device.buses[0])
+    volts = level / math.sqrt(3)
+    amperes = device.rating / (3 * volts)
 
     cycles = min(10, int((cleared - events[-2]) / cycle + 1e-6)) if events[1:] else 0
-    fault = waveform(run, f"{name}.io", cleared, cycles) if cycles else None
+    fault = waveform(run, f"{name}.{signals['io']}", cleared, cycles) if cycles else None
     found = []
     for k, phase in enumerate(ABC.axes):
-        ev, u, _, current, voltage = (run[f"{name}.{v}[{k + 1}]"][after] for v in _VARIABLES)
+        ev, u, _, current, voltage = (run[f"{name}.{v}[{k + 1}]"][after] for v in signals.values())
         wrong = ~(_rms(time, ev, np.arange(int(time[-1] + 1e-6) + 1.0)) < _BAND * volts)
         recovery = math.inf if wrong[-1] else float(np.flatnonzero(wrong).max(initial=-1) + 1)
         releases = [_release(time, limited) for limited in (current, voltage)]

@@ -106,8 +106,7 @@ def phases(name: str) -> list[str]:
 def check_resolution(run: Run) -> None:
     """Refuse a run whose points would fold the harmonics onto each other."""
     case = run.case
-    if case.kind != ABC:
-        raise CaseError(f"{case.title} is not in phase quantities, so it has no waveforms.")
+    case.capabilities.waveforms.require()
     longest = 1 / (2.5 * HARMONICS * case.system.frequency)
     if run.time.size > 1 and run.time[1] > longest * (1 + 1e-6):
         raise CaseError(

@@ -14,6 +14,7 @@ from pyharness.case.file.tables import read_table
 from pyharness.case.file.text import read_text
 from pyharness.errors import CaseError, entry, listing, shown
 from pyharness.files import check_suffix
+from pyharness.warning import ResultWarning
 
 _OUTPUTS, _INPUTS = ["id", "iq"], ["vd", "vq"]
 _COLUMNS = ("frequency", "output", "input", "real", "imag")
@@ -62,7 +63,12 @@ def _from_json(text: str, poles: int | None) -> Immittance:
             values = np.array(found["values"], float) @ [1, 1j]
             poles = found.get("unstable_poles") if poles is None else poles
             read = Immittance.measured(found["frequencies"], values, poles)
-            read = replace(read, warnings=tuple(map(str, found.get("warnings", ()))))
+            read = replace(
+                read,
+                warnings=tuple(
+                    ResultWarning("measurement", str(w)) for w in found.get("warnings", ())
+                ),
+            )
             if (at := found.get("operating_point")) is None:
                 return read
             point = {name: float(at[name]) for name in ("voltage", "frequency", "p", "q")}

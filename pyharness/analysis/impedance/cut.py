@@ -14,6 +14,7 @@ import scipy.linalg
 from pyharness.analysis.modal.subsystem import Descriptor, part
 from pyharness.arrays import Complexes, Floats
 from pyharness.case.case import Case
+from pyharness.case.topology import Precedence
 from pyharness.dae import evaluation
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import opened
@@ -128,13 +129,13 @@ def cut(case: Case | Point, device: str) -> Cut:
 
     speed = layout.speed_at[buses[0]]
     frame = layout.frames[layout.speeds.index(speed)]
-    floating = own.devices[str(frame.reference)].claim < 2
+    floating = own.devices[str(frame.reference)].precedence is not Precedence.GRID
     free = np.ones(layout.size, bool)
     reference = frame.reference if floating else None
-    free[[speed, *(k for k in layout.fixed if layout.keys[k][0] != reference)]] = False
-    inside = np.array([owner == name for owner, _ in layout.keys])
-    ports = np.array([layout.buses[bus] + axis for bus in buses for axis in (0, 1)])
-    phases = np.arctan2(z[ports[1::2]], z[ports[::2]])
+    free[[speed, *(k for k in layout.fixed if layout.keys[k].owner != reference)]] = False
+    inside = np.array([key.owner == name for key in layout.keys])
+    ports = np.array([k for bus in buses for k in layout.buses[bus]])
+    phases = [layout.angle(z, bus) for bus in buses]
     turn = scipy.linalg.block_diag(
         *([[c, -s], [s, c]] for c, s in zip(np.cos(phases), np.sin(phases), strict=True))
     )
@@ -167,9 +168,10 @@ def _locked(layout: Layout, J: Any, z: Floats, scale: Floats, speed: int) -> tup
     turned = np.zeros(layout.size)
     turned[:n] = -J[:, [speed]].toarray()[:n, 0]  # as a slower frame turns them
     buses = [bus for bus, k in layout.speed_at.items() if k == speed]
-    owners = {*buses, *(m.name for m in layout.members if m.buses and m.buses[0] in buses)}
-    for k, (owner, name) in enumerate(layout.keys):
-        if owner in owners and name.endswith(("<vD>", ".iD>")):
-            turned[k : k + 2] = -z[k + 1], z[k]
+    owners = {m.name for m in layout.members if m.buses and m.buses[0] in buses}
+    phasors = [layout.buses[bus] for bus in buses]
+    phasors += [axes for (device, _), axes in layout.currents.items() if device in owners]
+    for d, q in phasors:
+        turned[d], turned[q] = -z[q], z[d]
     moved = abs(J @ turned) > 1e-6 * (abs(J) @ (abs(turned) + 1e-3 * scale))
-    return tuple(dict.fromkeys(layout.keys[k][0] for k in np.flatnonzero(moved[:n])))
+    return tuple(dict.fromkeys(layout.keys[k].owner for k in np.flatnonzero(moved[:n])))

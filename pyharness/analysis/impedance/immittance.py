@@ -14,6 +14,7 @@ from pyharness.case.case import Case
 from pyharness.errors import CaseError, listing
 from pyharness.linear.responses import FrequencyResponse, checked_frequencies, usual_frequencies
 from pyharness.steady.point import Point
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +62,7 @@ class Immittance(FrequencyResponse):
         v, i, units = _names(("",))
         return cls("Measured admittance", hertz, matrices, v, i, units, (), unstable_poles)
 
-    def _cautions(self, point: Point, device: str) -> tuple[str, ...]:
+    def _cautions(self, point: Point, device: str) -> tuple[ResultWarning, ...]:
         """What to warn of where it stands for a device at a point."""
         return self.warnings
 
@@ -100,10 +101,12 @@ def _sampled(sides: Cut, side: Side, title: str, frequencies: ArrayLike | None) 
     poles = side.poles if counted else np.zeros(0, complex)
     hertz = usual_frequencies(poles) if hertz is None else hertz
     v, i, units = _names(tuple(f"{bus}." for bus in sides.buses) if sides.buses[1:] else ("",))
-    notes = [f"signals to or from {sides.device} are held: {listing(sides.signals)}."]
-    notes = notes if sides.signals else []
+    notes = []
+    if sides.signals:
+        text = f"signals to or from {sides.device} are held: {listing(sides.signals)}."
+        notes.append(ResultWarning("incomplete", text, sides.device))
     if any((name == sides.device) == (side is sides.admittance) for name in sides.locked):
-        notes.append(sides.caveat)
+        notes.append(ResultWarning("frame", sides.caveat, sides.device))
     return Immittance(
         title,
         hertz,

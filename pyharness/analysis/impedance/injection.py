@@ -24,16 +24,18 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.dae import variables
-from pyharness.dae.network import Network
 from pyharness.errors import CaseError, SolveError, entry, shown
 from pyharness.fmu import output_capture
 from pyharness.linear.responses import checked_frequencies
 from pyharness.recording.recorder import Recorder
 from pyharness.result import drawing, plain
 from pyharness.steady.point import Point
-from pyharness.transient.controllers.lead_in import at_time_zero
-from pyharness.transient.controllers.sampled import SampledRunner
+from pyharness.transient.events.source import EventSource
 from pyharness.transient.ida.integrator import Diverged
+from pyharness.transient.lead_in import at_time_zero
+from pyharness.transient.loop import Loop
+from pyharness.transient.state import RunState
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,21 +76,22 @@ class Measurement(Immittance):
         own = {"format": 1, "drift": plain(self.drift), "operating_point": self.operating_point}
         return super().to_dict() | own
 
-    def _cautions(self, point: Point, device: str) -> tuple[str, ...]:
+    def _cautions(self, point: Point, device: str) -> tuple[ResultWarning, ...]:
         found = point.case.devices[device]
         v, i = rigs.terminal_values(point, found)
         at, power = self.operating_point, v * i.conjugate()
         hertz, rating = point[f"{found.buses[0]}.frequency"], rigs.rating_of(point.case, found)
-        notes = [f"in the measurement: {warning}" for warning in self.warnings]
+        notes = [warning.within("in the measurement: ") for warning in self.warnings]
         if (
             abs(at["voltage"] - abs(v)) > 0.01 * abs(v)
             or abs(at["frequency"] - hertz) > 0.01 * hertz
             or abs(complex(at["p"], at["q"]) - power) > 0.02 * rating
         ):
-            notes.append(
+            text = (
                 f"the admittance was measured {_where(**at)}, but here {device} is "
                 f"{_where(abs(v), hertz, power.real, power.imag)}."
             )
+            notes.append(ResultWarning("measurement", text, device))
         return tuple(notes)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -133,19 +136,19 @@ def measure_admittance(
     rig = rigs.rig(case, name, resistance, reactance)
     with output_capture.calling(), ExitStack() as stack:
         try:
-            runner = at_time_zero(rig.case, Scenario(1.0), max(2e-5 * share, 1e-9), stack)
-            source = _Source(runner, rig)
+            loop = at_time_zero(rig.case, Scenario(1.0), max(2e-5 * share, 1e-9), stack)
+            source = _Source(loop, rig)
             found = [
                 [source.inject(band, axis, share * level) for axis in (0, 1)] for band in bands
             ]
         except (Diverged, SolveError) as error:
-            cause = f"{error.args[1]} left all bounds." if isinstance(error, Diverged) else error
+            cause = f"{error.what} left all bounds." if isinstance(error, Diverged) else error
             z = rig.impedance
             raise SolveError(
                 f"The measurement of {name} behind {z.real:.3g} + j{z.imag:.3g} Ω does not settle: "
                 f"{cause} The device must be stable there, and linear at this amplitude."
             ) from None
-    return _result(rig, hertz, found, runner.notes)
+    return _result(rig, hertz, found, loop.run.warnings)
 
 
 def _bands(hertz: Floats) -> Iterator[Floats]:
@@ -183,31 +186,31 @@ class _Response:
     """The share of the current's movement that the sines do not explain."""
 
 
-class _Source:
+class _Source(EventSource):
     """Adds sines to the voltage of a rig's source, and watches the device's terminals."""
 
-    def __init__(self, runner: SampledRunner, rig: Rig) -> None:
-        self._runner, self._key = runner, (rig.source, "<port.iD>")
+    def __init__(self, loop: Loop, rig: Rig) -> None:
+        self._loop, self._port = loop, (rig.source, "port")
         self._wanted = variables.find(rig.case, rigs.terminals(rig.case.devices[rig.device]))
         self._ohms = rig.case.system.voltage**2 / rig.rating
         self._old = self._new = (0, np.zeros(0), np.zeros(0), 0.0)
         """The axis, and the sines' speeds, phases and size: as they were, and as they become."""
         self._since, self._fade, self._last = 0.0, 1.0, math.nan
-        runner.stimulus = self._disturb
+        loop.sources.append(self)
 
     def inject(self, hertz: Floats, axis: int, rms: float) -> _Response:
-        runner, speeds = self._runner, math.tau * hertz
+        loop, speeds = self._loop, math.tau * hertz
         window, points = _window(hertz)
         phases = np.random.default_rng(0).uniform(0, math.tau, hertz.size)  # for a low crest
         self._old, self._new = self._new, (axis, speeds, phases, rms * math.sqrt(2 / hertz.size))
-        self._since, self._fade = runner.stop if runner.t else 0.0, window / _HOPS / 2
+        self._since, self._fade = loop.run.output.stop if loop.run.t else 0.0, window / _HOPS / 2
         hop, start = Scenario(window / _HOPS, window / points), self._since
         times: Floats = np.empty(0)
         values: Floats = np.empty((0, 4))
         last = None
         for count in range(math.ceil(_HOPS * max(_PATIENCE / window, 4))):
             recorder = Recorder(hop, self._wanted, start + count * hop.stop)
-            runner.extend(recorder)
+            loop.record(recorder)
             times = np.append(times, recorder.times[1:])[-points:]
             values = np.vstack([values, recorder.values[1:]])[-points:]
             if times.size < points:
@@ -231,16 +234,20 @@ class _Source:
         )
         return np.asarray((changes / (sizes + 1e-3 * sizes.max(axis=1, keepdims=True))).max(axis=1))
 
-    def _disturb(self, network: Network, t: float) -> None:
+    def drives(self, run: RunState) -> bool:
+        return True
+
+    def drive(self, run: RunState, t: float) -> None:
         if t == self._last:
             return
-        self._last, k, offset = t, network.layout.index[self._key], network.offset
+        self._last, offset = t, run.network.offset
+        axes = run.network.layout.currents[self._port]
         x = min(max((t - self._since) / self._fade, 0.0), 1.0)
         share = x * x * (3 - 2 * x)
-        offset[k] = offset[k + 1] = 0.0
+        offset[axes.start : axes.stop] = 0.0
         for (axis, speeds, phases, size), weight in ((self._new, share), (self._old, 1 - share)):
             if weight:
-                offset[k + axis] += weight * size * np.sin(speeds * t + phases).sum()
+                offset[axes[axis]] += weight * size * np.sin(speeds * t + phases).sum()
 
 
 def _fitted(times: Floats, values: Floats, speeds: Floats) -> tuple[Complexes, Floats, float]:
@@ -261,7 +268,9 @@ def _fitted(times: Floats, values: Floats, speeds: Floats) -> tuple[Complexes, F
     return cosines + 1j * sines, middle + shares[0], float(rest / (whole or 1))
 
 
-def _result(rig: Rig, hertz: Floats, found: list[list[_Response]], notes: list[str]) -> Measurement:
+def _result(
+    rig: Rig, hertz: Floats, found: list[list[_Response]], notes: list[ResultWarning]
+) -> Measurement:
     every = [response for pair in found for response in pair]
     v, i = (complex(*pair) for pair in np.mean([r.mean for r in every], axis=0).reshape(2, 2))
     turn = np.array([[v.real, -v.imag], [v.imag, v.real]]) / abs(v)
@@ -272,17 +281,27 @@ def _result(rig: Rig, hertz: Floats, found: list[list[_Response]], notes: list[s
 
     Y = admittance("phasors")
     size, change = (np.linalg.norm(x, axis=(1, 2)) for x in (Y, Y - admittance("before")))
-    power, warnings = v * i.conjugate(), [*rig.notes, *(f"on the rig, {note}" for note in notes)]
+    power, warnings = (
+        v * i.conjugate(),
+        [*rig.notes, *(note.within("on the rig, ") for note in notes)],
+    )
     if (miss := abs(power - rig.power)) > 0.01 * rig.rating:
-        warnings.append(f"on the rig, its power is {miss:.4g} VA away from that in the case.")
+        text = f"on the rig, its power is {miss:.4g} VA away from that in the case."
+        warnings.append(ResultWarning("measurement", text, rig.device, miss))
     if (distortion := max(r.distortion for r in every)) > _DISTORTED:
-        warnings.append(
+        text = (
             f"{100 * distortion:.2g} % of the current's movement is at other frequencies, so the "
             "device is not quite linear or not at rest. Compare with another amplitude."
         )
+        warnings.append(ResultWarning("measurement", text, rig.device, 100 * distortion))
     warnings += [
-        f"above {0.5 / c.period:g} Hz, {c.name} samples less than twice a cycle, and also answers "
-        "at other frequencies, which an admittance does not show."
+        ResultWarning(
+            "measurement",
+            f"above {0.5 / c.period:g} Hz, {c.name} samples less than twice a cycle, and also "
+            "answers at other frequencies, which an admittance does not show.",
+            c.name,
+            0.5 / c.period,
+        )
         for c in rig.case.sampled
         if hertz[-1] > 0.5 / c.period
     ]

@@ -20,6 +20,7 @@ from pyharness.errors import CaseError, listing
 from pyharness.linear.state_space import MAX_DENSE_STATES
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,10 +53,10 @@ class Nyquist(Result):
     """For a measured admittance, the |λ|/2π (Hz) of the modes that are counted."""
     doubts: tuple[str, ...]
     """Why the count cannot be trusted."""
-    _notes: tuple[str, ...] = ()
+    _notes: tuple[ResultWarning, ...] = ()
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[ResultWarning, ...]:
         """Of the operating point, and of a measured admittance."""
         return (*self._notes, *self.point.warnings)
 

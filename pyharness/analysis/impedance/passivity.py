@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from pyharness.analysis.impedance.immittance import Immittance
 from pyharness.arrays import Complexes, Floats
 from pyharness.result import Result, drawing, plain, warning_lines
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,10 +32,10 @@ class Passivity(Result):
         return pd.DataFrame({"index": self.index}, pd.Index(self.of.frequencies, name="frequency"))
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[ResultWarning, ...]:
         count = self.of.unstable_poles
         active = f"it has {count} unstable poles, so it is not passive, whatever the index says."
-        return (*([active] if count else []), *self.of.warnings)
+        return (*([ResultWarning("unstable", active)] if count else []), *self.of.warnings)
 
     def plot(self) -> "Figure":
         """The index against frequency, with the bands shaded."""

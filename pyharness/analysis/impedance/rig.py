@@ -11,13 +11,14 @@ from pyharness.case.controller_targets import targets
 from pyharness.case.device import Device
 from pyharness.case.file import writer
 from pyharness.case.scenario import Scenario
-from pyharness.compiler.model.domains import DQ
 from pyharness.dae import variables
 from pyharness.errors import CaseError, SolveError, entry, listing
 from pyharness.fmu import output_capture
 from pyharness.frozen import Frozen
 from pyharness.steady.point import Point, steady_state
-from pyharness.transient.controllers.lead_in import at_time_zero
+from pyharness.transient.controllers.source import Controllers
+from pyharness.transient.lead_in import at_time_zero
+from pyharness.warning import ResultWarning
 
 _IMPEDANCE = complex(0.23, 0.1) / (3 * 220**2 / 1e4)
 """Per unit: 0.23 + j0.1 Ω at 10 kVA and 381 V. On an ideal source, a droop inverter is unstable."""
@@ -34,7 +35,7 @@ class Rig:
     power: complex
     """That flows into the device in the case that it came from."""
     rating: float
-    notes: tuple[str, ...]
+    notes: tuple[ResultWarning, ...]
 
     @property
     def passive(self) -> Case:
@@ -49,7 +50,7 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
     """The source has the island's frequency, and a voltage that gives the same terminal values."""
     own = case.case if isinstance(case, Point) else case
     device = own.devices[name]
-    if own.kind != DQ or len(device.buses) != 1:
+    if not own.capabilities.phasors or len(device.buses) != 1:
         raise CaseError(f"only a dq device at one bus can be measured, and {name} is none.")
     if not any(name in island.devices for island in own.islands if island.reference):
         raise CaseError(f"{name} is out of service, so it has no operating point.")
@@ -104,9 +105,8 @@ def terminal_values(point: Point, device: Device) -> tuple[complex, complex]:
 
 def rating_of(case: Case, device: Device) -> float:
     """Its own; or else 10 kVA at 381 V, and the same impedance at other voltages."""
-    rating = device.design.values.get("rating")
     usual = 1e4 * (case.nominal_voltage(device.buses[0]) / 381.05) ** 2
-    return rating if isinstance(rating, float) and rating else usual
+    return device.rating or usual
 
 
 def belonging(case: Case, device: str) -> list[Controller]:
@@ -130,23 +130,23 @@ def belonging(case: Case, device: str) -> list[Controller]:
     return [controller for name, controller in case.controllers.items() if name in names]
 
 
-def operating_point(case: Case) -> tuple[Point, list[str]]:
+def operating_point(case: Case) -> tuple[Point, list[ResultWarning]]:
     """The steady state. With controllers, it is where the case settles, as a point of the network
     alone that holds what they wrote last. The notes say if that was not at rest."""
-    if not case.sampled:
+    if case.capabilities.steady_state:
         return steady_state(case), []
     with output_capture.calling(), ExitStack() as stack:
-        runner = at_time_zero(case, Scenario(1.0), 1e-7, stack)
-        network = runner.network
-        written = {target.name: value for target, value in runner.sampler.written.items()}
+        loop = at_time_zero(case, Scenario(1.0), 1e-7, stack)
+        run, network = loop.run, loop.run.network
+        sampler = next(s.sampler for s in loop.sources if isinstance(s, Controllers))
+        written = {target.name: value for target, value in sampler.written.items()}
         bare = replace(case, controllers=Frozen()).with_values(written)
-        return Point(bare, network.state(runner.z), network.layout.state_names), runner.notes
+        return Point(bare, network.state(run.z), network.layout.state_names), run.warnings
 
 
 def point_of_rest(case: Case, device: str) -> Point:
     """`operating_point`, where a measured admittance stands for the device and its controllers."""
-    if case.kind != DQ:
-        raise CaseError(f"{case.title} is an abc case, which has no dq impedance.")
+    case.capabilities.phasors.require()
     own = {controller.name for controller in belonging(case, device)}
     if others := [c.name for c in case.sampled if c.name not in own]:
         raise CaseError(
@@ -158,7 +158,7 @@ def point_of_rest(case: Case, device: str) -> Point:
             f"with a sampled controller, the case must be one island: that of {device}."
         )
     point, notes = operating_point(case)
-    if restless := [note for note in notes if "settling" in note]:
+    if restless := [note for note in notes if note.code == "unsettled"]:
         raise SolveError(f"There is no operating point for the rest: {restless[0]}")
     return point
 

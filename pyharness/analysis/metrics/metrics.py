@@ -18,7 +18,7 @@ from pyharness.analysis.metrics.sample import Sample
 from pyharness.arrays import Floats
 from pyharness.case import units
 from pyharness.case.case import Case
-from pyharness.compiler.model.domains import ABC, DQ, Kind
+from pyharness.compiler.model.domains import ABC, DQ, Domain
 from pyharness.dae import variables
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 
@@ -37,8 +37,8 @@ class Metric:
     needs_run: bool = False
     option: str | None = None
     """The unit of its function's second argument, which users write as `rocof(20 ms)`."""
-    kinds: tuple[Kind, ...] = (DQ,)
-    """Of the cases that it can measure."""
+    domains: tuple[Domain, ...] = (DQ,)
+    """The domains of the cases that it can measure."""
     own: bool = False
     """Whether it is a user's function."""
 
@@ -58,11 +58,12 @@ def metric(**about: Any) -> Callable[[F], F]:
 
 def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
     """From names of metrics or variables, functions, and dictionaries of functions by name."""
-    if not wanted and case.sole and (scenario or case.sole.model.steps_itself):
+    can = case.capabilities
+    if not wanted and case.sole and (scenario or not can.equations):
         raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")
-    if not wanted and case.kind == ABC:
+    if not wanted and can.waveforms:
         wanted = ["survives", "verdict", "recovery_time"]
-    if not wanted and case.sampled:
+    if not wanted and not can.modes:
         wanted = ["frequency_nadir", "voltage_min", "voltage_max"]
     if not wanted:
         wanted = ["stable", "least_damping", "dominant_frequency"]
@@ -73,16 +74,18 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
         for one in _named(case, item) if isinstance(item, str) else _own(item):
             if found.setdefault(one.name, one) is not one and (one.own or found[one.name].own):
                 raise CaseError(f"two metrics are named {shown(one.name)}.")
-            if case.kind not in one.kinds:
-                fit = listing((n for n, known in METRICS.items() if case.kind in known.kinds), 30)
-                raise CaseError(f"{one.name} is not for {case.kind.name} cases. They have {fit}.")
+            if case.domain not in one.domains:
+                fit = listing(
+                    (n for n, known in METRICS.items() if case.domain in known.domains), 30
+                )
+                raise CaseError(f"{one.name} is not for {case.domain.name} cases. They have {fit}.")
             if case.sampled and not (one.reads or one.own):
                 names = listing(controller.name for controller in case.sampled)
                 raise CaseError(
                     f"{one.name} needs a steady state or modes, which the sampled controller "
                     f"{names} rules out. Measure a run instead."
                 )
-            by_runs = case.kind == ABC or (case.sampled and not one.own)
+            by_runs = can.waveforms or (case.sampled and not one.own)
             if (one.needs_run or by_runs) and scenario is None:
                 has = listing(case.scenarios) or "none"
                 raise CaseError(f"{one.name} needs a scenario. The case has {has}.")
@@ -118,7 +121,7 @@ def _own(item: Any) -> list[Metric]:
             raise CaseError('a function needs a name for its column: write {"margin": function}.')
         if name in METRICS:
             raise CaseError(f'"{name}" is a built-in metric. Give your function another name.')
-    return [Metric(name, function, kinds=(DQ, ABC), own=True) for name, function in named.items()]
+    return [Metric(name, function, domains=(DQ, ABC), own=True) for name, function in named.items()]
 
 
 def _with(function: Callable[[Sample, float], Any], value: float, sample: Sample) -> Any:
@@ -158,20 +161,20 @@ def growth_rate(sample: Sample) -> float:
 
 
 def _speeds(case: Case) -> list[str]:
-    return [f"{name}.w" for name, device in case.devices.items() if device.claim]
+    return [f"{n}.{d.traits.speed}" for n, d in case.devices.items() if d.traits.grid_forming]
 
 
-@metric(unit="Hz", worst="low", reads=_speeds, needs_run=True, kinds=(DQ, ABC))
+@metric(unit="Hz", worst="low", reads=_speeds, needs_run=True, domains=(DQ, ABC))
 def frequency_nadir(sample: Sample) -> float:
     return float(np.nanmin(_series(sample, _speeds(sample.case)))) / math.tau
 
 
-@metric(unit="Hz", worst="high", reads=_speeds, needs_run=True, kinds=(DQ, ABC))
+@metric(unit="Hz", worst="high", reads=_speeds, needs_run=True, domains=(DQ, ABC))
 def frequency_peak(sample: Sample) -> float:
     return float(np.nanmax(_series(sample, _speeds(sample.case)))) / math.tau
 
 
-@metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, kinds=(DQ, ABC), option="s")
+@metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, domains=(DQ, ABC), option="s")
 def rocof(sample: Sample, window: float = 0.1) -> float:
     """The largest change of a source's frequency across a sliding window, over its length."""
     time = sample.run.time
@@ -186,7 +189,7 @@ def rocof(sample: Sample, window: float = 0.1) -> float:
 
 
 def _powers(case: Case) -> list[str]:
-    return [f"{name}.p" for name, d in case.devices.items() if d.design.values.get("generator")]
+    return [f"{name}.p" for name, d in case.devices.items() if d.traits.generator]
 
 
 @metric(unit="s", worst="high", reads=_powers, needs_run=True, option="1")
@@ -210,31 +213,31 @@ def settling_time(sample: Sample, band: float = 0.02) -> float:
 
 
 def _ratings(case: Case) -> dict[str, float]:
-    """Of the sources that have one, other than grids."""
+    """The ratings of the sources that have one, other than grids."""
     return {
-        name: rating
+        name: device.rating
         for name, device in case.devices.items()
-        if device.design.values.get("generator")
-        and device.claim < 2
-        and isinstance(rating := device.design.values.get("rating"), float)
+        if device.traits.generator and device.rating and not device.traits.stiff
     }
 
 
 def _currents(case: Case) -> list[str]:
-    axes = range(1, case.kind.width + 1)
+    axes = range(1, case.domain.width + 1)
     return [f"{name}.port.i[{axis}]" for name in _ratings(case) for axis in axes]
 
 
-@metric(unit="pu", worst="high", reads=_currents, kinds=(DQ, ABC))
+@metric(unit="pu", worst="high", reads=_currents, domains=(DQ, ABC))
 def peak_current(sample: Sample) -> float:
     """The largest current at a source's port, over its rated current."""
     case = sample.case
     currents = _series(sample, _currents(case))
     rated = [size / case[f"{name}.voltage"] for name, size in _ratings(case).items()]
-    if case.kind == ABC:  # of any phase, over the crest of the rated current
+    if case.capabilities.waveforms:  # of any phase, over the crest of the rated current
         peaks = abs(currents).reshape(len(rated), -1).max(axis=1) * math.sqrt(3 / 2)
     else:
-        peaks = np.hypot(currents[::2], currents[1::2]).max(axis=1)
+        peaks = case.domain.magnitude(
+            currents.reshape(len(rated), case.domain.width, -1).swapaxes(1, 2)
+        ).max(axis=1)
     return float((peaks / rated).max())
 
 
@@ -261,7 +264,7 @@ def voltage_max(sample: Sample) -> float:
 
 
 def _shared(power: str, case: Case) -> list[str]:
-    return [f"{name}.{power}" for name in _ratings(case) if case.devices[name].claim]
+    return [f"{name}.{power}" for name in _ratings(case) if case.devices[name].traits.grid_forming]
 
 
 def _sharing(power: str, sample: Sample) -> float:
@@ -269,7 +272,9 @@ def _sharing(power: str, sample: Sample) -> float:
     case = sample.case.after(sample.scenario) if sample.scenario else sample.case
     ratings, errors = _ratings(case), []
     for island in case.islands:
-        if names := [n for n in island.devices if n in ratings and case.devices[n].claim]:
+        if names := [
+            n for n in island.devices if n in ratings and case.devices[n].traits.grid_forming
+        ]:
             powers = _series(sample, [f"{name}.{power}" for name in names])[:, -1]
             sizes = np.array([ratings[name] for name in names])
             errors.append(float(abs(powers / sizes - powers.sum() / sizes.sum()).max()))
@@ -286,7 +291,7 @@ def reactive_sharing_error(sample: Sample) -> float:
     return _sharing("q", sample)
 
 
-_by_phase = partial(metric, reads=ride_through.needed, needs_run=True, kinds=(ABC,))
+_by_phase = partial(metric, reads=ride_through.needed, needs_run=True, domains=(ABC,))
 
 
 def _judged(sample: Sample) -> ride_through.RideThrough:

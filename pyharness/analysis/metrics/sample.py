@@ -6,7 +6,6 @@ from typing import Any
 
 from pyharness.analysis.modal.modes import Modes, modes_of
 from pyharness.case.case import Case
-from pyharness.compiler.model.domains import DQ
 from pyharness.errors import CaseError, Error, SolveError
 from pyharness.linear.descriptor import pencil
 from pyharness.recording.run import Run
@@ -69,8 +68,8 @@ class Sample:
 
         if self.scenario is None:
             raise CaseError("there is no run, because the batch has no scenario.")
-        steady = self.case.scenario(self.scenario).start == "steady" and self.case.kind == DQ
-        start = self.point if steady and not self.case.sampled else self.case
+        steady = self.case.scenario(self.scenario).start == "steady"
+        start = self.point if steady and self.case.capabilities.steady_state else self.case
         run = simulate(start, self.scenario, record=self._record)
         if run.diverged:
             error = SolveError(run.warnings[0])

@@ -15,13 +15,13 @@ def resistor_modes(model: Pencil, states: Indices, vectors: Complexes) -> Flags:
     case = model.point.case
     device = case.sole
     assert device
-    values, settable = device.design.values, set(device.model.settings.paths)
+    settable = set(device.model.settings.paths)
     larger = {
         path: value * (1 + _NUDGE)
-        for path, value in values.items()
-        if path.endswith(".rN") and isinstance(value, float) and path in settable
+        for path in device.traits.node_resistors
+        if path in settable and (value := device.real(path))
     }
-    if not larger or device.model.foreign:
+    if not larger:
         return np.zeros(states.size, bool)
     with opened(case.with_values(larger), model.point._state) as (network, z):
         change = (network.jacobian(0.0, z) - model.data) / _NUDGE

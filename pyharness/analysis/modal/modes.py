@@ -18,6 +18,7 @@ from pyharness.linear.descriptor import Pencil, pencil
 from pyharness.linear.state_space import check_dense
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,10 +92,10 @@ class Modes(Result):
     _solved: Eigenvectors
     region: Region | None = None
     """The part of the plane that was searched; None for all of it."""
-    _notes: tuple[str, ...] = ()
+    _notes: tuple[ResultWarning, ...] = ()
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[ResultWarning, ...]:
         return (*self._notes, *self.point.warnings)
 
     @property

@@ -15,6 +15,7 @@ from pyharness.errors import CaseError, entry, shown
 from pyharness.linear.descriptor import pencil
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +37,7 @@ class Participation(Result):
     factor over the sum of all; the factor's `real` and `imag` part; and the mode's shape, as a
     `magnitude` in per unit of the state's typical size and an `angle` (rad), both relative to the
     first row."""
-    warnings: tuple[str, ...]
+    warnings: tuple[ResultWarning, ...]
 
     @property
     def devices(self) -> "pd.Series[float]":
@@ -81,7 +82,7 @@ def participation(case: Case | Point | Modes, mode: Choice = None) -> Participat
     shape: Complexes = found.right[:, copies] @ found.left[order[0], copies]
     shape /= model.scale[: shape.size]
     shape /= shape[order[0]]
-    columns = {"device": [owner for owner, _ in model.layout.keys[: shape.size]], "share": shares}
+    columns = {"device": [key.owner for key in model.layout.keys[: shape.size]], "share": shares}
     columns |= {"real": factors.real, "imag": factors.imag}
     columns |= {"magnitude": abs(shape), "angle": np.angle(shape)}
     table = pd.DataFrame(columns, pd.Index(found.states, name="state")).iloc[order]

@@ -24,6 +24,7 @@ from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.linear.descriptor import pencil
 from pyharness.steady.point import Point
+from pyharness.warning import ResultWarning
 
 MAX_COUNT = 200
 MAX_COPIES = 256
@@ -70,15 +71,17 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
     region = Region(hertz, -math.cos(searched))
     found = Modes(model.point, vectors.eigenvalues, model.layout.state_names, vectors, region)
     notes = [
-        f"the eigenvalue {value:.5g} has more copies than the {MAX_COPIES} that are listed, so "
-        "their participation is that of an arbitrary selection."
+        ResultWarning(
+            "incomplete",
+            f"the eigenvalue {value:.5g} has more copies than the {MAX_COPIES} that are listed, so "
+            "their participation is that of an arbitrary selection.",
+        )
         for value, copies in spaces
         if copies == MAX_COPIES
     ]
     if searched < math.pi and sum(copies for _, copies in spaces) < count:
-        notes.append(
-            f"the search gave up after {_MOST_SHIFTS} shifts, with fewer modes than asked."
-        )
+        text = f"the search gave up after {_MOST_SHIFTS} shifts, with fewer modes than asked."
+        notes.append(ResultWarning("incomplete", text))
     return replace(found, _notes=tuple(notes))
 
 

@@ -19,6 +19,7 @@ from pyharness.errors import CaseError, SolveError, listing
 from pyharness.linear.descriptor import Pencil, pencil
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point, steady_state
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +40,7 @@ class Sensitivity(Result):
     moves most."""
     skipped: dict[str, str]
     """The parameters without a derivative, and why."""
-    warnings: tuple[str, ...]
+    warnings: tuple[ResultWarning, ...]
 
     def __getitem__(self, name: str) -> complex:
         """dλ/dp."""

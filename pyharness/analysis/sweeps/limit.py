@@ -18,6 +18,7 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, entry
 from pyharness.result import Result, drawing, plain, warning_lines
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +47,7 @@ class Limit(Result):
     crossings: tuple[Crossing, ...]
     """All that were found, from the start of the range on."""
     stable_at_start: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[ResultWarning, ...]
     _sweep: Sweep
     _values: Floats
 

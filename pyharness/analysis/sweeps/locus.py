@@ -12,6 +12,7 @@ from pyharness.analysis.sweeps.sweep import Range, Sweep, range_of
 from pyharness.arrays import Complexes, Flags, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.result import Result, drawing, plain, warning_lines
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +34,7 @@ class Locus(Result):
     there is no steady state, or where the mode does not exist."""
     solved: Flags
     """Whether each value has a steady state."""
-    warnings: tuple[str, ...]
+    warnings: tuple[ResultWarning, ...]
 
     @property
     def stable(self) -> Flags:

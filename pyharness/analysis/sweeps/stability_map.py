@@ -13,6 +13,7 @@ from pyharness.arrays import Complexes, Flags, Floats
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError, listing, shown
 from pyharness.result import Result, drawing, plain, warning_lines
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +37,7 @@ class StabilityMap(Result):
     """The eigenvalue that lies furthest right, in 1/s."""
     damping: Floats
     """The least damping ratio."""
-    warnings: tuple[str, ...]
+    warnings: tuple[ResultWarning, ...]
 
     @property
     def stable(self) -> Flags:
@@ -97,7 +98,7 @@ def stability_map(case: Case, x: Axis, y: Axis, *, points: int = 21) -> Stabilit
     solved = np.zeros((points, points), bool)
     dominant = np.full(solved.shape, complex(np.nan, np.nan))
     damping = np.full(solved.shape, np.nan)
-    warnings: list[str] = []
+    warnings: list[ResultWarning] = []
     for row, value in enumerate(ys):
         sweep = Sweep(up.applied(case, value), across)
         for column, other in enumerate(xs.tolist()):
@@ -105,7 +106,9 @@ def stability_map(case: Case, x: Axis, y: Axis, *, points: int = 21) -> Stabilit
                 solved[row, column], dominant[row, column] = True, modes.dominant
                 damping[row, column] = modes.damping.min(initial=1)
         if row in (0, points - 1):
-            warnings += [f"with {up.name} = {up.text(value)}, {w}" for w in sweep.warnings(xs)]
+            warnings += [
+                w.within(f"with {up.name} = {up.text(value)}, ") for w in sweep.warnings(xs)
+            ]
     if not solved.any():
         raise SolveError(f"No point of the map has a steady state. {sweep.failures[xs[0]]}")
     return StabilityMap(case, (across, up), xs, ys, solved, dominant, damping, tuple(warnings))

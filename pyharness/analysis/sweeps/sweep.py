@@ -12,6 +12,7 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError, entry, listing, shown
 from pyharness.steady.point import Point, steady_state
+from pyharness.warning import ResultWarning
 
 MAX_POINTS = 10_000
 
@@ -117,12 +118,16 @@ class Sweep:
                 f"No value of {self.span} has a steady state. At {self.span.text(value)}: {why}"
             )
 
-    def warnings(self, values: Floats) -> tuple[str, ...]:
+    def warnings(self, values: Floats) -> tuple[ResultWarning, ...]:
         """Of the values without a steady state, and of the steady states at the two ends."""
         text = self.span.text
         lost = [text(value) for value in values if value in self.failures]
-        found = [f"there is no steady state at {listing(lost, 4)}."] if lost else []
+        found = (
+            [ResultWarning("unsolved", f"there is no steady state at {listing(lost, 4)}.")]
+            if lost
+            else []
+        )
         solved = [value for value in values if value in self.points]
         for value in dict.fromkeys(solved[:1] + solved[-1:]):
-            found += [f"at {text(value)}, {warning}" for warning in self.points[value].warnings]
+            found += [w.within(f"at {text(value)}, ") for w in self.points[value].warnings]
         return tuple(found)

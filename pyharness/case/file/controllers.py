@@ -87,7 +87,7 @@ def _script(reference: str, beside: Callable[[str], Path]) -> Script:
 
 def check_controllers(case: Description) -> None:
     """Refuse a name that is taken, and a setting that two things would drive."""
-    if case.controllers and case.sole and case.sole.model.steps_itself:
+    if case.controllers and not case.capabilities.equations:
         raise CaseError("controllers need a network, or a Model Exchange FMU, to act on.")
     driven = {(wire.device, wire.input): "a signal" for wire in case.wires}
     owners = [*case.devices, *case.buses, *case.controllers, "system"]

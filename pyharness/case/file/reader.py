@@ -228,8 +228,8 @@ def _device(
 def _check_buses(case: Description) -> None:
     for bus in case.buses.keys() & case.devices.keys():
         raise CaseError(f'"{bus}" is the name of both a bus and a device. Rename one.')
-    _check_kinds(case)
-    links = [(device.name, device.buses, device.claim) for device in case.devices.values()]
+    _check_domains(case)
+    links = [(device.name, device.buses, device.precedence) for device in case.devices.values()]
     islands = topology.islands(case.buses, links)
     fed = [bus for island in islands if island.reference for bus in island.buses]
     for island in islands:
@@ -241,15 +241,15 @@ def _check_buses(case: Description) -> None:
             )
 
 
-def _check_kinds(case: Description) -> None:
+def _check_domains(case: Description) -> None:
     ported = [device for device in case.devices.values() if device.buses]
-    others = [device for device in ported if device.model.kind != case.kind]
+    others = [device for device in ported if device.model.domain != case.domain]
     if not others:
         return
-    at = {bus: d for d in reversed(ported) if d.model.kind == case.kind for bus in d.buses}
+    at = {bus: d for d in reversed(ported) if d.model.domain == case.domain for bus in d.buses}
     met = ((f'bus "{bus}"', at[bus], d) for d in others for bus in d.buses if bus in at)
     where, *pair = next(met, ("the case", ported[0], others[0]))
-    first, second = (f"{d.name} ({d.model.short_name}) is {d.model.kind.name}" for d in pair)
+    first, second = (f"{d.name} ({d.model.short_name}) is {d.model.domain.name}" for d in pair)
     raise CaseError(
         f"{where} mixes dq and abc ports: {first}, and {second}. Use one kind in a case. "
         "The library's abc models are FourWireInverter and those whose names begin with Abc."

@@ -10,7 +10,6 @@ from pyharness.case.entries import beside, flat, keys, text, texts
 from pyharness.case.file.tables import read_table
 from pyharness.case.scenario import STARTS, Event, Profile, Scenario, Synchronism
 from pyharness.case.schedule import Schedule
-from pyharness.compiler.model.domains import DQ
 from pyharness.errors import CaseError, entry, listing, shown
 from pyharness.frozen import Frozen
 
@@ -116,7 +115,7 @@ def _check_switching(case: Description, event: Event) -> None:
         )
     if disconnect and not any(case.devices[name].connected for name in disconnect):
         raise CaseError(f"{listing(disconnect)} is not connected at that time.")
-    if event.synchronism and case.kind != DQ:
+    if event.synchronism and not case.capabilities.phasors:
         raise CaseError("synchronism is for dq cases: an abc bus has no angle.")
     if event.synchronism and (len(connect) != 1 or len(case.devices[connect[0]].buses) != 2):
         raise CaseError("synchronism is for connecting one device that lies between two buses.")

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 from pyharness.compiler.imported.archive import INTERFACES, Archive
 from pyharness.compiler.model.model import OUTER, Model, Names, Parameter, Variable
 from pyharness.compiler.model.sources import Sources, library_folder
+from pyharness.compiler.model.traits import INHERITED, Mark
 from pyharness.errors import CaseError, listing, shown, suggestion
 
 INSIDE = "fmu."
@@ -160,7 +161,8 @@ def read(archive: Archive, interface: str | None, port: PortMap | None) -> Forei
         sources=Sources((library_folder(), archive.path), archive.digest),
         structure=(),
         description=description.description or "",
-        bases=frozenset(["Microgrid.Interfaces.GridForming"] if port and port.w else []),
+        bases=frozenset(),
+        marks=_port_marks(port) if port else {},
         parameters=parameters,
         variables=variables,
         ports=("port",) if port else (),
@@ -261,6 +263,12 @@ def _port_parameters(port: PortMap) -> dict[str, Parameter]:
         Parameter("generator", "Boolean", "fixed", bool(port.w) or port.current == "out"),
     ]
     return {parameter.path: parameter for parameter in found}
+
+
+def _port_marks(port: PortMap) -> dict[str, Mark]:
+    """A mapped port gives the device all that the library's base classes would."""
+    marks = {**INHERITED["Microgrid.Interfaces.OnePort"], "rating": Mark("rating")}
+    return marks | ({"delta": Mark("angle"), "w": Mark("speed")} if port.w else {})
 
 
 def _port_variables(port: PortMap) -> dict[str, Variable]:

@@ -8,15 +8,16 @@ from typing import Any
 
 from pyharness.compiler import cache
 from pyharness.compiler.model import wrapper
-from pyharness.compiler.model.domains import DQ, KINDS
+from pyharness.compiler.model.domains import DOMAINS, DQ
 from pyharness.compiler.model.expressions import references
 from pyharness.compiler.model.instance_tree import Declarations, walk
 from pyharness.compiler.model.model import OUTER, Model, Parameter, Variable
 from pyharness.compiler.model.sources import Sources, checked_class_name, stock_classes
+from pyharness.compiler.model.traits import Mark
 from pyharness.compiler.toolchain import omc
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 5
+_FORMAT = 6
 """Raise this when the stored record, or the way that it is read, changes."""
 
 
@@ -41,7 +42,8 @@ def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]
         ports=tuple(record["ports"]),
         slots=record["slots"],
         constraints=record["constraints"],
-        kind=next((KINDS[kind] for kind in record["ports"].values()), DQ),
+        marks={path: Mark(*mark) for path, mark in record["marks"].items()},
+        domain=next((DOMAINS[name] for name in record["ports"].values()), DQ),
     )
 
 
@@ -99,6 +101,7 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
         "ports": found.ports,
         "slots": found.slots,
         "constraints": found.constraints,
+        "marks": found.marks,
     }
 
 

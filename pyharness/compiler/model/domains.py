@@ -1,27 +1,71 @@
-"""The kinds of electrical port."""
+"""The domains of an electrical port: balanced quantities in dq, or phase quantities."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+
+from pyharness.arrays import Floats
 
 
-class Kind(NamedTuple):
-    """What a port's voltage and current are arrays of."""
+@dataclass(frozen=True)
+class Domain:
+    """What the voltage and the current of a port are arrays of."""
 
     name: str
     connector: str
-    source: str
-    """The base class of the models that have an angle `delta` and a speed `w` of their own."""
+    """The Modelica class of such a port."""
     axes: str
     """A letter for each element."""
+    bus_axes: tuple[str, ...]
+    """What users call each element of a bus's voltage."""
+    bus_variables: Mapping[str, str] = field(compare=False)
+    """What a run records of each bus by default, with the units."""
     rest: tuple[int, ...]
     """The voltage that a port starts at, per unit."""
+    constant: bool
+    """Whether its quantities stand still in a steady state. They are then phasors, with angles."""
 
     @property
     def width(self) -> int:
         return len(self.axes)
 
+    def magnitude(self, values: Floats) -> Floats:
+        """The length along the last axis. For balanced voltages that is line-to-line rms."""
+        return reduce(np.hypot, (values[..., k] for k in reversed(range(self.width))))
 
-DQ = Kind("dq", "Microgrid.Interfaces.Port", "Microgrid.Interfaces.GridForming", "DQ", (1, 0))
-ABC = Kind(
-    "abc", "Microgrid.Abc.Interfaces.Port", "Microgrid.Abc.Interfaces.Source", "abc", (0, 0, 0)
+    def angle(self, values: Floats) -> Floats:
+        """The lead over the common frame, in rad. Phase quantities have none, and give NaN."""
+        if not self.constant:
+            return np.full(values.shape[:-1], np.nan)
+        return np.arctan2(values[..., 1], values[..., 0])
+
+    def turned(self, values: Floats, angle: float) -> Floats:
+        """One phasor, advanced by an angle in rad. Only a `constant` domain has phasors."""
+        phasor = complex(*values) * complex(math.cos(angle), math.sin(angle))
+        return np.array([phasor.real, phasor.imag])
+
+
+_PHASES = ("v[1]", "v[2]", "v[3]")
+DQ = Domain(
+    name="dq",
+    connector="Microgrid.Interfaces.Port",
+    axes="DQ",
+    bus_axes=("vD", "vQ"),
+    bus_variables={"voltage": "V", "angle": "rad", "frequency": "Hz"},
+    rest=(1, 0),
+    constant=True,
 )
-KINDS = {kind.name: kind for kind in (DQ, ABC)}
+ABC = Domain(
+    name="abc",
+    connector="Microgrid.Abc.Interfaces.Port",
+    axes="abc",
+    bus_axes=_PHASES,
+    bus_variables={"voltage": "V", "frequency": "Hz"} | dict.fromkeys(_PHASES, "V"),
+    rest=(0, 0, 0),
+    constant=False,
+)
+Kind = Domain  # TEMP
+DOMAINS = {domain.name: domain for domain in (DQ, ABC)}

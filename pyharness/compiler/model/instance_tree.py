@@ -3,13 +3,15 @@
 import itertools
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from pyharness.compiler.model.domains import KINDS
+from pyharness.compiler.model.annotations import marks_of, with_trims
+from pyharness.compiler.model.domains import DOMAINS
 from pyharness.compiler.model.expressions import Expression, Opaque, convert
 from pyharness.compiler.model.model import OUTER, Parameter, Variable
-from pyharness.errors import CaseError
+from pyharness.compiler.model.traits import INHERITED, PREFIX, Mark
+from pyharness.errors import CaseError, entry
 
 Node = dict[str, Any]
 _SCALARS = ("Real", "Integer", "Boolean", "String")
@@ -24,10 +26,12 @@ class Declarations:
     parameters: dict[str, Parameter] = field(default_factory=dict)
     variables: list[Variable] = field(default_factory=list)
     ports: dict[str, str] = field(default_factory=dict)
-    """Each with the name of its kind."""
+    """Each with the name of its domain."""
     slots: dict[str, str] = field(default_factory=dict)
     constraints: dict[str, str] = field(default_factory=dict)
-    trims: dict[str, Any] = field(default_factory=dict)
+    marks: dict[str, Mark] = field(default_factory=dict)
+    annotated: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Our annotations, by path and then by the word after their prefix."""
 
 
 def walk(tree: Node) -> Declarations:
@@ -37,32 +41,21 @@ def walk(tree: Node) -> Declarations:
     found.bases = set(_bases(device["type"]))
     _block(found, system["type"], OUTER, [], True, None)
     found.variables.clear()
+    found.marks.clear()
+    found.annotated.clear()
     _block(found, device["type"], "", [device.get("modifiers")], True, None)
-    _check_trims(found, device["type"]["name"])
+    variables = {variable.path: variable for variable in found.variables}
+    with entry(device["type"]["name"]):
+        for key in device["type"].get("annotation", {}):
+            if key.startswith(PREFIX):
+                raise CaseError(f"{key} belongs on a parameter or a variable, not on the class.")
+        found.parameters = with_trims(found.annotated, found.parameters, variables)
+        found.marks = marks_of(
+            found.annotated, found.marks, found.ports, found.parameters, variables
+        )
     if len(set(found.ports.values())) > 1:
         raise CaseError(f"{device['type']['name']} has both dq and abc ports. Give it one kind.")
     return found
-
-
-def _check_trims(found: Declarations, model: str) -> None:
-    free = {
-        v.path
-        for v in found.variables
-        if v.direction == "output" and v.type == "Real" and v.public and "." not in v.path
-    }
-    for path, output in found.trims.items():
-        trimmed = found.parameters.get(path)
-        if not trimmed or (trimmed.role, trimmed.type, trimmed.shape) != ("input", "Real", ()):
-            raise CaseError(
-                f"{model}: {path} has a trim, so it must be a public scalar real input."
-            )
-        if not isinstance(output, str) or output not in free:
-            raise CaseError(
-                f"{model}: the trim of {path} must name, in quotes, a public real output that no "
-                "other trim names."
-            )
-        free.remove(output)
-        found.parameters[path] = replace(trimmed, trim=output)
 
 
 def _bases(cls: Node) -> Iterator[str]:
@@ -72,8 +65,9 @@ def _bases(cls: Node) -> Iterator[str]:
             yield from _bases(element["baseClass"])
 
 
-def _components(cls: Node, outer: list[Any]) -> Iterator[tuple[Node, list[Any]]]:
-    """Own and inherited components, each with the modifiers that reach it, outermost first."""
+def _components(cls: Node, outer: list[Any]) -> Iterator[tuple[Node, str, list[Any]]]:
+    """Own and inherited components, each with the class that declares it, and with the modifiers
+    that reach it, outermost first."""
     for element in cls.get("elements", []):
         if element["$kind"] == "extends" and isinstance(element.get("baseClass"), dict):
             yield from _components(element["baseClass"], [*outer, element.get("modifiers")])
@@ -83,7 +77,11 @@ def _components(cls: Node, outer: list[Any]) -> Iterator[tuple[Node, list[Any]]]
             constraint = element.get("prefixes", {}).get("replaceable")
             if isinstance(constraint, dict):
                 reaching.append(constraint.get("modifiers"))
-            yield element, [_plain(modifier) for modifier in reaching if modifier is not None]
+            yield (
+                element,
+                cls["name"],
+                [_plain(modifier) for modifier in reaching if modifier is not None],
+            )
 
 
 def _plain(modifier: Any) -> Node:
@@ -103,22 +101,27 @@ def _block(
     public: bool,
     variability: str | None,
 ) -> None:
-    for element, modifiers in _components(cls, outer):
+    for element, declarer, modifiers in _components(cls, outer):
         prefixes = element.get("prefixes", {})
         if (prefixes.get("outer") and not prefixes.get("inner")) or element.get(
             "condition"
         ) is False:
             continue
         path = prefix + element["name"]
+        if mark := INHERITED.get(declarer, {}).get(element["name"]):
+            found.marks[path] = mark
+        for key, value in element.get("annotation", {}).items():
+            if key.startswith(PREFIX):
+                found.annotated.setdefault(path, {})[key.removeprefix(PREFIX)] = value
         visible = public and prefixes.get("public", True)
         varies = prefixes.get("variability", variability)
         final = bool(prefixes.get("final")) or any(m.get("final") for m in modifiers)
         if scalar := _scalar_type(element["type"]):
             _leaf(found, element, path, scalar, modifiers, visible, final, varies)
         elif isinstance(element["type"], dict) and "dims" not in element:
-            for kind in () if prefix else KINDS.values():
-                if kind.connector in _bases(element["type"]):
-                    found.ports[path] = kind.name
+            for domain in () if prefix else DOMAINS.values():
+                if domain.connector in _bases(element["type"]):
+                    found.ports[path] = domain.name
             if prefixes.get("replaceable") and visible and not final:
                 found.slots[path] = found.constraints[path] = element["type"]["name"]
                 if isinstance(prefixes["replaceable"], dict):
@@ -177,9 +180,6 @@ def _leaf(
     constant = variability in ("parameter", "constant")
     held = direction == "input" and "." not in path and public and not final and not constant
 
-    # A part's inputs are its host's to drive, and to trim.
-    if "." not in path and (trim := element.get("annotation", {}).get("__Microgrid_trim")):
-        found.trims[path] = trim
     if not constant and scalar.name != "String":
         for index in itertools.product(*(range(1, size + 1) for size in shape)):
             name = f"{path}[{','.join(map(str, index))}]" if index else path
@@ -189,15 +189,15 @@ def _leaf(
     if not (constant or held):
         return
 
-    annotation = element.get("annotation", {})
+    annotation = found.annotated.get(path, {})
     role: Literal["parameter", "sizing", "input", "derived", "fixed"] = "parameter"
     if held:
         role = "input"
     elif final or not public or variability == "constant" or attribute("fixed") == "false":
         role = "fixed"
-    elif annotation.get("__Microgrid_derived"):
+    elif annotation.get("derived"):
         role = "derived"
-    elif annotation.get("__Microgrid_sizing"):
+    elif annotation.get("sizing"):
         role = "sizing"
 
     default = _default(element, binding or attribute("start"))

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import ClassVar, Literal
 
-from pyharness.compiler.model.domains import DQ, Kind
+from pyharness.compiler.model.domains import DQ, Domain
 from pyharness.compiler.model.expressions import Expression, Opaque, Value, evaluate, references
 from pyharness.compiler.model.sources import LIBRARY, Sources
+from pyharness.compiler.model.traits import Mark, Traits, from_marks
 from pyharness.errors import CaseError, listing
 
 OUTER = "outer."
@@ -78,8 +79,10 @@ class Model:
     """The class in each replaceable component."""
     constraints: Mapping[str, str] = field(compare=False, repr=False)
     """For each slot, the class that what goes into it must fit, by the name in its source."""
-    kind: Kind = field(default=DQ, compare=False, repr=False, kw_only=True)
-    """Of all its ports."""
+    marks: Mapping[str, Mark] = field(compare=False, repr=False)
+    """The meanings that base classes and annotations give, by path. Ask `traits` instead."""
+    domain: Domain = field(default=DQ, compare=False, repr=False, kw_only=True)
+    """The domain of all its ports."""
 
     def __hash__(self) -> int:
         return hash((self.name, self.structure))  # the paths in `sources` are slow to hash
@@ -110,24 +113,25 @@ class Model:
     @property
     def whole(self) -> bool:
         """Whether it is a system by itself: it has no port, and a `System` of its own."""
-        return not self.ports and "system.omegaNominal" in self.parameters
+        return not self.ports and bool(self.traits.frame_speed)
 
     @property
     def short_name(self) -> str:
         return self.name.rpartition(".")[2] if self.name.startswith("Microgrid.") else self.name
 
     @cached_property
-    def grid_forming(self) -> bool:
-        """Whether it can feed an island. An inverter with a grid-following control cannot."""
-        return self._has_frame and not self.constant("following")
+    def traits(self) -> Traits:
+        """What the engine may assume about it."""
+        units = {path: parameter.unit for path, parameter in self.parameters.items()}
+        return from_marks(self.marks, self.ports, units, self.variables, self.constant)
 
     @property
-    def two_fidelities(self) -> bool:
-        return "Microgrid.Interfaces.TwoFidelities" in self.bases
+    def grid_forming(self) -> bool:  # TEMP
+        return self.traits.grid_forming
 
     @property
-    def _has_frame(self) -> bool:
-        return self.kind.source in self.bases
+    def kind(self) -> Domain:  # TEMP
+        return self.domain
 
     def constant(self, path: str) -> "Value | None":
         """The value of a constant, however deep it lies. None if the model has none there."""
@@ -197,7 +201,7 @@ class Model:
         ]
         if direction == "input":
             return [path for path in paths if path.partition("[")[0] in self.parameters]
-        return [*paths, "w"] if self._has_frame else paths
+        return [*paths, self.traits.speed] if self.traits.speed else paths
 
     def values(self, given: Mapping[str, Value]) -> dict[str, Value]:
         """`given`, with every default that can be evaluated from it.

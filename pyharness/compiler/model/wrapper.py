@@ -85,8 +85,8 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
     for name, source in signal_outputs(model).items():
         lines.append(f"output Real {name} = device.{source};")
 
-    equations, kind = [], model.kind
-    size, rest = f"[{kind.width}]", "{" + ", ".join(str(381 * v) for v in kind.rest) + "}"
+    equations, domain = [], model.domain
+    size, rest = f"[{domain.width}]", "{" + ", ".join(str(381 * v) for v in domain.rest) + "}"
     for k, port in enumerate(model.ports):
         if port in sets_voltage:
             lines.append(f'input Real i_{port}{size}(each unit = "A", each start = 0);')
@@ -99,14 +99,19 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
         equations.append(f"connect(drive{k}.port, device.{port});")
     lines.append(f"inner Microgrid.System system{modification(system)};")
     lines.append(f"{model.name} device{modification(device)};")
-    drives = _DRIVES.format(size=size, connector=kind.connector)
+    drives = _DRIVES.format(size=size, connector=domain.connector)
     return "\n".join([f"model {NAME}", drives, *lines, "equation", *equations, f"end {NAME};\n"])
 
 
 def signal_outputs(model: Model) -> dict[str, str]:
     """The device's variables that the FMU offers as outputs, by their names in the wrapper."""
-    paths = model.signals("output")
-    return {"y_" + re.sub(r"\W", "_", path.removesuffix("]")): path for path in paths}
+    found: dict[str, str] = {}
+    for path in model.signals("output"):
+        name = "y_" + re.sub(r"\W", "_", path.removesuffix("]"))
+        while name in found:  # Both `a[1]` and `a_1` would be `y_a_1`.
+            name += "_"
+        found[name] = path
+    return found
 
 
 def without_own_lines(messages: str) -> str:

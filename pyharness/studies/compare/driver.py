@@ -8,7 +8,6 @@ from pyharness.arguments import check_count
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
-from pyharness.compiler.model.domains import DQ
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.studies.compare.answers import EMT, RMS, Answers, Questions, fmu_answers
 from pyharness.studies.compare.compact import compact_answers
@@ -35,8 +34,7 @@ def compare(
     limits of `parameter`, which is tried at `points` values from `start` to `stop`. A model is
     called safe only if all four were compared, and agree within `tolerance`.
     """
-    if case.sole or case.kind != DQ or not case.buses:
-        raise CaseError(f"{case.title} has one fidelity: only a network of dq devices has two.")
+    case.capabilities.fidelities.require()
     with entry("tolerance"):
         share = units.number(tolerance, "1")
         if not 0 < share <= 0.5:

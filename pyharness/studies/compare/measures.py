@@ -8,7 +8,6 @@ from scipy.optimize import linear_sum_assignment
 
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case.case import Case
-from pyharness.case.device import Device
 from pyharness.dae import variables
 from pyharness.studies.compare.answers import Trace
 from pyharness.transient.ida.solver import INSTANT
@@ -30,25 +29,20 @@ class Variable(NamedTuple):
 def compared_variables(case: Case) -> list[Variable]:
     """The powers of the sources, and each bus's voltage and frequency."""
     sources = {
-        name: _size(device, "rating")
+        name: device.rating
         for name, device in case.devices.items()
-        if len(device.buses) == 1 and (device.claim or "rating" in device.design.values)
+        if len(device.buses) == 1 and (device.traits.grid_forming or device.rating)
     }
-    total = sum(sources.values()) or sum(_size(d, "P") for d in case.devices.values()) or 1.0
+    total = sum(sources.values()) or sum(abs(d.typical("W")) for d in case.devices.values()) or 1.0
     found = []
     for name, owner, path, unit in variables.usual([case]):
-        if owner in sources and path in ("p", "q"):
+        if owner in sources and path in case.devices[owner].traits.powers.get("port", ()):
             found.append(Variable(name, "power", unit, sources[owner] or total))
         elif owner in case.buses and path == "voltage":
             found.append(Variable(name, path, unit, 0.1 * case.nominal_voltage(owner)))
         elif owner in case.buses and path == "frequency":
             found.append(Variable(name, path, unit, 0.02 * case.system.frequency))
     return found
-
-
-def _size(device: Device, name: str) -> float:
-    value = device.design.values.get(name)
-    return abs(value) if isinstance(value, int | float) else 0.0
 
 
 def distance(a: Floats | float, b: Floats | float) -> Floats:

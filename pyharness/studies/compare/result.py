@@ -12,6 +12,7 @@ from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.studies.compare.answers import RMS, STEPS, Answers, Questions
 from pyharness.studies.compare.measures import Deviation, Variable, distance
 from pyharness.studies.compare.verdict import WORDS, Verdict, stable_range
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,7 +133,7 @@ class Comparison(Result):
         return pd.DataFrame(rows).set_index("model")
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[ResultWarning, ...]:
         """Of the EMT model's steady state."""
         modes = self._answers[0].modes
         return modes.warnings if modes else ()

@@ -10,8 +10,8 @@ from pyharness.analytic.hand_model import HandModel, Terminals
 from pyharness.analytic.load_flow import law_sizes
 from pyharness.case.device import Device
 from pyharness.dae.network import opened
-from pyharness.dae.unknowns import ANGLE
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.unknowns import Key, Kind
+from pyharness.dae.variables import Probe, port_currents
 from pyharness.linear.descriptor import device_blocks
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import (
@@ -23,6 +23,9 @@ from pyharness.studies.crosscheck.comparison import (
     compare,
     compare_entries,
 )
+
+_ANGLE = "delta"
+"""What every hand model calls the angle of its own frame."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,9 @@ class Observed:
             tuple(complex(values[f"{port}.{x}D"], values[f"{port}.{x}Q"]) for port in model.ports)
             for x in "vi"
         )
-        return Terminals(v, i, values["omega"], values[ANGLE] if model.grid_forming else 0.0)
+        return Terminals(
+            v, i, values["omega"], values[model.traits.angle] if model.traits.grid_forming else 0.0
+        )
 
 
 def observe(point: Point) -> dict[str, Observed]:
@@ -57,25 +62,20 @@ def observe(point: Point) -> dict[str, Observed]:
     blocks = device_blocks(point)
     with opened(case, point._state) as (network, z):
         layout = network.layout
-        wanted = [
-            Reading("", device.name, f"{port}.i[{axis}]", "")
-            for device in network.devices
-            for port in device.model.ports
-            for axis in (1, 2)
-        ]
+        wanted = [reading for device in network.devices for reading in port_currents(device)]
         currents = iter(Probe(network, wanted).at(0.0, z).tolist())
-        power = network.rating / max(1, sum(d.model.grid_forming for d in network.devices))
+        power = network.rating / max(1, sum(d.traits.grid_forming for d in network.devices))
         for device, member in zip(network.devices, layout.members, strict=True):
             own = blocks[device.name]
             places = {
-                name: layout.index[device.name, path]
+                name: layout.index[Key(Kind.STATE, device.name, path)]
                 for name, path in zip(own.states, member.component.states, strict=True)
             }
             places["omega"] = layout.speed_at[device.buses[0]] if device.buses else layout.speeds[0]
             values, scale = {}, {}
             for port, bus in zip(device.model.ports, device.buses, strict=True):
-                for k, axis in enumerate("DQ"):
-                    places[f"{port}.v{axis}"] = layout.buses[bus] + k
+                for axis, k in zip(device.model.domain.axes, layout.buses[bus], strict=True):
+                    places[f"{port}.v{axis}"] = k
                     values[f"{port}.i{axis}"] = next(currents)
                     scale[f"{port}.i{axis}"] = power / case.nominal_voltage(bus)
             found[device.name] = Observed(
@@ -129,8 +129,8 @@ def compare_values(
     """Values at the operating point, each within `tolerance` of its own plus its typical size."""
     names = list(hand)
     ours, theirs, sizes = (np.array([side[n] for n in names]) for side in (fmu, hand, scale))
-    if ANGLE in hand:
-        theirs[names.index(ANGLE)] += math.tau * np.round((fmu[ANGLE] - hand[ANGLE]) / math.tau)
+    if _ANGLE in hand:
+        theirs[names.index(_ANGLE)] += math.tau * np.round((fmu[_ANGLE] - hand[_ANGLE]) / math.tau)
     return compare(POINT, ours, theirs, tolerance * (abs(ours) + sizes), names, device=device)
 
 
@@ -141,8 +141,8 @@ def _signals(model: HandModel) -> tuple[tuple[str, ...], tuple[str, ...]]:
         tuple(
             f"{port}.{quantities[port in model.sets_voltage]}{axis}"
             for port in declared.ports
-            for axis in "DQ"
+            for axis in declared.domain.axes
         )
         for quantities in ("vi", "iv")
     )
-    return (*inputs, "omega"), (*outputs, "w") if declared.grid_forming else outputs
+    return (*inputs, "omega"), (*outputs, "w") if declared.traits.grid_forming else outputs

@@ -135,7 +135,7 @@ def measured(run: Run, scenario: str) -> dict[str, float]:
     """The stock metrics of a run that are numbers, and whose variables it recorded."""
     sample, found = Sample.of_run(run, scenario), {}
     for name, metric in METRICS.items():
-        if run.case.buses and metric.reads and metric.worst and run.case.kind in metric.kinds:
+        if run.case.buses and metric.reads and metric.worst and run.case.kind in metric.domains:
             with suppress(CaseError):  # such as a run that is shorter than a metric's window
                 if metric.reads(run.case) and not math.isnan(value := metric.function(sample)):
                     found[name] = value

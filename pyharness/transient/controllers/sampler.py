@@ -17,14 +17,13 @@ from pyharness.errors import CaseError, SolveError, entry
 from pyharness.fmu.instance import Settings
 from pyharness.fmu.shared_library import Scalar
 from pyharness.transient.controllers import programs
+from pyharness.transient.loop import TOGETHER
 
-TOGETHER = 1e-9
-"""Instants that are closer than this, in seconds, are one."""
 _TYPES: dict[str, Callable[[float], Any]] = {"Integer": int, "Boolean": bool}
 
 
-class _Loop:
-    """One controller in one run."""
+class _Running:
+    """One controller in one run: its clock, its inputs, and the outputs that are on their way."""
 
     program: programs.Program
 
@@ -64,22 +63,26 @@ class Sampler:
     """
 
     def __init__(self, case: Case, start: float, tolerance: float, stack: ExitStack) -> None:
-        self._loops = [_Loop(case, controller, start) for controller in case.sampled]
-        for loop in self._loops:
-            started = programs.started(loop.controller, loop.next_time, tolerance)
-            loop.program = stack.enter_context(started)
-        sources = (reading for loop in self._loops for reading, _ in loop.sources.values())
+        self._running = [_Running(case, controller, start) for controller in case.sampled]
+        for running in self._running:
+            started = programs.started(running.controller, running.next_time, tolerance)
+            running.program = stack.enter_context(started)
+        sources = (reading for running in self._running for reading, _ in running.sources.values())
         self._readings = [r for r in dict.fromkeys(sources) if r.owner not in case.controllers]
         self.outputs: dict[tuple[str, str], float] = {}
-        """Those that have arrived, by controller and name."""
+        """The outputs that have arrived, by controller and name."""
         self.written: dict[Target, Any] = {}
-        self.next_time = min((loop.next_time for loop in self._loops), default=math.inf)
+        """The last value of each setting that a controller has written."""
+        self.next_time = min((running.next_time for running in self._running), default=math.inf)
 
     def attach(self, network: Network) -> None:
+        """Find what is read and written in a network."""
         self._network, self._probe = network, Probe(network, self._readings)
         network.outputs = self.outputs
         self._inputs: dict[int, dict[Target, Scalar]] = {}
-        for target in (target for loop in self._loops for target in loop.targets if target.held):
+        for target in (
+            target for running in self._running for target in running.targets if target.held
+        ):
             if (k := network.layout.position.get(target.device)) is not None:
                 component = network.layout.members[k].component
                 scalar = component.scalar(target.path) if component.model.foreign else None
@@ -91,54 +94,54 @@ class Sampler:
         changed: dict[Target, str] = {}
         while self.next_time <= t + TOGETHER:
             now, seen = self.next_time + TOGETHER, None
-            for loop in self._loops:
-                self._arrive(loop, now, changed)
-            for loop in self._loops:
-                if loop.next_time <= now:
+            for running in self._running:
+                self._arrive(running, now, changed)
+            for running in self._running:
+                if running.next_time <= now:
                     seen = seen or dict(
                         zip(self._readings, self._probe.at(t, z).tolist(), strict=True)
                     )
-                    self._call(loop, seen)
-                    self._arrive(loop, now, changed)
+                    self._call(running, seen)
+                    self._arrive(running, now, changed)
             self.next_time = min(
-                min(loop.next_time, loop.on_the_way[0][0] if loop.on_the_way else math.inf)
-                for loop in self._loops
+                min(running.next_time, running.on_the_way[0][0] if running.on_the_way else math.inf)
+                for running in self._running
             )
         return [(name, target) for target, name in changed.items()]
 
     def hold(self, t: float) -> None:
         """Give the instances the real inputs. A change of a device's values takes them away."""
         for k, inputs in self._inputs.items():
-            held = self._network.instances[k]
+            instance = self._network.instances[k]
             values = {s: self.written[i] for i, s in inputs.items() if i in self.written}
-            if held.binary.remembers:  # it may be initialized again, from its settings
-                given = held.given
-                held.change(
+            if instance.binary.remembers:  # it may be initialized again, from its settings
+                given = instance.given
+                instance.change(
                     Settings(given.parameters, tuple((dict(given.inputs) | values).items())), t
                 )
             else:
-                held.fmu.setReal([scalar.reference for scalar in values], list(values.values()))
+                instance.fmu.setReal([scalar.reference for scalar in values], list(values.values()))
 
-    def _call(self, loop: _Loop, seen: dict[Reading, float]) -> None:
-        for name, (reading, kind) in loop.sources.items():
+    def _call(self, running: _Running, seen: dict[Reading, float]) -> None:
+        for name, (reading, kind) in running.sources.items():
             value = seen.get(reading)
             if value is None:
                 value = self.outputs.get((reading.owner, reading.path), math.nan)
             if value == value:  # where a variable has none, the input keeps its last
-                loop.inputs[name] = kind(value)
-        now, loop.count = loop.next_time, loop.count + 1
-        loop.next_time = loop.time_of(loop.count)
-        given = loop.program(now, loop.next_time, dict(loop.inputs))
-        if outputs := programs.outputs_of(loop.controller, now, given):
-            loop.on_the_way.append((round(now + loop.controller.delay, 13), outputs))
+                running.inputs[name] = kind(value)
+        now, running.count = running.next_time, running.count + 1
+        running.next_time = running.time_of(running.count)
+        given = running.program(now, running.next_time, dict(running.inputs))
+        if outputs := programs.outputs_of(running.controller, now, given):
+            running.on_the_way.append((round(now + running.controller.delay, 13), outputs))
 
-    def _arrive(self, loop: _Loop, now: float, changed: dict[Target, str]) -> None:
-        name = loop.controller.name
-        while loop.on_the_way and loop.on_the_way[0][0] <= now:
-            time, outputs = loop.on_the_way.popleft()
+    def _arrive(self, running: _Running, now: float, changed: dict[Target, str]) -> None:
+        name = running.controller.name
+        while running.on_the_way and running.on_the_way[0][0] <= now:
+            time, outputs = running.on_the_way.popleft()
             for output, value in outputs.items():
                 self.outputs[name, output] = value
-            for target in loop.targets:
+            for target in running.targets:
                 value = outputs[target.output]
                 if target.type != "Real":
                     value, exact = _TYPES[target.type](value), value

@@ -1,0 +1,118 @@
+"""What can be asked of a case, and why not. Analyses ask here, and do not find out themselves."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from pyharness.case.device import Device
+from pyharness.compiler.model.domains import Domain
+from pyharness.errors import CaseError, listing
+
+
+@dataclass(frozen=True)
+class Capability:
+    """It is true where the case has it."""
+
+    why_not: str = ""
+
+    def __bool__(self) -> bool:
+        return not self.why_not
+
+    def require(self) -> None:
+        """Raise a `CaseError` with the reason, unless the case has it."""
+        if self.why_not:
+            raise CaseError(self.why_not)
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    equations: Capability
+    """Its equations can be evaluated, so that it runs in our integrator, beside controllers."""
+    phasors: Capability
+    """Its buses have angles, and its devices admittances: it is in dq."""
+    waveforms: Capability
+    """Its runs give each phase's waveform, and so verdicts by phase: it is in abc."""
+    steady_state: Capability
+    """One can be solved for. Otherwise a run settles before time 0."""
+    modes: Capability
+    """It has a linear model at that steady state."""
+    hand_model: Capability
+    """Hand-derived matrices can be set against that model. Single devices may still lack theirs."""
+    fidelities: Capability
+    """It can be computed at emt and at rms, and the two compared."""
+    export: Capability
+    """It can be written as one Modelica model."""
+
+
+def capabilities(
+    title: str, devices: Collection[Device], domain: Domain, controllers: list[str]
+) -> Capabilities:
+    """Work them out from a case's devices, its domain and its connected sampled controllers."""
+    has_buses = any(device.buses for device in devices)
+    whole = len(devices) == 1 and all(device.model.whole for device in devices)
+    fmus = [device for device in devices if device.model.foreign]
+    cosimulated = [device.model.name for device in fmus if device.model.steps_itself]
+    sampled = f"{title} has the sampled controller {listing(controllers)}"
+    leave_out = f"set {controllers[0]}.connected to false." if controllers else ""
+
+    equations = _unless(
+        cosimulated,
+        f"{listing(cosimulated)} is used as Co-Simulation, which hides its states, so it can only "
+        "be simulated, by itself and from its initial values.",
+    )
+    steady_state = _all(
+        _unless(
+            controllers,
+            f"{sampled}, whose states are hidden. So it has no steady state to solve for, no "
+            "linear model and no modes. Simulate it, or measure a device's admittance. To leave "
+            f"the controller out, {leave_out}",
+        ),
+        _unless(
+            not domain.constant,
+            f"{title} is in phase quantities (abc), which alternate and never come to rest. "
+            "So it has no steady state to linearize about, and no modes. Simulate it, or describe "
+            "the system with dq models such as DroopInverter.",
+        ),
+        equations,
+    )
+    export = _all(
+        _unless(
+            controllers,
+            f"{sampled}, which is no Modelica. To export the network without it, {leave_out}",
+        ),
+        _unless(not has_buses, f"{title} has no buses, so there is no network to export."),
+        _unless(
+            not domain.constant,
+            f"{title} is an abc case, and only dq cases can be exported. The library's "
+            "example FaultRideThrough shows how to draw one in Modelica.",
+        ),
+        *(_unless(True, f"{d.name} cannot be exported: it is an FMU, not Modelica.") for d in fmus),
+    )
+    return Capabilities(
+        equations=equations,
+        phasors=_unless(
+            not domain.constant, f"{title} is an abc case, which has no angles or dq impedances."
+        ),
+        waveforms=_unless(
+            domain.constant,
+            f"{title} is a dq case, so it has no waveforms, and verdicts by phase need an abc one.",
+        ),
+        steady_state=steady_state,
+        modes=steady_state,
+        hand_model=_all(
+            steady_state, _unless(whole, f"{title} is one model, which has no hand model.")
+        ),
+        fidelities=_unless(
+            not (domain.constant and has_buses),
+            f"{title} has one fidelity: only a network of dq devices has two.",
+        ),
+        export=export,
+    )
+
+
+def _unless(obstacle: object, reason: str) -> Capability:
+    return Capability(reason if obstacle else "")
+
+
+def _all(*needed: Capability) -> Capability:
+    """It is lacking for the reason of the first of these that is lacking."""
+    return next((capability for capability in needed if not capability), Capability())

@@ -1,0 +1,68 @@
+"""Finding a network's steady state, and making sure that it is the one that a plant would reach."""
+
+import math
+
+from pyharness.arrays import Floats
+from pyharness.dae import ideal_loops
+from pyharness.dae.network import Network
+from pyharness.errors import SolveError
+from pyharness.steady.continuation import from_afar, nearby
+from pyharness.steady.diagnosis import (
+    collapsed,
+    constant_powers,
+    diagnosis,
+    largest_share,
+    overload,
+)
+from pyharness.steady.flat_start import flat_start
+
+_SAME_SPEED = 1e-9
+"""Grids whose speeds differ by less, in rad/s, are in step."""
+
+
+def solve(network: Network, guess: Floats | None = None) -> Floats:
+    """The steady state, stable or not. A `guess` must be near it, or it is passed over."""
+    if not network.layout.buses and any(device.buses for device in network.case.devices.values()):
+        raise SolveError("No steady state: no grid or grid-forming source is connected.")
+    if cause := ideal_loops.loop(network.layout):
+        raise SolveError(f"No steady state: {cause}")
+    z = None
+    if guess is not None:  # In the case that it came from, another source may be the reference.
+        guess, fixed = guess.copy(), network.layout.fixed
+        guess[fixed] = network.start_values()[fixed]
+        z = nearby(network, guess)
+    if z is None:
+        z = flat_start(network)
+        if not from_afar(network, z):
+            raise SolveError(diagnosis(network, z))
+    _check_grids(network, z)
+    return _uncollapsed(network, z) if collapsed(network, z) else z
+
+
+def _check_grids(network: Network, z: Floats) -> None:
+    """Refuse joined grids that differ in speed. The search left their angles' equations out."""
+    fixed = network.layout.fixed
+    if fixed.size > len(network.layout.frames):
+        slips = abs(network.residual(0.0, z)[fixed])
+        if slips.max() > _SAME_SPEED:
+            name = network.layout.keys[fixed[slips.argmax()]].owner
+            raise SolveError(
+                f"No steady state: {name} differs in frequency by {slips.max() / math.tau:.3g} Hz "
+                "from another grid that it is joined to."
+            )
+
+
+def _uncollapsed(network: Network, z: Floats) -> Floats:
+    """The root at which every constant power is held.
+
+    `z`, where one is not, stands only if the voltage is too low without them too, as in a fault.
+    """
+    devices = constant_powers(network)
+    share, carried = largest_share(network, [device.name for device in devices])
+    if carried is None or collapsed(network, carried):
+        network.hold_trims(z)
+        return z
+    if share < 1:
+        what = "constant-power load" if all(d.is_load for d in devices) else "constant power"
+        raise SolveError(overload(network, share, carried, what))
+    return carried

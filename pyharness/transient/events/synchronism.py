@@ -1,0 +1,84 @@
+"""Events that wait to close a switch until its two sides are in step."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from pyharness.arrays import Floats
+from pyharness.case.scenario import Event
+from pyharness.dae import variables
+from pyharness.dae.network import Network
+from pyharness.dae.variables import Probe
+from pyharness.transient.events.source import Effect, EventSource
+from pyharness.transient.ida.solver import INSTANT
+from pyharness.transient.state import RunState
+from pyharness.warning import ResultWarning
+
+_AT_THE_LIMIT = 1e-6
+"""A difference that exceeds its limit by a smaller share is within it: a root is not exact."""
+
+
+class Synchroscope:
+    """Watches the two sides of an open device that waits to close."""
+
+    def __init__(self, network: Network, event: Event) -> None:
+        assert event.synchronism
+        case, limits = network.case, event.synchronism
+        self.event = event
+        self.device = device = case.devices[case.device_names(event.connect)[0]]
+        self._limits = np.array([limits.voltage, limits.angle, limits.frequency])
+        self._levels = np.array([case.nominal_voltage(bus) for bus in device.buses])
+        names = [
+            f"{bus}.{name}" for name in ("voltage", "angle", "frequency") for bus in device.buses
+        ]
+        self._probe = Probe(network, variables.find(case, names))
+
+    def read(self, t: float, z: Floats) -> tuple[float, float]:
+        """Two indicators. The first is not positive when it may close, as it may onto a dead side.
+        The second changes sign where the angles meet, so that no step passes a narrow window."""
+        voltages, angles, frequencies = self._probe.at(t, z).reshape(3, 2)
+        if np.isnan(frequencies).any():
+            return -1.0, 1.0
+        slip = math.remainder(angles[0] - angles[1] - self.device.shift, math.tau)
+        differences = np.array([np.ptp(voltages / self._levels), abs(slip), np.ptp(frequencies)])
+        return float((differences / self._limits).max() - 1), math.sin(slip)
+
+
+class SynchronismChecks(EventSource):
+    """Each of its events waits from its own time on."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        self._pending = deque(events)
+        self._waiting: list[Event] = []
+
+    def attach(self, run: RunState) -> None:
+        self._scopes = [Synchroscope(run.network, event) for event in self._waiting]
+        self.indicator_count = 2 * len(self._scopes)
+
+    def next_time(self, run: RunState) -> float:
+        if self._in_step(run):
+            return run.t
+        return self._pending[0].at if self._pending else math.inf
+
+    def indicators(self, run: RunState, t: float, z: Floats, out: Floats) -> None:
+        out[:] = [value for scope in self._scopes for value in scope.read(t, z)]
+
+    def fire(self, run: RunState) -> Effect:
+        closing, waited = self._in_step(run), len(self._waiting)
+        for event in closing:
+            self._waiting.remove(event)
+            run.apply(replace(event, at=round(run.t, 9)))
+        while self._pending and self._pending[0].at <= run.t + INSTANT:
+            self._waiting.append(self._pending.popleft())
+        return Effect.SWITCH if closing or len(self._waiting) > waited else Effect.NONE
+
+    def finish(self, run: RunState) -> None:
+        for scope in self._scopes:
+            text = f"the two sides never came into step for: {scope.event}."
+            run.warnings.append(ResultWarning("synchronism", text, scope.device.name))
+
+    def _in_step(self, run: RunState) -> list[Event]:
+        return [s.event for s in self._scopes if s.read(run.t, run.z)[0] < _AT_THE_LIMIT]

@@ -1,0 +1,52 @@
+"""What happens at stated times: a scenario's events, and the ramps that they start."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+
+from pyharness.case.scenario import Event
+from pyharness.transient.events.source import Effect, EventSource
+from pyharness.transient.ida.solver import INSTANT
+from pyharness.transient.state import RunState
+
+
+class Timetable(EventSource):
+    """Carries out events at their times."""
+
+    def __init__(self, events: Iterable[Event]) -> None:
+        self._pending = deque(events)
+
+    def next_time(self, run: RunState) -> float:
+        return self._pending[0].at if self._pending else math.inf
+
+    def fire(self, run: RunState) -> Effect:
+        while self.next_time(run) <= run.t + INSTANT:
+            run.apply(self._pending.popleft())
+        return Effect.SWITCH
+
+
+class Ramps(EventSource):
+    """Moves the parameters that follow a ramp or a profile."""
+
+    def __init__(self) -> None:
+        self._driven_to = math.nan
+
+    def next_time(self, run: RunState) -> float:
+        return run.schedule.next_corner(run.t)
+
+    def drives(self, run: RunState) -> bool:
+        return bool(run.schedule.ramps)
+
+    def needs_each_output(self, run: RunState) -> bool:
+        return bool(run.schedule.ramps)
+
+    def drive(self, run: RunState, t: float) -> None:
+        if t != self._driven_to:
+            run.network.update(run.case_at(t), t)
+            self._driven_to = t
+
+    def fire(self, run: RunState) -> Effect:
+        """At a corner, the voltage across an inductor or the current into a capacitor may step."""
+        self.drive(run, run.t)
+        run.schedule.advance(run.t)
+        return Effect.JUMP
