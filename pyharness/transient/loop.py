@@ -82,9 +82,10 @@ class Loop:
     def _fire(self, times: list[float], called: list[EventSource]) -> None:
         """Fire the sources whose times have come, and those that are `called` besides."""
         run, switch = self.run, False
-        for source, time in zip(self.sources, times, strict=True):
-            if time > run.t + INSTANT and source not in called:
-                continue
+        timed = zip(self.sources, times, strict=True)
+        due = [source for source, time in timed if time <= run.t + INSTANT or source in called]
+        self._has_history &= len(due) < 2  # Nudges that are small singly may not be so together.
+        for source in due:
             effect = source.fire(run)
             switch |= effect is Effect.SWITCH
             if effect is Effect.RECONFIGURE:
