@@ -1,4 +1,4 @@
-"""How results present themselves: in a terminal, in a notebook and as JSON."""
+"""The base of all results: how they show in a terminal, in a notebook, as JSON and as a report."""
 
 import html
 import math
@@ -35,7 +35,11 @@ class Result:
         raise NotImplementedError
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write it as one self-contained `.html` file."""
+        """Write it as one self-contained page.
+
+        Args:
+            path: The file to write, which must end in `.html`.
+        """
         drawing("html.result_page.write_report")(self, path)
 
     def __repr__(self) -> str:

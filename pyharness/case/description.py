@@ -106,7 +106,7 @@ class Description:
 
     @property
     def usual_start(self) -> str:
-        """Of a run that states none. An FMU by itself has initial values of its own."""
+        """How a run starts if it does not say. An FMU by itself has initial values of its own."""
         return "initial" if self.sole and self.sole.model.foreign else "steady"
 
     def qualified(self, name: str) -> str:
@@ -121,7 +121,7 @@ class Description:
         return bare if self.qualified(bare) == name else name
 
     def nominal_voltage(self, bus: str) -> float:
-        """Line-to-line rms."""
+        """The nominal voltage of the bus with this name, in volts, line-to-line rms."""
         return self.buses[bus] or self.system.voltage
 
     @cached_property
@@ -157,6 +157,7 @@ class Description:
         return [self.path, *found] if self.path else found
 
     def scenario(self, name: str) -> Scenario:
+        """The scenario with this name, or an error that offers the nearest."""
         if name not in self.scenarios:
             hint = (
                 suggestion(str(name), self.scenarios)
@@ -166,7 +167,7 @@ class Description:
         return self.scenarios[name]
 
     def only_scenario(self, name: str | None) -> str:
-        """`name`; or where none is given, that of its one scenario."""
+        """`name`, or where none is given, the name of its only scenario."""
         if name is None and len(self.scenarios) != 1:
             raise CaseError(
                 f"{self.title}: name a scenario. It has {listing(self.scenarios) or 'none'}."
@@ -178,6 +179,9 @@ class Description:
 
         Besides parameters and slots, `DEVICE.connected`, `BUS.voltage` and `system.KEY` can be set,
         and a controller's `period`, `delay`, `settle`, `connected` and parameters.
+
+        Args:
+            values: Each is a number in the setting's own unit, or text with a unit or in "pu".
         """
         changes: dict[str, dict[str, Any]] = defaultdict(dict)
         for name, value in table(values).items():
@@ -238,7 +242,7 @@ class Description:
         return dict.fromkeys([*self.devices, *self.buses, *self.controllers, "system"])
 
     def _settings_behind(self, name: str) -> list[tuple[str, str]]:
-        """Lenient `targets`, kept: a study sets the same names again and again."""
+        """The lenient `targets` of a name. They are kept, since studies ask again and again."""
         if name not in self._found:
             self._found[name] = list(self.targets(name, lenient=True))
         return self._found[name]
@@ -248,7 +252,7 @@ class Description:
         return {}
 
     def _keys(self, owner: str) -> tuple[str, ...]:
-        """The settings of what is no device."""
+        """The settings of a controller, a bus or the system."""
         if owner in self.controllers:
             return self.controllers[owner].settings
         return tuple(System.KEYS) if owner == "system" else ("voltage",)

@@ -1,0 +1,7 @@
+"""A network as one sparse DAE: the residual F(z), its Jacobian, and its variables.
+
+`network` offers `Network` and `opened`, over the unknowns that `unknowns` lays out. `variables`
+finds and reads variables by name, and `violations` warns of their values. `lu` and `newton` solve,
+and `trims`, `scaling`, `ideal_loops` and `jacobian_check` each see to one part of setting a network
+up. `evaluation` calls the FMUs.
+"""

@@ -34,6 +34,7 @@ class Run(Result):
 
     case: Case
     time: Floats
+    """The output times, in seconds."""
     units: Mapping[str, str]
     """The unit of each recorded variable, by its name."""
     events: tuple[tuple[float, str], ...]
@@ -64,7 +65,11 @@ class Run(Result):
         return list(dict.fromkeys(found))
 
     def to_pandas(self, *names: str) -> "pd.DataFrame":
-        """A table indexed by time: of all recorded variables, or of some."""
+        """A table indexed by time in seconds.
+
+        Args:
+            names: The names or patterns of its columns. By default it has all that was recorded.
+        """
         import pandas as pd
 
         wanted = self.find(*names) if names else self.units
@@ -74,7 +79,11 @@ class Run(Result):
 
     @checked
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a `time` column and one column a variable, as `.csv` or `.parquet`."""
+        """Write a `time` column in seconds, and a column for each variable in its own unit.
+
+        Args:
+            path: A `.csv` or `.parquet` file.
+        """
         import pandas as pd
 
         rows = max(2**22 // max(len(self.units), 1), 1)  # a long run is not held whole
@@ -89,7 +98,11 @@ class Run(Result):
         write_parts(Path(path), parts, self.case.files)
 
     def plot(self, *names: str) -> "Figure":
-        """One panel for each name or pattern; by default powers, frequency and voltages."""
+        """Draw variables against time.
+
+        Args:
+            names: A name or a pattern for each panel. By default: powers, frequency and voltages.
+        """
         return drawing("plots.traces.plot_run")(self, names)
 
     @cached_property

@@ -21,6 +21,9 @@ equation
   L*(der(i) + system.omega*j(i)) + R*i = v;
 end Reactor;
 </pre>
+<p>pyharness assumes only what a base class or an annotation declares, such as
+<code>annotation(__Microgrid_rating = true)</code> on a rated power. The page &quot;The contract between a model and
+the engine&quot; of its manual lists them all.</p>
 <h4>A part of an inverter</h4>
 <p>Extend <a href=\"modelica://Microgrid.Interfaces.OuterControl\">OuterControl</a>,
 <a href=\"modelica://Microgrid.Interfaces.InnerLoops\">InnerLoops</a>,
