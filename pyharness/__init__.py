@@ -1,4 +1,7 @@
-"""Simulation and small-signal analysis of inverter-based microgrids, from Modelica models."""
+"""Simulation and small-signal analysis of inverter-based microgrids, from Modelica models.
+
+Start with `ph.run(ph.load("three-inverters"))`. The names in `__all__` are the public API.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from pyharness.case.case import Case, from_dict, load
     from pyharness.case.importers.pandapower.convert import from_pandapower
     from pyharness.exporters.export import Exported, export
+    from pyharness.exporters.library_fmus import Build, build
     from pyharness.linear.responses import FrequencyResponse
     from pyharness.linear.state_space import Linear, linearize
     from pyharness.recording.run import Run
@@ -32,15 +36,20 @@ if TYPE_CHECKING:
     from pyharness.studies.batch.result import Batch, read_batch
     from pyharness.studies.compare.driver import compare
     from pyharness.studies.compare.result import Comparison
+    from pyharness.studies.component_check.check import Check, check
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
+    from pyharness.studies.overview.driver import run
+    from pyharness.studies.overview.study import Study
     from pyharness.studies.reproduce import Reproduction, reproduce
     from pyharness.transient.simulate import simulate
 
 __all__ = [
     "Batch",
+    "Build",
     "Case",
     "CaseError",
+    "Check",
     "ClearingTime",
     "Comparison",
     "CrossCheck",
@@ -63,10 +72,13 @@ __all__ = [
     "Sensitivity",
     "SolveError",
     "StabilityMap",
+    "Study",
     "ToolchainError",
     "Waveform",
     "admittance",
     "batch",
+    "build",
+    "check",
     "compare",
     "critical_clearing_time",
     "crosscheck",
@@ -85,6 +97,7 @@ __all__ = [
     "reproduce",
     "ride_through",
     "root_locus",
+    "run",
     "search_modes",
     "sensitivity",
     "simulate",
@@ -94,7 +107,8 @@ __all__ = [
     "waveform",
 ]
 
-# Each is imported on first use, so that a command loads only what it needs.
+# The module that defines each name. It is imported on first use, so that a command loads only what
+# it needs. No module directly in this package may bear one of these names, or it would hide it.
 _HOMES = {
     "analysis.faults.clearing_time": ("ClearingTime", "critical_clearing_time"),
     "analysis.impedance.immittance": ("Immittance", "admittance", "impedance"),
@@ -118,6 +132,10 @@ _HOMES = {
     "transient.simulate": ("simulate",),
     "steady.point": ("Point", "steady_state"),
     "exporters.export": ("Exported", "export"),
+    "exporters.library_fmus": ("Build", "build"),
+    "studies.overview.driver": ("run",),
+    "studies.overview.study": ("Study",),
+    "studies.component_check.check": ("Check", "check"),
     "studies.batch.driver": ("batch",),
     "studies.batch.result": ("Batch", "read_batch"),
     "studies.compare.driver": ("compare",),

@@ -6,7 +6,6 @@ It needs pyharness installed from this checkout, a C compiler, and the network.
 """
 
 import asyncio
-import io
 import logging
 import os
 import re
@@ -15,22 +14,20 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import pyharness as ph
 from pyharness.case.file.reader import bundled
-from pyharness.cli.commands.solve import run
 from pyharness.compiler import cache, wheel
 from pyharness.compiler.build import shipping
 from pyharness.compiler.build.fmu_export import export
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.model import OUTER
-from pyharness.compiler.model.outline import stock_descriptions
 from pyharness.compiler.model.sources import Sources, stock_classes
 from pyharness.compiler.toolchain import installation
 from pyharness.fmu.compiled import compiled
-from pyharness.report import model_pages
+from pyharness.report.model_pages import Catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
 LINKED = {
@@ -45,7 +42,7 @@ LINKED = {
 def stock_entries(work: Path) -> shipping.Parcel:
     """Use every stock class, bundled case and example, and take what that read from the cache."""
     sources = Sources.read()
-    model_pages.pages(stock_descriptions(), sources)
+    Catalogue().pages()
     for name in stock_classes().values():
         model = describe(name, sources)
         export(model, model.values({}))
@@ -55,8 +52,8 @@ def stock_entries(work: Path) -> shipping.Parcel:
         case = ph.load(name)
         if any(device.model.sources.own for device in case.devices.values()):
             raise SystemExit(f"{name} uses a model from outside the library.")
-        with redirect_stdout(io.StringIO()):
-            run(str(name), work / "report.html")
+        if not ph.run(case, work / "report.html").passed:
+            raise SystemExit(f"The study of {name} does not pass.")
         with suppress(ph.CaseError):  # it has no such form
             for device in case.with_values({"system.fidelity": "rms"}).devices.values():
                 compiled(device.design)

@@ -4,7 +4,7 @@ import json
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -16,14 +16,8 @@ from pyharness.files import (
     TABLE_SUFFIXES,
     check_folder,
     check_suffix,
-    write_table,
-    write_text,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from pyharness.result import Result
+from pyharness.report.output import write_result
 
 DISAGREES, BAD_INPUT, NO_SOLUTION, TOOLCHAIN = 1, 2, 3, 4
 
@@ -93,7 +87,8 @@ def check_output(
         check_folder(output.parent)
 
 
-def show(result: "Result | Mapping[str, Any]", as_json: bool) -> None:
+def show(result: Any, as_json: bool) -> None:
+    """Print a result for people to read, or with `--json` as JSON."""
     if as_json:
         print(json.dumps(result if isinstance(result, Mapping) else result.to_dict()))
     else:
@@ -106,24 +101,6 @@ def finish(result: Any, case: "ph.Case", output: Path | None, as_json: bool) -> 
 
 
 def write(result: Any, output: Path | None, inputs: Iterable[Path]) -> None:
-    """By the suffix of `output`: the result as JSON, its report, its plot, or its table."""
-    if not output:
-        return
-    if output.suffix.lower() == ".json":
-        write_text(output, json.dumps(result.to_dict()), inputs)
-    elif output.suffix.lower() == REPORT_SUFFIX:
-        from pyharness.report.html.result_page import write_report
-
-        write_report(result, output, inputs)
-    elif output.suffix.lower() in IMAGE_SUFFIXES:
-        write_figure(result.plot(), output, inputs)
-    elif isinstance(result, ph.Run):
-        result.save(output)
-    else:
-        write_table(output, result.table, inputs)
-
-
-def write_figure(figure: "Figure", output: Path, inputs: Iterable[Path]) -> None:
-    from pyharness.plotting import figures
-
-    figures.save(figure, output, inputs)
+    """Write the result to the file that `-o` names, if it names one."""
+    if output:
+        write_result(result, output, inputs)

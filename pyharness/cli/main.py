@@ -26,13 +26,13 @@ from pyharness.cli.commands import (
     solve,
     sweeps,
 )
-from pyharness.cli.overview import Overview
+from pyharness.cli.help_page import CommandsByTopic
 
 _CLOSED_PIPE = 141
 """As a shell reports a command that SIGPIPE ended."""
 
 
-class _Commands(Overview):
+class _Commands(CommandsByTopic):
     def invoke(self, ctx: Any) -> Any:
         try:
             try:

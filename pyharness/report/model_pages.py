@@ -2,22 +2,28 @@
 
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pyharness.case import units
+from pyharness.case import parameters, units
 from pyharness.case.device import port_key
-from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.declarations import describe, full_name
 from pyharness.compiler.model.expressions import Value, references
 from pyharness.compiler.model.model import OUTER, Model, Parameter
-from pyharness.compiler.model.outline import outline
+from pyharness.compiler.model.outline import outline, own_descriptions, stock_descriptions
 from pyharness.compiler.model.sources import LIBRARY, Sources
-from pyharness.errors import CaseError
+from pyharness.errors import CaseError, entry
 from pyharness.files import write_text
 
 MARK = "<!-- Written by `pyharness models -o FOLDER`, from the Modelica sources. -->"
+_INDEX_INTRODUCTION = (
+    "Each page has a model's equations, parameters, states and signals. Its defaults are those "
+    "at the default rating, 381 V and 50 Hz. They change with what the column Follows names, "
+    "and the states can change with them."
+)
 Row = dict[str, Any]
 
 
@@ -38,7 +44,7 @@ class Sheet:
     def __str__(self) -> str:
         parts = [f"{self.name}: {self.description}".rstrip(": "), *self._placing()]
         for title, rows in self.tables.items():
-            parts += [f"{title.capitalize()}\n{aligned(_cells(rows), '  ')}"] if rows else []
+            parts += [f"{title.capitalize()}\n{_aligned(_cells(rows))}"] if rows else []
         return "\n\n".join(parts).replace("`", "")
 
     def markdown(self) -> str:
@@ -53,7 +59,72 @@ class Sheet:
         return [f"A case places it with {keys}."] if keys else []
 
 
-def sheet(model: Model, values: Mapping[str, Value]) -> Sheet:
+class Catalogue:
+    """What `pyharness models` shows: the models in a user's files, or else the library's."""
+
+    def __init__(self, files: Iterable[Path] = ()) -> None:
+        own = [file.absolute() for file in files]
+        self._sources, self._lists_own = Sources.read(own), bool(own)
+
+    def sheet(self, name: str, changes: Mapping[str, Any]) -> Sheet:
+        """Describe one model, with the values of `--set` in place of its defaults."""
+        model = describe(full_name(name, self._sources), self._sources)
+        if not changes:
+            return _sheet(model, model.values({}))
+        with entry("--set"):
+            changed = parameters.create(model, [{}, dict(changes)], ())
+        return _sheet(changed.model, dict(changed.values))
+
+    def pages(self) -> dict[str, str]:
+        """Give a Markdown page for each model, and an index, by their file names."""
+        found = {}
+        for name in self._descriptions:
+            model = describe(name, self._sources)
+            found[f"{model.short_name}.md"] = _sheet(model, model.values({})).markdown()
+        parts = [MARK, "# Models", _INDEX_INTRODUCTION]
+        for package, models in self.to_dict().items():
+            rows = [f"| [{name}]({name}.md) | {_escaped(text)} |" for name, text in models.items()]
+            parts += [f"## {package}", "\n".join(["| Model | Description |", "|---|---|", *rows])]
+        return found | {"README.md": "\n\n".join(parts) + "\n"}
+
+    def write_pages(self, folder: Path) -> int:
+        """Replace the pages that were written to a folder before, and give the number of models.
+
+        No other file in the folder is touched.
+        """
+        new = {folder / name: text for name, text in self.pages().items()}
+        old = {file for file in folder.glob("*.md") if file.read_bytes().startswith(MARK.encode())}
+        for file in new.keys() - old:
+            if file.exists():
+                raise CaseError(f"{file} was not written by this command, and is not overwritten.")
+        for file, text in new.items():
+            write_text(file, text)
+        for file in old - new.keys():
+            file.unlink()
+        return len(self._descriptions)
+
+    def to_dict(self) -> dict[str, dict[str, str]]:
+        """Give the models' descriptions by package, and then by the name that a case uses."""
+        packages: dict[str, dict[str, str]] = {}
+        for name, description in self._descriptions.items():
+            package = name.split(".")[1] if name.startswith(LIBRARY + ".") else "Own"
+            packages.setdefault(package, {})[_short(name)] = description
+        return packages
+
+    def __str__(self) -> str:
+        parts = [
+            f"{package}\n{_aligned([list(pair) for pair in models.items()])}"
+            for package, models in self.to_dict().items()
+        ]
+        last = "pyharness models NAME shows one of them." if parts else "There is no model in it."
+        return "\n\n".join([*parts, last])
+
+    @cached_property
+    def _descriptions(self) -> Mapping[str, str]:
+        return own_descriptions(self._sources) if self._lists_own else stock_descriptions()
+
+
+def _sheet(model: Model, values: Mapping[str, Value]) -> Sheet:
     """With the given values as its defaults, and the states that it has with them."""
     found = outline(model, values)
     inputs, outputs = model.signals("input"), model.signals("output")
@@ -88,50 +159,10 @@ def sheet(model: Model, values: Mapping[str, Value]) -> Sheet:
     return Sheet(model.short_name, model.description, ports, tables, found.documentation)
 
 
-def overview(descriptions: Mapping[str, str]) -> dict[str, dict[str, str]]:
-    """Descriptions by package, and then by the name that a case uses."""
-    packages: dict[str, dict[str, str]] = {}
-    for name, description in descriptions.items():
-        package = name.split(".")[1] if name.startswith(LIBRARY + ".") else "Own"
-        packages.setdefault(package, {})[_short(name)] = description
-    return packages
-
-
-def pages(descriptions: Mapping[str, str], sources: Sources) -> dict[str, str]:
-    """A page for each of the named models, and an index, by file name."""
-    found = {}
-    for name in descriptions:
-        model = describe(name, sources)
-        found[f"{model.short_name}.md"] = sheet(model, model.values({})).markdown()
-    parts = [
-        MARK,
-        "# Models",
-        "Each page has a model's equations, parameters, states and signals. Its defaults are those "
-        "at the default rating, 381 V and 50 Hz. They change with what the column Follows names, "
-        "and the states can change with them.",
-    ]
-    for package, models in overview(descriptions).items():
-        lines = [f"| [{name}]({name}.md) | {_escaped(text)} |" for name, text in models.items()]
-        parts += [f"## {package}", "\n".join(["| Model | Description |", "|---|---|", *lines])]
-    return found | {"README.md": "\n\n".join(parts) + "\n"}
-
-
-def write_pages(texts: Mapping[str, str], folder: Path) -> None:
-    """Replace the pages that were written to a folder before, and touch no others."""
-    old = {file for file in folder.glob("*.md") if file.read_bytes().startswith(MARK.encode())}
-    new = {folder / name: text for name, text in texts.items()}
-    for file in new.keys() - old:
-        if file.exists():
-            raise CaseError(f"{file} was not written by this command, and is not overwritten.")
-    for file, text in new.items():
-        write_text(file, text)
-    for file in old - new.keys():
-        file.unlink()
-
-
-def aligned(lines: list[list[str]], indent: str) -> str:
+def _aligned(lines: list[list[str]]) -> str:
+    """Set cells in indented columns, for a terminal."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join(indent + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return "\n".join("  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
 def _short(name: str) -> str:

@@ -5,8 +5,10 @@ import json
 import pandas as pd
 import pytest
 
+import pyharness as ph
 
-def test_run_writes_tables_and_plots(pyharness, tmp_path):
+
+def test_run_writes_tables_and_plots_as_the_function_does(pyharness, three_inverters, tmp_path):
     done = pyharness("run", "three-inverters")
     assert done.returncode == 0, done.stderr
     assert "-8.385 ± j47.652" in done.stdout
@@ -14,6 +16,10 @@ def test_run_writes_tables_and_plots(pyharness, tmp_path):
     assert json.loads((folder / "summary.json").read_text())["modes"]["stable"]
     for plot in ("eigenvalues.png", "scenario-step.png"):
         assert (folder / plot).read_bytes().startswith(b"\x89PNG")
+
+    study = ph.run(three_inverters, tmp_path / "api")
+    assert study.passed and done.stdout.startswith(str(study))
+    assert {p.name for p in (tmp_path / "api").iterdir()} == {p.name for p in folder.iterdir()}
 
 
 def test_simulate_writes_a_time_column_and_one_a_variable(pyharness, tmp_path):

@@ -1,9 +1,11 @@
-"""`pyharness new`, `check` and `models`."""
+"""`pyharness new`, `check`, `build` and `models`, and the functions behind them."""
 
 import json
 import runpy
 from pathlib import Path
 
+import fmpy
+import numpy as np
 import pytest
 
 import pyharness as ph
@@ -99,6 +101,37 @@ def test_the_check_command(pyharness):
     done = pyharness("check", DATA / "Mine.mo", "Capacitor", "--set", "c=1")
     assert done.returncode == 2
     assert 'Did you mean "C"' in done.stderr
+
+
+def test_check_from_python_takes_numpys_values_and_shows_the_trial_that_fails(tmp_path, capfd):
+    found = ph.check(str(DATA / "Mine.mo"), "Capacitor", {"turn": np.int64(-1), "R": "20 ohm"})
+    assert capfd.readouterr() == ("", "")
+    assert (found.model, found.passed) == ("Mine.Capacitor", False)
+    assert list(found.table["status"]) == ["ok"] * 5 + ["failed"]
+    assert str(found).startswith("Mine.Capacitor FAILS.\n  equations     ok       balanced")
+    assert [text.get_text() for text in found.plot().axes[0].texts][-3:-1] == ["✕", "rotation"]
+    found.report(tmp_path / "a.html")
+    assert 'class="bad">Mine.Capacitor FAILS.' in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_build_writes_fmus_that_another_tool_reads(tmp_path, pyharness):
+    built = ph.build(["Line", "Load"], tmp_path / "out")
+    assert built.paths == {name: tmp_path / "out" / f"{name}.fmu" for name in ("Line", "Load")}
+    assert fmpy.read_model_description(built.paths["Line"]).numberOfContinuousStates == 2
+    sizes = [path.stat().st_size for path in built.paths.values()]
+    assert list(built.table["bytes"]) == sizes
+    assert [1e3 * bar.get_width() for bar in built.plot().axes[0].patches] == pytest.approx(sizes)
+    built.report(tmp_path / "a.html")
+    assert "2 FMUs." in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert json.loads(pyharness("build", "Line", "--json").stdout) == {
+        "Line": str(Path("fmus/Line.fmu"))
+    }
+
+
+def test_build_writes_nothing_if_a_name_is_wrong(tmp_path):
+    with pytest.raises(ph.CaseError, match='Did you mean "Load"'):
+        ph.build(["Line", "Lod"], tmp_path / "out")
+    assert not list(tmp_path.iterdir())
 
 
 def test_models_shows_what_a_model_declares(pyharness):

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import pickle
+import pkgutil
 import re
 import shlex
 import signal
@@ -24,8 +25,8 @@ import pyharness as ph
 from pyharness import progress
 from pyharness.case import units
 from pyharness.case.file import tables
+from pyharness.cli.help_page import TOPICS
 from pyharness.cli.main import app
-from pyharness.cli.overview import TOPICS
 
 
 def command(*arguments):
@@ -79,6 +80,14 @@ def test_run_simulates_a_co_simulation_fmu(tmp_path, monkeypatch):
     ("call", "message"),
     [
         (lambda case: ph.modes("three-inverters"), r'Give ph.load\("three-inverters"\)'),
+        (lambda case: ph.run("three-inverters"), r'Give ph.load\("three-inverters"\)'),
+        (lambda case: ph.run(case, True), "run, folder: True is not text, a path or None"),
+        (lambda case: ph.run(case, __file__), "this is a file. Name a folder"),
+        (lambda case: ph.check(case, "Load"), "check, file: a Case is not text or a path"),
+        (lambda case: ph.check("A.mo", "A", ["R=5"]), "is not a dictionary"),
+        (lambda case: ph.check("A.mo", "A", {1: 5}), "1 is not the name of a parameter"),
+        (lambda case: ph.build(case), "build, models: a Case is not a list of names"),
+        (lambda case: ph.build([]), "the list is empty"),
         (lambda case: ph.load(None), "load, name: None is not text or a path"),
         (lambda case: ph.simulate(case, 0.5), "scenario: 0.5 is not text"),
         (lambda case: ph.simulate(case, record=[1]), "is not a list of names"),
@@ -95,6 +104,17 @@ def test_run_simulates_a_co_simulation_fmu(tmp_path, monkeypatch):
 def test_a_wrong_argument_is_named(three_inverters, call, message):
     with pytest.raises(ph.CaseError, match=message):
         call(three_inverters)
+
+
+def test_no_module_hides_a_public_name():
+    assert not {module.name for module in pkgutil.iter_modules(ph.__path__)} & set(ph.__all__)
+
+
+def test_the_commands_start_without_the_heavy_libraries():
+    script = "import sys, pyharness.cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "typer" in loaded
+    assert not {"matplotlib", "pandas", "scipy", "jinja2", "fmpy"} & set(loaded)
 
 
 def test_arguments_may_come_in_any_natural_form(three_inverters):

@@ -2,12 +2,12 @@
 
 import json
 
+import matplotlib
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import pyharness as ph
-from pyharness.cli import common
 from pyharness.cli.main import app
 
 COMMANDS = {
@@ -33,14 +33,11 @@ def invoke(line, *more):
 
 
 @pytest.mark.parametrize("line", COMMANDS)
-def test_command(line, tmp_path, monkeypatch):
-    figures = []
-    monkeypatch.setattr(common, "write_figure", lambda figure, *_: figures.append(figure))
+def test_command(line, tmp_path):
     words, label = COMMANDS[line]
-    assert words in invoke(line, "-o", tmp_path / "plot.png")
-    assert label in [
-        text for axes in figures[0].axes for text in (axes.get_xlabel(), axes.get_ylabel())
-    ]
+    with matplotlib.rc_context({"svg.fonttype": "none"}):  # so that labels are written as text
+        assert words in invoke(line, "-o", tmp_path / "plot.svg")
+    assert f">{label}</text>" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
     printed = invoke(line, "--json", "-o", tmp_path / "table.csv")
     assert "warnings" in json.loads(printed, parse_constant=pytest.fail)
     assert len((tmp_path / "table.csv").read_text().splitlines()) > 1

@@ -5,7 +5,7 @@ from pathlib import Path
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.outline import stock_descriptions
 from pyharness.compiler.model.sources import Sources, stock_classes
-from pyharness.report import model_pages
+from pyharness.report.model_pages import Catalogue
 
 FOLDER = Path(__file__).parents[2] / "docs" / "models"
 
@@ -13,7 +13,7 @@ FOLDER = Path(__file__).parents[2] / "docs" / "models"
 def test_the_pages_are_up_to_date():
     descriptions = stock_descriptions()
     assert list(descriptions) == list(stock_classes().values())
-    wanted = model_pages.pages(descriptions, Sources.read())
+    wanted = Catalogue().pages()
     found = {page.name: page.read_text(encoding="utf-8") for page in FOLDER.glob("*.md")}
     stale = sorted(name for name in wanted | found if wanted.get(name) != found.get(name))
     assert not stale, "run: pyharness models -o docs/models"

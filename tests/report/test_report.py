@@ -15,9 +15,7 @@ import pyharness as ph
 from pyharness.report.html import network
 from pyharness.report.plots import one_line
 from pyharness.studies.findings import Row
-from pyharness.studies.overview import study as studies
-from pyharness.studies.overview.phase_study import phase_study
-from pyharness.studies.overview.study import study
+from pyharness.studies.overview import driver
 
 
 def verdict_of(path):
@@ -45,7 +43,7 @@ def meshed(count, ties, seed=0):
 
 @pytest.fixture(scope="module")
 def studied(three_inverters):
-    return study(three_inverters)
+    return ph.run(three_inverters)
 
 
 @pytest.fixture(scope="module")
@@ -88,21 +86,22 @@ def test_the_power_balances_with_the_node_resistors(studied):
 
 
 def test_an_unstable_case_is_called_so_though_its_run_ends_quietly(three_inverters):
-    found = study(three_inverters.with_values({"inv*.mp": 3e-4}).with_scenario("step", stop=0.01))
+    found = ph.run(three_inverters.with_values({"inv*.mp": 3e-4}).with_scenario("step", stop=0.01))
     assert (found.verdict.level, found.verdict.headline) == ("bad", "Unstable; there is 1 warning.")
-    assert found.verdict.lines[2].level != "good"
+    assert found.table.loc["Scenario step", "level"] != "good"
+    assert found.passed and found.warnings[0].startswith("Scenario step: ")
 
 
 def test_a_scenario_that_ends_before_its_instability_shows_is_not_passed(three_inverters):
     events = [{"at": 0.01, "set": {"inv*.mp": 3e-4}}]
-    found = study(three_inverters.with_scenario("step", stop=0.02, events=events)).verdict
+    found = ph.run(three_inverters.with_scenario("step", stop=0.02, events=events)).verdict
     assert found.level == "bad"
     assert found.headline.startswith("Small-signal stable, but a scenario leaves the case unstable")
 
 
 def test_a_scenario_that_diverges_is_in_the_headline_and_has_no_metrics(three_inverters, tmp_path):
     events = [{"at": 0.01, "set": {"inv1.Kpc": 0.01, "inv1.F": 2}}, {"at": 0.9, "connect": "extra"}]
-    found = study(three_inverters.with_scenario("step", stop=1, events=events))
+    found = ph.run(three_inverters.with_scenario("step", stop=1, events=events))
     found.report(path := tmp_path / "a.html")
     level, headline = verdict_of(path)
     assert (level, found.metrics) == ("bad", {})
@@ -111,10 +110,11 @@ def test_a_scenario_that_diverges_is_in_the_headline_and_has_no_metrics(three_in
 
 
 def test_a_scenario_that_fails_without_a_run_is_reported(studied, tmp_path):
-    failed = replace(studied, runs={}, metrics={}, after={}, failures={"step": "It stuck."})
+    failed = replace(studied, runs={}, metrics={}, failures={"step": "It stuck."})
     failed.report(path := tmp_path / "a.html")
     assert verdict_of(path) == ("bad", "Small-signal stable, but a scenario failed.")
     assert "FAILED. It stuck." in text_of(path)
+    assert studied.passed and not failed.passed
 
 
 def test_a_cross_check_with_steps_left_out_is_incomplete(studied):
@@ -126,9 +126,9 @@ def test_a_cross_check_with_steps_left_out_is_incomplete(studied):
 
 
 def test_a_large_case_is_searched_gets_no_verdict_and_prints_briefly(monkeypatch, tmp_path):
-    monkeypatch.setattr(studies, "DENSE_STATES", 100)
-    monkeypatch.setattr(studies, "_CHECKED_STATES", 100)
-    found = study(chain(12, unequal=True, stop=0.2))
+    monkeypatch.setattr(driver, "DENSE_STATES", 100)
+    monkeypatch.setattr(driver, "CHECKED_STATES", 100)
+    found = ph.run(chain(12, unequal=True, stop=0.2))
     found.report(path := tmp_path / "a.html")
     level, headline = verdict_of(path)
     assert level == "caution" and headline.startswith("No verdict on stability")
@@ -185,11 +185,33 @@ def test_a_comparison_is_headed_by_whether_the_cheaper_model_is_safe(three_inver
 def test_an_abc_case_is_judged_by_ride_through_alone(tmp_path):
     events = [{"at": 0.05, "connect": "fault"}, {"at": 0.1, "disconnect": "breaker"}]
     case = ph.load("fault-single").with_scenario("fault", stop=0.15, events=events)
-    phase_study(case).report(path := tmp_path / "a.html")
+    ph.run(case).report(path := tmp_path / "a.html")
     level, headline = verdict_of(path)
     assert level == "caution"
     assert headline.startswith("No small-signal verdict; a scenario was not judged")
     assert "with output every 0.0002 s" in text_of(path)
+
+
+def test_a_study_without_modes_writes_nothing_until_it_is_saved(tmp_path, monkeypatch):
+    events = [{"at": 0.1, "connect": "fault"}, {"at": 0.3, "disconnect": "breaker"}]
+    case = ph.load("fault-single").with_scenario("fault", stop=1.5, events=events)
+    monkeypatch.chdir(tmp_path)
+    study = ph.run(case)
+    assert not list(tmp_path.iterdir())
+    assert (study.passed, study.point, study.modes, study.crosscheck) == (True, None, None, None)
+    assert study.ride_through["fault"].verdict in study.table.loc["Scenario fault", "text"]
+    assert "fault_thd" in study.metrics["fault"]
+    assert study.plot().axes[-1].get_xlabel() == "time (s)"
+    assert [path.name for path in study.save("out", note="A note")] == [
+        *("report.html", "summary.json", "scenario-fault.csv"),
+        *("buses.csv", "verdicts-fault.csv", "scenario-fault.png"),
+    ]
+    assert "A note" in text_of(tmp_path / "out" / "report.html")
+
+
+def test_a_study_with_neither_modes_nor_runs_draws_its_verdict():
+    study = ph.run(replace(ph.load("fault-single"), scenarios={}))
+    assert "No small-signal verdict" in study.plot().get_suptitle()
 
 
 def test_a_reproduction_is_headed_by_its_worst_row(tmp_path):

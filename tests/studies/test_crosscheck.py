@@ -18,7 +18,6 @@ from pyharness.analytic.load_flow import load_flow
 from pyharness.analytic.network import networks
 from pyharness.compiler.model import sources
 from pyharness.studies.crosscheck import devices as singly
-from pyharness.studies.overview import study
 
 PARTS = ["operating point", "device", "matrix", "eigenvalues", "response"]
 RESISTORS = pytest.mark.parametrize("resistance", [1000.0, None])
@@ -280,7 +279,7 @@ def test_a_state_that_one_side_lacks_is_a_difference(three_inverters, monkeypatc
 
 
 def test_a_large_study_skips_the_dense_steps_and_says_so():
-    check = study.study(chain(31, unequal=True, stop=0.11)).crosscheck
+    check = ph.run(chain(31, unequal=True, stop=0.11)).crosscheck
     assert check.agrees and list(check.summary.index) == PARTS[:2]
     assert "matrix, eigenvalues, response: 525 states are more than 500" in str(check)
 

@@ -9,7 +9,8 @@ import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import Json, Settings, output_option
 from pyharness.errors import CaseError, entry, shown
-from pyharness.files import check_suffix, write_table
+from pyharness.files import check_suffix
+from pyharness.report.output import write_batch_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,9 +56,6 @@ def batch(
     as_json: Json = False,
 ) -> None:
     """Many samples of a case: a grid, a table or random draws. The same command resumes."""
-    from pyharness.studies.batch import driver
-    from pyharness.studies.batch.request import request
-
     options: dict[str, Any] = {"count": count, "method": method, "seed": seed}
     options |= {"scenario": scenario, "traces": trace or None, "timeout": timeout}
     if sample is not None and output:
@@ -66,33 +64,31 @@ def batch(
         given = (samples, vary, workers, settings, metric if sample is None else None)
         if any(given) or any(value is not None for value in options.values()):
             raise CaseError(f"{case}: a store takes only --sample, -o and --json.")
-        _look(ph.read_batch(case), sample, metric, output, as_json)
+        _show_store(ph.read_batch(case), sample, metric, output, as_json)
         return
     if samples and vary:
         raise CaseError(f"{samples}: give either it or --vary, but not both.")
-    asked = request(common.load(case, settings), samples or _varied(vary), metric, **options)
-    inputs = [*asked.job.case.files, *filter(None, [asked.plan.samples])]
+    loaded, plan = common.load(case, settings), samples or _varied(vary)
     if sample is not None:
-        row = driver.single(asked.job, asked.samples, sample)
-        if output:
-            asked.job.setter(asked.samples.slice(sample, 1).to_pylist()[0]).save(output)
-        _show_row(row, as_json)
+        from pyharness.studies.batch.one_sample import run_sample
+
+        _show_row(run_sample(loaded, plan, metric, sample, output, **options), as_json)
         return
     named = f"-{Path(samples).stem}" if samples else ""
     folder = output or Path(f"{Path(case).stem}{named}-batch")
-    driver.run(asked, folder, common.value_of(workers) if workers else None, shown=True)
+    processes = common.value_of(workers) if workers else None
+    ph.batch(loaded, plan, metric, store=folder, workers=processes, **options)
     result = ph.read_batch(folder)
     common.show(result, as_json)
-    write_table(folder / "table.csv", result.table, inputs)
-    for name in ("summary.json", "summary.png", "report.html"):
-        common.write(result, folder / name, inputs)
+    written = write_batch_summary(result, [*loaded.files, *([Path(samples)] if samples else [])])
     if not as_json:
-        print(f"\nWritten to {folder}: report.html, table.csv, summary.json, summary.png")
+        print(f"\nWritten to {folder}: {', '.join(written)}")
     if not (result.table["status"] == "ok").any():
         raise typer.Exit(common.NO_SOLUTION)
 
 
 def _varied(vary: list[str] | None) -> dict[str, Any] | None:
+    """Read the `--vary` options as the dictionary that `ph.batch` takes."""
     found = {}
     with entry("--vary"):
         for text in vary or []:
@@ -108,9 +104,10 @@ def _varied(vary: list[str] | None) -> dict[str, Any] | None:
     return found or None
 
 
-def _look(
+def _show_store(
     result: "ph.Batch", sample: int | None, metrics: Any, output: Path | None, as_json: bool
 ) -> None:
+    """Show a stored batch, or run one of its samples again."""
     if sample is None:
         common.check_output(output)
         kept = result.folder.rglob("*.parquet") if output else ()
@@ -123,9 +120,10 @@ def _look(
 
 
 def _show_row(row: "pd.DataFrame", as_json: bool) -> None:
-    from pyharness.studies.batch.result import records
+    """Print one sample's row, and exit with the status that goes with its outcome."""
+    from pyharness.result import plain
 
-    cells = records(row)[0]
+    cells = plain(row.astype(object).where(row.notna(), None))[0]
     if as_json:
         common.show(cells, as_json)
     else:

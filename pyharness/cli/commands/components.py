@@ -1,21 +1,16 @@
 """The commands for those who write components."""
 
-import json
 import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pyharness.case import parameters
+import pyharness as ph
 from pyharness.case.file import starter
 from pyharness.cli import common
 from pyharness.cli.common import Json, Settings, output_option
-from pyharness.compiler.model import outline
-from pyharness.compiler.model.declarations import describe, full_name
-from pyharness.compiler.model.sources import Sources
 from pyharness.errors import CaseError, entry
-from pyharness.files import write_text
 
 
 def new(
@@ -49,35 +44,23 @@ def models(
     as_json: Json = False,
 ) -> None:
     """List the models, or one model's parameters, states and signals."""
-    from pyharness.report import model_pages
+    from pyharness.report.model_pages import Catalogue
 
     if name and output:
         raise CaseError("-o writes the pages of all models. Leave out the name.")
     if settings and not name:
         raise CaseError("--set needs the name of a model.")
-    sources = Sources.read(file.absolute() for file in files or ())
+    with entry("--set"):
+        values = common.values_of(settings)
+    catalogue = Catalogue(files or ())
     if name:
-        model = describe(full_name(name, sources), sources)
-        values = model.values({})
-        if settings:
-            with entry("--set"):
-                changed = parameters.create(model, [{}, common.values_of(settings)], ())
-            model, values = changed.model, dict(changed.values)
-        sheet = model_pages.sheet(model, values)
-        print(json.dumps(sheet.to_dict()) if as_json else sheet)
-        return
-    found = outline.own_descriptions(sources) if files else outline.stock_descriptions()
-    if output:
-        model_pages.write_pages(model_pages.pages(found, sources), output)
-    packages = model_pages.overview(found)
-    if as_json:
-        common.show(packages, as_json)
+        common.show(catalogue.sheet(name, values), as_json)
     elif output:
-        print(f"Written to {output}: README.md, and a page for each of {len(found)} models.")
+        count = catalogue.write_pages(output)
+        written = f"Written to {output}: README.md, and a page for each of {count} models."
+        common.show(catalogue if as_json else written, as_json)
     else:
-        for package, described in packages.items():
-            print(f"{package}\n{model_pages.aligned([[*i] for i in described.items()], '  ')}\n")
-        print("pyharness models NAME shows one of them." if found else "There is no model in it.")
+        common.show(catalogue, as_json)
 
 
 def check(
@@ -88,14 +71,11 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Try a component by itself: equations, ports, parameters, steady state, Jacobian, frame."""
-    from pyharness.studies.component_check.check import check
-
     common.check_output(output, ())
     with entry("--set"):
         values = common.values_of(settings)
-    result = check(file, name, values)
-    if output:
-        write_text(output, json.dumps(result.to_dict()), [file])
-    print(json.dumps(result.to_dict()) if as_json else result)
+    result = ph.check(file, name, values)
+    common.write(result, output, [file])
+    common.show(result, as_json)
     if not result.passed:
         raise typer.Exit(common.DISAGREES)

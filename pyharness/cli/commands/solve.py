@@ -8,8 +8,9 @@ import typer
 import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import After, CaseName, Json, Output, Scenario, Settings, output_option
-from pyharness.compiler.model.domains import ABC
 from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES, check_folder
+
+_MATRIX_SUFFIXES = (".npz", ".mat")
 
 
 def run(
@@ -22,33 +23,19 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Steady state, modes, cross-check and every scenario, with a report in a folder."""
-    from pyharness.report.folder import write_folder
-    from pyharness.report.html.result_page import write_report
-    from pyharness.studies.overview.phase_study import phase_study
-    from pyharness.studies.overview.study import Study, study
-
-    folder = output or Path(f"{Path(case).stem}-results")
-    alone = folder.suffix.lower() == REPORT_SUFFIX
-    check_folder(folder.parent if alone else folder)
-    loaded = common.load(case, settings)
-    has_modes = loaded.kind != ABC and not (loaded.sole and loaded.sole.model.steps_itself)
-    result = study(loaded) if has_modes and not loaded.sampled else phase_study(loaded)
+    target = output or Path(f"{Path(case).stem}-results")
+    check_folder(target.parent if target.suffix.lower() == REPORT_SUFFIX else target)
+    study = ph.run(common.load(case, settings))
     note = f"Changed with --set: {'; '.join(settings)}" if settings else ""
     try:
-        common.show(result, as_json)
+        common.show(study, as_json)
     finally:  # also where the reader of a pipe has gone
-        if alone:
-            write_report(result, folder, note=note)
-            where = f"{folder}."
-        else:
-            report, *others = write_folder(result, folder, note)
-            where = f"{report}, beside {len(others)} files of tables and plots."
+        report, *others = study.save(target, note=note)
     if not as_json:
-        print(f"\nThe report is {where}")
-    if result.failures:
-        raise typer.Exit(common.NO_SOLUTION)
-    if isinstance(result, Study) and result.crosscheck.differences:
-        raise typer.Exit(common.DISAGREES)
+        beside = f", beside {len(others)} files of tables and plots" if others else ""
+        print(f"\nThe report is {report}{beside}.")
+    if not study.passed:
+        raise typer.Exit(common.NO_SOLUTION if study.failures else common.DISAGREES)
 
 
 def steady(
@@ -108,11 +95,9 @@ def linearize(
     as_json: Json = False,
 ) -> None:
     """The state-space model at the steady state, with named states."""
-    from pyharness.linear.saving import MATRIX_SUFFIXES
-
-    common.check_output(output, (*TABLE_SUFFIXES, *MATRIX_SUFFIXES))
+    common.check_output(output, (*TABLE_SUFFIXES, *_MATRIX_SUFFIXES))
     linear = ph.linearize(common.load(case, settings, after), inputs or (), outputs or ())
-    if output and output.suffix.lower() in MATRIX_SUFFIXES:
+    if output and output.suffix.lower() in _MATRIX_SUFFIXES:
         linear.save(output)
     else:
         common.finish(linear, linear.point.case, output, as_json)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from pyharness.analysis.modal.modes import Modes
 from pyharness.case.case import Case
+from pyharness.exporters.library_fmus import Build
 from pyharness.files import REPORT_SUFFIX, check_suffix, write_text
 from pyharness.recording.run import Run
 from pyharness.report.html import network, record, study_page
@@ -26,24 +27,25 @@ from pyharness.report.html.page import (
     picture,
     tables,
 )
+from pyharness.report.plots.summaries import verdict_of
 from pyharness.result import Result
 from pyharness.steady.point import Point
 from pyharness.studies.batch.job import OK
 from pyharness.studies.batch.result import Batch
 from pyharness.studies.compare.result import Comparison
+from pyharness.studies.component_check.check import Check
 from pyharness.studies.crosscheck.result import CrossCheck
 from pyharness.studies.findings import FAILED, NOT_REPRODUCED, REPRODUCED
-from pyharness.studies.overview.phase_study import PhaseStudy
 from pyharness.studies.overview.study import Study
 from pyharness.studies.overview.verdict import (
     BAD,
     CAUTION,
     GOOD,
-    LEVELS,
     NEUTRAL,
     Line,
     Verdict,
     counted,
+    worst,
 )
 from pyharness.studies.reproduce import Reproduction
 
@@ -65,8 +67,12 @@ def page_of(result: Result) -> Page:
     match result:
         case Study():
             return study_page.study_page(result)
-        case PhaseStudy():
-            return study_page.phase_study_page(result)
+        case Check():
+            verdict = verdict_of(result)
+            return Page(result.model, "Component check", verdict, [record.versions(None)])
+        case Build():
+            headline = f"Written to {result.folder}: {counted(len(result.paths), 'FMU')}."
+            return _general(result, [headline, result.table])
         case Batch():
             return _batch(result)
         case Comparison():
@@ -119,7 +125,7 @@ def _comparison(found: Comparison) -> Page:
         headline += " The case is not stable."
         lines.insert(0, Line("emt", BAD, "The EMT model is not stable."))
     lines += page.verdict.lines
-    level = max((line.level for line in lines), key=LEVELS.index)
+    level = worst(line.level for line in lines)
     return replace(page, verdict=Verdict(headline, level, tuple(lines)))
 
 

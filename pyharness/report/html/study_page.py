@@ -1,7 +1,6 @@
 """The report of `pyharness run`."""
 
 import math
-from collections.abc import Mapping
 
 import pandas as pd
 
@@ -25,9 +24,8 @@ from pyharness.report.html.page import (
     tables,
 )
 from pyharness.studies.crosscheck.result import CrossCheck
-from pyharness.studies.overview.phase_study import PhaseStudy
-from pyharness.studies.overview.study import Study, measured
-from pyharness.studies.overview.verdict import BAD, Verdict, counted, run_warnings
+from pyharness.studies.overview.study import Study
+from pyharness.studies.overview.verdict import BAD, counted, topic_of
 
 _MODES_SHOWN = 15
 _MEANINGS = {
@@ -45,35 +43,25 @@ _MEANINGS = {
 
 
 def study_page(study: Study) -> Page:
+    """Lay out a study's report, with a section for each analysis that its case allowed."""
     case, point = study.case, study.point
-    sections = network.sections(point)
-    sections += [_modes(study.modes), _crosscheck(study.crosscheck)]
-    for name in case.scenarios:
-        sections.append(_scenario(study, name, study.verdict, study.metrics.get(name, {}), []))
-    parameters = record.parameters(case)
-    if point.trims:
-        rows = [(n, v, units.label(case.unit(n))) for n, v in point.trims.items()]
-        parameters.blocks.append(pairs(rows, ("input", "value", "unit"), "Trimmed inputs"))
-    sections += [_warnings(case, study.warnings), parameters, record.versions(case)]
-    subtitle = f"{described(case)}, {counted(len(point.states), 'state')}"
-    return Page(
-        case.title, subtitle, study.verdict, sections, margins(study.modes) + network.tiles(point)
-    )
-
-
-def phase_study_page(study: PhaseStudy) -> Page:
-    case, verdict = study.case, study.verdict
-    before = blocks_of(study._settled_parts())
-    sections = [Section("Before any event", before)] if before else []
-    for name in case.scenarios:
-        run, found = study.runs.get(name), study.verdicts.get(name)
-        ended = run and name not in study.failures and not run.diverged
-        metrics = measured(run, name) if run and ended else {}
-        judged = [] if found is None or isinstance(found, str) else blocks_of(found._parts()[1:])
-        sections.append(_scenario(study, name, verdict, metrics, judged))
-    warnings = _warnings(case, run_warnings(study.runs))
-    sections += [warnings, record.parameters(case), record.versions(case)]
-    return Page(case.title, described(case), verdict, sections)
+    subtitle, parameters = described(case), record.parameters(case)
+    sections, tiles = [], margins(study.modes) if study.modes else []
+    if point:
+        subtitle += f", {counted(len(point.states), 'state')}"
+        sections += network.sections(point)
+        tiles += network.tiles(point)
+        if rows := [(n, v, units.label(case.unit(n))) for n, v in point.trims.items()]:
+            parameters.blocks.append(pairs(rows, ("input", "value", "unit"), "Trimmed inputs"))
+    if settled := blocks_of(study._settled_parts()):
+        sections.append(Section("Before any event", settled))
+    if study.modes:
+        sections.append(_modes(study.modes))
+    if study.crosscheck:
+        sections.append(_crosscheck(study.crosscheck))
+    sections += [_scenario(study, name) for name in case.scenarios]
+    sections += [_warnings(case, study._placed_warnings), parameters, record.versions(case)]
+    return Page(case.title, subtitle, study.verdict, sections, tiles)
 
 
 def described(case: Case) -> str:
@@ -135,17 +123,14 @@ def _crosscheck(check: CrossCheck) -> Section:
     return Section("Cross-check", blocks)
 
 
-def _scenario(
-    study: Study | PhaseStudy,
-    name: str,
-    verdict: Verdict,
-    metrics: Mapping[str, float],
-    more: list[Block],
-) -> Section:
-    title, run = f"Scenario {name}", study.runs.get(name)
-    blocks: list[Block] = [line.text for line in verdict.lines if line.topic == title]
-    blocks += [*_events(study.case, name, run), *more]
-    if metrics:
+def _scenario(study: Study, name: str) -> Section:
+    """Show a scenario's verdict, events, ride-through, metrics and plot."""
+    title, run = topic_of(name), study.runs.get(name)
+    blocks: list[Block] = [line.text for line in study.verdict.lines if line.topic == title]
+    blocks += _events(study.case, name, run)
+    if name in study.ride_through:
+        blocks += blocks_of(study.ride_through[name]._parts()[1:])
+    if metrics := study.metrics.get(name):
         rows = [
             (key, value, units.label(METRICS[key].unit), _MEANINGS.get(key, ""))
             for key, value in metrics.items()

@@ -1,6 +1,7 @@
 """Trying a user's component by itself, in a process that it may crash."""
 
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -8,74 +9,126 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pyharness.compiler.model.declarations import full_name
 from pyharness.compiler.model.sources import Sources
 from pyharness.compiler.toolchain import omc, process
-from pyharness.errors import CaseError, ToolchainError
+from pyharness.errors import CaseError, ToolchainError, shown
+from pyharness.result import Result, drawing
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 TRIALS = ("equations", "ports", "parameters", "steady state", "Jacobian", "rotation")
 OK, WARNING, FAILED, SKIPPED = "ok", "warning", "FAILED", "skipped"
 TIMEOUT = 1800.0
+"""The time that all the trials may take together, in s."""
+_TRIAL_WIDTH, _STATUS_WIDTH = 13, 8
+"""The widths of the printed columns, in characters."""
 
 
 class Finding(NamedTuple):
+    """The outcome of one trial."""
+
     trial: str
     status: str
     text: str
 
 
-@dataclass(frozen=True)
-class Check:
-    name: str
-    findings: tuple[Finding, ...]
+@dataclass(frozen=True, repr=False, eq=False)
+class Check(Result):
+    """What `check` found for a component. It prints a line for each trial."""
+
+    model: str
+    """The full name of the Modelica class."""
+    _findings: tuple[Finding, ...]
 
     @property
     def passed(self) -> bool:
-        return all(finding.status != FAILED for finding in self.findings)
+        """Whether no trial failed. A warning is no failure."""
+        return all(finding.status != FAILED for finding in self._findings)
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row for each trial, with a `status` (ok, warning, failed or skipped) and a `text`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.to_dict()["trials"]).set_index("trial")
+
+    def plot(self) -> "Figure":
+        """Draw the trials as a checklist."""
+        return drawing("plots.summaries.plot_check")(self)
 
     def to_dict(self) -> dict[str, Any]:
-        trials = [f._asdict() | {"status": f.status.lower()} for f in self.findings]
-        return {"model": self.name, "passed": self.passed, "trials": trials}
+        trials = [f._asdict() | {"status": f.status.lower()} for f in self._findings]
+        return {"model": self.model, "passed": self.passed, "trials": trials}
 
-    def __str__(self) -> str:
-        lines = [
-            f"  {f.trial:13} {f.status:8} {textwrap.indent(f.text, 25 * ' ').lstrip()}".rstrip()
-            for f in self.findings
-        ]
-        return "\n".join([f"{self.name} {'passes' if self.passed else 'FAILS'}.", *lines])
+    @property
+    def _headline(self) -> str:
+        return f"{self.model} {'passes' if self.passed else 'FAILS'}."
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        lines = [self._headline]
+        for trial, status, text in self._findings:
+            start = f"  {trial:{_TRIAL_WIDTH}} {status:{_STATUS_WIDTH}} "
+            lines.append((start + textwrap.indent(text, " " * len(start)).lstrip()).rstrip())
+        return ["\n".join(lines)]
 
 
-def check(file: Path, name: str, settings: Mapping[str, Any]) -> Check:
-    """`settings` are values for the model's parameters, and for `system.voltage` and the like."""
-    sources = Sources.read([file.absolute()])
-    name = full_name(name, sources)
-    asked = {"files": [str(path) for path in sources.own], "name": name, "settings": settings}
-    here = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
-    env = dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, here)))
+def check(
+    file: str | os.PathLike[str], model: str, values: Mapping[str, Any] | None = None
+) -> Check:
+    """Try a component of your own by itself, as `pyharness check` does.
+
+    The trials cover its equations, ports, parameters, steady state and Jacobian, and whether it
+    depends on the dq frame. They run in a child process, so a model that crashes only fails.
+
+    Args:
+        file: The `.mo` file or the package folder that holds the model.
+        model: The name of the Modelica class.
+        values: Values for its parameters, and for "system.voltage" (V) and the like. Each is a
+            number in the parameter's unit, or text with a unit, such as "10 mH".
+    """
+    for key in values or ():
+        if not isinstance(key, str):
+            raise CaseError(f"check, values: {shown(key)} is not the name of a parameter.")
+    sources = Sources.read([Path(os.path.expanduser(file)).absolute()])
+    name = full_name(model, sources)
+    outcomes = _trials_in_child(name, sources, dict(values or {}))
+    outcomes += [[SKIPPED, ""]] * len(TRIALS)
+    return Check(name, tuple(Finding(t, *o) for t, o in zip(TRIALS, outcomes, strict=False)))
+
+
+def _trials_in_child(name: str, sources: Sources, values: dict[str, Any]) -> list[list[str]]:
+    """Give the status and the text of each trial that was reached. A crash fails its trial."""
+    asked = {
+        "files": [str(path) for path in sources.own],
+        "name": name,
+        "values": values,
+        "verbose": logging.getLogger("pyharness").isEnabledFor(logging.INFO),
+    }
+    search_path = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
+    env = dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, search_path)))
     with omc.workspace() as folder:
         request, answers = folder / "request.json", folder / "answers.json"
-        request.write_text(json.dumps(asked, default=str), encoding="utf-8")
+        request.write_text(json.dumps(asked, default=_for_json), encoding="utf-8")
         answers.touch()
         env["TMPDIR"] = str(folder)  # a child that is killed cannot clear up after itself
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "pyharness.studies.component_check.trials",
-            str(request),
-            str(answers),
-        ]
+        command = [sys.executable, "-P", "-m", f"{__package__}.trials", str(request), str(answers)]
         try:
             status = process.run(command, timeout=TIMEOUT, env=env, stderr=None)[0]
-            end = f"{name} ended its process (exit status {status})" if status else ""
+            crash = f"{name} ended its process (exit status {status})" if status else ""
         except subprocess.TimeoutExpired:
-            end = f"{name} was stopped after {TIMEOUT:.0f} s"
-        verdicts = [json.loads(line) for line in answers.read_text(encoding="utf-8").splitlines()]
+            crash = f"{name} was stopped after {TIMEOUT:.0f} s"
+        outcomes = [json.loads(line) for line in answers.read_text(encoding="utf-8").splitlines()]
     for kind in (CaseError, ToolchainError):
-        if verdicts and verdicts[-1][0] == kind.__name__:
-            raise kind(verdicts[-1][1])
-    verdicts += [[FAILED, end]] if end else []
-    verdicts += [[SKIPPED, ""]] * len(TRIALS)
-    return Check(name, tuple(Finding(t, *v) for t, v in zip(TRIALS, verdicts, strict=False)))
+        if outcomes and outcomes[-1][0] == kind.__name__:
+            raise kind(outcomes[-1][1])
+    return [*outcomes, [FAILED, crash]] if crash else outcomes
+
+
+def _for_json(value: Any) -> Any:
+    """Turn NumPy's values into Python's. Anything else becomes text, which the child judges."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

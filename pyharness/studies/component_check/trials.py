@@ -220,13 +220,13 @@ def _main(request: Path, answers: Path) -> None:
     """Each line is written at once, so that a crash or a hang leaves those before it."""
     asked = json.loads(request.read_text(encoding="utf-8"))
     handler = logging.StreamHandler(sys.stderr)
-    handler.addFilter(lambda record: record.levelno == logging.INFO)  # the verdicts say the rest
+    handler.addFilter(lambda record: record.levelno == logging.INFO)  # the outcomes say the rest
     logging.getLogger("pyharness").addHandler(handler)
-    logging.getLogger("pyharness").setLevel(logging.INFO)
+    logging.getLogger("pyharness").setLevel(logging.INFO if asked["verbose"] else logging.WARNING)
     with answers.open("w", encoding="utf-8", buffering=1) as file:
         try:
             sources = Sources.read(map(Path, asked["files"]))
-            for verdict in verdicts(asked["name"], sources, asked["settings"]):
+            for verdict in verdicts(asked["name"], sources, asked["values"]):
                 print(json.dumps(verdict), file=file)
         except Error as error:
             kind = type(error).__name__ if isinstance(error, CaseError | ToolchainError) else FAILED

@@ -1,150 +1,245 @@
-"""The main job: all that is usually asked of one case."""
+"""The result of the main job, for every kind of case."""
 
-import math
-from contextlib import suppress
-from dataclasses import dataclass
+import os
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from pyharness.analysis.faults.ride_through import RideThrough
 from pyharness.analysis.metrics.metrics import METRICS
-from pyharness.analysis.metrics.sample import Sample
-from pyharness.analysis.modal.modes import Modes, modes
-from pyharness.analysis.modal.search import search_modes
+from pyharness.analysis.modal.modes import Modes
+from pyharness.arguments import checked
 from pyharness.case import units
 from pyharness.case.case import Case
-from pyharness.errors import CaseError, SolveError
+from pyharness.files import REPORT_SUFFIX, check_folder
 from pyharness.recording.run import Run
-from pyharness.result import Result, plain, warning_lines
-from pyharness.steady.point import Point, steady_state
-from pyharness.studies.crosscheck.check import crosscheck
+from pyharness.result import Result, drawing, plain, warning_lines
+from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.result import CrossCheck
-from pyharness.studies.overview.verdict import Verdict, of_study, run_warnings
-from pyharness.transient.simulate import simulate
+from pyharness.studies.overview import verdict as wording
+from pyharness.studies.overview.verdict import Line, Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
-_MODES_SHOWN = 6
-_DEVICES_SHOWN = 20
-_CHECKED_STATES = 500
-"""Beyond this, the dense steps of the cross-check, and the modes after each scenario, would cost
-more than the rest of the study."""
-DENSE_STATES = 3000
-"""Beyond this, finding every mode takes minutes and gigabytes, so the slow ones are searched."""
+_MODES_PRINTED = 6
+_DEVICES_PRINTED = 20
+
+
+class Scope(NamedTuple):
+    """Which analyses a case allows."""
+
+    why_no_modes: str
+    """Why the case has no steady state, modes or cross-check. It is empty if the case has them."""
+    in_phases: bool
+    """Whether its runs hold phase quantities, and so are judged by ride-through."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Study(Result):
+    """What `run` found for a case. It prints as a verdict and a short summary.
+
+    `point`, `modes` and `crosscheck` are None for a case that can only be simulated.
+    """
+
     case: Case
-    point: Point
-    modes: Modes
-    crosscheck: CrossCheck
     runs: dict[str, Run]
-    """By scenario. One that failed holds what was computed, if anything."""
+    """The run of each scenario. One that failed holds what was computed, or is left out."""
     failures: dict[str, str]
-    """Why a scenario failed."""
+    """The reason for each scenario that failed."""
     metrics: dict[str, dict[str, float]]
-    """Of each scenario that ran to its end."""
-    after: dict[str, Modes | str]
+    """The metrics of each scenario that ran to its end, with the names and units of a batch's."""
+    _: KW_ONLY
+    point: Point | None = None
+    modes: Modes | None = None
+    crosscheck: CrossCheck | None = None
+    ride_through: dict[str, RideThrough] = field(default_factory=dict)
+    """The ride-through of each scenario of an abc case that could be judged."""
+    _scope: Scope
+    _modes_after: dict[str, Modes | str] = field(default_factory=dict)
     """The modes of the case as a scenario's events leave it, or why it has no steady state."""
+    _settled: "pd.DataFrame | None" = None
+    """The buses before any event, for a case that has buses but no `point`."""
+    _why_unsettled: str = ""
+    _why_unjudged: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def passed(self) -> bool:
+        """Whether no scenario failed and the cross-check found no difference.
+
+        `pyharness run` exits with 0 exactly then. An unstable case is a result, and passes:
+        `verdict.level` judges the microgrid itself.
+        """
+        return not self.failures and not (self.crosscheck and self.crosscheck.differences)
 
     @cached_property
     def verdict(self) -> Verdict:
-        return of_study(self)
+        """The report's `headline`, and its `level`: "good", "neutral", "caution" or "bad"."""
+        scenarios = [self._scenario_line(name) for name in self.case.scenarios]
+        if self.modes and self.crosscheck:
+            lines = [wording.stability(self.modes), wording.crosscheck(self.crosscheck)]
+            scenarios = scenarios or [wording.NO_SCENARIOS]
+        else:
+            lines = [wording.no_modes(self._scope.why_no_modes)]
+            lines += [wording.unsettled(self._why_unsettled)] if self._why_unsettled else []
+        warnings = wording.warnings(self._placed_warnings, bool(self.case.buses))
+        return wording.combined([*lines, *scenarios, warnings])
 
     @property
-    def warnings(self) -> list[tuple[str, str]]:
-        """Each with where it comes from."""
-        steady = [("Steady state", text) for text in self.modes.warnings]
-        return steady + run_warnings(self.runs)
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings of the steady state and of each run, each after the name of its origin."""
+        return tuple(f"{where}: {text}" for where, text in self._placed_warnings)
 
-    def to_dict(self) -> dict[str, Any]:
-        scenarios = {
-            name: {
-                "stop": run.time[-1],
-                "events": run.events,
-                "diverged": run.diverged,
-                "warnings": run.warnings,
-                "metrics": self.metrics.get(name, {}),
-            }
-            for name, run in self.runs.items()
-        }
-        return {
-            "title": self.case.title,
-            "verdict": self.verdict.to_dict(),
-            "steady": self.point.to_dict(),
-            "modes": self.modes.to_dict(),
-            "crosscheck": self.crosscheck.to_dict(),
-            "scenarios": plain(scenarios),
-            "failures": self.failures,
-        }
-
-    def _parts(self) -> "list[str | pd.DataFrame]":
-        """Short at any size: the report has the rest."""
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The verdict with a row for each topic, which has a `level` and a `text`."""
         import pandas as pd
 
-        head, *tables = self.point._parts()
-        parts: list[str | pd.DataFrame] = [f"{self.case.title}\n{self.verdict}"]
-        if len(self.case.devices) > _DEVICES_SHOWN:
-            levels = self.point.buses["per_unit"]
-            parts.append(
-                f"{head}: {len(levels):,} buses, {levels.min():.3f} to {levels.max():.3f} pu"
-            )
-        else:
-            parts += [
-                head,
-                *(t for t in tables if not isinstance(t, str) and len(t) <= _DEVICES_SHOWN),
-            ]
-        parts += [p.head(_MODES_SHOWN) for p in self.modes._parts() if not isinstance(p, str)]
-        if self.crosscheck.differences:
-            parts += self.crosscheck._parts()
-        if measured := {name: values for name, values in self.metrics.items() if values}:
-            table = pd.DataFrame(measured).round(6)
-            labels = [units.label(METRICS[name].unit) for name in table.index]
-            parts.append(pd.concat([pd.Series(labels, table.index, name="unit"), table], axis=1))
-        return parts + warning_lines([f"{where}: {text}" for where, text in self.warnings])
+        return pd.DataFrame(self.verdict.lines).set_index("topic")[["level", "text"]]
 
+    def plot(self) -> "Figure":
+        """Draw the eigenvalues, or else the first scenario's run, or else the verdict."""
+        if self.modes:
+            return self.modes.plot()
+        if drawable := [run for run in self.runs.values() if run.units]:
+            return drawable[0].plot()
+        return drawing("plots.summaries.plot_verdict")(self.case.title, self.verdict)
 
-def study(case: Case) -> Study:
-    """Steady state, modes, cross-check and every scenario. One that fails stops no other."""
-    point = steady_state(case)
-    states = len(point.states)
-    runs, failures, metrics = {}, {}, {}
-    after: dict[str, Modes | str] = {}
-    for name, scenario in case.scenarios.items():
-        try:
-            runs[name] = run = simulate(point, name)
-        except SolveError as error:
-            failures[name] = str(error)
-            if error.run and error.run.time.size > 1:
-                runs[name] = error.run
-            continue
+    @checked
+    def save(self, folder: str | os.PathLike[str], *, note: str = "") -> list[Path]:
+        """Write the report, the tables and the plots, and give their paths, the report's first.
+
+        Args:
+            folder: It is made if need be. A name that ends in `.html` gets the report alone.
+            note: A sentence to put under the report's title.
+        """
+        target = destination(folder)
+        if _is_report(target):
+            drawing("html.result_page.write_report")(self, target, note=note)
+            return [target]
+        return drawing("study_folder.write_folder")(self, target, note)
+
+    def to_dict(self) -> dict[str, Any]:
+        scenarios = plain({name: self._scenario_dict(name) for name in self.runs})
+        if self.point and self.modes and self.crosscheck:
+            return {
+                "title": self.case.title,
+                "verdict": self.verdict.to_dict(),
+                "steady": self.point.to_dict(),
+                "modes": self.modes.to_dict(),
+                "crosscheck": self.crosscheck.to_dict(),
+                "scenarios": scenarios,
+                "failures": self.failures,
+            }
+        return {
+            "title": self.case.title,
+            "settled": plain(self._settled),
+            "scenarios": scenarios,
+            "controllers": [controller.name for controller in self.case.sampled],
+            "failures": self.failures,
+            "verdict": self.verdict.to_dict(),
+        }
+
+    def _scenario_dict(self, name: str) -> dict[str, Any]:
+        run, judged = self.runs[name], self.ride_through.get(name)
+        facts = {
+            "stop": run.time[-1],
+            "events": run.events,
+            "diverged": run.diverged,
+            "warnings": run.warnings,
+        }
+        if self.point:
+            return facts | {"metrics": self.metrics.get(name, {})}
+        return facts | {"ride_through": judged.to_dict() if judged else None}
+
+    def _scenario_line(self, name: str) -> Line:
+        if name in self.failures:
+            return wording.failed(name, self.failures[name])
+        run = self.runs[name]
         if run.diverged:
-            continue
-        metrics[name] = measured(run, name)
-        # An event that waits for synchronism may never have happened.
-        certain = scenario.events and not any(event.synchronism for event in scenario.events)
-        if certain and case.buses and states <= _CHECKED_STATES:
-            after[name] = _modes_after(point, name)
-    check = crosscheck(point, max_states=_CHECKED_STATES)
-    found = modes(point) if states <= DENSE_STATES else search_modes(point)
-    return Study(case, point, found, check, runs, failures, metrics, after)
+            return wording.diverged(name, run)
+        if self.modes:
+            settling = self.metrics[name].get("settling_time")
+            return wording.ending(name, run, settling, self.modes, self._modes_after.get(name))
+        if name in self.ride_through:
+            return wording.ride_through(name, self.ride_through[name])
+        if name in self._why_unjudged:
+            return wording.unjudged(name, self._why_unjudged[name])
+        return wording.ended(name, run)
+
+    @property
+    def _placed_warnings(self) -> list[tuple[str, str]]:
+        """Each warning as a pair: where it comes from, and its text."""
+        steady = [("Steady state", text) for text in self.modes.warnings] if self.modes else []
+        return steady + [
+            (wording.topic_of(name), text)
+            for name, run in self.runs.items()
+            for text in run.warnings
+        ]
+
+    def _parts(self) -> "list[str | pd.DataFrame]":
+        head = f"{self.case.title}\n{self.verdict}"
+        if not (self.point and self.modes and self.crosscheck):
+            return [head, *self._settled_parts(), *self._run_parts()]
+        return [
+            head,
+            *_short_steady_state(self.point),
+            *(p.head(_MODES_PRINTED) for p in self.modes._parts() if not isinstance(p, str)),
+            *(self.crosscheck._parts() if self.crosscheck.differences else []),
+            *self._metric_parts(),
+            *warning_lines(self.warnings),
+        ]
+
+    def _metric_parts(self) -> "list[pd.DataFrame]":
+        """One table with a column for each scenario, if any has metrics."""
+        import pandas as pd
+
+        table = pd.DataFrame({name: found for name, found in self.metrics.items() if found})
+        labels = pd.Series([units.label(METRICS[name].unit) for name in table.index], table.index)
+        return [pd.concat([labels.rename("unit"), table.round(6)], axis=1)] if len(table) else []
+
+    def _settled_parts(self) -> "list[str | pd.DataFrame]":
+        """The buses before any event, or why the case does not settle."""
+        if self._settled is None:
+            return [self._why_unsettled] if self._why_unsettled else []
+        if not self._scope.in_phases:
+            shown = self._settled.set_axis(["voltage (V)", "frequency (Hz)"], axis=1)
+            return ["At time 0, before any event", shown]
+        shown = (self._settled * [1, 1, 1, 100, 100, 1]).round(4)
+        shown.columns = ["a (V)", "b (V)", "c (V)", "unbalance (%)", "THD (%)", "f (Hz)"]
+        return ["Settled, before any event (rms, phase to neutral)", shown]
+
+    def _run_parts(self) -> "list[str | pd.DataFrame]":
+        """Each run's summary. For phase quantities, the ride-through replaces its table."""
+        parts: list[str | pd.DataFrame] = []
+        for name, run in self.runs.items():
+            head, *rest = run._parts()
+            parts.append(f"{wording.topic_of(name)}. {head}")
+            parts += [part for part in rest if isinstance(part, str) or not self._scope.in_phases]
+            if name in self.ride_through:
+                parts += self.ride_through[name]._parts()
+            elif name in self._why_unjudged:
+                parts.append(f"No verdict: {self._why_unjudged[name]}")
+        return parts
 
 
-def measured(run: Run, scenario: str) -> dict[str, float]:
-    """The stock metrics of a run that are numbers, and whose variables it recorded."""
-    sample, found = Sample.of_run(run, scenario), {}
-    for name, metric in METRICS.items():
-        if run.case.buses and metric.reads and metric.worst and run.case.kind in metric.domains:
-            with suppress(CaseError):  # such as a run that is shorter than a metric's window
-                if metric.reads(run.case) and not math.isnan(value := metric.function(sample)):
-                    found[name] = value
-    return found
+def destination(folder: str | os.PathLike[str]) -> Path:
+    """Give the path of a study's folder or lone report, and refuse one that cannot be written."""
+    target = Path(os.path.expanduser(folder))
+    check_folder(target.parent if _is_report(target) else target)
+    return target
 
 
-def _modes_after(point: Point, scenario: str) -> Modes | str:
-    """A run holds the trimmed inputs where they were."""
-    try:
-        return modes(point.case.with_values(point.trims).after(scenario))
-    except SolveError as error:
-        return str(error)
+def _is_report(path: Path) -> bool:
+    return path.suffix.lower() == REPORT_SUFFIX
+
+
+def _short_steady_state(point: Point) -> "list[str | pd.DataFrame]":
+    """Summarize a steady state in a few lines, however large the case. The report has the rest."""
+    head, *rest = point._parts()
+    if len(point.case.devices) > _DEVICES_PRINTED:
+        levels = point.buses["per_unit"]
+        return [f"{head}: {len(levels):,} buses, {levels.min():.3f} to {levels.max():.3f} pu"]
+    return [head, *(p for p in rest if not isinstance(p, str) and len(p) <= _DEVICES_PRINTED)]

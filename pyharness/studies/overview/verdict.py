@@ -1,37 +1,44 @@
-"""What a study found, in a headline and a line a topic. It never says more than the results do."""
+"""The words of a verdict: a line for each topic, and a headline that sums them up.
+
+A verdict never says more than the results do. Each function here words one line.
+"""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from pyharness.analysis.faults.ride_through import RECOVERED
+from pyharness.analysis.faults.ride_through import RECOVERED, RideThrough
 from pyharness.analysis.modal.modes import MARGIN, Modes, describe
 from pyharness.errors import listing
 from pyharness.linear.state_space import MAX_DENSE_STATES
 from pyharness.recording.run import Run
 from pyharness.studies.crosscheck.result import CrossCheck
 
-if TYPE_CHECKING:
-    from pyharness.studies.overview.phase_study import PhaseStudy
-    from pyharness.studies.overview.study import Study
-
 LEVELS = NEUTRAL, GOOD, CAUTION, BAD = ("neutral", "good", "caution", "bad")
+"""The worst comes last."""
 
 
 class Line(NamedTuple):
+    """What a verdict says on one topic."""
+
     topic: str
     level: str
     text: str
     brief: str = ""
-    """What the headline must say of it."""
+    """The clause that this line adds to the headline, if any."""
+
+
+NO_SCENARIOS = Line("Scenarios", NEUTRAL, "None, so no large disturbance was tried.")
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """What heads a report: one sentence, and the lines behind it."""
+
     headline: str
     level: str
-    """The worst of its lines'."""
+    """The level of its worst line."""
     lines: tuple[Line, ...] = ()
 
     def __str__(self) -> str:
@@ -41,47 +48,27 @@ class Verdict:
         return {"headline": self.headline, "level": self.level}
 
 
-def of_study(study: "Study") -> Verdict:
-    lines = [_stability(study.modes), _crosscheck(study.crosscheck)]
-    for name in study.case.scenarios:
-        lines.append(_cut_short(name, study.runs, study.failures) or _ending(name, study))
-    if not study.case.scenarios:
-        lines.append(Line("Scenarios", NEUTRAL, "None, so no large disturbance was tried."))
-    return _verdict([*lines, _warnings(study.warnings, bool(study.case.buses))])
+def worst(levels: Iterable[str]) -> str:
+    return max(levels, key=LEVELS.index)
 
 
-def of_phase_study(study: "PhaseStudy") -> Verdict:
-    has_buses = bool(study.case.buses)
-    why = (
-        "This case is in phase quantities" if has_buses else "A Co-Simulation FMU hides its states"
-    )
-    if names := [controller.name for controller in study.case.sampled]:
-        why = f"The case runs with the sampled controller {listing(names)}, whose states are hidden"
-    why += ", so it has no modes and no cross-check."
-    lines = [Line("Stability", NEUTRAL, why, "No small-signal verdict")]
-    if isinstance(study.settled, str):
-        lines.append(Line("Start", BAD, study.settled, "the case does not settle"))
-    for name in study.case.scenarios:
-        lines.append(_cut_short(name, study.runs, study.failures) or _ride_through(name, study))
-    return _verdict([*lines, _warnings(run_warnings(study.runs), has_buses)])
-
-
-def run_warnings(runs: Mapping[str, Run]) -> list[tuple[str, str]]:
-    """Each with where it comes from."""
-    return [(f"Scenario {name}", text) for name, run in runs.items() for text in run.warnings]
+def topic_of(scenario: str) -> str:
+    return f"Scenario {scenario}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
+    """Put a number before a noun, as in "1 bus" and "2 buses"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def _verdict(lines: list[Line]) -> Verdict:
+def combined(lines: list[Line]) -> Verdict:
+    """Make a headline of the first line, on stability, and the reservations of the others."""
     first, *rest = lines
     worst_first = sorted(rest, key=lambda line: -LEVELS.index(line.level))
     briefs = list(dict.fromkeys(line.brief for line in worst_first if line.brief))
     joint = ", but " if first.level == GOOD else "; "
     headline = first.brief + (joint + _joined(briefs) if briefs else "")
-    level = max((line.level for line in lines), key=LEVELS.index)
+    level = worst(line.level for line in lines)
     if level == GOOD and first.level != GOOD:
         level = NEUTRAL
     return Verdict(headline + ".", level, tuple(lines))
@@ -91,7 +78,17 @@ def _joined(clauses: list[str]) -> str:
     return ", and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
 
 
-def _stability(modes: Modes) -> Line:
+def no_modes(why: str) -> Line:
+    text = f"{why}, so it has no modes and no cross-check."
+    return Line("Stability", NEUTRAL, text, "No small-signal verdict")
+
+
+def unsettled(why: str) -> Line:
+    return Line("Start", BAD, why, "the case does not settle")
+
+
+def stability(modes: Modes) -> Line:
+    """Say whether the steady state is stable, and what the models behind that leave out."""
     text, case = modes._verdict().replace("\n", " "), modes.point.case
     if modes.stable is None:
         text += f' "pyharness modes" finds every mode, up to {MAX_DENSE_STATES:,} states.'
@@ -112,7 +109,8 @@ def _stability(modes: Modes) -> Line:
     return Line("Stability", GOOD, text, brief)
 
 
-def _crosscheck(check: CrossCheck) -> Line:
+def crosscheck(check: CrossCheck) -> Line:
+    """Say whether the hand model agrees with the FMUs, and what was not compared."""
     topic, compared = "Cross-check", counted(int(check.summary["compared"].sum()), "value")
     if check.differences:
         where = listing(dict.fromkeys(difference.part for difference in check.differences))
@@ -133,26 +131,36 @@ def _skipped_parts(skipped: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(text.partition(": ")[0] for text in skipped))
 
 
-def _cut_short(name: str, runs: Mapping[str, Run], failures: Mapping[str, str]) -> Line | None:
-    topic = f"Scenario {name}"
-    if name in failures:
-        return Line(topic, BAD, f"FAILED. {failures[name]}", "a scenario failed")
-    if runs[name].diverged:
-        text = f"DIVERGED, and was stopped at {runs[name].time[-1]:.4g} s."
-        return Line(topic, BAD, text, "a scenario diverged")
-    return None
+def failed(scenario: str, why: str) -> Line:
+    return Line(topic_of(scenario), BAD, f"FAILED. {why}", "a scenario failed")
 
 
-def _ending(name: str, study: "Study") -> Line:
-    """A run that reaches its end proves little: a mode may grow slowly, or into a limit cycle."""
-    topic, text = f"Scenario {name}", f"Ran to {study.runs[name].time[-1]:g} s."
-    settling, after = study.metrics[name].get("settling_time"), study.after.get(name)
+def diverged(scenario: str, run: Run) -> Line:
+    text = f"DIVERGED, and was stopped at {run.time[-1]:.4g} s."
+    return Line(topic_of(scenario), BAD, text, "a scenario diverged")
+
+
+def ended(scenario: str, run: Run) -> Line:
+    return Line(topic_of(scenario), NEUTRAL, f"Ran to {run.time[-1]:g} s.")
+
+
+def ending(
+    scenario: str, run: Run, settling: float | None, before: Modes, after: Modes | str | None
+) -> Line:
+    """Judge a run that reached its end. That alone proves little, since a mode may grow slowly.
+
+    Args:
+        settling: The settling time in s. It is infinite if the run ended first.
+        before: The modes at the start.
+        after: The modes after the events, or why there is no steady state. None if not sought.
+    """
+    text = ended(scenario, run).text
     level, brief = NEUTRAL, ""
     if settling == math.inf:
         level, brief = CAUTION, "a scenario has not settled"
         text += " The sources' powers had not settled."
     elif settling is not None:
-        level = GOOD if study.modes.stable is not False else NEUTRAL
+        level = GOOD if before.stable is not False else NEUTRAL
         text += f" The sources' powers settled in {settling:.3g} s."
     if isinstance(after, str):
         level, brief = CAUTION, "a scenario leaves no steady state"
@@ -164,18 +172,18 @@ def _ending(name: str, study: "Study") -> Line:
         text += f" Its events leave the case {state}: {describe(after.dominant)}."
     elif after is not None and after.eigenvalues.size:
         text += f" Its events leave the case stable, with least damping {after.damping.min():.3f}."
-    if count := len(study.runs[name].warnings):
-        level = max(level, CAUTION, key=LEVELS.index)
+    if count := len(run.warnings):
+        level = worst([level, CAUTION])
         text += f" It has {counted(count, 'warning')}."
-    return Line(topic, level, text, brief)
+    return Line(topic_of(scenario), level, text, brief)
 
 
-def _ride_through(name: str, study: "PhaseStudy") -> Line:
-    topic, found = f"Scenario {name}", study.verdicts.get(name)
-    if found is None:
-        return Line(topic, NEUTRAL, f"Ran to {study.runs[name].time[-1]:g} s.")
-    if isinstance(found, str):
-        return Line(topic, CAUTION, f"No verdict: {found}", "a scenario was not judged")
+def unjudged(scenario: str, why: str) -> Line:
+    return Line(topic_of(scenario), CAUTION, f"No verdict: {why}", "a scenario was not judged")
+
+
+def ride_through(scenario: str, found: RideThrough) -> Line:
+    topic = topic_of(scenario)
     text = f"Ride-through of the worst phase: {found.verdict}."
     if found.verdict == RECOVERED:
         return Line(topic, GOOD, text)
@@ -184,11 +192,12 @@ def _ride_through(name: str, study: "PhaseStudy") -> Line:
     return Line(topic, BAD, text, "an inverter does not recover")
 
 
-def _warnings(warnings: list[tuple[str, str]], has_buses: bool) -> Line:
+def warnings(found: list[tuple[str, str]], has_buses: bool) -> Line:
+    """Quote the first warning, and count the rest. Each is a pair of its origin and its text."""
     unchecked = "" if has_buses else " With no buses, voltages and loading were not checked."
-    if not warnings:
+    if not found:
         return Line("Warnings", GOOD if has_buses else NEUTRAL, "None." + unchecked)
-    count, (where, first) = len(warnings), warnings[0]
+    count, (where, first) = len(found), found[0]
     text = f"{where}: {first}" + (f" And {count - 1:,} more." if count > 1 else "") + unchecked
     brief = f"there {'is' if count == 1 else 'are'} {counted(count, 'warning')}"
     return Line("Warnings", CAUTION, text, brief)

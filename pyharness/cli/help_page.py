@@ -61,7 +61,9 @@ _METAVARS = {
 """What stands for an option's value, by the name of its parameter. By default, that in capitals."""
 
 
-class Overview(TyperGroup):
+class CommandsByTopic(TyperGroup):
+    """A group of commands whose help lists them under the headings of `TOPICS`."""
+
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         metavars = {name: word for word, names in _METAVARS.items() for name in names.split()}

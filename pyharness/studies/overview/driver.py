@@ -1,0 +1,205 @@
+"""Making the study of a case: the analyses that it allows, and a run of every scenario."""
+
+import math
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from pyharness.analysis.faults.ride_through import RideThrough, ride_through
+from pyharness.analysis.faults.waveform import waveform
+from pyharness.analysis.metrics.metrics import METRICS
+from pyharness.analysis.metrics.sample import Sample
+from pyharness.analysis.modal.modes import Modes, modes
+from pyharness.analysis.modal.search import search_modes
+from pyharness.case.case import Case
+from pyharness.compiler.model.domains import ABC
+from pyharness.errors import CaseError, SolveError, listing
+from pyharness.recording.run import Run
+from pyharness.steady.point import Point, steady_state
+from pyharness.studies.crosscheck.check import crosscheck
+from pyharness.studies.overview.study import Scope, Study, destination
+from pyharness.transient.simulate import simulate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CHECKED_STATES = 500
+"""With more states than this, the dense steps of the cross-check and the modes after each scenario
+would cost more than the rest of the study, so they are left out."""
+DENSE_STATES = 3000
+"""With more states than this, finding every mode takes minutes and gigabytes, so only the slow
+modes are searched for."""
+_INSTANT = 1e-6
+"""The length, in s, of a run that is made only for its values at time 0."""
+_CYCLES_RUN, _CYCLES_MEASURED = 4, 2
+"""A settled abc case runs for a few cycles, and its waveforms are measured over the last ones."""
+_LEAST_VOLTAGE = 1e-9
+"""In V. It keeps the unbalance of a bus without voltage finite."""
+
+
+def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
+    """Study a case as `pyharness run` does: steady state, modes, cross-check and every scenario.
+
+    A scenario that fails stops no other, and is named in the result's `failures`. An abc case, a
+    case with sampled controllers and a Co-Simulation FMU have no modes, so they are only simulated.
+
+    Args:
+        case: The case, from `load` or `from_dict`.
+        folder: Where to write the report, the tables and the plots. A name that ends in `.html`
+            gets the report alone. By default nothing is written.
+    """
+    target = None if folder is None else destination(folder)
+    scope = scope_of(case)
+    study = _from_runs_alone(case, scope) if scope.why_no_modes else _from_steady_state(case, scope)
+    if target:
+        study.save(target)
+    return study
+
+
+def scope_of(case: Case) -> Scope:
+    """Decide which analyses a case allows. No other part of the study or its report decides it."""
+    in_phases, why = case.kind == ABC, ""
+    if names := [controller.name for controller in case.sampled]:
+        why = f"The case runs with the sampled controller {listing(names)}, whose states are hidden"
+    elif in_phases:
+        why = "This case is in phase quantities"
+    elif case.sole and case.sole.model.steps_itself:
+        why = "A Co-Simulation FMU hides its states"
+    return Scope(why, in_phases)
+
+
+def _from_steady_state(case: Case, scope: Scope) -> Study:
+    """Study a case that has a steady state, and so has modes and a cross-check too."""
+    point = steady_state(case)
+    states = len(point.states)
+    runs, failures = _simulated(point, case.scenarios)
+    metrics = _metrics(runs, failures)
+    after = {}
+    if case.buses and states <= CHECKED_STATES:
+        after = {name: _modes_after(point, name) for name in metrics if _has_known_end(case, name)}
+    return Study(
+        case,
+        runs,
+        failures,
+        metrics,
+        point=point,
+        crosscheck=crosscheck(point, max_states=CHECKED_STATES),
+        modes=modes(point) if states <= DENSE_STATES else search_modes(point),
+        _scope=scope,
+        _modes_after=after,
+    )
+
+
+def _from_runs_alone(case: Case, scope: Scope) -> Study:
+    """Study a case that can only be simulated. Runs in phase quantities are judged too."""
+    if not case.buses and not case.scenarios:
+        raise CaseError(
+            f"{case.title} can only be simulated, but has no scenario. Give it one in a case "
+            "file, or use `pyharness simulate` with --stop."
+        )
+    settled, why_unsettled, cannot_start = None, "", {}
+    try:
+        if case.buses:
+            settled = _settled_phases(case) if scope.in_phases else _settled_voltages(case)
+    except SolveError as error:
+        why_unsettled = str(error)
+        cannot_start = {n: why_unsettled for n, s in case.scenarios.items() if s.start == "steady"}
+        if len(cannot_start) == len(case.scenarios):
+            raise
+    runs, failures = _simulated(case, (name for name in case.scenarios if name not in cannot_start))
+    judged: dict[str, RideThrough] = {}
+    why_unjudged = {}
+    for name in (name for name in runs if scope.in_phases and name not in failures):
+        try:
+            judged[name] = ride_through(runs[name])
+        except CaseError as error:
+            why_unjudged[name] = str(error)
+    return Study(
+        case,
+        runs,
+        cannot_start | failures,
+        _metrics(runs, failures),
+        ride_through=judged,
+        _scope=scope,
+        _settled=settled,
+        _why_unsettled=why_unsettled,
+        _why_unjudged=why_unjudged,
+    )
+
+
+def _simulated(
+    start: Case | Point, scenarios: Iterable[str]
+) -> tuple[dict[str, Run], dict[str, str]]:
+    """Run each scenario, and give the runs and the reasons for those that failed."""
+    runs, failures = {}, {}
+    for name in scenarios:
+        try:
+            runs[name] = simulate(start, name)
+        except SolveError as error:
+            failures[name] = str(error)
+            if error.run and error.run.time.size > 1:
+                runs[name] = error.run
+    return runs, failures
+
+
+def _metrics(runs: dict[str, Run], failures: dict[str, str]) -> dict[str, dict[str, float]]:
+    """Measure each run that reached its end."""
+    ended = (name for name in runs if name not in failures and not runs[name].diverged)
+    return {name: _measured(runs[name], name) for name in ended}
+
+
+def _measured(run: Run, scenario: str) -> dict[str, float]:
+    """Compute the stock metrics that are numbers, and whose variables the run recorded."""
+    sample, found = Sample.of_run(run, scenario), {}
+    for name, metric in METRICS.items():
+        if run.case.buses and metric.reads and metric.worst and run.case.kind in metric.kinds:
+            with suppress(CaseError):  # such as a run that is shorter than a metric's window
+                if metric.reads(run.case) and not math.isnan(value := metric.function(sample)):
+                    found[name] = value
+    return found
+
+
+def _has_known_end(case: Case, scenario: str) -> bool:
+    """Whether a scenario has events, and none that waits for synchronism and may never happen."""
+    events = case.scenarios[scenario].events
+    return bool(events) and not any(event.synchronism for event in events)
+
+
+def _modes_after(point: Point, scenario: str) -> Modes | str:
+    """Find the modes of the case as a scenario leaves it, or say why it has no steady state.
+
+    The trimmed inputs keep their values from before the events, as they do in a run.
+    """
+    try:
+        return modes(point.case.with_values(point.trims).after(scenario))
+    except SolveError as error:
+        return str(error)
+
+
+def _settled_voltages(case: Case) -> "pd.DataFrame":
+    """Tabulate each bus's voltage (V) and frequency (Hz) at the start of a run of a dq case."""
+    import pandas as pd
+
+    start, columns = simulate(case, stop=_INSTANT, interval=_INSTANT), ["voltage", "frequency"]
+    rows = {bus: [start[f"{bus}.{name}"][0] for name in columns] for bus in case.buses}
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("bus")
+
+
+def _settled_phases(case: Case) -> "pd.DataFrame":
+    """Tabulate each live bus's rms voltages (V), unbalance, distortion and frequency (Hz).
+
+    Unbalance is the negative sequence over the positive.
+    """
+    import pandas as pd
+
+    names = [f"{bus}.{name}" for bus in case.buses for name in ("v[*]", "frequency")]
+    start = simulate(case, stop=_CYCLES_RUN / case.system.frequency, record=names)
+    rows = {}
+    for bus in (bus for island in case.islands if island.reference for bus in island.buses):
+        wave = waveform(start, f"{bus}.v", cycles=_CYCLES_MEASURED)
+        _, positive, negative = abs(wave.sequences)
+        unbalance = negative / max(positive, _LEAST_VOLTAGE)
+        rows[bus] = (*wave.rms, unbalance, wave.thd.max(), wave.frequency)
+    columns = ["a", "b", "c", "unbalance", "thd", "frequency"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("bus")
