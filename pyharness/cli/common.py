@@ -20,6 +20,7 @@ from pyharness.files import (
 from pyharness.report.output import write_result
 
 DISAGREES, BAD_INPUT, NO_SOLUTION, TOOLCHAIN = 1, 2, 3, 4
+"""The exit statuses other than 0."""
 
 CaseName = Annotated[
     str, typer.Argument(metavar="CASE", help="A case file, a bundled case, an FMU or a .mo file.")
@@ -39,6 +40,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else
 
 
 def output_option(what: str) -> Any:
+    """Make the `-o` option, with `what` as its help."""
     return typer.Option("-o", "--output", help=what)
 
 
@@ -48,17 +50,19 @@ Output = Annotated[
 
 
 def load(name: str, settings: list[str] | None, after: str | None = None) -> "ph.Case":
-    """A case with the values of `--set`, and then the events of `--after`."""
+    """Load a case, apply the values of `--set`, and then the events of `--after`."""
     case = changed(ph.load(name), settings)
     return case if after is None else case.after(after)
 
 
 def changed(case: "ph.Case", settings: list[str] | None) -> "ph.Case":
+    """Apply the values of `--set` to a case."""
     with entry("--set"):
         return case.with_values(values_of(settings))
 
 
 def values_of(settings: list[str] | None) -> dict[str, Any]:
+    """Read options of the form NAME=VALUE as a dictionary."""
     values = {}
     for setting in settings or []:
         key, equals, text = setting.rpartition("=")
@@ -69,7 +73,7 @@ def values_of(settings: list[str] | None) -> dict[str, Any]:
 
 
 def value_of(text: str) -> Any:
-    """A value as TOML reads it; or else the text, such as `1.35 mH`, which needs no quotes here."""
+    """Read a value as TOML does. Other text, such as `1.35 mH`, stays text and needs no quotes."""
     if text.lower() in ("true", "false", "none"):
         return {"true": True, "false": False, "none": None}[text.lower()]
     try:
@@ -96,6 +100,7 @@ def show(result: Any, as_json: bool) -> None:
 
 
 def finish(result: Any, case: "ph.Case", output: Path | None, as_json: bool) -> None:
+    """Write a case's result to the file of `-o`, and print it."""
     write(result, output, case.files)
     show(result, as_json)
 

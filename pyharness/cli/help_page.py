@@ -58,7 +58,7 @@ _METAVARS = {
     "FREQUENCY": "up_to",
     "PATH": "output files measured",
 }
-"""What stands for an option's value, by the name of its parameter. By default, that in capitals."""
+"""Each placeholder for a value, with the parameters that show it. Others show their own name."""
 
 
 class CommandsByTopic(TyperGroup):

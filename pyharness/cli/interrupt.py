@@ -8,14 +8,15 @@ from types import FrameType
 
 INTERRUPTED = 128 + signal.SIGINT
 _GRACE = 1.0
-"""Seconds for Python to take up the signal. It then cleans up in its own time."""
+"""The time, in s, that Python has to notice the signal. Once it has, it may clean up at leisure."""
 
 
 def watch() -> None:
-    """Python raises `KeyboardInterrupt` only between calls, so a thread waits for the signal too.
+    """Make Ctrl-C and SIGTERM end the process, whatever it is doing.
 
-    If that thread has to end the process, results and the cache are left as by a kill, which they
-    are made to survive.
+    Python raises `KeyboardInterrupt` only between calls, so a thread waits for the signal too. If
+    that thread has to end the process, results and the cache are left as by a kill, which they are
+    made to survive.
     """
     noticed = threading.Event()
     ends = socket.socketpair()

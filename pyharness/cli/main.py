@@ -29,10 +29,12 @@ from pyharness.cli.commands import (
 from pyharness.cli.help_page import CommandsByTopic
 
 _CLOSED_PIPE = 141
-"""As a shell reports a command that SIGPIPE ended."""
+"""The exit status that a shell reports for a command that SIGPIPE ended."""
 
 
 class _Commands(CommandsByTopic):
+    """Runs a subcommand with a progress bar, and ends quietly if its output's reader has gone."""
+
     def invoke(self, ctx: Any) -> Any:
         try:
             try:
@@ -47,6 +49,8 @@ class _Commands(CommandsByTopic):
 
 
 class _Messages(logging.StreamHandler):
+    """Prints the log's messages on standard error, clear of the progress bar."""
+
     def emit(self, record: logging.LogRecord) -> None:
         progress.erase()
         super().emit(record)
@@ -120,6 +124,7 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line. An error that a user can cause becomes one message and a status."""
     logging.getLogger("pyharness").addHandler(_Messages(sys.stderr))
     logging.getLogger("pyharness").setLevel(logging.INFO)
     interrupt.watch()

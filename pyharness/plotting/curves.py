@@ -17,7 +17,12 @@ def plot_curves(
     panels: Mapping[str, Mapping[str, Floats]],
     log: bool = False,
 ) -> Figure:
-    """A panel for each label of a y axis, with its curves by name. Every second one is dashed."""
+    """Draw curves against one x axis. Every second curve of a panel is dashed.
+
+    Args:
+        panels: For the label of each y axis, its curves by name.
+        log: Whether the x axis is logarithmic.
+    """
     figure, axes = figures.panels(len(panels), title=title, sharex=True)
     for panel, (y_label, curves) in zip(axes, panels.items(), strict=True):
         for (label, y), style in zip(curves.items(), cycle(("-", "--"))):
@@ -31,7 +36,7 @@ def plot_curves(
 
 
 def plot_bars(title: str, names: Sequence[str], panels: Mapping[str, Floats]) -> Figure:
-    """A panel for each label, with a bar for each name."""
+    """Draw a panel for each label of a y axis, with a bar for each name."""
     figure, axes = figures.panels(len(panels), title=title, height=1.6, sharex=True)
     for panel, (label, heights) in zip(axes, panels.items(), strict=True):
         panel.bar([figures.text(name) for name in names], heights)
@@ -44,7 +49,13 @@ def plot_bars(title: str, names: Sequence[str], panels: Mapping[str, Floats]) ->
 def plot_spectra(
     title: str, label: str, values: Floats, eigenvalues: Complexes, reach: float
 ) -> Figure:
-    """The eigenvalues within `reach` (1/s) of the origin, a row of them for each of `values`."""
+    """Draw eigenvalues in the complex plane, coloured by the value of a parameter.
+
+    Args:
+        label: The parameter's name and unit.
+        eigenvalues: In 1/s, with a row for each of `values`.
+        reach: The largest magnitude that is drawn, in 1/s.
+    """
     figure, (plane,) = figures.panels(1, title=title, height=4.5)
     near = abs(eigenvalues) <= reach
     colours = np.broadcast_to(values[:, None], near.shape)[near]

@@ -1,4 +1,4 @@
-"""What all plots share."""
+"""Making, labelling and saving figures, in the style that all plots share."""
 
 import io
 from collections.abc import Iterable
@@ -6,21 +6,32 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pyharness.arrays import Complexes, Floats
 from pyharness.case import units
 from pyharness.files import IMAGE_SUFFIXES, atomic, check_suffix
 
 MOST_IN_LEGEND = 10
+MOST_EVENTS_MARKED = 50
+LONGEST_EVENT_LABEL = 40
+_WRAP = 270
+"""A step of more degrees than this between two points is a wrap of the phase."""
+_WIDTH, _TITLE_HEIGHT = 9, 0.8
+"""The width of every figure and the room for its title, in inches."""
+_NOTEBOOK_DPI, _FILE_DPI = 110, 130
+_POINTS_AT_ONCE = 10_000
+"""A longer curve is rendered in pieces, since Matplotlib cannot render millions of points whole."""
 
 
 class _Figure(Figure):
-    """Shows itself in a notebook, though pyplot knows nothing of it."""
+    """A figure that shows itself in a notebook or a window, though pyplot did not make it."""
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
-        self.savefig(image, format="png", dpi=110)
+        self.savefig(image, format="png", dpi=_NOTEBOOK_DPI)
         return image.getvalue()
 
     def show(self, warn: bool = True) -> None:
@@ -35,8 +46,13 @@ class _Figure(Figure):
 def panels(
     rows: int, columns: int = 1, *, title: str, height: float = 2.2, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure, and its axes row by row. `height` is that of one row, in inches."""
-    figure = _Figure(figsize=(9, 0.8 + rows * height), layout="constrained")
+    """Make a figure, and give it with its axes row by row.
+
+    Args:
+        height: The height of one row, in inches.
+        shared: `sharex` and `sharey`, as Matplotlib takes them.
+    """
+    figure = _Figure(figsize=(_WIDTH, _TITLE_HEIGHT + rows * height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     figure.suptitle(text(title))
     for panel in axes:
@@ -46,17 +62,25 @@ def panels(
 
 
 def text(words: str) -> str:
-    """A user's text, which Matplotlib would read as mathematics between dollar signs."""
+    """Escape a user's text, which Matplotlib would read as mathematics between dollar signs."""
     return words.replace("$", r"\$")
 
 
 def axis_label(name: str, unit: str) -> str:
+    """Give a name with its unit in brackets, if it has one."""
     shown = units.label(unit)
     return text(f"{name} ({shown})" if shown else name)
 
 
+def phase_curve(values: Complexes) -> Floats:
+    """Give phases in degrees, with a gap where they wrap, so that no line is drawn across."""
+    degrees = np.degrees(np.angle(values))
+    degrees[1:][abs(np.diff(degrees)) > _WRAP] = np.nan
+    return degrees
+
+
 def legend(panel: Axes) -> None:
-    """Beside the panel, unless there are too many lines to tell apart."""
+    """Put a legend beside a panel, unless it has too many lines to tell apart."""
     lines = [line for line in panel.get_lines() if not str(line.get_label()).startswith("_child")]
     if 0 < len(lines) <= MOST_IN_LEGEND:
         labels = [text(str(line.get_label())) for line in lines]
@@ -71,11 +95,13 @@ def legend(panel: Axes) -> None:
 
 
 def save(figure: Figure, path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Write a figure in the format of the path's suffix, but never over one of `inputs`."""
     check_suffix(path, IMAGE_SUFFIXES)
     with atomic(path, inputs) as scratch:
-        draw(figure, scratch, dpi=130)
+        draw(figure, scratch, dpi=_FILE_DPI)
 
 
 def draw(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
-    with matplotlib.rc_context({"agg.path.chunksize": 10_000}):
+    """Render a figure to a file or to memory, with the options of `savefig`."""
+    with matplotlib.rc_context({"agg.path.chunksize": _POINTS_AT_ONCE}):
         figure.savefig(target, **options)

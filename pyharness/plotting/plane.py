@@ -6,7 +6,7 @@ from pyharness.case.case import Case
 
 
 def bus_places(case: Case) -> dict[str, tuple[int, int]]:
-    """A column and a row for each bus, both from 0; no two buses share a place.
+    """Give each bus a column and a row, both counted from 0. No two buses share a place.
 
     The network grows to the right from its strongest source, as a tree whose longest feeder stays
     in its row. Open branches count too. Every branch stays in one column or joins two neighbours.
@@ -39,7 +39,7 @@ def bus_places(case: Case) -> dict[str, tuple[int, int]]:
 def _tree(
     root: str, neighbours: dict[str, list[str]], depths: dict[str, int]
 ) -> dict[str, list[str]]:
-    """The children of each bus that `root` reaches, nearest first. It fills in their `depths`."""
+    """Search breadth first from `root`, and give each bus's children. It also fills in `depths`."""
     children: dict[str, list[str]] = {}
     depths[root] = 0
     waiting = deque([root])

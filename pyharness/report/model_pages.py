@@ -29,13 +29,15 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Sheet:
+    """The data sheet of one model: its ports, parameters, states and signals."""
+
     name: str
     description: str
     ports: list[str]
-    """As a case file calls them."""
+    """The keys by which a case file connects it to buses."""
     tables: dict[str, list[Row]]
     documentation: str
-    """HTML."""
+    """The text of its Documentation annotation, in HTML."""
 
     def to_dict(self) -> dict[str, Any]:
         head = {"name": self.name, "description": self.description, "ports": self.ports}
@@ -125,7 +127,7 @@ class Catalogue:
 
 
 def _sheet(model: Model, values: Mapping[str, Value]) -> Sheet:
-    """With the given values as its defaults, and the states that it has with them."""
+    """Describe a model with `values` as its defaults, and with the states that it then has."""
     found = outline(model, values)
     inputs, outputs = model.signals("input"), model.signals("output")
 
@@ -166,6 +168,7 @@ def _aligned(lines: list[list[str]]) -> str:
 
 
 def _short(name: str) -> str:
+    """Give the name that a case uses for a class."""
     return name.rpartition(".")[2] if name.startswith(LIBRARY + ".") else name
 
 
@@ -187,7 +190,7 @@ def _parameter(model: Model, parameter: Parameter, values: Mapping[str, Value]) 
 
 
 def _followed(model: Model, parameter: Parameter) -> list[str]:
-    """The nearest settings, and values of the system, that a default rests on."""
+    """Find the parameters, of the model or of the system, from which a default is computed."""
     found: list[str] = []
     for other in filter(None, map(model.parameters.get, references(parameter.default))):
         free = other.settable or other.role == "parameter"
@@ -196,7 +199,7 @@ def _followed(model: Model, parameter: Parameter) -> list[str]:
 
 
 def _cells(rows: list[Row]) -> list[list[str]]:
-    """With a heading, and without the columns that are empty."""
+    """Give a table as text under a row of headings, and leave out its empty columns."""
     columns = [[key.capitalize(), *(_text(key, row[key]) for row in rows)] for key in rows[0]]
     return [list(line) for line in zip(*(c for c in columns if any(c[1:])), strict=True)]
 
@@ -218,11 +221,12 @@ def _table(lines: list[list[str]]) -> str:
 
 
 def _escaped(text: str) -> str:
+    """Put text on one line, and escape what Markdown would read as markup."""
     return re.sub(r"([\\|*<`]|\](?=\())", r"\\\1", " ".join(text.split()))
 
 
 def _from_html(source: str) -> str:
-    """Markdown for the few tags that a model's documentation uses. Others leave their text."""
+    """Convert the few tags of a model's documentation to Markdown. Other tags leave their text."""
 
     def inline(text: str) -> str:
         parts = re.split(r"(?s)<code>(.*?)</code>", text.replace("<sup>", "^"))

@@ -22,8 +22,8 @@ DATA = Path(__file__).parents[1] / "data"
 def statuses(file, name, **settings):
     """The trials of `check`, without its child process."""
     sources = Sources.read([file])
-    verdicts = trials.verdicts(full_name(name, sources), sources, settings)
-    return dict(zip(check.TRIALS, verdicts, strict=False))
+    outcomes = trials.outcomes(full_name(name, sources), sources, settings)
+    return dict(zip(check.TRIALS, outcomes, strict=False))
 
 
 @pytest.mark.parametrize("kind", starter.KINDS[1:])

@@ -28,6 +28,8 @@ from pyharness.case.file import tables
 from pyharness.cli.help_page import TOPICS
 from pyharness.cli.main import app
 
+MINE = Path(__file__).parents[1] / "data" / "Mine.mo"
+
 
 def command(*arguments):
     return CliRunner().invoke(app, list(arguments), catch_exceptions=False)
@@ -86,6 +88,7 @@ def test_run_simulates_a_co_simulation_fmu(tmp_path, monkeypatch):
         (lambda case: ph.check(case, "Load"), "check, file: a Case is not text or a path"),
         (lambda case: ph.check("A.mo", "A", ["R=5"]), "is not a dictionary"),
         (lambda case: ph.check("A.mo", "A", {1: 5}), "1 is not the name of a parameter"),
+        (lambda case: ph.check(MINE, "Capacitor", {"R": {(1, 2): 3}}), "R"),
         (lambda case: ph.build(case), "build, models: a Case is not a list of names"),
         (lambda case: ph.build([]), "the list is empty"),
         (lambda case: ph.load(None), "load, name: None is not text or a path"),

@@ -1,0 +1,1 @@
+"""The subcommands, a module for each topic. A function's docstring is its text in `--help`."""

@@ -47,6 +47,7 @@ def crosscheck(
 
 
 def _files(options: list[str]) -> dict[str, Path]:
+    """Read the `--matrices` options as files by device, or by "system" where none is named."""
     files = {}
     for option in options:
         target, equals, file = option.partition("=")

@@ -11,6 +11,9 @@ from pyharness.cli.common import Json, Settings, output_option
 from pyharness.errors import CaseError
 from pyharness.files import check_suffix
 
+_NAMES_LISTED = 20
+"""The most elements that are named for each reason to leave some out."""
+
 
 def import_net(
     net: Annotated[
@@ -44,7 +47,7 @@ def import_net(
         common.show({"case": str(target), **account}, as_json)
         return
     print(f"Written to {target}: {len(case.devices)} devices at {len(case.buses)} buses")
-    for title, lines in (("Converted", done.made()), ("Left out", done.omitted(20))):
+    for title, lines in (("Converted", done.made()), ("Left out", done.omitted(_NAMES_LISTED))):
         if lines:
             print(f"\n{title}", *lines, sep="\n    ")
     for note in done.notes:

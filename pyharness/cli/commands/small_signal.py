@@ -11,6 +11,11 @@ from pyharness.cli import common
 from pyharness.cli.common import After, CaseName, Json, Output, Settings
 from pyharness.errors import CaseError, entry, shown
 
+_FREQUENCIES = 400
+"""How many frequencies a `--band` has, unless a command has an option for that."""
+_MOST_DIGITS = 20
+"""A longer whole number is not taken for a row of the modes."""
+
 Mode = Annotated[
     str | None,
     typer.Option(
@@ -54,7 +59,7 @@ def participation(
     """The states and devices that take part in a mode, and its shape."""
     common.check_output(output)
     loaded = common.load(case, settings, after)
-    common.finish(ph.participation(loaded, _choice(mode)), loaded, output, as_json)
+    common.finish(ph.participation(loaded, _mode_of(mode)), loaded, output, as_json)
 
 
 def sensitivity(
@@ -74,7 +79,7 @@ def sensitivity(
     """How each parameter moves a mode, ranked."""
     common.check_output(output)
     loaded = common.load(case, settings, after)
-    result = ph.sensitivity(loaded, _choice(mode), parameters or "*.*", together=together)
+    result = ph.sensitivity(loaded, _mode_of(mode), parameters or "*.*", together=together)
     common.finish(result, loaded, output, as_json)
 
 
@@ -201,10 +206,11 @@ def passivity(
     common.finish(result, loaded, output, as_json)
 
 
-def _choice(text: str | None) -> int | complex | str | None:
+def _mode_of(text: str | None) -> int | complex | str | None:
+    """Read `--mode` as a row or as an eigenvalue. Other text is passed on as a frequency."""
     if text is None:
         return None
-    if text.strip().isdecimal() and len(text) < 20:
+    if text.strip().isdecimal() and len(text) < _MOST_DIGITS:
         return int(text)
     with suppress(ValueError):
         number = complex(text.replace(" ", ""))
@@ -213,7 +219,8 @@ def _choice(text: str | None) -> int | complex | str | None:
     return text
 
 
-def frequencies(band: tuple[str, str] | None, count: int = 400) -> Any:
+def frequencies(band: tuple[str, str] | None, count: int = _FREQUENCIES) -> Any:
+    """Give `count` frequencies (Hz) across `--band`, evenly spaced on a logarithmic scale."""
     import numpy as np
 
     from pyharness.case import units

@@ -24,8 +24,11 @@ from pyharness.report.plots.network import plot_overview
 from pyharness.steady.point import Point
 
 _OPEN_SHEETS = 4
+"""A diagram with more sheets starts folded."""
 _MOST_BUSES = 2000
+"""A larger network gets only a map and a voltage profile."""
 _WORST = 10
+"""How many of the worst buses or devices stay in view above a folded table."""
 _SIGNS = (
     "Sources show what they deliver, loads what they consume, and branches what enters them from "
     "the bus beside the text. Red is outside the voltage band or over the rating; dashed is off."
@@ -33,6 +36,7 @@ _SIGNS = (
 
 
 def sections(point: Point) -> list[Section]:
+    """Lay out a steady state: its diagram and tables, or its variables if it has no buses."""
     if not point.case.buses:
         why = "This case is one model with no buses, so it has no diagram and no power balance."
         return [Section("Steady state", [why, *long_tables(point.table, "Variables")])]
@@ -43,6 +47,7 @@ def sections(point: Point) -> list[Section]:
 
 
 def tiles(point: Point) -> list[Tile]:
+    """Give the key numbers of a steady state: frequency, lowest voltage and highest loading."""
     case, found = point.case, []
     if not math.isnan(point.frequency):
         several = sum(island.reference is not None for island in case.islands) > 1
@@ -60,7 +65,10 @@ def tiles(point: Point) -> list[Tile]:
 
 
 def balance(point: Point) -> tuple[pd.DataFrame, list[str]]:
-    """What each kind of device takes from the buses (VA), and the devices that do not say."""
+    """Sum the complex power (VA) that each kind of device takes from the buses.
+
+    The names of the devices whose models report no power come with the table.
+    """
     case, silent = point.case, []
     groups: dict[tuple[str, str], list[complex]] = defaultdict(list)
     for device in (d for d in case.devices.values() if d.buses and d.connected):
@@ -92,6 +100,7 @@ def _diagram(point: Point) -> list[Block]:
 
 
 def _powers(point: Point, values: "pd.Series[complex]") -> dict[str, "pd.Series[float]"]:
+    """Split complex powers (VA) into columns of P and Q, in the unit that suits the case."""
     factor, prefix = one_line.power_unit(point)
     return {
         f"P ({prefix}W)": values.map(np.real) / factor,
@@ -119,7 +128,7 @@ def _devices(point: Point) -> list[Block]:
     table = devices[["model", "bus"]].assign(**powers)
     table.loc[~devices["connected"], "bus"] += " (off)"
     table["loading (%)"] = [
-        Cell("") if math.isnan(x) else Cell(f"{100 * x:.1f}", "bad" * (x > 1 + 1e-6), x)
+        Cell("") if math.isnan(x) else Cell(f"{100 * x:.1f}", "bad" * (x > one_line.OVERLOAD), x)
         for x in devices["loading"]
     ]
     busiest = table.loc[devices["loading"].dropna().nlargest(_WORST).index]

@@ -19,17 +19,24 @@ from pyharness.report.plots.one_line import Sheet
 from pyharness.studies.overview.verdict import Verdict
 
 MOST_ROWS = 5000
+"""A longer table is cut short."""
 OPEN_ROWS = 40
 """A longer table starts folded."""
-_PAGE = 110
+_PREVIEW_ROWS = 20
+"""The rows that are shown above a folded table."""
+_CELL_PADDING = 3
+"""In characters."""
+_PICTURE_DPI = 150
+_PAGE_WIDTH = 110
 """The characters of a table that fit across a printed page."""
 
 
 class Cell(NamedTuple):
     text: str
     level: str = ""
+    """A level of a verdict, which colours the text."""
     share: float | None = None
-    """Of a bar behind the text."""
+    """The length of a bar behind the text, as a share of the cell's width."""
 
 
 class Table(NamedTuple):
@@ -41,12 +48,12 @@ class Table(NamedTuple):
 
 class Picture(NamedTuple):
     png: str
-    """In Base64."""
+    """The image, encoded in Base64."""
     caption: str
 
 
 class Fold(NamedTuple):
-    """What the reader opens with a click."""
+    """A part of a section that stays closed until the reader clicks on its title."""
 
     title: str
     blocks: "list[Block]"
@@ -61,7 +68,7 @@ class Section(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """A figure beside the verdict."""
+    """A key number that is shown under the verdict's headline."""
 
     label: str
     value: str
@@ -70,6 +77,8 @@ class Tile(NamedTuple):
 
 @dataclass(frozen=True)
 class Page:
+    """A whole report: the verdict and its tiles, and then the sections."""
+
     title: str
     subtitle: str
     verdict: Verdict
@@ -83,7 +92,12 @@ class Page:
 def tables(
     frame: pd.DataFrame, caption: str = "", formats: Mapping[str, str] | None = None
 ) -> list[Block]:
-    """A frame with its index, in as many parts as a page's width needs. A value may be a `Cell`."""
+    """Lay out a frame with its index, split into as many tables as a page's width needs.
+
+    Args:
+        frame: A value in it may be a ready `Cell`.
+        formats: Format specifications for numbers, by the column's title.
+    """
     if frame.columns.nlevels > 1:
         frame = frame.set_axis([" ".join(map(str, c)) for c in frame.columns], axis=1)
     shown, levels = frame.head(MOST_ROWS), frame.index.nlevels
@@ -95,7 +109,7 @@ def tables(
         for k, title in enumerate(head)
     ]
     parts: list[list[int]] = [[]]
-    room = free = _PAGE - sum(map(_width, names, labels))
+    room = free = _PAGE_WIDTH - sum(map(_width, names, labels))
     for k, width in enumerate(map(_width, head, columns)):
         if parts[-1] and width > free:
             parts, free = [*parts, []], room
@@ -118,25 +132,33 @@ def long_tables(
     formats: Mapping[str, str] | None = None,
     chosen: tuple[str, pd.DataFrame] | None = None,
 ) -> list[Block]:
-    """`tables`; or, if there are many rows, the `chosen` ones under their caption, and a fold."""
+    """Lay out a frame as `tables` does, but fold a long one under a few of its rows.
+
+    Args:
+        chosen: A caption, and the rows that stay in view. By default they are the first ones.
+    """
     if len(frame) <= OPEN_ROWS:
         return tables(frame, caption, formats)
-    title, few = chosen or (f"{caption or 'Rows'}: the first 20", frame.head(20))
+    title, few = chosen or (
+        f"{caption or 'Rows'}: the first {_PREVIEW_ROWS}",
+        frame.head(_PREVIEW_ROWS),
+    )
     fold = Fold(f"{caption or 'Rows'}: all {len(frame):,}", tables(frame, "", formats))
     return [*tables(few, title, formats), fold]
 
 
 def blocks_of(parts: Iterable[str | pd.DataFrame]) -> list[Block]:
-    """Of the sentences and tables that a result prints."""
+    """Turn the sentences and tables that a result prints into blocks of a report."""
     return [b for p in parts for b in ([p] if isinstance(p, str) else long_tables(p, ""))]
 
 
 def pairs(rows: Iterable[Sequence[Any]], head: Sequence[str], caption: str = "") -> Table:
-    """A table of text."""
+    """Make a table from rows of values, with every column aligned as text."""
     return Table(caption, list(head), [[cell(v) for v in row] for row in rows], [False] * len(head))
 
 
 def cell(value: Any, spec: str = ".6g") -> Cell:
+    """Format any value for a table. `spec` is the format specification for a real number."""
     if isinstance(value, Cell):
         return value
     if isinstance(value, bool | np.bool_):
@@ -151,31 +173,32 @@ def cell(value: Any, spec: str = ".6g") -> Cell:
 
 
 def number(value: float, spec: str) -> str:
-    """Empty for NaN, and with no sign on what rounds to zero."""
+    """Format a number. NaN gives no text, and what rounds to zero has no sign."""
     return "" if math.isnan(value) else format(value, "z" + spec).replace("inf", "∞")
 
 
 def picture(figure: Figure, caption: str = "") -> Picture:
+    """Render a figure so that the report's own file can hold it."""
     image = io.BytesIO()
-    figures.draw(figure, image, dpi=150, format="png")
+    figures.draw(figure, image, dpi=_PICTURE_DPI, format="png")
     return Picture(base64.b64encode(image.getvalue()).decode(), caption)
 
 
 def _width(title: str, column: list[Cell]) -> int:
-    """The least, in characters: text wraps between words."""
+    """Give the least width of a column in characters, given that text wraps between words."""
     texts = (title, *(found.text for found in column))
-    return 3 + max((len(word) for text in texts for word in text.split()), default=0)
+    return _CELL_PADDING + max((len(word) for text in texts for word in text.split()), default=0)
 
 
 def _is_numeric(column: list[Cell]) -> bool:
-    def reads(text: str) -> bool:
+    def is_number(text: str) -> bool:
         try:
             float(text.replace("∞", "inf").replace(",", "") or 0)
         except ValueError:
             return False
         return True
 
-    return all(reads(found.text) for found in column)
+    return all(is_number(found.text) for found in column)
 
 
 @cache

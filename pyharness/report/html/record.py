@@ -23,11 +23,14 @@ from pyharness.report.html.page import Block, Cell, Fold, Section, cell, long_ta
 from pyharness.version import __version__
 
 _SIDE_BY_SIDE = 6
+"""Up to so many devices of one model get a column each, if they differ in many parameters."""
+_NAMES_IN_CAPTION = 12
 _DIGITS = ".7g"
 _PACKAGES = ("numpy", "scipy", "fmpy", "scikit-sundae")
 
 
 def parameters(case: Case) -> Section:
+    """List the values of the system, the devices, the signals and the sampled controllers."""
     blocks: list[Block] = ["The values in force before any event, defaults included."]
     if not case.sole:
         rows = [
@@ -57,6 +60,7 @@ def parameters(case: Case) -> Section:
 
 
 def versions(case: Case | None) -> Section:
+    """List the versions of the software, and the SHA-256 of each file that the case came from."""
     rows = [
         ("Written", f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"),
         ("pyharness", __version__),
@@ -84,7 +88,7 @@ def versions(case: Case | None) -> Section:
 
 
 def _of_model(case: Case, model: Model, devices: list[Device]) -> list[Block]:
-    """What the devices share is given once, and what differs by device."""
+    """List the parameters of one model's devices: once if they share a value, else by device."""
     values = {device.name: _values(case, device) for device in devices}
     names = list(dict.fromkeys(name for own in values.values() for name in own))
     shared, differing = [], {}
@@ -99,7 +103,7 @@ def _of_model(case: Case, model: Model, devices: list[Device]) -> list[Block]:
     title = model.short_name
     members = (
         f"{title}: {', '.join(values)}"
-        if len(values) <= 12
+        if len(values) <= _NAMES_IN_CAPTION
         else f"{title}: {len(values):,} devices"
     )
     head = ["parameter", "value", "unit", "description"]
@@ -111,13 +115,13 @@ def _of_model(case: Case, model: Model, devices: list[Device]) -> list[Block]:
             blocks += tables(table.T.rename_axis("parameter"), f"{title}, by device")
         else:
             blocks += long_tables(table.rename_axis("device"), f"{title}, by device")
-    elif len(values) > 12:
+    elif len(values) > _NAMES_IN_CAPTION:
         blocks.append(Fold(f"{title}: their names", [", ".join(values)]))
     return blocks
 
 
 def _values(case: Case, device: Device) -> dict[str, Cell]:
-    """An input that a signal or a trim drives does not have the value that its model declares."""
+    """Give a device's parts and parameters. An input that a signal or a trim drives says so."""
     model = device.model
     found = {slot: Cell(name.rpartition(".")[2]) for slot, name in model.slots.items()}
     found |= {name: cell(value, _DIGITS) for name, value in device.parameters.items()}

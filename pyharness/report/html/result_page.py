@@ -56,7 +56,11 @@ _LEVELS = {REPRODUCED: GOOD, NOT_REPRODUCED: CAUTION, FAILED: BAD}
 def write_report(
     result: Result, path: str | os.PathLike[str], inputs: Iterable[Path] = (), note: str = ""
 ) -> None:
-    """`note` goes under the title."""
+    """Write a result as one HTML file, but never over one of `inputs` or its case's files.
+
+    Args:
+        note: A sentence to put under the title.
+    """
     check_suffix(Path(path), (REPORT_SUFFIX,))
     page, case = page_of(result), _case_of(result)
     page = replace(page, subtitle=f"{page.subtitle}. {note}") if note else page
@@ -64,6 +68,7 @@ def write_report(
 
 
 def page_of(result: Result) -> Page:
+    """Lay out a result's report. Most results have no layout of their own."""
     match result:
         case Study():
             return study_page.study_page(result)
@@ -83,7 +88,10 @@ def page_of(result: Result) -> Page:
 
 
 def _general(result: Result, parts: list[str | pd.DataFrame] | None = None) -> Page:
-    """From what it prints and its plot. Its first sentence is the headline, with no judgement."""
+    """Lay out a result's plot and what it prints, or `parts` in place of that.
+
+    The first sentence becomes the headline.
+    """
     case, parts = _case_of(result), parts or result._parts()
     kind = re.sub(r"(?<=.)([A-Z])", r" \1", type(result).__name__).capitalize()
     headline = parts.pop(0) if parts and isinstance(parts[0], str) else kind
@@ -114,7 +122,7 @@ def _general(result: Result, parts: list[str | pd.DataFrame] | None = None) -> P
 
 
 def _comparison(found: Comparison) -> Page:
-    """It prints its verdicts last, and here they come first."""
+    """Lay out a comparison of fidelities. Its verdicts come first, though it prints them last."""
     levels = {True: GOOD, None: CAUTION, False: BAD}
     words = {True: "safe within the limits below", None: "not shown to be safe", False: "not safe"}
     clauses = [f"{model} is {words[v.safe]}" for model, v in found.verdicts.items()]
@@ -130,13 +138,14 @@ def _comparison(found: Comparison) -> Page:
 
 
 def _case_of(result: Any) -> Case | None:
+    """Find the case that a result belongs to, if it has one."""
     holders = (result, *(getattr(result, name, None) for name in ("point", "run", "modes")))
     cases = (getattr(holder, "case", None) for holder in holders)
     return next((case for case in cases if isinstance(case, Case)), None)
 
 
 def _batch(batch: Batch) -> Page:
-    """From the store alone, whose case may have changed or gone since."""
+    """Lay out a batch from its store alone, since its case may have changed or gone."""
     manifest, table = batch.manifest, batch.table
     total, ok = len(table), int((table["status"] == OK).sum())
     clauses, level = [counted(total, "sample")], NEUTRAL
@@ -175,6 +184,7 @@ def _listed(rows: list[tuple[str, str]], caption: str) -> list[Block]:
 
 
 def _flat(table: dict[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
+    """Give the values of nested dictionaries, each with its dotted key."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{key}.")
@@ -183,6 +193,7 @@ def _flat(table: dict[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
 
 
 def _reproduction(found: Reproduction) -> Page:
+    """Lay out a published study, under the level of its worst row."""
     counts = Counter(row.verdict for row in found.rows)
     clauses = [f"{counts[verdict]} {verdict}" for verdict in _LEVELS if counts[verdict]]
     level = [_LEVELS[verdict] for verdict in _LEVELS if counts[verdict]][-1]

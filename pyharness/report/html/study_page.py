@@ -1,4 +1,4 @@
-"""The report of `pyharness run`."""
+"""The layout of a study's report."""
 
 import math
 
@@ -65,13 +65,14 @@ def study_page(study: Study) -> Page:
 
 
 def described(case: Case) -> str:
+    """Give the size of a case in a few words, for a subtitle."""
     if not case.buses:
         return "One FMU" if case.sole and case.sole.model.foreign else "One model"
     return f"{counted(len(case.buses), 'bus', 'buses')}, {counted(len(case.devices), 'device')}"
 
 
 def margins(modes: Modes) -> list[Tile]:
-    """The least damping and the slowest decay, which need not belong to one mode."""
+    """Give tiles for the least damping and the slowest decay, which may be of different modes."""
     if not modes.eigenvalues.size:
         return []
     found = " in the search" if modes.region else ""
@@ -144,7 +145,7 @@ def _scenario(study: Study, name: str) -> Section:
 
 
 def _events(case: Case, name: str, run: Run | None) -> list[Block]:
-    """Those that were asked for, too, if the run did not come to each."""
+    """List the events that happened, and also those planned if the run did not reach them all."""
 
     def listed(events: list[tuple[float, str]], caption: str) -> list[Block]:
         table = pd.DataFrame(events, columns=["time (s)", "event"]).set_index("time (s)")
@@ -165,6 +166,7 @@ def _events(case: Case, name: str, run: Run | None) -> list[Block]:
 
 
 def _warnings(case: Case, warnings: list[tuple[str, str]]) -> Section:
+    """List the warnings, and say what was checked."""
     system = case.system
     scope = (
         f"Checked at the output points: voltages within ±{100 * system.voltage_band:g} %, "

@@ -12,12 +12,20 @@ from pyharness.studies.batch.result import Batch
 _MOST_METRICS = 8
 _MOST_POINTS = 20_000
 _MOST_RUNS = 50
+_BINS = 30
+_LEAST_SPREAD = 1e-6
+"""The least width of a histogram, relative to its values, which may differ by rounding alone."""
+_DOT_AREAS = 3000
+"""The area that the dots of a scatter plot share, in points squared."""
 _COLOURS = {"ok": "tab:blue", "unstable": "tab:red", "failed": "0.35"}
 
 
 def plot_batch(batch: Batch) -> Figure:
-    """A map of outcomes; for each metric its histogram and the two parameters that go with it
-    most; and the first three traces."""
+    """Draw a batch in rows of three panels.
+
+    The first row counts and maps the outcomes. Each metric has a row with its histogram and the two
+    parameters that correlate with it most. The last row has the first three traces.
+    """
     table = batch.table[batch.table["status"] != "pending"]
     kinds = table["status"].where(table["status"] == OK, "failed")
     if "stable" in table:
@@ -34,7 +42,7 @@ def plot_batch(batch: Batch) -> Figure:
 
     def scatter(panel: Axes, x: str, y: str) -> None:
         shown = table.iloc[:: 1 + len(table) // _MOST_POINTS]
-        size = float(np.clip(3000 / len(shown), 2, 20))
+        size = float(np.clip(_DOT_AREAS / len(shown), 2, 20))
         for kind, colour in _COLOURS.items():
             own = shown[kinds[shown.index] == kind]
             panel.scatter(own[x], own[y], size, colour, linewidths=0, rasterized=True)
@@ -42,15 +50,15 @@ def plot_batch(batch: Batch) -> Figure:
 
     outcomes = table["status"].mask(kinds == "unstable", "unstable")
     _plot_counts(axes[0], outcomes.replace(OK, "stable") if "stable" in table else outcomes)
-    telling = _telling(varied, (kinds != "ok").astype(float), 3)
-    for panel, other in zip(axes[1:3], telling[1:], strict=False):
-        scatter(panel, telling[0], other)
+    strongest = _most_correlated(varied, (kinds != "ok").astype(float), 3)
+    for panel, other in zip(axes[1:3], strongest[1:], strict=False):
+        scatter(panel, strongest[0], other)
     for row, name in enumerate(metrics, 1):
         values = table[name].where(np.isfinite(table[name]))
         _plot_histogram(axes[3 * row], values, kinds)
         beyond = int(np.isinf(table[name]).sum())
         axes[3 * row].set(xlabel=label(name) + f"; {beyond:,} infinite" * bool(beyond))
-        for panel, x in zip(axes[3 * row + 1 :], _telling(varied, values, 2), strict=False):
+        for panel, x in zip(axes[3 * row + 1 :], _most_correlated(varied, values, 2), strict=False):
             scatter(panel, x, name)
     for panel, name in zip(axes[-3:], next(iter(runs.values()), ()), strict=False):
         for number, run in runs.items():
@@ -78,15 +86,15 @@ def _plot_counts(panel: Axes, statuses: "pd.Series[str]") -> None:
 def _plot_histogram(panel: Axes, values: "pd.Series[float]", kinds: "pd.Series[str]") -> None:
     if values.count():
         low, high = values.min(), values.max()
-        least = 1e-6 * max(abs(low), abs(high)) or 1.0  # values may differ by rounding alone
-        edges = np.linspace(low, max(high, low + least), 31)
+        least = _LEAST_SPREAD * max(abs(low), abs(high)) or 1.0
+        edges = np.linspace(low, max(high, low + least), _BINS + 1)
         groups = [values[kinds == kind].dropna() for kind in _COLOURS]
         panel.hist(groups, list(edges), stacked=True, color=list(_COLOURS.values()))
     panel.set(ylabel="samples")
 
 
-def _telling(varied: pd.DataFrame, values: "pd.Series[float]", count: int) -> list[str]:
-    """The parameters whose ranks go most with those of `values`."""
+def _most_correlated(varied: pd.DataFrame, values: "pd.Series[float]", count: int) -> list[str]:
+    """Choose the parameters with the strongest rank correlation (Spearman's) with `values`."""
     known = values.notna()
     with np.errstate(all="ignore"):
         strength = varied[known].rank().corrwith(values[known].rank()) if known.sum() > 2 else None
@@ -96,7 +104,7 @@ def _telling(varied: pd.DataFrame, values: "pd.Series[float]", count: int) -> li
 
 
 def _runs(batch: Batch) -> dict[int, pd.DataFrame]:
-    """The worst, and others from all over the table."""
+    """Read the traces of the worst samples, and of others from all over the table."""
     traced = batch.table.index[batch.table["status"].isin([OK, "diverged"])]
     worst = [k for k in batch.worst().index if k in traced] if batch._ends else []
     chosen = [*worst, *traced[:: 1 + len(traced) // _MOST_RUNS]]

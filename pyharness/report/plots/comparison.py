@@ -14,7 +14,7 @@ _STYLES = {
 
 
 def plot_comparison(comparison: Comparison) -> Figure:
-    """A panel for the modes, and for each scenario one for each kind of variable."""
+    """Draw each model's eigenvalues, and for each scenario the worst variable of each kind."""
     errors = comparison.errors.sort_values("share").drop_duplicates(
         ["scenario", "kind"], keep="last"
     )

@@ -10,10 +10,13 @@ from pyharness.studies.crosscheck.response import Response
 from pyharness.studies.crosscheck.result import CrossCheck
 
 _RANGE = (1e-9, 1e9)
+"""The ends of the axis of errors, as multiples of the allowed error."""
+_REACH = 3
+"""The hand model's eigenvalues are drawn up to this multiple of the FMUs' largest."""
 
 
 def plot_crosscheck(check: CrossCheck) -> Figure:
-    """A panel for the errors, and one for each of the eigenvalues and the response if compared."""
+    """Draw the errors, and the eigenvalues and a step response where those were compared."""
     found = check._found
     title = f"{check.point.case.title}: cross-check {check._verdict()}"
     rows = 1 + bool(found.spectra) + bool(found.responses)
@@ -44,7 +47,7 @@ def _errors(panel: Axes, check: CrossCheck) -> None:
 
 def _spectra(panel: Axes, fmu: Complexes, hand: Complexes) -> None:
     # The node resistors' own eigenvalues would squeeze the modes into a corner.
-    hand = hand[abs(hand) <= 3 * abs(fmu).max(initial=1)]
+    hand = hand[abs(hand) <= _REACH * abs(fmu).max(initial=1)]
     panel.set(xscale="symlog", yscale="symlog")
     panel.plot(hand.real, hand.imag, "o", color="tab:orange", fillstyle="none", label="by hand")
     panel.plot(fmu.real, fmu.imag, "x", color="tab:blue", markersize=4, label="FMUs")
@@ -55,7 +58,7 @@ def _spectra(panel: Axes, fmu: Complexes, hand: Complexes) -> None:
 
 
 def _response(panel: Axes, response: Response) -> None:
-    """The state on which the two differ most."""
+    """Draw the step response of the state on which the FMUs and the hand model differ most."""
     k = int((abs(response.fmu - response.hand).max(axis=0) / response.scale).argmax())
     panel.plot(response.time, response.fmu[:, k], color="tab:blue", label="FMUs, nonlinear")
     panel.plot(

@@ -16,10 +16,15 @@ from pyharness.plotting import figures
 
 _FREQUENCY = "frequency in the dq frame (Hz)"
 _MOST_CURVES = 100
+_LOWEST, _HIGHEST = 0.01, 1e4
+"""The band of a loop's Bode plot, in Hz. It is widened to take in the margin."""
+_MOST_ARROWS = 6
+_DECADES = 3
+"""The passivity index is drawn logarithmically over so many decades, and linearly near zero."""
 
 
 def plot_bode(response: FrequencyResponse) -> Figure:
-    """A panel of magnitudes for each unit, and one of phases."""
+    """Draw a Bode plot, with a panel of magnitudes for each unit and one panel of phases."""
     pairs = [(output, input_) for output in response.outputs for input_ in response.inputs]
     if len(pairs) > _MOST_CURVES:
         raise CaseError(f"{len(pairs)} curves are more than the {_MOST_CURVES} that a plot takes.")
@@ -41,13 +46,12 @@ def _bode(
     values = np.where(values == 0, np.nan, values)
     above.plot(hertz, abs(values), color=style["color"], label=style["label"])
     above.set(xscale="log", yscale="log" if np.isfinite(values).any() else above.get_yscale())
-    degrees = np.degrees(np.angle(values))
-    degrees[1:][abs(np.diff(degrees)) > 270] = np.nan  # no line where it wraps
-    below.plot(hertz, degrees, color=style["color"])
+    below.plot(hertz, figures.phase_curve(values), color=style["color"])
     below.set(xlabel=_FREQUENCY, ylabel="phase (°)", yticks=range(-180, 181, 90), xscale="log")
 
 
 def plot_nyquist(found: Nyquist) -> Figure:
+    """Draw the characteristic loci around -1 with the margin, and their Bode plot beside them."""
     verdict = {True: "stable", False: "UNSTABLE", None: "no verdict"}[found.stable]
     title = f"{found.point.case.title}: {found.device} against the rest, {verdict}"
     figure, (plane, above, spare, below) = figures.panels(2, 2, title=title, height=2.4)
@@ -55,12 +59,14 @@ def plot_nyquist(found: Nyquist) -> Figure:
     spare.remove()
     above.sharex(below)
     f = found.frequencies
-    shown = (f >= min(0.01, found.margin_frequency)) & (f <= max(1e4, found.margin_frequency))
+    shown = (f >= min(_LOWEST, found.margin_frequency)) & (
+        f <= max(_HIGHEST, found.margin_frequency)
+    )
     for k, locus in enumerate(found.loci.T):
         plane.plot(locus.real, locus.imag, color=f"C{k}")
         plane.plot(locus.real, -locus.imag, color=f"C{k}", linestyle=":", linewidth=0.8)
         _bode(above, below, f[shown], locus[shown], {"color": f"C{k}", "label": f"locus {k}"})
-        for near in np.flatnonzero(np.diff(abs(locus + 1) // 1.0))[:6]:
+        for near in np.flatnonzero(np.diff(abs(locus + 1) // 1.0))[:_MOST_ARROWS]:
             tip, tail = [(point.real, point.imag) for point in locus[[near + 1, near]]]
             plane.annotate("", tip, tail, arrowprops={"arrowstyle": "-|>", "color": f"C{k}"})
     reach = max(2.5, 1.5 * found.margin)
@@ -82,11 +88,13 @@ def plot_nyquist(found: Nyquist) -> Figure:
 
 
 def plot_passivity(found: Passivity) -> Figure:
+    """Draw the passivity index against frequency, shaded where the device is not passive."""
     of = found.of
     title = of.title + (": not passive where shaded" if found.bands else "")
     figure, (panel,) = figures.panels(1, title=title, height=3.5)
     panel.semilogx(of.frequencies, found.index)
-    panel.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(abs(found.index).max() or 1) - 3))
+    top_decade = np.floor(np.log10(abs(found.index).max() or 1))
+    panel.set_yscale("symlog", linthresh=10 ** (top_decade - _DECADES))
     panel.axhline(0, color="0.2", linewidth=1)
     for low, high in found.bands:
         panel.axvspan(low, high, color="tab:red", alpha=0.15)

@@ -11,7 +11,7 @@ from pyharness.plotting import figures
 
 
 def plot_measurement(measured: Immittance, other: Immittance | None) -> Figure:
-    """A column for each entry of the matrix, with its magnitude above its phase."""
+    """Draw each entry of the matrix as magnitude and phase, over `other` if that is given."""
     if other is not None and getattr(other, "inputs", None) != measured.inputs:
         raise CaseError("only the admittance of one port can be drawn with a measured one.")
     figure, axes = figures.panels(2, 4, title=measured.title, height=2.6, sharex=True, sharey="row")
@@ -22,9 +22,7 @@ def plot_measurement(measured: Immittance, other: Immittance | None) -> Figure:
         for result, style, color in drawn:
             values = np.where(result[pair] == 0, np.nan, result[pair])
             above.loglog(result.frequencies, abs(values), style, color=color, label=result.title)
-            degrees = np.degrees(np.angle(values))
-            if result is other:
-                degrees[1:][abs(np.diff(degrees)) > 270] = np.nan  # no line where it wraps
+            degrees = figures.phase_curve(values) if result is other else np.angle(values, deg=True)
             below.plot(result.frequencies, degrees, style[0], color=color)
         above.set_title(" / ".join(pair), fontsize="medium")
         below.set(xlabel="dq frequency (Hz)", yticks=range(-180, 181, 90))

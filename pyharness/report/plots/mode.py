@@ -10,13 +10,16 @@ from pyharness.analysis.modal.participation import Participation, heading
 from pyharness.analysis.modal.sensitivity import Sensitivity
 from pyharness.plotting import figures
 
+_MOST_SHARES, _MOST_PHASORS, _MOST_PARAMETERS = 10, 6, 15
+
 
 def plot_participation(found: Participation) -> Figure:
+    """Draw a mode's participation factors by state and by device, and its shape as phasors."""
     title = f"{found.point.case.title}\n{heading(found.eigenvalue, found.copies)}"
     figure, (states, devices, shape) = figures.panels(1, 3, title=title, height=3.2)
-    _bars(states, found.table["share"].head(10), "share, by state")
-    _bars(devices, found.devices.head(10), "share, by device")
-    main = found.table.head(6)
+    _bars(states, found.table["share"].head(_MOST_SHARES), "share, by state")
+    _bars(devices, found.devices.head(_MOST_SHARES), "share, by device")
+    main = found.table.head(_MOST_PHASORS)
     for name, size, angle in zip(main.index, main["magnitude"], main["angle"], strict=True):
         tip = cmath.rect(size, angle)
         shape.plot([0, tip.real], [0, tip.imag], "o-", markevery=[1], label=name)
@@ -27,9 +30,10 @@ def plot_participation(found: Participation) -> Figure:
 
 
 def plot_sensitivity(found: Sensitivity) -> Figure:
+    """Draw how the most influential parameters move a mode and its damping ratio."""
     title = f"{found.point.case.title}\n{heading(found.eigenvalue, found.copies)}"
     figure, axes = figures.panels(1, 3, title=title, height=4.2, sharey=True)
-    main = found.table.head(15)
+    main = found.table.head(_MOST_PARAMETERS)
     labels = {
         "real": "real part (1/s)",
         "imag": "imaginary part (rad/s)",

@@ -10,14 +10,21 @@ from pyharness.plotting import figures
 from pyharness.report.plots.one_line import packed_places, port_power
 from pyharness.steady.point import Point
 
+_LEAST_FLOW = 1e-9
+"""In VA. It keeps the widths of branches finite in a network without load."""
+_LEAST_COLOUR_RANGE = 0.01
+"""In per unit, either side of nominal voltage."""
+_NEAR_BAND = 0.02
+"""An edge of the voltage band is drawn if a bus comes within so many per unit of it."""
+
 
 def plot_overview(point: Point) -> Figure:
-    """The buses by their voltage and the branches by their flow, over the voltage profile."""
+    """Draw a map of the buses' voltages and the branches' flows, above the voltage profile."""
     case, places = point.case, packed_places(point.case)
     levels = point.buses["per_unit"].drop(violations.dead(case))
     branches = [d for d in case.devices.values() if len(d.buses) == 2 and d.connected]
     flows = np.nan_to_num([abs(port_power(point, branch, 0)) for branch in branches])
-    widths = 0.5 + 3 * flows / max(flows.max(initial=0), 1e-9)
+    widths = 0.5 + 3 * flows / max(flows.max(initial=0), _LEAST_FLOW)
     figure, (plan, profile) = figures.panels(2, title=case.title, height=3.3, sharex=True)
 
     plan.add_collection(
@@ -26,7 +33,7 @@ def plot_overview(point: Point) -> Figure:
         )
     )
     columns, rows = np.array([places[bus] for bus in levels.index]).T
-    norm = CenteredNorm(1, max(abs(levels - 1).max(), 0.01))
+    norm = CenteredNorm(1, max(abs(levels - 1).max(), _LEAST_COLOUR_RANGE))
     dots = plan.scatter(
         columns,
         rows,
@@ -55,7 +62,7 @@ def plot_overview(point: Point) -> Figure:
             figures.text(str(bus)), place, (0, offset), textcoords="offset points", ha="center"
         )
     for edge in (1 - case.system.voltage_band, 1 + case.system.voltage_band):
-        if levels.min() - 0.02 < edge < levels.max() + 0.02:
+        if levels.min() - _NEAR_BAND < edge < levels.max() + _NEAR_BAND:
             profile.axhline(edge, color="tab:red", linestyle=":")
     profile.margins(y=0.12)
     profile.ticklabel_format(axis="y", useOffset=False)

@@ -18,39 +18,57 @@ from pyharness.dae import violations
 from pyharness.plotting.plane import bus_places
 from pyharness.steady.point import Point
 
+OVERLOAD = 1 + 1e-6
+"""A loading above this is shown in red. A device that is exactly at its rating is not."""
 _WHOLE = (14, 6)
 """The most columns and rows that are drawn in one piece."""
 _SHEET = (7, 4)
+"""The columns and rows on each sheet of a larger network."""
 _PORTRAIT = 900
-"""The widest sheet whose text can be read on an upright page."""
+"""The widest sheet, in pixels, whose text can be read on an upright page."""
 _ROOMY = 760
-"""A narrower sheet is stretched."""
-_LINE, _PIN, _FIRST, _HEAD, _SYMBOL, _LANE = 12, 42, 14, 42, 27, 6
-"""In pixels: a line of text, a pin, down to the first pin, over a bar, a symbol, and a lane."""
-_LONGEST_NAME = 18
+"""A sheet that is narrower than this, in pixels, is stretched."""
+# These sizes are in pixels.
+_LINE = 12  # the height of a line of text
+_PIN = 42  # from one pin of a bar to the next
+_FIRST = 14  # from the top of a bar to its first pin
+_HEAD = 42  # above a bar, for its name and voltage
+_SYMBOL = 27  # the width of a device's symbol
+_LANE = 6  # from one lane to the next
+_MOST_STRETCH = 90  # what a column gains on a narrow sheet
+_LONGEST_NAME, _LONGEST_IN_LINK = 18, 10
+"""In characters. A longer name is shortened."""
+_MEGA_FROM, _KILO_FROM = 5e6, 1e3
+"""The largest power of a case, in W or var, from which powers are shown in MW, and in kW."""
 Place = tuple[int, int]
 
 
 class Shape(NamedTuple):
+    """An SVG path, with its CSS classes."""
+
     path: str
     style: str = ""
 
 
 class Label(NamedTuple):
+    """A line of text at a place in pixels, with its CSS classes."""
+
     x: int
     y: int
     text: str
     style: str = ""
     full: str = ""
-    """A name that was cut short."""
+    """The whole name, where the text is a shortened one."""
     sheet: int = 0
-    """That it links to."""
+    """The number of the sheet that it links to, or 0."""
 
 
 @dataclass
 class Sheet:
+    """One piece of the diagram, which the report draws as SVG."""
+
     number: int
-    """From 1; or 0 for the only one."""
+    """Sheets are numbered from 1. The only sheet of a small network has 0."""
     width: int = 0
     height: int = 0
     shapes: list[Shape] = field(default_factory=list)
@@ -66,32 +84,38 @@ class Sheet:
 
 
 class _Pin(NamedTuple):
+    """The place on a bus's bar where a device is attached."""
+
     device: Device
     end: int
-    """Which of its ports."""
+    """The index of the device's port."""
     other: str | None
     """The bus that a wire leads to from here."""
     lines: list[Label]
 
 
 def power_unit(point: Point) -> tuple[float, str]:
-    """A factor and a prefix that suit the largest power of a case."""
+    """Choose the factor and the prefix, such as 1e3 and "k", that suit a case's largest power."""
     largest = point.devices[["p", "q", "p_from", "q_from"]].abs().max().max()
-    return (1e6, "M") if largest >= 5e6 else (1.0, "") if largest < 1e3 else (1e3, "k")
+    return (
+        (1e6, "M") if largest >= _MEGA_FROM else (1.0, "") if largest < _KILO_FROM else (1e3, "k")
+    )
 
 
 def port_power(point: Point, device: Device, end: int) -> complex:
-    """As `Point.devices` counts it; NaN where the model does not give it."""
+    """Give a port's complex power (VA), signed as in `Point.devices`, or NaN if it has none."""
     port = device.model.ports[end]
     suffix = "" if port == "port" else "_" + port_key(port)
     return complex(*(point._usual.get(f"{device.name}.{n}{suffix}", [math.nan])[0] for n in "pq"))
 
 
 def voltage_level(case: Case, per_unit: float) -> str:
+    """Give the level that colours a voltage: "bad" outside the case's band, and else none."""
     return "bad" if abs(per_unit - 1) > case.system.voltage_band else ""
 
 
 def sheets(point: Point) -> list[Sheet]:
+    """Draw the one-line diagram of a steady state, on as many sheets as it needs."""
     places = packed_places(point.case)
     groups = _split(places)
     home = {bus: k for k, group in enumerate(groups, len(groups) > 1) for bus in group}
@@ -100,7 +124,7 @@ def sheets(point: Point) -> list[Sheet]:
 
 
 def packed_places(case: Case) -> dict[str, Place]:
-    """`bus_places`, with each feeder as far up as those before it allow."""
+    """Place the buses as `bus_places` does, and move each feeder up as far as there is room."""
     places = bus_places(case)
     feeders: dict[int, list[str]] = defaultdict(list)
     for bus, (_, row) in places.items():
@@ -115,7 +139,7 @@ def packed_places(case: Case) -> dict[str, Place]:
 
 
 def _split(places: dict[str, Place]) -> list[dict[str, Place]]:
-    """Each sheet's buses, with their places on it. Rows that are empty there are closed up."""
+    """Give each sheet's buses, with their places on it. Rows that are empty there are closed up."""
     size = [1 + max(place[axis] for place in places.values()) for axis in (0, 1)]
     columns, rows = _WHOLE if size[0] <= _WHOLE[0] and size[1] <= _WHOLE[1] else _SHEET
     used: dict[int, set[int]] = defaultdict(set)
@@ -131,6 +155,8 @@ def _split(places: dict[str, Place]) -> list[dict[str, Place]]:
 
 
 class _Drawing:
+    """The pins and texts of a whole network, from which each sheet is drawn."""
+
     def __init__(self, point: Point, places: dict[str, Place], home: dict[str, int]) -> None:
         self._point, self._case, self._places, self._home = point, point.case, places, home
         self._factor, self._prefix = power_unit(point)
@@ -169,7 +195,7 @@ class _Drawing:
         }
         lanes, counts = _lanes(spans)
         steps = [texts[c] + 8 + _LANE * counts[c] for c in range(max(texts) + 1)]
-        spare = min(max(_ROOMY - sum(steps), 0) // len(steps), 90)
+        spare = min(max(_ROOMY - sum(steps), 0) // len(steps), _MOST_STRETCH)
         lefts = list(accumulate((step + spare for step in steps), initial=6))
 
         for bus, (column, _) in places.items():
@@ -189,8 +215,11 @@ class _Drawing:
         return sheet
 
     def _arrivals(self, pins: dict[str, list[_Pin]]) -> dict[str, dict[str, int]]:
-        """How far down each bar each wire ends: on its left; or, if it comes from the same column,
-        on its right, under the pins."""
+        """Find how far down its bar each wire ends, in pixels, by bus and by device.
+
+        A wire ends on the left of the bar. One that comes from the same column ends on the right,
+        under the pins.
+        """
         found: dict[str, dict[str, int]] = defaultdict(dict)
         taken: Counter[tuple[str, bool]] = Counter()
         wires = [(pin, bus, pin.other) for bus in pins for pin in pins[bus] if pin.other]
@@ -204,6 +233,7 @@ class _Drawing:
         return found
 
     def _attach(self, device: Device) -> None:
+        """Give a branch within one sheet a pin with a wire, and other devices a pin at each bus."""
         buses = device.buses
         if len(set(buses)) == len(buses) == 2 and self._home[buses[0]] == self._home[buses[1]]:
             end = int(self._places[buses[1]] < self._places[buses[0]])
@@ -216,14 +246,14 @@ class _Drawing:
             if len(buses) > 1:
                 far = buses[end - 1]
                 where = f" [{self._home[far]}]" if self._home[far] != self._home[bus] else ""
-                link = _named(far, "", 10)
+                link = _named(far, "", _LONGEST_IN_LINK)
                 link = link._replace(text=f"to {link.text}{where}", sheet=self._home[far])
-                name = _named(device.name, name.style, 10)
+                name = _named(device.name, name.style, _LONGEST_IN_LINK)
                 power = [link, *power[:1]]
             self._pins[bus].append(_Pin(device, end, None, [name, *power]))
 
     def _lines(self, device: Device, end: int) -> list[Label]:
-        name = _named(device.name, "name bad" if self._loading[device.name] > 1 + 1e-6 else "name")
+        name = _named(device.name, "name bad" if self._loading[device.name] > OVERLOAD else "name")
         if not device.connected:
             return [name, Label(0, 0, "off")]
         power = port_power(self._point, device, end) / self._factor
@@ -248,17 +278,18 @@ class _Drawing:
         ]
 
     def _drop(self, pin: _Pin) -> int:
-        """How many rows down its wire leads."""
+        """Count the rows by which a pin's wire leads down."""
         return self._places[str(pin.other)][1] - self._places[pin.device.buses[pin.end]][1]
 
     def _order(self, pin: _Pin) -> tuple[int, int]:
-        """So that the wires of a tree do not cross."""
+        """Give a key that sorts the pins of a bar so that the wires of a tree do not cross."""
         if pin.other is None:
             return 1, -len(pin.device.buses)
         return 2 * (self._drop(pin) > 0), abs(self._drop(pin))
 
 
 def _draw(sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
+    """Add a pin's wire, symbol and text to a sheet. `onward` is the path to its other bus."""
     device = pin.device
     off = "" if device.connected else " off"
     sheet.shapes.append(Shape(f"M{x} {y}{onward or 'h8'}", off))
@@ -282,7 +313,7 @@ def _draw(sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
 
 
 def _transforms(pin: _Pin) -> bool:
-    """Whether it is a wire whose model has a voltage for each end."""
+    """Whether a pin is a transformer's, that is, of a branch with a voltage for each end."""
     return bool(pin.other) and "voltage_to" in pin.device.design.values
 
 
@@ -291,7 +322,7 @@ def _indent(pin: _Pin) -> int:
 
 
 def _lanes(spans: dict[str, tuple[int, int, int]]) -> tuple[dict[str, int], dict[int, int]]:
-    """A lane, counted from the right, for each wire that turns; and how many each column has."""
+    """Give each wire that turns a lane, counted from the right, and count each column's lanes."""
     taken: dict[int, list[list[tuple[int, int]]]] = defaultdict(list)
     lanes = {}
     for name, (column, *ends) in sorted(spans.items(), key=lambda item: item[1]):
@@ -311,7 +342,7 @@ def _lanes(spans: dict[str, tuple[int, int, int]]) -> tuple[dict[str, int], dict
 
 
 def _named(name: str, style: str, most: int = _LONGEST_NAME) -> Label:
-    """A long name keeps both its ends, since names often differ only in the last."""
+    """Make a label of a name. A long one loses its middle, since names often differ at the end."""
     if len(name) <= most:
         return Label(0, 0, name, style)
     return Label(0, 0, f"{name[: most // 2]}…{name[1 - most // 2 :]}", style, name)
@@ -322,7 +353,7 @@ def _rounded(value: float) -> str:
 
 
 def _width(lines: list[Label]) -> int:
-    """An upper estimate, since the browser chooses the font."""
+    """Overestimate the width of some lines in pixels, since the browser chooses the font."""
 
     def advance(c: str) -> float:
         if c in "MWmw@%…" or unicodedata.east_asian_width(c) in "WF":

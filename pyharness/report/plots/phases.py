@@ -16,8 +16,10 @@ _LIMITERS = {"currentLimited": "current", "voltageLimited": "voltage"}
 
 
 def plot_phases(run: Run) -> Figure | None:
-    """The whole run, and beside it the cycles around each of its last two events. None if no
-    source's waveforms were recorded."""
+    """Draw the whole run, and beside it the cycles around each of its last two events.
+
+    There is no figure if no source's waveforms were recorded.
+    """
     rows = _rows(run)
     if not rows:
         return None
@@ -37,18 +39,18 @@ def plot_phases(run: Run) -> Figure | None:
             draw(panel, run.time[near], [run[name][near] for name in names])
             panel.locator_params(axis="x", nbins=5)
             panel.set_xlim(start, end if end > start else None)
-            for time, _ in run.events[:50]:
+            for time, _ in run.events[: figures.MOST_EVENTS_MARKED]:
                 panel.axvline(time, color="0.4", linestyle=":", linewidth=1)
         panels[0].set_ylabel(figures.axis_label(title, run.units[names[0]].strip("1")))
     for top, bottom, (*_, title) in zip(grid[0], grid[-1], spans, strict=True):
-        top.set_title(figures.text(title[:40]), fontsize="medium")
+        top.set_title(figures.text(title[: figures.LONGEST_EVENT_LABEL]), fontsize="medium")
         bottom.set_xlabel("time (s)")
     figures.legend(grid[0, -1])
     return figure
 
 
 def _rows(run: Run) -> list[tuple[str, list[str]]]:
-    """The sources with limiters come first."""
+    """Give each row's title and variables. Inverters, which have limiters, come before grids."""
     sources = [device for device in run.case.devices.values() if device.claim]
     rows = []
     for device in sorted(sources, key=lambda device: device.claim)[:_MOST_SOURCES]:
@@ -66,6 +68,7 @@ def _waves(panel: Axes, time: Floats, values: list[Floats]) -> None:
 
 
 def _limiters(panel: Axes, time: Floats, flags: list[Floats]) -> None:
+    """Draw a bar for each time during which a limiter acts on a phase."""
     for k, flag in enumerate(flags):
         edges = np.flatnonzero(np.diff(flag > 0, prepend=False, append=False)).reshape(-1, 2)
         bars = [(time[first], time[last - 1] - time[first]) for first, last in edges]

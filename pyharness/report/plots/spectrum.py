@@ -9,14 +9,17 @@ from matplotlib.figure import Figure
 from pyharness.analysis.modal.modes import MARGIN, Modes, Region
 from pyharness.plotting import figures
 
+_REACH, _LEAST_MAGNITUDE = 4, 10
+"""The close view reaches this multiple of the dominant mode's magnitude, or of so many 1/s."""
+
 
 def plot_modes(modes: Modes) -> Figure:
-    """All eigenvalues on a logarithmic scale, and those near the dominant one on a linear scale."""
+    """Draw all eigenvalues on a logarithmic scale, and those near the dominant mode linearly."""
     values = modes.eigenvalues
     verdict = {True: "stable", False: "not stable", None: "no verdict"}[modes.stable]
     title = f"{modes.point.case.title}: {verdict}"
     figure, (every, slow) = figures.panels(1, 2, title=title, height=4)
-    reach = 4 * max(abs(modes.dominant), 10) if values.size else 1
+    reach = _REACH * max(abs(modes.dominant), _LEAST_MAGNITUDE) if values.size else 1
     if modes.region:
         _shade(every, modes.region)
     else:
@@ -48,6 +51,7 @@ def plot_modes(modes: Modes) -> Figure:
 
 
 def _shade(panel: Axes, region: Region) -> None:
+    """Shade the sector of the complex plane that a search covered."""
     angles = math.acos(-min(region.damping, 1)) * np.linspace(-1, 1, 200)
     edge = np.append(math.tau * region.frequency * np.exp(1j * angles), 0)
     panel.fill(edge.real, edge.imag, color="tab:green", alpha=0.15)

@@ -15,9 +15,22 @@ from pyharness.analysis.sweeps.stability_map import StabilityMap
 from pyharness.analysis.sweeps.sweep import Range
 from pyharness.plotting import figures
 
+_REACH, _LEAST_MAGNITUDE = 2.5, 4
+"""A locus is drawn to this multiple of the dominant modes' magnitude, or of so many 1/s."""
+_OSCILLATING = 0.999
+"""A mode with a lower damping ratio gets a curve of that ratio."""
+_LEAST_COLOUR_RANGE = 0.01
+"""The colours of a map span at least this damping ratio, either side of zero."""
+_FEW_DECADES = 2.5
+
 
 def plot_locus(locus: Locus, reach: float | None = None, limit: Limit | None = None) -> Figure:
-    """The loci, coloured by the parameter; and the damping of the same modes against it."""
+    """Draw the root loci, coloured by the parameter, and the modes' damping against it.
+
+    Args:
+        reach: The largest magnitude of an eigenvalue that is drawn, in 1/s.
+        limit: A stability limit whose crossings are marked.
+    """
     span, modes = locus.range, locus.eigenvalues
     title = f"{locus.case.title}: root locus"
     if limit and limit.value is not None:
@@ -27,7 +40,7 @@ def plot_locus(locus: Locus, reach: float | None = None, limit: Limit | None = N
         rightmost = np.nan_to_num(modes.real, nan=-np.inf).argmax(axis=1) if modes.size else []
         sizes = [abs(row[k]) for row, k in zip(modes, rightmost, strict=False)]
         sizes += [abs(c.mode) for c in limit.crossings if c.mode] if limit else []
-        reach = 2.5 * np.nanmax([*sizes, 4])
+        reach = _REACH * np.nanmax([*sizes, _LEAST_MAGNITUDE])
     shown = np.where(abs(modes) <= reach, modes, np.nan * 1j)
     plane.plot(shown.real, shown.imag, color="0.7", linewidth=0.8)
     norm = (LogNorm if span.logarithmic else Normalize)(locus.values.min(), locus.values.max())
@@ -39,13 +52,13 @@ def plot_locus(locus: Locus, reach: float | None = None, limit: Limit | None = N
 
     for branch in shown.T:
         ratio = np.where(branch.imag >= 0, damping(branch), np.nan)
-        if (ratio < 0.999).any():
+        if (ratio < _OSCILLATING).any():
             first, last = branch.imag[~np.isnan(ratio)][[0, -1]] / math.tau
             ratios.plot(locus.values, ratio, label=f"{first:.3g} to {last:.3g} Hz")
     figures.legend(ratios)
     ratios.axhline(limit.damping if limit else 0, color="0.2", linewidth=1)
     ratios.set(xlabel=_label(span), ylabel="damping ratio", xscale=_scale(span))
-    _mark(ratios.xaxis, span)
+    _set_ticks(ratios.xaxis, span)
     for crossing in limit.crossings if limit else ():
         ratios.axvline(crossing.value, color="tab:red", linestyle=":")
         if (mode := crossing.mode) is not None:
@@ -54,17 +67,20 @@ def plot_locus(locus: Locus, reach: float | None = None, limit: Limit | None = N
 
 
 def plot_map(found: StabilityMap) -> Figure:
+    """Draw the least damping ratio over two parameters, with the boundary of stability."""
     title = f"{found.case.title}: stable where blue"
     title += "" if found.solved.all() else ", no steady state where grey"
     figure, (panel,) = figures.panels(1, title=title, height=5)
     panel.grid(False)
     panel.set_facecolor("0.6")
     ratios = np.ma.masked_invalid(found.damping)
-    norm = TwoSlopeNorm(0, min(ratios.min(), -0.01), max(ratios.max(), 0.01))
+    norm = TwoSlopeNorm(
+        0, min(ratios.min(), -_LEAST_COLOUR_RANGE), max(ratios.max(), _LEAST_COLOUR_RANGE)
+    )
     across, up = found.ranges
     panel.set(xlabel=_label(across), ylabel=_label(up), xscale=_scale(across), yscale=_scale(up))
-    _mark(panel.xaxis, across)
-    _mark(panel.yaxis, up)
+    _set_ticks(panel.xaxis, across)
+    _set_ticks(panel.yaxis, up)
     mesh = panel.pcolormesh(found.x, found.y, ratios, cmap="RdBu", norm=norm, shading="nearest")
     panel.set(xlim=found.x[[0, -1]], ylim=found.y[[0, -1]])
     figure.colorbar(mesh, ax=panel, label="least damping ratio").ax.set_yscale("linear")
@@ -81,9 +97,9 @@ def _scale(span: Range) -> str:
     return "log" if span.logarithmic else "linear"
 
 
-def _mark(axis: Axis, span: Range) -> None:
-    """A short logarithmic axis would have one label, or labels that overlap."""
-    if span.logarithmic and abs(math.log10(span.stop / span.start)) < 2.5:
+def _set_ticks(axis: Axis, span: Range) -> None:
+    """Label a short logarithmic axis, which would else have one label or overlapping ones."""
+    if span.logarithmic and abs(math.log10(span.stop / span.start)) < _FEW_DECADES:
         axis.set_major_locator(LogLocator(subs=(1, 3)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())

@@ -11,12 +11,18 @@ from pyharness.recording.run import Run
 from pyharness.report.plots.phases import plot_phases
 
 _PREFIXES = ((1e6, "M"), (1e3, "k"))
+_LEAST_SPAN = 1e-4
+"""The least span of a y axis relative to its values, so that rounding noise is not magnified."""
+_MOST_EVENTS_NAMED = 4
+_FEW_VARIABLES = 12
+"""A run that recorded no more than these has all of them drawn."""
 
 
 def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> Figure:
-    """A panel for each name or pattern and each unit in it, with the events marked.
+    """Draw a panel for each name or pattern and each unit in it, with the events marked.
 
-    Buses of several voltage levels share a panel in per unit.
+    Buses of several voltage levels share a panel in per unit. With `deviations`, the run is that of
+    a linear model, and its panels are labelled as changes.
     """
     if not names and run.case.kind == ABC and (waves := plot_phases(run)):
         return waves
@@ -45,14 +51,19 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
         panel.set_ylabel(figures.axis_label(title, prefix + unit))
         panel.ticklabel_format(axis="y", useOffset=False)
         low, high = panel.get_ylim()
-        if high - low < (least := 1e-4 * peak / factor):  # do not magnify rounding noise
+        if high - low < (least := _LEAST_SPAN * peak / factor):
             panel.set_ylim(low - least, high + least)
-        for time, _ in run.events[:50]:
+        for time, _ in run.events[: figures.MOST_EVENTS_MARKED]:
             panel.axvline(time, color="0.5", linestyle=":", linewidth=1)
-    for time, what in run.events if len(run.events) <= 4 else ():
+    for time, what in run.events if len(run.events) <= _MOST_EVENTS_NAMED else ():
         place = axes[0].get_xaxis_transform()
         axes[0].text(
-            time, 1.02, figures.text(what[:40]), transform=place, fontsize="small", color="0.35"
+            time,
+            1.02,
+            figures.text(what[: figures.LONGEST_EVENT_LABEL]),
+            transform=place,
+            fontsize="small",
+            color="0.35",
         )
     axes[-1].set_xlabel("time (s)")
     axes[-1].margins(x=0)
@@ -60,6 +71,7 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
 
 
 def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
+    """Choose the panels for a plot without names: powers of sources, frequency and voltages."""
     case = run.case
     sources = [
         name for name, device in case.devices.items() if device.design.values.get("generator")
@@ -77,6 +89,6 @@ def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
         (title, [name for name in members if name in run.units])
         for title, members in groups.items()
     ]
-    if len(run.units) > 12 and any(members for _, members in found):
+    if len(run.units) > _FEW_VARIABLES and any(members for _, members in found):
         return found
     return [("", list(run.units))]

@@ -11,11 +11,19 @@ from pyharness.compiler.model.model import OUTER, Model
 from pyharness.compiler.model.sources import stock_classes
 
 DEVICE = "device"
+"""The name of the component under trial, in every bench."""
 _HOSTS = ("DroopInverter", "FourWireInverter")
+"""The inverters that can hold a part, such as a control or a filter, which has no port."""
+_USUAL_RATING = 10e3
+"""In VA, for a model that states none."""
+_LOAD_R, _LINE_R, _LINE_X = 2, 0.03, 0.06
+"""The impedances of the bench's loads and line, per unit of the component's rating."""
+_GRID_VOLTAGE, _GRID_FREQUENCY = 0.99, 0.999
+"""In per unit. They are below nominal, so that a source under trial delivers some power."""
 
 
 def _entry(model: Model) -> tuple[dict[str, Any], list[str], Kind]:
-    """A case's entry for a model, its buses and their kind. A part gets an inverter to hold it."""
+    """Give a model's entry in a case, its buses and their kind. A part is put into an inverter."""
     entry: dict[str, Any] = {"model": model.name, "file": [str(p) for p in model.sources.own]}
     hosts = (describe(stock_classes()[name], model.sources) for name in _HOSTS if not model.ports)
     fits = ((h, slot) for h in hosts for slot, base in h.constraints.items() if model.extends(base))
@@ -26,17 +34,17 @@ def _entry(model: Model) -> tuple[dict[str, Any], list[str], Kind]:
     return entry | buses, list(buses.values()), host.kind
 
 
-def benches(model: Model, settings: Mapping[str, Any]) -> Iterator[tuple[str, Case]]:
-    """Cases that hold the model as `DEVICE`, each with its description, the best first.
+def benches(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, Case]]:
+    """Give cases that hold the model as `DEVICE`, each with its description, the best first.
 
-    In each some current flows, since an error in the equations can hide at no load. `settings` are
-    the model's, or the system's behind `system.`.
+    In each some current flows, since an error in the equations can hide at no load. `values` are
+    for the model's parameters, or for the system's where a name begins with `system.`.
     """
     defaults = model.values({})
     system = {key: defaults[OUTER + key] for key in ("frequency", "voltage")}
-    system |= {k.removeprefix("system."): v for k, v in settings.items() if k.startswith("system.")}
+    system |= {k.removeprefix("system."): v for k, v in values.items() if k.startswith("system.")}
     entry, buses, kind = _entry(model)
-    entry |= {name: value for name, value in settings.items() if not name.startswith("system.")}
+    entry |= {name: value for name, value in values.items() if not name.startswith("system.")}
 
     def case(**others: Mapping[str, Any]) -> Case:
         return from_dict({"system": system, "devices": {**others, DEVICE: entry}})
@@ -47,21 +55,23 @@ def benches(model: Model, settings: Mapping[str, Any]) -> Iterator[tuple[str, Ca
     source = {"model": "AbcGrid" if kind == ABC else "Grid", "bus": buses[0]}
     sized = case(grid=source)
     device = sized.devices[DEVICE]
-    rating = device.design.values.get("rating") or device.design.values.get("P") or 10e3
+    rating = device.design.values.get("rating") or device.design.values.get("P") or _USUAL_RATING
     ohms = sized.system.voltage**2 / abs(float(rating))  # type: ignore[arg-type]
     if kind == ABC:
-        loads = {f"load_{bus}": {"model": "AbcLoad", "bus": bus, "R": 2 * ohms} for bus in buses}
+        loads = {
+            f"load_{bus}": {"model": "AbcLoad", "bus": bus, "R": _LOAD_R * ohms} for bus in buses
+        }
         if device.claim:
             yield "feeding a load", case(**loads)
         else:
             yield "on a grid, with a load", case(grid=source, **loads)
         return
-    load = {"model": "Load", "R": 2 * ohms}
+    load = {"model": "Load", "R": _LOAD_R * ohms}
     loads = {f"load_{bus}": load | {"bus": bus} for bus in buses[1:]}
-    line = {"model": "Line", "from": "b0", "to": buses[0], "R": 0.03 * ohms, "X": 0.06 * ohms}
-    grid = {"model": "Grid", "bus": "b0", "V": 0.99 * sized.system.voltage}
+    line = {"model": "Line", "from": "b0", "to": buses[0], "R": _LINE_R * ohms, "X": _LINE_X * ohms}
+    grid = {"model": "Grid", "bus": "b0", "V": _GRID_VOLTAGE * sized.system.voltage}
     if device.claim == 1:
-        slower = grid | {"f": 0.999 * sized.system.frequency}
+        slower = grid | {"f": _GRID_FREQUENCY * sized.system.frequency}
         yield "on a grid 0.1 % below nominal frequency", case(grid=slower, line=line, **loads)
     yield "on a grid" + ", feeding a load" * bool(loads), case(grid=grid, line=line, **loads)
     if device.claim:

@@ -1,5 +1,6 @@
 """Trying a user's component by itself, in a process that it may crash."""
 
+import html
 import json
 import logging
 import os
@@ -76,6 +77,9 @@ class Check(Result):
             lines.append((start + textwrap.indent(text, " " * len(start)).lstrip()).rstrip())
         return ["\n".join(lines)]
 
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"  # so that a notebook keeps the columns
+
 
 def check(
     file: str | os.PathLike[str], model: str, values: Mapping[str, Any] | None = None
@@ -113,7 +117,7 @@ def _trials_in_child(name: str, sources: Sources, values: dict[str, Any]) -> lis
     env = dict(os.environ, PYTHONPATH=os.pathsep.join(filter(None, search_path)))
     with omc.workspace() as folder:
         request, answers = folder / "request.json", folder / "answers.json"
-        request.write_text(json.dumps(asked, default=_for_json), encoding="utf-8")
+        request.write_text(json.dumps(asked, default=_for_json, skipkeys=True), encoding="utf-8")
         answers.touch()
         env["TMPDIR"] = str(folder)  # a child that is killed cannot clear up after itself
         command = [sys.executable, "-P", "-m", f"{__package__}.trials", str(request), str(answers)]

@@ -28,20 +28,29 @@ from pyharness.studies.component_check.bench import DEVICE, benches
 from pyharness.studies.component_check.check import FAILED, OK, SKIPPED, WARNING
 from pyharness.transient.simulate import simulate
 
-Verdict = tuple[str, str]
+Outcome = tuple[str, str]
+"""A trial's status and its text."""
 _SPREADS = (0, 0.02, 0.1, 0.1, 0.3, 0.3, 1, 1, 2, 2)
 """How far from the steady state the Jacobian is tried, in typical sizes of the unknowns."""
 _ROTATION_TOLERANCE = 1e-6
+"""The relative change with the frame that is put down to rounding."""
+_ROTATION_RATES = (1 + 1j) * np.array([1, 30, 300, 3000])
+"""The complex frequencies, in 1/s, at which the frame's angle is varied."""
+_LEAST_SIZE = 1e-12
+"""It keeps a relative error finite where the response is zero."""
+_SHORT_RUN = 1e-3
+"""The length, in s, of a run that only has to start."""
+_STATES_LISTED = 20
 
 
-def verdicts(name: str, sources: Sources, settings: Mapping[str, Any]) -> Iterator[Verdict]:
-    """One for each of `check.TRIALS` in turn, for as far as they can be made."""
+def outcomes(name: str, sources: Sources, values: Mapping[str, Any]) -> Iterator[Outcome]:
+    """Make each of `check.TRIALS` in turn, until one fails so that the rest cannot be made."""
     try:
         model = describe(name, sources)
     except CaseError as error:
         yield FAILED, str(error)
         return
-    cases = list(benches(model, settings))
+    cases = list(benches(model, values))
     case = cases[0][1]
     device = case.devices[DEVICE]
     try:
@@ -50,7 +59,8 @@ def verdicts(name: str, sources: Sources, settings: Mapping[str, Any]) -> Iterat
         yield FAILED, str(error)
         return
     states = [device.model.readings.short(path) for path in component.states]
-    yield OK, f"balanced, with {len(states)} states{': ' if states else ''}{listing(states, 20)}"
+    named = f": {listing(states, _STATES_LISTED)}" if states else ""
+    yield OK, f"balanced, with {len(states)} states{named}"
     yield _ports(model, case)
     try:
         yield _parameters(case)
@@ -62,13 +72,14 @@ def verdicts(name: str, sources: Sources, settings: Mapping[str, Any]) -> Iterat
         yield _jacobian(case, None)
         yield SKIPPED, "phase quantities have no frame"
         return
-    point, verdict = _steady(cases)
-    yield verdict
+    point, outcome = _steady(cases)
+    yield outcome
     yield _jacobian(point.case if point else case, point)
     yield _rotation(point) if point and device.buses else (SKIPPED, "it needs a port in use")
 
 
-def _ports(model: Model, case: Case) -> Verdict:
+def _ports(model: Model, case: Case) -> Outcome:
+    """Say which way each port works, and list the model's signals."""
     device = case.devices[DEVICE]
     component = compiled(device.design)[0]
     parts = [
@@ -77,8 +88,8 @@ def _ports(model: Model, case: Case) -> Verdict:
     ]
     parts += [
         f"it is the {slot} of a {device.model.short_name}"
-        for slot, held in device.model.slots.items()
-        if held == model.name
+        for slot, part in device.model.slots.items()
+        if part == model.name
     ]
     for direction in ("input", "output"):
         if names := device.model.signals(direction):
@@ -91,30 +102,33 @@ def _ports(model: Model, case: Case) -> Verdict:
     return OK, "; ".join(parts)
 
 
-def _parameters(case: Case) -> Verdict:
-    """Whether the FMU holds what it was given, and which values need another FMU."""
+def _parameters(case: Case) -> Outcome:
+    """Test that the FMU holds the values that it was given, and list those that are compiled in."""
     design = case.devices[DEVICE].design
     model, component = design.model, compiled(design)[0]
     settable = [p for p in model.parameters.values() if p.settable and p.role != "input"]
-    baked = [p.path for p in settable if p.structural or p.path in component.export.frozen]
+    compiled_in = [p.path for p in settable if p.structural or p.path in component.export.frozen]
     with instantiated(case) as (network, _):
-        held = network.instances[network.layout.position[DEVICE]]
+        instance = network.instances[network.layout.position[DEVICE]]
         lost = [
             model.settings.short(p.path)
             for p in settable
-            if p.path not in baked and p.path in design.values
+            if p.path not in compiled_in and p.path in design.values
             for name, value in elements(fmu_name(p.path), design.values[p.path])
-            if held.get([held.binary.scalars[name]]) != [value]
+            if instance.get([instance.binary.scalars[name]]) != [value]
         ]
     if lost:
         return FAILED, f"the FMU does not keep the value of {listing(lost)}"
-    text = f"{len(settable) - len(baked)} can be set without compiling"
-    if baked:
-        text += f"; a new value of {listing(map(model.settings.short, baked))} compiles it again"
+    text = f"{len(settable) - len(compiled_in)} can be set without compiling"
+    if compiled_in:
+        text += (
+            f"; a new value of {listing(map(model.settings.short, compiled_in))} compiles it again"
+        )
     return OK, text
 
 
-def _steady(cases: list[tuple[str, Case]]) -> tuple[Point | None, Verdict]:
+def _steady(cases: list[tuple[str, Case]]) -> tuple[Point | None, Outcome]:
+    """Find a steady state on the first bench that has one, and say whether it is stable."""
     failures = []
     for where, case in cases:
         try:
@@ -134,79 +148,85 @@ def _steady(cases: list[tuple[str, Case]]) -> tuple[Point | None, Verdict]:
     return None, (FAILED if cases[0][1].buses else WARNING, failures[0])
 
 
-def _settles(where: str, case: Case) -> Verdict:
+def _settles(where: str, case: Case) -> Outcome:
+    """Test that a model in phase quantities reaches the settled state from which runs start."""
     try:
-        simulate(case, stop=1e-3, record=[])
+        simulate(case, stop=_SHORT_RUN, record=[])
     except SolveError as error:
         return FAILED, f"{where}: {error}"
     return OK, f"settles {where}"
 
 
-def _jacobian(case: Case, point: Point | None) -> Verdict:
-    """By every state and input, on whichever branches hold at each of some scattered points."""
+def _jacobian(case: Case, point: Point | None) -> Outcome:
+    """Compare the FMU's Jacobian with finite differences, by every state and input.
+
+    The points are scattered about the steady state, so that several branches of the model's `if`
+    equations are tried.
+    """
     failures: tuple[type[Exception], ...] = (SolveError, *evaluation.failures())
     random = np.random.default_rng(0)
     with instantiated(case, point._state if point else None) as (network, z):
         position = network.layout.position[DEVICE]
-        member, held = network.layout.members[position], network.instances[position]
+        member, instance = network.layout.members[position], network.instances[position]
         wired = jacobian_check.with_outputs(network.blocks[position], member)
         inputs = [f"u_{path}" for path in member.component.model.signals("input")]
-        scalars = [held.binary.scalars[name] for name in inputs]
+        scalars = [instance.binary.scalars[name] for name in inputs]
         block = replace(
             wired, known=np.append(wired.known, [s.reference for s in scalars]).astype(np.uint32)
         )
-        middle = np.append(z[wired.gather], held.get(scalars))
+        middle = np.append(z[wired.gather], instance.get(scalars))
         scale = np.append(network.scale[wired.gather], np.ones(len(scalars)))
-        held.binary.numeric, tried = False, 0
+        instance.binary.numeric, tried = False, 0
         for spread in _SPREADS:
             known = middle + spread * np.maximum(abs(middle), scale) * random.uniform(
                 -1, 1, middle.size
             )
             try:
-                held.initialize(held.given, 0.0)
-                evaluation.put(block, held, 0.0, known)
-                held.handle_event()
-                evaluation.evaluate(block, held, 0.0, known)
+                instance.initialize(instance.given, 0.0)
+                evaluation.put(block, instance, 0.0, known)
+                instance.handle_event()
+                evaluation.evaluate(block, instance, 0.0, known)
             except failures:
-                if held.binary.spoilt(held.fmu):
-                    return FAILED, str(held.failure("breaks down away from its steady state"))
+                if instance.binary.spoilt(instance.fmu):
+                    return FAILED, str(instance.failure("breaks down away from its steady state"))
                 continue  # outside the range that it allows
             finally:
-                held.settings = None
+                instance.settings = None
             tried += 1
-            if fault := jacobian_check.fault(block, held, 0.0, known, scale):
-                held.binary.numeric = True
+            if fault := jacobian_check.fault(block, instance, 0.0, known, scale):
+                instance.binary.numeric = True
                 return WARNING, f"{fault}. Finite differences are used where that shows"
     if not tried:
         return SKIPPED, "it cannot be evaluated"
     return OK, f"equals finite differences at {tried} points"
 
 
-def _rotation(point: Point) -> Verdict:
-    """Turn the frame ahead by a small angle that varies in time. The frame's speed rises by the
-    angle's rate, and every voltage and current at a port must turn back by the angle, and no more.
+def _rotation(point: Point) -> Outcome:
+    """Test that the model behaves the same in any dq frame.
 
-    A model without states is a phasor model, which holds only for a constant angle.
+    The frame is turned ahead by a small angle that varies in time. Its speed rises by the angle's
+    rate, and every voltage and current at a port must turn back by the angle, and no more. A model
+    without states is a phasor model, which holds only for a constant angle.
     """
     blocks = device_blocks(point)[DEVICE]
 
-    def turned(name: str) -> float:
+    def change_per_radian(name: str) -> float:
         port, _, quantity = name.rpartition(".")
         if not port:
             return 0.0
         d, q = (point[f"{DEVICE}.{port}.{quantity[0]}[{axis}]"] for axis in (1, 2))
         return float(q if quantity[1] == "D" else -d)
 
-    wanted = np.array([turned(name) for name in blocks.outputs])
-    given = np.array([turned(name) for name in blocks.inputs[:-1]])
+    wanted = np.array([change_per_radian(name) for name in blocks.outputs])
+    given = np.array([change_per_radian(name) for name in blocks.inputs[:-1]])
     worst = 0.0
-    for s in (1 + 1j) * np.array([1, 30, 300, 3000]) if blocks.states else [0.0]:
+    for s in _ROTATION_RATES if blocks.states else [0.0]:
         u = np.append(given, s)
         G = blocks.C @ np.linalg.solve(s * np.eye(len(blocks.A)) - blocks.A, blocks.B) + blocks.D
         sizes = abs(G) @ abs(u) + abs(wanted)
         sizes[: given.size] = sizes[: given.size].max()
         sizes[given.size :] += 1.0  # a source's own speed may depend on nothing
-        worst = max(worst, float((abs(G @ u - wanted) / np.maximum(sizes, 1e-12)).max()))
+        worst = max(worst, float((abs(G @ u - wanted) / np.maximum(sizes, _LEAST_SIZE)).max()))
     if worst < _ROTATION_TOLERANCE:
         return OK, "it behaves the same in a frame that turns otherwise"
     return FAILED, (
@@ -217,7 +237,7 @@ def _rotation(point: Point) -> Verdict:
 
 
 def _main(request: Path, answers: Path) -> None:
-    """Each line is written at once, so that a crash or a hang leaves those before it."""
+    """Make the trials, and write each outcome at once, so that a crash leaves those before it."""
     asked = json.loads(request.read_text(encoding="utf-8"))
     handler = logging.StreamHandler(sys.stderr)
     handler.addFilter(lambda record: record.levelno == logging.INFO)  # the outcomes say the rest
@@ -226,8 +246,8 @@ def _main(request: Path, answers: Path) -> None:
     with answers.open("w", encoding="utf-8", buffering=1) as file:
         try:
             sources = Sources.read(map(Path, asked["files"]))
-            for verdict in verdicts(asked["name"], sources, asked["values"]):
-                print(json.dumps(verdict), file=file)
+            for outcome in outcomes(asked["name"], sources, asked["values"]):
+                print(json.dumps(outcome), file=file)
         except Error as error:
             kind = type(error).__name__ if isinstance(error, CaseError | ToolchainError) else FAILED
             print(json.dumps([kind, str(error)]), file=file)
