@@ -50,10 +50,11 @@ def load(tmp_path, content):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         CLEAN.encode("utf-16-be"),
+        CLEAN.replace("Ω", "ohm").encode("cp1252"),
         CLEAN.replace("µF", "uF").replace("Ω", "Ohm"),
         CLEAN.replace('"load3.R"', "load3.R"),
     ],
-    ids=["bom", "crlf", "cr", "utf-16", "utf-16 unmarked", "ascii units", "unquoted name"],
+    ids=["bom", "crlf", "cr", "utf-16", "unmarked", "1252", "ascii units", "unquoted name"],
 )
 def test_a_file_as_saved_is_the_clean_case(tmp_path, content):
     assert load(tmp_path, content) == load(tmp_path, CLEAN)
@@ -96,11 +97,6 @@ def test_a_mistake_is_named_with_its_file_and_entry(tmp_path, old, new, message)
     assert old in CLEAN
     with pytest.raises(ph.CaseError, match=f"(?s)mon réseau.toml.*{message}"):
         load(tmp_path, CLEAN.replace(old, new, 1))
-
-
-def test_another_encoding_is_named(tmp_path):
-    with pytest.raises(ph.CaseError, match="line 2 is not UTF-8"):
-        load(tmp_path, CLEAN.replace("Ω", "ohm").encode("cp1252"))
 
 
 def test_a_file_past_the_limit_is_not_read(tmp_path):

@@ -1,7 +1,10 @@
-"""Text files as editors and spreadsheets save them."""
+"""Reading a text file in the encodings in which editors and spreadsheets save it."""
 
-import codecs
+import json
+import math
 from pathlib import Path
+
+import charset_normalizer
 
 from pyharness.errors import CaseError
 
@@ -9,7 +12,11 @@ MAX_BYTES = 50_000_000
 
 
 def read_text(path: Path) -> str:
-    """The text of a UTF-8 or UTF-16 file, with plain line ends."""
+    """Read a file in UTF-8, UTF-16, UTF-32 or Windows-1252, and end each line with a line feed.
+
+    Args:
+        path: A regular file of at most `MAX_BYTES`. An error does not name it: the caller does.
+    """
     try:
         if path.exists() and not path.is_file():
             raise CaseError("this is not a file.")
@@ -18,19 +25,17 @@ def read_text(path: Path) -> str:
         content = path.read_bytes()
     except (OSError, ValueError) as error:
         raise CaseError(f"cannot be read: {getattr(error, 'strerror', error)}.") from None
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise CaseError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    # The library's own ranking, by how much a reading looks like prose, turns the UTF-8 of a short
+    # table into "Â°" or into Chinese. So it rejects nothing on looks, and Unicode comes first.
+    readings = charset_normalizer.from_bytes(
+        content,
+        cp_isolation=[json.detect_encoding(content).removesuffix("-sig"), "cp1252"],
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    )
+    reading = min(readings, key=lambda reading: reading.encoding == "cp1252", default=None)
+    if reading is None or "\0" in (text := str(reading)):
+        raise CaseError(
+            "this is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8."
+        )
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if content[:2].count(0) == 1:
-        return "utf-16-le" if content[0] else "utf-16-be"
-    return "utf-8"

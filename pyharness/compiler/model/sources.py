@@ -1,6 +1,7 @@
 """The Modelica files that a model comes from: our library, and a user's own."""
 
 import hashlib
+import json
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -192,6 +193,7 @@ def _checksums(path: Path, files: list[Path]) -> Iterator[tuple[str, str]]:
             content = file.read_bytes()
         except OSError as error:
             raise CaseError(f"{file} cannot be read: {error.strerror}.") from None
-        if file.suffix == ".mo" and b"\0" in content[:8]:
-            raise CaseError(f"{file} is in UTF-16, which omc cannot read. Save it as UTF-8.")
+        encoding = json.detect_encoding(content)[:6].upper()  # without the byte order
+        if file.suffix == ".mo" and encoding in ("UTF-16", "UTF-32"):
+            raise CaseError(f"{file} is in {encoding}, which omc cannot read. Save it as UTF-8.")
         yield file.relative_to(path.parent).as_posix(), hashlib.sha256(content).hexdigest()
