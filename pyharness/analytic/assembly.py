@@ -1,4 +1,4 @@
-"""The state matrix of a whole island, from its devices' matrices."""
+"""Assembling the state matrix of a whole island from the matrices of its devices."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,38 +15,47 @@ from pyharness.analytic.network import Indices, Numbering, scattered
 from pyharness.errors import SolveError
 
 _SHIFT = np.pi / 2
-"""In 1/s: any slow rate that is no eigenvalue."""
+"""The shift of the eigenvalue problem, in 1/s. Any slow rate that is not an eigenvalue will do."""
 
 
 @dataclass(frozen=True)
 class StateMatrix:
+    """The matrix A of dx/dt = A x, with the full name of each state in x."""
+
     A: Array
     states: tuple[str, ...]
 
 
 def state_matrix(flow: LoadFlow, kept: Sequence[str] | None = None) -> StateMatrix:
-    """The matrix of the states `kept`. With node resistors and every state, it is the paper's.
+    """Linearize an island. With node resistors and every state, this is Pogaku's matrix.
 
-    Without them, the currents into a bus with only inductive paths sum to zero, so some states
-    follow from the others: those not in `kept`. The reference's angle stays zero, and may be left
-    out too.
+    Without node resistors, the currents into a bus that has only inductive paths sum to zero, so
+    some states follow from the others and must be left out.
+
+    Args:
+        flow: The steady state about which to linearize.
+        kept: The full names of the independent states, in the order wanted; by default, all states.
+            The reference's angle stays zero, and may be left out too.
     """
-    system = _joined(flow)
+    system = _descriptor_system(flow)
     kept = system.states if kept is None else tuple(kept)
-    # What ties the states at every instant also ties their rates, which gives the missing voltages.
-    rows = [_ties(system) @ system.matrix[: len(system.states), :]]
+    # Differentiating the constraints on the states gives the equations for the missing voltages.
+    rows = [_state_constraints(system) @ system.matrix[: len(system.states), :]]
     if (angle := f"{flow.network.reference}.delta") not in kept:
         rows.append(sparse.eye_array(1, system.matrix.shape[0], k=system.states.index(angle)))
     return _eliminated(system, kept, sparse.vstack(rows))
 
 
 def eigenvalues(flow: LoadFlow) -> NDArray[np.complex128]:
-    """All but the zero of the reference's angle.
+    """Compute an island's eigenvalues in 1/s, without the zero of the reference's angle.
 
-    They come from the inverse of the shifted equations: beside a large node resistor, the state
-    matrix has already lost the digits of the slow ones.
+    The method is shift-and-invert on the descriptor system: with a large node resistor, the state
+    matrix has already lost the digits of the slow eigenvalues.
+
+    Args:
+        flow: The steady state about which to linearize.
     """
-    system = _joined(flow)
+    system = _descriptor_system(flow)
     size, n = system.matrix.shape[0], len(system.states) - 1
     rest = np.delete(np.arange(size), system.states.index(f"{flow.network.reference}.delta"))
     shifted = system.matrix[rest, :][:, rest] - sparse.diags_array(_SHIFT * (rest <= n))
@@ -55,20 +64,28 @@ def eigenvalues(flow: LoadFlow) -> NDArray[np.complex128]:
     except RuntimeError:
         raise SolveError("The hand model's equations do not fix every voltage.") from None
     inverses = np.linalg.eigvals(inverse).astype(complex)
-    finite = inverses[np.argsort(abs(inverses))[_ties(system).shape[0] :]]
+    finite = inverses[np.argsort(abs(inverses))[_state_constraints(system).shape[0] :]]
     return np.asarray(_SHIFT + 1 / finite[finite != 0])
 
 
 @dataclass(frozen=True)
-class _System:
-    """matrix [x; w] = [dx/dt; 0]. w is the speed, the bus voltages and some ports' currents."""
+class _DescriptorSystem:
+    """An island's linear equations, as matrix [x; w] = [dx/dt; 0].
+
+    The algebraic unknowns w are the frame's angular frequency, the bus voltages, and the currents
+    of the ports that set a voltage.
+    """
 
     matrix: sparse.csr_array
     states: tuple[str, ...]
 
 
-def _joined(flow: LoadFlow) -> _System:
-    """The rows after the states' give the speed, each bus's currents, and each set voltage."""
+def _descriptor_system(flow: LoadFlow) -> _DescriptorSystem:
+    """Join the devices' matrices through their buses.
+
+    The rows after those of the states give the frame's angular frequency, the sum of currents at
+    each bus, and the voltage of each port that sets one.
+    """
     network, places = flow.network, Numbering()
     x = {name: places.take(len(model.states)) for name, model in network.models.items()}
     speed = places.take(1)
@@ -86,26 +103,28 @@ def _joined(flow: LoadFlow) -> _System:
         block = np.block([[own.A, own.B], [own.C, own.D]])[: len(rows)]
         blocks.append((rows, np.concatenate([x[name], *ports, speed]), block))
     states = (f"{name}.{state}" for name, model in network.models.items() for state in model.states)
-    return _System(scattered(blocks, places.size).tocsr(), tuple(states))
+    return _DescriptorSystem(scattered(blocks, places.size).tocsr(), tuple(states))
 
 
-def _ties(system: _System) -> sparse.csr_array:
-    """Rows K for which the network holds K x = 0."""
+def _state_constraints(system: _DescriptorSystem) -> sparse.csr_array:
+    """Give the matrix K of the constraints K x = 0 that the network puts on the states."""
     n = len(system.states)
     return _left_null_space(system.matrix[n:, n:]) @ system.matrix[n:, :n]
 
 
-def _eliminated(system: _System, kept: tuple[str, ...], more: sparse.sparray) -> StateMatrix:
-    """The matrix of `kept`, with all else solved for from the network's equations and `more`."""
+def _eliminated(
+    system: _DescriptorSystem, kept: tuple[str, ...], constraints: sparse.sparray
+) -> StateMatrix:
+    """Eliminate all but the states `kept`, by the network's equations and the `constraints`."""
     place = {state: k for k, state in enumerate(system.states)}
     for state in kept:
         if state not in place:
             raise SolveError(f"The hand model has no state {state}.")
-    if len(kept) != (free := len(place) - more.shape[0]):
+    if len(kept) != (free := len(place) - constraints.shape[0]):
         raise SolveError(f"The hand model has {free} independent states, not {len(kept)}.")
     keep = np.array([place[state] for state in kept], dtype=np.intp)
     rest = np.setdiff1d(np.arange(system.matrix.shape[0]), keep)
-    equations = sparse.vstack([system.matrix[len(place) :, :], more], format="csr")
+    equations = sparse.vstack([system.matrix[len(place) :, :], constraints], format="csr")
     largest = abs(equations[:, rest]).max(axis=1).toarray().ravel()
     equations = sparse.diags_array(1 / np.where(largest > 0, largest, 1)) @ equations
     try:
@@ -120,7 +139,10 @@ def _eliminated(system: _System, kept: tuple[str, ...], more: sparse.sparray) ->
 
 
 def _left_null_space(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Rows that span it. Each part that hangs together is taken alone, so that zeros stay exact."""
+    """Give rows that span the left null space.
+
+    Each connected block of the matrix is taken alone, so that zeros stay exact.
+    """
     count, labels = connected_components(matrix != 0, directed=False)
     found = [sparse.csr_array((0, len(labels)))]
     for members in (np.flatnonzero(labels == label) for label in range(count)):

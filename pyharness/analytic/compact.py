@@ -28,61 +28,80 @@ from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError
 
 _ITERATIONS = 60
-_LARGEST_TURN = 0.3
-"""Of an angle in one iteration, in rad."""
+_STEP_TOLERANCE = 1e-7
+"""Newton's method has converged when each step is under this fraction of |state| + 1."""
+_MAX_ANGLE_STEP = 0.3
+"""The most that an angle may change in one Newton iteration, in rad."""
 
 
 @dataclass(frozen=True, eq=False)
 class Compact:
-    """The states are each inverter's idm, each one's iqm, and each angle but the first's."""
+    """The compact model of one island.
+
+    A state vector x holds every inverter's idm, then every iqm, both in A, and then the angle in
+    rad of every inverter but the first. The parameters have one value for each inverter.
+    """
 
     inverters: tuple[str, ...]
-    """The island's reference first."""
+    """The names of the inverters, with the island's reference first."""
     buses: tuple[str, ...]
     Y: Complexes
+    """The admittance matrix between the inverters' internal voltages, in S."""
     transfer: Complexes
-    """From the inverters' internal voltages to the buses'."""
+    """The matrix that gives the bus voltages from the inverters' internal voltages."""
     impedance: Complexes
+    """The virtual impedance, in Ω."""
     vn: Array
+    """The internal voltage, as a phase peak value in V."""
     wn: Array
+    """The angular frequency at no load, in rad/s."""
     kd: Array
+    """The droop gain, in rad/(s A)."""
     tau: Array
+    """The time constant of the current's filter, in s."""
     shifts: Array
-    """The angles at no load. They are zero unless a transformer shifts the phase."""
+    """The angles at no load, in rad. They are zero unless a transformer shifts the phase."""
     linear: bool
+    """Whether this is the linear form, and not the trigonometric one."""
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The full names of the states, in their order in x."""
         currents = [f"{name}.{state}" for state in ("idm", "iqm") for name in self.inverters]
         return (*currents, *(f"{name}.delta" for name in self.inverters[1:]))
 
     @property
     def no_load(self) -> Array:
-        """The states before any current flows."""
+        """The state vector before any current flows."""
         return np.append(np.zeros(2 * len(self.inverters)), self.shifts[1:])
 
     @cached_property
     def expansion(self) -> tuple[Complexes, Complexes]:
         """The paper's M + jO and N + jP: the linear form is i = (M + jO) - (N + jP) delta."""
-        current, slopes = self._trigonometric(self.shifts), self._slopes(self.shifts)
+        current, slopes = self._exact_currents(self.shifts), self._current_jacobian(self.shifts)
         return current - slopes @ self.shifts, -slopes
 
     def currents(self, delta: Array) -> Complexes:
-        """id + j iq, for the angles of all inverters along the last axis."""
+        """Compute each inverter's current id + j iq, in A.
+
+        Args:
+            delta: The angles of all the inverters in rad, along the last axis.
+        """
         if self.linear:
             constant, slopes = self.expansion
             return constant - delta @ slopes.T
-        return self._trigonometric(delta)
+        return self._exact_currents(delta)
 
     def rates(self, x: Array) -> Array:
+        """Compute dx/dt at the state vector x."""
         im, delta = self._split(x)
         change, w = (self.currents(delta) - im) / self.tau, self.wn - self.kd * im.real
         return np.concatenate([change.real, change.imag, w[1:] - w[0]])
 
     def matrix(self, x: Array) -> Array:
-        """The slopes of `rates`."""
+        """Compute the state matrix, which is the Jacobian of `rates`, at the state vector x."""
         n = len(self.inverters)
-        slopes = -self.expansion[1] if self.linear else self._slopes(self._split(x)[1])
+        slopes = -self.expansion[1] if self.linear else self._current_jacobian(self._split(x)[1])
         slopes = slopes[:, 1:] / self.tau[:, None]
         decay, F = -np.diag(1 / self.tau), self.kd[0] * np.eye(1, n) - np.diag(self.kd)
         zeros = np.zeros((n, n))
@@ -95,25 +114,35 @@ class Compact:
         )
 
     def equilibrium(self, near: Array | None = None) -> Array:
-        """The steady state that Newton's method reaches from no load, or from `near`."""
-        x, close, n = self.no_load if near is None else near, False, len(self.inverters)
+        """Find the state vector of the steady state, by Newton's method.
+
+        Args:
+            near: The state vector to start from; by default, that of no load.
+        """
+        x, converged, n = self.no_load if near is None else near, False, len(self.inverters)
         for _ in range(_ITERATIONS):
             try:
                 step = np.linalg.solve(self.matrix(x), -self.rates(x))
             except np.linalg.LinAlgError:
                 break
             turn = 0.0 if self.linear else abs(step[2 * n :]).max(initial=0)
-            x = x + step / max(1.0, turn / _LARGEST_TURN)
-            if close:  # one step beyond the test below leaves only rounding
+            x = x + step / max(1.0, turn / _MAX_ANGLE_STEP)
+            if converged:  # one step beyond the test below leaves only rounding
                 return x
-            close = bool((abs(step) < 1e-7 * (abs(x) + 1)).all())
+            converged = bool((abs(step) < _STEP_TOLERANCE * (abs(x) + 1)).all())
         raise SolveError("The compact model has no single steady state.")
 
     def eigenvalues(self) -> Complexes:
+        """Compute the eigenvalues at the steady state, in 1/s."""
         return np.linalg.eigvals(self.matrix(self.equilibrium())).astype(complex)
 
     def run(self, start: Array, times: Array) -> Array:
-        """The states, with a row for each of `times`. `start` is that at the first."""
+        """Simulate the model, and return a row of states for each time.
+
+        Args:
+            start: The state vector at the first time.
+            times: The output times, in s.
+        """
         from scipy.integrate import solve_ivp
 
         solved = solve_ivp(
@@ -131,9 +160,10 @@ class Compact:
         return np.asarray(solved.y.T)
 
     def values(self, x: Array) -> Mapping[str, Array]:
-        """For states along the last axis: those, the powers, and each bus's voltage and frequency.
+        """Give the states, the powers, and each bus's voltage and frequency, as a run names them.
 
-        The names and the units are those of a run.
+        Args:
+            x: One state vector, or several with the states along the last axis.
         """
         im, delta = self._split(x)
         i = self.currents(delta)
@@ -148,21 +178,27 @@ class Compact:
         return found | {"system.frequency": hertz}
 
     def _split(self, x: Array) -> tuple[Complexes, Array]:
+        """Split a state vector into the filtered currents and the angles of all the inverters."""
         n = len(self.inverters)
         return x[..., :n] + 1j * x[..., n : 2 * n], np.insert(x[..., 2 * n :], 0, 0.0, axis=-1)
 
-    def _trigonometric(self, delta: Array) -> Complexes:
+    def _exact_currents(self, delta: Array) -> Complexes:
         turn = np.exp(1j * delta)
         return np.asarray((self.vn * turn) @ self.Y.T / turn)
 
-    def _slopes(self, delta: Array) -> Complexes:
+    def _current_jacobian(self, delta: Array) -> Complexes:
         turn = np.exp(1j * delta)
         terms = self.Y * (self.vn * turn) / turn[:, None]
         return np.asarray(1j * (terms - np.diag(terms.sum(axis=1))))
 
 
 def compact(case: Case, linear: bool = False) -> Compact:
-    """The compact model of a case of one live island, whatever its fidelity."""
+    """Make the compact model of a case, whatever the case's fidelity.
+
+    Args:
+        case: One live island of `CurrentDroopInverter`s and impedances.
+        linear: Whether to take the currents to first order in the angles.
+    """
     case = case.with_values({"system.fidelity": "rms"})  # a device's own choice may need omc
     own = {f"{name}.fidelity": "rms" for name, d in case.devices.items() if d.fidelity == "emt"}
     islands = networks(case.with_values(own))
@@ -172,7 +208,7 @@ def compact(case: Case, linear: bool = False) -> Compact:
 
 
 def misfit(network: Network) -> str:
-    """Why an island has no compact model, or nothing."""
+    """Say why an island has no compact model, or return "" if it has one."""
     for name, model in network.models.items():
         if not isinstance(model, CurrentDroopInverter | Branch | Circuit):
             return f"{name} is neither a CurrentDroopInverter nor an impedance."
@@ -182,6 +218,12 @@ def misfit(network: Network) -> str:
 
 
 def compact_of(network: Network, linear: bool = False) -> Compact:
+    """Make the compact model of one island.
+
+    Args:
+        network: An island for which `misfit` finds no obstacle.
+        linear: Whether to take the currents to first order in the angles.
+    """
     if why := misfit(network):
         raise CaseError(why)
     ordered = {network.reference: network.models[network.reference], **network.models}

@@ -8,19 +8,19 @@ Array = NDArray[np.float64]
 I2: Array = np.eye(2)
 O2: Array = np.zeros((2, 2))
 J: Array = np.array([[0.0, -1.0], [1.0, 0.0]])
-"""Multiplication by j."""
+"""The matrix that multiplies a phasor by j."""
 
 
 def parts(*phasors: complex) -> Array:
-    """The d and q parts of each phasor, in one vector."""
+    """Put the d and q parts of each phasor into one vector."""
     return np.array(phasors, dtype=complex).view(float)
 
 
 def column(*phasors: complex) -> Array:
-    """The d and q parts of each phasor, in one column."""
+    """Put the d and q parts of each phasor into a matrix of one column."""
     return parts(*phasors)[:, None]
 
 
 def rotation(angle: float) -> Array:
-    """Multiplication by exp(j angle)."""
+    """Give the matrix that multiplies a phasor by exp(j angle), for an angle in rad."""
     return np.asarray(np.cos(angle) * I2 + np.sin(angle) * J)

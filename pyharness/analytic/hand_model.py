@@ -1,4 +1,9 @@
-"""What a device's hand model gives: a steady-state law, its states there, and A, B, C and D."""
+"""The interface of a hand model: a device's equations, derived without its Modelica source.
+
+A hand model gives its steady-state equations, its states in a steady state, and its small-signal
+matrices there. "Speed" means angular frequency, in rad/s. Every method that takes `at` is evaluated
+at those `Terminals`.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,20 +17,21 @@ from pyharness.case.device import Device
 
 @dataclass(frozen=True)
 class Terminals:
-    """A steady state as one device sees it, in the frame of its island."""
+    """A steady state as one device sees it, in the dq frame of its island."""
 
     v: tuple[complex, ...]
-    """At each port."""
+    """The voltage phasor at each port, in V."""
     i: tuple[complex, ...]
-    """Into the device, at each port."""
+    """The current phasor into the device at each port, in A."""
     omega: float
+    """The island's angular frequency, in rad/s."""
     angle: float = 0.0
-    """By which the frame of a grid-forming source leads the island's."""
+    """The angle by which a grid-forming source's own frame leads the island's, in rad."""
 
 
 @dataclass(frozen=True)
 class Matrices:
-    """dx/dt = A x + B u and y = C x + D u, in deviations.
+    """A device's small-signal model: dx/dt = A x + B u and y = C x + D u.
 
     u is the voltage (D, Q) at each port, then the frame's speed. y is the current (D, Q) into each
     port, then a grid-forming source's own speed. At a port that sets its voltage, the voltage and
@@ -39,18 +45,22 @@ class Matrices:
 
 
 class HandModel(ABC):
-    """One device, derived by hand. A subclass in a module of `devices` is found by `modelica`."""
+    """The equations of one device, derived by hand.
+
+    A subclass in a module of `devices` is found automatically, by its `modelica` attribute.
+    """
 
     modelica: ClassVar[str]
-    """The full name of the class that this is a model of."""
+    """The full name of the Modelica class that this is a model of."""
     slots: ClassVar[Mapping[str, str]] = {}
     """The class that each slot must hold. A slot not listed must be left as it is declared."""
     parameters: ClassVar[tuple[str, ...]]
-    """Those that the model accounts for. Any other must be at its default."""
+    """The parameters that the model accounts for. Any other must be at its default."""
     set_point: ClassVar[str | None] = None
-    """A grid-forming source's voltage parameter, which the check of the response steps."""
+    """A grid-forming source's voltage parameter, which the cross-check steps to get a response."""
 
     states: tuple[str, ...] = ()
+    """The names of the states, in the order of the matrices."""
     sets_voltage: tuple[str, ...] = ()
     """The ports that take a current and give a voltage."""
 
@@ -60,30 +70,37 @@ class HandModel(ABC):
 
     @property
     def rms(self) -> bool:
-        """A model with an rms form lists `fidelity` among its `parameters`."""
+        """Whether the device is at rms fidelity, which needs `fidelity` among the `parameters`."""
         return self.device.fidelity == "rms"
 
     @property
     def nominal_speed(self) -> float:
+        """The nominal angular frequency, in rad/s."""
         return math.tau * self.device.nominal_frequency
 
     def circuit_speed(self, at: Terminals) -> float:
-        """The speed in a reactance or a susceptance."""
+        """Give the angular frequency for reactances: nominal at rms, and the actual one at emt."""
         return self.nominal_speed if self.rms else at.omega
 
     @property
     def shifts(self) -> tuple[float, ...]:
-        """The angle of each port's voltage at no load, from any origin: the load flow's start."""
+        """The angle of each port's voltage at no load, in rad, from which the load flow starts.
+
+        Only the differences between the ports matter.
+        """
         return (0.0,) * len(self.device.buses)
 
     @abstractmethod
     def law(self, at: Terminals) -> Array:
-        """What is zero in a steady state: two values a port, and one more for a source's angle."""
+        """Give the residuals of the steady-state equations, which are zero in a steady state.
+
+        There are two for each port, and one more for the angle of a grid-forming source.
+        """
 
     @abstractmethod
     def equilibrium(self, at: Terminals) -> Array:
-        """The values of `states`, where `law` holds."""
+        """Give the values of `states` in the steady state `at`."""
 
     @abstractmethod
     def matrices(self, at: Terminals) -> Matrices:
-        """The small-signal model, where `law` holds."""
+        """Linearize the device about the steady state `at`."""

@@ -1,4 +1,4 @@
-"""A network of impedances, reduced to what sources behind their own impedances see of it."""
+"""Kron reduction of a network of impedances to the internal voltages of its sources."""
 
 from collections.abc import Mapping
 
@@ -13,11 +13,16 @@ from pyharness.errors import SolveError
 
 
 def kron(network: Network, sources: Mapping[str, complex]) -> tuple[Complexes, Complexes]:
-    """The sources' currents, and the buses' voltages, with a column for a volt of each source.
+    """Reduce a network to the admittance matrix Yaa - Yab Ybb⁻¹ Yba that its sources see.
 
-    `sources` holds their impedances, and every other device is linear and has no state. The first
-    matrix is Yaa - Yab Ybb⁻¹ Yba. It is found with the currents of sources and switches as
-    unknowns, so that their impedances may be zero.
+    The currents of sources and switches are kept as unknowns, so their impedances may be zero.
+
+    Args:
+        network: An island in which every device but the sources is linear and has no state.
+        sources: The internal impedance of each source by its name, in Ω.
+
+    Returns:
+        The admittance matrix in S, and the matrix from the sources' voltages to the bus voltages.
     """
     places = Numbering()
     driven = places.take(2 * len(sources))

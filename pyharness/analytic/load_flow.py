@@ -14,22 +14,29 @@ from pyharness.analytic.network import Indices, Network, Numbering, scattered
 from pyharness.errors import SolveError
 
 _ITERATIONS = 60
-_LARGEST_MOVE = 0.3
-"""Of a bus voltage in one iteration, per unit."""
+_STEP_TOLERANCE = 1e-7
+"""Newton's method has converged when each step is under this fraction of |unknown| + 1."""
+_DIFFERENCE_STEP = 1e-4
+"""The relative step of the central differences."""
+_MAX_VOLTAGE_STEP = 0.3
+"""The most that a bus voltage may change in one Newton iteration, per unit."""
 
 
 @dataclass(frozen=True)
 class LoadFlow:
-    """A steady state, in the frame of the island's reference."""
+    """An island's steady state, in the dq frame of its reference source."""
 
     network: Network
     omega: float
+    """The angular frequency, in rad/s."""
     voltages: Mapping[str, complex]
+    """The voltage phasor of each bus, in V."""
     terminals: Mapping[str, Terminals]
+    """The voltages and currents of each device."""
 
     @property
     def states(self) -> dict[str, float]:
-        """By full name, such as `inv1.P`."""
+        """The value of every state by its full name, such as `inv1.P`."""
         return {
             f"{name}.{state}": float(value)
             for name, model in self.network.models.items()
@@ -40,10 +47,14 @@ class LoadFlow:
 
 
 def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> LoadFlow:
-    """The steady state that Newton's method reaches from nominal voltages and no current, or from
-    the terminals `near`."""
+    """Find the steady state of an island, by Newton's method.
+
+    Args:
+        network: The island.
+        near: Each device's terminals to start from; by default, nominal voltages and no current.
+    """
     equations = _Equations(network)
-    z, close = equations.start() if near is None else equations.at(near), False
+    z, converged = equations.start() if near is None else equations.at(near), False
     voltages = np.concatenate(list(equations.bus.values()))
     nominal = np.repeat(list(network.buses.values()), 2)
     for _ in range(_ITERATIONS):
@@ -51,26 +62,35 @@ def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> 
             step = splu(equations.jacobian(z)).solve(-equations.residual(z))
         except RuntimeError:  # singular
             break
-        z += step / max(1.0, np.max(np.abs(step[voltages]) / nominal) / _LARGEST_MOVE)
-        if close:  # one step beyond the test below leaves only rounding
+        z += step / max(1.0, np.max(np.abs(step[voltages]) / nominal) / _MAX_VOLTAGE_STEP)
+        if converged:  # one step beyond the test below leaves only rounding
             return equations.solution(z)
-        close = bool(np.all(np.abs(step) < 1e-7 * (np.abs(z) + 1)))
+        converged = bool(np.all(np.abs(step) < _STEP_TOLERANCE * (np.abs(z) + 1)))
     raise SolveError(
         f"The hand load flow finds no single steady state in the island of {network.reference}."
     )
 
 
 def law_sizes(model: HandModel, at: Terminals, typical: Terminals) -> Array:
-    """The size of the terms in each equation of a law: what its error is measured against."""
-    seen = _vector(model, at)
-    return np.asarray(abs(_slopes(model, seen)) @ (abs(seen) + _vector(model, typical)))
+    """Give the size of the terms in each steady-state equation, to scale its residual by.
+
+    Args:
+        model: The device whose `law` is measured.
+        at: The steady state.
+        typical: Typical magnitudes, which keep a size from vanishing where a value is zero.
+    """
+    arguments = _as_vector(model, at)
+    return np.asarray(
+        abs(_law_jacobian(model, arguments)) @ (abs(arguments) + _as_vector(model, typical))
+    )
 
 
 class _Equations:
-    """The unknowns are the speed, the bus voltages, and each device's currents and angle.
+    """The load-flow equations of an island.
 
-    Their rows hold, in that order, the reference's angle, each bus's sum of currents, and each
-    device's law.
+    The unknowns are the angular frequency, the bus voltages, and each device's currents and angle.
+    The equations are, in the same order, a zero angle for the reference, each bus's sum of
+    currents, and each device's steady-state law.
     """
 
     def __init__(self, network: Network) -> None:
@@ -79,12 +99,14 @@ class _Equations:
         self.speed = places.take(1)
         self.bus = {bus: places.take(2) for bus in network.buses}
         self.own: dict[str, Indices] = {}
-        self.seen: dict[str, Indices] = {}
+        """Where each device's currents and angle are among the unknowns."""
+        self.arguments: dict[str, Indices] = {}
+        """Where all the unknowns that each device's law depends on are."""
         blocks = [(at, at, network.leakage[bus] * I2) for bus, at in self.bus.items()]
         for name, model in network.models.items():
             buses = [self.bus[bus] for bus in model.device.buses]
             own = self.own[name] = places.take(2 * len(buses) + model.device.model.grid_forming)
-            self.seen[name] = np.concatenate([self.speed, *buses, own])
+            self.arguments[name] = np.concatenate([self.speed, *buses, own])
             blocks += [(at, own[2 * k : 2 * k + 2], I2) for k, at in enumerate(buses)]
         blocks.append((self.speed, self.own[network.reference][-1:], np.ones((1, 1))))
         self.size = places.size
@@ -103,18 +125,18 @@ class _Equations:
     def at(self, terminals: Mapping[str, Terminals]) -> Array:
         z = np.zeros(self.size)
         for name, model in self.network.models.items():
-            z[self.seen[name]] = _vector(model, terminals[name])
+            z[self.arguments[name]] = _as_vector(model, terminals[name])
         return z
 
     def residual(self, z: Array) -> Array:
         residual: Array = self.linear @ z
         for name, model in self.network.models.items():
-            residual[self.own[name]] = model.law(_terminals(model, z[self.seen[name]]))
+            residual[self.own[name]] = model.law(_as_terminals(model, z[self.arguments[name]]))
         return residual
 
     def jacobian(self, z: Array) -> sparse.csc_array:
         blocks = [
-            (self.own[name], self.seen[name], _slopes(model, z[self.seen[name]]))
+            (self.own[name], self.arguments[name], _law_jacobian(model, z[self.arguments[name]]))
             for name, model in self.network.models.items()
         ]
         return self.linear + scattered(blocks, self.size)
@@ -125,34 +147,38 @@ class _Equations:
             self.network,
             float(z[self.speed[0]]),
             {bus: complex(*z[at]) for bus, at in self.bus.items()},
-            {name: _terminals(model, z[self.seen[name]]) for name, model in models.items()},
+            {name: _as_terminals(model, z[self.arguments[name]]) for name, model in models.items()},
         )
 
 
-def _vector(model: HandModel, at: Terminals) -> Array:
+def _as_vector(model: HandModel, at: Terminals) -> Array:
     angle = [at.angle] if model.device.model.grid_forming else []
     return np.concatenate([[at.omega], parts(*at.v, *at.i), angle])
 
 
-def _terminals(model: HandModel, seen: Array) -> Terminals:
+def _as_terminals(model: HandModel, arguments: Array) -> Terminals:
     ports = len(model.device.buses)
-    phasors = seen[1 : 1 + 4 * ports].view(complex).tolist()
-    angle = float(seen[-1]) if model.device.model.grid_forming else 0.0
-    return Terminals(tuple(phasors[:ports]), tuple(phasors[ports:]), float(seen[0]), angle)
+    phasors = arguments[1 : 1 + 4 * ports].view(complex).tolist()
+    angle = float(arguments[-1]) if model.device.model.grid_forming else 0.0
+    return Terminals(tuple(phasors[:ports]), tuple(phasors[ports:]), float(arguments[0]), angle)
 
 
-def _slopes(model: HandModel, seen: Array) -> Array:
-    """Central differences of a law. Their error slows the iteration, but not its answer."""
-    steps = 1e-4 * (np.abs(seen) + 1)
+def _law_jacobian(model: HandModel, arguments: Array) -> Array:
+    """Differentiate a device's law by central differences.
+
+    Their error slows Newton's method, but does not change its answer.
+    """
+    steps = _DIFFERENCE_STEP * (np.abs(arguments) + 1)
     changes = [
-        model.law(_terminals(model, seen + move)) - model.law(_terminals(model, seen - move))
+        model.law(_as_terminals(model, arguments + move))
+        - model.law(_as_terminals(model, arguments - move))
         for move in np.diag(steps)
     ]
     return np.column_stack(changes) / (2 * steps)
 
 
 def no_load_angles(network: Network) -> dict[str, float]:
-    """Each bus's angle from the phase shifts on a path to it from the reference."""
+    """Give each bus's angle in rad, by adding the phase shifts on a path from the reference."""
     neighbours: dict[str, list[tuple[str, float]]] = {bus: [] for bus in network.buses}
     for model in network.models.values():
         ends = list(zip(model.device.buses, model.shifts, strict=True))

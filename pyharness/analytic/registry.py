@@ -1,4 +1,4 @@
-"""Which hand model, if any, is a model of a device."""
+"""Matching each device of a case with the hand model that describes it, if there is one."""
 
 import importlib
 import pkgutil
@@ -11,11 +11,15 @@ from pyharness.case.device import Device
 from pyharness.case.parameters import Design
 
 _BASES = ("rating", "voltage")
-"""They act through the defaults of other parameters."""
+"""Every model accounts for these parameters, since they act through the defaults of others."""
 
 
 def hand_models(case: Case) -> tuple[dict[str, HandModel], dict[str, str]]:
-    """The hand models of the devices in live islands, and for each device without one, why."""
+    """Find the hand models of the devices in a case's live islands.
+
+    Returns:
+        The hand models by device name, and for each device without one, the reason.
+    """
     live = {name for island in case.islands if island.reference for name in island.devices}
     wired = {wire.device: wire.input for wire in case.wires}
     found, unchecked = {}, {}
@@ -33,10 +37,10 @@ def hand_models(case: Case) -> tuple[dict[str, HandModel], dict[str, str]]:
 
 
 def _hand_model(device: Device) -> HandModel | str:
-    """A device's hand model, or the reason why it has none."""
+    """Give a device's hand model, or the reason why it has none."""
     reason = f"{device.model.short_name} has no hand model"
     for kind in _kinds():
-        if kind.modelica == device.model.name and not (reason := _misfit(kind, device.design)):
+        if kind.modelica == device.model.name and not (reason := _mismatch(kind, device.design)):
             return kind(device)
     return reason
 
@@ -54,8 +58,8 @@ def _kinds() -> list[type[HandModel]]:
 
 
 @lru_cache(maxsize=1024)
-def _misfit(kind: type[HandModel], design: Design) -> str:
-    """What keeps a hand model from being a model of a design of its class, or nothing."""
+def _mismatch(kind: type[HandModel], design: Design) -> str:
+    """Name a slot or parameter of a design that the hand model ignores, or return ""."""
     model, short = design.model, design.model.settings.short
     for slot, held in kind.slots.items():
         if model.slots.get(slot) != held:
@@ -64,10 +68,10 @@ def _misfit(kind: type[HandModel], design: Design) -> str:
     for path, _ in model.structure:
         if path not in known and path not in kind.slots:
             return f"its hand model does not know {short(path)}"
-    held_values = {path: design.values[path] for path in known if path in design.values}
-    neutral = model.values(dict(design.surroundings) | held_values)
+    known_values = {path: design.values[path] for path in known if path in design.values}
+    with_defaults = model.values(dict(design.surroundings) | known_values)
     for path, parameter in model.parameters.items():
         counts = parameter.settable and parameter.role != "sizing"
-        if counts and design.values.get(path) != neutral.get(path):
+        if counts and design.values.get(path) != with_defaults.get(path):
             return f"its hand model does not know {short(path)}"
     return ""

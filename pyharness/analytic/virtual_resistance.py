@@ -18,11 +18,11 @@ from pyharness.errors import CaseError, shown
 
 _S = Polynomial([0, 1])
 _PAPERS_MARGIN = math.degrees(math.atan(6))
-"""What the paper calls 80°: it rounds the tangent, 5.67, to 6."""
+"""The phase margin that the paper calls 80°. It rounds the tangent, 5.67, to 6."""
 
 
 class Ratio(NamedTuple):
-    """A transfer function. Call it with s."""
+    """A transfer function as a ratio of polynomials. Call it with values of s to evaluate it."""
 
     numerator: Polynomial
     denominator: Polynomial
@@ -33,24 +33,42 @@ class Ratio(NamedTuple):
 
 
 class Margins(NamedTuple):
-    """Without a crossover a margin is infinite, and its frequency is NaN."""
+    """The stability margins of a loop.
+
+    Without a crossover, a margin is infinite and its frequency is NaN.
+    """
 
     gain: float
-    """A ratio."""
+    """The gain margin, as a ratio and not in dB."""
     phase: float
-    """In degrees."""
+    """The phase margin, in degrees."""
     w180: float
+    """The phase crossover frequency, per unit."""
     wc: float
+    """The gain crossover frequency, per unit."""
 
 
 class Gains(NamedTuple):
+    """The virtual resistance kv and the power droop Kp, per unit."""
+
     kv: float
     Kp: float
 
 
 @dataclass(frozen=True)
 class PowerLoop:
-    """With wv = 0 the virtual resistance is the constant kv, as in the paper's analysis."""
+    """The converter's active-power loop, linearized about an operating point.
+
+    Args:
+        kv: The virtual resistance, per unit.
+        Kp: The droop from power to frequency, per unit.
+        wv: The corner of the virtual resistance's high-pass filter, per unit. With 0, the
+            resistance is the constant kv, as in the paper's analysis.
+        L: The reactor's inductance, per unit.
+        V: The converter's voltage, per unit.
+        current: The steady current id0 + j iq0, per unit.
+        fidelity: "emt" keeps the dynamics of the reactor's current, and "rms" drops them.
+    """
 
     kv: float
     Kp: float
@@ -58,20 +76,23 @@ class PowerLoop:
     L: float = 0.2
     V: float = 1.0
     current: complex = 0.5
-    """id0 + j iq0."""
     fidelity: str = "emt"
 
     def __post_init__(self) -> None:
-        _check(zero=True, kv=self.kv, Kp=self.Kp, wv=self.wv)
+        _check_positive(or_zero=True, kv=self.kv, Kp=self.Kp, wv=self.wv)
         _check_current(self.current)
-        _check(L=self.L, V=self.V)
+        _check_positive(L=self.L, V=self.V)
         if self.fidelity not in ("emt", "rms"):
             raise CaseError(f'fidelity is {shown(self.fidelity)}, but must be "emt" or "rms".')
 
     @property
     def plant(self) -> Ratio:
-        """From the angle to the power: eq 9, or eq 11 with L on its whole denominator."""
+        """The transfer function from angle to power: eq 9, or eq 11 at rms.
+
+        Eq 11 is read with L as a factor of its whole denominator.
+        """
         L, V, iq = self.L, self.V, self.current.imag
+        # The virtual resistance, with its high-pass filter, is over/under.
         over, under = (self.kv * _S, _S + self.wv) if self.kv and self.wv else (self.kv, _S**0)
         s = _S if self.fidelity == "emt" else 0 * _S
         a, b = L * iq / V, -(iq / L + abs(self.current) ** 2 / V) / V
@@ -80,18 +101,19 @@ class PowerLoop:
 
     @property
     def open_loop(self) -> Ratio:
-        """Eq 8."""
+        """The loop gain, which is Kp/s times the plant: eq 8."""
         numerator, denominator = self.plant
         return Ratio(self.Kp * numerator, _S * denominator)
 
     @property
     def closed_loop(self) -> Ratio:
-        """From Pref to P: eq 10 or 12."""
+        """The transfer function from Pref to P: eq 10, or eq 12 at rms."""
         numerator, denominator = self.open_loop
         return Ratio(numerator, numerator + denominator)
 
     @property
     def poles(self) -> Complexes:
+        """The poles of the closed loop, per unit."""
         return np.asarray(self.closed_loop.denominator.roots(), complex)
 
     @property
@@ -111,11 +133,11 @@ class PowerLoop:
 
     @property
     def margins(self) -> Margins:
-        """The smallest of each kind, where the loop has several crossovers."""
+        """The gain and phase margins. With several crossovers, each is the smallest."""
         loop = self.open_loop
         if not loop.numerator.coef.any():
             return Margins(math.inf, math.inf, math.nan, math.nan)
-        (nr, ni), (dr, di) = map(_on_axis, loop)
+        (nr, ni), (dr, di) = map(_on_imaginary_axis, loop)
         gains = [
             (abs(loop.denominator(1j * w) / loop.numerator(1j * w)), w)
             for w in _positive_roots(ni * dr - nr * di)
@@ -137,12 +159,17 @@ def tune(
     V: float = 1.0,
     current: float = 0.5,
 ) -> Gains:
-    """The largest kv that leaves the phase margin (degrees), and the Kp that gives the gain margin.
+    """Find the largest kv that leaves a phase margin, and the Kp that gives a gain margin.
 
-    Eq 24 and 21. They take the virtual resistance as constant and iq0 as zero, and eq 24 rests on
-    an approximate crossover: see `PowerLoop.margins` for what the gains do give.
+    These are eq 24 and 21. They take the virtual resistance as constant and iq0 as zero, and eq 24
+    rests on an approximate crossover: see `PowerLoop.margins` for what the gains do give.
+
+    Args:
+        gain_margin: A ratio above 1.
+        phase_margin: In degrees, under 90.
+        L, V, current: The reactor's inductance, the voltage and the steady d current, per unit.
     """
-    _check(gain_margin=gain_margin, phase_margin=phase_margin, L=L, V=V)
+    _check_positive(gain_margin=gain_margin, phase_margin=phase_margin, L=L, V=V)
     _check_current(current)
     if gain_margin <= 1 or phase_margin >= 90:
         raise CaseError("the gain margin must be a ratio above 1, and the phase margin under 90°.")
@@ -161,16 +188,20 @@ def tune(
 
 
 def last_gain_margin(phase_margin: float = _PAPERS_MARGIN) -> float:
-    """The gain margin from which eq 24 puts no bound on kv. Larger ones can still be had."""
+    """Give the gain margin from which eq 24 puts no bound on kv. Larger margins are still possible.
+
+    Args:
+        phase_margin: In degrees.
+    """
     half = 2 * math.tan(math.radians(phase_margin))
     return half + math.hypot(half, 2)
 
 
-def _check(zero: bool = False, **values: float) -> None:
+def _check_positive(or_zero: bool = False, **values: float) -> None:
     for name, value in values.items():
         number = isinstance(value, int | float | np.number) and math.isfinite(value)
-        if not number or value < 0 or (value == 0 and not zero):
-            least = "not negative" if zero else "positive"
+        if not number or value < 0 or (value == 0 and not or_zero):
+            least = "not negative" if or_zero else "positive"
             raise CaseError(f"{name} is {shown(value)}, but must be a finite number, and {least}.")
 
 
@@ -179,8 +210,8 @@ def _check_current(current: complex) -> None:
         raise CaseError(f"current is {shown(current)}, but must be a finite number.")
 
 
-def _on_axis(polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
-    """The real and the imaginary part at s = jw, as polynomials in w."""
+def _on_imaginary_axis(polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Give the real and the imaginary part at s = jw, as polynomials in w."""
     turned = polynomial.coef * np.resize([1, 1j, -1, -1j], len(polynomial.coef))
     return Polynomial(turned.real), Polynomial(turned.imag)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyharness.analytic.dq import I2, O2, Array, J, column, parts, rotation
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
-from pyharness.analytic.reduction import settled
+from pyharness.analytic.reduction import residualized
 from pyharness.case.device import Device
 
 
@@ -24,6 +24,8 @@ class Phasors(NamedTuple):
 
 
 class ActiveLoad(HandModel):
+    """A rectifier behind an LCL filter, with a dc voltage loop around a current loop."""
+
     modelica = "Microgrid.Components.ActiveLoad"
     parameters = (
         *("Kpv", "Kiv", "vdc_ref", "ilq_ref", "Kpc", "Kic"),
@@ -36,12 +38,12 @@ class ActiveLoad(HandModel):
         self.states = ("phidc", *(() if self.rms else fast), "vdc")
 
     def angle(self, at: Terminals) -> float:
-        """delta0: that of the bus's voltage, unless the case gives one."""
+        """Give the angle delta0 of the load's frame: its bus voltage's, unless the case sets it."""
         given = "delta0" in self.device.design.given
         return float(self.values["delta0"]) if given else cmath.phase(at.v[0])
 
     def phasors(self, at: Terminals) -> Phasors:
-        """The filter's currents and voltages, worked in from the bus."""
+        """Compute the filter's currents and voltages, from the bus towards the bridge."""
         p, back = self.values, cmath.rect(1, -self.angle(at))
         ig, w = back * at.i[0], self.circuit_speed(at)
         vc = back * at.v[0] - (p["rc"] + 1j * w * p["Lc"]) * ig
@@ -60,7 +62,10 @@ class ActiveLoad(HandModel):
         return np.array([il.real / p["Kiv"], *fast, p["vdc_ref"]])
 
     def filter(self, at: Terminals) -> tuple[Array, Array, Array, Array]:
-        """ALCL, and Bu, Bg and B3 for the bridge's voltage, the bus's voltage and the speed."""
+        """Give the LCL filter's state matrix ALCL, and its input matrices.
+
+        Those are Bu for the bridge's voltage, Bg for the bus's voltage and B3 for the speed.
+        """
         p, (_, il, vc, ig) = self.values, self.phasors(at)
         Lf, Cf, Lc, turn = p["Lf"], p["Cf"], p["Lc"], self.circuit_speed(at) * J
         ALCL = np.block(
@@ -74,7 +79,10 @@ class ActiveLoad(HandModel):
         return ALCL, Bu, Bg, column(-1j * il, -1j * vc, -1j * ig) * (not self.rms)
 
     def bridge(self, at: Terminals) -> tuple[float, Array, Array]:
-        """ASW, with the dc load; BSW and BSWu, for the filter's states and the bridge's voltage."""
+        """Give the coefficients of the dc voltage's equation, with the dc load included.
+
+        They are ASW for vdc, BSW for the filter's states and BSWu for the bridge's voltage.
+        """
         p, (vi, il, _, _) = self.values, self.phasors(at)
         k = 1 / (p["Cdc"] * p["vdc_ref"])
         ASW = -k * (vi * il.conjugate()).real / p["vdc_ref"] - 1 / (p["Cdc"] * p["Rdc"])
@@ -99,4 +107,4 @@ class ActiveLoad(HandModel):
         B = np.vstack([np.zeros((3, 3)), np.hstack([Bg @ TR.T, B3]), np.zeros((1, 3))])
         Cal = np.hstack([np.zeros((2, 7)), TR, np.zeros((2, 1))])
         whole = Matrices(Aal, B, Cal, np.zeros((2, 3)))
-        return settled(whole, range(1, 9)) if self.rms else whole
+        return residualized(whole, range(1, 9)) if self.rms else whole

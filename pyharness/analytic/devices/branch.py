@@ -10,11 +10,11 @@ from pyharness.case.device import Device
 
 
 class Branch(HandModel):
-    """L di/dt = v - (R + j omega L) i. Without L, or at rms, it has no states."""
+    """An RL branch: L di/dt = v - (R + j omega L) i. Without L, or at rms, it has no states."""
 
     parameters = ("R", "L", "fidelity")
     signs: ClassVar[tuple[int, ...]]
-    """Of each port's voltage in v, and of i in each port's current."""
+    """The sign of each port's voltage in v, which is also the sign of i in that port's current."""
 
     def __init__(self, device: Device) -> None:
         super().__init__(device)

@@ -1,4 +1,4 @@
-"""A capacitor, and a cable as a pi section. But for rms, their ports give a voltage."""
+"""A capacitor, and a cable as a pi section. At emt fidelity, their ports set the voltage."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from pyharness.case.device import Device
 
 
 class Capacitor(Circuit):
-    """C dv/dt = i - j omega C v."""
+    """A shunt capacitor: C dv/dt = i - j omega C v."""
 
     modelica = "Microgrid.Components.Capacitor"
     parameters = ("C", "fidelity")
@@ -33,7 +33,7 @@ class Capacitor(Circuit):
 
 
 class Cable(Circuit):
-    """The states are the series current, if there is an inductance, and the two ends' voltages."""
+    """A pi section, whose states are the series current, if L > 0, and the voltage at each end."""
 
     modelica = "Microgrid.Components.Cable"
     parameters = ("R", "L", "C", "G", "fidelity")
@@ -46,12 +46,12 @@ class Cable(Circuit):
             self.sets_voltage = ("port_from", "port_to")
 
     def law(self, at: Terminals) -> Array:
-        sent, returned = self._series(at)
+        sent, returned = self._series_currents(at)
         impedance = self.values["R"] + 1j * self.circuit_speed(at) * self.values["L"]
         return parts(at.v[0] - at.v[1] - impedance * sent, sent + returned)
 
     def phasors(self, at: Terminals) -> tuple[complex, ...]:
-        return (self._series(at)[0], *at.v)[3 - len(self.states) // 2 :]
+        return (self._series_currents(at)[0], *at.v)[3 - len(self.states) // 2 :]
 
     def coefficients(self) -> ArrayLike:
         R, L, C, G = (self.values[name] for name in "RLCG")
@@ -65,7 +65,7 @@ class Cable(Circuit):
             rates = [[-leak - k / R, k / R, k, 0], [k / R, -leak - k / R, 0, k]]
         return np.vstack([rates, np.eye(2, len(rates) + 2, len(rates) - 2)])
 
-    def _series(self, at: Terminals) -> list[complex]:
-        """What is left of each port's current behind its half of the capacitance."""
+    def _series_currents(self, at: Terminals) -> list[complex]:
+        """Give each port's current, less what its half of the shunt admittance draws."""
         half = (self.values["G"] + 1j * self.circuit_speed(at) * self.values["C"]) / 2
         return [i - half * v for v, i in zip(at.v, at.i, strict=True)]

@@ -1,4 +1,4 @@
-"""What the hand models of linear, balanced circuits share."""
+"""The base class of the hand models of linear, balanced circuits."""
 
 from abc import abstractmethod
 
@@ -10,15 +10,15 @@ from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
 
 
 class Circuit(HandModel):
-    """In phasors, dx/dt = (F - j omega) x + G u and y = H x + K u."""
+    """A circuit with the phasor equations dx/dt = (F - j omega) x + G u and y = H x + K u."""
 
     def phasors(self, at: Terminals) -> tuple[complex, ...]:
-        """x in a steady state."""
+        """Give the complex states x in the steady state `at`."""
         return ()
 
     @abstractmethod
     def coefficients(self) -> ArrayLike:
-        """The complex matrix [[F, G], [H, K]]."""
+        """Give the complex matrix [[F, G], [H, K]]."""
 
     def equilibrium(self, at: Terminals) -> Array:
         return parts(*self.phasors(at))

@@ -9,11 +9,11 @@ from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
 
 
 class ConstantPower(HandModel):
-    """In a steady state both draw conj(S) v/|v|², with |v| taken as no less than Vmin."""
+    """A device whose steady current is conj(S) v/|v|², with |v| taken as no less than Vmin."""
 
     parameters = ("P", "Q", "wc", "Vmin", "voltage", "fidelity")
     sign = 1
-    """Of P and Q as a power that is drawn."""
+    """This is 1 if P and Q are drawn from the bus, and -1 if they are delivered to it."""
 
     def law(self, at: Terminals) -> Array:
         return parts(at.i[0] - self._admittance(at) * at.v[0])
@@ -24,8 +24,10 @@ class ConstantPower(HandModel):
 
 
 class PowerLoad(ConstantPower):
-    """The state u is the filtered square of the per-unit voltage, and the admittance goes with
-    1/u."""
+    """A load whose admittance is proportional to 1/u.
+
+    Its state u is the square of the per-unit voltage, after a low-pass filter.
+    """
 
     modelica = "Microgrid.Components.PowerLoad"
     states = ("u",)
@@ -43,8 +45,11 @@ class PowerLoad(ConstantPower):
 
 
 class PowerSource(ConstantPower):
-    """The states are the angle and the speed of its phase-locked loop, and the filtered per-unit
-    voltage u. The current turns with the angle, and goes with 1/u, or with u below Vmin."""
+    """A current source that follows the angle of a phase-locked loop.
+
+    The states are the loop's angle and speed, and the filtered per-unit voltage u. The current is
+    proportional to 1/u, or to u below Vmin.
+    """
 
     modelica = "Microgrid.Components.PowerSource"
     states = ("delta", "w", "u")

@@ -10,10 +10,12 @@ from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
 from pyharness.case.device import Device
 
 PEAK = math.sqrt(2 / 3)
-"""A phase's peak value, over the length of the power-invariant vector."""
+"""The ratio of a phase's peak value to the length of the power-invariant dq vector."""
 
 
 class CurrentDroopInverter(HandModel):
+    """An inverter whose frequency falls with its d current, behind a virtual impedance."""
+
     modelica = "Microgrid.Components.CurrentDroopInverter"
     parameters = (
         *("kd", "tau", "wn", "vn", "rv", "xv", "fidelity"),
@@ -29,12 +31,15 @@ class CurrentDroopInverter(HandModel):
         self.sets_voltage = () if self.rms and self.impedance else ("port",)
 
     def phasors(self, at: Terminals) -> tuple[complex, complex]:
-        """The capacitor's voltage and the current towards the bus, in the inverter's own frame."""
+        """Give the capacitor's voltage and the current towards the bus, in the inverter's frame."""
         back = cmath.rect(1, -at.angle)
         return back * at.v[0], -back * at.i[0]
 
     def inner(self, at: Terminals) -> tuple[complex, complex, complex, complex]:
-        """r1, r2, il and vo. The resonator leaves no error, so r1 is all of the reference."""
+        """Give the steady resonator states r1 and r2, inductor current il and output voltage vo.
+
+        The resonator leaves no voltage error, so r1 alone is the current reference.
+        """
         p, (vo, io) = self.values, self.phasors(at)
         il = io + 1j * at.omega * p["Cf"] * vo
         bridge = vo + (p["Rf"] + 1j * at.omega * p["Lf"]) * il
@@ -51,7 +56,11 @@ class CurrentDroopInverter(HandModel):
         return np.append(at.angle, parts(PEAK * io, *self.inner(at)))[: len(self.states)]
 
     def matrices(self, at: Terminals) -> Matrices:
-        """Each quantity is written as its rows of slopes: by the states, the port and the speed."""
+        """Linearize the inverter about the steady state `at`.
+
+        Each quantity below is held as its rows of the Jacobian, whose columns are the states, the
+        port's input and the frame's speed.
+        """
         p, n, (v0, i0) = self.values, len(self.states), self.phasors(at)
         unit, TS, Z = np.eye(n + 3), rotation(at.angle), p["rv"] * I2 + p["xv"] * J
         delta, im, given, w = unit[:1], unit[1:3], TS.T @ unit[n : n + 2], -p["kd"] * unit[1:2]

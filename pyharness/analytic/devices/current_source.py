@@ -9,7 +9,7 @@ from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
 
 
 class CurrentSource(HandModel):
-    """It is the same at both fidelities."""
+    """A current of fixed size in the PLL's frame. The model is the same at both fidelities."""
 
     modelica = "Microgrid.Components.CurrentSource"
     parameters = ("P", "Q", "KpPll", "KiPll", "wPll", "fidelity")

@@ -23,6 +23,8 @@ class Phasors(NamedTuple):
 
 
 class DroopInverter(HandModel):
+    """An inverter with P-f and Q-V droop, cascaded voltage and current loops and an LCL filter."""
+
     modelica = "Microgrid.Components.DroopInverter"
     slots: ClassVar = {
         "control": "Microgrid.Controls.Droop",
@@ -52,7 +54,7 @@ class DroopInverter(HandModel):
         return complex(self.values["Rv"], self.circuit_speed(at) * self.values["Lv"])
 
     def phasors(self, at: Terminals) -> Phasors:
-        """The filter's currents and voltages, worked back from the bus."""
+        """Compute the filter's currents and voltages, from the bus towards the bridge."""
         p, back = self.values, cmath.rect(1, -at.angle)
         vb, io = back * at.v[0], -back * at.i[0]
         w = self.circuit_speed(at)
@@ -75,7 +77,10 @@ class DroopInverter(HandModel):
         return values[: len(self.states)]
 
     def power_controller(self, at: Terminals) -> tuple[Array, Array, Array, Array]:
-        """AP, BP, CPw and CPv."""
+        """Give the droop's state and input matrices AP and BP, and its output matrices.
+
+        Those are CPw for the frequency and CPv for the voltage reference.
+        """
         p, (_, vo, io, _) = self.values, self.phasors(at)
         AP = np.array([[0, -p["mp"], 0], [0, -p["wc"], 0], [0, 0, -p["wq"]]])
         BP = np.diag([0, p["wc"], p["wq"]]) @ np.array(
@@ -88,19 +93,25 @@ class DroopInverter(HandModel):
         return AP, BP, np.array([[0, -p["mp"], 0]]), np.array([[0, 0, -p["nq"]], [0, 0, 0]])
 
     def voltage_loop(self) -> tuple[Array, Array, Array, Array]:
-        """BV2, CV, DV1 and DV2."""
+        """Give the voltage loop's matrices BV2, CV, DV1 and DV2.
+
+        Index 1 is for the loop's reference, and index 2 for the filter's states.
+        """
         p = self.values
         DV2 = np.hstack([O2, -p["Kpv"] * I2 + self.nominal_speed * p["Cf"] * J, p["F"] * I2])
         return np.hstack([O2, -I2, O2]), p["Kiv"] * I2, p["Kpv"] * I2, DV2
 
     def current_loop(self) -> tuple[Array, Array, Array, Array]:
-        """BC2, CC, DC1 and DC2."""
+        """Give the current loop's matrices BC2, CC, DC1 and DC2, indexed as the voltage loop's."""
         p = self.values
         DC2 = np.hstack([-p["Kpc"] * I2 + self.nominal_speed * p["Lf"] * J, O2, O2])
         return np.hstack([-I2, O2, O2]), p["Kic"] * I2, p["Kpc"] * I2, DC2
 
     def filter(self, at: Terminals) -> tuple[Array, Array, Array, Array]:
-        """ALCL, and B1, B2 and B3 for the bridge's voltage, the bus's voltage and the speed."""
+        """Give the LCL filter's state matrix ALCL, and its input matrices.
+
+        Those are B1 for the bridge's voltage, B2 for the bus's voltage and B3 for the speed.
+        """
         p, (il, vo, io, _) = self.values, self.phasors(at)
         Lf, Cf, Lc, turn = p["Lf"], p["Cf"], p["Lc"], at.omega * J
         ALCL = np.block(
@@ -114,7 +125,10 @@ class DroopInverter(HandModel):
         return ALCL, B1, B2, column(-1j * il, -1j * vo, -1j * io)
 
     def frames(self, at: Terminals) -> tuple[Array, Array, Array]:
-        """TS, and TC and TV: what a change of angle does to io in the common frame and to vb."""
+        """Give the rotation TS to the common frame, and the effects of a change of its angle.
+
+        Those are TC on io in the common frame, and TV on vb in the inverter's frame.
+        """
         _, _, io, vb = self.phasors(at)
         TS = rotation(at.angle)
         return TS, TS @ column(1j * io), column(-1j * vb)
@@ -123,7 +137,10 @@ class DroopInverter(HandModel):
         return self.rms_matrices(at) if self.rms else self.emt_matrices(at)
 
     def rms_matrices(self, at: Terminals) -> Matrices:
-        """The droop's voltage drives io through the virtual impedance and the coupling inductor."""
+        """Linearize the rms form, in which the inner loops are ideal.
+
+        The droop's voltage drives io through the virtual impedance and the coupling inductor.
+        """
         p = self.values
         AP, BP, CPw, CPv = self.power_controller(at)
         TS, TC, TV = self.frames(at)
@@ -139,6 +156,7 @@ class DroopInverter(HandModel):
         return Matrices(AP + rates[:, :3], B, np.vstack([current[:, :3], CPw]), D)
 
     def emt_matrices(self, at: Terminals) -> Matrices:
+        """Linearize the full model, with its 13 states."""
         p = self.values
         AP, BP, CPw, CPv = self.power_controller(at)
         # The virtual impedance makes the voltage's reference depend on the speed and on io.

@@ -11,8 +11,10 @@ from pyharness.case.device import Device
 
 
 class Grid(HandModel):
-    """L di/dt = v - e - (R + j omega L) i, with e = V exp(j (delta + phase)) and
-    d(delta)/dt = 2 pi f - omega."""
+    """A source e behind an RL branch: L di/dt = v - e - (R + j omega L) i.
+
+    Here e = V exp(j (delta + phase)), and d(delta)/dt = 2 pi f - omega.
+    """
 
     modelica = "Microgrid.Components.Grid"
     parameters = ("V", "f", "phase", "R", "L", "fidelity")

@@ -9,7 +9,7 @@ from pyharness.case.device import Device
 
 
 class Breaker(Circuit):
-    """The from port takes the to port's voltage, and hands it its current."""
+    """An ideal connection: both ports have the same voltage, and their currents sum to zero."""
 
     modelica = "Microgrid.Components.Breaker"
     parameters = ("clearing", "fidelity")
@@ -23,7 +23,7 @@ class Breaker(Circuit):
 
 
 class Fault(Circuit):
-    """v = R i."""
+    """A resistance to ground, v = R i, which may be zero."""
 
     modelica = "Microgrid.Components.Fault"
     parameters = ("R", "clearing", "fidelity")

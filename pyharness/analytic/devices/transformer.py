@@ -1,4 +1,4 @@
-"""A transformer as a T behind an ideal ratio, by its loop equations."""
+"""A transformer as a T equivalent behind an ideal ratio, derived by mesh analysis."""
 
 import cmath
 import math
@@ -15,8 +15,11 @@ _NAMEPLATE = ("rating", "voltage", "voltage_to", "vk", "vkr", "Pfe", "i0")
 
 
 class Transformer(Circuit):
-    """All is referred to the to side. The states are the winding currents i1 and i2, and the
-    magnetizing current, as far as they are independent."""
+    """A two-winding transformer, with every quantity referred to its `to` side.
+
+    The states are the winding currents i1 and i2 and the magnetizing current, as far as they are
+    independent.
+    """
 
     modelica = "Microgrid.Components.Transformer"
     parameters = (*_NAMEPLATE, "tap", "shift", "fidelity")
@@ -39,16 +42,16 @@ class Transformer(Circuit):
         return (0.0, -self.values["shift"])
 
     def law(self, at: Terminals) -> Array:
-        i1, i2, e = self._inside(at)
+        i1, i2, e = self._currents_and_emf(at)
         winding, core = self._immittances(self.circuit_speed(at))
         return parts(at.v[0] / self.ratio - winding * i1 - e, i1 + i2 - core * e)
 
     def phasors(self, at: Terminals) -> tuple[complex, ...]:
-        i1, i2, e = self._inside(at)
+        i1, i2, e = self._currents_and_emf(at)
         return (i1, i2, -1j * self.reluctance / at.omega * e)[: self.count]
 
     def coefficients(self) -> ArrayLike:
-        """From M dx/dt = -N x + E (v1, v2), where the currents are E' x."""
+        """Solve the mesh equations M dx/dt = -N x + E (v1, v2), whose port currents are E' x."""
         R, L = self.R, self.L
         turns = np.array([1 / self.ratio, 1])
         if self.rms:
@@ -69,10 +72,10 @@ class Transformer(Circuit):
         return np.vstack([rates, np.pad(ports.conj().T, ((0, 0), (0, 2)))])
 
     def _immittances(self, speed: float) -> tuple[complex, complex]:
-        """The impedance of a winding, and the admittance of the core."""
+        """Give the impedance of one winding and the admittance of the core, at a speed in rad/s."""
         return self.R + 1j * speed * self.L, self.G - 1j * self.reluctance / speed
 
-    def _inside(self, at: Terminals) -> tuple[complex, complex, complex]:
-        """The winding currents, and the core's voltage as the to side sees it."""
+    def _currents_and_emf(self, at: Terminals) -> tuple[complex, complex, complex]:
+        """Give the two winding currents and the voltage across the core."""
         e = at.v[1] - self._immittances(self.circuit_speed(at))[0] * at.i[1]
         return at.i[0] * self.ratio.conjugate(), at.i[1], e

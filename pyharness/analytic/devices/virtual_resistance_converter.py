@@ -6,12 +6,15 @@ import numpy as np
 
 from pyharness.analytic.dq import I2, O2, Array, J, column, parts, rotation
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
-from pyharness.analytic.reduction import settled
+from pyharness.analytic.reduction import residualized
 from pyharness.case.device import Device
 
 
 class VirtualResistanceConverter(HandModel):
-    """With wv = 0 the filter's output z stays at the steady current, and is no state."""
+    """A voltage source behind a reactor, with power droop and a high-pass virtual resistance.
+
+    With wv = 0, the filtered current z stays at the steady current and is not a state.
+    """
 
     modelica = "Microgrid.Components.VirtualResistanceConverter"
     parameters = ("kv", "Kp", "wv", "L", "R", "V", "Pref", "id0", "iq0", "fidelity")
@@ -25,12 +28,15 @@ class VirtualResistanceConverter(HandModel):
         self.resistance = p["kv"] * device["voltage"] ** 2 / rating
 
     def phasors(self, at: Terminals) -> tuple[complex, complex]:
-        """The terminal's voltage and the current towards it, in the converter's own frame."""
+        """Give the terminal voltage and the current towards the bus, in the converter's frame."""
         back = cmath.rect(1, -at.angle)
         return back * at.v[0], -back * at.i[0]
 
     def emf(self, i: complex) -> complex:
-        """The steady voltage ahead of the reactor: V, unless z is held away from the current."""
+        """Give the steady voltage behind the reactor, at the current i.
+
+        It is V, unless id0 or iq0 holds z at a value other than the current.
+        """
         p, given = self.values, () if "zd" in self.states else self.device.design.given
         z = complex(p["id0"] if "id0" in given else i.real, p["iq0"] if "iq0" in given else i.imag)
         return complex(p["V"] - self.resistance * (i - z))
@@ -67,4 +73,4 @@ class VirtualResistanceConverter(HandModel):
         C = np.vstack([-np.hstack([TS @ column(1j * i), TS, O2]), -self.droop * g])
         n = 5 if "zd" in self.states else 3
         whole = Matrices(A[:n, :n], B[:n], C[:, :n], np.zeros((3, 3)))
-        return settled(whole, (1, 2)) if self.rms else whole
+        return residualized(whole, (1, 2)) if self.rms else whole
