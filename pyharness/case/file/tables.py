@@ -1,4 +1,4 @@
-"""CSV files as spreadsheets and people write them."""
+"""Reading CSV files as spreadsheets and people write them."""
 
 import csv
 import io
@@ -15,21 +15,31 @@ from pyharness.errors import CaseError, entry, shown
 _UNIT = re.compile(r"(.+?)\s*(?:\[([^\d\]][^\]]*|1(?=/)[^\]]*)\]|\((.+)\))")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)*|[.,]\d+)([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
-_FAILED = re.compile(r"#(N/?[AV]|[A-ZÄÖÜ/0]+[!?])")
-"""What a spreadsheet writes where a formula failed. Its row is no comment."""
+"""A number such as 1,234, whose mark may stand before decimals or between thousands."""
+_FORMULA_ERROR = re.compile(r"#(N/?[AV]|[A-ZÄÖÜ/0]+[!?])")
+"""What a spreadsheet writes where a formula failed. It begins with #, but is not a comment."""
 _MAX_TITLE_ROWS = 20
 
 
 @dataclass(frozen=True)
 class Table:
+    """The cells of a CSV file, as text."""
+
     columns: dict[str, list[str]]
-    """Cells with a decimal point, and with the unit of their header if they are numbers."""
+    """The cells by column name. A number has a decimal point, and the unit of its header."""
     lines: list[int]
-    """Where each row stands in the file."""
+    """The line number of each row in the file, for messages."""
 
 
 def read_table(path: Path) -> Table:
-    """A table under a header such as `load1.P [kW]`. Title rows and blank rows are passed over."""
+    """Read the table under a header such as `load1.P [kW]`.
+
+    Title rows, blank rows and comments are skipped. Commas, semicolons or tabs may separate the
+    columns, and the decimal mark may be a point or a comma.
+
+    Args:
+        path: The CSV file. Every error names it.
+    """
     with entry(path.name):
         text = read_text(path)
         try:
@@ -63,26 +73,34 @@ def read_table(path: Path) -> Table:
 
 
 def split_unit(title: str) -> tuple[str, str]:
-    """The name and the unit in a title such as `load1.P [kW]` or `load1.P (kW)`."""
+    """Split a column's title into its name and its unit, which is empty if there is none.
+
+    Args:
+        title: Such as `load1.P [kW]`, `load1.P (kW)` or `load1.P`.
+    """
     match = _UNIT.fullmatch(title) if len(title) <= 200 else None
     name, unit = (match[1], match[2] or match[3]) if match else (title, "")
     return name, "" if unit == "-" else unit
 
 
 def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """Give the line number and the cells of each row that is neither blank nor a comment."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = []
     for row in reader:
         cells = [cell.strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and (not cells[0].startswith(("#", "sep=")) or _FAILED.fullmatch(cells[0])):
+        if cells and (not cells[0].startswith(("#", "sep=")) or _FORMULA_ERROR.fullmatch(cells[0])):
             rows.append((reader.line_num, cells))
     return rows
 
 
 def _delimiter(text: str) -> str:
-    """The last line holds values, where a title cannot mislead. Commas may be decimal marks."""
+    """Find the column separator from the last line, which holds values and never a title.
+
+    A semicolon or a tab is preferred to a comma, since commas may be decimal marks.
+    """
     lines = [
         line for line in text[-100_000:].splitlines() if line.strip(" ,;\t") and line[0] != "#"
     ]
@@ -90,7 +108,10 @@ def _delimiter(text: str) -> str:
 
 
 def _header_row(rows: list[tuple[int, list[str]]]) -> int:
-    """The last row without numbers before the values, or else the first of full width."""
+    """Find the header: the last row without numbers above the values.
+
+    In a table without any numbers, it is the first row of full width.
+    """
     head = [cells for _, cells in rows[: _MAX_TITLE_ROWS + 2]]
     width = Counter(len(cells) for _, cells in rows[::-1]).most_common(1)[0][0] if rows else 0
     numeric = [len(cells) >= width and any(map(_starts_as_number, cells)) for cells in head]
@@ -111,7 +132,11 @@ def _header_row(rows: list[tuple[int, list[str]]]) -> int:
 
 
 def _header(rows: list[list[str]]) -> list[str]:
-    """The last of these rows; or, if that holds only units, the one before with those units."""
+    """Give the column titles, from the rows above the values.
+
+    They are the last of these rows. If that holds only units, they are the row before it, joined
+    with those units.
+    """
     marks = [cell.strip("[]") if cell[:1] == "[" else cell.removeprefix("(") for cell in rows[-1]]
     marks = [m[:-1] if m.count(")") > m.count("(") else m for m in marks]
     if len(rows) < 2 or len(rows[-2]) < len(marks) or not all(map(_is_unit, marks)):
@@ -131,7 +156,7 @@ def _starts_as_number(cell: str) -> bool:
 
 
 def _decimal_mark(body: list[tuple[int, list[str]]], delimiter: str) -> str:
-    """One mark for the whole file. Where it might set off thousands instead, say so."""
+    """Find the file's one decimal mark, and refuse a mark that might separate thousands."""
     cells = [
         (line, cell.partition(" ")[0])
         for line, row in body
@@ -157,6 +182,7 @@ def _decimal_mark(body: list[tuple[int, list[str]]], delimiter: str) -> str:
 
 
 def _cell(cell: str, mark: str, unit: str) -> str:
+    """Rewrite a number with a decimal point, and with its column's unit if it has none."""
     if not _starts_as_number(cell):
         return cell
     digits, _, own = cell.partition(" ")

@@ -1,7 +1,7 @@
-"""The installed Modelica libraries that a user's files need.
+"""Finding the installed Modelica libraries that a user's files need.
 
-omc would look for them itself, but it would go to the network for a name that it does not know,
-and the cache would not see them change.
+omc could look for them itself, but it would go to the network for a name that it does not know, and
+the cache would not notice when they change.
 """
 
 import os
@@ -16,30 +16,37 @@ _NOT_FOUND = re.compile(r"(?:lass|Import|Variable|Function) \.?(\w+)\.[\w.*]+ no
 
 
 def text_of(file: Path) -> str:
+    """Read a `.mo` file as omc does: as UTF-8, with a placeholder for any other byte."""
     return file.read_text(encoding="utf-8-sig", errors="replace")
 
 
 def code(text: str) -> str:
-    """Modelica source with its lines in place, less its comments and strings."""
+    """Remove the comments and strings from Modelica source, and keep its line numbers."""
     return _NOT_CODE.sub(lambda found: " " + "\n" * found[0].count("\n"), text)
 
 
 def main_file(path: Path) -> Path:
+    """Give the file that omc loads for a path: the file itself, or a folder's `package.mo`."""
     return path / "package.mo" if path.is_dir() else path
 
 
 def needed(texts: list[str], loaded: set[str]) -> tuple[Path, ...]:
-    """The libraries that `texts` name, and those that they use in turn, less those `loaded`."""
+    """Find the installed libraries that some source names, and those that they use in turn.
+
+    Args:
+        texts: The contents of the user's `.mo` files.
+        loaded: The names of the top-level packages that are loaded anyway, which are left out.
+    """
     installed = list(_installed())
     if not installed:
         return ()
-    versions = _uses("\n".join(texts))
+    versions = _used_versions("\n".join(texts))
     source = "\n".join(map(code, texts))
     named = {name for name, _, _ in installed} & set(re.findall(r"(?<![\w.])\.?(\w+)", source))
     waiting = sorted(name for name in named if not defines(source, name))
     found: dict[str, Path] = {}
     for name in waiting:
-        wanted = _numbers(versions.get(name, ""))
+        wanted = _version_numbers(versions.get(name, ""))
         fitting = [
             (version == wanted, version, path)
             for other, version, path in installed
@@ -47,21 +54,32 @@ def needed(texts: list[str], loaded: set[str]) -> tuple[Path, ...]:
         ]
         if fitting and name not in found and name not in loaded:
             found[name] = max(fitting, key=lambda entry: entry[:2])[2]
-            uses = _uses(text_of(main_file(found[name])))
+            uses = _used_versions(text_of(main_file(found[name])))
             versions = uses | versions
             waiting += uses
     return tuple(found.values())
 
 
 def defines(source: str, name: str) -> re.Match[str] | None:
-    """Where `code` holds the definition of a class."""
+    """Find the definition of a class, if there is one.
+
+    Args:
+        source: Modelica source from which `code` has removed the comments and strings.
+        name: The short name of the class.
+    """
     kinds = "model|block|class|package|record|connector|function|type"
     return re.search(rf"\b(?:{kinds})\s+{re.escape(name)}\b", source)
 
 
 def advice(messages: str, texts: list[str], loaded: set[str]) -> str:
-    """A line on how to get each library that omc's `messages` show to be missing."""
-    source, versions = "\n".join(map(code, texts)), _uses("\n".join(texts))
+    """Write a line on how to install each library that omc reports as missing.
+
+    Args:
+        messages: omc's error messages.
+        texts: The contents of the `.mo` files that were loaded.
+        loaded: The names of the top-level packages that were loaded.
+    """
+    source, versions = "\n".join(map(code, texts)), _used_versions("\n".join(texts))
     lines = []
     for name in dict.fromkeys(_NOT_FOUND.findall(messages)):
         if name in loaded or defines(source, name) or not name[0].isupper():
@@ -76,16 +94,17 @@ def advice(messages: str, texts: list[str], loaded: set[str]) -> str:
     return "".join(lines)
 
 
-def _uses(text: str) -> dict[str, str]:
+def _used_versions(text: str) -> dict[str, str]:
+    """Give the version of each library that a `uses` annotation in the text asks for."""
     return dict(_USED.findall(" ".join(_USES.findall(text))))
 
 
-def _numbers(version: str) -> tuple[int, ...]:
+def _version_numbers(version: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", re.split(r"[+ -]", version)[0])))
 
 
 def _installed() -> Iterator[tuple[str, tuple[int, ...], Path]]:
-    """Name, version and path, from folders and files such as `Modelica 4.0.0+maint.om`."""
+    """Yield each library's name, version and path, from names such as `Modelica 4.0.0+maint.om`."""
     listed = (os.environ.get(name, "") for name in ("OPENMODELICALIBRARY", "MODELICAPATH"))
     folders = [Path(folder) for text in listed for folder in text.split(os.pathsep) if folder]
     home = os.environ.get("APPDATA", "~") if os.name == "nt" else "~"
@@ -94,4 +113,4 @@ def _installed() -> Iterator[tuple[str, tuple[int, ...], Path]]:
         for path in sorted(folder.absolute().glob("*")) if os.path.isdir(folder) else ():
             if os.path.isfile(path / "package.mo") or (path.suffix == ".mo" and path.is_file()):
                 name, _, version = path.name.removesuffix(".mo").partition(" ")
-                yield name, _numbers(version), path
+                yield name, _version_numbers(version), path

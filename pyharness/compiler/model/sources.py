@@ -1,4 +1,4 @@
-"""The Modelica files that a model comes from: our library, and a user's own."""
+"""The Modelica files that a model comes from: the stock library, and a user's own."""
 
 import hashlib
 import json
@@ -22,14 +22,14 @@ _EXTERNAL_CODE = ("Include", "Library", "C-Sources", "Source", "Src")
 
 
 def library_folder() -> Path:
-    """Inside the package when it is installed; beside it in a checkout."""
+    """Find the stock library: inside the package when installed, and beside it in a checkout."""
     package = Path(__file__).resolve().parents[2]
     installed = package / "modelica" / LIBRARY
     return installed if installed.is_dir() else package.parent / "modelica" / LIBRARY
 
 
 def stock_classes() -> dict[str, str]:
-    """Full names of the library's components and blocks, by their short names."""
+    """Give the full names of the library's components and blocks, by their short names."""
     return _stock_classes(library_folder())
 
 
@@ -44,7 +44,11 @@ def _stock_classes(folder: Path) -> dict[str, str]:
 
 
 def checked_class_name(name: str) -> str:
-    """`name`, if it is safe to put into Modelica source and omc calls."""
+    """Return a class name unchanged, or refuse it if it is unsafe in Modelica source or omc calls.
+
+    Args:
+        name: A dotted name, such as `Microgrid.Components.Line`.
+    """
     if not _CLASS_NAME.fullmatch(name):
         raise CaseError(f'"{name}" is not the name of a Modelica class.')
     return name
@@ -52,31 +56,39 @@ def checked_class_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Sources:
-    """Files and package folders to load, with a digest of what they held when they were read."""
+    """The files and package folders that omc must load for a model."""
 
     paths: tuple[Path, ...]
+    """The stock library, and then the user's files and package folders."""
     digest: str
+    """A hash of what all the files held when they were read. It is part of the cache's keys."""
     installed: tuple[Path, ...] = ()
-    """The other libraries that a user's files need."""
+    """The other installed libraries that the user's files need."""
 
     @classmethod
     def read(cls, own: Iterable[Path] = ()) -> "Sources":
-        """The library, followed by a user's files and package folders."""
-        paths = (library_folder(), *dict.fromkeys(map(_top, own)))
+        """Collect the stock library, a user's files, and the installed libraries that those need.
+
+        Args:
+            own: The user's `.mo` files and package folders. A file within a package brings the
+                whole package.
+        """
+        paths = (library_folder(), *dict.fromkeys(map(_outermost_package, own)))
         digest = _digest(paths)
         needed = libraries.needed(_texts(paths[1:]), _names(paths)) if paths[1:] else ()
         return cls(paths, _digest(paths + needed) if needed else digest, needed)
 
     @property
     def own(self) -> tuple[Path, ...]:
+        """The user's files and package folders."""
         return self.paths[1:]
 
     def owns(self, name: str) -> bool:
-        """Whether a loaded class is from the user's files, and not from a library."""
+        """Tell whether the class of this full name is from the user's files, and not a library."""
         return name.partition(".")[0] not in _names((self.paths[0], *self.installed))
 
     def mention(self, word: str) -> bool:
-        """Whether the code of the user's files, or of the libraries that they need, has a word."""
+        """Tell whether a word is in the code of the user's files or the libraries they need."""
         texts = (
             libraries.text_of(file)
             for path in self.own + self.installed
@@ -85,7 +97,10 @@ class Sources:
         return any(re.search(rf"\b{word}\b", libraries.code(text)) for text in texts)
 
     def load_calls(self) -> list[str]:
-        """Calls that give "true". After them omc looks for no class, here or on the network."""
+        """Give the omc calls that load these sources. Each replies "true" if it succeeds.
+
+        After them, omc no longer searches for a missing class, on disk or on the network.
+        """
         files = map(libraries.main_file, self.paths + self.installed)
         return [
             *(f"String(loadFile({omc.quote(file)}, uses = false))" for file in files),
@@ -94,7 +109,7 @@ class Sources:
         ]
 
     def check_loaded(self, replies: list[omc.Reply]) -> None:
-        """Check the replies to `load_calls`, and that omc saw what the digest stands for."""
+        """Check the replies to `load_calls`, and that no file has changed since it was read."""
         for path, reply in zip(self.paths + self.installed, replies, strict=False):
             if reply.value != "true":
                 raise CaseError(f"{path} cannot be loaded.\n{by_line(reply.messages)}".strip())
@@ -103,7 +118,7 @@ class Sources:
             raise CaseError(f"{changed} changed after the case was loaded. Load the case again.")
 
     def ask(self, *calls: str) -> list[str]:
-        """The values of some calls, from an omc that has loaded these files."""
+        """Load these sources in omc, and return the value of each of the scripting `calls`."""
         loads = self.load_calls()
         with omc.workspace() as folder:
             replies = omc.ask([*loads, *calls], folder)
@@ -111,11 +126,14 @@ class Sources:
         return [reply.value for reply in replies[len(loads) :]]
 
     def external_code(self) -> list[tuple[str, str]]:
-        """Checksums of the C code that the user's classes may call, which omc's text omits."""
+        """Give the name and checksum of each C source or library that the user's classes may call.
+
+        The Modelica text that omc saves of a model does not include these files.
+        """
         return [entry for path in self.own for entry in _checksums(path, _external_files(path))]
 
     def place(self, name: str) -> str:
-        """`[file:line] `, as omc's messages have it, for a user's own class; or nothing."""
+        """Locate a user's class as `[file:line] `, to begin a message. Any other class gives ""."""
         *packages, short = name.split(".")
         files = [file for path in self.own for file in _modelica_files(path)]
         for file in sorted(files, key=lambda file: -len({*file.parts} & {*packages})):
@@ -126,18 +144,18 @@ class Sources:
         return ""
 
     def advice(self, messages: str) -> str:
-        """What to add to omc's `messages` where they come from a missing library."""
+        """Say how to install each library that omc's error `messages` show to be missing."""
         texts = _texts(self.own + tuple(map(libraries.main_file, self.installed)))
         return libraries.advice(messages, texts, _names(self.paths + self.installed))
 
 
 def by_line(messages: str) -> str:
-    """omc's messages, with each position as `[file:line]`."""
+    """Shorten each source position in omc's `messages` to `[file:line]`."""
     return re.sub(r":(\d+):\d+-\d+:\d+:(?:writable|readonly)\]", r":\1]", messages)
 
 
-def _top(path: Path) -> Path:
-    """A file that lies `within` a package folder cannot be loaded without the rest of it."""
+def _outermost_package(path: Path) -> Path:
+    """Find the package folder that a file lies `within`, since it cannot be loaded alone."""
     path = path.parent if path.name == "package.mo" else path
     with suppress(OSError):
         while (path.parent / "package.mo").is_file() and path != path.parent:
@@ -150,6 +168,7 @@ def _top(path: Path) -> Path:
 
 
 def _names(paths: tuple[Path, ...]) -> set[str]:
+    """Give the names of the top-level classes in these files and folders, without any version."""
     return {path.name.removesuffix(".mo").partition(" ")[0] for path in paths}
 
 
@@ -158,7 +177,7 @@ def _texts(paths: tuple[Path, ...]) -> list[str]:
 
 
 def _modelica_files(path: Path) -> list[Path]:
-    """As omc finds them: only in folders that are packages."""
+    """List the `.mo` files under a path as omc finds them: only in folders that are packages."""
     if not os.path.isdir(path):
         return [path]
     inside = sorted(child for child in path.iterdir() if not child.name.startswith("."))

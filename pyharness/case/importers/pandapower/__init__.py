@@ -1,1 +1,5 @@
-"""Making a case from a pandapower network. pandapower itself is not needed."""
+"""Making a case from a pandapower network, without needing pandapower itself.
+
+`net` reads the network's tables, `elements` gives the stock devices for each kind of element, and
+`convert` joins those into a case.
+"""

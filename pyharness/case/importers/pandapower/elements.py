@@ -1,4 +1,9 @@
-"""The stock devices that stand for each kind of pandapower element, with values in SI units."""
+"""The stock devices that stand for each kind of pandapower element, with values in SI units.
+
+A public function converts one row of the table that it is named after. Its arguments are the same
+throughout: `element` is the row, and `voltage` is the nominal line-to-line voltage of its bus, in
+V.
+"""
 
 import cmath
 import math
@@ -8,7 +13,7 @@ from pyharness.case.importers.pandapower.net import Element
 from pyharness.errors import CaseError
 
 Entry = dict[str, Any]
-"""A device as a case file has it, less its buses."""
+"""A device's entry in a case file, without its buses."""
 
 
 class Unsupported(Exception):
@@ -16,19 +21,24 @@ class Unsupported(Exception):
 
 
 def ext_grid(element: Element, voltage: float) -> list[Entry]:
+    """Convert an external grid to an ideal voltage source."""
     phase = math.remainder(element.number("va_degree", 0), 360)
     grid = {"model": "Grid", "V": element.number("vm_pu") * voltage}
     return [grid | ({"phase": f"{phase!r} deg"} if phase else {})]
 
 
 def gen(element: Element, voltage: float) -> list[Entry]:
+    """Convert a slack generator to an ideal voltage source. No other generator has a model."""
     if not element.flag("slack"):
         raise Unsupported("a generator that holds its voltage has no stock model")
     return ext_grid(element, voltage)
 
 
 def load(element: Element, voltage: float) -> list[Entry]:
-    """A share may be a constant impedance. Before pandapower 3.1, P and Q had the same share."""
+    """Convert a load to a constant power, and any share of constant impedance to an impedance.
+
+    Before pandapower 3.1, one column gave the share of both P and Q.
+    """
     power = _power(element)
     z_p, z_q, i_p, i_q = (
         element.number(f"const_{law}_{part}_percent", element.number(f"const_{law}_percent", 0))
@@ -43,20 +53,24 @@ def load(element: Element, voltage: float) -> list[Entry]:
 
 
 def impedance_load(element: Element, voltage: float) -> list[Entry]:
+    """Convert a load to the impedance that draws its power at nominal voltage, unless P < 0."""
     power = _power(element)
     return _impedance(power) if power.real >= 0 else _constant_power(power)
 
 
 def sgen(element: Element, voltage: float) -> list[Entry]:
+    """Convert a static generator to a source of constant power."""
     power = _power(element)
     return [{"model": "PowerSource", "P": power.real, "Q": power.imag}]
 
 
 def storage(element: Element, voltage: float) -> list[Entry]:
+    """Convert a storage unit to a constant power, which is a load while it charges."""
     return _constant_power(_power(element))
 
 
 def shunt(element: Element, voltage: float) -> list[Entry]:
+    """Convert a shunt to the impedance of its present step."""
     if element.flag("step_dependency_table"):
         raise Unsupported("its steps are in a table")
     rated = 1e3 * element.number("vn_kv", voltage / 1e3)
@@ -64,6 +78,7 @@ def shunt(element: Element, voltage: float) -> list[Entry]:
 
 
 def line(element: Element, voltage: float) -> Entry:
+    """Convert a line to a series impedance, or to a pi section if it has capacitance."""
     length, parallel = element.number("length_km"), element.number("parallel", 1)
     R, X = (element.number(f"{part}_ohm_per_km") * length / parallel for part in "rx")
     C = element.number("c_nf_per_km", 0) * length * parallel / 1e9
@@ -81,6 +96,7 @@ def line(element: Element, voltage: float) -> Entry:
 
 
 def trafo(element: Element) -> Entry:
+    """Convert a two-winding transformer, at its present tap positions."""
     if element.flag("tap_dependency_table") or element.flag("tap_dependent_impedance"):
         raise Unsupported("its values depend on the tap through a table")
     parallel = element.number("parallel", 1)
@@ -96,22 +112,25 @@ def trafo(element: Element) -> Entry:
         raise Unsupported("its leakage is not split in halves")
     if vk > 1:  # from a per-unit table, whose rating is only a base
         rating, vk, vkr, i0 = rating / vk, 1.0, vkr / vk, i0 * vk
-    high, low, shift = _taps(element)
+    hv_ratio, lv_ratio, shift = _taps(element)
     entry = {
         "model": "Transformer",
         "rating": rating,
         "voltage": 1e3 * element.number("vn_hv_kv"),
-        "voltage_to": 1e3 * element.number("vn_lv_kv") * low,
+        "voltage_to": 1e3 * element.number("vn_lv_kv") * lv_ratio,
         "vk": vk,
         "vkr": vkr,
     }
     shift = math.remainder(element.number("shift_degree", 0) + shift, 360)
-    values = {"Pfe": loss, "i0": abs(i0), "tap": high - 1, "shift": shift and f"{shift!r} deg"}
+    values = {"Pfe": loss, "i0": abs(i0), "tap": hv_ratio - 1, "shift": shift and f"{shift!r} deg"}
     return entry | {name: value for name, value in values.items() if value}
 
 
 def switch(element: Element) -> Entry:
-    """`runpp` gives the impedance of a switch between buses an R/X of 2."""
+    """Convert a switch between buses to a breaker, or to a line if it has an impedance.
+
+    That impedance gets an R/X of 2, as it does in `runpp`.
+    """
     ohms = element.number("z_ohm", 0)
     if ohms > 0:
         return {"model": "Line", "R": 2 * ohms / math.sqrt(5), "X": ohms / math.sqrt(5)}
@@ -119,6 +138,7 @@ def switch(element: Element) -> Entry:
 
 
 def _power(element: Element) -> complex:
+    """Give an element's P + jQ after scaling, in W and var."""
     power = complex(element.number("p_mw"), element.number("q_mvar", 0))
     return power * 1e6 * element.number("scaling", 1)
 
@@ -130,6 +150,7 @@ def _constant_power(drawn: complex) -> list[Entry]:
 
 
 def _impedance(drawn: complex) -> list[Entry]:
+    """Give the passive devices that draw this P + jQ, in W and var, at nominal voltage."""
     if drawn.real < 0:
         raise Unsupported("a negative resistance has no stock model")
     entries: list[Entry] = []
@@ -141,7 +162,7 @@ def _impedance(drawn: complex) -> list[Entry]:
 
 
 def _taps(element: Element) -> tuple[float, float, float]:
-    """What the tap changers multiply each side's rated voltage by, and their shift in degrees."""
+    """Give the tap changers' factors on the hv and lv voltages, and their shift in degrees."""
     ratios, shift = {"hv": 1.0, "lv": 1.0}, 0.0
     for tap in ("tap", "tap2"):
         cells = element.cells
@@ -156,12 +177,12 @@ def _taps(element: Element) -> tuple[float, float, float]:
         rise = steps * element.number(f"{tap}_step_percent", 0) / 100
         degrees = element.number(f"{tap}_step_degree", 0)
         if kind == "Ideal" and not (rise and degrees) and abs(rise) <= 2:
-            turn = steps * degrees or math.degrees(2 * math.asin(rise / 2))
+            angle = steps * degrees or math.degrees(2 * math.asin(rise / 2))
         elif kind in ("Ratio", "Symmetrical"):
             ratio = 1 + cmath.rect(rise, math.radians(degrees))
             ratios[side] *= abs(ratio)
-            turn = math.degrees(cmath.phase(ratio))
+            angle = math.degrees(cmath.phase(ratio))
         else:
             raise Unsupported("its tap changer is of no known kind")
-        shift += turn if side == "hv" else -turn
+        shift += angle if side == "hv" else -angle
     return ratios["hv"], ratios["lv"], shift

@@ -19,23 +19,27 @@ from pyharness.errors import CaseError, entry, shown
 
 @dataclass(frozen=True)
 class Element:
-    """One row of a table. A cell that is empty is not in `cells`."""
+    """One row of a pandapower table, such as one line or one load."""
 
     kind: str
+    """The name of its table."""
     index: int
     cells: Mapping[str, Any]
+    """Its values by column. An empty cell is left out."""
 
     def __str__(self) -> str:
         name = self.cells.get("name")
         return f"{self.kind} {self.index}" + (f" ({shown(name)})" if name else "")
 
     def number(self, column: str, default: float | None = None) -> float:
+        """Give the finite number in a column. Without a default, an empty cell is an error."""
         value = self.cells.get(column, default)
         if value is None:
             raise CaseError(f"{column} is missing.")
         return _finite(column, value)
 
     def flag(self, column: str, default: bool = False) -> bool:
+        """Give the true or false in a column, or the default if the cell is empty."""
         value = self.cells.get(column, default)
         if value not in (True, False):
             raise CaseError(f"{column} is {shown(value)}, but must be true or false.")
@@ -48,18 +52,25 @@ class Element:
 
 @dataclass(frozen=True)
 class Net:
+    """The parts of a pandapower network that a case is made from."""
+
     name: str
     frequency: float
+    """The nominal frequency, in Hz."""
     options: Mapping[str, Any]
-    """What the net tells `runpp` to do differently."""
+    """The options that the net sets for `runpp`, pandapower's load flow."""
     tables: Mapping[str, list[Element]]
-    """Those with rows, less the results."""
+    """The rows of each table of buses or equipment. Empty tables and results are left out."""
 
 
 def read(source: Any) -> Net:
-    """From a `pandapowerNet`, or from the path of a file that `pandapower.to_json` wrote."""
+    """Read the tables of a pandapower network.
+
+    Args:
+        source: A `pandapowerNet`, or the path of a file that `pandapower.to_json` wrote.
+    """
     if isinstance(source, str | os.PathLike):
-        members = _members(Path(source))
+        members = _file_members(Path(source))
     elif isinstance(source, Mapping) and hasattr(source.get("bus"), "columns"):
         members = source
     else:
@@ -88,28 +99,32 @@ def _finite(name: str, value: Any) -> float:
     return float(value)
 
 
-def _members(path: Path) -> Mapping[str, Any]:
+def _file_members(path: Path) -> Mapping[str, Any]:
     if path.suffix.lower() in (".p", ".pkl", ".pickle", ".xlsx", ".sqlite", ".db"):
         raise CaseError("only JSON is read. Save the net with pandapower.to_json.")
-    document = _decoded(read_text(path))
+    document = _parsed_json(read_text(path))
     if isinstance(document, dict) and document.get("_class") == "pandapowerNet":
-        members = _decoded(document.get("_object"))
+        members = _parsed_json(document.get("_object"))
         if isinstance(members, dict):
             return members
     raise CaseError("this is not a net as pandapower.to_json writes it (version 2 or later).")
 
 
-def _decoded(value: Any) -> Any:
-    """pandapower nests JSON as text inside JSON."""
+def _parsed_json(value: Any) -> Any:
+    """Parse a value if it is text, since pandapower nests JSON as text inside JSON."""
     try:
-        return json.loads(value, object_pairs_hook=_unique) if isinstance(value, str) else value
+        return (
+            json.loads(value, object_pairs_hook=_without_duplicates)
+            if isinstance(value, str)
+            else value
+        )
     except RecursionError:
         raise CaseError("its JSON is nested too deeply.") from None
     except ValueError as error:
         raise CaseError(f"this is not valid JSON: {error}.") from None
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:
@@ -119,19 +134,19 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _elements(kind: str, member: Any) -> list[Element]:
-    """The rows of a member that is a table."""
+    """Give the rows of a member of the net, or none if it is not a table of buses or equipment."""
     if hasattr(member, "columns"):
         table = member.astype(object).where(member.notna(), None).to_dict("split")
     elif isinstance(member, dict) and member.get("_class") in ("DataFrame", "GeoDataFrame"):
-        table = _decoded(member.get("_object"))
+        table = _parsed_json(member.get("_object"))
     else:
         return []
     try:
-        placed = any(str(column).endswith(("bus", "in_service")) for column in table["columns"])
-        if not placed and kind != "bus":
+        electrical = any(str(column).endswith(("bus", "in_service")) for column in table["columns"])
+        if not electrical and kind != "bus":
             return []  # costs, measurements, characteristics: nothing that carries power
         elements = [
-            Element(kind, index, _filled(zip(table["columns"], row, strict=True)))
+            Element(kind, index, _non_empty(zip(table["columns"], row, strict=True)))
             for index, row in zip(table["index"], table["data"], strict=True)
         ]
         if len({element.index for element in elements}) < len(elements):
@@ -143,7 +158,7 @@ def _elements(kind: str, member: Any) -> list[Element]:
     return elements
 
 
-def _filled(cells: Any) -> dict[str, Any]:
+def _non_empty(cells: Any) -> dict[str, Any]:
     return {
         column: value
         for column, value in cells
