@@ -1,4 +1,4 @@
-"""Published studies, computed again and set beside what was printed."""
+"""Running a published study, and presenting its computed values beside the printed ones."""
 
 import json
 import os
@@ -26,7 +26,7 @@ _COLUMNS = ("quantity", "published", "computed", "tolerance", "verdict", "reason
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Reproduction(Result):
-    """One published study, from real runs."""
+    """The table and the figures of one published study, computed from real runs."""
 
     name: str
     title: str
@@ -36,23 +36,27 @@ class Reproduction(Result):
 
     @property
     def passed(self) -> bool:
-        """Whether every value is reproduced, or misses for a stated reason."""
+        """Whether every value is reproduced, or is a known miss that has not changed."""
         return all(row.verdict != FAILED for row in self.rows)
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row a quantity: published, computed, tolerance, verdict and reason."""
+        """A table with a row for each quantity: published, computed, tolerance, verdict, reason."""
         import pandas as pd
 
         return pd.DataFrame(self._cells, columns=list(_COLUMNS)).set_index("quantity")
 
     @cached_property
     def figures(self) -> "dict[str, Figure]":
-        """The source's kinds of figure, by name."""
+        """The study's figures by name, which are of the same kinds as the source's."""
         return {plot.name: plot.draw() for plot in self._plots}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the report, the table as CSV, Markdown and JSON, and each figure as PNG."""
+        """Write the report, the table as CSV, Markdown and JSON, and each figure as PNG.
+
+        Args:
+            folder: Where the files go. It is made if it does not exist.
+        """
         from pyharness.plotting.figures import save
 
         lines = [[name.capitalize() for name in _COLUMNS], ["---"] * len(_COLUMNS), *self._cells]
@@ -90,17 +94,22 @@ class Reproduction(Result):
 
 
 def studies() -> list[str]:
-    """The names of the published studies."""
+    """List the names of the published studies."""
     found = (module.name for module in pkgutil.iter_modules(published.__path__))
     return sorted(name.replace("_", "-") for name in found if not name.startswith("_"))
 
 
 def title(study: str) -> str:
+    """Give the one-line title of the study of this name."""
     return str(_module(study).__doc__.strip().splitlines()[0].removesuffix("."))
 
 
 def reproduce(study: str) -> Reproduction:
-    """Run a published study, such as `pogaku-2007`, and compare it with what was printed."""
+    """Run a published study, and compare its results with what was printed.
+
+    Args:
+        study: Its name, such as "pogaku-2007". `pyharness reproduce --list` gives them all.
+    """
     module = _module(study)
     found = list(module.run())
     rows = tuple(item for item in found if isinstance(item, Row))

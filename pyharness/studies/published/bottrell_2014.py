@@ -31,17 +31,19 @@ _DC = ("rectifier.vdc", "rectifier.phidc")
 _CURRENT_LOOP = tuple(f"rectifier.{state}" for state in ("gammad", "gammaq", "ild", "ilq"))
 _LCL = tuple(f"rectifier.{state}" for state in ("vcd", "vcq", "igd", "igq"))
 _DROOP = ("inv3.delta", "inv3.P")
-_AT_7_KW, _AT_9_KW = 70.0, 700**2 / 9000
+_RDC_7_KW, _RDC_9_KW = 70.0, 700**2 / 9000
 
-_NATURAL = "The frequency is the natural one, |λ|/2π."
-_INFERRED = "The inverters' Lc and Kpv and the load's Rdc are inferred: the tables misprint them."
-_ROUGH = "Only roughly: the tolerance was chosen after the comparison."
-_LIMITS = (
+_NATURAL_NOTE = "The frequency is the natural one, |λ|/2π."
+_INFERRED_NOTE = (
+    "The inverters' Lc and Kpv and the load's Rdc are inferred: the tables misprint them."
+)
+_ROUGH_NOTE = "Only roughly: the tolerance was chosen after the comparison."
+_LIMITS_REASON = (
     "The cause is not known. Linearizing at the thesis's own operating point moves the limit by "
     "under 2 %, and the grid of its sweeps could explain 5 %."
 )
-_ANGLES = "The printed angles do not follow from the thesis's own model and line currents."
-_BRIDGE = "The printed bridge voltages do not satisfy the filter's equations."
+_ANGLES_REASON = "The printed angles do not follow from the thesis's own model and line currents."
+_BRIDGE_REASON = "The printed bridge voltages do not satisfy the filter's equations."
 
 
 def run() -> Iterator[Row | Plot]:
@@ -54,37 +56,51 @@ def run() -> Iterator[Row | Plot]:
 
 
 def _alone(case: Case) -> Iterator[Row | Plot]:
+    """Compare the operating point, the modes and the gain limits of the load on a stiff supply."""
     found = modes(case)
-    point, (slow,) = found.point, _group(found, _DC, 1)
+    point, (slow,) = found.point, _modes_of(found, _DC, 1)
     yield close("alone: states", 10, len(linearize(point).states))
-    yield close("alone: igd", 18.833, point["rectifier.igd"], relative=0.03, unit="A", note=_ROUGH)
-    yield close("alone: vcq", -5.535, point["rectifier.vcq"], relative=0.03, unit="V", note=_ROUGH)
+    yield close(
+        "alone: igd", 18.833, point["rectifier.igd"], relative=0.03, unit="A", note=_ROUGH_NOTE
+    )
+    yield close(
+        "alone: vcq", -5.535, point["rectifier.vcq"], relative=0.03, unit="V", note=_ROUGH_NOTE
+    )
     yield close(
         "alone: viq",
         -3.993,
         point["rectifier.filter.vi[2]"],
         relative=0.1,
         unit="V",
-        reason=_BRIDGE,
+        reason=_BRIDGE_REASON,
+        known=-18.65,
     )
     hertz = found.eigenvalues[slow].imag / math.tau
-    yield close("alone: slow mode", 28, hertz, relative=0.1, unit="Hz", note=_ROUGH)
+    yield close("alone: slow mode", 28, hertz, relative=0.1, unit="Hz", note=_ROUGH_NOTE)
     yield from _fast_groups("alone", found, -1000, -2300)
     for states, label, count in ((_DC, "dc", 1), (_LCL, "LCL", 2), (_CURRENT_LOOP, "loop", 2)):
-        shares = _shares(found, states)[_group(found, states, count)]
+        shares = _shares(found, states)[_modes_of(found, states, count)]
         yield within(f"alone: {label} states' share in their modes", "the largest", shares, 0.5)
     yield Plot("alone-eigenvalues", found.plot)
 
     limit = stability_limit(case, "rectifier.Kiv", 300, 4000)
-    yield close("alone: limit of Kiv", 2037, limit.value or np.nan, relative=0.05, reason=_LIMITS)
+    Kiv = limit.value or np.nan
+    yield close("alone: limit of Kiv", 2037, Kiv, relative=0.05, reason=_LIMITS_REASON, known=2720)
     yield Plot("alone-Kiv", limit.plot)
     both = _ratio_limit(case)
-    yield close("alone: the same, Kpv = Kiv/300", 3070, both, relative=0.05, reason=_LIMITS)
+    yield close(
+        "alone: the same, Kpv = Kiv/300",
+        3070,
+        both,
+        relative=0.05,
+        reason=_LIMITS_REASON,
+        known=3977,
+    )
     yield _ratio_locus("alone-Kiv-Kpv", case)
 
 
 def _operating_points(bus1: Case, bus3: Case) -> Iterator[Row]:
-    """Tables 3.5 and 3.9, which leave out the current in the node resistors."""
+    """Compare with Tables 3.5 and 3.9, which leave out the current in the node resistors."""
     one, three = (
         steady_state(case.with_values({"system.node_resistance": 1e9})) for case in (bus1, bus3)
     )
@@ -103,7 +119,7 @@ def _operating_points(bus1: Case, bus3: Case) -> Iterator[Row]:
     ):
         yield close(f"{name}: frequency", 49.931, point.frequency, absolute=0.002, unit="Hz")
         yield close(f"{name}: P", [P] * 3, point["inv*.P"], relative=0.015, unit="W")
-        yield close(f"{name}: Q", Q, point["inv*.Q"], absolute=150, unit="var", note=_ROUGH)
+        yield close(f"{name}: Q", Q, point["inv*.Q"], absolute=150, unit="var", note=_ROUGH_NOTE)
         yield close(f"{name}: vod", vod, point["inv*.vod"], absolute=0.3, unit="V")
         yield close(
             f"{name}: passive load's iQ", iQ, point[f"{passive}.iQ"], absolute=0.002, unit="A"
@@ -115,7 +131,8 @@ def _operating_points(bus1: Case, bus3: Case) -> Iterator[Row]:
             angles,
             relative=0.1,
             unit="rad",
-            reason=_ANGLES,
+            reason=_ANGLES_REASON,
+            known={"bus 1": [-0.008053, -0.003428], "bus 3": [-0.007855, -0.01126]}[name],
         )
     yield close(
         "bus 3: angle of inv2",
@@ -123,14 +140,20 @@ def _operating_points(bus1: Case, bus3: Case) -> Iterator[Row]:
         three["inv2.delta"],
         relative=0.1,
         unit="rad",
-        reason=_ANGLES,
+        reason=_ANGLES_REASON,
+        known=0.002272,
     )
     vbq = [three[f"inv{k}.coupling.vb[2]"] for k in (1, 2, 3)]
     yield close(
-        "bus 3: vbq", [-1.305, -1.376, -1.342], vbq, absolute=0.06, unit="V", note=_INFERRED
+        "bus 3: vbq", [-1.305, -1.376, -1.342], vbq, absolute=0.06, unit="V", note=_INFERRED_NOTE
     )
     yield close(
-        "bus 3: lines' iD", [-5.95, 6.17], three["line*.iD"], absolute=0.25, unit="A", note=_ROUGH
+        "bus 3: lines' iD",
+        [-5.95, 6.17],
+        three["line*.iD"],
+        absolute=0.25,
+        unit="A",
+        note=_ROUGH_NOTE,
     )
     yield close(
         "bus 3: viq of inv1",
@@ -138,11 +161,13 @@ def _operating_points(bus1: Case, bus3: Case) -> Iterator[Row]:
         three["inv1.filter.vi[2]"],
         relative=0.1,
         unit="V",
-        reason=_BRIDGE,
+        reason=_BRIDGE_REASON,
+        known=5.634,
     )
 
 
 def _microgrids(bus1: Case, bus3: Case) -> Iterator[Row | Plot]:
+    """Compare the modes of the two microgrids, which have the load at bus 1 and at bus 3."""
     one, three = modes(bus1), modes(bus3)
     yield close("microgrids: states", [55, 55], [len(m.point.states) for m in (one, three)])
     yield from _fast_groups("bus 1", one, -1200, -1750)
@@ -156,11 +181,11 @@ def _microgrids(bus1: Case, bus3: Case) -> Iterator[Row | Plot]:
         (2700, 55.1, 1),
     ):
         yield from _mode_rows(
-            f"bus 3: dc mode, Kiv {Kiv}", modes(_gains(bus3, Kiv)), _DC, hertz, ratio
+            f"bus 3: dc mode, Kiv {Kiv}", modes(_with_dc_gains(bus3, Kiv)), _DC, hertz, ratio
         )
 
     rectifier = tuple(state for state in three.states if state.startswith("rectifier."))
-    (droop,), (dc,) = _group(three, _DROOP, 1), _group(three, _DC, 1)
+    (droop,), (dc,) = _modes_of(three, _DROOP, 1), _modes_of(three, _DC, 1)
     shares = _shares(three, rectifier)
     yield within("bus 3: load's share in the droop mode", "no link", shares[droop], high=0.05)
     yield within("bus 3: load's share in the dc mode", "the largest", shares[dc], 0.5)
@@ -168,6 +193,7 @@ def _microgrids(bus1: Case, bus3: Case) -> Iterator[Row | Plot]:
 
 
 def _sweeps(bus1: Case, bus3: Case) -> Iterator[Row | Plot]:
+    """Compare the stability limits and the root loci of the microgrids."""
     one, three = _ratio_limit(bus1), _ratio_limit(bus3)
     yield Row(
         "limit of Kiv with Kpv = Kiv/300: bus 1, bus 3",
@@ -200,32 +226,39 @@ def _sweeps(bus1: Case, bus3: Case) -> Iterator[Row | Plot]:
 
 
 def _steps(alone: Case, bus3: Case) -> Iterator[Row | Plot]:
-    """The thesis lays its linear model over measurements. Here it lies over the nonlinear run."""
+    """Compare the linear model's step responses with nonlinear runs.
+
+    The thesis compares them with measurements, which are not published as numbers.
+    """
     own = ["rectifier.vdc", "rectifier.igd"]
     # The load's power goes with 1/Rdc, so the linear model gets that step's size in conductance.
-    more_load = {"rectifier.Rdc": (_AT_9_KW, _AT_7_KW**2 * (1 / _AT_7_KW - 1 / _AT_9_KW))}
+    more_load = {"rectifier.Rdc": (_RDC_9_KW, _RDC_7_KW**2 * (1 / _RDC_7_KW - 1 / _RDC_9_KW))}
     yield from _step("alone-step", "alone, 7 to 9 kW", alone, more_load, own, 0.1)
     sag = {"grid.V": (340.0, 340 - alone["grid.V"])}
     yield from _step("alone-supply", "alone, 381 to 340 V", alone, sag, own, 0.1)
 
     # The passive load's 10 nH would make the matrix too stiff for its exponential.
-    base = bus3.with_values({"rectifier.Rdc": _AT_7_KW, "load1.L": 0})
+    base = bus3.with_values({"rectifier.Rdc": _RDC_7_KW, "load1.L": 0})
     shown = ["rectifier.vdc", "inv1.P", "inv2.P", "inv3.P", "inv3.vod"]
     for Kiv in (15, 150, 600):
         title = f"bus 3, 7 to 9 kW, Kiv {Kiv}"
-        yield from _step(f"bus3-step-{Kiv}", title, _gains(base, Kiv), more_load, shown, 0.4)
+        yield from _step(
+            f"bus3-step-{Kiv}", title, _with_dc_gains(base, Kiv), more_load, shown, 0.4
+        )
 
-    fast = _gains(base, 2700)
+    fast = _with_dc_gains(base, 2700)
     before = modes(fast)
-    after = modes(fast.with_values(before.point.trims | {"rectifier.Rdc": _AT_9_KW}))
+    after = modes(fast.with_values(before.point.trims | {"rectifier.Rdc": _RDC_9_KW}))
     yield within("Kiv 2700: least damping at 7 kW", "stable", before.damping.min(), 0)
     yield within("Kiv 2700: least damping at 9 kW", "oscillates", after.damping.min(), high=0)
     # The model has no limits, so its oscillation grows until the dc voltage collapses, at 29 ms.
-    time, ran, linear = _responses(fast, more_load, shown, 0.025)
-    early, late = (np.ptp(ran[abs(time - middle) < 0.0025, -1]) for middle in (0.0125, 0.0225))
+    time, nonlinear, linear = _responses(fast, more_load, shown, 0.025)
+    early, late = (
+        np.ptp(nonlinear[abs(time - middle) < 0.0025, -1]) for middle in (0.0125, 0.0225)
+    )
     yield within("Kiv 2700: growth of inv3.vod's swing in 10 ms", "oscillates", late / early, 1)
     title = "bus 3, 7 to 9 kW, Kiv 2700: stable before the step, and not after it"
-    yield Plot("bus3-step-2700", partial(_draw_step, title, shown, time, ran, linear))
+    yield Plot("bus3-step-2700", partial(_draw_step, title, shown, time, nonlinear, linear))
 
 
 def _step(
@@ -236,8 +269,8 @@ def _step(
     shown: list[str],
     stop: float,
 ) -> Iterator[Row | Plot]:
-    time, ran, linear = _responses(case, change, shown, stop)
-    error = 100 * abs(ran - linear)[:, 0].max() / np.ptp(ran[:, 0])
+    time, nonlinear, linear = _responses(case, change, shown, stop)
+    error = 100 * abs(nonlinear - linear)[:, 0].max() / np.ptp(nonlinear[:, 0])
     note = (
         "The share of vdc's swing by which the linear model misses the nonlinear run. The thesis "
         "compares it with measurements, and gives no number."
@@ -245,33 +278,46 @@ def _step(
     yield within(
         f"{title}: linear model's error", "good agreement", error, high=15, unit="%", note=note
     )
-    yield Plot(name, partial(_draw_step, title, shown, time, ran, linear))
+    yield Plot(name, partial(_draw_step, title, shown, time, nonlinear, linear))
 
 
 def _responses(
     case: Case, change: dict[str, tuple[float, float]], shown: list[str], stop: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Times, a run and the linear response. `change` has a new value, and the linear step."""
+    """Give the times, the nonlinear response and the linear one, with a column for each variable.
+
+    Args:
+        change: One parameter, with its new value and the size of the linear model's step.
+        shown: The variables to record.
+        stop: The length of the response, in s.
+    """
     ((name, (value, size)),) = change.items()
     events = [{"at": 0, "set": {name: value}}]
     stepped = case.with_scenario("step", stop=stop, interval=stop / 2000, events=events)
-    ran = simulate(stepped, "step", record=shown)
-    linear = linearize(case, [name], shown).step({name: size}, stop, len(ran.time))
-    values, changes = (np.column_stack([r[variable] for variable in shown]) for r in (ran, linear))
-    return ran.time, values, values[0] + changes
+    # The two models differ so little that the usual tolerance would show in their difference.
+    nonlinear = simulate(stepped, "step", record=shown, tolerance=1e-9)
+    linear = linearize(case, [name], shown).step({name: size}, stop, len(nonlinear.time))
+    values, changes = (
+        np.column_stack([r[variable] for variable in shown]) for r in (nonlinear, linear)
+    )
+    return nonlinear.time, values, values[0] + changes
 
 
-def _gains(case: Case, Kiv: float) -> Case:
+def _with_dc_gains(case: Case, Kiv: float) -> Case:
+    """Set the gains of the dc voltage loop, in the thesis's ratio Kpv = Kiv/300."""
     return case.with_values({"rectifier.Kiv": Kiv, "rectifier.Kpv": Kiv / 300})
 
 
 def _ratio_limit(case: Case) -> float:
-    return float(brentq(lambda Kiv: modes(_gains(case, Kiv)).dominant.real, 300, 6000, xtol=0.01))
+    """Find the Kiv at which the case becomes unstable, with Kpv = Kiv/300."""
+    return float(
+        brentq(lambda Kiv: modes(_with_dc_gains(case, Kiv)).dominant.real, 300, 6000, xtol=0.01)
+    )
 
 
 def _ratio_locus(name: str, case: Case) -> Plot:
     gains = np.linspace(300, 4000, 25)
-    eigenvalues = np.array([modes(_gains(case, Kiv)).eigenvalues for Kiv in gains])
+    eigenvalues = np.array([modes(_with_dc_gains(case, Kiv)).eigenvalues for Kiv in gains])
 
     def draw() -> "Figure":
         from pyharness.plotting.curves import plot_spectra
@@ -282,19 +328,20 @@ def _ratio_locus(name: str, case: Case) -> Plot:
 
 
 def _shares(found: Modes, states: tuple[str, ...]) -> Floats:
-    """Of these states together in each mode."""
+    """Give the share that these states together have in each mode's participation."""
     sizes = abs(found.participation)
     return np.asarray(sizes[np.isin(found.states, states)].sum(axis=0) / sizes.sum(axis=0))
 
 
-def _group(found: Modes, states: tuple[str, ...], count: int) -> list[int]:
-    """The modes in which these states have the largest share; of a pair, the upper one."""
+def _modes_of(found: Modes, states: tuple[str, ...], count: int) -> list[int]:
+    """Find the modes in which these states have the largest share, one of each conjugate pair."""
     return np.argsort(-_shares(found, states) * (found.eigenvalues.imag >= 0))[:count].tolist()
 
 
 def _fast_groups(name: str, found: Modes, lcl: float, loop: float) -> Iterator[Row]:
+    """Compare the real parts of the LCL filter's modes and of the current loop's, in 1/s."""
     for label, states, published in (("LCL", _LCL, lcl), ("current loop's", _CURRENT_LOOP, loop)):
-        real = found.eigenvalues[_group(found, states, 2)].real
+        real = found.eigenvalues[_modes_of(found, states, 2)].real
         yield close(
             f"{name}: {label} modes, real part", [published] * 2, real, relative=0.1, unit="1/s"
         )
@@ -303,19 +350,22 @@ def _fast_groups(name: str, found: Modes, lcl: float, loop: float) -> Iterator[R
 def _mode_rows(
     name: str, found: Modes, states: tuple[str, ...], hertz: float, ratio: float
 ) -> Iterator[Row]:
-    (k,) = _group(found, states, 1)
+    """Compare the natural frequency and the damping ratio of the main mode of these states."""
+    (k,) = _modes_of(found, states, 1)
     natural = abs(found.eigenvalues[k]) / math.tau
-    yield close(name, hertz, natural, relative=0.005, unit="Hz", note=_NATURAL)
+    yield close(name, hertz, natural, relative=0.005, unit="Hz", note=_NATURAL_NOTE)
     yield close(f"{name}: damping", ratio, found.damping[k], absolute=0.005)
 
 
-def _draw_step(title: str, names: list[str], time: Floats, ran: Floats, linear: Floats) -> "Figure":
+def _draw_step(
+    title: str, names: list[str], time: Floats, nonlinear: Floats, linear: Floats
+) -> "Figure":
     from pyharness.plotting.curves import plot_curves
 
     units = {"v": "V", "i": "A", "P": "W"}
     panels = {
         f"{name} ({units[name.rpartition('.')[2][0]]})": {
-            "nonlinear": ran[:, k],
+            "nonlinear": nonlinear[:, k],
             "linear": linear[:, k],
         }
         for k, name in enumerate(names)
@@ -334,6 +384,6 @@ def _draw_participation(found: Modes) -> "Figure":
     }
     sizes = abs(found.participation)
     panels = {
-        label: sizes[:, _group(found, *group)].mean(axis=1) for label, group in groups.items()
+        label: sizes[:, _modes_of(found, *group)].mean(axis=1) for label, group in groups.items()
     }
     return plot_bars(f"{found.point.case.title}: participation", found.states, panels)

@@ -9,8 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from pyharness.analysis.faults.ride_through import LATCHED_UP, RECOVERED, WOUND_UP, RideThrough
-from pyharness.analysis.faults.ride_through import ride_through as judge
+from pyharness.analysis.faults.ride_through import (
+    LATCHED_UP,
+    RECOVERED,
+    WOUND_UP,
+    RideThrough,
+    ride_through,
+)
 from pyharness.analysis.faults.waveform import phases, waveform
 from pyharness.arrays import Floats
 from pyharness.case.case import Case, load
@@ -33,32 +38,74 @@ _CASES = {
     "3c": ("CTVR", "VTVR", WOUND_UP),
     "4": ("ImpedanceLimiter", "VoltageSaturation", RECOVERED),
 }
-_ON, _CLEAR = 1.0, 2.0
-_PHI = "Calibrated: φ = 10° was chosen to give this outcome, so it is no independent evidence."
-_IDEAL = (
+"""The thesis's cases: the current limiter, the voltage limiter and the published verdict."""
+_FAULT_AT, _CLEARED_AT = 1.0, 2.0
+_PHI_NOTE = "Calibrated: φ = 10° was chosen to give this outcome, so it is no independent evidence."
+_IDEAL_BRIDGE_REASON = (
     "With an ideal bridge and the latched voltage in phase, the inverter recovers. The "
     "laboratory's delay and dead time are not published."
 )
-_LOOPS = "Calibrated: the resonators' form and the place of the tracking term were chosen on this."
+_LOOPS_NOTE = (
+    "Calibrated: the resonators' form and the place of the tracking term were chosen on this."
+)
 
 
 def run() -> Iterator[Row | Plot]:
-    single = load("fault-single")
-    cases = {name: _case(single, name, "10 deg") for name in _CASES}
-    found = {name: judge(case) for name, case in cases.items()}
-    for name, (_, voltage, published) in _CASES.items():
-        if voltage == "VoltageSaturation":
-            yield _outcome(f"Case {name}", published, found[name])
+    """Yield the whole study. Each of the public functions below gives a part of it alone."""
+    found = {name: ride_through(case(name)) for name in _CASES}
+    for name in _CASES:
+        if not _latches_voltage(name):
+            yield outcome(name, found[name])
         else:
-            yield _outcome(f"Case {name}, φ = 10°", published, found[name], note=_PHI)
-            ideal = f"{name}, φ = 0"
-            cases[ideal] = _case(single, name, 0)
-            found[ideal] = judge(cases[ideal])
-            yield _outcome(f"Case {ideal}", published, found[ideal], reason=_IDEAL)
+            in_phase = found[f"{name}, φ = 0"] = ride_through(case(name, phi=0))
+            yield outcome(name, found[name])
+            yield outcome_in_phase(name, in_phase)
         yield Plot(f"case-{name}", found[name].plot)
-    yield from _waveforms(found)
-    yield from _impedance_limiter(cases["4"])
-    yield from _ramp(cases["4"])
+    yield from saturation_waveforms(found["1"])
+    yield from _latched_waveforms(found)
+    yield from impedance_limiter()
+    yield from load_ramp()
+    yield from _convergence(found)
+
+
+def case(name: str, phi: float | str = "10 deg") -> Case:
+    """Set up one of the thesis's cases.
+
+    Args:
+        name: Its number in the thesis, from "1" to "4", such as "3b".
+        phi: The lag of a latched voltage, in rad or as text with a unit.
+    """
+    current, voltage, _ = _CASES[name]
+    values: dict[str, Any] = {"inv1.currentLimiter": current, "inv1.voltageLimiter": voltage}
+    if _latches_voltage(name):
+        values["inv1.phi"] = phi
+    if name == "4":
+        values |= {"inv1.resonatorReset": 1, "load1.R": 16.8, "load2.connected": False}
+    return load("fault-single").with_values(values)
+
+
+def outcome(name: str, found: RideThrough) -> Row:
+    """Compare the verdict of `case(name)`, which is in `found`, with the published one."""
+    published = _CASES[name][2]
+    if _latches_voltage(name):
+        return _verdict_row(f"Case {name}, φ = 10°", published, found, note=_PHI_NOTE)
+    return _verdict_row(f"Case {name}", published, found)
+
+
+def outcome_in_phase(name: str, found: RideThrough) -> Row:
+    """Compare the verdict of `case(name, phi=0)`, which is known to miss the published one."""
+    quantity = f"Case {name}, φ = 0"
+    return _verdict_row(
+        quantity, _CASES[name][2], found, reason=_IDEAL_BRIDGE_REASON, known=RECOVERED
+    )
+
+
+def _latches_voltage(name: str) -> bool:
+    return _CASES[name][1] != "VoltageSaturation"
+
+
+def _convergence(found: dict[str, RideThrough]) -> Iterator[Row]:
+    """Check that no verdict depends on the output interval or on the solver's tolerance."""
     finer: dict[str, dict[str, Any]] = {
         "interval": {"interval": 1e-4},
         "tolerance": {"tolerance": 5e-7},
@@ -66,96 +113,107 @@ def run() -> Iterator[Row | Plot]:
     for what, option in finer.items():
         changed = [
             name
-            for name, case in cases.items()
-            if _verdicts(judge(simulate(case, "fault", **option))) != _verdicts(found[name])
+            for name, usual in found.items()
+            if _verdicts(ride_through(simulate(usual.run.case, "fault", **option)))
+            != _verdicts(usual)
         ]
-        computed = ", ".join(changed) or f"none of {len(cases)}"
+        computed = ", ".join(changed) or f"none of {len(found)}"
         yield Row(f"Verdicts changed by half the {what}", "", computed, "none", not changed)
 
 
-def _case(single: Case, name: str, phi: float | str) -> Case:
-    current, voltage, _ = _CASES[name]
-    values: dict[str, Any] = {"inv1.currentLimiter": current, "inv1.voltageLimiter": voltage}
-    if voltage != "VoltageSaturation":
-        values["inv1.phi"] = phi
-    if name == "4":
-        values |= {"inv1.resonatorReset": 1, "load1.R": 16.8, "load2.connected": False}
-    return single.with_values(values)
-
-
 def _verdicts(found: RideThrough) -> str:
+    """List the distinct verdicts of the three phases."""
     return ", ".join(dict.fromkeys(phase.verdict for phase in found.phases))
 
 
-def _outcome(quantity: str, published: str, found: RideThrough, **remarks: str) -> Row:
+def _verdict_row(quantity: str, published: str, found: RideThrough, **remarks: str) -> Row:
     computed = _verdicts(found)
     return Row(quantity, published, computed, "every phase", computed == published, **remarks)
 
 
-def _column(name: str, *found: RideThrough) -> Floats:
-    """The largest of the three phases, for each."""
+def _worst_phase(name: str, *found: RideThrough) -> Floats:
+    """Give, for each ride-through, the largest value of a metric among the three phases."""
     return np.array([each.table[name].max() for each in found])
 
 
-def _waveforms(found: dict[str, RideThrough]) -> Iterator[Row]:
-    first, clean = found["1"], [found[name] for name in ("2a", "3a", "4")]
+def saturation_waveforms(first: RideThrough) -> Iterator[Row]:
+    """Compare the distortion and the recovery of case 1, whose ride-through is `first`."""
     yield within(
         "1: THD in the fault", "near square", 100 * first.table["fault_thd"], 30, 50, unit="%"
     )
-    releases = [1e3 * _column(f"{limiter}_release", first)[0] for limiter in ("current", "voltage")]
-    yield close("1: limiters last act", [45, 66], releases, absolute=12, unit="ms", note=_LOOPS)
-    gone = 1e3 * _column("recovery_time", first)
+    releases = [
+        1e3 * _worst_phase(f"{limiter}_release", first)[0] for limiter in ("current", "voltage")
+    ]
+    yield close(
+        "1: limiters last act", [45, 66], releases, absolute=12, unit="ms", note=_LOOPS_NOTE
+    )
+    gone = 1e3 * _worst_phase("recovery_time", first)
     yield within("1: error gone", "112 ms", gone, 70, 140, unit="ms")
-    current = _column("fault_current", *clean)
+
+
+def _latched_waveforms(found: dict[str, RideThrough]) -> Iterator[Row]:
+    """Compare the current, the distortion and the recovery of the cases with a latched limiter."""
+    clean = [found[name] for name in ("2a", "3a", "4")]
+    current = _worst_phase("fault_current", *clean)
     yield close("2a, 3a, 4: fault current", [30] * 3, current, relative=0.02, unit="A")
-    thd = 100 * _column("fault_thd", *clean)
+    thd = 100 * _worst_phase("fault_thd", *clean)
     yield within("2a, 3a, 4: its THD", "clean", thd.round(3), high=2, unit="%")
     after = {name: 100 * waveform(found[name].run, "inv1.vc").thd.max() for name in ("2a", "2b")}
     yield within("2a: THD of the latched voltage", "distorted", after["2a"], low=10, unit="%")
     yield within(
-        "2b: THD of the latched voltage", "clean", after["2b"].round(3), high=2, unit="%", note=_PHI
+        "2b: THD of the latched voltage",
+        "clean",
+        after["2b"].round(3),
+        high=2,
+        unit="%",
+        note=_PHI_NOTE,
     )
-    cycles = 50 * _column("recovery_time", found["3a"])
+    cycles = 50 * _worst_phase("recovery_time", found["3a"])
     yield within("3a: recovery", "6 cycles", cycles, 3, 8, unit="cycles")
 
 
-def _changes(run: Run, name: str, after: float, to: bool) -> Floats:
-    """For each phase, how long after a time a latch first has a value."""
+def _latch_delays(run: Run, name: str, after: float, to: bool) -> Floats:
+    """Give, for each phase, the seconds from the time `after` until a latch is first `to`."""
     later = run.time > after
     times = (run.time[later & ((run[phase] > 0) == to)] for phase in phases(f"inv1.{name}"))
     return np.array([each.min(initial=np.inf) for each in times]) - after
 
 
-def _impedance_limiter(case: Case) -> Iterator[Row | Plot]:
-    run = simulate(case, "fault", record=["inv1.currentLimited*", "inv1.faulted*"])
-    seen = 1e3 * _changes(run, "faulted", _ON, True)
+def impedance_limiter() -> Iterator[Row | Plot]:
+    """Compare the timing of case 4's stages, and its response to a fault on one phase."""
+    run = simulate(case("4"), "fault", record=["inv1.currentLimited*", "inv1.faulted*"])
+    seen = 1e3 * _latch_delays(run, "faulted", _FAULT_AT, True)
     yield within("4: fault seen after", "10 ms", seen, 5, 20, unit="ms")
     for stage, name, published, low, high in (
         ("fault", "faulted", "14.0, 13.3, 9.5 ms", 5, 25),
         ("overload", "currentLimited", "37.7, 34.3, 31.0 ms", 25, 60),
     ):
-        ends = 1e3 * _changes(run, name, _CLEAR, False)
+        ends = 1e3 * _latch_delays(run, name, _CLEARED_AT, False)
         yield within(f"4: {stage} stage ends", published, ends, low, high, unit="ms")
 
-    one = judge(case.with_values({"fault.phases": [0, 0, 1]}))
-    healthy = waveform(one.run, "inv1.vc", _CLEAR).rms[:2]
+    one = ride_through(case("4").with_values({"fault.phases": [0, 0, 1]}))
+    healthy = waveform(one.run, "inv1.vc", _CLEARED_AT).rms[:2]
     yield close("4, phase c: voltage of a and b", [220, 220], healthy, relative=0.02, unit="V")
     yield close("4, phase c: current", 30, one.phases[2].fault_current, relative=0.02, unit="A")
-    yield _outcome("4, phase c", RECOVERED, one)
+    yield _verdict_row("4, phase c", RECOVERED, one)
     yield Plot("case-4-phase-c", one.plot)
 
 
-def _ramp(case: Case) -> Iterator[Row]:
-    """The load is 84/n ohms."""
+def load_ramp() -> Iterator[Row]:
+    """Compare when case 4's stages begin, as the load steps through 84/n Ω every two seconds."""
     steps = [{"at": 2 * n - 3, "set": {"load1.R": 84 / n}} for n in range(2, 11)]
-    ramp = case.with_values({"load1.R": 84}).with_scenario("ramp", stop=19.5, events=steps)
+    ramp = case("4").with_values({"load1.R": 84}).with_scenario("ramp", stop=19.5, events=steps)
     record = ["inv1.currentLimited*", "inv1.faulted*", "inv1.timedOut*"]
     names = ("currentLimited", "faulted", "timedOut")
-    for ohms, reason in (
-        (8.8, ""),
-        (7.33, "The last load, 8.4 Ω, is above Table 4.2's threshold. Section 4.6.1 gives 8.8 Ω."),
-    ):
-        run = simulate(ramp.with_values({"inv1.Zfault": ohms}), "ramp", record=record)
-        times = [_changes(run, name, 0, True).max() for name in names]
-        quantity = f"4, ramp, {ohms} Ω: overload, fault, time-out"
-        yield close(quantity, [9, 17, 19], times, absolute=0.05, unit="s", reason=reason)
+
+    def stage_times(threshold: float) -> list[float]:
+        run = simulate(ramp.with_values({"inv1.Zfault": threshold}), "ramp", record=record)
+        return [_latch_delays(run, name, 0, True).max() for name in names]
+
+    quantity, published = "4, ramp, {} Ω: overload, fault, time-out", [9, 17, 19]
+    yield close(quantity.format(8.8), published, stage_times(8.8), absolute=0.05, unit="s")
+    yield close(
+        quantity.format(7.33), published, stage_times(7.33), absolute=0.05, unit="s",
+        reason="The last load, 8.4 Ω, is above Table 4.2's threshold. Section 4.6.1 gives 8.8 Ω.",
+        known=[9.018, np.inf, np.inf],
+    )  # fmt: skip

@@ -60,7 +60,11 @@ def run() -> Iterator[Row | Plot]:
 
 
 def case(law: str) -> Case:
-    """The inverter `inv` behind a static line, with one of the source's control laws."""
+    """Make the case of the inverter `inv` behind a static line to an infinite bus.
+
+    Args:
+        law: The source's control law, as a key of `LAWS`.
+    """
     p = _data()[law]
     line = {"model": "Line", "from": "pcc", "to": "infinite", "R": 0, "X": LINE * OHMS}
     devices = {
@@ -82,13 +86,14 @@ def _per_unit(**values: float) -> dict[str, str]:
 
 
 def _hardware(p: dict[str, Any]) -> dict[str, Any]:
-    """The filter and the current loop, which every law has."""
+    """Convert the source's values for the filter and the current loop, which every law has."""
     circuit = _per_unit(Lf=p["lf"], rf=p["rf"], Cf=p["cf"], Lc=p["lg"], rc=p["rg"])
     loop = {"Kpc": p["kpc"] * OHMS, "Kic": p["kic"] * OHMS, "Fv": p["kffv"], "liveDecoupling": True}
     return {"rating": RATING} | circuit | loop | _per_unit(P0=p["P"], Q0=p["Q"])
 
 
 def _control(law: str, p: dict[str, Any]) -> dict[str, Any]:
+    """Convert the source's values for one control law to the parameters of our blocks."""
     if law.startswith("gfl"):
         power = {"Kpp": p["Kp_p"], "Kip": p["Ki_p"], "wc": p["wz"], "crossed": True}
         return {"control": "GridFollowing"} | power | _pll(p, arctangent=law == "gfl_kaura")

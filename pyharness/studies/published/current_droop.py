@@ -24,17 +24,20 @@ SOURCE = (
     "Aalborg Intelligent Microgrids Laboratory. The text at hand shows no title, authors or year."
 )
 
-_FULL = "The full model stands in for the laboratory's traces, which are not at hand."
-_MISPRINTS = "Eq 22 to 25 lack the factor vn, and no one reading of G and B fits all of them."
-_REACTIVE = "The droop acts on the d current alone, and the two lines differ."
-_LINES = "The compact model includes the lines, and does not need the claim."
-_MISSED = "The compact model has no such limit."
+_FULL_MODEL_NOTE = "The full model stands in for the laboratory's traces, which are not at hand."
+_MISPRINTS_REASON = (
+    "Eq 22 to 25 lack the factor vn, and no one reading of G and B fits all of them."
+)
+_REACTIVE_REASON = "The droop acts on the d current alone, and the two lines differ."
+_LINES_REASON = "The compact model includes the lines, and does not need the claim."
+_LIMIT_NOTE = "The compact model has no such limit."
 _QUANTITIES = {
     "d current": ("accurate", 0.06, "A"),
     "frequency": ("accurate", 0.006, "rad/s"),
     "q current": ("followed", 0.04, "A"),
     "d voltage": ("followed", 0.12, "V"),
 }
+"""For each plotted quantity: the paper's claim, the largest error allowed, and the unit."""
 
 
 def run() -> Iterator[Row | Plot]:
@@ -46,22 +49,28 @@ def run() -> Iterator[Row | Plot]:
 
 
 def _measured(model: Compact, values: Mapping[str, Array] | Run) -> dict[str, Array]:
-    """What the paper plots, all from the filtered currents, with a column an inverter."""
+    """Compute what the paper plots from the filtered currents, with a column for each inverter."""
     d, q = (np.column_stack([values[f"{n}.{s}"] for n in model.inverters]) for s in ("idm", "iqm"))
     voltage = model.vn - (model.impedance * (d + 1j * q)).real
     return dict(zip(_QUANTITIES, (d, model.wn - model.kd * d, q, voltage), strict=True))
 
 
 def _experiment(case: Case) -> Iterator[Row | Plot]:
-    ran = simulate(case, "step", tolerance=1e-8)
-    full, forms = _measured(compact(case), ran), {}
+    """Compare both forms of the compact model with the full model, in the paper's load step."""
+    response = simulate(case, "step", tolerance=1e-8)
+    full, forms = _measured(compact(case), response), {}
     for form in ("linear", "trigonometric"):
         model = compact(case, linear=form == "linear")
-        forms[form] = _measured(model, model.values(model.run(model.no_load, ran.time)))
+        forms[form] = _measured(model, model.values(model.run(model.no_load, response.time)))
         for name, (claim, most, unit) in _QUANTITIES.items():
             error = abs(forms[form][name] - full[name]).max()
             yield within(
-                f"{form} form: error in {name}", claim, error, high=most, unit=unit, note=_FULL
+                f"{form} form: error in {name}",
+                claim,
+                error,
+                high=most,
+                unit=unit,
+                note=_FULL_MODEL_NOTE,
             )
     panels = {
         f"{name} ({unit})": {
@@ -71,22 +80,37 @@ def _experiment(case: Case) -> Iterator[Row | Plot]:
         }
         for name, (_, _, unit) in _QUANTITIES.items()
     }
-    yield Plot("load-step", partial(_draw, case.title, ran.time, panels))
+    yield Plot("load-step", partial(_draw, case.title, response.time, panels))
 
 
 def _sharing(case: Case) -> Iterator[Row]:
+    """Check the paper's claims on how the inverters share the load in a steady state."""
     point = steady_state(case)
     d, p, q = (point[f"inv*.{name}"].to_numpy() for name in ("idm", "p", "q"))
     yield within("difference of the d currents", "shared", abs(d[0] - d[1]), high=1e-6, unit="A")
-    for name, values, unit, reason in (("active", p, "W", ""), ("reactive", q, "var", _REACTIVE)):
-        shared = bool(np.isclose(values[0], values[1], rtol=1e-3))
-        yield Row(f"{name} powers", "shared", numbers(values, unit, 6), "0.1 %", shared, reason)
+    yield _shared("active powers", p, "W")
+    yield replace(
+        _shared("reactive powers", q, "var"), reason=_REACTIVE_REASON, known="284.6, -267.4 var"
+    )
     ratios = [case["inv2.rv"] / case["line2.R"], case["inv2.xv"] / case["line2.X"]]
-    yield within("virtual impedance over line 2: R, X", "dominant", ratios, low=10, reason=_LINES)
+    yield within(
+        "virtual impedance over line 2: R, X",
+        "dominant",
+        ratios,
+        low=10,
+        reason=_LINES_REASON,
+        known=[1.156, 1.485],
+    )
+
+
+def _shared(quantity: str, powers: Array, unit: str) -> Row:
+    """Check that the two inverters give the same power."""
+    equal = bool(np.isclose(powers[0], powers[1], rtol=1e-3))
+    return Row(quantity, "shared", numbers(powers, unit, 6), "0.1 %", equal)
 
 
 def _as_printed(model: Compact) -> Iterator[Row]:
-    """Each of two misprints, put alone into the corrected model."""
+    """Show the effect of each of two misprints, by putting it alone into the corrected model."""
     steady = model.equilibrium()[0]
     without_vn = replace(model, vn=np.ones(2)).equilibrium()[0]
     yield close(
@@ -94,7 +118,8 @@ def _as_printed(model: Compact) -> Iterator[Row]:
         1,
         without_vn / steady,
         relative=0.02,
-        reason=_MISPRINTS,
+        reason=_MISPRINTS_REASON,
+        known=0.003215,
     )
     flipped = model.matrix(model.no_load)
     flipped[:2, -1] *= -1
@@ -104,14 +129,15 @@ def _as_printed(model: Compact) -> Iterator[Row]:
         np.linalg.eigvals(flipped).real.max(),
         high=0,
         unit="1/s",
-        reason=_MISPRINTS,
+        reason=_MISPRINTS_REASON,
+        known=3.691,
     )
 
 
 def _droop_limit(case: Case) -> Row:
     limit = stability_limit(case, "inv*.kd", 0.1, 30, points=7).value or np.nan
     name, unit = "full model: limit of kd", "rad/(s A)"
-    return within(name, "stable at 0.1", limit, low=0.1, unit=unit, note=_MISSED)
+    return within(name, "stable at 0.1", limit, low=0.1, unit=unit, note=_LIMIT_NOTE)
 
 
 def _draw(title: str, time: Array, panels: Mapping[str, Mapping[str, Array]]) -> "Figure":

@@ -27,21 +27,21 @@ SOURCE = (
 )
 
 _CASES = {1: Gains(0.0658, 0.0584), 2: Gains(0.1667, 0.0569), 3: Gains(0, 0.01)}
-_MARGINS = {1: 2.5, 2: 10}
+_GAIN_MARGINS = {1: 2.5, 2: 10}
 _FIDELITIES = ("emt", "rms")
-_WB, _BASE, _STEP_AT = 100 * math.pi, 1e9, 0.05
-_SPEEDS = np.geomspace(0.01, 10, 601)
-"""Per unit."""
+_BASE_SPEED, _BASE_POWER, _STEP_AT = 100 * math.pi, 1e9, 0.05
+_FREQUENCIES = np.geomspace(0.01, 10, 601)
+"""The frequencies of the responses, per unit of the nominal one."""
 
-_INFERRED = (
+_INFERRED_NOTE = (
     "L = 0.2 and the current of 0.5 are inferred from these gains, so the rows show only that one "
     "pair fits both cases."
 )
-_FILTER = (
+_FILTER_REASON = (
     "The paper's analysis takes the high-pass filter for a constant, which holds at wv = 0 only."
 )
-_NO_END = "Beyond these values eq 24 stops bounding kv. Larger gain margins can be had."
-_ASSUMED = "The hub's network data are assumed: it is not the authors' system."
+_MARGIN_REASON = "Beyond these values eq 24 stops bounding kv. Larger gain margins can be had."
+_HUB_NOTE = "The hub's network data are assumed: it is not the authors' system."
 
 
 def run() -> Iterator[Row | Plot]:
@@ -53,14 +53,17 @@ def run() -> Iterator[Row | Plot]:
     yield from _hub(load("offshore-hub"))
 
 
-def _set(case: Case, gains: Gains, fidelity: str = "emt", **more: float) -> Case:
+def _with_gains(case: Case, gains: Gains, fidelity: str = "emt", **more: float) -> Case:
     values: dict[str, Any] = {f"vsc*.{name}": v for name, v in (gains._asdict() | more).items()}
     return case.with_values(values | {"system.fidelity": fidelity})
 
 
 def _tuning() -> Iterator[Row]:
-    for k, margin in _MARGINS.items():
-        yield close(f"case {k}: kv and Kp", _CASES[k], tune(margin), absolute=5e-5, note=_INFERRED)
+    """Compare the gains that the paper's tuning rule gives, and the range in which it applies."""
+    for k, margin in _GAIN_MARGINS.items():
+        yield close(
+            f"case {k}: kv and Kp", _CASES[k], tune(margin), absolute=5e-5, note=_INFERRED_NOTE
+        )
     yield close("gain margin at which eq 24 ends, 80°", 24.2, last_gain_margin(), absolute=0.05)
     yield close("the same, 45°", 4.83, last_gain_margin(45), absolute=0.005)
     beyond = PowerLoop(0.2, PowerLoop(0.2, 0).routh_bound / 30).margins
@@ -70,18 +73,20 @@ def _tuning() -> Iterator[Row]:
         f"{beyond.gain:.4g} with {beyond.phase:.3g}°",
         "none larger",
         beyond.gain <= 24.2 or beyond.phase < 80,
-        _NO_END,
+        reason=_MARGIN_REASON,
+        known="30 with 86.2°",
     )
     phase = PowerLoop(*tune(2.5, 45)).margins.phase
     yield close("phase margin by the 45° rule", 45, phase, absolute=1, unit="°")
 
 
 def _margins(case: Case) -> Iterator[Row | Plot]:
-    for k, margin in _MARGINS.items():
+    """Compare the stability margins of cases 1 and 2, in closed form and from the FMUs."""
+    for k, margin in _GAIN_MARGINS.items():
         gains = _CASES[k]
         emt, rms = (PowerLoop(*gains, fidelity=fidelity).margins for fidelity in _FIDELITIES)
         constant, filtered = (
-            stability_limit(_set(case, gains, wv=wv), "vsc.Kp", 0.01, 1).value or np.nan
+            stability_limit(_with_gains(case, gains, wv=wv), "vsc.Kp", 0.01, 1).value or np.nan
             for wv in (0, 0.1)
         )
         yield close(
@@ -99,7 +104,8 @@ def _margins(case: Case) -> Iterator[Row | Plot]:
             margin,
             filtered / gains.Kp,
             relative=1e-3,
-            reason=_FILTER,
+            reason=_FILTER_REASON,
+            known={1: 2.396, 2: 9.353}[k],
         )
         phase = PowerLoop(*gains, wv=0.1).margins.phase
         yield within(
@@ -108,7 +114,8 @@ def _margins(case: Case) -> Iterator[Row | Plot]:
             phase,
             79,
             unit="°",
-            reason=_FILTER,
+            reason=_FILTER_REASON,
+            known={1: 75.5, 2: 58.16}[k],
         )
         yield Row(
             f"case {k}: RMS margins, wv = 0",
@@ -120,8 +127,8 @@ def _margins(case: Case) -> Iterator[Row | Plot]:
         yield within(f"case {k}: crossover, EMT over RMS", "equal", emt.wc / rms.wc, 0.94, 1.06)
         errors = [
             abs(
-                _closed_loop(_set(case, gains, fidelity, wv=wv))
-                / PowerLoop(*gains, wv, fidelity=fidelity).closed_loop(1j * _SPEEDS)
+                _closed_loop(_with_gains(case, gains, fidelity, wv=wv))
+                / PowerLoop(*gains, wv, fidelity=fidelity).closed_loop(1j * _FREQUENCIES)
                 - 1
             ).max()
             for fidelity in _FIDELITIES
@@ -130,7 +137,7 @@ def _margins(case: Case) -> Iterator[Row | Plot]:
         yield within(
             f"case {k}: the FMUs' departure from eq 10 and 12", "none", max(errors), high=1e-6
         )
-        loops = {f: PowerLoop(*gains, fidelity=f).open_loop(1j * _SPEEDS) for f in _FIDELITIES}
+        loops = {f: PowerLoop(*gains, fidelity=f).open_loop(1j * _FREQUENCIES) for f in _FIDELITIES}
         bode = {
             "gain (dB)": {f: 20 * np.log10(abs(loop)) for f, loop in loops.items()},
             "phase (°)": {f: np.degrees(np.unwrap(np.angle(loop))) for f, loop in loops.items()},
@@ -141,7 +148,8 @@ def _margins(case: Case) -> Iterator[Row | Plot]:
 
 
 def _without_resistance(case: Case) -> Iterator[Row | Plot]:
-    emt, rms = (modes(_set(case, _CASES[3], fidelity)) for fidelity in _FIDELITIES)
+    """Compare case 3, which has no virtual resistance and is stable only as an RMS model."""
+    emt, rms = (modes(_with_gains(case, _CASES[3], fidelity)) for fidelity in _FIDELITIES)
     yield within("case 3: EMT, largest real part", "unstable", emt.dominant.real, 0, unit="1/s")
     yield close(
         "case 3: EMT, period", 20, 1e3 * math.tau / emt.dominant.imag, absolute=0.2, unit="ms"
@@ -150,17 +158,19 @@ def _without_resistance(case: Case) -> Iterator[Row | Plot]:
     real = emt.eigenvalues[emt.eigenvalues.imag == 0].real.max()
     yield within("case 3: real pole, EMT over RMS", "equal", real / rms.dominant.real, 0.995, 1.005)
     # Without droop the angle has no steady state of its own, so this is the limit.
-    undamped = modes(_set(case, Gains(0, 1e-7))).dominant / _WB
+    undamped = modes(_with_gains(case, Gains(0, 1e-7))).dominant / _BASE_SPEED
     yield close("kv = 0 and Kp towards 0: EMT pole", 1j, undamped, absolute=1e-6, unit="pu")
     yield Plot(
-        "case3-locus", root_locus(_set(case, _CASES[3]), "vsc.Kp", 1e-4, 0.01, points=15).plot
+        "case3-locus",
+        root_locus(_with_gains(case, _CASES[3]), "vsc.Kp", 1e-4, 0.01, points=15).plot,
     )
 
 
 def _mismatch(case: Case) -> Iterator[Row | Plot]:
+    """Check that the EMT and RMS models agree better as the gain margin grows."""
     gaps: dict[str, Floats] = {}
     for margin in (2.5, 5, 10, 15, 20):
-        emt, rms = (_closed_loop(_set(case, tune(margin), f, wv=0)) for f in _FIDELITIES)
+        emt, rms = (_closed_loop(_with_gains(case, tune(margin), f, wv=0)) for f in _FIDELITIES)
         gaps[f"gain margin {margin:g}"] = np.abs(emt - rms)
     peaks = [gap.max() for gap in gaps.values()]
     yield _falling("peak of |EMT - RMS| at gain margins 2.5 to 20", "falls", peaks)
@@ -176,47 +186,58 @@ def _mismatch(case: Case) -> Iterator[Row | Plot]:
 
 
 def _hub(case: Case) -> Iterator[Row | Plot]:
+    """Compare the stability and the step responses of the offshore hub at both fidelities."""
     for k, gains in _CASES.items():
         for fidelity in _FIDELITIES:
-            mode = modes(_set(case, gains, fidelity)).dominant
+            mode = modes(_with_gains(case, gains, fidelity)).dominant
             name = f"hub, case {k}: {fidelity.upper()}, rightmost mode"
             if (k, fidelity) == (3, "emt"):
                 agrees = mode.real > 0 and abs(mode.imag / math.tau - 50) < 0.5
                 yield Row(
-                    name, "unstable at 50 Hz", numbers(mode, "1/s"), "0.5 Hz", agrees, note=_ASSUMED
+                    name,
+                    "unstable at 50 Hz",
+                    numbers(mode, "1/s"),
+                    "0.5 Hz",
+                    agrees,
+                    note=_HUB_NOTE,
                 )
             else:
                 yield Row(
-                    name, "stable", numbers(mode, "1/s"), "sign", mode.real < 0, note=_ASSUMED
+                    name, "stable", numbers(mode, "1/s"), "sign", mode.real < 0, note=_HUB_NOTE
                 )
     time, powers = _steps(case, "vsc1.P")
     gaps = [abs(powers[k]["emt"] - powers[k]["rms"]).max() for k in (1, 2)]
     yield replace(
         _falling("hub: largest |EMT - RMS|, cases 1 and 2", "smaller in case 2", gaps),
-        note=_ASSUMED,
+        note=_HUB_NOTE,
     )
     yield _step_plot("hub-steps", case, time, powers)
 
 
 def _closed_loop(case: Case) -> Complexes:
-    """From Pref to P at `_SPEEDS`, by the FMUs."""
+    """Give the FMUs' frequency response from Pref to P, at `_FREQUENCIES`."""
     model = linearize(case, ["vsc.Pref"], ["vsc.P"])
-    return model.frequency_response(_SPEEDS * _WB / math.tau)["vsc.P", "vsc.Pref"]
+    return model.frequency_response(_FREQUENCIES * _BASE_SPEED / math.tau)["vsc.P", "vsc.Pref"]
 
 
 def _steps(case: Case, name: str) -> tuple[Floats, dict[int, dict[str, Floats]]]:
-    """Times, and a power per unit, by case and by fidelity."""
+    """Run the step, and give the times and the power `name` per unit, by case and by fidelity."""
     powers: dict[int, dict[str, Floats]] = {k: {} for k in _CASES}
     for k, gains in _CASES.items():
         for fidelity in _FIDELITIES:
-            ran = simulate(
-                _set(case, gains, fidelity), "step", interval=1e-4, record=[name], tolerance=1e-8
+            response = simulate(
+                _with_gains(case, gains, fidelity),
+                "step",
+                interval=1e-4,
+                record=[name],
+                tolerance=1e-8,
             )
-            powers[k][fidelity] = ran[name] / _BASE
-    return ran.time, powers
+            powers[k][fidelity] = response[name] / _BASE_POWER
+    return response.time, powers
 
 
 def _falling(quantity: str, published: str, values: list[float]) -> Row:
+    """Check that each value is smaller than the one before."""
     return Row(quantity, published, numbers(values), "order", bool((np.diff(values) < 0).all()))
 
 
@@ -228,9 +249,9 @@ def _step_plot(
 
 
 def _draw(title: str, time: Floats | None, panels: Mapping[str, Mapping[str, Floats]]) -> "Figure":
-    """Against time, or without one, against `_SPEEDS`."""
+    """Draw curves against time, or against `_FREQUENCIES` if `time` is None."""
     from pyharness.plotting.curves import plot_curves
 
     if time is None:
-        return plot_curves(title, "frequency (pu)", _SPEEDS, panels, log=True)
+        return plot_curves(title, "frequency (pu)", _FREQUENCIES, panels, log=True)
     return plot_curves(title, "time (s)", time, panels)

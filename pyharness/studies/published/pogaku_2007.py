@@ -32,8 +32,10 @@ SOURCE = (
     "613-625, 2007."
 )
 _INVERTERS = ("inv1", "inv2", "inv3")
-_ROUGH = "A loose match: the line impedances are assumed."
-_MIRRORED = "Table II's q currents are negated, since they are in a frame where q lags d. " + _ROUGH
+_ROUGH_NOTE = "A loose match: the line impedances are assumed."
+_NEGATED_NOTE = (
+    "Table II's q currents are negated, since they are in a frame where q lags d. " + _ROUGH_NOTE
+)
 
 
 def run() -> Iterator[Row | Plot]:
@@ -43,31 +45,40 @@ def run() -> Iterator[Row | Plot]:
 
 
 def _operating_point(case: Case) -> Iterator[Row]:
-    """Table II leaves out the current in the node resistors."""
+    """Compare with Table II, which leaves out the current in the node resistors."""
     point = steady_state(case.with_values({"system.node_resistance": None}))
     yield close("Vod", [380.8, 381.8, 380.4], point["inv*.vod"], absolute=0.3, unit="V")
     yield close("Iod", [11.4] * 3, point["inv*.iod"], absolute=0.05, unit="A")
     yield close("Ild", [11.4] * 3, point["inv*.ild"], absolute=0.05, unit="A")
-    mirrored = partial(close, unit="A", note=_MIRRORED)
-    yield mirrored("Ioq", [-0.4, 1.45, -1.25], point["inv*.ioq"], absolute=0.4)
-    yield mirrored("Ilq", [5.5, 7.3, 4.6], point["inv*.ilq"], absolute=0.5)
+    q_currents = partial(close, unit="A", note=_NEGATED_NOTE)
+    yield q_currents("Ioq", [-0.4, 1.45, -1.25], point["inv*.ioq"], absolute=0.4)
+    yield q_currents("Ilq", [5.5, 7.3, 4.6], point["inv*.ilq"], absolute=0.5)
     yield close("Lines' D currents", [-3.8, 7.6], point["line*.iD"], absolute=0.05, unit="A")
-    yield mirrored("Lines' Q currents", [-0.4, 1.3], point["line*.iQ"], absolute=0.45)
+    yield q_currents("Lines' Q currents", [-0.4, 1.3], point["line*.iQ"], absolute=0.45)
     deltas = point["inv*.delta"].to_numpy()
-    yield close("δ2, δ3", [1.9e-3, -0.0113], deltas[1:], absolute=1e-3, unit="rad", note=_ROUGH)
+    yield close(
+        "δ2, δ3", [1.9e-3, -0.0113], deltas[1:], absolute=1e-3, unit="rad", note=_ROUGH_NOTE
+    )
     yield close("ω0", 314, math.tau * point.frequency, absolute=0.5, unit="rad/s")
     buses = (point["b?.vD"].to_numpy() + 1j * point["b?.vQ"].to_numpy()) * np.exp(-1j * deltas)
     reason = "Table II's bus voltages contradict the paper's own equations for the drop across Lc."
-    yield close("Vbd", [379.5, 380.5, 379], buses.real, absolute=0.3, unit="V", reason=reason)
-    yield close("Vbq", [-6, -6, -5], buses.imag, absolute=0.3, unit="V", reason=reason)
+    yield close(
+        "Vbd", [379.5, 380.5, 379], buses.real, absolute=0.3, unit="V",
+        reason=reason, known=[380.7, 381.6, 379.8],
+    )  # fmt: skip
+    yield close(
+        "Vbq", [-6, -6, -5], buses.imag, absolute=0.3, unit="V",
+        reason=reason, known=[-1.252, -1.293, -1.209],
+    )  # fmt: skip
 
 
 def _spectrum(case: Case) -> Iterator[Row | Plot]:
+    """Compare the frequencies of the modes, and the participation factors of Table III."""
     found = modes(case)
     hertz = found.eigenvalues.imag / math.tau
     yield close(
         "Dominant mode λ1-2", 7.2, found.dominant.imag / math.tau,
-        relative=0.07, unit="Hz", note=_ROUGH,
+        relative=0.07, unit="Hz", note=_ROUGH_NOTE,
     )  # fmt: skip
     weak = "Weak evidence: several modes lie in this cluster, and the nearest is taken."
     for cluster, printed in ((2, 350), (3, 800)):
@@ -93,13 +104,14 @@ def _spectrum(case: Case) -> Iterator[Row | Plot]:
         )
         yield within(
             f"λ1-{k}: any other state's part", "at most 0.005", abs(factors.drop(names)).max(),
-            high=0.005,
+            high=0.005, known={2: 0.03817, 3: 0.05337}[k],
             reason="The remaining inverter takes a larger part here. The cause is not known.",
         )  # fmt: skip
         yield Plot(f"participation-1-{k}", mode.plot)
 
 
 def _root_loci(case: Case) -> Iterator[Row | Plot]:
+    """Compare the droop gains at which the island becomes unstable."""
     mp = stability_limit(case, "inv*.mp", 1.57e-5, 3.14e-4, points=41)
     yield within(
         "Critical mp", "unstable by 3.14e-4", mp.value or math.nan, 1.57e-4, 3.14e-4,
@@ -116,19 +128,22 @@ def _root_loci(case: Case) -> Iterator[Row | Plot]:
 
 
 @dataclass(frozen=True)
-class _Step:
-    """A load is switched on at bus 1. As in the paper, the linear model takes it as a current."""
+class _LoadStep:
+    """The responses to a load that is switched on at bus 1.
+
+    As in the paper, the linear model takes the load as a step of current.
+    """
 
     nonlinear: Run
     linear: Run
 
     def change(self, name: str) -> Floats:
-        """A column an inverter."""
+        """Give a variable's change since the step, with a column for each inverter."""
         values = self.nonlinear[f"inv*.{name}"].to_numpy()
         return np.asarray(values - values[0])
 
     def mismatch(self, name: str) -> float:
-        """Between the two models, in per cent of the largest change."""
+        """Give the linear model's largest error in a variable, in % of its largest change."""
         change = self.change(name)
         error = self.linear[f"inv*.{name}"].to_numpy() - change
         return float(100 * abs(error).max() / abs(change).max())
@@ -150,7 +165,8 @@ class _Step:
         return figure
 
 
-def _step(case: Case, P: float, Q: float, stop: float) -> _Step:
+def _step(case: Case, P: float, Q: float, stop: float) -> _LoadStep:
+    """Switch on a load of P watts and Q vars, and follow both models for `stop` seconds."""
     names = [f"inv*.{name}" for name in ("P", "Q", "vod", "ild")]
     case = case.with_values({"extra.P": P, "extra.Q": Q}).with_scenario(
         "on", stop=stop, interval=stop / 2000, events=[{"at": 0, "connect": "extra"}]
@@ -160,13 +176,14 @@ def _step(case: Case, P: float, Q: float, stop: float) -> _Step:
     drawn = voltage * complex(P, -Q) / case.system.voltage**2
     linear = linearize(point, ["b1.iD", "b1.iQ"], names)
     step = linear.step({"b1.iD": -drawn.real, "b1.iQ": -drawn.imag}, stop, 2001)
-    return _Step(simulate(point, "on", record=names), step)
+    # The two models differ so little that the usual tolerance would show in their difference.
+    return _LoadStep(simulate(point, "on", record=names, tolerance=1e-8), step)
 
 
-def _linear_row(label: str, step: _Step, *names: str, reason: str = "") -> Row:
+def _linear_row(label: str, step: _LoadStep, *names: str) -> Row:
     return within(
         f"{label}: linear model's error in {', '.join(names)}", "a close match",
-        [step.mismatch(name) for name in names], high=10, unit="%", reason=reason,
+        [step.mismatch(name) for name in names], high=10, unit="%",
         note="The nonlinear run stands in for the paper's laboratory system.",
     )  # fmt: skip
 
@@ -179,6 +196,7 @@ def _small_step(case: Case) -> Iterator[Row | Plot]:
     yield close(
         "3.8 kW: Q before", [0, -200, 200], step.nonlinear["inv*.Q"].iloc[0], absolute=100,
         unit="var", reason="Fig. 15 disagrees with Table II, which implies 152, -554, 476 var.",
+        known=[19.7, -532, 594.4],
     )  # fmt: skip
     yield close(
         "3.8 kW: change of Q", [600, -100, -400], step.change("Q")[-1], absolute=100, unit="var"
