@@ -78,7 +78,7 @@ class Compact:
     @cached_property
     def expansion(self) -> tuple[Complexes, Complexes]:
         """The paper's M + jO and N + jP: the linear form is i = (M + jO) - (N + jP) delta."""
-        current, slopes = self._exact_currents(self.shifts), self._current_jacobian(self.shifts)
+        current, slopes = self._exact_currents(self.shifts), self._slopes(self.shifts)
         return current - slopes @ self.shifts, -slopes
 
     def currents(self, delta: Array) -> Complexes:
@@ -101,7 +101,7 @@ class Compact:
     def matrix(self, x: Array) -> Array:
         """Compute the state matrix, which is the Jacobian of `rates`, at the state vector x."""
         n = len(self.inverters)
-        slopes = -self.expansion[1] if self.linear else self._current_jacobian(self._split(x)[1])
+        slopes = -self.expansion[1] if self.linear else self._slopes(self._split(x)[1])
         slopes = slopes[:, 1:] / self.tau[:, None]
         decay, F = -np.diag(1 / self.tau), self.kd[0] * np.eye(1, n) - np.diag(self.kd)
         zeros = np.zeros((n, n))
@@ -186,7 +186,8 @@ class Compact:
         turn = np.exp(1j * delta)
         return np.asarray((self.vn * turn) @ self.Y.T / turn)
 
-    def _current_jacobian(self, delta: Array) -> Complexes:
+    def _slopes(self, delta: Array) -> Complexes:
+        """Give the Jacobian of the trigonometric form's currents with respect to the angles."""
         turn = np.exp(1j * delta)
         terms = self.Y * (self.vn * turn) / turn[:, None]
         return np.asarray(1j * (terms - np.diag(terms.sum(axis=1))))
