@@ -105,7 +105,7 @@ class _Equations:
         blocks = [(at, at, network.leakage[bus] * I2) for bus, at in self.bus.items()]
         for name, model in network.models.items():
             buses = [self.bus[bus] for bus in model.device.buses]
-            own = self.own[name] = places.take(2 * len(buses) + model.device.model.grid_forming)
+            own = self.own[name] = places.take(2 * len(buses) + model.device.traits.grid_forming)
             self.arguments[name] = np.concatenate([self.speed, *buses, own])
             blocks += [(at, own[2 * k : 2 * k + 2], I2) for k, at in enumerate(buses)]
         blocks.append((self.speed, self.own[network.reference][-1:], np.ones((1, 1))))
@@ -118,7 +118,7 @@ class _Equations:
         for bus, at in self.bus.items():
             z[at] = parts(cmath.rect(self.network.buses[bus], angles[bus]))
         for name, model in self.network.models.items():
-            if model.device.model.grid_forming:
+            if model.device.traits.grid_forming:
                 z[self.own[name][-1]] = angles[model.device.buses[0]]
         return z
 
@@ -152,14 +152,14 @@ class _Equations:
 
 
 def _as_vector(model: HandModel, at: Terminals) -> Array:
-    angle = [at.angle] if model.device.model.grid_forming else []
+    angle = [at.angle] if model.device.traits.grid_forming else []
     return np.concatenate([[at.omega], parts(*at.v, *at.i), angle])
 
 
 def _as_terminals(model: HandModel, arguments: Array) -> Terminals:
     ports = len(model.device.buses)
     phasors = arguments[1 : 1 + 4 * ports].view(complex).tolist()
-    angle = float(arguments[-1]) if model.device.model.grid_forming else 0.0
+    angle = float(arguments[-1]) if model.device.traits.grid_forming else 0.0
     return Terminals(tuple(phasors[:ports]), tuple(phasors[ports:]), float(arguments[0]), angle)
 
 

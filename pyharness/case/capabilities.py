@@ -13,6 +13,9 @@ class Capability:
     """It is true where the case has it."""
 
     why_not: str = ""
+    """The whole reason, with what to do about it."""
+    in_short: str = ""
+    """The obstacle in a clause, where a report names it."""
 
     def __bool__(self) -> bool:
         return not self.why_not
@@ -48,7 +51,6 @@ def capabilities(
 ) -> Capabilities:
     """Work them out from a case's devices, its domain and its connected sampled controllers."""
     has_buses = any(device.buses for device in devices)
-    whole = len(devices) == 1 and all(device.model.whole for device in devices)
     fmus = [device for device in devices if device.model.foreign]
     cosimulated = [device.model.name for device in fmus if device.model.steps_itself]
     sampled = f"{title} has the sampled controller {listing(controllers)}"
@@ -58,6 +60,7 @@ def capabilities(
         cosimulated,
         f"{listing(cosimulated)} is used as Co-Simulation, which hides its states, so it can only "
         "be simulated, by itself and from its initial values.",
+        "A Co-Simulation FMU hides its states",
     )
     steady_state = _all(
         _unless(
@@ -65,12 +68,15 @@ def capabilities(
             f"{sampled}, whose states are hidden. So it has no steady state to solve for, no "
             "linear model and no modes. Simulate it, or measure a device's admittance. To leave "
             f"the controller out, {leave_out}",
+            f"The case runs with the sampled controller {listing(controllers)}, whose states are "
+            "hidden",
         ),
         _unless(
             not domain.constant,
             f"{title} is in phase quantities (abc), which alternate and never come to rest. "
             "So it has no steady state to linearize about, and no modes. Simulate it, or describe "
             "the system with dq models such as DroopInverter.",
+            "This case is in phase quantities",
         ),
         equations,
     )
@@ -98,9 +104,7 @@ def capabilities(
         ),
         steady_state=steady_state,
         modes=steady_state,
-        hand_model=_all(
-            steady_state, _unless(whole, f"{title} is one model, which has no hand model.")
-        ),
+        hand_model=steady_state,
         fidelities=_unless(
             not (domain.constant and has_buses),
             f"{title} has one fidelity: only a network of dq devices has two.",
@@ -109,8 +113,8 @@ def capabilities(
     )
 
 
-def _unless(obstacle: object, reason: str) -> Capability:
-    return Capability(reason if obstacle else "")
+def _unless(obstacle: object, reason: str, in_short: str = "") -> Capability:
+    return Capability(reason, in_short) if obstacle else Capability()
 
 
 def _all(*needed: Capability) -> Capability:

@@ -85,8 +85,6 @@ class Description:
         """The domain of its ports: dq, or abc for phase quantities. A case does not mix them."""
         return next((device.model.domain for device in self.devices.values() if device.buses), DQ)
 
-    kind = domain  # TEMP
-
     @cached_property
     def capabilities(self) -> Capabilities:
         """Which analyses it allows, and for each of the others, why not."""

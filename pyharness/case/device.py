@@ -107,8 +107,6 @@ class Device:
             return Precedence.NONE
         return Precedence.GRID if traits.stiff else Precedence.SOURCE
 
-    claim = precedence  # TEMP
-
 
 @dataclass(frozen=True)
 class Wire:

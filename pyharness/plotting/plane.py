@@ -15,7 +15,7 @@ def bus_places(case: Case) -> dict[str, tuple[int, int]]:
     for device in case.devices.values():
         for bus in device.buses:
             neighbours[bus] += device.buses
-    strongest = sorted(case.devices.values(), key=lambda device: -device.claim)
+    strongest = sorted(case.devices.values(), key=lambda device: -device.precedence)
 
     columns: dict[str, int] = {}
     rows: dict[str, int] = {}

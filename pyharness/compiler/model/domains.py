@@ -67,5 +67,4 @@ ABC = Domain(
     rest=(0, 0, 0),
     constant=False,
 )
-Kind = Domain  # TEMP
 DOMAINS = {domain.name: domain for domain in (DQ, ABC)}

@@ -125,14 +125,6 @@ class Model:
         units = {path: parameter.unit for path, parameter in self.parameters.items()}
         return from_marks(self.marks, self.ports, units, self.variables, self.constant)
 
-    @property
-    def grid_forming(self) -> bool:  # TEMP
-        return self.traits.grid_forming
-
-    @property
-    def kind(self) -> Domain:  # TEMP
-        return self.domain
-
     def constant(self, path: str) -> "Value | None":
         """The value of a constant, however deep it lies. None if the model has none there."""
         if path not in self._constants:

@@ -75,7 +75,7 @@ def balance(point: Point) -> tuple[pd.DataFrame, list[str]]:
         taken = sum(one_line.port_power(point, device, end) for end in range(len(device.buses)))
         if cmath.isnan(taken):
             silent.append(device.name)
-        elif len(device.buses) == 1 and device.design.values.get("generator"):
+        elif len(device.buses) == 1 and device.traits.generator:
             groups["Delivered", device.model.short_name].append(-taken)
         else:
             role = "Consumed" if len(device.buses) == 1 else "Lost in branches"

@@ -1,6 +1,7 @@
 """The layout of a study's report."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -165,7 +166,7 @@ def _events(case: Case, name: str, run: Run | None) -> list[Block]:
     return blocks + listed(happened, "Events")
 
 
-def _warnings(case: Case, warnings: list[tuple[str, str]]) -> Section:
+def _warnings(case: Case, warnings: Sequence[tuple[str, str]]) -> Section:
     """List the warnings, and say what was checked."""
     system = case.system
     scope = (

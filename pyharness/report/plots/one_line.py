@@ -297,10 +297,10 @@ def _draw(sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
         sheet.shapes.append(Shape(_circle(x + 11, y, 5) + _circle(x + 18, y, 5), "symbol" + off))
     elif len(device.buses) > 1:
         sheet.shapes += [] if onward else [Shape(f"M{x + 8} {y}h13m-5 -4l5 4l-5 4", off)]
-    elif device.claim == 2:
+    elif device.traits.stiff:
         hatch = "h14v14h-14zl14 14m0 -14l-14 14"
         sheet.shapes.append(Shape(f"M{x + 8} {y - 7}{hatch}", "symbol" + off))
-    elif device.design.values.get("generator"):
+    elif device.traits.generator:
         wave = f"M{x + 10} {y}q2.5 -6 5 0t5 0"
         sheet.shapes += [Shape(_circle(x + 15, y, 8), "symbol" + off), Shape(wave, off)]
     else:
@@ -314,7 +314,7 @@ def _draw(sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
 
 def _transforms(pin: _Pin) -> bool:
     """Whether a pin is a transformer's, that is, of a branch with a voltage for each end."""
-    return bool(pin.other) and "voltage_to" in pin.device.design.values
+    return bool(pin.other) and len(pin.device.traits.voltages) > 1
 
 
 def _indent(pin: _Pin) -> int:

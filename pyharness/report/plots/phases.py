@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from pyharness.analysis.faults.waveform import phases
 from pyharness.arrays import Floats
+from pyharness.compiler.model.traits import FAULT_SIGNALS
 from pyharness.plotting import figures
 from pyharness.recording.run import Run
 
@@ -51,14 +52,18 @@ def plot_phases(run: Run) -> Figure | None:
 
 def _rows(run: Run) -> list[tuple[str, list[str]]]:
     """Give each row's title and variables. Inverters, which have limiters, come before grids."""
-    sources = [device for device in run.case.devices.values() if device.claim]
+    sources = [device for device in run.case.devices.values() if device.traits.grid_forming]
     rows = []
-    for device in sorted(sources, key=lambda device: device.claim)[:_MOST_SOURCES]:
+    for device in sorted(sources, key=lambda device: device.precedence)[:_MOST_SOURCES]:
         name = device.name
-        for choices in ((f"{name}.vc", f"{device.buses[0]}.v"), (f"{name}.io", f"{name}.i")):
+        signals = dict(zip(FAULT_SIGNALS, device.traits.fault_signals, strict=False))
+        voltages, currents = [f"{device.buses[0]}.v"], [f"{name}.i"]
+        if signals:  # An inverter is shown at its capacitor, if that was recorded.
+            voltages, currents = [f"{name}.vc", *voltages], [f"{name}.{signals['io']}", *currents]
+        for choices in (voltages, currents):
             rows += [(c, phases(c)) for c in choices if set(phases(c)) <= set(run.units)][:1]
-        flags = [flag for limiter in _LIMITERS for flag in phases(f"{name}.{limiter}")]
-        rows += [(f"{name} limiters", flags)] if set(flags) <= set(run.units) else []
+        flags = [f for key in _LIMITERS if signals for f in phases(f"{name}.{signals[key]}")]
+        rows += [(f"{name} limiters", flags)] if flags and set(flags) <= set(run.units) else []
     return rows
 
 

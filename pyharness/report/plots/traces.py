@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from pyharness.compiler.model.domains import ABC
 from pyharness.plotting import figures
 from pyharness.recording.run import Run
 from pyharness.report.plots.phases import plot_phases
@@ -24,7 +23,7 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
     Buses of several voltage levels share a panel in per unit. With `deviations`, the run is that of
     a linear model, and its panels are labelled as changes.
     """
-    if not names and run.case.kind == ABC and (waves := plot_phases(run)):
+    if not names and run.case.capabilities.waveforms and (waves := plot_phases(run)):
         return waves
     groups = [(name, run.find(name)) for name in names]
     if deviations:
@@ -73,12 +72,9 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
 def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
     """Choose the panels for a plot without names: powers of sources, frequency and voltages."""
     case = run.case
-    sources = [
-        name for name, device in case.devices.items() if device.design.values.get("generator")
-    ]
+    sources = [name for name, device in case.devices.items() if device.traits.generator]
     if case.sole:
-        parts = (name.removesuffix(".p") for name in run.units if name.endswith(".p"))
-        sources = [name for name in parts if case.sole.model.constant(f"{name}.generator")]
+        sources = list(case.sole.traits.part_generators)
     groups = {
         "active power": [f"{name}.p" for name in sources],
         "reactive power": [f"{name}.q" for name in sources],

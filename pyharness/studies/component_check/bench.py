@@ -5,8 +5,9 @@ from typing import Any
 
 from pyharness.case.case import Case, from_dict
 from pyharness.case.device import port_key
+from pyharness.case.topology import Precedence
 from pyharness.compiler.model.declarations import describe
-from pyharness.compiler.model.domains import ABC, Kind
+from pyharness.compiler.model.domains import ABC, Domain
 from pyharness.compiler.model.model import OUTER, Model
 from pyharness.compiler.model.sources import stock_classes
 
@@ -22,7 +23,7 @@ _GRID_VOLTAGE, _GRID_FREQUENCY = 0.99, 0.999
 """In per unit. They are below nominal, so that a source under trial delivers some power."""
 
 
-def _entry(model: Model) -> tuple[dict[str, Any], list[str], Kind]:
+def _entry(model: Model) -> tuple[dict[str, Any], list[str], Domain]:
     """Give a model's entry in a case, its buses and their kind. A part is put into an inverter."""
     entry: dict[str, Any] = {"model": model.name, "file": [str(p) for p in model.sources.own]}
     hosts = (describe(stock_classes()[name], model.sources) for name in _HOSTS if not model.ports)
@@ -31,7 +32,7 @@ def _entry(model: Model) -> tuple[dict[str, Any], list[str], Kind]:
     if slot:
         entry |= {"model": host.name, slot: model.name}
     buses = {port_key(port): f"b{k}" for k, port in enumerate(host.ports, 1)}
-    return entry | buses, list(buses.values()), host.kind
+    return entry | buses, list(buses.values()), host.domain
 
 
 def benches(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, Case]]:
@@ -43,7 +44,7 @@ def benches(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, Case
     defaults = model.values({})
     system = {key: defaults[OUTER + key] for key in ("frequency", "voltage")}
     system |= {k.removeprefix("system."): v for k, v in values.items() if k.startswith("system.")}
-    entry, buses, kind = _entry(model)
+    entry, buses, domain = _entry(model)
     entry |= {name: value for name, value in values.items() if not name.startswith("system.")}
 
     def case(**others: Mapping[str, Any]) -> Case:
@@ -52,16 +53,16 @@ def benches(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, Case
     if not buses:
         yield "by itself", case()
         return
-    source = {"model": "AbcGrid" if kind == ABC else "Grid", "bus": buses[0]}
+    source = {"model": "AbcGrid" if domain == ABC else "Grid", "bus": buses[0]}
     sized = case(grid=source)
     device = sized.devices[DEVICE]
-    rating = device.design.values.get("rating") or device.design.values.get("P") or _USUAL_RATING
-    ohms = sized.system.voltage**2 / abs(float(rating))  # type: ignore[arg-type]
-    if kind == ABC:
+    rating = device.rating or device.typical("W") or _USUAL_RATING
+    ohms = sized.system.voltage**2 / abs(rating)
+    if domain == ABC:
         loads = {
             f"load_{bus}": {"model": "AbcLoad", "bus": bus, "R": _LOAD_R * ohms} for bus in buses
         }
-        if device.claim:
+        if device.traits.grid_forming:
             yield "feeding a load", case(**loads)
         else:
             yield "on a grid, with a load", case(grid=source, **loads)
@@ -70,9 +71,9 @@ def benches(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, Case
     loads = {f"load_{bus}": load | {"bus": bus} for bus in buses[1:]}
     line = {"model": "Line", "from": "b0", "to": buses[0], "R": _LINE_R * ohms, "X": _LINE_X * ohms}
     grid = {"model": "Grid", "bus": "b0", "V": _GRID_VOLTAGE * sized.system.voltage}
-    if device.claim == 1:
+    if device.precedence is Precedence.SOURCE:
         slower = grid | {"f": _GRID_FREQUENCY * sized.system.frequency}
         yield "on a grid 0.1 % below nominal frequency", case(grid=slower, line=line, **loads)
     yield "on a grid" + ", feeding a load" * bool(loads), case(grid=grid, line=line, **loads)
-    if device.claim:
+    if device.traits.grid_forming:
         yield "feeding a load, without a grid", case(load=load | {"bus": buses[0]}, **loads)

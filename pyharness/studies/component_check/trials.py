@@ -15,7 +15,6 @@ from pyharness.case.case import Case
 from pyharness.case.device import port_key
 from pyharness.compiler.build.fmu_export import elements, fmu_name
 from pyharness.compiler.model.declarations import describe
-from pyharness.compiler.model.domains import ABC
 from pyharness.compiler.model.model import Model
 from pyharness.compiler.model.sources import Sources
 from pyharness.dae import evaluation, jacobian_check
@@ -67,7 +66,7 @@ def outcomes(name: str, sources: Sources, values: Mapping[str, Any]) -> Iterator
     except SolveError as error:
         yield FAILED, str(error)
         return
-    if case.kind == ABC:
+    if not case.capabilities.steady_state:
         yield _settles(*cases[0])
         yield _jacobian(case, None)
         yield SKIPPED, "phase quantities have no frame"
@@ -96,7 +95,7 @@ def _ports(model: Model, case: Case) -> Outcome:
             parts.append(f"{direction}s {listing(names)}")
     if not parts:
         return WARNING, "it has no port and no signal, so nothing can be joined to it"
-    lacking = {"p", "p_from"}.isdisjoint(device.model.variables) and device.buses
+    lacking = device.buses and not device.traits.powers
     if lacking:
         return WARNING, "; ".join([*parts, "it extends no base class, so it reports no power"])
     return OK, "; ".join(parts)

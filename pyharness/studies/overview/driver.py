@@ -13,12 +13,11 @@ from pyharness.analysis.metrics.sample import Sample
 from pyharness.analysis.modal.modes import Modes, modes
 from pyharness.analysis.modal.search import search_modes
 from pyharness.case.case import Case
-from pyharness.compiler.model.domains import ABC
-from pyharness.errors import CaseError, SolveError, listing
+from pyharness.errors import CaseError, SolveError
 from pyharness.recording.run import Run
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck.check import crosscheck
-from pyharness.studies.overview.study import Scope, Study, destination
+from pyharness.studies.overview.study import Study, destination
 from pyharness.transient.simulate import simulate
 
 if TYPE_CHECKING:
@@ -50,26 +49,13 @@ def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
             gets the report alone. By default nothing is written.
     """
     target = None if folder is None else destination(folder)
-    scope = scope_of(case)
-    study = _from_runs_alone(case, scope) if scope.why_no_modes else _from_steady_state(case, scope)
+    study = _from_steady_state(case) if case.capabilities.modes else _from_runs_alone(case)
     if target:
         study.save(target)
     return study
 
 
-def scope_of(case: Case) -> Scope:
-    """Decide which analyses a case allows. No other part of the study or its report decides it."""
-    in_phases, why = case.kind == ABC, ""
-    if names := [controller.name for controller in case.sampled]:
-        why = f"The case runs with the sampled controller {listing(names)}, whose states are hidden"
-    elif in_phases:
-        why = "This case is in phase quantities"
-    elif case.sole and case.sole.model.steps_itself:
-        why = "A Co-Simulation FMU hides its states"
-    return Scope(why, in_phases)
-
-
-def _from_steady_state(case: Case, scope: Scope) -> Study:
+def _from_steady_state(case: Case) -> Study:
     """Study a case that has a steady state, and so has modes and a cross-check too."""
     point = steady_state(case)
     states = len(point.states)
@@ -86,22 +72,22 @@ def _from_steady_state(case: Case, scope: Scope) -> Study:
         point=point,
         crosscheck=crosscheck(point, max_states=CHECKED_STATES),
         modes=modes(point) if states <= DENSE_STATES else search_modes(point),
-        _scope=scope,
         _modes_after=after,
     )
 
 
-def _from_runs_alone(case: Case, scope: Scope) -> Study:
+def _from_runs_alone(case: Case) -> Study:
     """Study a case that can only be simulated. Runs in phase quantities are judged too."""
     if not case.buses and not case.scenarios:
         raise CaseError(
             f"{case.title} can only be simulated, but has no scenario. Give it one in a case "
             "file, or use `pyharness simulate` with --stop."
         )
+    in_phases = case.capabilities.waveforms
     settled, why_unsettled, cannot_start = None, "", {}
     try:
         if case.buses:
-            settled = _settled_phases(case) if scope.in_phases else _settled_voltages(case)
+            settled = _settled_phases(case) if in_phases else _settled_voltages(case)
     except SolveError as error:
         why_unsettled = str(error)
         cannot_start = {n: why_unsettled for n, s in case.scenarios.items() if s.start == "steady"}
@@ -110,7 +96,7 @@ def _from_runs_alone(case: Case, scope: Scope) -> Study:
     runs, failures = _simulated(case, (name for name in case.scenarios if name not in cannot_start))
     judged: dict[str, RideThrough] = {}
     why_unjudged = {}
-    for name in (name for name in runs if scope.in_phases and name not in failures):
+    for name in (name for name in runs if in_phases and name not in failures):
         try:
             judged[name] = ride_through(runs[name])
         except CaseError as error:
@@ -121,7 +107,6 @@ def _from_runs_alone(case: Case, scope: Scope) -> Study:
         cannot_start | failures,
         _metrics(runs, failures),
         ride_through=judged,
-        _scope=scope,
         _settled=settled,
         _why_unsettled=why_unsettled,
         _why_unjudged=why_unjudged,
@@ -153,7 +138,7 @@ def _measured(run: Run, scenario: str) -> dict[str, float]:
     """Compute the stock metrics that are numbers, and whose variables the run recorded."""
     sample, found = Sample.of_run(run, scenario), {}
     for name, metric in METRICS.items():
-        if run.case.buses and metric.reads and metric.worst and run.case.kind in metric.kinds:
+        if run.case.buses and metric.reads and metric.worst and run.case.domain in metric.domains:
             with suppress(CaseError):  # such as a run that is shorter than a metric's window
                 if metric.reads(run.case) and not math.isnan(value := metric.function(sample)):
                     found[name] = value

@@ -4,7 +4,7 @@ import os
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from pyharness.analysis.faults.ride_through import RideThrough
 from pyharness.analysis.metrics.metrics import METRICS
@@ -19,6 +19,7 @@ from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.result import CrossCheck
 from pyharness.studies.overview import verdict as wording
 from pyharness.studies.overview.verdict import Line, Verdict
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,15 +27,6 @@ if TYPE_CHECKING:
 
 _MODES_PRINTED = 6
 _DEVICES_PRINTED = 20
-
-
-class Scope(NamedTuple):
-    """Which analyses a case allows."""
-
-    why_no_modes: str
-    """Why the case has no steady state, modes or cross-check. It is empty if the case has them."""
-    in_phases: bool
-    """Whether its runs hold phase quantities, and so are judged by ride-through."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +49,6 @@ class Study(Result):
     crosscheck: CrossCheck | None = None
     ride_through: dict[str, RideThrough] = field(default_factory=dict)
     """The ride-through of each scenario of an abc case that could be judged."""
-    _scope: Scope
     _modes_after: dict[str, Modes | str] = field(default_factory=dict)
     """The modes of the case as a scenario's events leave it, or why it has no steady state."""
     _settled: "pd.DataFrame | None" = None
@@ -82,15 +73,15 @@ class Study(Result):
             lines = [wording.stability(self.modes), wording.crosscheck(self.crosscheck)]
             scenarios = scenarios or [wording.NO_SCENARIOS]
         else:
-            lines = [wording.no_modes(self._scope.why_no_modes)]
+            lines = [wording.no_modes(self.case.capabilities.modes.in_short)]
             lines += [wording.unsettled(self._why_unsettled)] if self._why_unsettled else []
         warnings = wording.warnings(self._placed_warnings, bool(self.case.buses))
         return wording.combined([*lines, *scenarios, warnings])
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[ResultWarning, ...]:
         """The warnings of the steady state and of each run, each after the name of its origin."""
-        return tuple(f"{where}: {text}" for where, text in self._placed_warnings)
+        return tuple(warning.within(f"{where}: ") for where, warning in self._placed_warnings)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -170,7 +161,7 @@ class Study(Result):
         return wording.ended(name, run)
 
     @property
-    def _placed_warnings(self) -> list[tuple[str, str]]:
+    def _placed_warnings(self) -> list[tuple[str, ResultWarning]]:
         """Each warning as a pair: where it comes from, and its text."""
         steady = [("Steady state", text) for text in self.modes.warnings] if self.modes else []
         return steady + [
@@ -204,7 +195,7 @@ class Study(Result):
         """The buses before any event, or why the case does not settle."""
         if self._settled is None:
             return [self._why_unsettled] if self._why_unsettled else []
-        if not self._scope.in_phases:
+        if not self.case.capabilities.waveforms:
             shown = self._settled.set_axis(["voltage (V)", "frequency (Hz)"], axis=1)
             return ["At time 0, before any event", shown]
         shown = (self._settled * [1, 1, 1, 100, 100, 1]).round(4)
@@ -217,7 +208,11 @@ class Study(Result):
         for name, run in self.runs.items():
             head, *rest = run._parts()
             parts.append(f"{wording.topic_of(name)}. {head}")
-            parts += [part for part in rest if isinstance(part, str) or not self._scope.in_phases]
+            parts += [
+                part
+                for part in rest
+                if isinstance(part, str) or not self.case.capabilities.waveforms
+            ]
             if name in self.ride_through:
                 parts += self.ride_through[name]._parts()
             elif name in self._why_unjudged:

@@ -4,7 +4,7 @@ A verdict never says more than the results do. Each function here words one line
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -192,7 +192,7 @@ def ride_through(scenario: str, found: RideThrough) -> Line:
     return Line(topic, BAD, text, "an inverter does not recover")
 
 
-def warnings(found: list[tuple[str, str]], has_buses: bool) -> Line:
+def warnings(found: Sequence[tuple[str, str]], has_buses: bool) -> Line:
     """Quote the first warning, and count the rest. Each is a pair of its origin and its text."""
     unchecked = "" if has_buses else " With no buses, voltages and loading were not checked."
     if not found:
