@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from networks import case_of, paired
 
@@ -211,7 +211,7 @@ def plainly_named(tmp_path_factory):
     return results(tmp_path_factory.mktemp("plain"), SLOTS)
 
 
-@settings(max_examples=3)
+@settings(max_examples=3, phases=[Phase.generate])  # Shrinking would compile again and again.
 @given(st.permutations(PARAMETERS + VARIABLES))
 def test_renaming_a_models_own_parameters_and_variables_changes_no_result(
     plainly_named, tmp_path_factory, names
