@@ -15,25 +15,59 @@ from pyharness.frozen import Frozen
 
 @dataclass(frozen=True, repr=False)
 class Case(Description):
-    """Made by `load` or `from_dict`. `case["inv1.mp"]` is a parameter's value."""
+    """A system with its devices, scenarios, sampled controllers and batches.
+
+    Make one with `load` or `from_dict`. A case never changes: each method that edits it returns a
+    new one. `case["inv1.mp"]` is a parameter's value in the unit that its model declares, and a
+    pattern such as `case["inv*.mp"]` gives a dictionary of values by name.
+
+    Attributes:
+        title: The name that results and messages use for the case.
+        path: The case file that it was loaded from, or None.
+        files: Every file that it was read from.
+        buses: The nominal line-to-line rms voltage of each bus in V, or None where that is the
+            system's.
+        devices, scenarios, batches: The entries of these tables of the case file, by name.
+    """
 
     @checked
     def with_devices(
         self, devices: Mapping[str, Mapping[str, Any]], buses: Mapping[str, Any] | None = None
     ) -> "Case":
-        """A new case with devices added or replaced, each written as in a case file."""
+        """Return a new case with devices added, or replaced where the name exists.
+
+        Args:
+            devices: A table for each device by name, as in a case file's `[devices]`, such as
+                `{"load2": {"model": "Load", "bus": "b2", "P": "2 kW"}}`. A table names its `model`
+                or `fmu`, since a loaded case keeps no `[types]`. Paths are relative to the working
+                directory.
+            buses: Nominal line-to-line rms voltages by bus name, in V or as text with a unit. Only
+                a bus whose voltage is not the system's needs one.
+        """
         return self._edited(devices=devices, buses=buses or {})
 
     @checked
     def with_scenario(self, name: str, **scenario: Any) -> "Case":
-        """A new case with a scenario added or replaced, with the keys of a case file."""
+        """Return a new case with a scenario added, or replaced if the name exists.
+
+        Args:
+            name: The scenario's name.
+            **scenario: The keys of a `[scenarios.NAME]` table: `stop`, and optionally `interval`,
+                `start` and `events`, such as `events=[{"at": 0.1, "disconnect": "inv1"}]`. Times
+                are in s, or text with a unit.
+        """
         return self._edited(scenarios={name: scenario})
 
     @checked
     def with_controller(self, name: str, **controller: Any) -> "Case":
-        """A new case with a sampled controller added or replaced, with the keys of a case file.
+        """Return a new case with a sampled controller added, or replaced if the name exists.
 
-        `python` may also be a class or a function itself.
+        Args:
+            name: The controller's name, which no device or bus may have.
+            **controller: The keys of a `[controllers.NAME]` table: `period`, one of `fmu` and
+                `python`, and optionally `reads`, `writes`, `outputs`, `parameters`, `delay`,
+                `settle` and `connected`. Times are in s, or text with a unit. Here `python` may
+                also be the class or the function itself.
         """
         if isinstance(controller.get("fmu"), os.PathLike):
             controller["fmu"] = os.fspath(controller["fmu"])
@@ -41,12 +75,19 @@ class Case(Description):
 
     @checked
     def without(self, *names: str) -> "Case":
-        """A new case less some controllers, or devices with their signals and their own buses."""
-        gone = self.device_names(name for name in names if name not in self.controllers)
+        """Return a new case with some devices or sampled controllers removed.
+
+        A device takes its signals with it, and any bus that no other device uses. The new case is
+        checked like a file, so it is a `CaseError` if a scenario still names a removed device.
+
+        Args:
+            *names: Names of controllers, and names or patterns of devices.
+        """
+        removed = self.device_names(name for name in names if name not in self.controllers)
         kept = Frozen((name, c) for name, c in self.controllers.items() if name not in names)
-        wires = tuple(w for w in self.wires if w.device not in gone and w.source not in gone)
+        wires = tuple(w for w in self.wires if w.device not in removed and w.source not in removed)
         document = writer.document(replace(self, wires=wires, controllers=kept))
-        for name in gone:
+        for name in removed:
             del document["devices"][name]
         used = {bus for name in document["devices"] for bus in self.devices[name].buses}
         document["buses"] = {bus: v for bus, v in document.get("buses", {}).items() if bus in used}
@@ -54,15 +95,28 @@ class Case(Description):
 
     @checked
     def after(self, scenario: str) -> "Case":
-        """The case as the events of a scenario leave it, and so without scenarios."""
+        """Return the case as it stands at the end of a scenario, without running it.
+
+        The events are applied in order, and a breaker that waits for synchronism counts as closed.
+        The new case has no scenarios, because their events may no longer fit it.
+
+        Args:
+            scenario: The name of one of the case's scenarios.
+        """
         return replace(Schedule(self, self.scenario(scenario)).final(), scenarios=Frozen())
 
     @checked
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a case file that loads as this case. It never replaces one of `files`."""
+        """Write a case file that loads as this case.
+
+        Args:
+            path: The TOML file to write. Other files are named relative to its folder. A path that
+                is one of `files` is refused, so that no input is overwritten.
+        """
         writer.save(self, Path(path))
 
     def _edited(self, **tables: Mapping[str, Any]) -> "Case":
+        """Merge entries into the tables of the case's file, and read the result as a new case."""
         document = writer.document(self)
         for key, entries in tables.items():
             document[key] = {**document.get(key, {}), **entries}
@@ -70,13 +124,24 @@ class Case(Description):
 
 
 def load(name: str | os.PathLike[str]) -> Case:
-    """A case from its file, or a bundled one by its name.
+    """Load a case and check it.
 
-    An FMU (`x.fmu`), or a system drawn in Modelica (`X.mo`, or `FILE:CLASS`), is a case too.
+    Args:
+        name: The path of a case file, or the name of a bundled case such as "three-inverters". A
+            whole system is a case too: an FMU (`x.fmu`), or a Modelica model (`X.mo`, `FILE:CLASS`,
+            or the full name of one of the library's examples).
+
+    Raises:
+        CaseError: The case cannot be read or is not valid. The message names the entry at fault.
     """
     return reader.read_file(Case, name)
 
 
 def from_dict(document: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> Case:
-    """A case from a dictionary with the tables of a case file. Paths are relative to `folder`."""
+    """Make a case from a dictionary, with the same checks as for a case file.
+
+    Args:
+        document: The tables of a case file, such as `{"system": {...}, "devices": {...}}`.
+        folder: The folder that relative paths in `document` start from.
+    """
     return reader.read_tables(Case, document, folder)

@@ -14,8 +14,12 @@ from pyharness.errors import CaseError, entry, shown
 from pyharness.frozen import Frozen
 
 TIMES = ("period", "delay", "settle")
+"""The settings of every controller that are times, in s."""
 SHORTEST_PERIOD = 1e-6
-_DEEPEST = 8
+"""The shortest sampling period, in s."""
+_MAX_LIST_DEPTH = 8
+_LONGEST_TIME = 1e6
+"""The upper limit of each of `TIMES`, in s."""
 
 
 @dataclass(frozen=True)
@@ -25,33 +29,35 @@ class Script:
     name: str
     path: Path | None
     module: str
-    """To import, if there is no `path`."""
+    """The module to import the code from, if there is no `path`."""
     source: str = field(repr=False)
-    """What the file held when the case was read."""
+    """The text of the file at the time when the case was read."""
 
 
 @dataclass(frozen=True)
 class Controller:
-    """`controller["Ki"]` is a parameter's value."""
+    """A `[controllers.NAME]` table. `controller["Ki"]` is a parameter's value."""
 
     name: str
     code: ForeignModel | Script | Callable[..., Any] = field(repr=False)
     reads: Frozen[str, str]
-    """For each of its inputs, a variable of the case."""
+    """The variable of the case that each of the controller's inputs samples."""
     writes: Frozen[str, str]
-    """For names or patterns of what it sets, one of its outputs."""
+    """The output that drives each setting, by the setting's name or pattern."""
     outputs: tuple[str, ...]
     given: Frozen[str, Any]
-    """Its parameters, as far as the case states them."""
+    """The values of those parameters that the case states."""
     period: float = 1.0
+    """The time between samples, in s."""
     delay: float = 0.0
+    """The time from a sample until its outputs arrive, in s."""
     settle: float | None = None
-    """How long it runs before time 0. None for as long as the case needs to come to rest."""
+    """How long it runs before time 0, in s. None means until the case has come to rest."""
     connected: bool = True
 
     @cached_property
     def design(self) -> Design:
-        """Of an FMU."""
+        """The FMU's parameters with their defaults filled in. Python code has no design."""
         assert isinstance(self.code, ForeignModel)
         return parameters.create(self.code, [{}, dict(self.given)], ())
 
@@ -61,9 +67,11 @@ class Controller:
 
     @property
     def settings(self) -> tuple[str, ...]:
-        """What `with_values` can set."""
-        own = (name for name in self.parameters if name not in self.reads or name in self.given)
-        return tuple(dict.fromkeys([*TIMES, "connected", *own]))
+        """The names that `Case.with_values` can set on this controller."""
+        settable = (
+            name for name in self.parameters if name not in self.reads or name in self.given
+        )
+        return tuple(dict.fromkeys([*TIMES, "connected", *settable]))
 
     @property
     def files(self) -> list[Path]:
@@ -75,7 +83,7 @@ class Controller:
         return getattr(self, name) if name in (*TIMES, "connected") else self.parameters[name]
 
     def declared(self, name: str) -> Parameter:
-        """The type and the unit of one of its settings."""
+        """Return the declaration of one of its settings, which has the type and the unit."""
         if name in TIMES:
             return Parameter(name, "Real", "parameter", unit="s")
         if name != "connected" and isinstance(self.code, ForeignModel):
@@ -84,33 +92,34 @@ class Controller:
         return Parameter(name, kind, "parameter")
 
     def signal(self, name: str) -> tuple[str, str]:
-        """The type and the unit of an input or an output, as far as they are known."""
+        """Return the type and the unit of an input or an output. Only an FMU declares them."""
         if not isinstance(self.code, ForeignModel):
             return "", ""
         variable = self.code.variables[name]
         return variable.type, variable.unit
 
     def changed(self, settings: Mapping[str, Any]) -> "Controller":
-        """With other values of its `settings`, as a user types them."""
-        own: dict[str, Any] = {}
+        """Return a copy with new values for some of its `settings`, given as a user types them."""
+        attributes: dict[str, Any] = {}
         for key in TIMES:
             if key in settings:
                 with entry(key):
-                    own[key] = _seconds(key, settings[key])
+                    attributes[key] = _seconds(key, settings[key])
         if "connected" in settings:
             if settings["connected"] not in (True, False):
                 raise CaseError(
                     f"connected is {shown(settings['connected'])}, but must be true or false."
                 )
-            own["connected"] = bool(settings["connected"])
-        rest = {name: value for name, value in settings.items() if name not in own}
-        return replace(self, **own).with_parameters(rest)
+            attributes["connected"] = bool(settings["connected"])
+        rest = {name: value for name, value in settings.items() if name not in attributes}
+        return replace(self, **attributes).with_parameters(rest)
 
     def with_parameters(self, values: Mapping[str, Any]) -> "Controller":
+        """Return a copy with new values for parameters of its code."""
         given = dict(self.given)
         for name, value in values.items():
             with entry(name):
-                given[name] = _fixed(value)
+                given[name] = _immutable(value)
         new = replace(self, given=Frozen(given))
         return replace(new, given=new.design.given) if isinstance(new.code, ForeignModel) else new
 
@@ -119,17 +128,17 @@ def _seconds(key: str, value: Any) -> float | None:
     if key == "settle" and value is None:
         return None
     seconds, least = units.number(value, "s"), SHORTEST_PERIOD * (key == "period")
-    if not least <= seconds <= 1e6:
+    if not least <= seconds <= _LONGEST_TIME:
         raise CaseError(f"it is {seconds:g} s, but must be from {least:g} s to 1e6 s.")
     return seconds
 
 
-def _fixed(value: Any, depth: int = 0) -> Any:
-    """A value that cannot change, and that a case file can hold."""
+def _immutable(value: Any, depth: int = 0) -> Any:
+    """Turn lists and arrays into tuples, and refuse a value that a case file cannot hold."""
     if hasattr(value, "tolist"):
         value = value.tolist()
-    if isinstance(value, list | tuple) and depth < _DEEPEST:
-        return tuple(_fixed(element, depth + 1) for element in value)
+    if isinstance(value, list | tuple) and depth < _MAX_LIST_DEPTH:
+        return tuple(_immutable(element, depth + 1) for element in value)
     if not isinstance(value, bool | int | float | str):
         raise CaseError(f"{shown(value)} is not a number, a truth value, text or a list of them.")
     return value

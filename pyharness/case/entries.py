@@ -9,7 +9,9 @@ from pyharness.case.patterns import is_pattern
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 
 MAX_DEPTH = 16
+"""How deep tables may be nested."""
 MAX_NAME = 200
+"""The most characters in a name."""
 
 
 def table(value: Any) -> Mapping[str, Any]:
@@ -19,7 +21,7 @@ def table(value: Any) -> Mapping[str, Any]:
 
 
 def keys(value: Any, allowed: Collection[str], required: Collection[str] = ()) -> Mapping[str, Any]:
-    """A table with no keys but the allowed ones."""
+    """Return `value` if it is a table with all the required keys and only allowed ones."""
     for key in table(value):
         if key not in allowed:
             hint = suggestion(str(key), allowed) or f" The keys are {listing(allowed, 12)}."
@@ -31,7 +33,7 @@ def keys(value: Any, allowed: Collection[str], required: Collection[str] = ()) -
 
 
 def named_tables(document: Mapping[str, Any], key: str) -> list[tuple[str, Mapping[str, Any]]]:
-    """The tables inside a table, with their names."""
+    """Return the name and the content of each `[key.NAME]` table."""
     with entry(key):
         named = [(name_of(name), value) for name, value in table(document.get(key, {})).items()]
     for name, value in named:
@@ -42,10 +44,13 @@ def named_tables(document: Mapping[str, Any], key: str) -> list[tuple[str, Mappi
 
 
 def flat(value: Any, depth: int = 0) -> dict[str, Any]:
-    """A table by dotted names. TOML reads an unquoted `load1.R` as a table in a table."""
+    """Flatten nested tables into one with dotted names.
+
+    TOML reads an unquoted `load1.R` as a table in a table, and this undoes that.
+    """
     if depth > MAX_DEPTH:
         raise CaseError(f"its tables are nested more than {MAX_DEPTH} deep.")
-    found: dict[str, Any] = {}
+    flattened: dict[str, Any] = {}
     for key, inner in table(value).items():
         nested = isinstance(inner, Mapping) and inner
         items = (
@@ -53,10 +58,10 @@ def flat(value: Any, depth: int = 0) -> dict[str, Any]:
             if nested
             else {text(key): inner}
         )
-        for name in items.keys() & found.keys():
+        for name in items.keys() & flattened.keys():
             raise CaseError(f"{name} is given twice.")
-        found |= items
-    return found
+        flattened |= items
+    return flattened
 
 
 def text(value: Any) -> str:
@@ -66,17 +71,17 @@ def text(value: Any) -> str:
 
 
 def texts(value: Any) -> tuple[str, ...]:
-    """One text, or a list of them."""
+    """Read either one string or a list of strings as a tuple."""
     return tuple(map(text, value)) if isinstance(value, list | tuple) else (text(value),)
 
 
 def beside(folder: Path, file: str) -> Path:
-    """A file that a case in `folder` names, on any system."""
+    """Return the path of a file that a case in `folder` names, with either kind of slash."""
     return Path(os.path.normpath(folder / os.path.expanduser(file.replace("\\", "/"))))
 
 
 def name_of(value: Any) -> str:
-    """The name of a device, a bus, a type or a scenario. A bus may be a number."""
+    """Check the name of a device, bus, type or scenario. A whole number becomes text."""
     name = str(value) if type(value) is int and abs(value) < 10**18 else text(value)
     if not name.strip() or len(name) > MAX_NAME or not name.isprintable() or is_pattern(name):
         raise CaseError(

@@ -1,4 +1,9 @@
-"""A model with all of its values: those that a user gave, and the defaults that follow."""
+"""A model with all of its values: those that a user gave, and the defaults that follow.
+
+A *sizing* is a parameter that only gives others their defaults, as a load's P and Q give its R and
+L. It is *overridden* when the user gives one of those others directly. A *slot* is a replaceable
+component, whose value is a class.
+"""
 
 import numbers
 from collections.abc import Mapping
@@ -16,19 +21,19 @@ from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.frozen import Frozen
 
 Surroundings = tuple[tuple[str, Value], ...]
-"""What a device takes from its system and its buses, by the paths of its parameters."""
+"""The values that a device takes from its system and its buses, by parameter path."""
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Devices with equal values share one design."""
+    """A model with a value for each parameter. Devices with equal values share one design."""
 
     model: Model
     given: Frozen[str, Any]
-    """By path: what the user chose, in the model's units or in per unit, and the slots' classes."""
+    """The user's choices by path: values in the model's units or per unit, and slots' classes."""
     surroundings: Surroundings
     values: Frozen[str, Value]
-    """By path: every value that is known without the FMU."""
+    """Every value that can be evaluated without the FMU, by path and in the model's units."""
 
     @cached_property
     def parameters(self) -> Frozen[str, Value]:
@@ -41,21 +46,21 @@ class Design:
         )
 
     def changed(self, settings: Mapping[str, Any]) -> "Design":
-        """A design with more settings, each a name with a value as a user types it."""
+        """Return a design with further settings, given by name and as a user types them."""
         model, given, rest = _restructured(self.model, dict(self.given), settings)
         new = _by_path(model, rest)
         return resolve(model, Frozen(self._merged(model, given, new)), self.surroundings)
 
     def placed(self, surroundings: Surroundings) -> "Design":
-        """The same choices in another system, or at other buses."""
+        """Return a design with the same choices in another system, or at other buses."""
         return resolve(self.model, self.given, surroundings)
 
     def base(self, path: str) -> float:
-        """One per unit of a parameter."""
+        """Return the per-unit base of a parameter, in that parameter's unit."""
         return _base(self.model, self.values, path)
 
     def _merged(self, model: Model, old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
-        """Where a sizing such as X meets what it sizes, such as L, the newer of the two holds."""
+        """Merge old and new choices. Of a sizing (X) and what it sizes (L), the newer wins."""
         short = model.settings.short
         for path in [path for path in old if path not in new and overriders(model, path, new)]:
             del old[path]
@@ -78,7 +83,7 @@ class Design:
 
 
 def create(model: Model, layers: list[dict[str, Any]], surroundings: Surroundings) -> Design:
-    """A design from a type's settings and a device's own, which take their place."""
+    """Make a design from two layers of settings: a type's, and the device's own, which win."""
     model, given, rest = _restructured(model, {}, layers[0] | layers[1])
     shared, own = (
         _by_path(model, {n: v for n, v in layer.items() if n in rest}) for layer in layers
@@ -95,7 +100,8 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
     known |= {path: value for path, value in given.items() if path in model.parameters}
     traits = model.traits
     if traits.fidelity in known:
-        known[OUTER + "fidelity"] = known[traits.fidelity]  # It must reach every block inside.
+        # The blocks inside the device read the fidelity from the system object.
+        known[OUTER + "fidelity"] = known[traits.fidelity]
     relative = {path: value for path, value in known.items() if isinstance(value, PerUnit)}
     if relative:
         around = {p: value for p, value in surroundings if p in relative}
@@ -127,7 +133,7 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
 
 
 def find(model: Model, name: str) -> str:
-    """The path of the parameter, input or slot that a user means."""
+    """Return the path of the parameter, input or slot that a user means by `name`."""
     if path := model.settings.find(name):
         return path
     if any(path == name or path.endswith("." + name) for path in model.parameters):
@@ -143,7 +149,11 @@ def find(model: Model, name: str) -> str:
 def _restructured(
     model: Model, given: dict[str, Any], settings: Mapping[str, Any]
 ) -> tuple[Model, dict[str, Any], dict[str, Any]]:
-    """Take the slots and the switches first: they decide which other parameters exist."""
+    """Apply the slots and structural parameters first, as they decide which others exist.
+
+    Returns the model with that structure, the choices made so far by path, and the settings that
+    remain to be applied.
+    """
     rest = dict(settings)
     while choices := {
         path: name
@@ -171,6 +181,7 @@ def _restructured(
 
 
 def _by_path(model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Key settings by their full paths, and convert their values to the model's units."""
     short = model.settings.short
     new = {}
     for name, value in settings.items():
@@ -186,7 +197,7 @@ def _by_path(model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
-    """A value as a user types it, in the parameter's type and unit."""
+    """Convert a value as a user types it to the parameter's type, shape and unit."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if depth < len(parameter.shape):
@@ -219,23 +230,28 @@ def _typed(value: Any, kind: type, wanted: str) -> Any:
 
 
 def _base(model: Model, values: Mapping[str, Any], path: str) -> float:
+    """Return a parameter's per-unit base. A port's nominal voltage is its own base."""
     if model.whole:
         raise CaseError("it cannot be given in per unit or per cent: a whole system has no base.")
     traits = model.traits
-    own = path if path in traits.voltages.values() and path in values else traits.base_voltage
-    voltage = values.get(own, values[OUTER + "voltage"])
+    voltage_path = (
+        path if path in traits.voltages.values() and path in values else traits.base_voltage
+    )
+    voltage = values.get(voltage_path, values[OUTER + "voltage"])
     unit = model.parameters[path].unit
     return units.base(unit, values.get(traits.rating) or None, voltage, values[OUTER + "frequency"])
 
 
 def _check_slots(model: Model, values: Mapping[str, Any]) -> None:
-    """Refuse a part that would ignore what its host asks of it."""
+    """Refuse a class in a slot if it would ignore what the device around it needs."""
     traits = model.traits
-    for slot, held in model.slots.items():
+    for slot, class_name in model.slots.items():
         if slot in traits.emt_only_slots and values.get(traits.fidelity) == "rms":
-            raise CaseError(f'{slot} = {held} has no rms form. Give this device fidelity = "emt".')
+            raise CaseError(
+                f'{slot} = {class_name} has no rms form. Give this device fidelity = "emt".'
+            )
         if slot in traits.misled_slots:
-            raise CaseError(f"{slot} = {held} cannot serve a grid-following control.")
+            raise CaseError(f"{slot} = {class_name} cannot serve a grid-following control.")
 
 
 def _check_range(model: Model, path: str, value: Any, how: str) -> None:
@@ -256,15 +272,15 @@ def _check_range(model: Model, path: str, value: Any, how: str) -> None:
 
 
 def overriders(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:
-    """The given parameters that take the effect away from the sizing `path`."""
+    """Return the given parameters that override the sizing at `path`, if it is a sizing."""
     if path not in model.parameters or model.parameters[path].role != "sizing":
         return []
     return sorted(model.dependents(path).intersection(given))
 
 
 def _unset_sizings(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:
-    """The sizings that the default of `path` rests on, and that are not given."""
-    found: list[str] = []
+    """Return the sizings that the default of `path` depends on, and that are not given."""
+    unset: list[str] = []
     for other in dict.fromkeys(references(model.parameters[path].default)):
         if (
             other not in given
@@ -273,5 +289,5 @@ def _unset_sizings(model: Model, path: str, given: Mapping[str, Any]) -> list[st
         ):
             deeper = references(model.parameters[other].default)
             sized = any(model.parameters[name].role == "sizing" for name in deeper)
-            found += _unset_sizings(model, other, given) if sized else [other]
-    return found
+            unset += _unset_sizings(model, other, given) if sized else [other]
+    return unset

@@ -13,7 +13,7 @@ def is_pattern(name: str) -> bool:
 
 
 def matching(pattern: str, names: Collection[str]) -> list[str]:
-    """The names that a name or a pattern stands for. Brackets are subscripts, not sets."""
+    """Return the names that match a name or a pattern. Brackets are subscripts, not wildcards."""
     if not is_pattern(pattern):
         return [pattern] if pattern in names else []
     escaped = pattern.replace("[", "[[]")
@@ -21,7 +21,10 @@ def matching(pattern: str, names: Collection[str]) -> list[str]:
 
 
 def owners(name: str, known: Collection[str], example: str) -> list[tuple[str, str]]:
-    """Each device or bus that the head of `name` stands for, with the rest of the name."""
+    """Split a dotted name into pairs of a matching device or bus and the rest of the name.
+
+    `example` is a valid name for the error message to show.
+    """
     if not isinstance(name, str) or len(name) > 1000:
         raise CaseError(f'{shown(name)} is not a name such as "{example}".')
     splits = list(_splits(name))
@@ -37,7 +40,7 @@ def owners(name: str, known: Collection[str], example: str) -> list[tuple[str, s
 
 
 def _splits(name: str) -> Iterator[tuple[str, str]]:
-    """A device's own name may hold dots too."""
+    """Split a name at each of its dots in turn, since a device's own name may have dots too."""
     for k, character in enumerate(name):
         if character == ".":
             yield name[:k], name[k + 1 :]

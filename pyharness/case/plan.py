@@ -11,6 +11,7 @@ GRIDS = {
     "linspace": ("first", "last", "count"),
     "geomspace": ("first", "last", "count"),
 }
+"""The kinds of grid, each with the names of its arguments. `values` takes any number."""
 DISTRIBUTIONS = {
     "uniform": ("low", "high"),
     "loguniform": ("low", "high"),
@@ -19,10 +20,12 @@ DISTRIBUTIONS = {
     "triangular": ("low", "mode", "high"),
     "choice": (),
 }
-"""Each with its arguments. Where none is named, it takes any number of values."""
+"""The distributions, each with the names of its arguments. `choice` takes any number."""
 METHODS = ("random", "latin", "sobol")
 MAX_SAMPLES = 1_000_000
 MAX_VALUES = 50_000_000
+DEFAULT_METHOD, DEFAULT_SEED = "random", 0
+"""How distributions are sampled where a plan does not say."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,11 @@ class Variation:
     """The values that a name or a pattern takes."""
 
     kind: str
+    """A key of `GRIDS` or of `DISTRIBUTIONS`."""
     arguments: tuple[Any, ...]
-    """As the user typed them."""
+    """The arguments of the grid or the distribution, as the user typed them."""
     relative: bool = False
-    """Whether they are factors on the case's own value."""
+    """Whether the values are factors on the case's own value."""
     each: bool = False
     """Whether each parameter that the pattern matches varies by itself."""
 
@@ -51,3 +55,4 @@ class Plan:
     scenario: str | None = None
     traces: tuple[str, ...] = ()
     timeout: float | None = None
+    """The wall time that one sample may take, in s."""

@@ -11,6 +11,9 @@ from pyharness.frozen import Frozen
 
 STARTS = ("steady", "initial", "zero")
 MAX_POINTS = 10_000_000
+"""The most output points of a run."""
+SHORTEST_RUN = 1e-6
+"""The least `stop`, in s."""
 
 
 @dataclass(frozen=True)
@@ -18,10 +21,11 @@ class Synchronism:
     """The largest differences across a switch at which it may close."""
 
     angle: float = math.radians(10)
+    """The difference in voltage angle, in rad."""
     voltage: float = 0.05
-    """Per unit."""
+    """The difference in voltage magnitude, in per unit."""
     frequency: float = 0.2
-    """Hz."""
+    """The difference in frequency, in Hz."""
 
 
 @dataclass(frozen=True)
@@ -30,22 +34,29 @@ class Profile:
 
     path: Path
     times: tuple[float, ...]
-    """Counted from the event."""
+    """The time of each row, in s after the event."""
     columns: Frozen[str, tuple[str, ...]]
-    """For each name or pattern, its values with their unit."""
+    """The values for each name or pattern, as text with their unit."""
 
 
 @dataclass(frozen=True)
 class Event:
+    """What is switched and set at the time `at`, in s. Names may be patterns."""
+
     at: float
     connect: tuple[str, ...] = ()
     disconnect: tuple[str, ...] = ()
     set: Mapping[str, Any] = field(default_factory=Frozen)
     over: float = 0.0
-    """The time that `set` takes, as a straight ramp."""
+    """The duration in s of a linear ramp to the values in `set`, or 0 for a step."""
     profile: Profile | None = None
     synchronism: Synchronism | None = None
-    """Makes `connect` wait."""
+    """If given, `connect` waits until the two sides agree within these limits."""
+
+    @property
+    def changed_names(self) -> tuple[str, ...]:
+        """The names and patterns of the values that it sets, or moves along its profile."""
+        return (*self.set, *(self.profile.columns if self.profile else ()))
 
     def __str__(self) -> str:
         parts = [f"disconnect {name}" for name in self.disconnect]
@@ -57,15 +68,18 @@ class Event:
 
 @dataclass(frozen=True)
 class Scenario:
+    """A run from time 0 until `stop`, in s, with its events."""
+
     stop: float
     interval: float | None = None
-    """Between output points."""
+    """The time between output points in s, or None for the default of `step`."""
     events: tuple[Event, ...] = ()
-    """In the order of time."""
+    """The events, sorted by time."""
     start: str = "steady"
+    """Where the states start: at the "steady" state, at their "initial" values, or at "zero"."""
 
     def __post_init__(self) -> None:
-        if self.stop < 1e-6:
+        if self.stop < SHORTEST_RUN:
             raise CaseError(f"stop is {self.stop:g} s, but must be at least 1 µs.")
         if self.step <= 0:
             raise CaseError(f"interval is {self.step:g} s, but must be positive.")
@@ -77,7 +91,7 @@ class Scenario:
 
     @property
     def step(self) -> float:
-        """The interval. By default 1 ms, or what gives between 1,000 and 100,000 points."""
+        """The output interval in s: by default 1 ms, or what gives 1,000 to 100,000 points."""
         if self.interval is not None:
             return self.interval
         return max(min(1e-3, self.stop / 1e3), self.stop / 1e5)

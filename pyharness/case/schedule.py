@@ -16,7 +16,7 @@ from pyharness.errors import CaseError, entry, shown
 
 @dataclass(frozen=True)
 class Ramp:
-    """A value that follows straight lines between points in time, and then holds the last."""
+    """A piecewise-linear function of time, which is constant before and after its points."""
 
     times: tuple[float, ...]
     values: tuple[float, ...]
@@ -30,22 +30,24 @@ class Ramp:
 
 
 class Schedule(Generic[AnyCase]):
-    """The case as it stands during a run."""
+    """Keeps track of a case while a run applies a scenario's events to it. Times are in s."""
 
     def __init__(self, case: AnyCase, scenario: Scenario) -> None:
         self.scenario = scenario
         self.ramps: dict[str, Ramp] = {}
-        """Those under way, by the name of what they move."""
+        """The ramps that are under way, by the name of the value that each moves."""
         self._case = case
 
     def at(self, time: float) -> AnyCase:
-        """The case at a time that is not before the last event applied."""
+        """Return the case at a time, which must not lie before the last event that was applied."""
         moved = {name: ramp.at(time) for name, ramp in self.ramps.items()}
         return self._case.with_values(moved) if moved else self._case
 
     def next_corner(self, time: float) -> float:
-        """The first time after `time` at which a ramp changes its slope. A ramp that has ended
-        gives its end, until `advance` has let go of it."""
+        """Return the first time after `time` at which a ramp changes its slope, or infinity.
+
+        A ramp that has ended still gives the time of its end, until `advance` has removed it.
+        """
         corners = (
             r.times[min(bisect.bisect_right(r.times, time), len(r.times) - 1)]
             for r in self.ramps.values()
@@ -53,7 +55,7 @@ class Schedule(Generic[AnyCase]):
         return min(corners, default=float("inf"))
 
     def advance(self, time: float) -> None:
-        """Let go of the ramps that have ended."""
+        """Bring the ramped values up to `time`, and remove the ramps that have ended."""
         self._case = self.at(time)
         self.ramps = {name: ramp for name, ramp in self.ramps.items() if ramp.times[-1] > time}
 
@@ -61,11 +63,11 @@ class Schedule(Generic[AnyCase]):
         """Carry out an event. A new value takes over from a ramp that is under way."""
         self.advance(time)
         case = self._case = self._case.switched(event)
-        for pattern in (*event.set, *(event.profile.columns if event.profile else ())):
-            for name in self._names(pattern, ramped=False) if self.ramps else ():
-                self.ramps = {n: r for n, r in self.ramps.items() if not self._rivals(n, name)}
+        for pattern in event.changed_names:
+            for name in self._setting_names(pattern, ramped=False) if self.ramps else ():
+                self.ramps = {n: r for n, r in self.ramps.items() if not self._conflict(n, name)}
         for pattern, value in event.set.items():
-            for name in self._names(pattern, ramped=bool(event.over)):
+            for name in self._setting_names(pattern, ramped=bool(event.over)):
                 if event.over:
                     owner, rest = next(case.targets(name))
                     if rest in case.trims(case.devices[owner]):
@@ -73,24 +75,25 @@ class Schedule(Generic[AnyCase]):
                             f"{name} is trimmed, so a ramp has no value to start from. "
                             "Give it one in the case, or in an earlier event."
                         )
-                    self._start(name, (time, time + event.over), (case[name], value))
+                    self._start_ramp(name, (time, time + event.over), (case[name], value))
         if event.set and not event.over:
             self._case = case.with_values(event.set)
         if profile := event.profile:
             with entry(profile.path.name):
                 for pattern, values in profile.columns.items():
-                    for name in self._names(pattern, ramped=True):
-                        self._start(name, tuple(time + t for t in profile.times), values)
+                    for name in self._setting_names(pattern, ramped=True):
+                        self._start_ramp(name, tuple(time + t for t in profile.times), values)
 
     def final(self) -> AnyCase:
-        """The case at the end of the run, if every switch that waits has closed."""
+        """Apply all events and return the case at the end, as if no switch had to wait."""
         for event in self.scenario.events:
             with entry(f"the event at {event.at:g} s"):
                 if event.at <= self.scenario.stop:
                     self.apply(event, event.at)
         return self.at(self.scenario.stop)
 
-    def _names(self, pattern: str, ramped: bool) -> list[str]:
+    def _setting_names(self, pattern: str, ramped: bool) -> list[str]:
+        """Expand a pattern into device settings, and refuse those that cannot change this way."""
         names = []
         for owner, rest in self._case.targets(pattern, lenient=not ramped):
             if owner not in self._case.devices:
@@ -107,8 +110,8 @@ class Schedule(Generic[AnyCase]):
             names.append(f"{owner}.{model.settings.short(path) if path else rest}")
         return names
 
-    def _rivals(self, ramped: str, name: str) -> bool:
-        """Whether they are one value, or one sizes the other, as a load's P does its R."""
+    def _conflict(self, ramped: str, name: str) -> bool:
+        """Whether two names are the same value, or one sizes the other as a load's P does its R."""
         owner, rest = next(self._case.targets(ramped))
         if not name.startswith(owner + "."):
             return False
@@ -118,7 +121,8 @@ class Schedule(Generic[AnyCase]):
             parameters.overriders(model, x, {y: None}) for x, y in ((a, b), (b, a))
         )
 
-    def _start(self, name: str, times: tuple[float, ...], values: tuple[Any, ...]) -> None:
+    def _start_ramp(self, name: str, times: tuple[float, ...], values: tuple[Any, ...]) -> None:
+        """Start a ramp, unless it would change the model's structure, such as by reaching L = 0."""
         owner, rest = next(self._case.targets(name))
         old = self._case.devices[owner].design
         path = parameters.find(old.model, rest)
@@ -140,7 +144,11 @@ class Schedule(Generic[AnyCase]):
 
 
 def stages(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
-    """The case at the start of a run and after each event, also as controllers may switch it."""
+    """Yield each case that a run may pass through, so that its FMUs can be built beforehand.
+
+    These are the case at the start and after each event, and each of those with one of the Boolean
+    settings that a sampled controller writes turned over.
+    """
     for stage in _after_events(case, scenario):
         yield stage
         switches = [t for c in case.sampled for t in targets(case, c) if t.type == "Boolean"]
@@ -150,6 +158,7 @@ def stages(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
 
 
 def _after_events(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
+    """Yield the case at the start of a run, and just after each event."""
     yield case
     schedule = Schedule(case, scenario)
     for event in scenario.events:

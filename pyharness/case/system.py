@@ -10,17 +10,20 @@ from pyharness.errors import CaseError, entry, shown, suggestion
 
 @dataclass(frozen=True)
 class System:
+    """The nominal values and the options that all devices of a case share."""
+
     frequency: float
-    """Nominal, in Hz."""
+    """The nominal frequency, in Hz."""
     voltage: float
-    """Nominal, line-to-line rms, at every bus that states none."""
+    """The nominal line-to-line rms voltage in V, at every bus that states none."""
     node_resistance: float | None = None
-    """From every bus to ground. None leaves it too large to matter."""
+    """The resistance from every bus to ground, in Ω. None leaves it too large to matter."""
     fidelity: str = "emt"
-    """Of every device that states none: "emt", or "rms" for algebraic circuits and ideal loops."""
+    """The default for all devices: "emt", or "rms" for algebraic circuits and ideal inner loops."""
     voltage_band: float = 0.1
-    """How far from nominal a voltage may lie before a result warns of it, as a share."""
+    """How far from nominal a voltage may lie before a result warns of it, in per unit."""
     frequency_band: float = 0.02
+    """How far from nominal a frequency may lie before a result warns of it, in per unit."""
 
     UNITS: ClassVar = {
         "frequency": "Hz",
@@ -32,7 +35,7 @@ class System:
     KEYS: ClassVar = (*UNITS, "fidelity")
 
     def changed(self, settings: Mapping[str, Any]) -> "System":
-        """With settings as a user types them."""
+        """Return a copy with new settings, given as a user types them."""
         new: dict[str, Any] = {}
         for key, value in settings.items():
             if key not in self.KEYS:

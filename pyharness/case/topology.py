@@ -1,4 +1,4 @@
-"""Which buses hang together, and what feeds them."""
+"""The islands of a network: which buses are connected, and which source is their reference."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ class Precedence(IntEnum):
     SOURCE = 1
     """It is grid-forming, and the network moves its speed."""
     GRID = 2
+    """It is a stiff grid, whose speed the network does not move."""
 
 
 Link = tuple[str, tuple[str, ...], Precedence]
@@ -26,18 +27,18 @@ class Island:
     buses: tuple[str, ...]
     devices: tuple[str, ...]
     reference: str | None
-    """The source whose frame it turns with: its grid, or else its first grid-forming device.
-    None when it has no source, and so is dead."""
+    """The source whose dq frame the island uses: its grid, or else its first grid-forming device.
+    It is None if the island has no source, and so is dead."""
 
 
 class Groups:
-    """Buses that are joined one pair at a time."""
+    """Disjoint sets of buses (union-find), which are joined one pair at a time."""
 
     def __init__(self) -> None:
         self._members: dict[str, set[str]] = {}
 
     def join(self, a: str, b: str) -> bool:
-        """False if they were joined already, so that this closes a loop."""
+        """Join the groups of two buses. Returns False if they were one already: that is a loop."""
         small, large = sorted((self._members.setdefault(bus, {bus}) for bus in (a, b)), key=len)
         if small is large:
             return False
@@ -47,13 +48,16 @@ class Groups:
 
 
 def islands(buses: Iterable[str], links: Iterable[Link]) -> tuple[Island, ...]:
-    """The live islands and then the dead, each the largest first. A grid that a microgrid has left
-    behind is live too, but its frequency is not the one that a user asks for."""
+    """Find the islands: the live ones and then the dead ones, each sorted by falling device count.
+
+    The largest comes first even if another has the grid. A grid that a microgrid has disconnected
+    from is a live island too, but its frequency is not the one that a user asks for.
+    """
     order = {bus: k for k, bus in enumerate(buses)}
-    at: dict[str, list[tuple[int, Link]]] = {bus: [] for bus in order}
+    links_at: dict[str, list[tuple[int, Link]]] = {bus: [] for bus in order}
     for k, link in enumerate(links):
         for bus in link[1]:
-            at[bus].append((k, link))
+            links_at[bus].append((k, link))
 
     def reach(start: str) -> Iterator[str]:
         waiting = [start]
@@ -62,15 +66,15 @@ def islands(buses: Iterable[str], links: Iterable[Link]) -> tuple[Island, ...]:
             if bus not in seen:
                 seen.add(bus)
                 yield bus
-                waiting += [other for _, link in at[bus] for other in link[1]]
+                waiting += [other for _, link in links_at[bus] for other in link[1]]
 
     seen: set[str] = set()
     ranked = []
     for start in order:
         if members := sorted(reach(start), key=order.__getitem__):
-            held = sorted({item for bus in members for item in at[bus]})
-            rank = min(((-link[2], k, link[0]) for k, link in held), default=(0, 0, ""))
-            names = tuple(link[0] for _, link in held)
+            attached = sorted({item for bus in members for item in links_at[bus]})
+            rank = min(((-link[2], k, link[0]) for k, link in attached), default=(0, 0, ""))
+            names = tuple(link[0] for _, link in attached)
             island = Island(tuple(members), names, rank[2] if rank[0] else None)
             ranked.append(((not rank[0], -len(names), rank), island))
     return tuple(island for _, island in sorted(ranked, key=lambda item: item[0]))

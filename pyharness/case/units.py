@@ -17,6 +17,8 @@ _DIMENSIONS = ("V", "A", "s", "m", "K", "rad")
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9}
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
 _FACTOR = re.compile(r"([^\d^-]+)(?:\^?(-?\d))?")
+_MAX_QUANTITY_LENGTH = 100
+"""The most characters in a quantity."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,13 @@ class PerUnit:
 
 @dataclass(frozen=True)
 class _Unit:
+    """A unit as `factor * 10**decade` times a product of `powers` of the `_DIMENSIONS`."""
+
     powers: tuple[int, ...] = (0,) * len(_DIMENSIONS)
     decade: int = 0
     factor: float = 1.0
     kind: str = ""
-    """W, var or VA, where one of them is part of it."""
+    """The kind of power that is part of the unit, if any: "W", "var" or "VA"."""
 
     def times(self, other: "_Unit", power: int) -> "_Unit":
         return _Unit(
@@ -95,7 +99,7 @@ _SYMBOLS = (
 
 
 def number(value: object, unit: str) -> float:
-    """A bare number, or text such as "1.35 mH", as a number of `unit`."""
+    """Convert a bare number, or text such as "1.35 mH", to a number in `unit`."""
     result = quantity(value, unit)
     if isinstance(result, PerUnit):
         raise CaseError(f"{shown(value)} has no base here. Give it in {unit}.")
@@ -103,7 +107,7 @@ def number(value: object, unit: str) -> float:
 
 
 def quantity(value: object, unit: str) -> float | PerUnit:
-    """As `number`, but per unit and per cent are left for `base` to resolve."""
+    """Convert like `number`, but return a `PerUnit` where pu or % needs a base."""
     result: float | PerUnit
     if isinstance(value, PerUnit):
         return value
@@ -122,7 +126,14 @@ def quantity(value: object, unit: str) -> float | PerUnit:
 
 
 def base(unit: str, rating: float | None, voltage: float, frequency: float) -> float:
-    """What one per unit is, in `unit`, on a three-phase rating and a line-to-line voltage."""
+    """Return the size of one per unit, in `unit`.
+
+    Args:
+        unit: The Modelica unit of the quantity.
+        rating: The three-phase apparent power in VA, or None if the device has none.
+        voltage: The line-to-line rms voltage, in V.
+        frequency: The nominal frequency, in Hz.
+    """
     speed = math.tau * frequency
     bases = {"V": voltage, "rad/s": speed}
     if rating:
@@ -139,12 +150,12 @@ def base(unit: str, rating: float | None, voltage: float, frequency: float) -> f
 
 
 def label(unit: str) -> str:
-    """A Modelica unit as it is printed."""
+    """Return a Modelica unit as it is printed, such as "Ω" for "Ohm"."""
     return {"1": "", "V.A": "VA"}.get(unit, unit).replace("Ohm", "Ω").replace(".", " ")
 
 
 def _read(text: str, unit: str) -> float | PerUnit:
-    if len(text) > 100:
+    if len(text) > _MAX_QUANTITY_LENGTH:
         raise CaseError(f"{shown(text)} is too long to be a quantity.")
     plain = re.sub("[⁰¹²³⁴⁻]+", lambda digits: "^" + digits[0], text)
     plain = unicodedata.normalize("NFKC", plain).replace("−", "-").strip()
@@ -167,7 +178,7 @@ def _read(text: str, unit: str) -> float | PerUnit:
     source, target = _parse(given), _parse(unit)
     if given in ("pu", "%") and any(target.powers):
         return PerUnit(_scaled(digits, source.decade))
-    _check(source, target, text, unit)
+    _check_convertible(source, target, text, unit)
     return _scaled(digits, source.decade - target.decade) * (source.factor / target.factor)
 
 
@@ -177,7 +188,7 @@ def _scaled(digits: str, decade: int) -> float:
     return float(f"{mantissa}e{int(exponent or 0) + decade}")
 
 
-def _check(source: _Unit, target: _Unit, text: str, unit: str) -> None:
+def _check_convertible(source: _Unit, target: _Unit, text: str, unit: str) -> None:
     # A radian may be left out, unless a hertz or a degree makes the factor of 2 pi uncertain.
     loose = source.factor == target.factor == 1
     same = source.powers[:-1] == target.powers[:-1] if loose else source.powers == target.powers
@@ -188,7 +199,7 @@ def _check(source: _Unit, target: _Unit, text: str, unit: str) -> None:
 
 @lru_cache(maxsize=256)
 def _parse(text: str) -> _Unit:
-    """A product of factors, over at most one more product: `rad/(s.W)`, `A/V/s`, `kg m^2`."""
+    """Parse a product of factors with any denominators: `rad/(s.W)`, `A/V/s`, `kg m^2`."""
     unit = _Unit(kind="VA" if text == "V.A" else "")
     for k, part in enumerate(text.split("/")):
         part = part.strip()

@@ -16,15 +16,19 @@ from pyharness.frozen import Frozen
 
 _KINDS = GRIDS | DISTRIBUTIONS
 _FLAGS = ("relative", "each")
-_DRAWING = ("count", "method", "seed")
-_KEYS = ("vary", "samples", *_DRAWING, "metrics", "scenario", "traces", "timeout")
-_LONGEST = 1e8
+_SAMPLING_KEYS = ("count", "method", "seed")
+_KEYS = ("vary", "samples", *_SAMPLING_KEYS, "metrics", "scenario", "traces", "timeout")
+_SHORTEST_TIMEOUT, _LONGEST_TIMEOUT = 1e-3, 1e8
+"""The range of a sample's timeout, in s."""
 
 
 def read_plan(
     settings: Mapping[str, Any], case: Description, folder: Path, has_table: bool = False
 ) -> Plan:
-    """With `has_table`, the samples come from the caller. A file of samples is not read here."""
+    """Check the settings of a batch against a case. A file of samples is not opened yet.
+
+    `has_table` says that the caller has a table of samples, so that `settings` must give none.
+    """
     keys(settings, _KEYS)
     if has_table + ("samples" in settings) + bool(settings.get("vary")) != 1:
         raise CaseError("a batch needs either a table of samples or values to vary, but not both.")
@@ -38,7 +42,7 @@ def read_plan(
     drawn = any(variation.kind in DISTRIBUTIONS for variation in vary.values())
     if drawn and "count" not in settings:
         raise CaseError("distributions need a count: the number of samples to draw.")
-    for key in _DRAWING:
+    for key in _SAMPLING_KEYS:
         if key in settings and not drawn:
             raise CaseError(f"{key} goes with distributions, and this batch has none.")
     readers = {
@@ -51,17 +55,20 @@ def read_plan(
         "traces": texts,
         "timeout": _timeout,
     }
-    found: dict[str, Any] = {}
+    options: dict[str, Any] = {}
     for key in readers.keys() & settings.keys():
         with entry(key):
-            found[key] = readers[key](settings[key])
-    if found.get("traces") and "scenario" not in found:
+            options[key] = readers[key](settings[key])
+    if options.get("traces") and "scenario" not in options:
         raise CaseError("traces need a scenario.")
-    return Plan(Frozen(vary), **found)
+    return Plan(Frozen(vary), **options)
 
 
 def arguments(case: Description, name: str, variation: Variation) -> tuple[str, list[Any]]:
-    """What follows the name in the title of its column, and the arguments in that column's unit."""
+    """Check a variation, and convert its arguments to the unit of its column.
+
+    Returns the suffix of the column's title (" [pu]", " [x]" or nothing) and the arguments.
+    """
     kind, given = variation.kind, variation.arguments
     plain = kind in ("linspace", "geomspace", "lognormal")  # the last argument has no unit
     suffix, values = columns.column(
@@ -87,6 +94,7 @@ def arguments(case: Description, name: str, variation: Variation) -> tuple[str, 
 
 
 def whole(value: Any, least: int, most: int) -> int:
+    """Return `value` as an int, if it is a whole number from `least` to `most`."""
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Real)
@@ -99,7 +107,7 @@ def whole(value: Any, least: int, most: int) -> int:
 
 
 def _entries(vary: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads an unquoted `load1.R` as a table in a table."""
+    """Yield each dotted name with its variation. TOML nests an unquoted `load1.R`."""
     for key, given in table(vary).items():
         name = prefix + text(key)
         nested = isinstance(given, Mapping) and given and name.count(".") < MAX_DEPTH
@@ -116,7 +124,7 @@ def _variation(given: Any) -> Variation:
     kinds = [key for key in given if key in _KINDS]
     if len(kinds) != 1:
         raise CaseError(f"it needs exactly one of {listing(_KINDS, 12)}.")
-    kind, values = kinds[0], _frozen(given[kinds[0]])
+    kind, values = kinds[0], _as_tuples(given[kinds[0]])
     if not isinstance(values, tuple) or not values:
         raise CaseError(f"{shown(given[kind])} is not a list of values.")
     if _KINDS[kind] and len(values) != len(_KINDS[kind]):
@@ -127,12 +135,12 @@ def _variation(given: Any) -> Variation:
     return Variation(kind, values, given.get("relative", False), given.get("each", False))
 
 
-def _frozen(value: Any) -> Any:
+def _as_tuples(value: Any) -> Any:
     value = value.tolist() if hasattr(value, "tolist") else value
     listed: Iterable[Any] | None = value if isinstance(value, list | tuple | range) else None
     if isinstance(value, range) and value[MAX_SAMPLES:]:
         raise CaseError(f"it has more than the limit of {MAX_SAMPLES:,} values.")
-    return value if listed is None else tuple(map(_frozen, listed))
+    return value if listed is None else tuple(map(_as_tuples, listed))
 
 
 def _method(name: Any) -> str:
@@ -143,6 +151,6 @@ def _method(name: Any) -> str:
 
 def _timeout(value: Any) -> float:
     seconds = units.number(value, "s")
-    if not 1e-3 <= seconds <= _LONGEST:
-        raise CaseError(f"{shown(value)} is not between 1 ms and {_LONGEST:g} s.")
+    if not _SHORTEST_TIMEOUT <= seconds <= _LONGEST_TIMEOUT:
+        raise CaseError(f"{shown(value)} is not between 1 ms and {_LONGEST_TIMEOUT:g} s.")
     return seconds

@@ -15,14 +15,17 @@ from pyharness.compiler.model.model import Parameter
 from pyharness.errors import CaseError, entry, listing, shown
 
 LABEL = "label"
-"""The one column that sets nothing."""
+"""The title of the one column that names a sample and sets nothing."""
 FACTOR, PER_UNIT = " [x]", " [pu]"
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def declared(case: Description, name: str) -> Parameter:
-    """The type and the unit that all the settings behind a name or a pattern share."""
-    found = {}
+    """Return the declaration of the settings behind a name or a pattern.
+
+    They must all have the same type, unit and shape, since one column gives them their values.
+    """
+    by_kind = {}
     for owner, rest in case.targets(name):
         if owner in case.controllers:
             parameter = case.controllers[owner].declared(rest)
@@ -35,11 +38,11 @@ def declared(case: Description, name: str) -> Parameter:
             model = case.devices[owner].model
             slot = Parameter(rest, "String", "parameter")
             parameter = model.parameters.get(parameters.find(model, rest), slot)
-        found[parameter.type, parameter.unit, parameter.shape] = f"{owner}.{rest}", parameter
-    if len(found) > 1:
-        names = listing(name for name, _ in found.values())
+        by_kind[parameter.type, parameter.unit, parameter.shape] = f"{owner}.{rest}", parameter
+    if len(by_kind) > 1:
+        names = listing(name for name, _ in by_kind.values())
         raise CaseError(f"it matches settings of different kinds or units: {names}.")
-    return next(iter(found.values()))[1]
+    return next(iter(by_kind.values()))[1]
 
 
 def column(
@@ -49,13 +52,17 @@ def column(
     places: Iterable[str] = (),
     relative: bool = False,
 ) -> tuple[str, list[Any]]:
-    """What follows the name in the column's title, and its values. `places` names the cells."""
+    """Convert the cells of a column, and return the suffix of its title with the values.
+
+    `places` says where each cell stands, such as "line 7", for error messages. With `relative`, the
+    cells are factors on the case's own value.
+    """
     parameter = declared(case, name)
     factors = [isinstance(cell, str) and cell.endswith(" x") for cell in cells]
     if relative := relative or any(factors):
         if any(factors) and not all(factors):
             raise CaseError("it mixes factors with other values.")
-        _bases(case, name)
+        _factor_bases(case, name)
         parameter = Parameter(name, "Real", "parameter", unit="1")
         cells = [
             cell.removesuffix(" x") if marked else cell
@@ -79,7 +86,7 @@ def column(
 
 
 def setting(title: str) -> str:
-    """The name or the pattern in a column's title."""
+    """Return the name or the pattern in a column's title, without its suffix."""
     return title.removesuffix(FACTOR).removesuffix(PER_UNIT)
 
 
@@ -99,7 +106,7 @@ class Setter(Generic[AnyCase]):
                 path = (device and device.model.settings.find(rest)) or rest
                 if (other := setters.setdefault((owner, path), title)) != title:
                     raise CaseError(f"{other} and {title} both set {owner}.{rest}.")
-            bases = _bases(case, name) if title.endswith(FACTOR) else {}
+            bases = _factor_bases(case, name) if title.endswith(FACTOR) else {}
             self._columns += [(title, n, bases.get(n)) for n in case.parameter_names(name)]
 
     def __call__(self, row: Mapping[str, Any]) -> AnyCase:
@@ -110,11 +117,12 @@ class Setter(Generic[AnyCase]):
         return self.case.with_values(values)
 
 
-def _bases(case: Description, name: str) -> dict[str, float]:
-    bases = {found: case[found] for found in case.parameter_names(name)}
-    for found, base in bases.items():
+def _factor_bases(case: Description, name: str) -> dict[str, float]:
+    """Return the case's own values behind a name or a pattern, which factors multiply."""
+    bases = {matched: case[matched] for matched in case.parameter_names(name)}
+    for matched, base in bases.items():
         if not isinstance(base, float) or not base:
-            raise CaseError(f"{found} is {shown(base)}, which a factor cannot change.")
+            raise CaseError(f"{matched} is {shown(base)}, which a factor cannot change.")
     return bases
 
 

@@ -22,6 +22,7 @@ _KEYS = ("fmu", "python", *TIMES, "reads", "writes", "outputs", "parameters", "c
 def read_controller(
     name: str, settings: Mapping[str, Any], beside: Callable[[str], Path]
 ) -> Controller:
+    """Read one controller's table. `beside` turns a file name in the case into a path."""
     keys(settings, _KEYS, required=("period",))
     if ("fmu" in settings) == ("python" in settings):
         raise CaseError('give it one of fmu = "control.fmu" and python = "control.py:Name".')
@@ -34,8 +35,8 @@ def read_controller(
     code: ForeignModel | Script | Callable[..., Any]
     if "fmu" in settings:
         code = whole_system.foreign_model(beside(text(settings["fmu"])), "CoSimulation", None)
-        _offered(code, tables["reads"], "input")
-        outputs = (*outputs, *_offered(code, outputs, "output"))
+        _checked_signals(code, tables["reads"], "input")
+        outputs = (*outputs, *_checked_signals(code, outputs, "output"))
     else:
         with entry("python"):
             given = settings["python"]
@@ -51,7 +52,8 @@ def read_controller(
     return controller.changed({k: settings[k] for k in (*TIMES, "connected") if k in settings})
 
 
-def _offered(model: ForeignModel, wanted: Any, direction: str) -> list[str]:
+def _checked_signals(model: ForeignModel, wanted: Any, direction: str) -> list[str]:
+    """Return all the FMU's inputs or outputs, after checking that `wanted` are among them."""
     offered = [v.path for v in model.variables.values() if v.direction == direction]
     for name in wanted:
         if name not in offered:
@@ -61,6 +63,7 @@ def _offered(model: ForeignModel, wanted: Any, direction: str) -> list[str]:
 
 
 def _script(reference: str, beside: Callable[[str], Path]) -> Script:
+    """Read "FILE.py:Name" or "package.module:Name". A file is parsed, but not run."""
     place, _, name = reference.rpartition(":")
     is_file = place.lower().endswith(".py")
     if not name.isidentifier() or not (is_file or all(map(str.isidentifier, place.split(".")))):
@@ -112,9 +115,10 @@ def check_controllers(case: Description) -> None:
 
 
 def _check_scenarios(case: Description, target: Target) -> None:
+    """Refuse an event that sets an input which a controller overwrites at every sample."""
     for name, scenario in case.scenarios.items():
         for event in scenario.events:
-            for pattern in (*event.set, *(event.profile.columns if event.profile else ())):
+            for pattern in event.changed_names:
                 for owner, rest in case.targets(pattern, lenient=True):
                     model = case.devices[owner].model
                     if (owner, model.settings.find(rest)) == (target.device, target.path):

@@ -41,6 +41,7 @@ _TABLES = (
 )
 _BUNDLED = Path(__file__).resolve().parents[2] / "cases"
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
+"""Matches a dotted key with 32 dots or more, which is refused before the TOML is parsed."""
 
 
 def bundled() -> list[str]:
@@ -49,7 +50,7 @@ def bundled() -> list[str]:
 
 
 def read_file(cls: type[AnyCase], name: str | os.PathLike[str]) -> AnyCase:
-    """A case of the class `cls`, from its file or its bundled name."""
+    """Read a case as an instance of `cls`, from any of the names that `load` takes."""
     path = Path(os.path.expanduser(name))
     if not os.path.isfile(path) and str(name) in bundled():
         path = _BUNDLED / f"{name}.toml"
@@ -72,7 +73,7 @@ def read_file(cls: type[AnyCase], name: str | os.PathLike[str]) -> AnyCase:
 def read_tables(
     cls: type[AnyCase], document: Mapping[str, Any], folder: str | os.PathLike[str] = "."
 ) -> AnyCase:
-    """A case of the class `cls`, from the tables of a case file. Paths are relative to `folder`."""
+    """Read the tables of a case file as an instance of `cls`. Paths are relative to `folder`."""
     folder = Path(folder).resolve()
     version = table(document).get("format", FORMAT)
     if type(version) is not int or version != FORMAT:
@@ -87,7 +88,7 @@ def read_tables(
     with entry("system"):
         nominal = document.get("system", whole_system.SYSTEM)
         system = System(0, 0).changed(keys(nominal, System.KEYS, required=("frequency", "voltage")))
-    levels = _levels(document.get("buses", {}))
+    levels = _bus_voltages(document.get("buses", {}))
     devices = _devices(document, system, levels, folder)
     used = dict.fromkeys(bus for device in devices.values() for bus in device.buses)
     for bus in levels:
@@ -123,6 +124,7 @@ def read_tables(
 
 
 def _parsed(source: str) -> dict[str, Any]:
+    """Parse TOML, and explain the usual mistakes of text that was typed or pasted."""
     try:
         if _LONG_KEY.search(source):
             raise RecursionError
@@ -148,7 +150,8 @@ def _parsed(source: str) -> dict[str, Any]:
         ) from None
 
 
-def _levels(buses: Any) -> dict[str, float]:
+def _bus_voltages(buses: Any) -> dict[str, float]:
+    """Read the `[buses]` table: nominal voltages in V, by bus."""
     with entry("buses"):
         names = [name_of(bus) for bus in table(buses)]
     levels = {}
@@ -186,7 +189,7 @@ def _devices(
 
 
 def _take(layers: list[dict[str, Any]], key: str, default: Any = None) -> Any:
-    """Remove a key from a type and from its device. The device's own value holds."""
+    """Remove a key from both layers of settings. Return the device's value, or else its type's."""
     return [default, *(layer.pop(key) for layer in layers if key in layer)][-1]
 
 
@@ -226,6 +229,7 @@ def _device(
 
 
 def _check_buses(case: Description) -> None:
+    """Refuse a bus named like a device, mixed domains, and a bus that no source could feed."""
     for bus in case.buses.keys() & case.devices.keys():
         raise CaseError(f'"{bus}" is the name of both a bus and a device. Rename one.')
     _check_domains(case)
@@ -242,6 +246,7 @@ def _check_buses(case: Description) -> None:
 
 
 def _check_domains(case: Description) -> None:
+    """Refuse a case with both dq and abc ports, and name a bus where they meet if there is one."""
     ported = [device for device in case.devices.values() if device.buses]
     others = [device for device in ported if device.model.domain != case.domain]
     if not others:
@@ -257,6 +262,7 @@ def _check_domains(case: Description) -> None:
 
 
 def _wires(case: Description, signals: Mapping[str, Any]) -> tuple[Wire, ...]:
+    """Read the `[signals]` table, which gives the output that drives each input."""
     wires: dict[tuple[str, str], Wire] = {}
     for target, origin in signals.items():
         (source, output), *more = _signal_ends(case, text(origin), "output")
@@ -279,6 +285,7 @@ def _wires(case: Description, signals: Mapping[str, Any]) -> tuple[Wire, ...]:
 
 
 def _signal_ends(case: Description, name: str, direction: str) -> list[tuple[str, str]]:
+    """Return the device and the path of each input, or output, that matches a name or pattern."""
     candidates = patterns.owners(name, case.devices, "inv1.w")
     offered = {owner: case.devices[owner].model.signals(direction) for owner, _ in candidates}
     found = [

@@ -16,16 +16,20 @@ from pyharness.frozen import Frozen
 MAX_EVENTS = 10_000
 _ACTIONS = ("connect", "disconnect", "set", "profile")
 _SYNCHRONISM = {"angle": "rad", "voltage": "1", "frequency": "Hz"}
+"""The unit of each limit in an event's `synchronism` table."""
+_LARGEST_ANGLE = 3.15
+"""Just over pi, in rad. A larger limit for synchronism was probably meant in degrees."""
 
 
 def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) -> Scenario:
+    """Read one scenario's table, and try its events on the case so that errors show at once."""
     keys(settings, ("stop", "interval", "start", "events"), required=("stop",))
     stop = _seconds(settings, "stop")
     interval = _seconds(settings, "interval") if "interval" in settings else None
     start = settings.get("start", case.usual_start)
     if start not in STARTS:
         raise CaseError(f"start is {shown(start)}, but must be one of {listing(STARTS)}.")
-    Scenario(stop, interval)
+    Scenario(stop, interval)  # Checks these two before the events are held against them.
     tables = settings.get("events", [])
     if not isinstance(tables, list | tuple) or len(tables) > MAX_EVENTS:
         raise CaseError(f"events must be a list of at most {MAX_EVENTS:,} tables.")
@@ -82,22 +86,24 @@ def _synchronism(table: Any) -> Synchronism | None:
         }
         if any(limit <= 0 for limit in limits.values()):
             raise CaseError("its limits must be positive.")
-        if limits.get("angle", 0) > 3.15 or limits.get("voltage", 0) > 1:
+        if limits.get("angle", 0) > _LARGEST_ANGLE or limits.get("voltage", 0) > 1:
             raise CaseError('bare numbers are in rad and per unit. Write "10 deg" or "5 %".')
     return Synchronism(**limits)
 
 
 def _profile(path: Path) -> Profile:
     table = read_table(path)
-    clocks = [name for name in table.columns if name.casefold() in ("time", "t")]
-    columns = [(name, cells) for name, cells in table.columns.items() if name not in clocks[:1]]
+    time_columns = [name for name in table.columns if name.casefold() in ("time", "t")]
+    columns = [
+        (name, cells) for name, cells in table.columns.items() if name not in time_columns[:1]
+    ]
     with entry(path.name):
-        if not clocks or not columns:
+        if not time_columns or not columns:
             raise CaseError(
                 f'its columns must be "time" and parameters, not {listing(table.columns)}.'
             )
         times: list[float] = []
-        for line, cell in zip(table.lines, table.columns[clocks[0]], strict=True):
+        for line, cell in zip(table.lines, table.columns[time_columns[0]], strict=True):
             with entry(f"line {line}"):
                 times.append(units.number(cell, "s"))
                 if times[-1] < 0 or (len(times) > 1 and times[-1] <= times[-2]):
@@ -106,6 +112,7 @@ def _profile(path: Path) -> Profile:
 
 
 def _check_switching(case: Description, event: Event) -> None:
+    """Refuse switching that contradicts itself, changes nothing, or cannot wait for synchronism."""
     connect, disconnect = case.device_names(event.connect), case.device_names(event.disconnect)
     for name in set(connect) & set(disconnect):
         raise CaseError(f"it both connects and disconnects {name}.")

@@ -15,7 +15,10 @@ _TAKEN = (LIBRARY, "Modelica", "Units", "Real", "Integer", "Boolean", "String", 
 
 
 def write(kind: str, name: str, folder: Path) -> list[Path]:
-    """Write the files, or none if one of them exists. The case comes first."""
+    """Write the starter files of one of the `KINDS`, and return their paths, the case file first.
+
+    Nothing is written if one of the files exists.
+    """
     if kind not in KINDS:
         hint = suggestion(kind, KINDS) or f" The kinds are {listing(KINDS)}."
         raise CaseError(f"there is no kind {shown(kind)}.{hint}")

@@ -10,6 +10,7 @@ from typing import Any
 
 from pyharness.case.entries import keys, text, texts
 from pyharness.case.file.text import read_text
+from pyharness.case.scenario import SHORTEST_RUN
 from pyharness.compiler import cache
 from pyharness.compiler.imported import description
 from pyharness.compiler.imported.archive import Archive
@@ -22,14 +23,18 @@ from pyharness.errors import CaseError, entry, listing, shown
 DEVICE = "model"
 SCENARIO = "default"
 SYSTEM = {"frequency": 50, "voltage": 400}
-"""Stands in for the table that such a case lacks. No result depends on it."""
+"""A placeholder for the `[system]` table, which such a case lacks. No result depends on it."""
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _FIRST_CLASS = re.compile(r"\s*(?:within\s*([\w.]*)\s*;\s*)?(?:model|block|class)\s+(\w+)")
+_MAX_EXPERIMENT_POINTS = 1e6
+"""A model's own output interval is ignored if it would give more points than this."""
 
 
 def document(name: str) -> dict[str, Any] | None:
-    """The tables of a case file for `x.fmu`, `X.mo`, `FILE:CLASS`, or one of the library's
-    examples. None for any other name."""
+    """Return the tables of a case file for a name that stands for a whole system, or else None.
+
+    Such a name is `x.fmu`, `X.mo`, `FILE:CLASS`, or the full name of one of the library's examples.
+    """
     path = os.path.expanduser(name)
     file, _, cls = path.rpartition(":")
     if path.lower().endswith(".fmu") and os.path.exists(path):
@@ -59,12 +64,12 @@ def document(name: str) -> dict[str, Any] | None:
 
 
 def _document(title: str, device: Mapping[str, Any], stop: Any, step: Any) -> dict[str, Any]:
-    """With the model's own experiment as a scenario, if it states one that a run can follow."""
+    """Make the tables. The model's own experiment becomes a scenario, if a run can follow it."""
     stop, step = _positive(stop), _positive(step)
     scenario = {"stop": stop, "start": "initial"}
-    if stop and step and stop / step <= 1e6:
+    if stop and step and stop / step <= _MAX_EXPERIMENT_POINTS:
         scenario["interval"] = step
-    scenarios = {SCENARIO: scenario} if stop and stop >= 1e-6 else {}
+    scenarios = {SCENARIO: scenario} if stop and stop >= SHORTEST_RUN else {}
     return {"title": title, "devices": {DEVICE: device}, "scenarios": scenarios}
 
 
@@ -76,6 +81,7 @@ def _positive(value: Any) -> float | None:
 
 
 def _first_class(path: Path) -> str:
+    """Return the full name of the model that a Modelica file begins with."""
     found = _FIRST_CLASS.match(_COMMENT.sub(" ", read_text(path)))
     if not found:
         raise CaseError(f"it does not begin with a model. Name one in it, as {path.name}:CLASS.")
@@ -83,7 +89,7 @@ def _first_class(path: Path) -> str:
 
 
 def _experiment(model: Model) -> dict[str, Any]:
-    """A class's experiment annotation."""
+    """Return the `experiment` annotation of a class, from omc or from the cache."""
 
     def ask() -> dict[str, Any]:
         (reply,) = model.sources.ask(f'getModelInstanceAnnotation({model.name}, {{"experiment"}})')
@@ -93,7 +99,7 @@ def _experiment(model: Model) -> dict[str, Any]:
 
 
 def foreign_model(path: Path, interface: Any, port: Mapping[str, Any] | None) -> ForeignModel:
-    """The model of a device with `fmu = ...`, from its `interface` and its `port` table."""
+    """Read the model of a device with `fmu = ...`, given its `interface` and its `port` table."""
     with entry("port"):
         mapped = None if port is None else _port(port)
     with entry(path.name):
@@ -102,7 +108,7 @@ def foreign_model(path: Path, interface: Any, port: Mapping[str, Any] | None) ->
 
 
 def _port(table: Mapping[str, Any]) -> PortMap:
-    """No convention has a default, since a wrong one gives plausible numbers."""
+    """Read a `port` table. No convention has a default: a wrong one gives plausible numbers."""
     required = [field.name for field in fields(PortMap) if field.default is MISSING]
     required += ["speed"] if "omega" in table or "w" in table else []
     for key, choices in PortMap.CHOICES.items():

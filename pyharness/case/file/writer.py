@@ -21,7 +21,7 @@ from pyharness.files import write_text
 
 
 def document(case: Description, folder: Path | None = None) -> dict[str, Any]:
-    """The tables of a case file. Paths are relative to `folder`, or else absolute.
+    """Return the tables of a case file. Paths are relative to `folder`, or absolute without one.
 
     Without a folder, a controller that was given as a Python object stays that object.
     """
@@ -48,7 +48,7 @@ def document(case: Description, folder: Path | None = None) -> dict[str, Any]:
 
 
 def described(case: Description) -> dict[str, Any]:
-    """`document` as JSON can hold it: a Python object is given by its name alone."""
+    """Return `document` in a form that JSON can hold: a Python object becomes its name."""
     tables = document(case)
     for table in tables.get("controllers", {}).values():
         if callable(code := table.get("python")):
@@ -57,7 +57,7 @@ def described(case: Description) -> dict[str, Any]:
 
 
 def plan(batch: Plan, folder: Path | None = None) -> dict[str, Any]:
-    """A `[batches.NAME]` table."""
+    """Return the `[batches.NAME]` table of a plan."""
     vary = {
         name: {v.kind: _plain(v.arguments)}
         | {k: True for k in ("relative", "each") if getattr(v, k)}
@@ -69,11 +69,13 @@ def plan(batch: Plan, folder: Path | None = None) -> dict[str, Any]:
 
 
 def save(case: Description, path: Path) -> None:
+    """Write a case file, unless it would not load or would replace one of the case's own files."""
     import tomli_w
 
     folder = path.resolve().parent
     text = tomli_w.dumps(document(case, folder))
-    if case.scenarios and not case.sole:  # a change of values can leave an event with no sense
+    # A changed value can make an event invalid, such as one that connects what is now connected.
+    if case.scenarios and not case.sole:
         with entry(f"{path} is not written, as it would not load"):
             read_tables(Description, document(case))
     write_text(path, text, case.files)
@@ -84,6 +86,7 @@ def _path(path: Path, folder: Path | None) -> str:
 
 
 def _plain(value: Any) -> Any:
+    """Convert tuples, arrays and per-unit values to what TOML can hold."""
     if isinstance(value, tuple):
         return [_plain(element) for element in value]
     if hasattr(value, "tolist"):
@@ -131,7 +134,7 @@ def _controller(controller: Controller, folder: Path | None) -> dict[str, Any]:
 
 
 def _reference(controller: Controller, folder: Path) -> str:
-    """What a case file calls a class or a function."""
+    """Return the "FILE.py:Name" or "module:Name" by which a case file finds a controller's code."""
     code = controller.code
     home, name = getattr(code, "__module__", ""), getattr(code, "__qualname__", "")
     module = sys.modules.get(home)
