@@ -18,11 +18,13 @@ from pyharness.files import write_text
 
 T = TypeVar("T")
 used: dict[Path, None] = {}
-"""The records that this process has read or written."""
+"""The paths of the records that this process has read or written, as an ordered set."""
+_QUIET_WAIT = 15
+"""The seconds to wait for a lock before telling the user about it."""
 
 
 def root() -> Path:
-    """The cache folder. `PYHARNESS_CACHE` moves it."""
+    """Return the cache folder: `PYHARNESS_CACHE` if that is set, or else the user's cache."""
     found = _root(os.environ.get("PYHARNESS_CACHE"))
     return found if found.is_absolute() else found.absolute()
 
@@ -33,12 +35,12 @@ def _root(moved: str | None) -> Path:
 
 
 def key(*parts: object) -> str:
-    """A name that stands for the content of `parts`."""
+    """Return a hash of `parts`, which JSON must be able to hold, to serve as a file name."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def read(path: Path) -> Any:
-    """A stored record, or None when it is absent or damaged."""
+    """Return a stored record, or None if it is absent or damaged and the wheel has no copy."""
     record = _read(path)
     return _read(path) if record is None and wheel.restore(root(), path) else record
 
@@ -64,7 +66,10 @@ def write(path: Path, record: Any) -> None:
 
 
 def remembered(find: Callable[[], T], *parts: object) -> T:
-    """What omc says of some models: the record that `parts` stand for, found if it is not there."""
+    """Return the record with the key `parts`. If there is none, call `find` and store its result.
+
+    This keeps omc's answers about models, so that each question is asked once.
+    """
     path = root() / "models" / f"{key(*parts)}.json"
     record: T | None = read(path)
     if record is None:
@@ -76,9 +81,9 @@ def remembered(find: Callable[[], T], *parts: object) -> T:
 
 @contextmanager
 def locked(name: str, subject: str = "") -> Iterator[None]:
-    """Hold a lock between processes while the cache is changed. It dies with its holder.
+    """Hold a lock between processes while the cache is changed.
 
-    Each `subject` has a lock of its own.
+    The lock is released if its holder dies. Each `subject` under a `name` has a lock of its own.
     """
     from filelock import FileLock, Timeout
 
@@ -86,7 +91,7 @@ def locked(name: str, subject: str = "") -> Iterator[None]:
         (root() / "locks").mkdir(parents=True, exist_ok=True)
         lock = FileLock(root() / "locks" / (f"{name}-{key(subject)}" if subject else name))
         try:
-            lock.acquire(timeout=15)
+            lock.acquire(timeout=_QUIET_WAIT)
         except Timeout:
             logging.getLogger("pyharness").info("Waiting for another process's %s", name)
             lock.acquire()

@@ -4,6 +4,7 @@ import hashlib
 import math
 import re
 import shutil
+import stat
 import tempfile
 import zipfile
 import zlib
@@ -20,9 +21,10 @@ MAX_DESCRIPTION_BYTES = 200_000_000
 MAX_FILES = 100_000
 MAX_SCALARS = 1_000_000
 INTERFACES = {"ModelExchange": "modelExchange", "CoSimulation": "coSimulation"}
-"""FMPy's name for each."""
+"""The attribute of FMPy's model description for each FMI interface."""
 _DESCRIPTION = "modelDescription.xml"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
+"""The exceptions that unpacking a damaged archive can raise."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Archive:
 
     @property
     def folder(self) -> Path:
-        """Where it lies unpacked, in the cache."""
+        """The folder in the cache that holds the FMU's files. They are unpacked on first use."""
         folder = cache.root() / "archives" / self.digest[:24]
         if not (folder / _DESCRIPTION).is_file():
             with cache.locked("archives"):
@@ -48,11 +50,11 @@ class Archive:
 
     @property
     def description(self) -> Any:
-        """As FMPy reads it."""
+        """The FMU's model description, as FMPy reads it."""
         return _description(self.folder)
 
     def library(self, interface: str) -> Path:
-        """The shared library that implements an interface on this platform."""
+        """Return the shared library that implements an interface on this platform."""
         import fmpy
 
         description = self.description
@@ -73,6 +75,7 @@ class Archive:
         return file
 
     def _unpack(self, folder: Path) -> None:
+        """Unpack into a scratch folder, and move that into place once its description is valid."""
         if _digest(self.path) != self.digest:
             raise CaseError(f"{self.path} changed after the case was loaded. Load the case again.")
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -85,7 +88,7 @@ class Archive:
                         # A link becomes a plain file, and no more than the stated size is read.
                         with archive.open(member) as source, (unpacked / name).open("xb") as target:
                             shutil.copyfileobj(source, target)
-                        if member.external_attr >> 16 & 0o100:
+                        if member.external_attr >> 16 & stat.S_IXUSR:  # the Unix mode
                             (unpacked / name).chmod(0o755)
             except _DAMAGE as error:
                 cause = getattr(error, "strerror", None) or error
@@ -108,7 +111,7 @@ def _digest(path: Path) -> str:
 
 
 def _members(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
-    """The files, by their paths inside the folder."""
+    """Return the archive's files by relative path, after checking their sizes and their paths."""
     every = archive.infolist()
     if len(every) > MAX_FILES:
         raise CaseError(f"it holds {len(every):,} files, but the limit is {MAX_FILES:,}.")
@@ -135,6 +138,7 @@ def _members(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
 
 @lru_cache(maxsize=32)
 def _description(folder: Path) -> Any:
+    """Read an unpacked FMU's description with FMPy, once its XML and FMI version have passed."""
     from xml.parsers import expat
 
     from fmpy import read_model_description

@@ -16,8 +16,10 @@ from pyharness.errors import CaseError, listing, shown, suggestion
 INSIDE = "fmu."
 """In a device with a port, the prefix that keeps the FMU's names apart from the port's."""
 START = ".start"
+"""The suffix of the parameter that sets a variable's start value, as in `x.start`."""
 _KINDS = {"Real": "Real", "Float32": "Real", "Float64": "Real"}
 _KINDS |= {"Boolean": "Boolean", "String": "String", "Binary": "", "Clock": ""}
+"""Our type for each FMI type, or "" for one that is left out. Any other is an Integer."""
 
 
 class Element(NamedTuple):
@@ -26,13 +28,27 @@ class Element(NamedTuple):
     kind: str
     """Real, Integer, Boolean or String."""
     variable: Any
-    """FMPy's."""
+    """The variable as FMPy describes it. For an element, that is the whole array."""
     offset: int
+    """The element's position in the flattened array, or 0 for a scalar."""
 
 
 @dataclass(frozen=True)
 class PortMap:
-    """Which of an FMU's variables make a port, and their convention."""
+    """A device's `port` table: which of an FMU's variables make a dq port, and their convention.
+
+    Attributes:
+        v, i: The names of the d and q voltage and current, in the network's common frame.
+        scaling: Whether the length of `v` is the phase voltage's peak, its rms value, or the
+            line-to-line rms value ("power-invariant").
+        units: Whether `v` and `i` are in SI units or in per unit.
+        q: Whether the q axis leads or lags the d axis.
+        current: Whether `i` flows into the device or out of it.
+        omega: The name of the input for the common frame's speed.
+        w, delta: For a grid-forming source, the names of its own speed, and of the state that holds
+            its frame's lead over the common frame in rad.
+        speed: The unit of `omega` and `w`.
+    """
 
     v: tuple[str, ...]
     i: tuple[str, ...]
@@ -54,7 +70,9 @@ class PortMap:
     }
 
 
-class _Value(Parameter):
+class _FmuParameter(Parameter):
+    """A parameter of a finished FMU. None is structural, as there is nothing to compile again."""
+
     @property
     def structural(self) -> bool:
         return False
@@ -62,8 +80,11 @@ class _Value(Parameter):
 
 @dataclass(frozen=True)
 class ForeignModel(Model):
+    """The declarations of another tool's FMU, in the form of a Modelica model's."""
+
     archive: Archive
     interface: str
+    """"ModelExchange" or "CoSimulation"."""
     port: PortMap | None
     names: Mapping[str, str] = field(compare=False, repr=False)
     """What the FMU calls each of its parameters and variables, by path."""
@@ -92,19 +113,20 @@ class ForeignModel(Model):
         return Names(list(self.variables), None if self.ports else set(self.variables))
 
     def is_main(self, path: str) -> bool:
-        return path not in self.names or bool(self.variables[path].direction) or self._unmarked
+        return path not in self.names or bool(self.variables[path].direction) or self._lacks_outputs
 
     def signals(self, direction: str) -> list[str]:
         found = self.variables.values()
         return [v.path for v in found if v.direction == direction and v.type == "Real"]
 
     @cached_property
-    def _unmarked(self) -> bool:
+    def _lacks_outputs(self) -> bool:
+        """Whether it is a whole system with no outputs, so that every variable counts as main."""
         return self.whole and not any(v.direction == "output" for v in self.variables.values())
 
 
 def elements(description: Any) -> dict[str, Element]:
-    """An FMU's scalars by name. An FMI 3 array's have subscripts from 1, as in `x[1]`."""
+    """Return an FMU's scalars by name. Elements of FMI 3 arrays count from 1, as in `x[1]`."""
     return {
         name: Element(kind, variable, offset)
         for variable in description.modelVariables
@@ -114,7 +136,7 @@ def elements(description: Any) -> dict[str, Element]:
 
 
 def states(description: Any) -> list[tuple[str, str]]:
-    """The names of each continuous state and of its rate, in the FMU's order."""
+    """Return the names of each continuous state and of its derivative, in the FMU's order."""
     return [
         pair
         for rate in (unknown.variable for unknown in description.derivatives)
@@ -129,7 +151,7 @@ def _scalar_names(variable: Any) -> Iterator[str]:
 
 @lru_cache(maxsize=32)
 def read(archive: Archive, interface: str | None, port: PortMap | None) -> ForeignModel:
-    """The model in an archive: by default its Model Exchange, if it has that."""
+    """Read the model in an archive. The default `interface` is Model Exchange, if it has that."""
     description = archive.description
     offered = [name for name, key in INTERFACES.items() if getattr(description, key)]
     if not offered:
@@ -178,7 +200,10 @@ def read(archive: Archive, interface: str | None, port: PortMap | None) -> Forei
 def _declared(
     scalars: Mapping[str, Element], prefix: str, taken: set[str]
 ) -> tuple[dict[str, Parameter], dict[str, Variable], dict[str, str]]:
-    """Parameters, variables, and the FMU's name for each. Inputs in `taken` belong to the port."""
+    """Return the parameters, the variables, and the FMU's name for each, all by path.
+
+    The names in `taken` belong to the port, so they can neither be set nor carry a signal.
+    """
     parameters: dict[str, Parameter] = {}
     variables, names = {}, {}
     for name, element in scalars.items():
@@ -202,11 +227,13 @@ def _declared(
 
 
 def _attribute(variable: Any, name: str) -> Any:
+    """Return an attribute of a variable, or that of its declared type if it has none."""
     own = getattr(variable, name, None)
     return getattr(variable.declaredType, name, None) if own is None else own
 
 
 def _parameter(path: str, element: Element, role: Literal["parameter", "input"]) -> Parameter:
+    """Declare one parameter. A bound that the FMU's own start value violates is dropped."""
     kind, variable, offset = element
     default: Any = variable.start
     bounds: list[float | None] = [None, None]
@@ -223,10 +250,12 @@ def _parameter(path: str, element: Element, role: Literal["parameter", "input"])
             if bound is not None and (default is None or sign * (default - float(bound)) >= 0):
                 bounds[k] = float(bound)
     unit, about = _attribute(variable, "unit") or "", variable.description or ""
-    return _Value(path, kind, role, default, False, unit, bounds[0], bounds[1], about)
+    return _FmuParameter(path, kind, role, default, False, unit, bounds[0], bounds[1], about)
 
 
 def _check_port(port: PortMap, scalars: Mapping[str, Element], state_names: list[str]) -> None:
+    """Refuse a port map that does not fit the FMU's inputs, outputs and states."""
+
     def causality(key: str, name: str) -> str:
         if name not in scalars or scalars[name].kind != "Real":
             hint = suggestion(name, scalars)
@@ -266,7 +295,7 @@ def _port_parameters(port: PortMap) -> dict[str, Parameter]:
 
 
 def _port_marks(port: PortMap) -> dict[str, Mark]:
-    """A mapped port gives the device all that the library's base classes would."""
+    """Return the marks that the library's base classes would give a device with such a port."""
     marks = {**INHERITED["Microgrid.Interfaces.OnePort"], "rating": Mark("rating")}
     return marks | ({"delta": Mark("angle"), "w": Mark("speed")} if port.w else {})
 

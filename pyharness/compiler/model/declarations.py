@@ -23,7 +23,10 @@ _FORMAT = 6
 
 @lru_cache(maxsize=256)
 def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...] = ()) -> Model:
-    """The declarations of the class with the full name `name`."""
+    """Return the declarations of the class with the full name `name`.
+
+    `structure` holds the modifiers that choose its slots and structural parameters, by path.
+    """
     record = cache.remembered(
         lambda: _read(name, sources, structure), _FORMAT, name, sources.digest, structure
     )
@@ -48,7 +51,7 @@ def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]
 
 
 def full_name(name: str, sources: Sources) -> str:
-    """The class that a user means by `name`: their own if they have one, else the library's."""
+    """Return the full name of the class that `name` means. A user's own hides the library's."""
     stock = stock_classes()
     checked_class_name(name)
     if name in stock.values():
@@ -70,13 +73,18 @@ def full_name(name: str, sources: Sources) -> str:
 
 @lru_cache(maxsize=64)
 def own_classes(sources: Sources) -> list[str]:
-    """Asking omc for a class that does not exist makes it search the network, so list them."""
+    """List every class that `sources` load.
+
+    Names are checked against this list, because asking omc for a class that does not exist makes it
+    search the network.
+    """
     every = "getClassNames(recursive = true, qualified = true)"
     call = f'sum(typeNameString(name) + " " for name in {every})'
     return cache.remembered(lambda: sources.ask(call)[0].split(), "classes", sources.digest)
 
 
 def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -> dict[str, Any]:
+    """Ask omc for an instance of the class, and return its declarations as a cache record."""
     with omc.workspace() as folder:
         (folder / "Wrapper.mo").write_text(wrapper.bare(name, dict(structure)), encoding="utf-8")
         calls = ['String(loadFile("Wrapper.mo"))', f"getModelInstance({wrapper.NAME})"]
@@ -84,31 +92,31 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
         sources.check_loaded(replies)
         messages = "\n".join(reply.messages for reply in replies[-2:])
         if not replies[-1].value or "Error:" in messages:
-            said = wrapper.without_own_lines(messages) + sources.advice(messages)
-            raise CaseError(f"{sources.place(name)}{name} is not valid.\n{said}")
+            explanation = wrapper.without_own_lines(messages) + sources.advice(messages)
+            raise CaseError(f"{sources.place(name)}{name} is not valid.\n{explanation}")
         tree = json.loads(replies[-1].value)
         cls = tree["elements"][1]["type"]
         kind = "partial class" if cls.get("prefixes", {}).get("partial") else cls["restriction"]
         if kind not in ("model", "block", "class"):
             raise CaseError(f"{name} is a {kind}, so it cannot be a device.")
-        found = walk(tree)
-        parameters = _ordered(name, found.parameters | _constants(found, sources))
+        declared = walk(tree)
+        parameters = _ordered(name, declared.parameters | _constants(declared, sources))
     return {
-        "description": found.description,
-        "bases": sorted(found.bases),
+        "description": declared.description,
+        "bases": sorted(declared.bases),
         "parameters": [asdict(parameter) for parameter in parameters],
-        "variables": [asdict(variable) for variable in found.variables],
-        "ports": found.ports,
-        "slots": found.slots,
-        "constraints": found.constraints,
-        "marks": found.marks,
+        "variables": [asdict(variable) for variable in declared.variables],
+        "ports": declared.ports,
+        "slots": declared.slots,
+        "constraints": declared.constraints,
+        "marks": declared.marks,
     }
 
 
-def _constants(found: Declarations, sources: Sources) -> dict[str, Parameter]:
-    """The package constants that defaults read. They are not part of the instance's tree."""
-    read = {name for p in found.parameters.values() for name in references(p.default)}
-    names = sorted(name for name in read - set(found.parameters) if name.startswith(OUTER + "."))
+def _constants(declared: Declarations, sources: Sources) -> dict[str, Parameter]:
+    """Return the package constants that defaults read, which the instance's tree lacks."""
+    read = {name for p in declared.parameters.values() for name in references(p.default)}
+    names = sorted(name for name in read - set(declared.parameters) if name.startswith(OUTER + "."))
     if not names:
         return {}
     numbers = cache.remembered(lambda: _numbers(names, sources), _FORMAT, sources.digest, names)
@@ -116,7 +124,7 @@ def _constants(found: Declarations, sources: Sources) -> dict[str, Parameter]:
 
 
 def _numbers(names: list[str], sources: Sources) -> dict[str, float]:
-    """Those of the constants that are numbers. What reads any other is left to the FMU.
+    """Evaluate those constants that are numbers. A default that reads another is left to the FMU.
 
     Each gets a model of its own, because a call with an argument of the wrong type ends omc.
     """
@@ -130,7 +138,7 @@ def _numbers(names: list[str], sources: Sources) -> dict[str, float]:
 
 
 def _ordered(name: str, parameters: dict[str, Parameter]) -> list[Parameter]:
-    """In the order of declaration, except that each comes after what its default reads."""
+    """Sort parameters topologically: as declared, but each after those that its default reads."""
     ordered: dict[str, Parameter] = {}
 
     def place(path: str, above: tuple[str, ...]) -> None:

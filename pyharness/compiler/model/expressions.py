@@ -44,9 +44,10 @@ class Opaque(Exception):
 
 
 def convert(tree: Any, source: str, rename: Callable[[str], str]) -> Expression:
-    """An expression from a tree of omc's `getModelInstance` and the text that it was parsed from.
+    """Make an expression from a tree of omc's `getModelInstance`, or raise `Opaque`.
 
-    omc rounds the numbers in a tree to six digits, so each is looked up in `source`.
+    omc rounds the numbers in a tree to six digits, so each is looked up in `source`, the text that
+    the tree was parsed from. `rename` gives the path for each name that the expression reads.
     """
     exact: dict[str, set[float]] = {}
     implied = ["0"] * ("zeros" in source) + ["1"] * ("ones" in source)  # the tree has `fill`
@@ -95,7 +96,7 @@ def convert(tree: Any, source: str, rename: Callable[[str], str]) -> Expression:
 
 
 def references(expression: Expression) -> Iterator[str]:
-    """The names that an expression reads."""
+    """Yield the names that an expression reads."""
     if isinstance(expression, list):
         if expression[0] == "ref":
             yield expression[1]
@@ -105,7 +106,7 @@ def references(expression: Expression) -> Iterator[str]:
 
 
 def evaluate(expression: Expression, known: Mapping[str, Value]) -> Any:
-    """The value of an expression. Raises `Opaque` if it needs what is not known."""
+    """Evaluate an expression from the `known` values. Raises `Opaque` if only the FMU can."""
     if not isinstance(expression, list):
         return expression
     kind, *operands = expression

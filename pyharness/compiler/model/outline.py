@@ -13,18 +13,19 @@ from pyharness.compiler.model.sources import Sources, library_folder, stock_clas
 from pyharness.compiler.toolchain import omc
 
 _FORMAT = 1
+"""Raise this when the stored record changes."""
 
 
 @dataclass(frozen=True)
 class Outline:
     states: tuple[str, ...]
-    """The paths of the variables whose derivatives its equations hold."""
+    """The paths of the variables whose derivatives appear in the model's equations."""
     documentation: str
-    """HTML."""
+    """The model's Documentation annotation, in HTML."""
 
 
 def outline(model: Model, values: Mapping[str, Value]) -> Outline:
-    """In the variant that `values` select."""
+    """Return the states and the documentation of the variant of a model that `values` select."""
     structure = dict(model.structure) | {
         p.path: wrapper.literal(p, values[p.path])
         for p in model.parameters.values()
@@ -43,7 +44,7 @@ def outline(model: Model, values: Mapping[str, Value]) -> Outline:
 
 
 def _read(model: Model, structure: dict[str, str]) -> tuple[list[str], str]:
-    """What stands inside `der`, and the documentation."""
+    """Ask omc for the names that appear inside `der(...)`, and for the documentation."""
     source = omc.quote(wrapper.bare(model.name, structure))
     calls = [
         f"String(loadString({source}))",
@@ -57,7 +58,7 @@ def _read(model: Model, structure: dict[str, str]) -> tuple[list[str], str]:
 
 
 def stock_descriptions() -> dict[str, str]:
-    """Of the library's models, by their full names. It needs no omc."""
+    """Return the description of each library model by its full name. This needs no omc."""
     found = {}
     for name in stock_classes().values():
         text = libraries.text_of(library_folder().joinpath(*name.split(".")[1:]).with_suffix(".mo"))
@@ -67,7 +68,7 @@ def stock_descriptions() -> dict[str, str]:
 
 
 def own_descriptions(sources: Sources) -> dict[str, str]:
-    """Of the models in a user's files that can be a device or go into a slot."""
+    """Return the description of each of a user's models that can be a device or fill a slot."""
     names = [name for name in own_classes(sources) if sources.owns(name) and "'" not in name]
     calls = [
         f'if (isModel({name}) or isBlock({name})) and not isPartial({name}) then "+" + '

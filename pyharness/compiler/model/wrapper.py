@@ -11,6 +11,8 @@ from pyharness.compiler.toolchain.omc import quote
 
 NAME = "PyharnessWrapper"
 REDECLARE = "redeclare "
+_START_VOLTAGE = 381
+"""The start value of a dq port's voltage input, in V: 220 V a phase, as a line-to-line value."""
 
 
 @dataclass(frozen=True)
@@ -18,13 +20,14 @@ class Variant:
     """All that an FMU depends on, besides the model and the causality of its ports."""
 
     literals: tuple[tuple[str, Value], ...]
-    """A literal makes a parameter settable, where its own binding would not be."""
+    """The parameters that are bound to literals. That lets the FMU set them, which it could not if
+    they were bound to expressions."""
     inputs: tuple[tuple[str, Value], ...]
     """The inputs that the FMU offers, with their start values."""
 
 
 def literal(parameter: Parameter, value: Value) -> str:
-    """`value` as Modelica source."""
+    """Write a parameter's value as Modelica source."""
     if isinstance(value, tuple):
         return "{" + ", ".join(literal(parameter, element) for element in value) + "}"
     if isinstance(value, bool):
@@ -35,7 +38,7 @@ def literal(parameter: Parameter, value: Value) -> str:
 
 
 def modification(modifiers: Mapping[str, str]) -> str:
-    """`(a = 1, redeclare C b(c = 2))` from values by dotted path; nothing if there are none."""
+    """Write values by dotted path as a Modelica modification: `(a = 1, redeclare C b(c = 2))`."""
     inside: dict[str, dict[str, str]] = {}
     for path, text in modifiers.items():
         head, _, rest = path.partition(".")
@@ -55,7 +58,7 @@ def modification(modifiers: Mapping[str, str]) -> str:
 
 
 def bare(name: str, structure: Mapping[str, str]) -> str:
-    """The component by itself, for reading its declarations."""
+    """Write a model that holds the component unconnected, for reading its declarations."""
     return (
         f"model {NAME}\n  inner Microgrid.System system;\n"
         f"  {name} device{modification(structure)};\nend {NAME};\n"
@@ -63,13 +66,14 @@ def bare(name: str, structure: Mapping[str, str]) -> str:
 
 
 def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str:
-    """The component with the frame's speed and port voltages in, and port currents out.
+    """Write a model that takes the frame's speed and the port voltages, and gives the currents.
 
-    At a port in `sets_voltage` the current goes in instead, and the voltage comes out. Signals
-    keep their names behind `u_` and `y_`.
+    At a port in `sets_voltage` the current goes in instead, and the voltage comes out. Signals keep
+    their names, with the prefix `u_` for an input and `y_` for an output.
     """
     system = {"omega": "omega"}
-    # In one order, so that a switch leads to one FMU whether a device or its system has set it.
+    # A structural parameter takes its place among the literals, so that the text, and so the FMU,
+    # is the same whether the device or its system has set it.
     literals = dict(variant.literals)
     device = {path: text for path, text in model.structure if path not in literals}
     for path, value in literals.items():
@@ -86,7 +90,10 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
         lines.append(f"output Real {name} = device.{source};")
 
     equations, domain = [], model.domain
-    size, rest = f"[{domain.width}]", "{" + ", ".join(str(381 * v) for v in domain.rest) + "}"
+    size, rest = (
+        f"[{domain.width}]",
+        "{" + ", ".join(str(_START_VOLTAGE * v) for v in domain.rest) + "}",
+    )
     for k, port in enumerate(model.ports):
         if port in sets_voltage:
             lines.append(f'input Real i_{port}{size}(each unit = "A", each start = 0);')
@@ -104,18 +111,18 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
 
 
 def signal_outputs(model: Model) -> dict[str, str]:
-    """The device's variables that the FMU offers as outputs, by their names in the wrapper."""
-    found: dict[str, str] = {}
+    """Return the paths of the device's output signals, by their names in the wrapper."""
+    outputs: dict[str, str] = {}
     for path in model.signals("output"):
         name = "y_" + re.sub(r"\W", "_", path.removesuffix("]"))
-        while name in found:  # Both `a[1]` and `a_1` would be `y_a_1`.
+        while name in outputs:  # Both `a[1]` and `a_1` would be `y_a_1`.
             name += "_"
-        found[name] = path
-    return found
+        outputs[name] = path
+    return outputs
 
 
 def without_own_lines(messages: str) -> str:
-    """omc's messages, less the positions and names that belong to the wrapper."""
+    """Remove the wrapper's positions and names from omc's messages, as users never see it."""
     messages = re.sub(r"\[[^\[\]\n]*Wrapper\.mo:[^\]\n]*\] ?", "", messages)
     messages = re.sub(rf"(?<![\w/\\])(?:{NAME}|device)\.(?=\w)", "", by_line(messages))
     messages = re.sub(rf" (?:in scope|for) {NAME}\b| in component <NO_COMPONENT>", "", messages)
