@@ -1,4 +1,4 @@
-"""What one model of a case says of it."""
+"""The steady state, modes, stability limit and runs of a case at one fidelity."""
 
 import time
 from collections import defaultdict
@@ -23,39 +23,43 @@ from pyharness.transient.simulate import integrate
 EMT, RMS, COMPACT = "emt", "rms", "compact"
 LABELS = {EMT: "EMT", RMS: "RMS", COMPACT: "compact"}
 STEADY, MODES, LIMIT, RUNS = STEPS = ("steady state", "modes", "limit", "runs")
-_ACCURACY = 1e-8
-"""Of the integrator. Its noise in a cable's resonance must not pass for a model's error."""
+_INTEGRATOR_TOLERANCE = 1e-8
+"""It is tight, so that integration error in a cable's resonance is not taken for model error."""
 
 
 @dataclass(frozen=True)
 class Questions:
-    """The same for every model."""
+    """What every model is asked to compute."""
 
     names: tuple[str, ...]
-    """Of the variables to compare."""
+    """The names of the variables to compare."""
     scenarios: Mapping[str, Scenario]
     range: Range | None
+    """The parameter range in which to search for stability limits, if any."""
     points: int
+    """How many values of the range to try."""
 
 
 class Edges(NamedTuple):
-    """Where a range passes between stable and not."""
+    """The parameter values in a range at which a model gains or loses stability."""
 
     stable_at_start: bool
     values: tuple[float, ...]
 
 
 class Trace(NamedTuple):
+    """The compared variables in one run, against time in s."""
+
     time: Floats
     values: Mapping[str, Floats]
     events: tuple[float, ...]
-    """Their times."""
+    """The times of the run's events, in s."""
     diverged: bool = False
 
 
 @dataclass
 class Answers:
-    """What a model could not answer is missing, and `gaps` says why."""
+    """One model's results. What it could not compute is missing, and `gaps` says why."""
 
     model: str
     steady: Mapping[str, float] = field(default_factory=dict)
@@ -64,6 +68,7 @@ class Answers:
     edges: Edges | None = None
     traces: dict[str, Trace] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """The processor time of each of the `STEPS`."""
     gaps: list[str] = field(default_factory=list)
 
     @property
@@ -76,15 +81,15 @@ class Answers:
 
     @property
     def dominant(self) -> complex | None:
-        """The eigenvalue that lies furthest right; of a pair, the upper one."""
+        """The rightmost eigenvalue in 1/s. Of a conjugate pair, it is the upper one."""
         if self.eigenvalues is None or not self.eigenvalues.size:
             return None
-        found = self.eigenvalues[self.eigenvalues.real.argmax()]
-        return complex(found.real, abs(found.imag))
+        rightmost = self.eigenvalues[self.eigenvalues.real.argmax()]
+        return complex(rightmost.real, abs(rightmost.imag))
 
     @contextmanager
     def step(self, step: str, what: str = "") -> Iterator[None]:
-        """Time a step. If it fails, that is a gap in the evidence, and the others go on."""
+        """Time one of the `STEPS`. A failure is noted in `gaps`, and the other steps go on."""
         start = time.process_time()
         try:
             yield
@@ -95,49 +100,48 @@ class Answers:
 
 
 def fmu_answers(model: str, case: Case, asked: Questions) -> Answers:
-    """Of a case that is set to the fidelity `model`."""
-    found, point = Answers(model), None
-    with found.step(STEADY):
-        found.gaps += _impurities(model, case, asked.scenarios)
+    """Compute the answers with the FMUs, for a case that is set to the fidelity `model`."""
+    answers, point = Answers(model), None
+    with answers.step(STEADY):
+        answers.gaps += _fidelity_gaps(model, case, asked.scenarios)
         point = steady_state(case)  # so that compiling and loading are not timed
-    found.seconds.clear()
+    answers.seconds.clear()
     if point is None:
-        return found
-    with found.step(STEADY):
+        return answers
+    with answers.step(STEADY):
         point = steady_state(case)
-    found.steady = {name: point[name] for name in asked.names}
-    with found.step(MODES):
-        found.modes = modes(point)
-        found.eigenvalues = found.modes.eigenvalues
+    answers.steady = {name: point[name] for name in asked.names}
+    with answers.step(MODES):
+        answers.modes = modes(point)
+        answers.eigenvalues = answers.modes.eigenvalues
     if span := asked.range:
-        with found.step(LIMIT):
-            found.edges = _edges(found, case, span, asked.points)
+        with answers.step(LIMIT):
+            answers.edges = _edges(answers, case, span, asked.points)
     for name, scenario in asked.scenarios.items():
-        with found.step(RUNS, f"run of {name}"):
-            run = integrate(point, scenario, asked.names, _ACCURACY)
+        with answers.step(RUNS, f"run of {name}"):
+            run = integrate(point, scenario, asked.names, _INTEGRATOR_TOLERANCE)
             values = {variable: run[variable] for variable in asked.names}
-            found.traces[name] = Trace(
+            answers.traces[name] = Trace(
                 run.time, values, tuple(t for t, _ in run.events), run.diverged
             )
-    return found
+    return answers
 
 
-def unsolved(found: Answers, span: Range, values: list[float]) -> None:
-    """Note the values of a range at which a model's stability is not known."""
-    if values:
-        where = f"{span.name} = {listing(map(span.text, sorted(values)), 3)}"
-        found.gaps.append(f"the {found.label} model found no steady state at {where}.")
-
-
-def _edges(found: Answers, case: Case, span: Range, points: int) -> Edges:
+def _edges(answers: Answers, case: Case, span: Range, points: int) -> Edges:
+    """Find the stability limits, and note the values without a steady state as a gap."""
     start, stop = (f"{end!r} pu" if span.unit == "pu" else end for end in (span.start, span.stop))
     limit = stability_limit(case, span.names, start, stop, points=points)
-    unsolved(found, span, list(limit._sweep.failures))
+    if unsolved := sorted(limit._sweep.failures):
+        where = f"{span.name} = {listing(map(span.text, unsolved), 3)}"
+        answers.gaps.append(f"the {answers.label} model found no steady state at {where}.")
     return Edges(limit.stable_at_start, tuple(crossing.value for crossing in limit.crossings))
 
 
-def _impurities(model: str, case: Case, scenarios: Mapping[str, Scenario]) -> list[str]:
-    """What keeps a case, at any stage of its runs, from being a model of its fidelity."""
+def _fidelity_gaps(model: str, case: Case, scenarios: Mapping[str, Scenario]) -> list[str]:
+    """Say why the case is not purely of the fidelity `model` at some stage of its runs.
+
+    This also compiles the FMUs of every stage, so that the timed steps need not.
+    """
     every = [case, *(stage for s in scenarios.values() for stage in stages(case, s))]
     devices = [device for stage in every for device in stage.devices.values() if device.connected]
     for design in {device.design for device in devices}:

@@ -1,4 +1,4 @@
-"""The answers of the compact model, in its linear form. Its other form is the rms model."""
+"""The answers of the compact model in its linear form. Its trigonometric form is the RMS model."""
 
 from functools import cache
 from itertools import pairwise
@@ -27,48 +27,59 @@ from pyharness.studies.compare.answers import (
 )
 from pyharness.transient.ida.solver import INSTANT
 
+_LIMIT_TOLERANCE = 1e-10
+"""How closely a limit is located, as a share of the interval that brackets it."""
+
 
 def compact_answers(case: Case, asked: Questions, emt: Answers) -> Answers | None:
-    """None if the case has no compact model. Runs take their times from those of `emt`."""
+    """Compute the compact model's answers, or return None if the case has no such model.
+
+    Its runs have the same output times as those in `emt`.
+    """
     try:
         compact(case)
     except CaseError:
         return None
     except SolveError:
         pass  # the first step reports it
-    found = Answers(COMPACT)
-    with found.step(STEADY):
+    answers = Answers(COMPACT)
+    with answers.step(STEADY):
         model = compact(case, linear=True)
         values = _values(model, model.equilibrium()[None], asked.names)
-        found.steady = {name: float(value[0]) for name, value in values.items()}
-    if not found.steady:
-        return found
-    with found.step(MODES):
-        found.eigenvalues = model.eigenvalues()
+        answers.steady = {name: float(value[0]) for name, value in values.items()}
+    if not answers.steady:
+        return answers
+    with answers.step(MODES):
+        answers.eigenvalues = model.eigenvalues()
     if asked.range:
-        with found.step(LIMIT):
-            found.edges = _edges(case, asked.range, asked.points)
+        with answers.step(LIMIT):
+            answers.edges = _edges(case, asked.range, asked.points)
     for name, trace in emt.traces.items():
-        with found.step(RUNS, f"run of {name}"):
-            found.traces[name] = _trace(case, asked.scenarios[name], trace.time, asked.names)
-    return found
+        with answers.step(RUNS, f"run of {name}"):
+            answers.traces[name] = _trace(case, asked.scenarios[name], trace.time, asked.names)
+    return answers
 
 
 def _values(model: Compact, x: Floats, names: tuple[str, ...]) -> dict[str, Floats]:
-    """As in a run, what is out of service has no power, no voltage and no frequency."""
+    """Return the variables for each row of states `x`.
+
+    As in a run, whatever is out of service has zero power and voltage, and NaN for its frequency.
+    """
     known = model.values(x)
     idle = {name: np.full(len(x), np.nan if name.endswith(".frequency") else 0.0) for name in names}
     return {name: known.get(name, idle[name]) for name in names}
 
 
 def _edges(case: Case, span: Range, points: int) -> Edges:
+    """Find the stability limits by Brent's method, wherever two tried values bracket one."""
+
     @cache
     def worst(value: float) -> float:
         return float(excess(compact(span.applied(case, value), True).eigenvalues(), 0).max())
 
     values = span.values(points).tolist()
     crossings = tuple(
-        brentq(worst, a, b, xtol=1e-10 * abs(b - a))
+        brentq(worst, a, b, xtol=_LIMIT_TOLERANCE * abs(b - a))
         for a, b in pairwise(values)
         if (worst(a) < 0) != (worst(b) < 0)
     )
@@ -76,7 +87,7 @@ def _edges(case: Case, span: Range, points: int) -> Edges:
 
 
 def _trace(case: Case, scenario: Scenario, times: Floats, names: tuple[str, ...]) -> Trace:
-    """At the time of an event, the values are those just before it."""
+    """Run the model from event to event. At an event's time, the values are those just before."""
     events = [event for event in scenario.events if event.at < times[-1]]
     if any(event.over or event.profile or event.synchronism for event in events):
         raise CaseError("it takes no ramps, profiles or waits for synchronism.")

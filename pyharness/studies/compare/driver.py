@@ -16,6 +16,9 @@ from pyharness.studies.compare.result import Comparison
 from pyharness.studies.compare.verdict import Verdict
 
 _POINTS_A_CYCLE = 20
+"""The fewest output points in each cycle of the nominal frequency."""
+_MAX_REFINED_POINTS = 1e6
+"""A run's interval is not shortened beyond this many output points."""
 
 
 def compare(
@@ -28,11 +31,24 @@ def compare(
     tolerance: float | str = 0.1,
     points: int = 25,
 ) -> Comparison:
-    """Set the RMS model of a case, and its compact model if it has one, beside its EMT model.
+    """Compare the RMS model of a case, and its compact model if it has one, with its EMT model.
 
-    It compares steady states, modes, the runs of `scenarios` (by default all), and the stability
-    limits of `parameter`, which is tried at `points` values from `start` to `stop`. A model is
-    called safe only if all four were compared, and agree within `tolerance`.
+    Four things are compared: the steady state, the modes, the stability limits of a parameter, and
+    the runs of scenarios. A model is called safe only if all four were compared and agree.
+
+    Args:
+        case: A network of dq devices. The EMT model has every device at emt. In the RMS model, a
+            device that states `fidelity = "emt"` keeps it.
+        parameter: The name or pattern whose stability limits are compared, such as "inv*.mp", or
+            several that take the same value. Without it, no model can be shown to be safe.
+        start, stop: The ends of the parameter's range, in its unit or as text with a unit.
+        scenarios: The names of the scenarios to run. By default all are run.
+        tolerance: The relative error that a cheaper model may have, above 0 and up to 0.5, as a
+            number or as text such as "5 %". For a run it is relative to the swing of the EMT run.
+        points: How many values from `start` to `stop` are tried before each limit is refined.
+
+    Raises:
+        SolveError: Neither the EMT model nor the RMS model has a steady state.
     """
     case.capabilities.fidelities.require()
     with entry("tolerance"):
@@ -46,29 +62,31 @@ def compare(
     elif (parameter, start, stop) != (None, None, None):
         raise CaseError("a limit needs a parameter, a start and a stop.")
     chosen = [scenarios] if isinstance(scenarios, str) else scenarios
-    runs = {name: _fine(case, name) for name in (case.scenarios if chosen is None else chosen)}
+    runs = {
+        name: _finely_sampled(case, name) for name in (case.scenarios if chosen is None else chosen)
+    }
 
-    full = case.with_values({"system.fidelity": EMT})
-    pinned = [name for name, device in full.devices.items() if device.fidelity == RMS]
-    full = full.with_values({f"{name}.fidelity": EMT for name in pinned})
-    compared = compared_variables(full)
+    emt_case = case.with_values({"system.fidelity": EMT})
+    pinned = [name for name, device in emt_case.devices.items() if device.fidelity == RMS]
+    emt_case = emt_case.with_values({f"{name}.fidelity": EMT for name in pinned})
+    compared = compared_variables(emt_case)
     asked = Questions(tuple(variable.name for variable in compared), runs, span, points)
-    emt = fmu_answers(EMT, full, asked)
+    emt = fmu_answers(EMT, emt_case, asked)
     try:
-        phasors = case.with_values({"system.fidelity": RMS})
+        rms_case = case.with_values({"system.fidelity": RMS})
     except CaseError as error:
-        phasors, rms = case, Answers(RMS, gaps=[f"the case cannot be set to rms: {error}"])
+        rms_case, rms = case, Answers(RMS, gaps=[f"the case cannot be set to rms: {error}"])
     else:
-        rms = fmu_answers(RMS, phasors, asked)
+        rms = fmu_answers(RMS, rms_case, asked)
     if not emt.steady and not rms.steady:
         raise SolveError(f"There is nothing to compare: {emt.gaps[-1]}")
-    cheaper = [found for found in (rms, compact_answers(full, asked, emt)) if found]
-    verdicts = {a.model: Verdict(phasors, emt, a, asked, compared, share) for a in cheaper}
+    cheaper = [answers for answers in (rms, compact_answers(emt_case, asked, emt)) if answers]
+    verdicts = {a.model: Verdict(rms_case, emt, a, asked, compared, share) for a in cheaper}
     return Comparison(case, verdicts, (emt, *cheaper), asked, compared)
 
 
-def _fine(case: Case, name: str) -> Scenario:
-    """With enough output points to show a ringing at the nominal frequency."""
+def _finely_sampled(case: Case, name: str) -> Scenario:
+    """Return a scenario with enough output points to show a ringing at the nominal frequency."""
     scenario = case.scenario(name)
-    needed = max(1 / (_POINTS_A_CYCLE * case.system.frequency), scenario.stop / 1e6)
+    needed = max(1 / (_POINTS_A_CYCLE * case.system.frequency), scenario.stop / _MAX_REFINED_POINTS)
     return replace(scenario, interval=min(scenario.step, needed))

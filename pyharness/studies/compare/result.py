@@ -19,43 +19,58 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MODES_SHOWN = 8
+_LEAST_IMAGINARY = 1e-6
+"""An eigenvalue with a smaller imaginary part, in rad/s, is printed as real."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Result):
-    """The models `emt`, `rms` and perhaps `compact` of one case, side by side."""
+    """The models "emt", "rms" and perhaps "compact" of one case, side by side.
+
+    Attributes:
+        case: The case that was compared.
+        verdicts: The verdict on each cheaper model, with `safe`, `objections` and `gaps`.
+        safe: The verdict on the RMS model: True, False, or None if evidence is lacking.
+        stable, dominant, limits: Each model's stability, its rightmost eigenvalue in 1/s, and its
+            first stability limit in the unit of the parameter's range.
+        steady, modes, errors, seconds: Tables of the steady states, the paired eigenvalues in 1/s,
+            the largest errors in the runs, and the processor time in s.
+    """
 
     case: Case
     verdicts: Mapping[str, Verdict]
-    """For each cheaper model: `safe`, `objections` and `gaps`."""
     _answers: tuple[Answers, ...]
-    """The EMT model's first."""
+    """The answers of each model, with the EMT model's first."""
     _asked: Questions
     _variables: list[Variable]
 
     @property
     def safe(self) -> bool | None:
-        """Whether the RMS model is. None if nothing speaks against it, but evidence is lacking."""
+        """Whether the RMS model is safe. It is None if no check failed but some are missing."""
         return self.verdicts[RMS].safe
 
     @property
     def stable(self) -> dict[str, bool | None]:
-        """By model. None where it gave no modes."""
+        """Whether each model is stable, or None for one whose modes could not be computed."""
         return {found.model: found.stable for found in self._answers}
 
     @property
     def dominant(self) -> dict[str, complex | None]:
-        """By model, the eigenvalue that lies furthest right, in 1/s."""
+        """The rightmost eigenvalue of each model, in 1/s."""
         return {found.model: found.dominant for found in self._answers}
 
     @property
     def limits(self) -> dict[str, float | None]:
-        """The first critical value of each model whose range was searched; None if it has none."""
+        """The first value from `start` at which each model gains or loses stability.
+
+        It is in the parameter's unit, or in per unit if the range was. It is None for a model that
+        has no limit in the range, and a model whose range was not searched is left out.
+        """
         return {a.model: next(iter(a.edges.values), None) for a in self._answers if a.edges}
 
     @property
     def steady(self) -> "pd.DataFrame":
-        """A row a variable, and a column a model."""
+        """The steady states: a row for each variable, with its unit and a column for each model."""
         import pandas as pd
 
         names = pd.Index(self._asked.names, name="variable")
@@ -64,26 +79,28 @@ class Comparison(Result):
 
     @property
     def modes(self) -> "pd.DataFrame":
-        """A row for each EMT mode, with its partner in each cheaper model, or NaN if that lacks it.
+        """The eigenvalues in 1/s: a row for each EMT mode, with its partner in each cheaper model.
 
-        Of a pair, the upper one is listed. Last come the modes that only a cheaper model has.
+        NaN stands where a model lacks the mode, and `states` names the states that participate
+        most. Of a conjugate pair, only the upper one is listed. The modes that only a cheaper model
+        has come last.
         """
         import pandas as pd
 
         emt, missing = self._answers[0], complex(np.nan, np.nan)
-        own = np.zeros(0, complex) if emt.eigenvalues is None else emt.eigenvalues
-        states = [emt.modes.main_states(k) for k in range(own.size)] if emt.modes else []
-        rows = [{"emt": mode, "states": main} for mode, main in zip(own, states, strict=True)]
-        alone = []
-        for found in self._answers[1:]:
-            if found.eigenvalues is not None:
-                partners = self.verdicts[found.model]._partners
+        emt_modes = np.zeros(0, complex) if emt.eigenvalues is None else emt.eigenvalues
+        states = [emt.modes.main_states(k) for k in range(emt_modes.size)] if emt.modes else []
+        rows = [{"emt": mode, "states": main} for mode, main in zip(emt_modes, states, strict=True)]
+        unpaired = []
+        for answers in self._answers[1:]:
+            if answers.eigenvalues is not None:
+                partners = self.verdicts[answers.model]._partners
                 taken = [] if partners is None else partners.tolist()
                 for row, k in zip(rows, taken, strict=True):
-                    row[found.model] = found.eigenvalues[k] if k >= 0 else missing
-                rest = np.delete(found.eigenvalues, [k for k in taken if k >= 0])
-                alone += [{found.model: mode} for mode in rest if mode.imag >= 0]
-        rows = [row for row, mode in zip(rows, own, strict=True) if mode.imag >= 0] + alone
+                    row[answers.model] = answers.eigenvalues[k] if k >= 0 else missing
+                rest = np.delete(answers.eigenvalues, [k for k in taken if k >= 0])
+                unpaired += [{answers.model: mode} for mode in rest if mode.imag >= 0]
+        rows = [row for row, mode in zip(rows, emt_modes, strict=True) if mode.imag >= 0] + unpaired
         columns: dict[str, Any] = {
             a.model: np.array([row.get(a.model, missing) for row in rows], complex)
             for a in self._answers
@@ -93,7 +110,12 @@ class Comparison(Result):
 
     @property
     def errors(self) -> "pd.DataFrame":
-        """For each cheaper model, scenario and kind of variable, the largest error in time."""
+        """The largest error in time, for each cheaper model, scenario and kind of variable.
+
+        `swing` and `error` are in the row's `unit`, and `time` is in s. `share` is the error
+        divided by the swing. `first_cycle` is the largest such share within a cycle after an event,
+        which the verdict leaves out.
+        """
         import pandas as pd
 
         rows = [
@@ -107,7 +129,7 @@ class Comparison(Result):
 
     @property
     def seconds(self) -> "pd.DataFrame":
-        """Processor time: a row a step, and a column a model. Compiling is left out."""
+        """The processor time of each step (row) and model (column) in s, without compiling."""
         import pandas as pd
 
         columns = {a.model: pd.Series(a.seconds, dtype=float) for a in self._answers}
@@ -115,7 +137,7 @@ class Comparison(Result):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row a model: its stability, dominant mode and first limit, and whether it is safe."""
+        """A row for each model: its stability, rightmost mode in 1/s, first limit and verdict."""
         import pandas as pd
 
         rows = [
@@ -134,12 +156,12 @@ class Comparison(Result):
 
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:
-        """Of the EMT model's steady state."""
+        """The warnings about the EMT model's steady state."""
         modes = self._answers[0].modes
         return modes.warnings if modes else ()
 
     def plot(self) -> "Figure":
-        """The models' modes, and in each scenario the variables that are furthest off."""
+        """Plot the models' modes, and in each scenario the variables that are furthest off."""
         return drawing("plots.comparison.plot_comparison")(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -182,7 +204,7 @@ class Comparison(Result):
         return "\n".join(lines)
 
     def _largest_steady(self) -> "pd.DataFrame":
-        """One row for each unit."""
+        """Return the row of `steady` in which the models differ most, for each unit."""
         table = self.steady
         emt, *cheap = (table[found.model].to_numpy(float) for found in self._answers)
         gaps = np.max([distance(emt, other) for other in cheap], axis=0)
@@ -212,4 +234,6 @@ class Comparison(Result):
 def _eigenvalue(mode: complex) -> str:
     if np.isnan(mode):
         return "none"
-    return f"{mode.real:.5g}" + (f" ± j{abs(mode.imag):.5g}" if abs(mode.imag) > 1e-6 else "")
+    return f"{mode.real:.5g}" + (
+        f" ± j{abs(mode.imag):.5g}" if abs(mode.imag) > _LEAST_IMAGINARY else ""
+    )

@@ -1,4 +1,4 @@
-"""Whether a cheaper model is safe: what speaks against it, and what was not seen."""
+"""Whether a cheaper model is safe: where it differs from the EMT model, and what is not known."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,15 +17,15 @@ from pyharness.studies.compare.answers import RMS, Answers, Edges, Questions
 from pyharness.studies.compare.measures import Deviation, Variable
 
 WORDS = {True: "safe", False: "NOT SAFE", None: "NOT SHOWN to be safe"}
-_RINGS = 0.05
-"""A slow mode with less damping than this must not be lacking."""
-_STEADY = 0.1
-"""Of the tolerance: what a steady value may be off by, as a share of its scale."""
+_LIGHT_DAMPING = 0.05
+"""A cheaper model must have every slow EMT mode whose damping ratio is less than this."""
+_STEADY_SHARE = 0.1
+"""A steady value may be off by this share of the tolerance, times the variable's scale."""
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """On one cheaper model."""
+    """The verdict on one cheaper model. It prints as a statement with its reasons."""
 
     _case: Case
     _emt: Answers
@@ -36,18 +36,18 @@ class Verdict:
 
     @property
     def safe(self) -> bool | None:
-        """False if anything speaks against it, and else None if any evidence is lacking."""
+        """False if there are `objections`, or else None if there are `gaps`, or else True."""
         return False if self.objections else None if self.gaps else True
 
     @cached_property
     def objections(self) -> tuple[str, ...]:
-        """Where it differs from the EMT model, the gravest first."""
+        """A sentence for each way in which it differs from the EMT model, the gravest first."""
         return (*self._stability(), *self._limit(), *self._modes(), *self._steady(), *self._runs())
 
     @cached_property
     def gaps(self) -> tuple[str, ...]:
-        """The evidence that is lacking."""
-        return (*self._emt.gaps, *self._cheap.gaps, *self._unseen())
+        """A sentence for each comparison that could not be made."""
+        return (*self._emt.gaps, *self._cheap.gaps, *self._missing_evidence())
 
     def __repr__(self) -> str:
         model = f"The {self._cheap.label} model"
@@ -74,7 +74,7 @@ class Verdict:
 
     @cached_property
     def _deviations(self) -> Mapping[str, list[Deviation]]:
-        """For each scenario that both ran."""
+        """The largest errors in each scenario that both models ran."""
         emt, cheap, cycle = self._emt, self._cheap, 1 / self._case.system.frequency
         return {
             name: measures.deviations(
@@ -106,21 +106,27 @@ class Verdict:
                 yield f"its stable range of {span.name} is {ours}, and the EMT model's is {theirs}."
 
     def _modes(self) -> Iterator[str]:
-        """Only slow modes count: those whose time constant is longer than a cycle."""
+        """Object to modes that are lacking, displaced or spurious.
+
+        Only slow modes count: those that grow, or whose time constant is longer than a cycle.
+        """
         emt, cheap, partners = self._emt.eigenvalues, self._cheap.eigenvalues, self._partners
         if emt is None or cheap is None or partners is None:
             return
         slow, paired = -self._case.system.frequency, partners >= 0
-        matters = (damping(emt) < _RINGS) | (emt.real >= emt.real.max(initial=-np.inf))
+        matters = (damping(emt) < _LIGHT_DAMPING) | (emt.real >= emt.real.max(initial=-np.inf))
         lacking = emt[~paired & (emt.real > slow) & matters & (emt.imag >= 0)]
         if lacking.size:
             yield f"it lacks the mode {describe(lacking[0])}{_others(lacking.size)}."
-        true, other = emt[paired], cheap[partners[paired]]
-        off = abs(other - true) > self._tolerance * abs(true) + MARGIN
-        off |= abs(other.real - true.real) > self._tolerance * abs(true.real) + MARGIN
-        off &= (np.maximum(true.real, other.real) > slow) & (true.imag >= 0)
+        emt_paired, cheap_paired = emt[paired], cheap[partners[paired]]
+        off = abs(cheap_paired - emt_paired) > self._tolerance * abs(emt_paired) + MARGIN
+        off |= (
+            abs(cheap_paired.real - emt_paired.real)
+            > self._tolerance * abs(emt_paired.real) + MARGIN
+        )
+        off &= (np.maximum(emt_paired.real, cheap_paired.real) > slow) & (emt_paired.imag >= 0)
         if off.any():
-            ours, theirs = describe(other[off][0]), describe(true[off][0])
+            ours, theirs = describe(cheap_paired[off][0]), describe(emt_paired[off][0])
             yield f"it has {ours} for the mode {theirs}{_others(off.sum())}."
         extra = np.delete(cheap, partners[paired])
         if (extra := extra[(extra.real > slow) & (extra.imag >= 0)]).size:
@@ -133,7 +139,7 @@ class Verdict:
                 v: measures.distance(emt[v.name], cheap[v.name]) / v.scale for v in self._variables
             }
             worst = max(shares, key=lambda variable: float(shares[variable]))
-            if shares[worst] > _STEADY * self._tolerance:
+            if shares[worst] > _STEADY_SHARE * self._tolerance:
                 ours, theirs = (_amount(side[worst.name], worst.unit, 6) for side in (cheap, emt))
                 yield f"its steady {worst.name} is {ours}, and the EMT model's is {theirs}."
 
@@ -151,7 +157,7 @@ class Verdict:
                     f"{_percent(worst.share)} of the swing."
                 )
 
-    def _unseen(self) -> Iterator[str]:
+    def _missing_evidence(self) -> Iterator[str]:
         if not self._asked.range:
             yield "no limit was compared. Name a parameter and its range."
         elif self._emt.edges == self._cheap.edges == Edges(False, ()):
@@ -169,7 +175,7 @@ class Verdict:
 
 
 def stable_range(edges: Edges, span: Range) -> str:
-    """The parts of a range in which a model is stable."""
+    """Describe in words the parts of a range in which a model is stable."""
     ends = [span.start, *edges.values, span.stop][not edges.stable_at_start :]
     parts = [f"{a:.5g} to {span.text(b)}" for a, b in zip(ends[::2], ends[1::2], strict=False)]
     return " and ".join(parts) or "empty"
