@@ -17,19 +17,19 @@ from scipy import io, sparse
 _PLAIN = "Save plain matrices, and names as a cell array: states = cellstr(states)."
 
 
-def main(path: str, most: int, keys: list[str]) -> None:
-    _limit_memory(3 * most)
+def main(path: str, max_bytes: int, keys: list[str]) -> None:
+    _limit_memory(3 * max_bytes)
     warnings.simplefilter("error")  # SciPy only warns of a variable that it cannot read
     try:
         listed = _listed(path)
-        if any(8 * math.prod(listed.get(key, ())) > most for key in keys):
+        if any(8 * math.prod(listed.get(key, ())) > max_bytes for key in keys):
             raise MemoryError
         found = io.loadmat(path, variable_names=keys)
         arrays = dict.fromkeys(listed, ()) | {
-            key: _plain(key, found[key], most) for key in keys if key in found
+            key: _plain(key, found[key], max_bytes) for key in keys if key in found
         }
     except MemoryError:
-        _refuse(f"it holds more than the limit of {most // 10**9} GB.")
+        _refuse(f"it holds more than the limit of {max_bytes // 10**9} GB.")
     if not listed and not {"A", "states"} <= set(arrays):
         _refuse(f'"A" or "states" is missing, or is an object. {_PLAIN}')
     with zipfile.ZipFile(sys.stdout.buffer, "w") as archive:
@@ -39,16 +39,17 @@ def main(path: str, most: int, keys: list[str]) -> None:
 
 
 def _listed(path: str) -> dict[str, tuple[int, ...]]:
-    """The shape of each variable; or nothing, if one is an object, which has no shape."""
+    """Return the shape of each variable, or nothing if one is an object, which has no shape."""
     try:
         return {name: shape for name, shape, _ in io.whosmat(path)}
     except TypeError:
         return {}
 
 
-def _plain(name: str, value: Any, most: int) -> Any:
+def _plain(name: str, value: Any, max_bytes: int) -> Any:
+    """Convert a sparse matrix or a cell array of names to an array that needs no pickle."""
     if sparse.issparse(value):
-        if 8 * math.prod(value.shape) > most:
+        if 8 * math.prod(value.shape) > max_bytes:
             raise MemoryError
         value = value.tocsc()
         value.check_format()
@@ -61,8 +62,8 @@ def _plain(name: str, value: Any, most: int) -> Any:
     return np.array(["".join(cell.flat) for cell in cells], np.str_).reshape(value.shape)
 
 
-def _limit_memory(more: int) -> None:
-    """A cell's contents are unpacked before their size is known."""
+def _limit_memory(extra_bytes: int) -> None:
+    """Limit the address space, since a cell's contents are unpacked before their size is known."""
     if sys.platform == "linux":
         import resource
 
@@ -71,7 +72,7 @@ def _limit_memory(more: int) -> None:
         with contextlib.suppress(ValueError):  # a lower limit holds already
             hard = resource.getrlimit(resource.RLIMIT_AS)[1]
             resource.setrlimit(
-                resource.RLIMIT_AS, (psutil.Process().memory_info().vms + more, hard)
+                resource.RLIMIT_AS, (psutil.Process().memory_info().vms + extra_bytes, hard)
             )
 
 

@@ -25,15 +25,22 @@ def crosscheck(
     tolerance: float = TOLERANCE,
     max_states: int = MAX_STATES,
 ) -> CrossCheck:
-    """Compare the FMUs with the hand-derived model: the operating point, each device's A, B, C and
-    D, the assembled matrix, its eigenvalues, and the response to a small step.
+    """Compare the FMUs with a hand-derived model, and name every number on which they differ.
 
-    `matrices` holds your own derivations, by a device's name or pattern, or `"system"`. Each is a
-    `.npz` or `.mat` file, a dict or a DataFrame, or a function of the parameters and the operating
-    point that returns one. It has `states` and `A`, and perhaps `inputs`, `outputs`, `B`, `C`, `D`.
+    It compares the operating point, each device's A, B, C and D, each island's state matrix and
+    eigenvalues, and the response to a small step in the reference source's voltage.
 
-    An entry may be off by `tolerance` of its size. In an island with more than `max_states`
-    states, only the operating point and the devices are compared.
+    Args:
+        case: A dq case, or a steady state of one.
+        matrices: Your own derivations, which replace the built-in ones, by a device's name or
+            pattern, or "system". Each is a dictionary or a `.npz` or `.mat` file with `states` and
+            `A`, and optionally `inputs`, `outputs`, `B`, `C` and `D`, in the models' units. It may
+            also be a DataFrame of A with state names on both axes, or a function that returns a
+            dictionary or a DataFrame. For a device, the function is given its parameters and its
+            operating point by name. For the system, it is given the case and its `Point`.
+        tolerance: The relative error that an entry may have, from 1e-12 to 0.1.
+        max_states: In an island with more states than this, only the operating point and the single
+            devices are compared.
     """
     if not 1e-12 <= tolerance <= 0.1:
         raise CaseError(f"tolerance is {tolerance:g}, but must be between 1e-12 and 0.1.")
@@ -45,23 +52,23 @@ def crosscheck(
     if not isinstance(matrices, Mapping) or not all(isinstance(key, str) for key in matrices):
         raise CaseError('matrices must be a dict, such as {"inv1": ...} or {"system": ...}.')
     point = case if isinstance(case, Point) else steady_state(case)
-    observed, found = devices.observe(point), Findings()
-    supplied = check_own(point, observed, matrices, tolerance, found)
+    observed, findings = devices.observe(point), Findings()
+    supplied = check_own(point, observed, matrices, tolerance, findings)
     models, reasons = hand_models(point.case)
     for name, seen in observed.items():
         if name not in models:
             if name not in supplied and SYSTEM not in matrices:
                 short = seen.device.model.short_name
-                found.unchecked[name] = reasons.get(name, f"{short} has no hand model")
+                findings.unchecked[name] = reasons.get(name, f"{short} has no hand model")
         elif (structure := devices.compare_structure(seen, models[name])).failed:
-            found.comparisons.append(structure)
+            findings.comparisons.append(structure)
             del models[name]
         elif name not in supplied:
-            found.comparisons += devices.compare_matrices(seen, models[name], tolerance)
+            findings.comparisons += devices.compare_matrices(seen, models[name], tolerance)
 
     live = [island for island in point.case.islands if island.reference]
-    checker = IslandCheck(point, observed, models, tolerance, found)
+    checker = IslandCheck(point, observed, models, tolerance, findings)
     for island in live:
         where = f" (island of {island.reference})" if len(live) > 1 else ""
         checker.check(island, where, max_states, dynamics=SYSTEM not in matrices)
-    return CrossCheck(point, found)
+    return CrossCheck(point, findings)

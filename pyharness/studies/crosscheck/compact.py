@@ -29,18 +29,18 @@ def compare_compact(
     tolerance: float,
     rounding: float,
 ) -> list[Comparison]:
-    """The steady state, the matrix and the eigenvalues."""
+    """Compare the steady state, the state matrix and the eigenvalues with the compact model's."""
     compact = compact_of(network)
     names, states = compact.states, model.point.states
-    found, sizes = (np.array([side[name] for name in names]) for side in (states, scale))
-    # Newton's method leaves the FMUs' point unless it is the compact model's too.
-    x = compact.equilibrium(found)
+    fmu_states, sizes = (np.array([side[name] for name in names]) for side in (states, scale))
+    # Newton's method starts at the FMUs' point, and stays only if the compact model rests there.
+    x = compact.equilibrium(fmu_states)
     A = compact.matrix(x)
     hand, terms = StateSpace(names, (), (), {"A": A}), network_terms(model)
     spectrum = compare_eigenvalues(modes, np.linalg.eigvals(A).astype(complex), tolerance)
     differences = tuple(d._replace(part=COMPACT) for d in spectrum.differences)
     return [
-        compare(COMPACT, found, x, tolerance * (abs(found) + sizes), names),
+        compare(COMPACT, fmu_states, x, tolerance * (abs(fmu_states) + sizes), names),
         *compare_entries(COMPACT, fmu, hand, scale, tolerance, rounding=rounding, cancelled=terms),
         replace(spectrum, part=COMPACT, differences=differences),
     ]

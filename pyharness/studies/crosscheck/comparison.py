@@ -20,15 +20,18 @@ POINT, DEVICE, MATRIX, EIGENVALUES, COMPACT, RESPONSE = PARTS = (
 )
 SYSTEM = "system"
 ROUNDING = 1e-12
-"""Of the largest term in a row."""
+"""The rounding error allowed in a matrix row, as a share of the row's largest term."""
 MOST_KEPT = 1000
-"""Differences of one comparison. More are counted, but not named."""
+"""The most differences that one comparison lists. Any more are only counted."""
+_EIGENVALUE_FACTOR = 100
+"""An eigenvalue may be off by this many times the tolerance of a matrix entry."""
 
 
 class Difference(NamedTuple):
     """One number on which the FMUs and the hand model disagree."""
 
     part: str
+    """Which comparison found it, such as "device" or "eigenvalues"."""
     device: str
     """The device or bus that the row belongs to, or `system`."""
     matrix: str
@@ -36,8 +39,9 @@ class Difference(NamedTuple):
     row: str
     column: str
     fmu: Any
+    """The FMUs' value in the models' units: complex for an eigenvalue, and NaN if it is missing."""
     hand: Any
-    """Like `fmu`, a real number, but complex for an eigenvalue, and NaN for what is missing."""
+    """The hand model's value, in the same form."""
 
     def __str__(self) -> str:
         place = f"{self.matrix}[{self.row}, {self.column}]"
@@ -49,13 +53,15 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
+    """The outcome of comparing `count` numbers, of which `failed` differ too much."""
+
     part: str
     count: int
     worst: float
     """The largest error, as a share of what is allowed."""
     failed: int
     differences: tuple[Difference, ...]
-    """The worst first."""
+    """The numbers that differ, the worst first."""
 
 
 def compare(
@@ -68,7 +74,10 @@ def compare(
     device: str = "",
     matrix: str = "",
 ) -> Comparison:
-    """Two vectors or matrices. Without `device`, each row's name begins with its own."""
+    """Compare two vectors or matrices entry by entry, within the absolute errors `allowed`.
+
+    Without `device`, each row belongs to the device or bus that its name begins with.
+    """
     shape = len(rows), len(columns)
     fmu, hand = fmu.reshape(shape), hand.reshape(shape)
     with np.errstate(all="ignore"):
@@ -102,23 +111,25 @@ class StateSpace:
 
     @classmethod
     def of(cls, model: Any) -> "StateSpace":
-        """From anything with `states`, `inputs`, `outputs`, `A`, `B`, `C` and `D`."""
+        """Take the matrices of any object with `states`, `inputs`, `outputs` and `A` to `D`."""
         return cls(
             model.states, model.inputs, model.outputs, {m: getattr(model, m) for m in "ABCD"}
         )
 
     def only(self, states: Sequence[str]) -> "StateSpace":
-        """With the other states held at zero."""
+        """Return the model in these states alone, with the others held at zero."""
         less = replace(self, states=tuple(states))
         return replace(less, matrices={m: self.part(m, *less.labels(m)) for m in self.matrices})
 
     def labels(self, matrix: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Return the names of the rows and of the columns of "A", "B", "C" or "D"."""
         return (
             self.states if matrix in "AB" else self.outputs,
             self.states if matrix in "AC" else self.inputs,
         )
 
     def part(self, matrix: str, rows: Sequence[str], columns: Sequence[str]) -> Floats:
+        """Return the named rows and columns of a matrix, in the order given."""
         places = ({name: k for k, name in enumerate(names)} for names in self.labels(matrix))
         r, c = (
             np.array([place[name] for name in names], int)
@@ -137,12 +148,13 @@ def compare_entries(
     rounding: float = ROUNDING,
     cancelled: Mapping[str, float] | None = None,
 ) -> list[Comparison]:
-    """Each matrix of `hand`, by name. `scale` is a typical size of each state and input.
+    """Compare each matrix of `hand` with the FMUs', matching rows and columns by name.
 
-    An entry may be off by `tolerance` of its size, plus the rounding of its row. That is measured
-    on terms, entry times `scale`, so that it does not depend on units: a droop gain in rad/(s W)
-    is tiny beside an integrator's gain, and still matters. `cancelled` holds, by state, the size of
-    terms that went into its row and may not show there.
+    An entry may be off by `tolerance` of its size, plus `rounding` of the largest term in its row.
+    A term is an entry times `scale`, the typical size of its state or input, so that the test does
+    not depend on units: a droop gain in rad/(s W) is tiny beside an integrator's gain, and still
+    matters. `cancelled` holds, by state, the size of terms that went into its row and may have
+    cancelled there.
     """
     terms = {_row_key("A", state): term for state, term in (cancelled or {}).items()}
     for matrix, values in fmu.matrices.items():
@@ -151,7 +163,7 @@ def compare_entries(
         for row, term in zip(rows, largest.tolist(), strict=True):
             key = _row_key(matrix, row)
             terms[key] = max(terms.get(key, 0.0), term)
-    found = []
+    comparisons = []
     for matrix, theirs in hand.matrices.items():
         rows, columns = hand.labels(matrix)
         ours = fmu.part(matrix, rows, columns)
@@ -159,12 +171,12 @@ def compare_entries(
             [terms[_row_key(matrix, row)] for row in rows], [1 / scale[name] for name in columns]
         )
         allowed = tolerance * np.maximum(abs(ours), abs(theirs)) + rounding * floor
-        found.append(compare(part, ours, theirs, allowed, rows, columns, device, matrix))
-    return found
+        comparisons.append(compare(part, ours, theirs, allowed, rows, columns, device, matrix))
+    return comparisons
 
 
 def _row_key(matrix: str, row: str) -> tuple[bool, str]:
-    """The D and Q parts of an output are one phasor, and share its rounding."""
+    """Return the key of a row's rounding, which the D and Q parts of an output phasor share."""
     output = matrix in "CD"
     return output, row[:-1] if output and row.endswith(("vD", "vQ", "iD", "iQ")) else row
 
@@ -172,13 +184,17 @@ def _row_key(matrix: str, row: str) -> tuple[bool, str]:
 def compare_eigenvalues(
     fmu: Complexes, hand: Complexes, tolerance: float, rounding: float = 0.0
 ) -> Comparison:
-    """Each mode with a partner of its own in `hand`, which may hold the node resistors' too."""
+    """Compare each of the FMUs' modes with a hand eigenvalue, paired by linear assignment.
+
+    `hand` may have more eigenvalues, such as those of the node resistors. `rounding` is a further
+    absolute error to allow, in 1/s.
+    """
     sizes = abs(fmu) + 1
-    # The root keeps an exact partner from being traded for two near ones.
+    # The square root keeps an exact partner from being traded for two near ones.
     rows, columns = linear_sum_assignment(np.sqrt(abs(fmu[:, None] - hand) / sizes[:, None]))
     partners = np.full(fmu.size, np.nan, complex)
     partners[rows] = hand[columns]
-    # Shift and invert loses digits with the square of an eigenvalue.
-    allowed = 100 * tolerance * sizes + ROUNDING * sizes**2 + rounding
+    # The rounding error of the shift-and-invert method grows with the square of an eigenvalue.
+    allowed = _EIGENVALUE_FACTOR * tolerance * sizes + ROUNDING * sizes**2 + rounding
     names = [f"mode {k}" for k in range(fmu.size)]
     return compare(EIGENVALUES, fmu, partners, allowed, names, device=SYSTEM)

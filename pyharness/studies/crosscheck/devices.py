@@ -35,14 +35,16 @@ class Observed:
     device: Device
     model: StateSpace
     values: Mapping[str, float]
-    """Of its states, of `vD`, `vQ`, `iD` and `iQ` at each port, and of `omega`."""
+    """The values of its states, of `vD`, `vQ`, `iD` and `iQ` at each port, and of `omega`."""
     scale: Mapping[str, float]
     """A typical size of each of `values`."""
 
     def terminals(self) -> Terminals:
+        """Return the port voltages and currents, the speed and the angle, for a hand model."""
         return self._terminals(self.values)
 
     def typical(self) -> Terminals:
+        """Return the typical size of each of the `terminals`."""
         return self._terminals(self.scale)
 
     def _terminals(self, values: Mapping[str, float]) -> Terminals:
@@ -57,8 +59,8 @@ class Observed:
 
 
 def observe(point: Point) -> dict[str, Observed]:
-    """Every device in service."""
-    case, found = point.case, {}
+    """Collect the FMU's matrices and operating point for every device in service."""
+    case, observed = point.case, {}
     blocks = device_blocks(point)
     with opened(case, point._state) as (network, z):
         layout = network.layout
@@ -66,10 +68,10 @@ def observe(point: Point) -> dict[str, Observed]:
         currents = iter(Probe(network, wanted).at(0.0, z).tolist())
         power = network.rating / max(1, sum(d.traits.grid_forming for d in network.devices))
         for device, member in zip(network.devices, layout.members, strict=True):
-            own = blocks[device.name]
+            block = blocks[device.name]
             places = {
                 name: layout.index[Key(Kind.STATE, device.name, path)]
-                for name, path in zip(own.states, member.component.states, strict=True)
+                for name, path in zip(block.states, member.component.states, strict=True)
             }
             places["omega"] = layout.speed_at[device.buses[0]] if device.buses else layout.speeds[0]
             values, scale = {}, {}
@@ -78,17 +80,17 @@ def observe(point: Point) -> dict[str, Observed]:
                     places[f"{port}.v{axis}"] = k
                     values[f"{port}.i{axis}"] = next(currents)
                     scale[f"{port}.i{axis}"] = power / case.nominal_voltage(bus)
-            found[device.name] = Observed(
+            observed[device.name] = Observed(
                 device,
-                StateSpace.of(own),
+                StateSpace.of(block),
                 values | {name: float(z[k]) for name, k in places.items()},
                 scale | {name: float(network.scale[k]) for name, k in places.items()},
             )
-    return found
+    return observed
 
 
 def compare_structure(seen: Observed, model: HandModel) -> Comparison:
-    """Whether both have the same states, and the same quantity going in at each port."""
+    """Check that both have the same states, and take the same quantity in at each port."""
     fmu, hand = (*seen.model.states, *seen.model.inputs), (*model.states, *_signals(model)[0])
     lacking = [(name, seen.values[name], math.nan) for name in fmu if name not in hand]
     lacking += [(name, math.nan, 0.0) for name in hand if name not in fmu]
@@ -100,14 +102,18 @@ def compare_structure(seen: Observed, model: HandModel) -> Comparison:
 
 
 def compare_matrices(seen: Observed, model: HandModel, tolerance: float) -> list[Comparison]:
-    """At the FMU's own terminals, so that a fault in one device is not blamed on the others."""
-    own = model.matrices(seen.terminals())
-    hand = StateSpace(model.states, *_signals(model), {m: getattr(own, m) for m in "ABCD"})
+    """Compare a device's A, B, C and D with its hand model's.
+
+    Both are taken at the FMU's terminal values, so that an error in one device does not show in the
+    others.
+    """
+    matrices = model.matrices(seen.terminals())
+    hand = StateSpace(model.states, *_signals(model), {m: getattr(matrices, m) for m in "ABCD"})
     return compare_entries(DEVICE, seen.model, hand, seen.scale, tolerance, seen.device.name)
 
 
 def compare_equilibrium(seen: Observed, model: HandModel, tolerance: float) -> list[Comparison]:
-    """Whether the hand model is at rest at these terminals, and with the same states."""
+    """Check that the hand model is at rest at the FMU's terminal values, with the same states."""
     at, name = seen.terminals(), seen.device.name
     states = dict(zip(model.states, model.equilibrium(at).tolist(), strict=True))
     law = model.law(at)
@@ -126,7 +132,10 @@ def compare_values(
     tolerance: float,
     device: str,
 ) -> Comparison:
-    """Values at the operating point, each within `tolerance` of its own plus its typical size."""
+    """Compare values at the operating point. Angles that differ by whole turns are equal.
+
+    Each may be off by `tolerance` times the sum of its magnitude and its typical size.
+    """
     names = list(hand)
     ours, theirs, sizes = (np.array([side[n] for n in names]) for side in (fmu, hand, scale))
     if _ANGLE in hand:
@@ -135,7 +144,7 @@ def compare_values(
 
 
 def _signals(model: HandModel) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The names of a hand model's inputs and outputs."""
+    """Return the names of a hand model's inputs, and those of its outputs."""
     declared = model.device.model
     inputs, outputs = (
         tuple(

@@ -33,10 +33,18 @@ from pyharness.studies.crosscheck.result import Findings
 from pyharness.studies.crosscheck.terms import network_terms, state_scale
 
 _DYNAMICS = (MATRIX, EIGENVALUES, RESPONSE)
+_LARGEST_ROUNDING_GAP = 1e-8
+"""Two operating points that lie closer than this, in per unit, differ only by rounding."""
+_GAP_MAGNIFICATION = 10
+"""How many times that gap the entries of the two state matrices may differ by."""
+_FASTEST_SIGNED_MODE = 1e8
+"""Beyond this magnitude, in 1/s, rounding leaves the sign of a real part in doubt."""
 
 
 @dataclass(frozen=True)
 class IslandCheck:
+    """Compares whole islands with their hand models, and adds what it finds to `found`."""
+
     point: Point
     observed: Mapping[str, Observed]
     models: Mapping[str, HandModel]
@@ -44,10 +52,14 @@ class IslandCheck:
     found: Findings
 
     def check(self, island: Island, where: str, max_states: int, dynamics: bool) -> None:
-        """`where` names the island in a message."""
+        """Compare one island's load flow, and with `dynamics` its matrix, modes and response.
+
+        `where` names the island in messages. Without a hand load flow, each device is only checked
+        to be at rest.
+        """
         found, modelled = self.found, [name for name in island.devices if name in self.models]
         size = sum(len(self.models[name].states) for name in modelled)
-        flow = self._solved(island, flat=size <= max_states)
+        flow = self._hand_load_flow(island, flat=size <= max_states)
         if isinstance(flow, str):
             found.skip(("load flow", *_DYNAMICS * dynamics), where, flow)
             for name in modelled:
@@ -63,14 +75,15 @@ class IslandCheck:
             # Each matrix is taken at its own operating point, and inherits that one's rounding.
             # Beside a grid, a small droop gain magnifies it.
             gap = self.tolerance * max(comparison.worst for comparison in values)
-            rounding = ROUNDING + (10 * gap if gap < 1e-8 else 0)
+            rounding = ROUNDING + (_GAP_MAGNIFICATION * gap if gap < _LARGEST_ROUNDING_GAP else 0)
             self._check_dynamics(island, flow, rounding, where)
 
-    def _solved(self, island: Island, flat: bool) -> LoadFlow | str:
-        """The hand load flow, or why there is none.
+    def _hand_load_flow(self, island: Island, flat: bool) -> LoadFlow | str:
+        """Solve the hand model's load flow, or return the reason why there is none.
 
-        A flat start also tests that the FMUs found the usual root. Where that start fails or would
-        cost too much, their point serves: Newton's method leaves it unless it is the hand model's.
+        A `flat` start also tests that the FMUs found the usual solution. Where that start fails or
+        would cost too much, Newton's method starts from the FMUs' point. That is still a test,
+        because it stays there only if the point solves the hand model too.
         """
         if lacking := [name for name in island.devices if name not in self.models]:
             return f"no built-in hand model fits {listing(lacking)}."
@@ -85,8 +98,8 @@ class IslandCheck:
             return str(error)
 
     def _check_dynamics(self, island: Island, flow: LoadFlow, rounding: float, where: str) -> None:
-        """A step that fails ends the rest."""
-        found, tolerance, left = self.found, self.tolerance, list(_DYNAMICS)
+        """Compare the matrix, the eigenvalues and the response. If one fails, skip the rest."""
+        found, tolerance, remaining = self.found, self.tolerance, list(_DYNAMICS)
         try:
             model = pencil(_alone(self.point, island))
             linear = reduced(model)
@@ -102,7 +115,7 @@ class IslandCheck:
                 rounding=rounding,
                 cancelled=network_terms(model),
             )
-            left.remove(MATRIX)
+            remaining.remove(MATRIX)
 
             modes = modes_of(model).eigenvalues
             if not modes.size:
@@ -110,18 +123,19 @@ class IslandCheck:
             by_hand = eigenvalues(flow)
             found.comparisons.append(compare_eigenvalues(modes, by_hand, tolerance))
             found.spectra.append((modes, by_hand))
-            left.remove(EIGENVALUES)
+            remaining.remove(EIGENVALUES)
 
             if not misfit(flow.network):
                 found.comparisons += compare_compact(
                     flow.network, model, ours, modes, scale, tolerance, rounding
                 )
 
-            # Rounding leaves the sign of a very fast eigenvalue in doubt.
-            growth = max((v.real for v in (*modes, *by_hand) if abs(v) < 1e8), default=0.0)
+            growth = max(
+                (v.real for v in (*modes, *by_hand) if abs(v) < _FASTEST_SIGNED_MODE), default=0.0
+            )
             response = respond(model.point, flow, hand, scale, growth)
         except SolveError as error:
-            found.skip(tuple(left), where, str(error))
+            found.skip(tuple(remaining), where, str(error))
             found.stuck = True
             return
         if isinstance(response, str):
@@ -134,8 +148,8 @@ class IslandCheck:
 def _compare_flow(
     observed: Mapping[str, Observed], flow: LoadFlow, tolerance: float
 ) -> list[Comparison]:
-    """The frequency, each bus's voltage, and each device's states and currents."""
-    found = []
+    """Compare the frequency, each bus's voltage, and each device's states and currents."""
+    devices = []
     buses: dict[str, Comparison] = {}
     for name, model in flow.network.models.items():
         seen, at = observed[name], flow.terminals[name]
@@ -149,18 +163,18 @@ def _compare_flow(
                     {axis: side[f"{port}.{axis}"] for axis in ("vD", "vQ")}
                     for side in (seen.values, seen.scale)
                 )
-                own = {"vD": v.real, "vQ": v.imag}
-                buses[bus] = compare_values(fmu, own, scale, tolerance, bus)
-        found.append(compare_values(seen.values, hand, seen.scale, tolerance, name))
+                by_hand = {"vD": v.real, "vQ": v.imag}
+                buses[bus] = compare_values(fmu, by_hand, scale, tolerance, bus)
+        devices.append(compare_values(seen.values, hand, seen.scale, tolerance, name))
     source = observed[flow.network.reference]
     speed = compare_values(source.values, {"omega": flow.omega}, source.scale, tolerance, SYSTEM)
-    return [speed, *buses.values(), *found]
+    return [speed, *buses.values(), *devices]
 
 
 def _alone(point: Point, island: Island) -> Point:
-    """The point of one island, with all else switched off, so that a run turns with it."""
-    case, own = point.case, set(island.devices)
-    others = [name for name, d in case.devices.items() if d.connected and name not in own]
+    """Return the steady state with all other islands switched off, so that runs use its frame."""
+    case, members = point.case, set(island.devices)
+    others = [name for name, d in case.devices.items() if d.connected and name not in members]
     if not others:
         return point
     return steady_state(case.with_values({f"{name}.connected": False for name in others}), point)

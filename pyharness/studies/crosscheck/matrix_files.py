@@ -14,13 +14,14 @@ from pyharness.errors import CaseError, listing, suggestion
 
 KEYS = ("states", "inputs", "outputs", "A", "B", "C", "D")
 MAX_BYTES = 1_000_000_000
-"""Of a file, and of what is read from it."""
-_SECONDS = 120
+"""The largest size of a file, and of the arrays that are unpacked from it."""
+_MAT_TIMEOUT = 120
+"""The seconds that converting a `.mat` file may take."""
 _RESAVE = "Save it with save('-v7', ...)."
 
 
 def read_matrices(path: Path) -> dict[str, Any]:
-    """Those of `KEYS` that the file holds. Its other variables are left unread."""
+    """Read those of `KEYS` that the file holds. Its other variables are left unread."""
     suffix = path.suffix.lower()
     if suffix not in (".npz", ".mat"):
         raise CaseError("the name must end in .npz or .mat.")
@@ -35,6 +36,7 @@ def read_matrices(path: Path) -> dict[str, Any]:
 
 
 def check_keys(present: list[str]) -> None:
+    """Refuse a set of matrices that lacks "A" or "states"."""
     for key in ("A", "states"):
         if key not in present:
             others = [name for name in present if name not in KEYS]
@@ -48,6 +50,7 @@ def _check_size(size: int) -> None:
 
 
 def _read_npz(file: IO[bytes]) -> dict[str, Any]:
+    """Read the arrays, each only after its header has shown its size and that it is no pickle."""
     found, size = {}, 0
     try:
         with zipfile.ZipFile(file) as archive:
@@ -76,7 +79,7 @@ def _read_npz(file: IO[bytes]) -> dict[str, Any]:
 
 
 def _converted(file: IO[bytes]) -> IO[bytes]:
-    """A `.mat` file as `.npz`. SciPy's reader can crash on a damaged one, so it runs apart."""
+    """Convert a `.mat` file to `.npz` in a child process, as a damaged one can crash SciPy."""
     head = file.read(128)
     if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
         raise CaseError(f"this is an HDF5 (version 7.3) file. {_RESAVE}")
@@ -85,9 +88,9 @@ def _converted(file: IO[bytes]) -> IO[bytes]:
     script = Path(__file__).with_name("_mat_to_npz.py")
     command = [sys.executable, "-P", str(script), file.name, str(MAX_BYTES), *KEYS]
     try:
-        done = subprocess.run(command, capture_output=True, timeout=_SECONDS, check=False)
+        done = subprocess.run(command, capture_output=True, timeout=_MAT_TIMEOUT, check=False)
     except subprocess.TimeoutExpired:
-        raise CaseError(f"it could not be read within {_SECONDS} s.") from None
+        raise CaseError(f"it could not be read within {_MAT_TIMEOUT} s.") from None
     if done.returncode:
         reason = done.stdout.decode(errors="replace") if done.returncode == 3 else ""
         raise CaseError(reason or f"this is not a MATLAB file, or it is damaged. {_RESAVE}")

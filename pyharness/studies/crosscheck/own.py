@@ -27,8 +27,10 @@ from pyharness.studies.crosscheck.result import Findings
 from pyharness.studies.crosscheck.supplied import Source, check_known, label, state_space, supplier
 from pyharness.studies.crosscheck.terms import network_terms, state_scale
 
-_DIFFERENCED = 1e-8
+_FINITE_DIFFERENCE_ROUNDING = 1e-8
 """The rounding of a system's B, C and D, which come from finite differences."""
+_MAX_CONDITION = 1e9
+"""States are not independent if the change to them has a larger condition number than this."""
 
 
 def check_own(
@@ -36,15 +38,15 @@ def check_own(
     observed: Mapping[str, Observed],
     matrices: Mapping[str, Source],
     tolerance: float,
-    found: Findings,
+    findings: Findings,
 ) -> set[str]:
-    """Compare each source with its target. Gives the devices that have matrices of their own."""
+    """Compare each of the user's derivations, and return the devices that they cover."""
     done: set[str] = set()
     for target, source in matrices.items():
         supply = supplier(source)
         if target == SYSTEM:
             with entry(label("the system", source)):
-                _check_system(point, state_space(supply(point.case, point)), tolerance, found)
+                _check_system(point, state_space(supply(point.case, point)), tolerance, findings)
             continue
         with entry("matrices"):
             names = [name for name in point.case.device_names([target]) if name in observed]
@@ -57,20 +59,22 @@ def check_own(
             seen = observed[name]
             with entry(label(name, source)):
                 given = supply(seen.device.parameters, Frozen(seen.values))
-                hand = _fitted(state_space(given, seen.model.inputs, seen.model.outputs), seen)
-            found.comparisons += compare_entries(
+                hand = _with_device_names(
+                    state_space(given, seen.model.inputs, seen.model.outputs), seen
+                )
+            findings.comparisons += compare_entries(
                 DEVICE, seen.model, hand, seen.scale, tolerance, name
             )
             lacking.setdefault(_left_out(seen.model, hand), []).append(name)
         for what, devices in lacking.items():
             if what:
-                found.skip((what,), f" of {listing(devices)}", "not in your matrices.")
+                findings.skip((what,), f" of {listing(devices)}", "not in your matrices.")
         done.update(names)
     return done
 
 
-def _fitted(hand: StateSpace, seen: Observed) -> StateSpace:
-    """With the device's own names, which may come with or without `inv1.` in front."""
+def _with_device_names(hand: StateSpace, seen: Observed) -> StateSpace:
+    """Remove any prefix such as `inv1.` from the names, and check them against the device's."""
     states, inputs, outputs = (
         tuple(name.removeprefix(f"{seen.device.name}.") for name in names)
         for names in (hand.states, hand.inputs, hand.outputs)
@@ -86,7 +90,7 @@ def _fitted(hand: StateSpace, seen: Observed) -> StateSpace:
 
 
 def _left_out(fmu: StateSpace, hand: StateSpace) -> str:
-    """The matrices that `hand` lacks, or has only in part."""
+    """Name the matrices that `hand` lacks, or has only in part."""
     sizes = {key: values.size for key, values in hand.matrices.items()}
     return ", ".join(
         f"part of {key}" if key in sizes else key
@@ -95,7 +99,8 @@ def _left_out(fmu: StateSpace, hand: StateSpace) -> str:
     )
 
 
-def _check_system(point: Point, hand: StateSpace, tolerance: float, found: Findings) -> None:
+def _check_system(point: Point, hand: StateSpace, tolerance: float, findings: Findings) -> None:
+    """Compare a user's matrices of the whole system, and the eigenvalues of their A."""
     inputs = hand.inputs if {"B", "D"} & set(hand.matrices) else ()
     outputs = hand.outputs if {"C", "D"} & set(hand.matrices) else ()
     model = pencil(point, inputs, outputs)
@@ -104,11 +109,13 @@ def _check_system(point: Point, hand: StateSpace, tolerance: float, found: Findi
     hand = replace(hand, inputs=model.inputs, outputs=model.outputs)
     names = model.layout.state_names
     check_known("state", hand.states, names)
-    held = {names[k] for k in model.layout.fixed}
-    fmu = _in_states(model, [name for name in hand.states if name not in held], held)
+    fixed_angles = {names[k] for k in model.layout.fixed}
+    fmu = _in_states(
+        model, [name for name in hand.states if name not in fixed_angles], fixed_angles
+    )
     if dropped := sorted(set(hand.states) - set(fmu.states)):
         why = "the FMUs' model holds this angle at its steady value."
-        found.skip(("row and column",), f" of {listing(dropped)}", why)
+        findings.skip(("row and column",), f" of {listing(dropped)}", why)
         hand = hand.only([name for name in hand.states if name not in dropped])
 
     scale, terms = state_scale(model), network_terms(model)
@@ -117,47 +124,52 @@ def _check_system(point: Point, hand: StateSpace, tolerance: float, found: Findi
         scale[name] = 1.0 if injected else abs(point.case[name]) or 1.0
     for key, values in hand.matrices.items():
         one = replace(hand, matrices={key: values})
-        rounding = ROUNDING if key == "A" else _DIFFERENCED
-        found.comparisons += compare_entries(
+        rounding = ROUNDING if key == "A" else _FINITE_DIFFERENCE_ROUNDING
+        findings.comparisons += compare_entries(
             MATRIX, fmu, one, scale, tolerance, rounding=rounding, cancelled=terms
         )
 
-    A = hand.only([name for name in hand.states if name not in held]).matrices["A"]
+    A = hand.only([name for name in hand.states if name not in fixed_angles]).matrices["A"]
     modes, by_hand = modes_of(model).eigenvalues, np.linalg.eigvals(A).astype(complex)
     rounding = ROUNDING * abs(by_hand).max(initial=0)
-    found.comparisons.append(compare_eigenvalues(modes, by_hand, tolerance, rounding))
-    found.spectra.append((modes, by_hand))
-    found.skip((RESPONSE,), "", "your matrix has no nonlinear model behind it.")
+    findings.comparisons.append(compare_eigenvalues(modes, by_hand, tolerance, rounding))
+    findings.spectra.append((modes, by_hand))
+    findings.skip((RESPONSE,), "", "your matrix has no nonlinear model behind it.")
 
 
-def _in_states(model: Pencil, wanted: list[str], held: set[str]) -> StateSpace:
-    """The FMUs' model in the user's choice of independent states, and the angles that it holds."""
+def _in_states(model: Pencil, wanted: list[str], fixed_angles: set[str]) -> StateSpace:
+    """Return the FMUs' linear model in the user's choice of independent states.
+
+    Where the network ties states together, the user may have kept others than we do. A similarity
+    transformation then leads from ours to theirs. `fixed_angles` are the states that the FMUs'
+    model holds at their steady values, which count on neither side.
+    """
     linear, names = reduced(model), model.layout.state_names
-    own = [name for name in linear.states if name not in held]
-    if set(own) == set(wanted):
+    fmu_states = [name for name in linear.states if name not in fixed_angles]
+    if set(fmu_states) == set(wanted):
         return StateSpace.of(linear)
     missing, extra = (
         listing(name for name in one if name not in other)
-        for one, other in ((own, set(wanted)), (wanted, set(own)))
+        for one, other in ((fmu_states, set(wanted)), (wanted, set(fmu_states)))
     )
-    if len(wanted) < len(own):
-        raise CaseError(f"the system has {len(own)} free states, but these lack {missing}.")
+    if len(wanted) < len(fmu_states):
+        raise CaseError(f"the system has {len(fmu_states)} free states, but these lack {missing}.")
     problem = CaseError(
         f"these states are not independent: the network ties some, such as {extra}, to others. "
         "Leave those out, or state the node_resistance that your derivation has."
     )
-    if len(wanted) > len(own):
+    if len(wanted) > len(fmu_states):
         raise problem
     try:
         weights = np.isin(names, wanted, invert=True).astype(float)
         kept, basis = constraints(model.layout, model.data).basis(model.moving, weights)
         states = tuple(names[k] for k in kept)
-        back = basis[[names.index(name) for name in own]]
-        forth = np.linalg.inv(back)
+        to_fmu = basis[[names.index(name) for name in fmu_states]]
+        to_user = np.linalg.inv(to_fmu)
     except np.linalg.LinAlgError:
         raise problem from None
-    if set(states) != set(wanted) or np.linalg.cond(back) > 1e9:
+    if set(states) != set(wanted) or np.linalg.cond(to_fmu) > _MAX_CONDITION:
         raise problem
-    A, B, C, D = StateSpace.of(linear).only(own).matrices.values()
-    changed = {"A": forth @ A @ back, "B": forth @ B, "C": C @ back, "D": D}
+    A, B, C, D = StateSpace.of(linear).only(fmu_states).matrices.values()
+    changed = {"A": to_user @ A @ to_fmu, "B": to_user @ B, "C": C @ to_fmu, "D": D}
     return StateSpace(states, linear.inputs, linear.outputs, changed)

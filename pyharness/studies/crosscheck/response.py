@@ -18,17 +18,34 @@ from pyharness.studies.crosscheck.comparison import RESPONSE, Comparison, compar
 from pyharness.transient.simulate import integrate
 
 _DURATION, _INTERVALS = 0.2, 200
+"""The longest run in s, and the number of its output intervals."""
 _STEP = 1e-4
-"""Of the nominal voltage, unless that moves a state by more than `_SWING` of its typical size."""
+"""The voltage step in per unit. It is made smaller if a state would move by more than `_SWING`."""
 _SWING = 1e-3
+"""The most that a state may move, as a share of its typical size, for the run to stay linear."""
 _NUDGE = 1e-3
-_ALLOWED = 0.01
-"""Of a state's swing. What the linear model leaves out is of the order of `_SWING`."""
+"""The share of the step over which a central difference takes the slope of the steady state."""
+_ALLOWED_ERROR = 0.01
+"""The error allowed, as a share of a state's swing. Nonlinear terms are about `_SWING` of it."""
+_TIME_CONSTANTS = 2
+"""The run of an unstable system ends after this many time constants of its fastest growth."""
+_SHORTEST_DURATION = 1e-4
+"""No response is compared if the run would be shorter than this, in s."""
+_MAX_STIFFNESS = 1e11
+"""The largest rate times duration for which the matrix exponential is still accurate."""
+_INTEGRATOR_TOLERANCES = (1e-9, 1e-11)
+"""The second is tried only if the responses differ at the first."""
+_COUPLED_SWING, _LEAST_SWING = 0.1, 1e-5
+"""Each state's per-unit swing is raised by this share of the largest, or at least by this much."""
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Deviations from the steady state: a row a time, and a column a state."""
+    """Both models' responses to a step of `step` V in `parameter`.
+
+    `fmu` and `hand` are deviations from the steady state in `units`, with a row for each `time` in
+    s and a column for each state. `scale` is each state's typical size.
+    """
 
     parameter: str
     step: float
@@ -43,40 +60,40 @@ class Response:
 def respond(
     point: Point, flow: LoadFlow, hand: StateMatrix, scale: Mapping[str, float], growth: float
 ) -> Response | str:
-    """Step the voltage set-point of the reference. `growth` is the largest real part of a mode.
+    """Step the reference source's voltage set-point in both models, or say why that cannot be done.
 
-    The linear model needs no input matrix: it decays from the old steady state to the new one,
-    and the hand load flow gives both. Where no step can be compared, it gives the reason.
+    The linear model needs no input matrix: it decays from the old steady state to the new one, and
+    the hand load flow gives both. `growth` is the largest real part of a mode, in 1/s.
     """
     case, source = point.case, flow.network.models[flow.network.reference]
     if source.set_point is None:
         return f"the hand model of {source.device.name} has no set-point to step."
-    stop = min(_DURATION, 2 / growth) if growth > 0 else _DURATION
-    if stop < 1e-4:
+    stop = min(_DURATION, _TIME_CONSTANTS / growth) if growth > 0 else _DURATION
+    if stop < _SHORTEST_DURATION:
         return "a mode grows too fast for a run to follow."
-    if abs(hand.A.diagonal()).max() * stop > 1e11:
+    if abs(hand.A.diagonal()).max() * stop > _MAX_STIFFNESS:
         return "the matrix is too stiff for its exponential to be accurate."
     parameter = f"{source.device.name}.{source.set_point}"
     step = _STEP * case.nominal_voltage(source.device.buses[0])
-    held = case.with_values(point.trims)  # as they are in a run
+    trimmed = case.with_values(point.trims)  # A run keeps trims at their steady values.
     # Near a voltage collapse the steady state bends sharply, so its slope needs a far smaller step.
     below, above = (
-        load_flow(networks(held.with_values({parameter: value}))[0], flow.terminals).states
+        load_flow(networks(trimmed.with_values({parameter: value}))[0], flow.terminals).states
         for value in (case[parameter] - _NUDGE * step, case[parameter] + _NUDGE * step)
     )
     sizes = np.array([scale[name] for name in hand.states])
     final = np.array([above[name] - below[name] for name in hand.states]) / (2 * _NUDGE * sizes)
-    advance = expm(hand.A * sizes / sizes[:, None] * stop / _INTERVALS)
+    transition = expm(hand.A * sizes / sizes[:, None] * stop / _INTERVALS)
     linear = np.zeros((_INTERVALS + 1, final.size))
     for k in range(_INTERVALS):
-        linear[k + 1] = final + advance @ (linear[k] - final)
+        linear[k + 1] = final + transition @ (linear[k] - final)
     shrink = _SWING / max(_SWING, abs(linear).max())
     step *= shrink
 
     event = Event(0.0, set=Frozen({parameter: case[parameter] + step}))
     linear *= shrink * sizes
     # The integrator's error adds up in a fast mode that rings for long, such as a cable's.
-    for tolerance in (1e-9, 1e-11):
+    for tolerance in _INTEGRATOR_TOLERANCES:
         scenario = Scenario(stop, stop / _INTERVALS, (event,))
         run = integrate(point, scenario, hand.states, tolerance)
         if run.diverged:
@@ -92,13 +109,13 @@ def respond(
 
 
 def compare_response(response: Response) -> Comparison:
-    """Each state, at the time when the two lie furthest apart."""
+    """Compare each state at the time when the two responses lie furthest apart."""
     swings = abs(response.fmu).max(axis=0)
     # A state that hardly moves still feels the second-order terms of those that do.
-    least = max(0.1 * (swings / response.scale).max(), 1e-5) * response.scale
+    least = max(_COUPLED_SWING * (swings / response.scale).max(), _LEAST_SWING) * response.scale
     worst = abs(response.fmu - response.hand).argmax(axis=0)
     fmu, hand = (side[worst, np.arange(worst.size)] for side in (response.fmu, response.hand))
-    found = compare(RESPONSE, fmu, hand, _ALLOWED * (swings + least), response.states)
+    found = compare(RESPONSE, fmu, hand, _ALLOWED_ERROR * (swings + least), response.states)
     times = dict(zip(response.states, response.time[worst], strict=True))
     timed = tuple(d._replace(column=f"at {times[d.row]:.4g} s") for d in found.differences)
     return replace(found, differences=timed)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHOWN = 15
-"""Differences of each part."""
+"""How many differences of each part are printed."""
 
 
 @dataclass
@@ -29,30 +29,43 @@ class Findings:
     stuck: bool = False
     """Whether a step was tried, and could not be finished."""
     spectra: list[tuple[Complexes, Complexes]] = field(default_factory=list)
-    """The FMUs' modes, and the hand model's eigenvalues."""
+    """The FMUs' modes and the hand model's eigenvalues, for each island or system compared."""
     responses: list[Response] = field(default_factory=list)
 
     def skip(self, parts: tuple[str, ...], where: str, why: str) -> None:
+        """Note that some parts were not compared, where, and why."""
         self.skipped.append(f"{', '.join(parts)}{where}: {why}")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CrossCheck(Result):
-    """Where the FMUs and a hand derivation differ, and what was not compared."""
+    """Where the FMUs and a hand derivation differ, and what was not compared.
+
+    Attributes:
+        point: The steady state at which they were compared.
+        agrees: Whether everything that had to be checked was, and nothing differs.
+        differences: The numbers that differ, each with its place and both values in the models'
+            units. `table` has them as a DataFrame.
+        unchecked, skipped: The devices and the comparisons that were left out, with the reasons.
+        summary: The counts and the largest error of each part of the check.
+    """
 
     point: Point
     _found: Findings
 
     @property
     def agrees(self) -> bool:
-        """Whether every device in service was checked, and nothing differs."""
+        """Whether nothing differs, no device is unchecked, and no comparison failed to finish."""
         found = self._found
         compared = any(comparison.count for comparison in found.comparisons)
         return compared and not (self.differences or found.unchecked or found.stuck)
 
     @property
     def differences(self) -> tuple[Difference, ...]:
-        """In the order of the parts."""
+        """The numbers that differ, part by part. Each matrix gives at most its worst 1,000.
+
+        Each is a named tuple of `part`, `device`, `matrix`, `row`, `column`, `fmu` and `hand`.
+        """
         return tuple(
             difference
             for part in PARTS
@@ -72,7 +85,7 @@ class CrossCheck(Result):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """The differences, a row each. Eigenvalues' imaginary parts have their own columns."""
+        """A row for each difference. The imaginary parts of eigenvalues have their own columns."""
         import pandas as pd
 
         rows = [
@@ -83,8 +96,11 @@ class CrossCheck(Result):
 
     @property
     def summary(self) -> "pd.DataFrame":
-        """A row a part: how many numbers were compared, how many differ, and the largest error as
-        a share of what is allowed."""
+        """A row for each part of the check, with the columns `compared`, `differ` and `worst`.
+
+        The first two count numbers. `worst` is the largest error divided by the allowed one, so
+        that a value over 1 is a disagreement.
+        """
         import pandas as pd
 
         rows = [
@@ -100,7 +116,7 @@ class CrossCheck(Result):
         return pd.DataFrame(rows, columns=["part", "compared", "differ", "worst"]).set_index("part")
 
     def plot(self) -> "Figure":
-        """The errors of each part, both sets of eigenvalues, and both step responses."""
+        """Plot the errors of each part, both sets of eigenvalues, and both step responses."""
         return drawing("plots.crosscheck.plot_crosscheck")(self)
 
     def to_dict(self) -> dict[str, Any]:

@@ -23,7 +23,7 @@ Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame |
 
 
 def supplier(source: Source) -> Callable[[Any, Any], Any]:
-    """Any source as a function of the parameters and the operating point."""
+    """Wrap any source as a function of the parameters and the operating point."""
     if isinstance(source, str | os.PathLike):
         read = cache(lambda: read_matrices(Path(source)))
         return lambda parameters, point: read()
@@ -31,7 +31,7 @@ def supplier(source: Source) -> Callable[[Any, Any], Any]:
 
 
 def label(target: str, source: Source) -> str:
-    """What a message calls a source."""
+    """Return the name by which error messages refer to a source."""
     if isinstance(source, str | os.PathLike):
         return f"{os.fspath(source)} (for {target})"
     return f"the matrices for {target}"
@@ -40,7 +40,7 @@ def label(target: str, source: Source) -> str:
 def state_space(
     given: Any, inputs: tuple[str, ...] = (), outputs: tuple[str, ...] = ()
 ) -> StateSpace:
-    """Check the names and the shapes. `inputs` and `outputs` hold where `given` names none."""
+    """Check a user's names and shapes. `inputs` and `outputs` apply where `given` names none."""
     if hasattr(given, "columns"):
         rows, columns = _names("the rows", given.index), _names("the columns", given.columns)
         if set(rows) != set(columns):
@@ -68,6 +68,7 @@ def state_space(
 
 
 def check_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a name of a state, an input or an output that the FMUs' model does not have."""
     allowed = set(known)
     for name in names:
         if name not in allowed:
@@ -76,7 +77,7 @@ def check_known(kind: str, names: Iterable[str], known: Collection[str]) -> None
 
 
 def _names(what: str, given: Any) -> tuple[str, ...]:
-    """From a list, a row or a column of text. MATLAB pads the rows of a char matrix."""
+    """Read names from a list, a row or a column, without the padding of a MATLAB char matrix."""
     array = np.asarray(list(given) if isinstance(given, Mapping) else given, object)
     texts = [x.decode(errors="replace") if isinstance(x, bytes) else x for x in array.flat]
     if sum(n > 1 for n in array.shape) > 1 or not all(isinstance(x, str) for x in texts):
@@ -101,6 +102,7 @@ def _numbers(given: Any) -> Floats:
 
 
 def _shaped(values: Floats, key: str, names: StateSpace) -> Floats:
+    """Check a matrix's shape and that it is finite. A single row or column may be given flat."""
     rows, columns = names.labels(key)
     shape = len(rows), len(columns)
     flat = values.ndim < 2 and min(shape) < 2 and values.size == len(rows) * len(columns)

@@ -1,4 +1,4 @@
-"""How large the terms are that make up the FMUs' state matrix: the measure of its rounding."""
+"""The sizes of the terms in the FMUs' state matrix, which set the rounding error to allow."""
 
 from dataclasses import replace
 
@@ -9,14 +9,15 @@ from pyharness.linear.state_space import reduced
 
 
 def state_scale(model: Pencil) -> dict[str, float]:
-    """A typical size of each state."""
+    """Return a typical size of each state, by name."""
     return dict(zip(model.layout.state_names, model.scale.tolist(), strict=False))
 
 
 def network_terms(model: Pencil) -> dict[str, float]:
-    """For each state's rate, the largest term that reaches it through the network.
+    """Return the largest term that reaches each state's derivative through the network.
 
-    Such terms can cancel, as the voltages at the two ends of a spur do, and leave their rounding.
+    Such terms can cancel, as the voltages at the two ends of a spur line do, but their
+    rounding error remains.
     """
     layout, n = model.layout, model.layout.states
     links = np.eye(layout.size - n, layout.size, n)
