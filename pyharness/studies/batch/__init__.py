@@ -1,1 +1,10 @@
-"""Many samples of one case, in worker processes, into a store that loses nothing."""
+"""Many samples of one case, computed in worker processes and stored so that a batch can resume.
+
+- `driver` has `batch`, and `result` has `read_batch` and the `Batch` that it returns.
+- `request` checks the arguments, and `samples` makes the table of samples.
+- `job` says what is done with each sample, and `worker` is the process that does it.
+- `dispatch` hands samples to a `pool` of local processes or to a Dask `cluster`. In both, a
+  `runner` keeps each worker process alive.
+- `store` keeps the results on disk, and `identity` decides whether a store may be resumed.
+- `table` joins samples and results into a DataFrame, and `progress` draws the progress bar.
+"""

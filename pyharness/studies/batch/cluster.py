@@ -26,11 +26,16 @@ from pyharness.studies.batch.pool import Pool
 from pyharness.studies.batch.runner import Runners, Stopped
 from pyharness.version import __version__
 
+_RECOUNT_INTERVAL = 2
+"""The seconds after which the cluster's threads are counted again, since workers come and go."""
+
 
 @dataclass(frozen=True, repr=False)
 class _Shipment:
+    """What a Dask worker needs before it can run samples: the pickled job and its FMUs' files."""
+
     edition: int
-    """Each holds the FMUs of those before it."""
+    """The shipment's number, from 1. Each has all the FMUs of those before it."""
     release: str
     packed: bytes
     timeout: float
@@ -38,24 +43,26 @@ class _Shipment:
 
 
 class Cluster(Pool):
+    """A pool that runs samples as tasks on a Dask cluster."""
+
     def __init__(self, job: Job, client: Any) -> None:
         """`client` is a Dask client, or the address of a scheduler."""
         super().__init__(job)
-        self._own = isinstance(client, str)
-        self._client = _connected(client) if self._own else client
+        self._owns_client = isinstance(client, str)
+        self._client = _connected(client) if self._owns_client else client
         self._name = uuid.uuid4().hex
         self._edition = 0
         self._futures: set[Any] = set()
-        self._slots, self._counted = 1, -1e9
+        self._slots, self._counted_at = 1, -1e9
 
     @property
     def slots(self) -> int:
-        if time.monotonic() - self._counted > 2:  # workers come and go
+        if time.monotonic() - self._counted_at > _RECOUNT_INTERVAL:
             with suppress(Exception):  # a cluster that has failed says so through its tasks
                 before, self._slots = self._slots, sum(self._client.nthreads().values())
                 if before and not self._slots:
                     logging.getLogger("pyharness").warning("Waiting for the cluster's workers.")
-            self._counted = time.monotonic()
+            self._counted_at = time.monotonic()
         return max(1, self._slots)
 
     def supply(self, folders: Collection[Path]) -> None:
@@ -63,14 +70,16 @@ class Cluster(Pool):
         self._edition += 1
         shipment = _Shipment(self._edition, _release(), self.packed, self.timeout, files)
         # As a task, which the scheduler can make again when the workers that hold it are lost.
-        self._shipment = self._submit(_arrive, shipment)
+        self._shipment = self._submit(_hold_shipment, shipment)
 
     def submit(self, tasks: list[Task]) -> None:
         self._send(pickle.dumps(tasks), self._edition)  # Dask would search lists for its own tasks
 
     def _send(self, tasks: bytes, edition: int, lacking: str | None = None) -> None:
-        """Only a worker that lacks the shipment is given it: tasks that all depended on it would
-        crowd on the workers that hold it."""
+        """Submit pickled tasks, with the shipment if the worker at the address `lacking` needs it.
+
+        If all tasks depended on the shipment, Dask would crowd them onto the workers that hold it.
+        """
         arguments = self._name, edition, tasks, self._shipment if lacking else None
         place = {"workers": [lacking], "allow_other_workers": True} if lacking else {}
         future = self._submit(_run, *arguments, **place)
@@ -81,8 +90,8 @@ class Cluster(Pool):
         with suppress(Exception):  # the cluster may be what has failed
             if self._client.status == "running":
                 self._client.cancel(list(self._futures))
-                self._client.run(_leave, self._name, on_error="ignore")
-        if self._own:
+                self._client.run(_end_batch, self._name, on_error="ignore")
+        if self._owns_client:
             self._client.close()
 
     def _submit(self, function: Any, *arguments: Any, **options: Any) -> Any:
@@ -92,12 +101,13 @@ class Cluster(Pool):
             raise _failure(error) from None
 
     def _collect(self, tasks: bytes, edition: int, future: Any) -> None:
+        """Pass on a task's outcomes, or send it again if its worker lacked the shipment."""
         try:
-            found = future.result()
-            if isinstance(found, str):
-                self._send(tasks, edition, lacking=found)
+            reply = future.result()
+            if isinstance(reply, str):
+                self._send(tasks, edition, lacking=reply)
             else:
-                for outcome in found:
+                for outcome in reply:
                     self.arrivals.put(outcome)
         except BaseException as error:  # a cancellation is no Exception
             self.arrivals.put(error if isinstance(error, Error) else _failure(error))
@@ -125,38 +135,43 @@ def _connected(address: str) -> Any:
 
 
 def _release() -> str:
-    """What a client and its workers must have in common."""
+    """Describe the versions and the platform, which a client and its workers must share."""
     python = ".".join(platform.python_version_tuple()[:2])
     return f"pyharness {__version__}, Python {python}, {sys.platform} {platform.machine()}"
 
 
 # What follows runs on the Dask workers.
 _lock = threading.Lock()
-_batches: dict[str, "_Visit"] = {}
+_batches: dict[str, "_WorkerBatch"] = {}
 _ended: set[str] = set()
-_ABANDONED = 60.0
-"""Seconds without work, after which the next batch clears up for one whose client was killed."""
+_ABANDONED_AFTER = 60.0
+"""After this many idle seconds a batch's client counts as dead, and the next batch clears up."""
 
 
 @dataclass
-class _Visit:
+class _WorkerBatch:
+    """What a Dask worker keeps for one batch: its processes, and a cache of its FMUs."""
+
     runners: Runners
     cache: Path
     edition: int = 0
     busy: int = 0
+    """How many of the batch's tasks are running."""
     used: float = 0.0
+    """When the last of them ended, by `time.monotonic`."""
 
     def close(self) -> None:
         self.runners.close()
         shutil.rmtree(self.cache, ignore_errors=True)
 
 
-def _arrive(shipment: _Shipment) -> _Shipment:
+def _hold_shipment(shipment: _Shipment) -> _Shipment:
+    """Return the shipment, so that it becomes a task's result on the cluster."""
     return shipment
 
 
 def _run(batch: str, edition: int, tasks: bytes, shipment: _Shipment | None) -> list[Outcome] | str:
-    """Gives the worker's address if it needs the shipment."""
+    """Run samples on this Dask worker, or return its address if it needs the shipment first."""
     from distributed import get_worker
 
     with _lock:
@@ -164,16 +179,16 @@ def _run(batch: str, edition: int, tasks: bytes, shipment: _Shipment | None) -> 
             return []
         if shipment:
             _unpack(batch, shipment, Path(get_worker().local_directory, f"pyharness-{batch}"))
-        if not (visit := _batches.get(batch)) or visit.edition < edition:
+        if not (state := _batches.get(batch)) or state.edition < edition:
             return str(get_worker().address)
-        visit.busy += 1
+        state.busy += 1
     try:
-        return list(visit.runners.run(pickle.loads(tasks)))
+        return list(state.runners.run(pickle.loads(tasks)))
     except Stopped:
         return []
     finally:
         with _lock:
-            visit.busy, visit.used = visit.busy - 1, time.monotonic()
+            state.busy, state.used = state.busy - 1, time.monotonic()
 
 
 def _unpack(batch: str, shipment: _Shipment, cache: Path) -> None:
@@ -181,14 +196,14 @@ def _unpack(batch: str, shipment: _Shipment, cache: Path) -> None:
         raise ToolchainError(f"A worker has {_release()}, but the client {shipment.release}.")
     if batch not in _batches:
         for name, other in list(_batches.items()):
-            if not other.busy and time.monotonic() - other.used > _ABANDONED:
+            if not other.busy and time.monotonic() - other.used > _ABANDONED_AFTER:
                 _batches.pop(name).close()
-        _batches[batch] = _Visit(Runners(shipment.packed, shipment.timeout, cache), cache)
+        _batches[batch] = _WorkerBatch(Runners(shipment.packed, shipment.timeout, cache), cache)
     shipping.unpack(shipment.files, cache)
     _batches[batch].edition = max(_batches[batch].edition, shipment.edition)
 
 
-def _leave(batch: str) -> None:
+def _end_batch(batch: str) -> None:
     with _lock:
         _ended.add(batch)
         if batch in _batches:

@@ -14,7 +14,13 @@ from pyharness.studies.batch.pool import Pool
 from pyharness.studies.batch.progress import Progress
 
 _CHUNK_SECONDS = 0.5
+"""Samples are sent in chunks that take a worker about this long."""
 _LARGEST_CHUNK = 100
+"""The most samples in a chunk."""
+_LEAST_CHUNKS_LEFT = 3
+"""Chunks shrink so that each worker has this many still to come, and all finish together."""
+_REDRAW_SECONDS = 0.5
+"""How often the progress bar is drawn while no outcome arrives."""
 
 
 def dispatch(
@@ -25,21 +31,24 @@ def dispatch(
     keep: Callable[[Outcome], None],
     progress: Progress,
 ) -> None:
-    """Give `keep` an outcome for each of `numbers`. The pool is closed at the end."""
+    """Run the samples with these `numbers`, and call `keep` with each outcome. Closes the pool."""
     waiting = list(numbers)[::-1]
-    out: set[int] = set()
+    in_flight: set[int] = set()
     compiled_for: set[int] = set()
 
     def tasks(chosen: list[int]) -> list[Task]:
         return list(zip(chosen, samples.take(chosen).to_pylist(), strict=True))
 
     def finish(outcome: Outcome) -> None:
-        out.remove(outcome.number)
+        in_flight.remove(outcome.number)
         keep(outcome)
         progress.add(outcome.status != "ok")
 
     def compile_for(number: int, reason: str) -> None:
-        """Only this process runs omc: a worker that is killed would leave it running."""
+        """Build the FMUs that a sample lacks, and submit it again, but only once.
+
+        Only this process runs omc, because a worker that is killed would leave it running.
+        """
         if number in compiled_for:
             return finish(Outcome(number).fail("error", reason))
         compiled_for.add(number)
@@ -56,16 +65,19 @@ def dispatch(
         fmus = _Supplied()
         fmus.add(job.compile(job.case))
         pool.supply(fmus.folders)
-        while waiting or out:
+        while waiting or in_flight:
             slots = pool.slots
-            size = min(progress.rate / slots * _CHUNK_SECONDS, len(waiting) / slots / 3)
+            size = min(
+                progress.rate / slots * _CHUNK_SECONDS, len(waiting) / slots / _LEAST_CHUNKS_LEFT
+            )
             size = max(1, min(int(size), _LARGEST_CHUNK))
-            while waiting and len(out) < 2 * slots * size:  # one chunk in hand, and one waiting
+            # Each worker has one chunk in hand, and one waiting.
+            while waiting and len(in_flight) < 2 * slots * size:
                 chunk = [waiting.pop() for _ in range(min(size, len(waiting)))]
-                out.update(chunk)
+                in_flight.update(chunk)
                 pool.submit(tasks(chunk))
             try:
-                arrival = pool.arrivals.get(timeout=0.5)
+                arrival = pool.arrivals.get(timeout=_REDRAW_SECONDS)
             except Empty:
                 progress.draw()
                 continue
@@ -93,7 +105,7 @@ class _Supplied:
         self._size = (0, 0)
 
     def add(self, folders: set[Path]) -> bool:
-        """Whether there is something new to supply."""
+        """Add FMUs' folders, and return whether the pool now lacks any FMU or cache record."""
         self.folders |= folders
         before, self._size = self._size, (len(self.folders), len(cache.used))
         return before != self._size

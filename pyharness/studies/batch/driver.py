@@ -42,21 +42,42 @@ def batch(
     workers: Any = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Measure many samples of a case. Gives a row a sample: values, status, reason and metrics.
+    """Compute metrics for many samples of a case, in worker processes.
 
-    `samples` is a DataFrame or a CSV file with a column a parameter or pattern; the name of a batch
-    in the case file; or a dictionary such as `{"load1.R": [20, 25], "inv*.mp": {"uniform": [0.8,
-    1.2], "relative": True, "each": True}}`, where lists span a grid, and distributions are drawn
-    `count` times with `seed` by `method`: "random", "latin" or "sobol".
+    Args:
+        case: The case whose values the samples change.
+        samples: A table with a row for each sample and a column for each parameter or pattern: a
+            DataFrame, a list of dictionaries, or a CSV or Parquet file. Or the name of a batch in
+            the case file, which may be left out if there is only one. Or the values to vary, such
+            as `{"load1.R": [20, 25], "inv*.mp": {"uniform": [1e-4, 2e-4]}}`, where lists span a
+            grid and distributions are drawn from. Bare numbers are in the models' units. Beside a
+            distribution, `"relative": True` makes them factors on the case's own value, and
+            `"each": True` varies each parameter behind a pattern by itself.
+        metrics: A list of names of built-in metrics, variables of the steady state such as
+            "inv1.P", and functions of a sample. The default for a dq case is `stable`,
+            `least_damping` and `dominant_frequency`, and with a scenario also `frequency_nadir`,
+            `voltage_min` and `voltage_max`.
+        scenario: The name of the scenario to run for each sample.
+        traces: Names or patterns of the variables to keep of each run. They need a `store`.
+        count: How many samples to draw from the distributions, at each point of the grid.
+        method: How to draw them: "random" (the default), "latin" for a Latin hypercube, or "sobol"
+            for a scrambled Sobol sequence.
+        seed: The seed of the draws, 0 by default.
+        timeout: The wall time that one sample may take, in s or as text with a unit. The default is
+            600 s.
+        store: A folder to keep the results in. The same call then resumes a batch that was stopped,
+            and `read_batch` gives its summary.
+        workers: The number of processes, by default one for each core. For a cluster, give a Dask
+            client or its scheduler's address.
+        progress: Whether to show a progress bar in a terminal or a notebook.
 
-    `metrics` holds names of metrics, variables of the steady state, and functions of a sample.
-    `traces` are the variables to keep of each run of `scenario`. A sample is given `timeout`
-    seconds (600). With a `store` folder, the same call resumes, and `read_batch` gives a summary.
-    `workers` is a number of processes (by default one a core), a Dask client or its address.
+    Returns:
+        A row for each sample, in order, with its values, `status`, `reason` and metrics.
+        A sample that fails has a status other than "ok", and the rest go on.
     """
-    drawing = {"count": count, "method": method, "seed": seed}
+    sampling = {"count": count, "method": method, "seed": seed}
     asked = request(
-        case, samples, metrics, scenario=scenario, traces=traces, timeout=timeout, **drawing
+        case, samples, metrics, scenario=scenario, traces=traces, timeout=timeout, **sampling
     )
     with ExitStack() as stack:
         if store is None and asked.job.traces:
@@ -73,7 +94,11 @@ def batch(
 
 
 def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = True) -> None:
-    """Run the samples that the store lacks."""
+    """Run the samples that the store in `folder` lacks.
+
+    `shown` turns the progress bar on. `kept` says that the store outlives this call, so that a
+    batch which is stopped can be resumed.
+    """
     job, total = asked.job, len(asked.samples)
     if not isinstance(workers, str) and not hasattr(workers, "scheduler"):
         with entry("workers"):
@@ -100,14 +125,15 @@ def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = Tr
 
 
 def single(job: Job, samples: pa.Table, number: int) -> pd.DataFrame:
-    """One sample's row, from a process of its own."""
-    found: list[Outcome] = []
+    """Run one sample in a process of its own, and return its row. Nothing is stored."""
+    outcomes: list[Outcome] = []
     number = checked(number, len(samples))
-    dispatch(job, samples, [number], Local(job, 1), found.append, Progress(1, 0, 0, False))
+    dispatch(job, samples, [number], Local(job, 1), outcomes.append, Progress(1, 0, 0, False))
     names = [metric.name for metric in job.metrics]
-    return joined(samples.slice(number, 1), [found[0].row], names, first=number)
+    return joined(samples.slice(number, 1), [outcomes[0].row], names, first=number)
 
 
 def checked(number: int, count: int) -> int:
+    """Return a sample's number, after checking that it is one of `count`."""
     with entry("sample"):
         return whole(number, 0, count - 1)

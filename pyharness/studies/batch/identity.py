@@ -19,12 +19,13 @@ from pyharness.compiler.cache import key
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.studies.batch.job import Job
 
-_DEEPEST = 20
+_MAX_DEPTH = 20
+"""How many references deep the values behind a user's function are followed."""
 
 
 def identity(job: Job, samples: pa.Table) -> dict[str, str]:
-    """By the words that a refusal uses."""
-    metrics = [(m.name, _described(m.function) if m.own else None) for m in job.metrics]
+    """Return a digest of each part of a batch, under the name that an error message gives it."""
+    metrics = [(m.name, _fingerprint(m.function) if m.own else None) for m in job.metrics]
     return case_identity(job.case, job.scenario) | {
         "samples": _samples(samples),
         "metrics": key(sorted(metrics, key=lambda item: item[0])),
@@ -33,14 +34,17 @@ def identity(job: Job, samples: pa.Table) -> dict[str, str]:
 
 
 def case_identity(case: Case, scenario: str | None) -> dict[str, str]:
-    """The title, other scenarios, and where the files lie do not count."""
+    """Return digests of a case, of one of its scenarios, and of its Modelica sources.
+
+    The title, the other scenarios, the batches and the locations of files do not count.
+    """
     document = writer.document(case)
     for device in document["devices"].values():
         device.pop("file", None)
         device.pop("fmu", None)
     for name, table in document.get("controllers", {}).items():
         table.pop("fmu", None)
-        table["python"] = _code(case.controllers[name])
+        table["python"] = _controller_code(case.controllers[name])
     run = document["scenarios"][scenario] if scenario else {}
     events = case.scenario(scenario).events if scenario else ()
     for table, event in zip(run.get("events", []), events, strict=True):
@@ -54,7 +58,8 @@ def case_identity(case: Case, scenario: str | None) -> dict[str, str]:
     }
 
 
-def _code(controller: Controller) -> Any:
+def _controller_code(controller: Controller) -> Any:
+    """Return data that changes whenever a sampled controller's code does."""
     code = controller.code
     if isinstance(code, ForeignModel):
         return code.archive.digest
@@ -68,18 +73,22 @@ def _code(controller: Controller) -> Any:
         for name, value in vars(cls).items()
         if name in ("__init__", "__call__") or not name.startswith(("__", "_abc"))
     ]
-    return _described([code, members])
+    return _fingerprint([code, members])
 
 
 def _samples(samples: pa.Table) -> str:
     return key([(title, key(samples[title].to_pylist())) for title in samples.column_names])
 
 
-def _described(value: Any, above: tuple[int, ...] = ()) -> Any:
-    """A function's code, with the values and its module's other functions that it refers to."""
-    if id(value) in above or len(above) > _DEEPEST:
+def _fingerprint(value: Any, above: tuple[int, ...] = ()) -> Any:
+    """Reduce a value to data that JSON can hold, and that changes when the value does.
+
+    A function is reduced to its bytecode, with the values and the functions of its own module that
+    it refers to. `above` has the ids of the enclosing values, to stop at a circular reference.
+    """
+    if id(value) in above or len(above) > _MAX_DEPTH:
         return None
-    inner = partial(_described, above=(*above, id(value)))
+    inner = partial(_fingerprint, above=(*above, id(value)))
     match value:
         case None | bool() | int() | float() | complex() | str() | bytes() | Path() | range():
             return repr(value)
@@ -98,7 +107,14 @@ def _described(value: Any, above: tuple[int, ...] = ()) -> Any:
         case CodeType():
             return inner([value.co_code, value.co_consts, value.co_names])
         case FunctionType():
-            return inner([value.__code__, value.__defaults__, value.__kwdefaults__, _seen(value)])
+            return inner(
+                [
+                    value.__code__,
+                    value.__defaults__,
+                    value.__kwdefaults__,
+                    _referenced_values(value),
+                ]
+            )
         case partial():
             return inner([value.func, value.args, value.keywords])
         case MethodType():
@@ -111,24 +127,28 @@ def _described(value: Any, above: tuple[int, ...] = ()) -> Any:
     return [type(value).__name__, inner(own), inner(state)]
 
 
-def _seen(function: FunctionType) -> list[Any]:
-    found = []
+def _referenced_values(function: FunctionType) -> list[Any]:
+    """Return a function's closure and globals. Another module's function counts by name only."""
+    values = []
     for cell in function.__closure__ or ():
         try:
-            found.append(cell.cell_contents)
+            values.append(cell.cell_contents)
         except ValueError:
             continue
-    found += [
-        function.__globals__[n] for n in _globals(function.__code__) if n in function.__globals__
+    values += [
+        function.__globals__[n]
+        for n in _global_names(function.__code__)
+        if n in function.__globals__
     ]
     return [
         value.__qualname__
         if isinstance(value, FunctionType) and value.__module__ != function.__module__
         else value
-        for value in found
+        for value in values
     ]
 
 
-def _globals(code: CodeType) -> list[str]:
+def _global_names(code: CodeType) -> list[str]:
+    """Return the global names that code reads, nested functions included."""
     own = [step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"]
-    return own + [n for c in code.co_consts if isinstance(c, CodeType) for n in _globals(c)]
+    return own + [n for c in code.co_consts if isinstance(c, CodeType) for n in _global_names(c)]

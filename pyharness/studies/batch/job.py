@@ -28,24 +28,27 @@ Task = tuple[int, dict[str, Any]]
 """A sample's number, and its row of the table of samples."""
 OK = "ok"
 NEEDS_FMU = "needs_fmu"
-"""Not a result: the driver compiles what is missing, and sends the sample again."""
+"""A status that is never stored: the driver compiles the FMU, and sends the sample again."""
 _LONGEST_TEXT = 2000
+"""The most characters that are kept of a reason, or of a metric's text."""
 
 
 @dataclass
 class Outcome:
+    """The result of one sample: its status, the values of its metrics, and its traces."""
+
     number: int
     status: str = OK
     reason: str = ""
     values: dict[str, Any] = field(default_factory=dict)
     trace: dict[str, Floats] | None = None
     fmus: dict[str, str] = field(default_factory=dict)
-    """Those that the worker has used, if there is a new one among them."""
+    """The SHA-256 of each FMU that the worker has used, by name. Empty if nothing is new."""
     fatal: bool = False
     """Whether the process has survived a crash or a hang, and must run no other sample."""
 
     def fail(self, status: str, reason: object) -> "Outcome":
-        """The first failure is the one that counts."""
+        """Record a failure, unless an earlier one is recorded already."""
         if self.status == OK:
             self.status, self.reason = status, _text(str(reason))
         return self
@@ -57,6 +60,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
+    """What a worker does with each row of the table of samples. `timeout` is in s."""
+
     setter: Setter
     metrics: tuple[Metric, ...]
     scenario: str | None
@@ -68,7 +73,7 @@ class Job:
         return self.setter.case
 
     def compile(self, case: Case) -> set[Path]:
-        """Build the FMUs that a sample's case needs. Gives their folders."""
+        """Build the FMUs that a sample's case needs, and return their folders."""
         codes = [controller.code for controller in case.sampled]
         return {code.archive.folder for code in codes if isinstance(code, ForeignModel)} | {
             device.model.archive.folder
@@ -80,7 +85,10 @@ class Job:
         }
 
     def evaluate(self, task: Task, near: Point | None) -> Outcome:
-        """A metric that fails leaves its cell empty, and the others are still measured."""
+        """Measure one sample. The search for its steady state starts from `near`.
+
+        A metric that fails leaves its cell empty, and the others are still measured.
+        """
         number, row = task
         outcome = Outcome(number)
         jacobian_check.forget()
@@ -108,6 +116,7 @@ class Job:
         return stages(case, case.scenario(self.scenario)) if self.scenario else iter([case])
 
     def _recorded(self, case: Case) -> list[str] | None:
+        """Return the variables that a run must record for the metrics and the traces."""
         if not self.scenario:
             return None
         names = [name for metric in self.metrics if metric.reads for name in metric.reads(case)]
@@ -116,6 +125,7 @@ class Job:
         return [*names, *self.traces]
 
     def _trace(self, sample: Sample, outcome: Outcome) -> None:
+        """Put the traces into the outcome, as far as the run came if it failed."""
         try:
             run = sample.run
         except SolveError as error:
@@ -126,6 +136,7 @@ class Job:
 
 
 def _measure(metric: Metric, sample: Sample, outcome: Outcome) -> None:
+    """Put one metric's values into the outcome, or the reason why it failed."""
     try:
         found = metric.function(sample)
         if hasattr(found, "items"):
@@ -147,6 +158,7 @@ def _unexpected(error: Exception) -> str:
 
 
 def _cell(value: Any) -> bool | float | str | None:
+    """Convert a metric's value to what a table's cell can hold. NaN becomes an empty cell."""
     if isinstance(value, np.ndarray | np.generic) and not value.ndim:
         value = value.item()
     if value is None or isinstance(value, bool):
@@ -159,4 +171,5 @@ def _cell(value: Any) -> bool | float | str | None:
 
 
 def _text(text: str) -> str:
+    """Shorten text, and replace the characters that UTF-8 cannot encode."""
     return text[:_LONGEST_TEXT].encode(errors="replace").decode()

@@ -14,11 +14,18 @@ from pyharness.studies.batch.job import Job, Outcome, Task
 from pyharness.studies.batch.runner import Runners, Stopped
 
 _PAUSE = 0.01
-"""Seconds for which the outcomes of quick samples gather. Waking for each would take a tenth of
-the time that the workers have."""
+"""The seconds for which the outcomes of quick samples are left to gather in the pipe. Waking for
+each one would take a tenth of the processor time from the workers."""
+_QUICK_WAITS = (_PAUSE / 50, _PAUSE / 2)
+"""A wait for an outcome within these seconds shows a quick sample. After a shorter one, the outcome
+had gathered already."""
+_LEAST_BACKLOG = 12
+"""A pause is taken only if the worker has more samples than this left to keep it busy."""
 
 
 class Pool:
+    """Workers that take tasks through `submit`, and put their outcomes into `arrivals`."""
+
     def __init__(self, job: Job) -> None:
         import cloudpickle  # it sends a notebook's functions too
 
@@ -28,7 +35,7 @@ class Pool:
             raise CaseError(f"metrics: a function cannot be sent to workers: {error}.") from None
         self.timeout = job.timeout
         self.arrivals: SimpleQueue[Outcome | BaseException] = SimpleQueue()
-        """An outcome for each task; or what ends the batch."""
+        """An outcome for each task, or an exception that ends the batch."""
 
     @property
     def slots(self) -> int:
@@ -47,10 +54,13 @@ class Pool:
 
 
 class Local(Pool):
+    """A pool of worker processes on this machine, each driven by a thread of its own."""
+
     def __init__(self, job: Job, workers: int) -> None:
         super().__init__(job)
         self._workers = workers
-        # A kill loses what has gathered, and a user's function may have effects. Traces are large.
+        # Outcomes that have gathered are lost in a kill, and their samples run again. So they do
+        # not gather if a user's function could have side effects, or if traces make them large.
         self._gathers = not job.traces and not any(metric.own for metric in job.metrics)
         self._runners = Runners(self.packed, self.timeout, cache.root())
         self._threads = ThreadPoolExecutor(workers, "pyharness-batch")
@@ -71,8 +81,8 @@ class Local(Pool):
             asked = time.monotonic()
             for done, outcome in enumerate(self._runners.run(tasks), 1):
                 self.arrivals.put(outcome)
-                quick = _PAUSE / 50 < time.monotonic() - asked < _PAUSE / 2  # but none was waiting
-                if self._gathers and quick and len(tasks) - done > 12:  # the worker has enough
+                quick = _QUICK_WAITS[0] < time.monotonic() - asked < _QUICK_WAITS[1]
+                if self._gathers and quick and len(tasks) - done > _LEAST_BACKLOG:
                     time.sleep(_PAUSE)
                 asked = time.monotonic()
         except Stopped:
@@ -82,5 +92,5 @@ class Local(Pool):
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """Return the number of processor cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -4,8 +4,13 @@ import time
 
 from pyharness.progress import Bar
 
+_LEAST_ELAPSED = 1e-2
+"""The shortest time that a rate is taken over, in s."""
+
 
 class Progress:
+    """Counts the samples that are done and that failed, and draws the bar if it is `wanted`."""
+
     def __init__(self, total: int, done: int, failed: int, wanted: bool) -> None:
         self.total, self.done, self.failed = total, done, failed
         self._bar = Bar(wanted)
@@ -13,10 +18,10 @@ class Progress:
 
     @property
     def rate(self) -> float:
-        """Samples a second since the first arrived; 0 until there is a second."""
+        """The samples finished per second since the first one, or 0 until two have finished."""
         if not self._first:
             return 0.0
-        return (self.done - self._first[1]) / max(time.monotonic() - self._first[0], 1e-2)
+        return (self.done - self._first[1]) / max(time.monotonic() - self._first[0], _LEAST_ELAPSED)
 
     def add(self, failed: bool) -> None:
         self.done += 1

@@ -16,7 +16,7 @@ from pyharness.analysis.metrics import metrics
 from pyharness.case.case import Case
 from pyharness.case.file import columns, writer
 from pyharness.case.file.batches import read_plan
-from pyharness.case.plan import DISTRIBUTIONS, GRIDS, Plan
+from pyharness.case.plan import DEFAULT_METHOD, DEFAULT_SEED, DISTRIBUTIONS, GRIDS, Plan
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.compiler.toolchain import installation
 from pyharness.dae import variables
@@ -27,22 +27,27 @@ from pyharness.studies.batch.job import Job
 from pyharness.version import __version__
 
 TIMEOUT = 600.0
+"""The wall time that one sample may take by default, in s."""
 _LIBRARIES = ("numpy", "scipy", "fmpy", "scikit-sundae", "pyarrow")
+"""The packages whose versions the manifest records."""
 
 
 @dataclass(frozen=True)
 class Request:
+    """A batch that has been checked and is ready to run."""
+
     job: Job
     samples: pa.Table
     plan: Plan
 
     def manifest(self) -> dict[str, Any]:
+        """Return what the store's `manifest.json` records about the batch."""
         case, plan = self.job.case, writer.plan(self.plan)
         kinds = {variation.kind for variation in self.plan.vary.values()}
         if kinds & DISTRIBUTIONS.keys():
-            plan = {"method": "random", "seed": 0} | plan
+            plan = {"method": DEFAULT_METHOD, "seed": DEFAULT_SEED} | plan
         titles = [title for title in self.samples.column_names if title != columns.LABEL]
-        # The workers report the FMUs that we compile.
+        # Only other tools' FMUs are known here. The workers report the compiled ones as they go.
         foreign = {
             (d.model.name, d.model.sources.digest) for d in case.devices.values() if d.model.foreign
         }
@@ -66,7 +71,10 @@ class Request:
 
 
 def request(case: Case, samples: Any, wanted: Any, **options: Any) -> Request:
-    """An option that is not None takes the place of the one in the case file."""
+    """Check the arguments of `batch`, and make its table of samples. `wanted` are the metrics.
+
+    An option that is not None takes the place of the one in the case file.
+    """
     if not isinstance(case, Case):
         raise CaseError(f"{shown(case)} is not a case. Make one with ph.load().")
     frame = _frame(samples)
@@ -90,6 +98,7 @@ def request(case: Case, samples: Any, wanted: Any, **options: Any) -> Request:
 
 
 def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
+    """Check the metrics and the traces against the case, and make the job for the workers."""
     with entry("metrics"):
         chosen = metrics.chosen(case, wanted, plan.scenario)
         for metric in chosen:
@@ -102,7 +111,7 @@ def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
 
 
 def session(timeout: float) -> dict[str, Any]:
-    """When, and with what, a part of a batch is run."""
+    """Return the manifest's record of one start or resumption: time, platform and versions."""
     tools = installation.find()
     versions = {"pyharness": __version__, "omc": tools and tools.version}
     versions |= {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
@@ -112,12 +121,14 @@ def session(timeout: float) -> dict[str, Any]:
 
 
 def _frame(samples: Any) -> pd.DataFrame | None:
+    """Return the samples as a DataFrame if they were given as a table in memory, or else None."""
     if isinstance(samples, list | tuple) and all(isinstance(row, Mapping) for row in samples):
         return pd.DataFrame(list(samples))
     return samples if isinstance(samples, pd.DataFrame) else None
 
 
 def _settings(case: Case, samples: Any) -> dict[str, Any]:
+    """Return the keys of a `[batches.NAME]` table for values to vary, a batch's name or a file."""
     if isinstance(samples, Mapping):
         return {"vary": samples}
     if samples is None and len(case.batches) == 1:

@@ -31,21 +31,39 @@ _VALUES_SHOWN = 6
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Batch(Result):
-    """What `read_batch` gives. It prints as a summary."""
+    """A stored batch, as `read_batch` returns it. It prints as a summary.
+
+    Attributes:
+        folder: The store's folder.
+        manifest: What was run and with what: the case, the plan with its seed, the metrics with
+            their units, each FMU's SHA-256, and the versions of the tools.
+        table: A row for each sample, as `batch` returns it. Values are in the models' units, except
+            in columns marked `[pu]` or `[x]`. A sample that has not run yet has the status
+            "pending".
+    """
 
     folder: Path
     manifest: dict[str, Any]
     table: pd.DataFrame
-    """As `batch` gives it. A sample that has not run yet has the status "pending"."""
     _samples: pa.Table
 
     def case(self, sample: int) -> Case:
-        """The case with one sample's values."""
+        """Return the case with one sample's values, for any other analysis.
+
+        Args:
+            sample: The sample's number, from 0.
+        """
         row = self._samples.slice(driver.checked(sample, len(self.table)), 1).to_pylist()[0]
         return columns.Setter(self._case, row)(row)
 
     def rerun(self, sample: int, metrics: Any = None) -> pd.DataFrame:
-        """Run one sample again, and leave the store as it is. Own functions must be given again."""
+        """Run one sample again and return its row. The store stays as it is.
+
+        Args:
+            sample: The sample's number, from 0.
+            metrics: The metrics to compute, as for `batch`. The default is the batch's own, without
+                your functions: a store does not keep those, so give them again here.
+        """
         given = self.manifest["plan"]
         plan = Plan(
             scenario=given.get("scenario"),
@@ -57,7 +75,11 @@ class Batch(Result):
         return driver.single(job, self._samples, sample)
 
     def trace(self, sample: int) -> pd.DataFrame:
-        """The variables that were kept of one sample's run, against time."""
+        """Return the variables that were kept of one sample's run, indexed by time in s.
+
+        Args:
+            sample: The sample's number, from 0.
+        """
         found = store.read_trace(self.folder, driver.checked(sample, len(self.table)))
         if found is None:
             status = self.table["status"][sample]
@@ -66,7 +88,13 @@ class Batch(Result):
         return pd.DataFrame(found.to_pandas().set_index("time"))
 
     def worst(self, metric: str | None = None, count: int = _WORST_SHOWN) -> pd.DataFrame:
-        """The samples that are worst in a metric; by default, in the first that has a worst end."""
+        """Return the rows of the samples that are worst in a metric, the worst first.
+
+        Args:
+            metric: A built-in metric for which either low or high is bad, such as "least_damping".
+                The default is the batch's first such metric.
+            count: The most rows to return.
+        """
         ends = self._ends
         name = metric or next(iter(ends), "")
         if name not in ends:
@@ -75,7 +103,7 @@ class Batch(Result):
         return measured.sort_values(name, ascending=ends[name] == "low", kind="stable").head(count)
 
     def plot(self) -> "Figure":
-        """Each metric's histogram and its two most telling parameters, and the traces."""
+        """Plot each metric's histogram and its two most telling parameters, and some traces."""
         return drawing("plots.batch.plot_batch")(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -132,6 +160,7 @@ class Batch(Result):
 
     @cached_property
     def _case(self) -> Case:
+        """The manifest's case. It warns if the files that the case names have changed since."""
         with entry(str(self.folder)):
             case = from_dict(self.manifest["case"])
         now = case_identity(case, self.manifest["plan"].get("scenario"))
@@ -148,7 +177,8 @@ class Batch(Result):
         return bool(self.manifest["plan"].get("traces"))
 
     @cached_property
-    def _measured(self) -> pd.DataFrame:
+    def _metric_columns(self) -> pd.DataFrame:
+        """The columns of `table` that follow the sample's values, its status and its reason."""
         return self.table.iloc[:, self._samples.num_columns + 2 :]
 
     @cached_property
@@ -158,11 +188,13 @@ class Batch(Result):
 
     @cached_property
     def _ends(self) -> dict[str, str]:
+        """For each metric that has a bad end, whether that is "low" or "high"."""
         metrics = self.manifest["metrics"]
         return {m["name"]: m["worst"] for m in metrics if m["worst"] and m["name"] in self.table}
 
     @cached_property
     def _statuses(self) -> pd.DataFrame:
+        """For each status, the number of samples, and the first of them with its reason."""
         groups = self.table.reset_index().groupby("status")
         found = groups.agg(
             samples=("sample", "size"), example=("sample", "first"), reason=("reason", "first")
@@ -171,7 +203,10 @@ class Batch(Result):
 
     @cached_property
     def _stable(self) -> dict[str, Any] | None:
-        """The interval is Clopper and Pearson's. A grid is no random draw, so it gets none."""
+        """The share of stable samples, with its 95 % Clopper–Pearson confidence interval.
+
+        A grid is not a random draw, so it gets no interval.
+        """
         from scipy.special import betaincinv
 
         if "stable" not in self.table or not (n := int(self.table["stable"].count())):
@@ -184,8 +219,9 @@ class Batch(Result):
 
     @cached_property
     def _spread(self) -> pd.DataFrame:
+        """The range, the median and the worst sample of each numeric metric."""
         rows = {}
-        for name, column in self._measured.select_dtypes("float").items():
+        for name, column in self._metric_columns.select_dtypes("float").items():
             if len(values := column.dropna()):
                 end = {"low": values.idxmin(), "high": values.idxmax()}.get(
                     self._ends.get(str(name), ""), ""
@@ -197,19 +233,24 @@ class Batch(Result):
 
     @cached_property
     def _verdicts(self) -> dict[str, dict[Any, int]]:
-        others = self._measured.select_dtypes(exclude="float").drop(
+        """How often each value occurs, for each metric but `stable` that is not a number."""
+        others = self._metric_columns.select_dtypes(exclude="float").drop(
             columns="stable", errors="ignore"
         )
         return {str(name): column.value_counts().to_dict() for name, column in others.items()}
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows as JSON can hold them."""
+    """Return a table's rows as dictionaries that JSON can hold."""
     return list(plain(table.astype(object).where(table.notna(), None)))
 
 
 def read_batch(store: str | os.PathLike[str]) -> Batch:
-    """The batch in a store, finished or not. Reading needs neither the case's files nor omc."""
+    """Read the batch in a store, finished or not. This needs neither the case's files nor omc.
+
+    Args:
+        store: The folder that was given to `batch` as `store`.
+    """
     return _read(Path(os.path.expanduser(store)))
 
 

@@ -24,9 +24,12 @@ _START = (
     "from pyharness.studies.batch.worker import main; main()"
 )
 _TRIES = 2
-"""A death may come from outside, or from what an earlier sample did to the process's memory."""
+"""How many times a sample is tried before it counts as crashed. The first death may have come from
+outside, or from what an earlier sample did to the process's memory."""
 _LIFETIME = 100_000
-"""Samples, after which a process is replaced: an FMU may leak memory at each reset."""
+"""A process is replaced after this many samples, because an FMU may leak memory at each reset."""
+_EXIT_WAIT = 5
+"""The seconds that a process which has stopped answering gets to exit with its own status."""
 
 
 class Stopped(Exception):
@@ -34,6 +37,8 @@ class Stopped(Exception):
 
 
 class _Died(Exception):
+    """The worker process ended. `status` is its exit status, or minus the signal's number."""
+
     def __init__(self, status: int) -> None:
         self.timed_out = status == -signal.SIGALRM
         how = (
@@ -45,7 +50,11 @@ class _Died(Exception):
 
 
 class Runner:
-    """One thread calls `run`, and on Linux the process dies with it. Any thread may `close`."""
+    """Drives one worker process through its pipes.
+
+    Only one thread may call `run`, and on Linux the process dies with that thread. Any thread may
+    call `close`.
+    """
 
     def __init__(self, packed: bytes, timeout: float, cache: Path) -> None:
         self._packed, self._timeout, self._cache = packed, timeout, cache
@@ -56,7 +65,7 @@ class Runner:
         self._served = 0
 
     def run(self, tasks: Sequence[Task]) -> Iterator[Outcome]:
-        """Exactly one outcome for each task, in order."""
+        """Yield exactly one outcome for each task, in order."""
         waiting, tries = deque(tasks), 0
         if self._served >= _LIFETIME:
             self._end()
@@ -91,8 +100,11 @@ class Runner:
                 self._process.wait()
 
     def _start(self) -> None:
-        """Where the case's own values crash or hang, the samples are solved from a flat start."""
-        unloaded = unsolved = 0
+        """Start a process, and wait until it has loaded the job and solved the case itself.
+
+        Samples start from that steady state. If solving it crashes or hangs, they get a flat start.
+        """
+        failed_starts = failed_solves = 0
         while True:
             self._spawn()
             loaded = False
@@ -104,9 +116,9 @@ class Runner:
                 return
             except _Died as death:
                 if loaded and self._from_case:
-                    unsolved += 1
-                    self._from_case = unsolved < _TRIES and not death.timed_out
-                elif (unloaded := unloaded + 1) > _TRIES:
+                    failed_solves += 1
+                    self._from_case = failed_solves < _TRIES and not death.timed_out
+                elif (failed_starts := failed_starts + 1) > _TRIES:
                     raise ToolchainError(f"A worker process does not start: {death}.") from None
 
     def _spawn(self) -> None:
@@ -133,7 +145,7 @@ class Runner:
             message = pickle.load(self._process.stdout)
         except (EOFError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(5)
+                self._process.wait(_EXIT_WAIT)
             status = self._end()
             raise (Stopped() if self._closed else _Died(status)) from None
         if isinstance(message, ToolchainError):
@@ -142,6 +154,7 @@ class Runner:
         return message
 
     def _end(self) -> int:
+        """Kill the process if there is one, and return its exit status."""
         with self._lock:
             process, self._process = self._process, None
         if not process:
@@ -153,7 +166,7 @@ class Runner:
 
 
 class Runners:
-    """A runner for each thread that asks."""
+    """Gives each thread that calls `run` a runner of its own."""
 
     def __init__(self, packed: bytes, timeout: float, cache: Path) -> None:
         self._arguments = packed, timeout, cache

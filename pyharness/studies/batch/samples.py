@@ -16,15 +16,21 @@ from pyharness.case.case import Case
 from pyharness.case.file import columns
 from pyharness.case.file.batches import arguments
 from pyharness.case.file.tables import read_table, split_unit
-from pyharness.case.plan import GRIDS, MAX_SAMPLES, MAX_VALUES, Plan
+from pyharness.case.plan import DEFAULT_METHOD, DEFAULT_SEED, GRIDS, MAX_SAMPLES, MAX_VALUES, Plan
 from pyharness.errors import CaseError, entry, shown
 
 _LABELS = ("label", "name", "id", "sample")
 _TOTAL = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
-_MOST_SOBOL = 21_201
+_MAX_SOBOL_DIMENSION = 21_201
+"""The most dimensions that SciPy's Sobol sequence has."""
+_TOTAL_TOLERANCE = 0.01
+"""How far a row of totals may be from the exact sum, as a share, since it may be rounded."""
+_LEAST_PROBABILITY = 2.0**-53
+"""Draws stay this far from 0 and 1, where a normal distribution's quantile is infinite."""
 
 
 def from_file(case: Case, path: Path) -> pa.Table:
+    """Read the samples from a Parquet or CSV file."""
     if path.suffix.lower() == ".parquet":
         with entry(path.name):
             try:
@@ -49,11 +55,13 @@ def _ends_with_total(samples: pa.Table) -> bool:
         return False
     reals = (column.to_numpy() for column in samples.columns if pa.types.is_floating(column.type))
     return bool(_TOTAL.fullmatch(samples[columns.LABEL][-1].as_py())) and any(
-        values[-1] and math.isclose(values[:-1].sum(), values[-1], rel_tol=0.01) for values in reals
+        values[-1] and math.isclose(values[:-1].sum(), values[-1], rel_tol=_TOTAL_TOLERANCE)
+        for values in reals
     )
 
 
 def from_frame(case: Case, frame: pd.DataFrame) -> pa.Table:
+    """Read the samples from a DataFrame, whose titles may have units, as in `load1.P [kW]`."""
     _check_size(*frame.shape)
     cells = {}
     for title, series in frame.items():
@@ -72,7 +80,11 @@ def from_frame(case: Case, frame: pd.DataFrame) -> pa.Table:
 
 
 def generated(case: Case, plan: Plan) -> pa.Table:
-    """Each combination of the grid, the last axis varying fastest, with the same draws."""
+    """Make the samples of a plan's grids and distributions.
+
+    Every combination of the grids appears, with the last varying fastest, and each combination gets
+    the same draws from the distributions.
+    """
     axes, drawn, titles = {}, {}, []
     for pattern, variation in plan.vary.items():
         suffix, given = arguments(case, pattern, variation)
@@ -88,20 +100,22 @@ def generated(case: Case, plan: Plan) -> pa.Table:
     shape = [*map(len, axes.values()), plan.count or 1]
     _check_size(size := math.prod(shape), len(titles))
     places = [np.arange(size) // math.prod(shape[k + 1 :]) % n for k, n in enumerate(shape)]
-    found = {title: axis.take(places[k]) for k, (title, axis) in enumerate(axes.items())}
+    by_title = {title: axis.take(places[k]) for k, (title, axis) in enumerate(axes.items())}
     if drawn:
-        shares = _unit_cube(plan.method or "random", shape[-1], len(drawn), plan.seed or 0)
-        for (title, (kind, given)), own in zip(drawn.items(), shares.T, strict=True):
-            found[title] = pa.array(_quantiles(kind, given, own)).take(places[-1])
-    return pa.table({title: found[title] for title in titles})
+        seed = DEFAULT_SEED if plan.seed is None else plan.seed
+        shares = _unit_cube(plan.method or DEFAULT_METHOD, shape[-1], len(drawn), seed)
+        for (title, (kind, given)), probabilities in zip(drawn.items(), shares.T, strict=True):
+            by_title[title] = pa.array(_quantiles(kind, given, probabilities)).take(places[-1])
+    return pa.table({title: by_title[title] for title in titles})
 
 
 def _typed(case: Case, cells: Mapping[str, Sequence[Any]], places: list[str]) -> pa.Table:
+    """Convert each column to its parameter's type and unit. `places` names the rows in errors."""
     _check_size(len(places), len(cells))
-    found: dict[str, list[Any]] = {}
-    for name, own in cells.items():
-        if name.casefold() in _LABELS and columns.LABEL not in found:
-            found[columns.LABEL] = list(map(str, own))
+    by_title: dict[str, list[Any]] = {}
+    for name, column in cells.items():
+        if name.casefold() in _LABELS and columns.LABEL not in by_title:
+            by_title[columns.LABEL] = list(map(str, column))
             continue
         with entry(f"column {shown(name)}"):
             if "." not in name:
@@ -109,13 +123,13 @@ def _typed(case: Case, cells: Mapping[str, Sequence[Any]], places: list[str]) ->
                     'it is not a parameter such as "inv1.mp". One other column is allowed, '
                     'named "label".'
                 )
-            suffix, values = columns.column(case, name, own, places)
-        found[name + suffix] = values
-    if not places or not found.keys() - {columns.LABEL}:
+            suffix, values = columns.column(case, name, column, places)
+        by_title[name + suffix] = values
+    if not places or not by_title.keys() - {columns.LABEL}:
         raise CaseError(
             "there are no samples: a table needs a row, and a column that sets a value."
         )
-    return pa.table(found)
+    return pa.table(by_title)
 
 
 def _check_size(rows: int, width: int) -> None:
@@ -128,23 +142,24 @@ def _check_size(rows: int, width: int) -> None:
 
 
 def _unit_cube(method: str, count: int, width: int, seed: int) -> Floats:
+    """Draw `count` points in the unit cube of `width` dimensions, by one of the plan's methods."""
     generator = np.random.default_rng(seed)
     if method == "random":
         shares = generator.random((count, width))
     else:
         from scipy.stats import qmc
 
-        if method == "sobol" and width > _MOST_SOBOL:
-            raise CaseError(f"sobol draws at most {_MOST_SOBOL:,} values a sample.")
+        if method == "sobol" and width > _MAX_SOBOL_DIMENSION:
+            raise CaseError(f"sobol draws at most {_MAX_SOBOL_DIMENSION:,} values a sample.")
         engine = (qmc.Sobol if method == "sobol" else qmc.LatinHypercube)(width, seed=generator)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")
             shares = engine.random(count)
-    return np.asarray(np.clip(shares, 2.0**-53, 1 - 2.0**-53))
+    return np.asarray(np.clip(shares, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY))
 
 
 def _quantiles(kind: str, given: list[Any], shares: Floats) -> Any:
-    """The values below which these shares of a distribution lie."""
+    """Map uniform draws to a distribution through its inverse cumulative distribution function."""
     from scipy.special import ndtri
 
     match kind, given:

@@ -16,7 +16,10 @@ PENDING = "pending"
 def joined(
     samples: pa.Table, rows: Iterable[Mapping[str, Any]], metrics: Sequence[str], first: int = 0
 ) -> pd.DataFrame:
-    """A row a sample, in order. `first` is the number of the first."""
+    """Join samples and results into a row for each sample, numbered from `first`.
+
+    A sample with no result is pending. A metric that gives a dictionary has a column for each key.
+    """
     count = len(samples)
     cells: dict[str, list[Any]] = defaultdict(lambda: [None] * count)
     cells["status"], cells["reason"] = [PENDING] * count, [""] * count
