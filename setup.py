@@ -11,6 +11,7 @@ setup(
             "case/file/starters/*",
             "compiler/prebuilt.zip",
             "**/*.j2",
+            "**/*.json",
             "**/*.toml",
             "**/*.mo",
             "**/*.css",

@@ -120,3 +120,14 @@ def test_a_batch_store_opens_whole(tmp_path):
     assert batch.trace(1)["inv1.P"].iloc[0] == pytest.approx(4492.8, abs=0.1)
     assert batch.case(2)["load1.R"] == 30
     assert batch.rerun(2)["frequency_nadir"][2] == pytest.approx(nadirs[2], abs=1e-6)
+
+
+def test_a_batch_store_resumes_and_still_refuses_another_batch(tmp_path, three_inverters):
+    store = shutil.copytree(STORED / "store", tmp_path / "store")
+    shutil.rmtree(store / "results")
+    asked = {"metrics": ["stable", "least_damping", "frequency_nadir"], "traces": ["inv1.P"]}
+    asked |= {"scenario": "step", "store": store, "workers": 1}
+    with pytest.raises(ph.CaseError, match="another batch"):
+        ph.batch(three_inverters, {"load1.R": [20, 25, 31]}, **asked)
+    table = ph.batch(three_inverters, {"load1.R": [20, 25, 30]}, **asked)
+    assert list(table["least_damping"]) == pytest.approx([0.173342, 0.173299, 0.173273], abs=1e-6)

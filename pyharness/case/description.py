@@ -56,11 +56,19 @@ class Description:
         return self.devices[owner].connected if rest == "connected" else self.devices[owner][rest]
 
     def parameter_names(self, pattern: str) -> list[str]:
-        """The settings that a name or a pattern stands for."""
+        """List the settings that a name or a pattern stands for.
+
+        Args:
+            pattern: Such as "inv1.mp", or "inv*.K?v".
+        """
         return [self.plain(f"{owner}.{rest}") for owner, rest in self.targets(pattern)]
 
     def unit(self, name: str) -> str:
-        """The Modelica unit of a setting; of the first, if `name` is a pattern."""
+        """Give the Modelica unit of a setting, such as "Ohm".
+
+        Args:
+            name: Such as "load1.R". A pattern stands for its first match.
+        """
         owner, rest = next(self.targets(name))
         if owner in self.controllers:
             return self.controllers[owner].declared(rest).unit

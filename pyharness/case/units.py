@@ -201,7 +201,7 @@ def _check_convertible(source: _Unit, target: _Unit, text: str, unit: str) -> No
 def _parse(text: str) -> _Unit:
     """Parse a product of factors with any denominators: `rad/(s.W)`, `A/V/s`, `kg m^2`."""
     unit = _Unit(kind="VA" if text == "V.A" else "")
-    for k, part in enumerate(text.split("/")):
+    for k, part in enumerate(text.replace("\N{MICRO SIGN}", "μ").split("/")):
         part = part.strip()
         grouped = part.startswith("(") and part.endswith(")")
         factors = re.split(r"[.*·\s]+", part[1:-1].strip() if grouped else part)

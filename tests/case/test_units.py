@@ -70,3 +70,7 @@ def test_any_text_is_a_finite_number_or_a_case_error(text):
     except ph.CaseError:
         return
     assert math.isfinite(found)
+
+
+def test_a_declared_unit_may_have_the_micro_sign():
+    assert units.number("1 mF", "\N{MICRO SIGN}F") == pytest.approx(1000)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -82,6 +82,14 @@ class Sources:
     def own(self) -> tuple[Path, ...]:
         """The user's files and package folders."""
         return self.paths[1:]
+
+    def digest_beside(self, library: Mapping[str, str]) -> str:
+        """Return the digest that the user's files had beside another edition of our library.
+
+        Args:
+            library: The SHA-256 of each of that edition's files, by its path.
+        """
+        return _digest(self.own + self.installed, library.items())
 
     def owns(self, name: str) -> bool:
         """Tell whether the class of this full name is from the user's files, and not a library."""
@@ -195,8 +203,9 @@ def _external_files(path: Path) -> list[Path]:
     return sorted(filter(os.path.isfile, found))
 
 
-def _digest(paths: tuple[Path, ...]) -> str:
-    contents: list[tuple[str, str]] = []
+def _digest(paths: tuple[Path, ...], before: Iterable[tuple[str, str]] = ()) -> str:
+    """Return one digest of the files under `paths`, after those whose checksums are `before`."""
+    contents = list(before)
     for path in paths:
         if os.path.isdir(path) and not (path / "package.mo").is_file():
             raise CaseError(f"{path} is not a Modelica package: it holds no package.mo.")

@@ -17,6 +17,7 @@ from pyharness.errors import CaseError, Error, entry
 from pyharness.studies.batch import store as stores
 from pyharness.studies.batch.cluster import Cluster
 from pyharness.studies.batch.dispatch import dispatch
+from pyharness.studies.batch.identity import earlier_identities
 from pyharness.studies.batch.job import Job, Outcome
 from pyharness.studies.batch.pool import Local, Pool, cores
 from pyharness.studies.batch.progress import Progress
@@ -104,7 +105,8 @@ def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = Tr
         with entry("workers"):
             workers = cores() if workers is None else whole(workers, 1, MAX_WORKERS)
     job.compile(job.case)
-    with stores.writing(folder, asked.manifest(), asked.samples) as writer:
+    earlier = earlier_identities(job, asked.samples)
+    with stores.writing(folder, asked.manifest(), asked.samples, earlier) as writer:
         done = writer.failed
         if not (waiting := [number for number in range(total) if number not in done]):
             return

@@ -2,7 +2,8 @@
 
 import dis
 import hashlib
-from collections.abc import Mapping
+import json
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -19,21 +20,33 @@ from pyharness.compiler.cache import key
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.studies.batch.job import Job
 
+Library = Mapping[str, str] | None
+"""The checksums of an earlier release's Modelica library by path, or None for today's."""
 _MAX_DEPTH = 20
 """How many references deep the values behind a user's function are followed."""
 
 
-def identity(job: Job, samples: pa.Table) -> dict[str, str]:
+def earlier_identities(job: Job, samples: pa.Table) -> Iterator[dict[str, str]]:
+    """Yield the identity that the same batch had in each release with another Modelica library.
+
+    An upgrade must not make a store unusable, while an edit of the sources must.
+    """
+    file = Path(__file__).with_name("released_libraries.json")
+    for library in json.loads(file.read_text(encoding="utf-8")).values():
+        yield identity(job, samples, library)
+
+
+def identity(job: Job, samples: pa.Table, library: Library = None) -> dict[str, str]:
     """Return a digest of each part of a batch, under the name that an error message gives it."""
-    metrics = [(m.name, _fingerprint(m.function) if m.own else None) for m in job.metrics]
-    return case_identity(job.case, job.scenario) | {
+    metrics = [(m.name, _fingerprint(m.function, library) if m.own else None) for m in job.metrics]
+    return case_identity(job.case, job.scenario, library) | {
         "samples": _samples(samples),
         "metrics": key(sorted(metrics, key=lambda item: item[0])),
         "traces": key(sorted(job.traces)),
     }
 
 
-def case_identity(case: Case, scenario: str | None) -> dict[str, str]:
+def case_identity(case: Case, scenario: str | None, library: Library = None) -> dict[str, str]:
     """Return digests of a case, of one of its scenarios, and of its Modelica sources.
 
     The title, the other scenarios, the batches and the locations of files do not count.
@@ -51,10 +64,16 @@ def case_identity(case: Case, scenario: str | None) -> dict[str, str]:
         if event.profile:
             table["profile"] = event.profile.times, event.profile.columns
     network = {k: v for k, v in document.items() if k not in ("title", "scenarios", "batches")}
+    digests = {
+        model: model.sources.digest_beside(library)
+        if library and not model.foreign
+        else model.sources.digest
+        for model in {device.model for device in case.devices.values()}
+    }
     return {
         "case": key(network, [*case.devices, *case.controllers]),  # the order picks the reference
         "scenario": key(run),
-        "Modelica sources": key([d.model.sources.digest for d in case.devices.values()]),
+        "Modelica sources": key([digests[d.model] for d in case.devices.values()]),
     }
 
 
@@ -80,7 +99,7 @@ def _samples(samples: pa.Table) -> str:
     return key([(title, key(samples[title].to_pylist())) for title in samples.column_names])
 
 
-def _fingerprint(value: Any, above: tuple[int, ...] = ()) -> Any:
+def _fingerprint(value: Any, library: Library = None, above: tuple[int, ...] = ()) -> Any:
     """Reduce a value to data that JSON can hold, and that changes when the value does.
 
     A function is reduced to its bytecode, with the values and the functions of its own module that
@@ -88,7 +107,7 @@ def _fingerprint(value: Any, above: tuple[int, ...] = ()) -> Any:
     """
     if id(value) in above or len(above) > _MAX_DEPTH:
         return None
-    inner = partial(_fingerprint, above=(*above, id(value)))
+    inner = partial(_fingerprint, library=library, above=(*above, id(value)))
     match value:
         case None | bool() | int() | float() | complex() | str() | bytes() | Path() | range():
             return repr(value)
@@ -97,7 +116,7 @@ def _fingerprint(value: Any, above: tuple[int, ...] = ()) -> Any:
         case set() | frozenset():
             return sorted(key(inner(item)) for item in value)
         case Case():
-            return case_identity(value, None)
+            return case_identity(value, None, library)
         case Mapping():
             return inner(list(value.items()))
         case pd.DataFrame() | pd.Series():

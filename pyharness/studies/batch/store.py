@@ -11,6 +11,7 @@ holds it. So a kill loses nothing, but may leave a row in both, or half a line a
 """
 
 import json
+import logging
 import os
 import re
 import uuid
@@ -139,8 +140,16 @@ class Writer:
 
 
 @contextmanager
-def writing(folder: Path, manifest: dict[str, Any], samples: pa.Table) -> Iterator[Writer]:
-    """Make a store, or open one of the same identity, and keep other writers out."""
+def writing(
+    folder: Path,
+    manifest: dict[str, Any],
+    samples: pa.Table,
+    earlier: Iterable[Mapping[str, str]] = (),
+) -> Iterator[Writer]:
+    """Make a store, or open one of the same identity, and keep other writers out.
+
+    `earlier` holds the identities that earlier releases gave to the same batch.
+    """
     from filelock import FileLock, Timeout
 
     _check_free(folder)
@@ -153,7 +162,7 @@ def writing(folder: Path, manifest: dict[str, Any], samples: pa.Table) -> Iterat
             raise CaseError(f"{folder}: another batch is writing to this store.") from None
     try:
         if (folder / MANIFEST).exists():
-            manifest = _matching(folder, manifest["identity"])
+            manifest = _matching(folder, manifest["identity"], earlier)
         else:
             manifest = {"kind": _KIND, "format": FORMAT} | manifest | {"sessions": []}
             _write_manifest(folder, manifest)
@@ -190,9 +199,18 @@ def _scratch(files: Iterable[Path]) -> list[Path]:
     return [file for file in files if _SCRATCH.fullmatch(file.name)]
 
 
-def _matching(folder: Path, identity: Mapping[str, str]) -> dict[str, Any]:
+def _matching(
+    folder: Path, identity: Mapping[str, str], earlier: Iterable[Mapping[str, str]]
+) -> dict[str, Any]:
+    """The stored manifest, unless it is that of another batch."""
     stored = read_manifest(folder)
-    if differing := [part for part in identity if stored["identity"].get(part) != identity[part]]:
+    if stored["identity"] != identity and stored["identity"] in earlier:
+        logging.getLogger("pyharness").warning(
+            "Warning: %s was begun with an earlier release's Modelica library. Its rows are kept, "
+            "and any that are missing are computed with today's.",
+            folder,
+        )
+    elif differing := [part for part in identity if stored["identity"].get(part) != identity[part]]:
         raise CaseError(
             f"{folder}: this store holds another batch, which differs in its "
             f"{' and '.join(differing)}. Name another folder, or delete this one."

@@ -51,6 +51,7 @@ def crosscheck(
     matrices = {} if matrices is None else matrices
     if not isinstance(matrices, Mapping) or not all(isinstance(key, str) for key in matrices):
         raise CaseError('matrices must be a dict, such as {"inv1": ...} or {"system": ...}.')
+    (case.case if isinstance(case, Point) else case).capabilities.hand_model.require()
     point = case if isinstance(case, Point) else steady_state(case)
     observed, findings = devices.observe(point), Findings()
     supplied = check_own(point, observed, matrices, tolerance, findings)

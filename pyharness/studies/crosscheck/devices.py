@@ -73,7 +73,8 @@ def observe(point: Point) -> dict[str, Observed]:
                 name: layout.index[Key(Kind.STATE, device.name, path)]
                 for name, path in zip(block.states, member.component.states, strict=True)
             }
-            places["omega"] = layout.speed_at[device.buses[0]] if device.buses else layout.speeds[0]
+            speed = "system.omega" if "omega" in places else "omega"  # A state keeps its name.
+            places[speed] = layout.speed_at[device.buses[0]] if device.buses else layout.speeds[0]
             values, scale = {}, {}
             for port, bus in zip(device.model.ports, device.buses, strict=True):
                 for axis, k in zip(device.model.domain.axes, layout.buses[bus], strict=True):
