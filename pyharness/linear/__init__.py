@@ -1,0 +1,11 @@
+"""The linear model of a case at its steady state.
+
+Modules:
+    state_space: `linearize` and its result `Linear`, the dense matrices A, B, C and D.
+    descriptor: The sparse linearized DAE (`Pencil`) that the dense model and the modes come from,
+        and the matrices of single devices.
+    constraints: The states that Kirchhoff's laws make dependent on other states.
+    matrices: The data of a `Linear`, without its methods.
+    responses: Step responses and frequency responses.
+    saving: Export to NumPy, MATLAB and python-control.
+"""

@@ -1,7 +1,9 @@
-"""The states that a network ties together.
+"""The algebraic constraints that a network puts on its states.
 
 Where only inductors meet at a bus, their currents sum to zero; where capacitors meet, their
-voltages are equal. Each such constraint removes a state, and holds a link in place.
+voltages are equal. Each such constraint makes one state dependent on the others. It also determines
+one link (an algebraic unknown, such as the voltage of that bus), which takes whatever value keeps
+the constraint satisfied, as a Lagrange multiplier does.
 """
 
 from dataclasses import dataclass
@@ -16,25 +18,35 @@ from pyharness.arrays import Floats, Indices
 from pyharness.dae.unknowns import Layout
 from pyharness.errors import SolveError
 
+_EQUILIBRATION_PASSES = 4
+"""How often rows and columns are rescaled (Ruiz equilibration) before a rank is decided."""
+_RANK_TOLERANCE = 1e-13
+"""A singular value counts as zero below this share of the largest, times the size of the matrix."""
+
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """For dx/dt = fx x + fw w and 0 = gx x + gw w."""
+    """The constraints of the DAE dx/dt = fx x + fw w, 0 = gx x + gw w, with states x and links w.
+
+    There is one for each dimension of the null space of gw, and `len` gives their number.
+    """
 
     equations: Floats
-    """Rows that combine the links' equations into ones without links: equations·gw = 0."""
+    """The left null vectors of gw, as rows. Each combines algebraic equations into one that
+    contains only states."""
     links: Floats
-    """Columns of links that no equation of links sees: gw·links = 0."""
+    """The right null vectors of gw, as columns. Each is a combination of links that no algebraic
+    equation determines."""
     K: Floats
-    """equations·gx, so that K x = 0."""
+    """The constraint matrix equations·gx. The states satisfy K x = 0."""
     push: Floats
-    """fw·links: how those links move the states."""
+    """The matrix fw·links, which says how each undetermined combination of links drives dx/dt."""
 
     def __len__(self) -> int:
         return len(self.K)
 
     def forces(self, violations: Floats) -> Floats:
-        """The sizes of `links` whose push changes K x at these rates."""
+        """Solve for the amounts of `links` that change K x at the rates in `violations`."""
         coupling = self.K @ self.push
         weights = 1 / np.maximum(abs(coupling).max(axis=1, initial=0), 1e-300)[:, None]
         try:
@@ -45,7 +57,15 @@ class Constraints:
             ) from None
 
     def basis(self, states: Indices, dispensable: Floats) -> tuple[Indices, Floats]:
-        """Those of `states` that stay independent, and the matrix from them to all states."""
+        """Choose the independent states, by QR factorization with column pivoting.
+
+        Args:
+            states: The positions of the states to choose among.
+            dispensable: A weight for every state. States of high weight are eliminated first.
+
+        Returns:
+            The positions of the independent states, and the matrix that gives all states from them.
+        """
         removed = states[:0]
         if len(self):
             weighted = self.K[:, states] * dispensable[states]
@@ -54,36 +74,40 @@ class Constraints:
         basis = np.zeros((self.K.shape[1], kept.size))
         basis[kept, np.arange(kept.size)] = 1
         if len(self):
-            self.forces(np.zeros((len(self), 0)))  # for its error, if they are not independent
+            self.forces(np.zeros((len(self), 0)))  # raises if the constraints are not independent
             basis[removed] = -np.linalg.solve(self.K[:, removed], self.K[:, kept])
         return kept, basis
 
 
 def constraints(layout: Layout, data: Floats) -> Constraints:
-    """The constraints of the Jacobian with this data."""
+    """Find the constraints of the Jacobian whose entries, in the layout's pattern, are `data`."""
     n, m = layout.states, layout.size - layout.states
     gw, gx, fw = np.zeros((m, m)), np.zeros((m, n)), np.zeros((n, m))
-    for matrix, (entries, places) in zip((gw, gx, fw), _parts(layout), strict=True):
+    for matrix, (entries, places) in zip((gw, gx, fw), _block_entries(layout), strict=True):
         matrix.ravel()[places] = data[entries]
     equations, links = _null_spaces(gw)
     return Constraints(equations, links, equations @ gx, fw @ links)
 
 
 @lru_cache(maxsize=8)
-def _parts(layout: Layout) -> list[tuple[Indices, Indices]]:
-    """For gw, gx and fw: which of the Jacobian's entries it holds, and their flat places in it."""
+def _block_entries(layout: Layout) -> list[tuple[Indices, Indices]]:
+    """Give, for each of gw, gx and fw, its entries of the Jacobian and their flat indices in it."""
     n, m = layout.states, layout.size - layout.states
     rows, columns = layout.rows - n, layout.columns - n
-    parts = (
+    blocks = (
         ((rows >= 0) & (columns >= 0), rows * m + columns),
         ((rows >= 0) & (columns < 0), rows * n + layout.columns),
         ((rows < 0) & (columns >= 0), layout.rows * m + columns),
     )
-    return [(np.flatnonzero(mask), places[mask]) for mask, places in parts]
+    return [(np.flatnonzero(mask), places[mask]) for mask, places in blocks]
 
 
 def _null_spaces(matrix: Floats) -> tuple[Floats, Floats]:
-    """Left (rows) and right (columns), found in each group of links that touch one another."""
+    """Give the left null vectors (rows) and the right null vectors (columns) of a square matrix.
+
+    Each group of coupled unknowns gets a singular value decomposition of its own, which keeps the
+    matrices small.
+    """
     size = len(matrix)
     if np.count_nonzero(matrix) == np.count_nonzero(diagonal := matrix.diagonal()):
         left = np.eye(size)[diagonal == 0]
@@ -98,13 +122,14 @@ def _null_spaces(matrix: Floats) -> tuple[Floats, Floats]:
         group = np.flatnonzero(labels == label)
         block = matrix[np.ix_(group, group)]
         by_row, by_column = np.ones(group.size), np.ones(group.size)
-        for _ in range(4):  # siemens, ohms and plain ones stand side by side
+        # The entries mix siemens, ohms and pure numbers, so they are brought to one scale first.
+        for _ in range(_EQUILIBRATION_PASSES):
             scaled = abs(by_row[:, None] * block * by_column)
             by_row /= np.sqrt(np.where(scaled.any(axis=1), scaled.max(axis=1), 1))
             by_column /= np.sqrt(np.where(scaled.any(axis=0), scaled.max(axis=0), 1))
         u, singular, vt = np.linalg.svd(by_row[:, None] * block * by_column)
-        null = singular < 1e-13 * group.size * singular[0]
-        for found, vectors in ((lefts, u.T[null] * by_row), (rights, vt[null] * by_column)):
-            found.append(np.zeros((len(vectors), size)))
-            found[-1][:, group] = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+        null = singular < _RANK_TOLERANCE * group.size * singular[0]
+        for collected, vectors in ((lefts, u.T[null] * by_row), (rights, vt[null] * by_column)):
+            collected.append(np.zeros((len(vectors), size)))
+            collected[-1][:, group] = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
     return np.vstack(lefts), np.vstack(rights).T

@@ -21,22 +21,34 @@ from pyharness.errors import CaseError
 from pyharness.steady.point import Point, solved
 
 INJECTIONS = ("iD", "iQ")
+"""The names of the two inputs that inject a current into a bus, as in `b1.iD`."""
+_RELATIVE_STEP = 1e-4
+"""The step of a finite difference, as a share of the size of the unknown or parameter."""
+_ONE_SIDED_STEP = 1e-2
+"""The factor that shortens that step for the one-sided difference at a parameter's bound."""
+_LEAST_SIZE = 1e-3
+"""The least size that is assumed for a parameter without a lower bound, in per unit."""
+_ANGLE_WEIGHT, _SOURCE_WEIGHT = 1e-9, 1e-3
+"""The weights in `Pencil.dispensable` of a device's angle and of a grid-forming source's states."""
+_TIE_BREAK = 1e-6
+"""The share by which those weights rise along the states, so that of equals the last is removed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    """E dz/dt = J z + B u and y = C z + D u, in deviations from a steady state.
+    """The descriptor system E dz/dt = J z + B u, y = C z + D u, in deviations from a steady state.
 
-    z holds the states and then the links, and E selects the states. Default node resistors are
-    absent, so the links' own block of J may be singular; J - sE is not.
+    z holds the states and then the links, which are the algebraic unknowns such as bus voltages. E
+    is diagonal, with 1 for a state and 0 for a link. Default node resistors are left out, so the
+    links' block of J may be singular, but the matrix pencil J - sE is regular.
     """
 
     point: Point
     layout: Layout
     data: Floats
-    """J's, in the layout's pattern."""
+    """The entries of J, in the layout's sparsity pattern."""
     resistors: Floats
-    """The part of `data` that stated node resistors make."""
+    """The contribution to `data` of the node resistors, if the case states them."""
     scale: Floats
     """A typical size of each unknown."""
     inputs: tuple[str, ...]
@@ -51,7 +63,8 @@ class Pencil:
 
     @cached_property
     def moving(self) -> Indices:
-        """The states, less the angles of references and grids."""
+        """The positions of all states but the angles of references and grids, which are
+        constant."""
         layout = self.layout
         if not (sole := self.point.case.sole):
             return layout.free_states
@@ -63,7 +76,11 @@ class Pencil:
 
     @property
     def dispensable(self) -> Floats:
-        """How readily a constraint removes each state: those of branches first, an angle last."""
+        """A weight for each state that says how readily a constraint eliminates it.
+
+        The states of small devices such as branches go first, then those of grid-forming sources,
+        and angles last.
+        """
         return _dispensable(self.layout)
 
 
@@ -72,9 +89,9 @@ def _dispensable(layout: Layout) -> Floats:
     weights = []
     for member in layout.members:
         traits, states = member.component.model.traits, member.component.states
-        own = 1e-3 if traits.grid_forming else 1 / max(len(states), 1)
-        weights += [1e-9 if path == traits.angle else own for path in states]
-    return np.array(weights) * (1 + 1e-6 * np.linspace(0, 1, len(weights)))  # of equals, the last
+        weight = _SOURCE_WEIGHT if traits.grid_forming else 1 / max(len(states), 1)
+        weights += [_ANGLE_WEIGHT if path == traits.angle else weight for path in states]
+    return np.array(weights) * (1 + _TIE_BREAK * np.linspace(0, 1, len(weights)))
 
 
 def pencil(
@@ -83,41 +100,45 @@ def pencil(
     outputs: Sequence[str] = (),
     near: Point | None = None,
 ) -> Pencil:
-    """Linearize at a steady state. Inputs are parameters, or currents into a bus (`b1.iD`).
+    """Linearize a case at its steady state, and keep the result in sparse descriptor form.
 
-    A case's steady state is sought from `near`, as `steady_state` does.
+    Args:
+        where: A case, or a steady state that is already solved.
+        inputs: Names or patterns of parameters, or of currents into a bus (`b1.iD`).
+        outputs: Names or patterns of variables.
+        near: A steady state from which to start the search for that of a case.
     """
     case = where.case if isinstance(where, Point) else where
     case.capabilities.modes.require()
     names = _input_names(case, [inputs] if isinstance(inputs, str) else inputs)
-    wanted = variables.find(case, outputs) if outputs else []
-    with _settled(where, near) as (point, network, z):
+    readings = variables.find(case, outputs) if outputs else []
+    with _network_at_steady_state(where, near) as (point, network, z):
         size = z.size
         data = network.jacobian(0.0, z)
-        B, D = np.zeros((size, len(names))), np.zeros((len(wanted), len(names)))
-        C = np.zeros((len(wanted), size))
-        probe = Probe(network, wanted) if wanted else None
+        B, D = np.zeros((size, len(names))), np.zeros((len(readings), len(names)))
+        C = np.zeros((len(readings), size))
+        probe = Probe(network, readings) if readings else None
         if probe:
-            middle = probe.at(0.0, z)
-            for reading, value in zip(wanted, middle, strict=True):
+            steady_outputs = probe.at(0.0, z)
+            for reading, value in zip(readings, steady_outputs, strict=True):
                 if np.isnan(value):
                     raise CaseError(
                         f"{reading.name} cannot be an output: {reading.owner} is out of service."
                     )
-            angles = np.array([reading.unit == "rad" for reading in wanted])
+            angles = np.array([reading.unit == "rad" for reading in readings])
 
             def read(at: Floats) -> Floats:
-                """An angle of 180° does not wrap."""
+                """Read the outputs, with angles unwrapped so that none jumps at ±180°."""
                 values = probe.at(0.0, at)
-                return values - angles * math.tau * np.round((values - middle) / math.tau)
+                return values - angles * math.tau * np.round((values - steady_outputs) / math.tau)
 
             for k in probe.inputs:
-                step = 1e-4 * max(abs(z[k]), network.scale[k]) * (np.arange(size) == k)
-                C[:, k] = _slope(lambda n, step=step: read(z + n * step)) / step[k]  # type: ignore[misc]
+                step = _RELATIVE_STEP * max(abs(z[k]), network.scale[k]) * (np.arange(size) == k)
+                C[:, k] = _central_difference(lambda n, step=step: read(z + n * step)) / step[k]  # type: ignore[misc]
         for column, name in enumerate(names):
             slope = _input_slope(network, z, probe, name)
             B[:, column], D[:, column] = slope[:size], slope[size:]
-        output_names = tuple(reading.name for reading in wanted)
+        output_names = tuple(reading.name for reading in readings)
         return Pencil(
             point,
             network.layout,
@@ -133,25 +154,34 @@ def pencil(
 
 
 @contextmanager
-def _settled(where: Case | Point, near: Point | None) -> Iterator[tuple[Point, Network, Floats]]:
-    """The network that found the steady state serves again, if the search has left no mark."""
+def _network_at_steady_state(
+    where: Case | Point, near: Point | None
+) -> Iterator[tuple[Point, Network, Floats]]:
+    """Give the steady state, an open network that is at that state, and its unknowns z.
+
+    The network that solved for the steady state is used again, unless the search may have changed
+    it, as it can with events, trims or FMUs that remember earlier calls.
+    """
     if not isinstance(where, Point):
         with opened(where) as (network, _):
             where = solved(network, near)
-            marked = any(held.eventful or held.binary.remembers for held in network.instances)
-            if not (marked or network.layout.trims) and network.blocks is network.layout.blocks:
+            has_memory = any(
+                instance.eventful or instance.binary.remembers for instance in network.instances
+            )
+            if not (has_memory or network.layout.trims) and network.blocks is network.layout.blocks:
                 yield where, network, network.carried(where._state)
                 return
     with opened(where.case, where._state) as (network, z):
         yield where, network, z
 
 
-def _slope(function: Callable[[int], Floats]) -> Floats:
-    """The derivative at 0 from whole steps, to fourth order."""
+def _central_difference(function: Callable[[int], Floats]) -> Floats:
+    """Give the derivative at 0, to fourth order, of a function of a whole number of steps."""
     return (8 * (function(1) - function(-1)) - (function(2) - function(-2))) / 12
 
 
 def _input_names(case: Case, inputs: Sequence[str]) -> tuple[str, ...]:
+    """Expand the patterns among the inputs, and drop repeated names."""
     names: list[str] = []
     for name in inputs:
         head, _, tail = name.rpartition(".")
@@ -165,7 +195,7 @@ def _input_names(case: Case, inputs: Sequence[str]) -> tuple[str, ...]:
 
 
 def _input_slope(network: Network, z: Floats, probe: Probe | None, name: str) -> Floats:
-    """Of the residual, and then of the outputs."""
+    """Differentiate the residual and the outputs by one input, and give both in one vector."""
     case, layout = network.case, network.layout
 
     def values() -> Floats:
@@ -184,45 +214,45 @@ def _input_slope(network: Network, z: Floats, probe: Probe | None, name: str) ->
         raise CaseError(
             f"{name} cannot be an input: only a real parameter of a device in service can."
         )
-    own = case.devices[owner].design
-    path = parameters.find(own.model, rest)
+    design = case.devices[owner].design
+    path = parameters.find(design.model, rest)
     if (trim := layout.trims.get(f"{owner}.{path}")) is not None:
         slope = np.zeros_like(values())
         slope[trim] = 1
         return slope
-    middle, parameter = case[name], own.model.parameters.get(path)
-    if parameter is None or not isinstance(middle, float):
+    steady_value, parameter = case[name], design.model.parameters.get(path)
+    if parameter is None or not isinstance(steady_value, float):
         raise CaseError(f"{name} cannot be an input: it is not a real number.")
     if any(wire.device == owner and wire.input == path for wire in case.wires):
         raise CaseError(f"{name} cannot be an input: a signal drives it.")
     try:
-        usual = own.base(path)
-        # What has either sign may be next to zero, where a step in proportion is lost in rounding.
-        least = 1e-3 * usual if parameter.minimum is None else 0.0
+        base = design.base(path)
+        # A signed parameter may be close to zero, where a relative step would be lost in rounding.
+        least = _LEAST_SIZE * base if parameter.minimum is None else 0.0
     except CaseError:
-        usual, least = 1.0, 0.0
-    step = 1e-4 * (max(abs(middle), least) or usual)
+        base, least = 1.0, 0.0
+    step = _RELATIVE_STEP * (max(abs(steady_value), least) or base)
 
     def moved(steps: float) -> Floats:
-        changed = case.with_values({name: middle + steps * step})
+        changed = case.with_values({name: steady_value + steps * step})
         new = changed.devices[owner].design.values
         if any(
-            p.structural and new.get(p.path) != own.values.get(p.path)
-            for p in own.model.parameters.values()
+            p.structural and new.get(p.path) != design.values.get(p.path)
+            for p in design.model.parameters.values()
         ):
             raise CaseError(
-                f"{name} cannot be an input at {middle:g}: a change of it changes the states."
+                f"{name} cannot be an input at {steady_value:g}: a change of it changes the states."
             )
         network.update(changed, 0.0)
         return values()
 
     try:
-        if parameter.minimum is not None and middle - 2 * step < parameter.minimum:
-            step *= 1e-2
-        elif parameter.maximum is not None and middle + 2 * step > parameter.maximum:
-            step *= -1e-2
+        if parameter.minimum is not None and steady_value - 2 * step < parameter.minimum:
+            step *= _ONE_SIDED_STEP
+        elif parameter.maximum is not None and steady_value + 2 * step > parameter.maximum:
+            step *= -_ONE_SIDED_STEP
         else:
-            return _slope(moved) / step
+            return _central_difference(moved) / step
         return (4 * moved(1) - moved(2) - 3 * moved(0)) / (2 * step)
     finally:
         network.update(case, 0.0)
@@ -230,11 +260,11 @@ def _input_slope(network: Network, z: Floats, probe: Probe | None, name: str) ->
 
 @dataclass(frozen=True, eq=False)
 class DeviceBlocks:
-    """One device by itself: dx/dt = A x + B u and y = C x + D u, in the common frame.
+    """One device's linear model, dx/dt = A x + B u and y = C x + D u, in the common frame.
 
-    At each port the voltage goes in (`port.vD`, `port.vQ`) and the current into the device comes
-    out (`port.iD`, `port.iQ`), or the reverse where the port sets its voltage. The frame's speed
-    `omega` is the last input, and a source's own speed `w` the last output.
+    At each port the voltage is an input (`port.vD`, `port.vQ`) and the current into the device is
+    an output (`port.iD`, `port.iQ`), or the reverse where the port sets its voltage. The frame's
+    speed `omega` is the last input, and a grid-forming source's speed `w` is the last output.
     """
 
     states: tuple[str, ...]
@@ -247,11 +277,11 @@ class DeviceBlocks:
 
 
 def device_blocks(point: Point) -> dict[str, DeviceBlocks]:
-    """The matrices of each device in service, from its FMU's Jacobian."""
-    found = {}
+    """Give the matrices of each device in service, by name, from its FMU's Jacobian."""
+    by_device = {}
     with opened(point.case, point._state) as (network, z):
         network.check_jacobians(0.0, z)
-        for member, wired, held in zip(
+        for member, wired, instance in zip(
             network.layout.members, network.blocks, network.instances, strict=True
         ):
             component, n = member.component, wired.states
@@ -271,13 +301,13 @@ def device_blocks(point: Point) -> dict[str, DeviceBlocks]:
                 outputs.append("w")
             inputs += [] if component.speed_reference is None else ["omega"]
             block = replace(wired, unknown=np.array(unknown, np.uint32))
-            with held.failing("cannot be linearized"):
+            with instance.failing("cannot be linearized"):
                 matrix = evaluation.block_jacobian(
-                    block, held, 0.0, z[wired.gather], network.scale[wired.gather]
+                    block, instance, 0.0, z[wired.gather], network.scale[wired.gather]
                 )
             x = np.argsort(component.fmu_order).astype(int)
             u, y = n + np.arange(len(inputs)), n + np.arange(len(outputs))
             names = tuple(component.model.readings.short(path) for path in component.states)
             parts = (matrix[np.ix_(rows, columns)] for rows in (x, y) for columns in (x, u))
-            found[member.name] = DeviceBlocks(names, tuple(inputs), tuple(outputs), *parts)
-    return found
+            by_device[member.name] = DeviceBlocks(names, tuple(inputs), tuple(outputs), *parts)
+    return by_device

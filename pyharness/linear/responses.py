@@ -1,4 +1,4 @@
-"""How a linear model answers a step, and a sine."""
+"""The step response and the frequency response of a linear model."""
 
 import math
 from collections.abc import Mapping
@@ -25,24 +25,45 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_FREQUENCIES = 100_000
+_LOWEST, _HIGHEST, _DEFAULT_POINTS = 1e-2, 1e4, 361
+"""The default frequencies: their range in Hz, and their number, which gives 60 a decade."""
+_SHARP = 5
+"""A pole is a sharp resonance if its imaginary part is this many times the size of its real
+part."""
+_LEAST_WIDTH = 1e-8
+"""The width that an undamped resonance is given, as a share of its frequency."""
+_ON_A_POLE = 1e-12
+"""The relative distance within which a frequency counts as lying on a pole."""
+_GROWING = 1e-6
+"""The real part, in 1/s, above which a pole earns the warning that the model is unstable."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FrequencyResponse(Result):
-    """`response["inv1.P", "b1.iD"]` is that of one output to one input."""
+    """The complex gain from each input of a linear model to each output, against frequency.
+
+    `response["inv1.P", "b1.iD"]` gives the gains from the input `b1.iD` to the output `inv1.P`.
+
+    Attributes:
+        title: The heading of its summary and its plot.
+        frequencies: The frequencies, in Hz.
+        values: A matrix for each frequency, with a row for each output and a column for each input.
+            An entry is in the output's unit over the input's.
+        inputs, outputs: The names of the columns and of the rows.
+        units: The unit of each input and output, by name.
+        warnings: Reasons to read the result with care, such as an unstable model.
+    """
 
     title: str
     frequencies: Floats
-    """In Hz."""
     values: Complexes
-    """A matrix for each frequency, with a row an output and a column an input."""
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     units: Mapping[str, str]
-    """Of each input and output."""
     warnings: tuple[ResultWarning, ...]
 
     def __getitem__(self, names: tuple[str, str]) -> Complexes:
+        """Give the gain at each frequency for a pair of names: an output, and then an input."""
         pair = isinstance(names, tuple) and len(names) == 2
         if not pair or names[0] not in self.outputs or names[1] not in self.inputs:
             raise CaseError(
@@ -52,9 +73,17 @@ class FrequencyResponse(Result):
         return self.values[:, self.outputs.index(names[0]), self.inputs.index(names[1])]
 
     def unit(self, output: str, input_: str) -> str:
-        above, below = (units.label(self.units[name]) for name in (output, input_))
-        below = f"({below})" if "/" in below or " " in below else below
-        ratio = f"{above or 1}/{below}" if below else above
+        """Give the unit of one gain as text, such as "W/A".
+
+        Args:
+            output: One of `outputs`.
+            input_: One of `inputs`.
+        """
+        numerator, denominator = (units.label(self.units[name]) for name in (output, input_))
+        denominator = (
+            f"({denominator})" if "/" in denominator or " " in denominator else denominator
+        )
+        ratio = f"{numerator or 1}/{denominator}" if denominator else numerator
         return {"A/V": "S", "V/A": "Ω"}.get(ratio, ratio)
 
     @property
@@ -70,7 +99,7 @@ class FrequencyResponse(Result):
         return pd.DataFrame(parts, index).reset_index(["output", "input"])
 
     def plot(self) -> "Figure":
-        """A Bode plot."""
+        """Draw a Bode plot."""
         return drawing("plots.frequency.plot_bode")(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -93,32 +122,38 @@ class FrequencyResponse(Result):
 
 
 def checked_frequencies(frequencies: ArrayLike) -> Floats:
-    """Frequencies in Hz as a user gives them."""
+    """Turn a user's frequencies (Hz) into an array, and refuse them unless positive and rising."""
     try:
-        found = np.atleast_1d(np.asarray(frequencies)).astype(float, casting="same_kind")
+        hertz = np.atleast_1d(np.asarray(frequencies)).astype(float, casting="same_kind")
     except (TypeError, ValueError):
         raise CaseError(f"{shown(frequencies)} is not a list of frequencies in Hz.") from None
-    if found.ndim != 1 or not 0 < found.size <= MAX_FREQUENCIES:
+    if hertz.ndim != 1 or not 0 < hertz.size <= MAX_FREQUENCIES:
         raise CaseError(f"give a list of 1 to {MAX_FREQUENCIES:,} frequencies.")
-    if not ((found > 0) & (found <= 1e9)).all() or (np.diff(found) <= 0).any():
+    if not ((hertz > 0) & (hertz <= 1e9)).all() or (np.diff(hertz) <= 0).any():
         raise CaseError("the frequencies must rise, from above 0 Hz to at most 1 GHz.")
-    return found
+    return hertz
 
 
 def usual_frequencies(poles: Complexes) -> Floats:
-    """From 0.01 Hz to 10 kHz, and around each sharp resonance."""
-    found = np.union1d(np.geomspace(1e-2, 1e4, 361), resonances(poles) / math.tau)
-    return found[(found >= 1e-2) & (found <= 1e4)]
+    """Give the default frequencies: 0.01 Hz to 10 kHz, with more around each sharp resonance."""
+    hertz = np.union1d(
+        np.geomspace(_LOWEST, _HIGHEST, _DEFAULT_POINTS), resonances(poles) / math.tau
+    )
+    return hertz[(hertz >= _LOWEST) & (hertz <= _HIGHEST)]
 
 
 def resonances(poles: Complexes) -> Floats:
-    """Speeds (rad/s) around the lightly damped poles, but on none."""
-    sharp = poles[poles.imag > 5 * abs(poles.real)]
-    widths = np.maximum(abs(sharp.real), 1e-8 * sharp.imag)
+    """Give angular frequencies (rad/s) that lie around each lightly damped pole, but not on it."""
+    sharp = poles[poles.imag > _SHARP * abs(poles.real)]
+    widths = np.maximum(abs(sharp.real), _LEAST_WIDTH * sharp.imag)
     return np.asarray((sharp.imag + np.outer([-3, -1, -0.3, 0.1, 1, 3], widths)).ravel())
 
 
 def frequency_response(linear: Matrices, frequencies: ArrayLike | None) -> FrequencyResponse:
+    """Evaluate C (sI - A)⁻¹ B + D + s D_rate at s = j2πf for each frequency f (Hz).
+
+    A is balanced and brought to Schur form once, so each frequency costs one triangular solve.
+    """
     _check_ports(linear)
     given = None if frequencies is None else checked_frequencies(frequencies)
     balanced, (sizes, _) = scipy.linalg.matrix_balance(linear.A, permute=False, separate=True)
@@ -127,14 +162,14 @@ def frequency_response(linear: Matrices, frequencies: ArrayLike | None) -> Frequ
     hertz = usual_frequencies(poles) if given is None else given
     values = np.asarray(linear.D + 1j * math.tau * hertz[:, None, None] * linear.D_rate, complex)
     for k, s in enumerate(1j * math.tau * hertz if poles.size else []):
-        if (abs(poles - s) < 1e-12 * abs(s)).any():
+        if (abs(poles - s) < _ON_A_POLE * abs(s)).any():
             raise CaseError(f"the response is infinite at {hertz[k]:g} Hz: a mode lies there.")
         values[k] += C @ scipy.linalg.solve_triangular(s * np.eye(len(T)) - T, B)
     case = linear.point.case
     growing = (
         ResultWarning("unstable", "the model is unstable, so it never settles to this response."),
     )
-    warnings = (*(growing if (poles.real > 1e-6).any() else ()), *linear.warnings)
+    warnings = (*(growing if (poles.real > _GROWING).any() else ()), *linear.warnings)
     return FrequencyResponse(
         case.title, hertz, values, linear.inputs, linear.outputs, port_units(linear), warnings
     )
@@ -143,6 +178,8 @@ def frequency_response(linear: Matrices, frequencies: ArrayLike | None) -> Frequ
 def step_response(
     linear: Matrices, sizes: Mapping[str, float | str], stop: float | str, points: int
 ) -> Run:
+    """Compute `Linear.step`, by repeated multiplication with the matrix exponential of one
+    interval."""
     _check_ports(linear)
     case, unit_of = linear.point.case, port_units(linear)
     with entry("stop"):
@@ -160,33 +197,38 @@ def step_response(
             with entry(name):
                 u[linear.inputs.index(name)] = units.number(size, unit_of[name])
 
-    # The input is one more state, which stays at 1. That is exact, however stiff A is.
+    # The step becomes one more state, which stays at 1. The result is exact, however stiff A is.
     n, time = len(linear.A), np.linspace(0, end, points)
     extended = np.zeros((n + 1, n + 1))
     extended[:n] = np.column_stack([linear.A, linear.B @ u])
     extended, (scale, _) = scipy.linalg.matrix_balance(extended, permute=False, separate=True)
-    seen = np.column_stack([linear.C, linear.D @ u]) * scale
+    output_matrix = np.column_stack([linear.C, linear.D @ u]) * scale
     x, values = np.eye(n + 1)[n] / scale, np.empty((points, len(linear.outputs)))
     with np.errstate(all="ignore"):
-        advance = scipy.linalg.expm(extended * time[1])
+        transition = scipy.linalg.expm(extended * time[1])
         for k in range(points):
-            values[k], x = seen @ x, advance @ x
+            values[k], x = output_matrix @ x, transition @ x
     if not np.isfinite(values).all():
         raise CaseError(f"the model is unstable, and its response overflows before {end:g} s.")
     notes = list(linear.warnings)
-    if kicked := [name for name, v in zip(linear.outputs, linear.D_rate @ u, strict=True) if v]:
-        text = f"{listing(kicked)} also has an impulse at time 0, which is not shown."
-        notes.append(ResultWarning("incomplete", text, kicked[0], time=0.0))
+    if impulsive := [name for name, v in zip(linear.outputs, linear.D_rate @ u, strict=True) if v]:
+        text = f"{listing(impulsive)} also has an impulse at time 0, which is not shown."
+        notes.append(ResultWarning("incomplete", text, impulsive[0], time=0.0))
     what = ", ".join(f"{n} {v:+g}" for n, v in zip(linear.inputs, u, strict=True) if v)
     outputs = {name: unit_of[name] for name in linear.outputs}
     return StepResponse(case, time, outputs, ((0.0, what),), False, values, tuple(notes))
 
 
 class StepResponse(Run):
-    """A run of a linear model, in deviations from the steady state. At time 0 the step is made."""
+    """A run of a linear model after a step at time 0, in deviations from the steady state."""
 
     def plot(self, *names: str) -> "Figure":
-        """One panel for each name or pattern; by default one for each unit."""
+        """Draw the outputs against time.
+
+        Args:
+            names: Names or patterns of outputs, each of which gets a panel. By default there is a
+                panel for each unit.
+        """
         return drawing("plots.traces.plot_run")(self, names, deviations=True)
 
     def _parts(self) -> "list[str | pd.DataFrame]":
@@ -194,7 +236,7 @@ class StepResponse(Run):
 
 
 def port_units(linear: Matrices) -> dict[str, str]:
-    """The unit of each input and output."""
+    """Give the unit of each input and output, by name."""
     case = linear.point.case
     outputs = {r.name: r.unit for r in variables.find(case, linear.outputs)}
     return {name: _input_unit(case, name) for name in linear.inputs} | outputs

@@ -12,9 +12,11 @@ from pyharness.linear.responses import port_units
 
 MATRIX_SUFFIXES = (".npz", ".mat")
 FORMAT = 1
+"""The version of the layout of a saved file, which the file holds as `format`."""
 
 
 def save(linear: Matrices, path: Path) -> None:
+    """Write the matrices, names and units in the format that the path's suffix names."""
     suffix = check_suffix(path, MATRIX_SUFFIXES)
     unit_of = port_units(linear)
     names = {kind: getattr(linear, kind) for kind in ("states", "inputs", "outputs")}
@@ -35,6 +37,7 @@ def save(linear: Matrices, path: Path) -> None:
 
 
 def to_control(linear: Matrices) -> Any:
+    """Build a python-control `StateSpace`, or refuse a model that it cannot represent."""
     try:
         import control
     except ImportError:
@@ -54,7 +57,7 @@ def to_control(linear: Matrices) -> Any:
 
 
 def _labels(names: tuple[str, ...]) -> list[str]:
-    """python-control keeps the dot for the signals of a subsystem."""
+    """Replace each dot by `_`, since python-control reserves the dot for a subsystem's signals."""
     labels = [name.replace(".", "_") for name in names]
     if len(set(labels)) < len(labels):
         same = [n for n, label in zip(names, labels, strict=True) if labels.count(label) > 1]

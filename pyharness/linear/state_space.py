@@ -26,35 +26,63 @@ if TYPE_CHECKING:
     from pyharness.recording.run import Run
 
 MAX_DENSE_STATES = 10_000
+"""The most states for which a dense matrix is formed."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Linear(Matrices):
-    """dx/dt = A x + B u and y = C x + D u + D_rate du/dt, in deviations from `point`.
+    """The state-space model dx/dt = A x + B u, y = C x + D u + D_rate du/dt.
 
-    `D_rate` is zero unless an input forces an inductor's current or a capacitor's voltage, as a
-    current into a bus where only inductors meet does. The states then leave that forced part out.
+    x, u and y are deviations from the steady state, each in its own SI unit, and time is in
+    seconds.
+
+    Attributes:
+        point: The steady state at which the case was linearized.
+        states, inputs, outputs: The names of the entries of x, u and y.
+        A, B, C, D: The matrices, as NumPy arrays.
+        D_rate: The gain from the inputs' rates of change to the outputs. It is zero unless an input
+            forces an inductor's current or a capacitor's voltage, as a current into a bus where
+            only inductors meet does. The states then leave that forced part out.
     """
 
     def step(
         self, sizes: Mapping[str, float | str], stop: float | str = 1.0, points: int = 1001
     ) -> "Run":
-        """The outputs' deviations after inputs step at time 0, as in `{"b1.iD": -10}`."""
+        """Compute the outputs' deviations after some inputs step at time 0.
+
+        Args:
+            sizes: The size of the step by input name or pattern, in the input's unit or as text
+                with a unit, as in `{"b1.iD": -10}`. Other inputs stay constant.
+            stop: The end of the response, in seconds or as text with a unit.
+            points: The number of evenly spaced times from 0 to `stop`.
+        """
         return responses.step_response(self, sizes, stop, points)
 
     def frequency_response(
         self, frequencies: ArrayLike | None = None
     ) -> responses.FrequencyResponse:
-        """From each input to each output, at frequencies in Hz: by default 0.01 Hz to 10 kHz."""
+        """Compute the complex gain from each input to each output.
+
+        Args:
+            frequencies: Rising frequencies in Hz. By default they run from 0.01 Hz to 10 kHz, with
+                more points around each sharp resonance.
+        """
         return responses.frequency_response(self, frequencies)
 
     def to_control(self) -> Any:
-        """A `control.StateSpace`. Its names have `_` for each dot, which it does not allow."""
+        """Give the model as a python-control `StateSpace`, which needs `D_rate` to be zero.
+
+        Each dot in a name becomes `_`, because python-control does not allow it.
+        """
         return saving.to_control(self)
 
     @checked
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the matrices, names and units as `.npz`, or as `.mat` for MATLAB."""
+        """Write the matrices, with the names of their rows and columns and the units of u and y.
+
+        Args:
+            path: A file that ends in `.npz` for NumPy, or in `.mat` for MATLAB.
+        """
         saving.save(self, Path(path))
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,16 +106,23 @@ class Linear(Matrices):
 def linearize(
     case: Case | Point, inputs: Sequence[str] = (), outputs: Sequence[str] = ()
 ) -> Linear:
-    """The linear model at the steady state, with named states.
+    """Linearize a case at its steady state, and give a state-space model with named states.
 
-    `inputs` are parameters and set-points, or currents into a bus (`b1.iD`, `b1.iQ`); `outputs`
-    are any variables. Where the case states a node resistor, every state is kept. Otherwise the
-    model is the limit without one: it lacks the reference angle and the states that others fix.
+    Where the case states a node resistor, every state is kept. Otherwise the model is the limit for
+    an infinite resistor: it lacks the reference angle, and the states that Kirchhoff's laws make
+    dependent on others.
+
+    Args:
+        case: A case, or its steady state.
+        inputs: Names or patterns of real parameters and set-points, or of currents into a bus
+            (`b1.iD`, `b1.iQ`, in A and in the reference's frame).
+        outputs: Names or patterns of any variables, such as "inv*.P".
     """
     return reduced(pencil(case, inputs, outputs))
 
 
 def check_dense(model: Pencil) -> None:
+    """Refuse a model that has too many states for a dense matrix."""
     if model.layout.states > MAX_DENSE_STATES:
         raise CaseError(
             f"{model.layout.states:,} states are more than the limit of {MAX_DENSE_STATES:,} "
@@ -96,7 +131,7 @@ def check_dense(model: Pencil) -> None:
 
 
 def reduced(model: Pencil) -> Linear:
-    """Eliminate the links, and the states that constraints fix."""
+    """Turn the descriptor form into a state-space model, without links or dependent states."""
     check_dense(model)
     layout, n = model.layout, model.layout.states
     J = as_dense(layout, model.data)
@@ -104,17 +139,18 @@ def reduced(model: Pencil) -> Linear:
     links = -np.linalg.solve(
         J[n:, n:] + tied.equations.T @ tied.links.T, np.hstack([J[n:, :n], model.B[n:]])
     )
-    # Columns: the states, then the inputs.
+    # The columns of both matrices are the states, and then the inputs.
     rates = np.hstack([J[:n, :n], model.B[:n]]) + J[:n, n:] @ links
     outputs = np.hstack([model.C[:, :n], model.D]) + model.C[:, n:] @ links
     rate_term = np.zeros_like(model.D)
     if len(tied):
-        seen = model.C[:, n:] @ tied.links
-        holding = tied.forces(tied.K @ rates)
-        rates -= tied.push @ holding
-        outputs -= seen @ holding
+        # The undetermined links take the values that keep the constraints satisfied.
+        link_outputs = model.C[:, n:] @ tied.links
+        multipliers = tied.forces(tied.K @ rates)
+        rates -= tied.push @ multipliers
+        outputs -= link_outputs @ multipliers
         forced = tied.forces(tied.equations @ model.B[n:])
-        rate_term = -seen @ forced
+        rate_term = -link_outputs @ forced
         for matrix in (rates, outputs):
             matrix[:, n:] -= matrix[:, :n] @ tied.push @ forced
 
@@ -136,5 +172,6 @@ def reduced(model: Pencil) -> Linear:
 
 
 def _second_grids(model: Pencil) -> list[int]:
+    """Give the positions of the angles of those grids that are not their island's reference."""
     references = {frame.reference for frame in model.layout.frames}
     return [k for k in model.layout.fixed.tolist() if model.layout.keys[k].owner not in references]
