@@ -20,18 +20,24 @@ from pyharness.transient.simulate import integrate
 if TYPE_CHECKING:
     import pandas as pd
 
-_SURVIVING = (phases.RECOVERED, phases.RETRIPPING)
 _SLIPPED, _UNSETTLED, _DIVERGED = "slipped a pole", "still swinging", "diverged"
 _SWING = 0.05
-"""In radians: how far an angle between two sources may still move near the end of a run."""
+"""How far (rad) an angle between two sources may still move near the end of a run."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ClearingTime(Result):
+    """The critical clearing time of a fault, which lies between `value` and `fails_at`.
+
+    Attributes:
+        case: The case that was run.
+        scenario: The name of the scenario whose fault was varied.
+        trials: Each fault duration (s) that was run, with its verdict, the shortest first.
+    """
+
     case: Case
     scenario: str
     trials: tuple[tuple[float, str], ...]
-    """Each duration that was run, with its verdict, the shortest first."""
 
     @property
     def value(self) -> float:
@@ -42,11 +48,14 @@ class ClearingTime(Result):
 
     @property
     def fails_at(self) -> float:
-        """The shortest duration (s) that was not."""
-        return min((t for t, verdict in self.trials if verdict not in _SURVIVING), default=math.inf)
+        """The shortest duration (s) that was not survived, or infinity if all were."""
+        return min(
+            (t for t, verdict in self.trials if verdict not in phases.SURVIVING), default=math.inf
+        )
 
     @property
     def table(self) -> "pd.DataFrame":
+        """The verdict of each trial, by its fault duration (s)."""
         import pandas as pd
 
         return pd.DataFrame(self.trials, columns=["duration", "verdict"]).set_index("duration")
@@ -76,10 +85,19 @@ def critical_clearing_time(
     longest: float | str = 10.0,
     resolution: float | str = 0.02,
 ) -> ClearingTime:
-    """Move a scenario's last events, which clear the fault that those before them began.
+    """Find the longest fault that the sources of a case survive.
 
-    The duration is doubled from one cycle until the sources fail, or up to `longest` (s). The first
-    failure is then narrowed to the share `resolution`. The run keeps its length after the clearing.
+    The duration is doubled from one cycle until the sources fail, and then narrowed down by
+    bisection. Each run keeps the scenario's length after the clearing. An abc case is judged by
+    `ride_through`. In a dq case the sources must keep in step, and leave their limits.
+
+    Args:
+        case: A dq or an abc case.
+        scenario: The name of a scenario whose last events clear the fault that the events before
+            them began. It may be left out if the case has only one.
+        longest: The longest duration to try, in seconds or as text with a unit.
+        resolution: The gap between `value` and `fails_at` at which to stop, as a share of `value`,
+            such as 0.02 or "2 %".
     """
     name = case.only_scenario(scenario)
     chosen, cycle = case.scenario(name), 1 / case.system.frequency
@@ -96,16 +114,16 @@ def critical_clearing_time(
         if len(times) < 2:
             raise CaseError("it needs one event that begins a fault, and a later one to clear it.")
         phases.check_length(case, times, chosen.stop)
-        _lasting(chosen, longest)
-        judge = _by_phase(case) if case.capabilities.waveforms else _by_angle(case, name)
+        _with_duration(chosen, longest)  # raises now if the longest scenario is not valid
+        judge = _abc_judge(case) if case.capabilities.waveforms else _dq_judge(case, name)
     trials: dict[float, str] = {}
 
     def survives(duration: float) -> bool:
         try:
-            trials[duration] = judge(_lasting(chosen, duration))
+            trials[duration] = judge(_with_duration(chosen, duration))
         except SolveError as error:
             raise SolveError(f"With a fault of {duration:.4g} s: {error}") from None
-        return trials[duration] in _SURVIVING
+        return trials[duration] in phases.SURVIVING
 
     low, high = 0.0, cycle
     while low < longest and survives(high):
@@ -116,20 +134,25 @@ def critical_clearing_time(
     return ClearingTime(case, name, tuple(sorted(trials.items())))
 
 
-def _lasting(scenario: Scenario, duration: float) -> Scenario:
+def _with_duration(scenario: Scenario, duration: float) -> Scenario:
+    """Move a scenario's last events and its stop, so that the fault lasts `duration` seconds."""
     *_, began, cleared = sorted({event.at for event in scenario.events})
     at = round(began + duration, 12)
     events = tuple(replace(e, at=at) if e.at == cleared else e for e in scenario.events)
     return replace(scenario, events=events, stop=scenario.stop + at - cleared)
 
 
-def _by_phase(case: Case) -> Callable[[Scenario], str]:
+def _abc_judge(case: Case) -> Callable[[Scenario], str]:
+    """Make the function that runs a scenario of an abc case and gives its ride-through verdict."""
     record = phases.needed(case)
     return lambda scenario: phases.ride_through(integrate(case, scenario, record)).verdict
 
 
-def _by_angle(case: Case, name: str) -> Callable[[Scenario], str]:
-    """For a dq case: sources that end in one island must keep in step, and leave their limits."""
+def _dq_judge(case: Case, name: str) -> Callable[[Scenario], str]:
+    """Make the function that runs a variant of the scenario `name` of a dq case, and judges it.
+
+    Sources that end in one island must keep in step, and devices must leave their limits.
+    """
     after = case.after(name)
     steady = case.scenario(name).start == "steady"
     start = steady_state(case) if steady else case
@@ -147,6 +170,10 @@ def _by_angle(case: Case, name: str) -> Callable[[Scenario], str]:
 
 
 def _verdict(run: Run, groups: list[list[str]], limits: list[str]) -> str:
+    """Judge a dq run, mainly by the last fifth of the time after the clearing.
+
+    `groups` names the sources' angles in each island, and `limits` names the limiters' flags.
+    """
     if run.diverged:
         return _DIVERGED
     stop = run.time[-1]

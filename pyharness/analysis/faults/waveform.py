@@ -17,30 +17,47 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HARMONICS = 40
+"""The highest harmonic order that is measured."""
 _POINTS = 128
-"""In a cycle, after resampling."""
+"""The number of points in a cycle after resampling."""
 _FORTESCUE = np.exp(2j * math.pi / 3 * np.outer(range(3), range(3))) / 3
+"""The matrix from the phases a, b and c to the zero, positive and negative sequence."""
+_POINTS_A_PERIOD = 2.5
+"""The fewest output points that a run must have in a period of the highest harmonic."""
+_LEAST_SHARE, _LEAST_FUNDAMENTAL = 1e-6, 1e-9
+"""A fundamental counts as absent below this share of the largest rms value, or below this size."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Waveform(Result):
-    """Arrays hold the phases a, b and c."""
+    """A three-phase quantity over whole cycles. Arrays by phase hold a, b and c in that order.
+
+    Attributes:
+        name: The quantity's name, such as `inv1.io`.
+        unit: Its unit, which is also that of `rms`, `harmonics` and `sequences`.
+        start, end: The times between which it was measured, in seconds.
+        frequency: The frequency of the fundamental, in Hz.
+        rms: The rms value of each phase.
+        harmonics: The rms phasors, with a row for each order up to 40 and a column for each phase.
+            Their angles are those at `start`. Row 0 holds the mean values.
+    """
 
     name: str
     unit: str
     start: float
     end: float
     frequency: float
-    """Of the fundamental, in Hz."""
     rms: Floats
     harmonics: Complexes
-    """Row k holds the rms phasors of harmonic k, with their angles at `start`; row 0, the means."""
 
     @property
     def thd(self) -> Floats:
-        """Harmonics 2 to 40 over the fundamental, as a share. NaN where there is none."""
+        """Each phase's total harmonic distortion: orders 2 to 40, as a share of the fundamental.
+
+        It is NaN for a phase without a fundamental.
+        """
         first = abs(self.harmonics[1])
-        present = first > max(1e-6 * self.rms.max(), 1e-9)
+        present = first > max(_LEAST_SHARE * self.rms.max(), _LEAST_FUNDAMENTAL)
         return np.linalg.norm(self.harmonics[2:], axis=0) / np.where(present, first, np.nan)
 
     @property
@@ -50,6 +67,7 @@ class Waveform(Result):
 
     @property
     def table(self) -> "pd.DataFrame":
+        """A row for each phase: `rms`, the `fundamental` (rms) and its `angle` (rad), and `thd`."""
         import pandas as pd
 
         first = self.harmonics[1]
@@ -70,9 +88,17 @@ class Waveform(Result):
 
 
 def waveform(run: Run, name: str, end: float | str | None = None, cycles: int = 10) -> Waveform:
-    """Of three phases such as `inv1.io` or `b1.v`, over the cycles before `end` or the run's end.
+    """Measure the rms values, harmonics and symmetrical components of three phases.
 
-    A cycle is that of the device's bus, if its frequency was recorded; or else the nominal one.
+    The values are resampled with a quintic spline over whole cycles, and then Fourier transformed.
+    A cycle has the mean frequency of the bus, if that was recorded, and otherwise the nominal one.
+
+    Args:
+        run: A run of an abc case, with at least 100 points a cycle.
+        name: A three-phase variable without its index, such as "inv1.io" or "b1.v".
+        end: The time at which the measurement ends, in seconds or as text with a unit. The default
+            is the end of the run.
+        cycles: The number of cycles before `end` to measure.
     """
     from scipy.interpolate import make_interp_spline
 
@@ -100,14 +126,15 @@ def waveform(run: Run, name: str, end: float | str | None = None, cycles: int = 
 
 
 def phases(name: str) -> list[str]:
+    """Give the names of the three elements of a three-phase variable."""
     return [f"{name}[{k}]" for k in (1, 2, 3)]
 
 
 def check_resolution(run: Run) -> None:
-    """Refuse a run whose points would fold the harmonics onto each other."""
+    """Refuse a run whose output interval is so long that the harmonics would alias."""
     case = run.case
     case.capabilities.waveforms.require()
-    longest = 1 / (2.5 * HARMONICS * case.system.frequency)
+    longest = 1 / (_POINTS_A_PERIOD * HARMONICS * case.system.frequency)
     if run.time.size > 1 and run.time[1] > longest * (1 + 1e-6):
         raise CaseError(
             f"the run's interval of {run.time[1]:g} s is too long for harmonics up to the "
@@ -116,6 +143,7 @@ def check_resolution(run: Run) -> None:
 
 
 def _frequency(run: Run, name: str, end: float, cycles: int) -> float:
+    """Give the mean frequency (Hz) of the variable's bus before `end`, or else the nominal one."""
     case, owner = run.case, name.rpartition(".")[0]
     buses = case.devices[owner].buses if owner in case.devices else (owner,)
     near = (run.time <= end) & (run.time >= end - cycles / case.system.frequency)

@@ -21,8 +21,14 @@ _COLUMNS = ("frequency", "output", "input", "real", "imag")
 
 
 def read_admittance(path: Path, unstable_poles: int | None = None) -> Immittance:
-    """From a `.csv` table; or from `.json`, which also holds the count of unstable poles, the
-    warnings and the operating point."""
+    """Read the admittance of one port from a file.
+
+    Args:
+        path: A `.csv` table with the columns frequency (Hz), output, input, real and imag (S); or a
+            `.json` file, which may also hold the count of unstable poles, the warnings and the
+            operating point.
+        unstable_poles: The count of unstable poles. It takes the place of the file's.
+    """
     table = read_table(path) if check_suffix(path, (".csv", ".json")) == ".csv" else None
     with entry(path.name):
         if table is None:
@@ -31,10 +37,11 @@ def read_admittance(path: Path, unstable_poles: int | None = None) -> Immittance
 
 
 def _from_table(columns: dict[str, list[str]], lines: list[int]) -> tuple[Any, Any]:
+    """Give the rising frequencies and their matrices. `lines` has each row's line in the file."""
     columns = {name.casefold(): cells for name, cells in columns.items()}
     if missing := [name for name in _COLUMNS if name not in columns]:
         raise CaseError(f"it has no column {shown(missing[0])}. It needs {listing(_COLUMNS)}.")
-    found: dict[float, dict[tuple[str, str], complex]] = {}
+    by_frequency: dict[float, dict[tuple[str, str], complex]] = {}
     rows = zip(*(columns[name] for name in _COLUMNS), strict=True)
     for line, (f, *names, real, imag) in zip(lines, rows, strict=True):
         with entry(f"line {line}"):
@@ -43,37 +50,39 @@ def _from_table(columns: dict[str, list[str]], lines: list[int]) -> tuple[Any, A
                 raise CaseError(
                     "an admittance has the outputs id and iq, and the inputs vd and vq."
                 )
-            entries = found.setdefault(units.number(f, "Hz"), {})
+            entries = by_frequency.setdefault(units.number(f, "Hz"), {})
             if (output, input_) in entries:
                 raise CaseError(f"{output} / {input_} is given twice at this frequency.")
             entries[output, input_] = complex(*(units.number(part, "S") for part in (real, imag)))
-    for f, entries in found.items():
+    for f, entries in by_frequency.items():
         if len(entries) < 4:
             raise CaseError(f"it has {len(entries)} of the four entries at {f:g} Hz.")
-    hertz = sorted(found)
-    return hertz, [[[found[f][i, v] for v in _INPUTS] for i in _OUTPUTS] for f in hertz]
+    hertz = sorted(by_frequency)
+    return hertz, [[[by_frequency[f][i, v] for v in _INPUTS] for i in _OUTPUTS] for f in hertz]
 
 
 def _from_json(text: str, poles: int | None) -> Immittance:
     try:
-        found = json.loads(text)
-        if found.get("format", 1) != 1:
-            raise CaseError(f"its format is {shown(found['format'])}, but this pyharness reads 1.")
-        if (found["outputs"], found["inputs"]) == (_OUTPUTS, _INPUTS):
-            values = np.array(found["values"], float) @ [1, 1j]
-            poles = found.get("unstable_poles") if poles is None else poles
-            read = Immittance.measured(found["frequencies"], values, poles)
+        document = json.loads(text)
+        if document.get("format", 1) != 1:
+            raise CaseError(
+                f"its format is {shown(document['format'])}, but this pyharness reads 1."
+            )
+        if (document["outputs"], document["inputs"]) == (_OUTPUTS, _INPUTS):
+            values = np.array(document["values"], float) @ [1, 1j]
+            poles = document.get("unstable_poles") if poles is None else poles
+            read = Immittance.measured(document["frequencies"], values, poles)
             read = replace(
                 read,
                 warnings=tuple(
-                    ResultWarning("measurement", str(w)) for w in found.get("warnings", ())
+                    ResultWarning("measurement", str(w)) for w in document.get("warnings", ())
                 ),
             )
-            if (at := found.get("operating_point")) is None:
+            if (at := document.get("operating_point")) is None:
                 return read
             point = {name: float(at[name]) for name in ("voltage", "frequency", "p", "q")}
-            drift = np.array(found["drift"], float)
-            return Measurement._of(read, drift=drift, operating_point=point)
+            drift = np.array(document["drift"], float)
+            return Measurement._from_immittance(read, drift=drift, operating_point=point)
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
         pass
     raise CaseError("it is not the admittance of one port, as `pyharness measure` writes it.")

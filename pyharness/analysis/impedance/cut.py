@@ -1,7 +1,7 @@
-"""A network cut at a device's ports: the device on one side, and the rest on the other.
+"""Splits a linearized network at a device's ports, into the device and the rest.
 
-Both sides are seen from a frame that turns at the constant speed of the steady state. The frame of
-the modes turns with a source, which would tie the two sides together past the ports.
+Both sides are seen from a frame that turns at the constant speed of the steady state. The frame
+that the modes use turns with a source, and would couple the two sides other than by the ports.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from pyharness.analysis.modal.subsystem import Descriptor, part
+from pyharness.analysis.modal.subsystem import Descriptor, restricted
 from pyharness.arrays import Complexes, Floats
 from pyharness.case.case import Case
 from pyharness.case.topology import Precedence
@@ -23,29 +23,36 @@ from pyharness.errors import CaseError, listing, shown
 from pyharness.steady.point import Point, steady_state
 
 _BATCHED_UP_TO = 64
+"""A side with up to this many unknowns is solved with dense matrices, many frequencies at once."""
+_BATCH_SIZE = 200
+"""The most frequencies in one such batch."""
+_AT_REST = 1e-6
+"""A derivative counts as zero below this share of the terms that it sums."""
+_LEAST_SIZE = 1e-3
+"""In those terms, each unknown has at least this share of its typical size."""
 
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """The transfer matrix D + C (sE - J)⁻¹ B."""
+    """One side of a cut, as the transfer matrix D + C (sE - J)⁻¹ B."""
 
     system: Descriptor
     B: Floats
     C: Floats
     D: Floats
     if_singular: str
-    """What to tell a user where there is no such matrix."""
+    """The error message for a side that has no transfer matrix."""
 
     @cached_property
     def poles(self) -> Complexes:
-        """Also those that its ports do not see."""
+        """All eigenvalues of the side (1/s), including those that cannot be seen at its ports."""
         try:
             return self.system.eigenvalues()
         except np.linalg.LinAlgError:
             raise CaseError(self.if_singular) from None
 
     def __call__(self, points: Complexes) -> Complexes:
-        """A matrix for each value of s."""
+        """Evaluate the transfer matrix at each value of s (1/s) in `points`."""
         system = self.system
         if not system.size:
             return np.tile(self.D.astype(complex), (points.size, 1, 1))
@@ -54,7 +61,7 @@ class Side:
                 parts = [self.C @ system.shifted(s).solve(self.B + 0j)[None] for s in points]
             else:
                 E, J = np.diag(np.arange(system.size) < system.states), system.J.toarray()
-                batches = np.array_split(points[:, None, None], 1 + points.size // 200)
+                batches = np.array_split(points[:, None, None], 1 + points.size // _BATCH_SIZE)
                 parts = [self.C @ np.linalg.solve(s * E - J, self.B[None]) for s in batches]
         except np.linalg.LinAlgError:
             raise CaseError(self.if_singular) from None
@@ -63,19 +70,19 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """At each port, d lies on the bus's steady voltage."""
+    """The two sides of a network at a device. At each port, d lies on the bus's steady voltage."""
 
     point: Point
     device: str
     admittance: Side
-    """From the voltages to the currents into the device."""
+    """The device, from the voltages at its ports to the currents into it."""
     impedance: Side
-    """From currents into the rest to the voltages."""
+    """The rest of the network, from the currents into it to the voltages."""
     floating: bool
-    """Whether its island has no grid, so that all of it can turn by an angle."""
+    """Whether the device's island has no grid, so that all of it can turn by an angle."""
     locked: tuple[str, ...]
     """The devices that follow the frame of such an island's reference, as one without a PLL does.
-    At constant speed they are not what they are in the case."""
+    In a frame of constant speed they behave differently than in the case."""
 
     @property
     def buses(self) -> tuple[str, ...]:
@@ -83,6 +90,7 @@ class Cut:
 
     @property
     def caveat(self) -> str:
+        """The text of the warning about the `locked` devices."""
         return (
             f"the frame of the island's reference steers {listing(self.locked)}, as it does a "
             "device without a PLL. At constant speed that is another system."
@@ -90,7 +98,7 @@ class Cut:
 
     @property
     def signals(self) -> list[str]:
-        """Those that cross the cut."""
+        """The inputs that are driven by a signal from the other side of the cut."""
         case = self.point.case
         return [
             f"{wire.device}.{wire.input}"
@@ -101,60 +109,61 @@ class Cut:
         ]
 
 
-def one_device(own: Case, device: str) -> str:
-    """The device with a port that a name or a pattern stands for."""
+def one_device(case: Case, device: str) -> str:
+    """Resolve a name or a pattern to exactly one device, which must have a port."""
     if not isinstance(device, str):
         raise CaseError(f"{shown(device)} is not the name of a device.")
-    name, *others = own.device_names([device])
+    name, *others = case.device_names([device])
     if others:
         raise CaseError(f"name one device: {shown(device)} matches {listing([name, *others])}.")
-    if not own.devices[name].buses:
+    if not case.devices[name].buses:
         raise CaseError(f"{name} has no port.")
     return name
 
 
 def cut(case: Case | Point, device: str) -> Cut:
-    own = case.case if isinstance(case, Point) else case
-    name = one_device(own, device)
-    buses = own.devices[name].buses
+    """Linearize a case at its steady state, and split it at the ports of a device."""
+    whole_case = case.case if isinstance(case, Point) else case
+    name = one_device(whole_case, device)
+    buses = whole_case.devices[name].buses
     point = case if isinstance(case, Point) else steady_state(case)
-    with opened(own, point._state) as (network, z):
+    with opened(whole_case, point._state) as (network, z):
         layout, scale = network.layout, network.scale
         if name not in layout.position:
             raise CaseError(f"{name} is out of service, so it has no operating point.")
         k, data = layout.position[name], np.zeros(layout.rows.size)
         J = as_sparse(layout, network.jacobian(0.0, z))
         alone = evaluation.create([network.blocks[k]], [network.instances[k]])
-        alone.jacobian(0.0, z, scale, data)  # it was evaluated just now, so it cannot fail
+        alone.jacobian(0.0, z, scale, data)  # this cannot fail: it was evaluated just now
 
     speed = layout.speed_at[buses[0]]
     frame = layout.frames[layout.speeds.index(speed)]
-    floating = own.devices[str(frame.reference)].precedence is not Precedence.GRID
+    floating = whole_case.devices[str(frame.reference)].precedence is not Precedence.GRID
     free = np.ones(layout.size, bool)
     reference = frame.reference if floating else None
     free[[speed, *(k for k in layout.fixed if layout.keys[k].owner != reference)]] = False
     inside = np.array([key.owner == name for key in layout.keys])
     ports = np.array([k for bus in buses for k in layout.buses[bus]])
     phases = [layout.angle(z, bus) for bus in buses]
-    turn = scipy.linalg.block_diag(
+    rotation = scipy.linalg.block_diag(
         *([[c, -s], [s, c]] for c, s in zip(np.cos(phases), np.sin(phases), strict=True))
     )
 
     block = as_sparse(layout, data)
-    near = part(J, scale, layout.states, np.flatnonzero(free & inside))
+    device_system = restricted(J, scale, layout.states, np.flatnonzero(free & inside))
     admittance = Side(
-        near,
-        J[:, ports][near.unknowns].toarray() @ turn / near.row_sizes[:, None],
-        turn.T @ J[ports][:, near.unknowns].toarray() * near.column_sizes,
-        turn.T @ block[ports][:, ports].toarray() @ turn,
+        device_system,
+        J[:, ports][device_system.unknowns].toarray() @ rotation / device_system.row_sizes[:, None],
+        rotation.T @ J[ports][:, device_system.unknowns].toarray() * device_system.column_sizes,
+        rotation.T @ block[ports][:, ports].toarray() @ rotation,
         f"{name} holds its voltage whatever the current, so its admittance is infinite.",
     )
-    far = part(J - block, scale, layout.states, np.flatnonzero(free & ~inside))
-    at = (far.unknowns[:, None] == ports) @ turn
+    rest_system = restricted(J - block, scale, layout.states, np.flatnonzero(free & ~inside))
+    port_selection = (rest_system.unknowns[:, None] == ports) @ rotation
     impedance = Side(
-        far,
-        -at / far.row_sizes[:, None],
-        at.T * far.column_sizes,
+        rest_system,
+        -port_selection / rest_system.row_sizes[:, None],
+        port_selection.T * rest_system.column_sizes,
         np.zeros((ports.size, ports.size)),
         f"without {name}, no current can flow at {listing(buses)}, so the impedance is infinite.",
     )
@@ -163,15 +172,20 @@ def cut(case: Case | Point, device: str) -> Cut:
 
 
 def _locked(layout: Layout, J: Any, z: Floats, scale: Floats, speed: int) -> tuple[str, ...]:
-    """Turning a whole island by an angle leaves every other device at rest."""
+    """Find the devices that leave their equilibrium when their whole island is turned by an angle.
+
+    A device that takes its angle from its terminals or from a state of its own turns along, and
+    stays at rest. `speed` is the position of the unknown that holds the speed of the island's
+    frame.
+    """
     n = layout.states
     turned = np.zeros(layout.size)
-    turned[:n] = -J[:, [speed]].toarray()[:n, 0]  # as a slower frame turns them
+    turned[:n] = -J[:, [speed]].toarray()[:n, 0]  # the states turn as in a slower frame
     buses = [bus for bus, k in layout.speed_at.items() if k == speed]
     owners = {m.name for m in layout.members if m.buses and m.buses[0] in buses}
     phasors = [layout.buses[bus] for bus in buses]
     phasors += [axes for (device, _), axes in layout.currents.items() if device in owners]
     for d, q in phasors:
         turned[d], turned[q] = -z[q], z[d]
-    moved = abs(J @ turned) > 1e-6 * (abs(J) @ (abs(turned) + 1e-3 * scale))
+    moved = abs(J @ turned) > _AT_REST * (abs(J) @ (abs(turned) + _LEAST_SIZE * scale))
     return tuple(dict.fromkeys(layout.keys[k].owner for k in np.flatnonzero(moved[:n])))

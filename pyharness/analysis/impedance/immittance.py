@@ -20,31 +20,43 @@ if TYPE_CHECKING:
     import pandas as pd
 
 GROWTH = 1e-4
-"""In 1/s. A pole counts as unstable to the right of this, so one at the origin does not."""
+"""The real part (1/s) above which a pole counts as unstable, so that one at the origin does not."""
 _POLES_UP_TO = 2000
+"""The most states for which the poles of a side are computed, which needs a dense matrix."""
+MAX_UNSTABLE_POLES = 1000
+"""The most unstable poles that can be stated for a measured admittance."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Immittance(FrequencyResponse):
-    """An admittance (S) or an impedance (Ω): `values[k]` is [[dd, dq], [qd, qq]].
+    """An admittance (S) or an impedance (Ω) in the dq frame, against frequency.
 
-    Currents flow into it. The frame turns at the constant speed of the steady state, with d on the
-    bus's steady voltage. A branch has a d and a q for each end.
+    Currents count as flowing into it. The frame turns at the constant speed of the steady state,
+    with d on the bus's steady voltage. The other members are those of a `FrequencyResponse`.
+
+    Attributes:
+        frequencies: The frequencies in the dq frame, in Hz.
+        values: The matrix [[dd, dq], [qd, qq]] at each frequency. A branch has a d and a q for each
+            end, and so 4 by 4 matrices.
+        unstable_poles: The number of unstable poles, on an ideal voltage source for an admittance
+            and on an ideal current source for an impedance. It is None if they were not counted.
     """
 
     unstable_poles: int | None
-    """On an ideal voltage source for an admittance, and an ideal current source for an impedance.
-    None if they were not counted."""
     _side: Side | None = None
 
     @classmethod
     def measured(
         cls, frequencies: ArrayLike, values: ArrayLike, unstable_poles: int | None = None
     ) -> "Immittance":
-        """An admittance from samples: a 2 by 2 matrix (S) for each frequency (Hz).
+        """Make an admittance from samples, such as those of a laboratory test.
 
-        `unstable_poles` is how many it has within these frequencies; a pair counts as two. Samples
-        do not tell, and without it `nyquist` gives no verdict.
+        Args:
+            frequencies: Rising frequencies in the dq frame, in Hz.
+            values: The complex matrix [[dd, dq], [qd, qq]] at each frequency, in S.
+            unstable_poles: How many unstable poles the device has within these frequencies, on an
+                ideal voltage source; a pair counts as two. Samples do not show them, and without
+                this number `nyquist` gives no verdict.
         """
         hertz = checked_frequencies(frequencies)
         try:
@@ -58,12 +70,12 @@ class Immittance(FrequencyResponse):
         if (bad := ~np.isfinite(matrices).all(axis=(1, 2))).any():
             raise CaseError(f"the admittance at {hertz[bad][0]:g} Hz is not finite.")
         if unstable_poles is not None:
-            check_count("unstable_poles", unstable_poles, 0, 1000)
+            check_count("unstable_poles", unstable_poles, 0, MAX_UNSTABLE_POLES)
         v, i, units = _names(("",))
         return cls("Measured admittance", hertz, matrices, v, i, units, (), unstable_poles)
 
     def _cautions(self, point: Point, device: str) -> tuple[ResultWarning, ...]:
-        """What to warn of where it stands for a device at a point."""
+        """Give the warnings that apply when this admittance stands in for `device` at `point`."""
         return self.warnings
 
     def to_dict(self) -> dict[str, Any]:
@@ -79,9 +91,13 @@ class Immittance(FrequencyResponse):
 
 
 def admittance(case: Case | Point, device: str, frequencies: ArrayLike | None = None) -> Immittance:
-    """From the voltage at a device's bus to the current into it, at its operating point.
+    """Compute a device's dq admittance (S), from its bus's voltage to the current into it.
 
-    `frequencies` are in Hz, in the dq frame: by default 0.01 Hz to 10 kHz.
+    Args:
+        case: A case, or its steady state, which gives the device's operating point.
+        device: The name of the device.
+        frequencies: Rising frequencies in the dq frame, in Hz. By default they run from 0.01 Hz to
+            10 kHz, with more points around each sharp resonance.
     """
     sides = cut(case, device)
     title = f"Admittance of {sides.device}"
@@ -89,13 +105,21 @@ def admittance(case: Case | Point, device: str, frequencies: ArrayLike | None = 
 
 
 def impedance(case: Case | Point, device: str, frequencies: ArrayLike | None = None) -> Immittance:
-    """The impedance that a device sees: of all the rest of the network, at its bus."""
+    """Compute the dq impedance (Ω) that a device sees: that of the rest of the network, at its bus.
+
+    Args:
+        case: A case, or its steady state, which gives the operating point.
+        device: The name of the device, which is itself left out.
+        frequencies: Rising frequencies in the dq frame, in Hz. By default they run from 0.01 Hz to
+            10 kHz, with more points around each sharp resonance.
+    """
     sides = cut(case, device)
     title = f"Impedance at {listing(sides.buses)} without {sides.device}"
     return _sampled(sides, sides.impedance, title, frequencies)
 
 
 def _sampled(sides: Cut, side: Side, title: str, frequencies: ArrayLike | None) -> Immittance:
+    """Evaluate one side of a cut at the frequencies (Hz), and add its warnings."""
     hertz = None if frequencies is None else checked_frequencies(frequencies)
     counted = side.system.states <= _POLES_UP_TO
     poles = side.poles if counted else np.zeros(0, complex)
@@ -120,9 +144,12 @@ def _sampled(sides: Cut, side: Side, title: str, frequencies: ArrayLike | None) 
 
 
 def unstable(poles: Complexes) -> int:
+    """Count the poles that lie to the right of `GROWTH`."""
     return int((poles.real > GROWTH).sum())
 
 
-def _names(heads: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, str]]:
-    v, i = (tuple(head + kind + axis for head in heads for axis in "dq") for kind in "vi")
+def _names(prefixes: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, str]]:
+    """Give the names of the voltages and of the currents, and their units, for each port's
+    prefix."""
+    v, i = (tuple(prefix + kind + axis for prefix in prefixes for axis in "dq") for kind in "vi")
     return v, i, dict.fromkeys(v, "V") | dict.fromkeys(i, "A")

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from pyharness.analysis.impedance import rig as rigs
 from pyharness.analysis.impedance import samples
 from pyharness.analysis.impedance.cut import one_device
-from pyharness.analysis.impedance.immittance import Immittance
+from pyharness.analysis.impedance.immittance import MAX_UNSTABLE_POLES, Immittance
 from pyharness.analysis.impedance.nyquist import nyquist
 from pyharness.analysis.impedance.rig import Rig
 from pyharness.arrays import Complexes, Floats
@@ -45,47 +45,76 @@ MAX_FREQUENCIES = 400
 SETTLED = 1e-3
 """The share by which the phasors may still change from one window to the next."""
 _MOST_TONES, _WIDEST = 40, 40.0
-"""Of the sines that are injected at once: their number, and the ratio of their frequencies."""
+"""The most sines that are injected at once, and the largest ratio of their frequencies."""
 _MOST_POINTS = 200_000
-"""In a window."""
+"""The most output points in one window."""
 _HOPS = 4
-"""A window moves on by this part of itself."""
-_SHORTEST_WINDOW, _PATIENCE = 0.4, 10.0
-"""In seconds. A measurement may take the latter, or four windows, to settle."""
+"""A window slides on by its length divided by this number."""
+_SHORTEST_WINDOW = 0.4
+"""The least length of the window over which phasors are fitted, in seconds."""
+_PATIENCE = 10.0
+"""The time (s) that a response may take to settle, unless four windows are longer."""
 _DISTORTED = 0.02
+"""The share of the current's movement at other frequencies above which there is a warning."""
+_LONGEST_WINDOW = 1000
+"""The longest window, in seconds."""
+_POINTS_A_CYCLE, _FEWEST_POINTS = 7.3, 100
+"""The output points in a cycle of the fastest sine, and the fewest in a window."""
+_RELATIVE_TOLERANCE, _TIGHTEST_TOLERANCE = 2e-5, 1e-9
+"""The integrator's tolerance as a share of the disturbance in per unit, and its lower bound."""
+_PHASOR_FLOOR = 1e-3
+"""The share of the larger of the voltage and current phasors that is added to the size of each."""
+_POWER_MISS = 0.01
+"""The share of the rating by which the power on the rig may differ from that in the case."""
+_SAME_LEVEL = 0.01
+"""A measurement fits an operating point whose voltage and frequency agree within this share."""
+_SAME_POWER = 0.02
+"""The power must then also agree within this share of the rating."""
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Measurement(Immittance):
-    """An admittance that was measured by injection."""
+    """An admittance that was measured by injection. It has the members of an `Immittance` too.
+
+    Attributes:
+        drift: At each frequency, the share by which the admittance changed when the window of the
+            fit last slid on by a quarter of its length.
+        operating_point: The device's `voltage` (V) and `frequency` (Hz) on the rig, and the powers
+            `p` (W) and `q` (var) into it.
+    """
 
     drift: Floats
-    """At each frequency, the share by which it changed in the last quarter of a window."""
     operating_point: dict[str, float]
-    """On the rig: `voltage` (V), `frequency` (Hz), and `p` and `q` into the device."""
 
     @classmethod
-    def _of(cls, plain_one: Immittance, **more: Any) -> "Measurement":
-        return cls(**{f.name: getattr(plain_one, f.name) for f in fields(plain_one)} | more)
+    def _from_immittance(cls, immittance: Immittance, **more: Any) -> "Measurement":
+        return cls(**{f.name: getattr(immittance, f.name) for f in fields(immittance)} | more)
 
     def plot(self, other: Immittance | None = None) -> "Figure":
-        """Each entry's magnitude and phase; as points on the curves of `other`, if it is given."""
+        """Draw the magnitude and the phase of each entry against frequency.
+
+        Args:
+            other: An admittance to compare with, such as the linear model's. It is drawn as curves,
+                and the measurement as points.
+        """
         return drawing("plots.measurement.plot_measurement")(self, other)
 
     def to_dict(self) -> dict[str, Any]:
-        own = {"format": 1, "drift": plain(self.drift), "operating_point": self.operating_point}
-        return super().to_dict() | own
+        extra = {"format": 1, "drift": plain(self.drift), "operating_point": self.operating_point}
+        return super().to_dict() | extra
 
     def _cautions(self, point: Point, device: str) -> tuple[ResultWarning, ...]:
-        found = point.case.devices[device]
-        v, i = rigs.terminal_values(point, found)
+        """Repeat the measurement's warnings, and add one if it was made at another operating
+        point."""
+        in_case = point.case.devices[device]
+        v, i = rigs.terminal_values(point, in_case)
         at, power = self.operating_point, v * i.conjugate()
-        hertz, rating = point[f"{found.buses[0]}.frequency"], rigs.rating_of(point.case, found)
+        hertz, rating = point[f"{in_case.buses[0]}.frequency"], rigs.rating_of(point.case, in_case)
         notes = [warning.within("in the measurement: ") for warning in self.warnings]
         if (
-            abs(at["voltage"] - abs(v)) > 0.01 * abs(v)
-            or abs(at["frequency"] - hertz) > 0.01 * hertz
-            or abs(complex(at["p"], at["q"]) - power) > 0.02 * rating
+            abs(at["voltage"] - abs(v)) > _SAME_LEVEL * abs(v)
+            or abs(at["frequency"] - hertz) > _SAME_LEVEL * hertz
+            or abs(complex(at["p"], at["q"]) - power) > _SAME_POWER * rating
         ):
             text = (
                 f"the admittance was measured {_where(**at)}, but here {device} is "
@@ -116,18 +145,30 @@ def measure_admittance(
     reactance: float | str | None = None,
     amplitude: float | str = "0.01 %",
 ) -> Measurement:
-    """A device's admittance, with its sampled controllers, from runs instead of a linear model.
+    """Measure a device's dq admittance (S) by injecting sines in a run.
 
-    The device runs alone at its operating point, on a source behind `resistance` and `reactance`:
-    by default 0.23 + j0.1 Ω at 10 kVA and 381 V, and the same per unit at other ratings.
-    `amplitude` is the rms of the disturbance, in V or per unit. `frequencies` are in Hz in the dq
-    frame, by default 1 Hz to 5 kHz. A response that does not settle raises `SolveError`.
+    Unlike `admittance`, this needs no linear model, so it includes the device's sampled
+    controllers. The device runs alone at its operating point, on a source behind an impedance.
+
+    Args:
+        case: A case, or its steady state, which gives the operating point.
+        device: The name of a dq device at one bus.
+        frequencies: Up to 400 rising frequencies in the dq frame, in Hz, between 0.01 Hz and 50
+            kHz. The default is 45 of them, from 1 Hz to 5 kHz.
+        resistance, reactance: The source's impedance, in Ω or as text with a unit, which may be per
+            unit. The default is 0.23 + j0.1 Ω at 10 kVA and 381 V, and the same in per unit at
+            other ratings.
+        amplitude: The rms value of the disturbance, in V or as text such as "0.01 %" of the bus's
+            nominal voltage.
+
+    Raises:
+        SolveError: The response does not settle, as when the device is unstable on that source.
     """
-    own = case.case if isinstance(case, Point) else case
-    name = one_device(own, device)
+    original = case.case if isinstance(case, Point) else case
+    name = one_device(original, device)
     hertz = np.geomspace(1, 5e3, 45) if frequencies is None else checked_frequencies(frequencies)
     bands = list(_bands(hertz))
-    level = own.nominal_voltage(own.devices[name].buses[0])
+    level = original.nominal_voltage(original.devices[name].buses[0])
     with entry("amplitude"):
         size = units.quantity(amplitude, "V")
         share = size.value if isinstance(size, units.PerUnit) else size / level
@@ -136,9 +177,10 @@ def measure_admittance(
     rig = rigs.rig(case, name, resistance, reactance)
     with output_capture.calling(), ExitStack() as stack:
         try:
-            loop = at_time_zero(rig.case, Scenario(1.0), max(2e-5 * share, 1e-9), stack)
+            tolerance = max(_RELATIVE_TOLERANCE * share, _TIGHTEST_TOLERANCE)
+            loop = at_time_zero(rig.case, Scenario(1.0), tolerance, stack)
             source = _Source(loop, rig)
-            found = [
+            responses = [
                 [source.inject(band, axis, share * level) for axis in (0, 1)] for band in bands
             ]
         except (Diverged, SolveError) as error:
@@ -148,18 +190,21 @@ def measure_admittance(
                 f"The measurement of {name} behind {z.real:.3g} + j{z.imag:.3g} Ω does not settle: "
                 f"{cause} The device must be stable there, and linear at this amplitude."
             ) from None
-    return _result(rig, hertz, found, loop.run.warnings)
+    return _result(rig, hertz, responses, loop.run.warnings)
 
 
 def _bands(hertz: Floats) -> Iterator[Floats]:
-    """Slow sines need long runs and fast ones short steps, so they are injected apart."""
+    """Split the frequencies (Hz) into bands whose sines are injected together.
+
+    Slow sines need long runs and fast ones need short steps, so mixing them would be costly.
+    """
     if hertz.size > MAX_FREQUENCIES or hertz[0] < 0.01 or hertz[-1] > 5e4:
         raise CaseError(f"measure at most {MAX_FREQUENCIES} frequencies, from 0.01 Hz to 50 kHz.")
     while hertz.size:
         count = min(int((hertz <= _WIDEST * hertz[0]).sum()), _MOST_TONES)
         band, hertz = hertz[:count], hertz[count:]
         window, points = _window(band)
-        if points > _MOST_POINTS or window > 1000:
+        if points > _MOST_POINTS or window > _LONGEST_WINDOW:
             raise CaseError(
                 f"the frequencies near {band[np.diff(band, append=np.inf).argmin()]:g} Hz lie too "
                 "close together to be told apart."
@@ -168,20 +213,29 @@ def _bands(hertz: Floats) -> Iterator[Floats]:
 
 
 def _window(hertz: Floats) -> tuple[float, int]:
-    """The time in which neighbouring sines part by a cycle, and the points in it."""
+    """Give the length (s) of the window for a band of sines, and the number of points in it.
+
+    It holds two cycles of the slowest sine, and one cycle of the beat between the closest two.
+    """
     length = max(_SHORTEST_WINDOW, 2 / hertz[0], 1 / np.diff(hertz).min(initial=np.inf))
-    return float(length), _HOPS * math.ceil(max(7.3 * hertz[-1] * length, 100) / _HOPS)
+    return float(length), _HOPS * math.ceil(
+        max(_POINTS_A_CYCLE * hertz[-1] * length, _FEWEST_POINTS) / _HOPS
+    )
 
 
 @dataclass(frozen=True)
 class _Response:
-    """To a disturbance along one axis. The columns are vd, vq, id and iq, in the source's frame."""
+    """The response to a disturbance along one axis.
+
+    The columns of its arrays are vd, vq, id and iq, in the source's frame.
+    """
 
     phasors: Complexes
-    """A row a frequency."""
+    """The phasors, with a row for each frequency."""
     before: Complexes
-    """The same, from the window before."""
+    """The phasors from the previous position of the window."""
     mean: Floats
+    """The mean values, which give the operating point."""
     distortion: float
     """The share of the current's movement that the sines do not explain."""
 
@@ -194,14 +248,18 @@ class _Source(EventSource):
         self._wanted = variables.find(rig.case, rigs.terminals(rig.case.devices[rig.device]))
         self._ohms = rig.case.system.voltage**2 / rig.rating
         self._old = self._new = (0, np.zeros(0), np.zeros(0), 0.0)
-        """The axis, and the sines' speeds, phases and size: as they were, and as they become."""
+        """The disturbance that fades out, and the one that fades in. Each is an axis, and the
+        sines' angular frequencies (rad/s), phases (rad) and amplitude (V)."""
         self._since, self._fade, self._last = 0.0, 1.0, math.nan
         loop.sources.append(self)
 
     def inject(self, hertz: Floats, axis: int, rms: float) -> _Response:
+        """Inject sines along d (`axis` 0) or q (1), of `rms` volts in all, until the response
+        settles."""
         loop, speeds = self._loop, math.tau * hertz
         window, points = _window(hertz)
-        phases = np.random.default_rng(0).uniform(0, math.tau, hertz.size)  # for a low crest
+        # Random phases keep the crest factor of the sum low.
+        phases = np.random.default_rng(0).uniform(0, math.tau, hertz.size)
         self._old, self._new = self._new, (axis, speeds, phases, rms * math.sqrt(2 / hertz.size))
         self._since, self._fade = loop.run.output.stop if loop.run.t else 0.0, window / _HOPS / 2
         hop, start = Scenario(window / _HOPS, window / points), self._since
@@ -227,17 +285,22 @@ class _Source(EventSource):
         )
 
     def _change(self, new: Complexes, old: Complexes) -> Floats:
-        """Of the voltage or of the current. One that is next to nothing has a floor."""
+        """Give, at each frequency, the larger relative change of the voltage and of the current.
+
+        A floor under their sizes keeps a phasor that is almost zero from deciding the result.
+        """
         per_unit = np.array([1, 1, self._ohms, self._ohms])
         sizes, changes = (
             np.linalg.norm((x * per_unit).reshape(-1, 2, 2), axis=2) for x in (new, new - old)
         )
-        return np.asarray((changes / (sizes + 1e-3 * sizes.max(axis=1, keepdims=True))).max(axis=1))
+        floor = _PHASOR_FLOOR * sizes.max(axis=1, keepdims=True)
+        return np.asarray((changes / (sizes + floor)).max(axis=1))
 
     def drives(self, run: RunState) -> bool:
         return True
 
     def drive(self, run: RunState, t: float) -> None:
+        """Set the disturbance at time `t`, fading smoothly from the old sines to the new ones."""
         if t == self._last:
             return
         self._last, offset = t, run.network.offset
@@ -251,41 +314,48 @@ class _Source(EventSource):
 
 
 def _fitted(times: Floats, values: Floats, speeds: Floats) -> tuple[Complexes, Floats, float]:
-    """By least squares, with a straight line. A taper keeps other frequencies out."""
+    """Fit sines of the angular frequencies `speeds` and a straight line, by least squares.
+
+    The squared errors are weighted by a Hann window, which keeps other frequencies out.
+
+    Returns:
+        The phasors, the mean values, and the distortion, as `_Response` holds them.
+    """
     x = np.linspace(-1, 1, times.size)
     taper, angles = np.cos(x * math.pi / 2)[:, None], np.outer(times, speeds)
     basis = np.column_stack([np.ones(x.size), x, np.cos(angles), -np.sin(angles)]) * taper
     middle = values.mean(axis=0)
     moved = (values - middle) * taper
-    shares = np.linalg.solve(basis.T @ basis, basis.T @ moved)
-    # What dies away below the band, as the slow modes do, is no distortion.
+    coefficients = np.linalg.solve(basis.T @ basis, basis.T @ moved)
+    # Transients below the band, such as those of slow modes, do not count as distortion.
     above = math.tau * np.fft.rfftfreq(x.size, times[1] - times[0]) >= speeds[0]
-    rest, whole = (
-        np.linalg.norm(np.fft.rfft(part[:, 2:], axis=0)[above])
-        for part in (moved - basis @ shares, moved)
+    unexplained, total = (
+        np.linalg.norm(np.fft.rfft(signal[:, 2:], axis=0)[above])
+        for signal in (moved - basis @ coefficients, moved)
     )
-    cosines, sines = np.split(shares[2:], 2)
-    return cosines + 1j * sines, middle + shares[0], float(rest / (whole or 1))
+    cosines, sines = np.split(coefficients[2:], 2)
+    return cosines + 1j * sines, middle + coefficients[0], float(unexplained / (total or 1))
 
 
 def _result(
-    rig: Rig, hertz: Floats, found: list[list[_Response]], notes: list[ResultWarning]
+    rig: Rig, hertz: Floats, responses: list[list[_Response]], notes: list[ResultWarning]
 ) -> Measurement:
-    every = [response for pair in found for response in pair]
+    """Form Y = I V⁻¹ from each band's two responses, with d on the terminal voltage."""
+    every = [response for pair in responses for response in pair]
     v, i = (complex(*pair) for pair in np.mean([r.mean for r in every], axis=0).reshape(2, 2))
-    turn = np.array([[v.real, -v.imag], [v.imag, v.real]]) / abs(v)
+    rotation = np.array([[v.real, -v.imag], [v.imag, v.real]]) / abs(v)
 
-    def admittance(part: str) -> Complexes:
-        pairs = np.vstack([np.stack([getattr(r, part) for r in pair], axis=2) for pair in found])
-        return np.asarray(turn.T @ pairs[:, 2:] @ np.linalg.pinv(pairs[:, :2]) @ turn)
+    def admittance(member: str) -> Complexes:
+        pairs = np.vstack(
+            [np.stack([getattr(r, member) for r in pair], axis=2) for pair in responses]
+        )
+        return np.asarray(rotation.T @ pairs[:, 2:] @ np.linalg.pinv(pairs[:, :2]) @ rotation)
 
     Y = admittance("phasors")
     size, change = (np.linalg.norm(x, axis=(1, 2)) for x in (Y, Y - admittance("before")))
-    power, warnings = (
-        v * i.conjugate(),
-        [*rig.notes, *(note.within("on the rig, ") for note in notes)],
-    )
-    if (miss := abs(power - rig.power)) > 0.01 * rig.rating:
+    power = v * i.conjugate()
+    warnings = [*rig.notes, *(note.within("on the rig, ") for note in notes)]
+    if (miss := abs(power - rig.power)) > _POWER_MISS * rig.rating:
         text = f"on the rig, its power is {miss:.4g} VA away from that in the case."
         warnings.append(ResultWarning("measurement", text, rig.device, miss))
     if (distortion := max(r.distortion for r in every)) > _DISTORTED:
@@ -305,24 +375,28 @@ def _result(
         for c in rig.case.sampled
         if hertz[-1] > 0.5 / c.period
     ]
-    plain_one = Immittance.measured(hertz, Y)
+    immittance = Immittance.measured(hertz, Y)
     point = {"voltage": abs(v), "frequency": rig.case[f"{rig.source}.f"]}
-    return Measurement._of(
-        plain_one,
+    return Measurement._from_immittance(
+        immittance,
         title=f"Measured admittance of {rig.device}",
         warnings=tuple(warnings),
-        unstable_poles=_poles(rig, plain_one),
+        unstable_poles=_unstable_poles(rig, immittance),
         drift=change / np.maximum(size, 1e-300),
         operating_point=point | {"p": power.real, "q": power.imag},
     )
 
 
-def _poles(rig: Rig, measured: Immittance) -> int | None:
-    """The rig settled, so its loci circle -1 anticlockwise once for each unstable pole."""
+def _unstable_poles(rig: Rig, measured: Immittance) -> int | None:
+    """Count the device's unstable poles, or give None if the count is in doubt.
+
+    The rig settled, so its loci circle -1 anticlockwise once for each unstable pole.
+    """
     if measured.frequencies.size < samples.FEWEST:
         return None
-    many = replace(measured, unstable_poles=1000)  # so that no count is too negative
-    found = nyquist(rig.passive, rig.device, many)
-    if found.doubts or found.encirclements is None or found.encirclements > 0:
+    # With this many poles stated, `nyquist` doubts no number of anticlockwise encirclements.
+    many = replace(measured, unstable_poles=MAX_UNSTABLE_POLES)
+    criterion = nyquist(rig.passive, rig.device, many)
+    if criterion.doubts or criterion.encirclements is None or criterion.encirclements > 0:
         return None
-    return -found.encirclements
+    return -criterion.encirclements

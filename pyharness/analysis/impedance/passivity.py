@@ -16,29 +16,42 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_ROUNDING = 1e-10
+"""The share of a matrix's norm by which rounding alone may make its index negative."""
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Passivity(Result):
+    """The passivity index of an admittance or an impedance, and the bands where it is negative.
+
+    Attributes:
+        of: The admittance or impedance that was examined.
+        index: The least eigenvalue of the Hermitian part (Y + Yᴴ)/2 at each of `of.frequencies`, in
+            S or Ω.
+        bands: The two ends, in Hz, of each band in which the index is negative. A band that reaches
+            an end of the frequencies may go on beyond it.
+    """
+
     of: Immittance
     index: Floats
-    """At each of its frequencies, the least eigenvalue of its Hermitian part, in S or Ω."""
     bands: tuple[tuple[float, float], ...]
-    """Where the index is negative, in Hz. A band that reaches an end of the range may go on."""
 
     @property
     def table(self) -> "pd.DataFrame":
+        """The index (S or Ω), with a row for each frequency (Hz)."""
         import pandas as pd
 
         return pd.DataFrame({"index": self.index}, pd.Index(self.of.frequencies, name="frequency"))
 
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:
+        """The warnings of `of`, and one if it has unstable poles, which rule out passivity."""
         count = self.of.unstable_poles
         active = f"it has {count} unstable poles, so it is not passive, whatever the index says."
         return (*([ResultWarning("unstable", active)] if count else []), *self.of.warnings)
 
     def plot(self) -> "Figure":
-        """The index against frequency, with the bands shaded."""
+        """Draw the index against frequency, with the bands shaded."""
         return drawing("plots.frequency.plot_passivity")(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -60,11 +73,19 @@ class Passivity(Result):
 
 
 def passivity(of: Immittance, /) -> Passivity:
-    """The bands where an admittance or an impedance is not passive, within its frequencies."""
+    """Find the bands in which an admittance or an impedance is not passive.
+
+    Args:
+        of: A result of `admittance`, `impedance`, `measure_admittance` or `Immittance.measured`.
+            Only the range of its frequencies is examined.
+    """
     f, margins = of.frequencies, _margin(of.values)
 
     def edge(k: int) -> float:
-        """Between the frequencies k - 1 and k."""
+        """Locate a band's edge (Hz) between the frequencies at positions k - 1 and k.
+
+        A model's edge is found by Brent's method, and that of samples by linear interpolation.
+        """
         if k in (0, f.size):
             return float(f[min(k, f.size - 1)])
         if (side := of._side) is None:
@@ -85,5 +106,6 @@ def _index(values: Complexes) -> Floats:
 
 
 def _margin(values: Complexes) -> Floats:
-    """The index, and an allowance for rounding: what has no loss is passive."""
-    return np.asarray(_index(values) + 1e-10 * np.linalg.norm(values, axis=(1, 2)))
+    """Give the index plus an allowance for rounding, so that a lossless device counts as
+    passive."""
+    return np.asarray(_index(values) + _ROUNDING * np.linalg.norm(values, axis=(1, 2)))

@@ -24,17 +24,23 @@ from pyharness.errors import CaseError, entry, listing, shown, suggestion
 
 F = TypeVar("F", bound=Callable[..., Any])
 _CALL = re.compile(r"(\w+)\((.+)\)")
+_INTEGRATION_NOISE = 1e-5
+"""Powers that move by less than this share of their size show only the integrator's error."""
 
 
 @dataclass(frozen=True)
 class Metric:
+    """A function of a `Sample`, with what a batch must know to check, record and rank it."""
+
     name: str
     function: Callable[..., Any]
     unit: str = ""
     worst: Literal["low", "high"] | None = None
+    """Whether low or high values are the bad ones, if either is."""
     reads: Callable[[Case], list[str]] | None = None
-    """The variables that a run must record for it."""
+    """Names the variables of a case that a run must record for the metric."""
     needs_run: bool = False
+    """Whether the metric has no value without a scenario."""
     option: str | None = None
     """The unit of its function's second argument, which users write as `rocof(20 ms)`."""
     domains: tuple[Domain, ...] = (DQ,)
@@ -47,7 +53,7 @@ METRICS: dict[str, Metric] = {}
 
 
 def metric(**about: Any) -> Callable[[F], F]:
-    """Offer a function by its name. The keywords are the fields of `Metric`."""
+    """Register a function in `METRICS` under its name. The keywords are the fields of `Metric`."""
 
     def register(function: F) -> F:
         METRICS[function.__name__] = Metric(function.__name__, function, **about)
@@ -57,7 +63,14 @@ def metric(**about: Any) -> Callable[[F], F]:
 
 
 def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
-    """From names of metrics or variables, functions, and dictionaries of functions by name."""
+    """Resolve the metrics that a user asks for, and refuse those that the case cannot give.
+
+    Args:
+        case: The case that the batch varies.
+        wanted: Names of metrics or of variables, functions, and dictionaries of functions by name.
+            If it is empty, the usual metrics for this kind of case are chosen.
+        scenario: The name of the scenario that is run, if any.
+    """
     can = case.capabilities
     if not wanted and case.sole and (scenario or not can.equations):
         raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")
@@ -69,10 +82,10 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
         wanted = ["stable", "least_damping", "dominant_frequency"]
         if scenario and case.buses:
             wanted += ["frequency_nadir", "voltage_min", "voltage_max"]
-    found: dict[str, Metric] = {}
+    by_name: dict[str, Metric] = {}
     for item in wanted if isinstance(wanted, list | tuple) else [wanted]:
-        for one in _named(case, item) if isinstance(item, str) else _own(item):
-            if found.setdefault(one.name, one) is not one and (one.own or found[one.name].own):
+        for one in _named(case, item) if isinstance(item, str) else _user_metrics(item):
+            if by_name.setdefault(one.name, one) is not one and (one.own or by_name[one.name].own):
                 raise CaseError(f"two metrics are named {shown(one.name)}.")
             if case.domain not in one.domains:
                 fit = listing(
@@ -91,10 +104,11 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
                 raise CaseError(f"{one.name} needs a scenario. The case has {has}.")
             if one.reads and not variables.find(case, one.reads(case)):
                 raise CaseError(f"{one.name} has nothing to measure in this case.")
-    return tuple(found.values())
+    return tuple(by_name.values())
 
 
 def _named(case: Case, name: str) -> list[Metric]:
+    """Resolve a metric's name, a call such as `rocof(20 ms)`, or a pattern of variables."""
     call = _CALL.fullmatch(name[:200])
     if known := METRICS.get(call[1] if call else name):
         if not call:
@@ -105,14 +119,17 @@ def _named(case: Case, name: str) -> list[Metric]:
             value = units.number(call[2], known.option)
             if value <= 0 or (known.option == "1" and value >= 1):
                 raise CaseError('the value must be positive, and a share under 1, such as "5 %".')
-        return [replace(known, name=name, function=partial(_with, known.function, value))]
+        return [replace(known, name=name, function=partial(_with_option, known.function, value))]
     if ("." not in name and not case.sole) or call:
         hint = suggestion(name, METRICS) or f" There are {listing(METRICS, 30)}."
         raise CaseError(f"there is no metric {shown(name)}.{hint}")
-    return [Metric(r.name, partial(_steady, r.name), r.unit) for r in variables.find(case, name)]
+    return [
+        Metric(r.name, partial(_steady_value, r.name), r.unit) for r in variables.find(case, name)
+    ]
 
 
-def _own(item: Any) -> list[Metric]:
+def _user_metrics(item: Any) -> list[Metric]:
+    """Make metrics of a user's function, or of a dictionary of functions by name."""
     named = item if isinstance(item, Mapping) else {getattr(item, "__name__", "<>"): item}
     for name, function in named.items():
         if not callable(function):
@@ -124,16 +141,17 @@ def _own(item: Any) -> list[Metric]:
     return [Metric(name, function, domains=(DQ, ABC), own=True) for name, function in named.items()]
 
 
-def _with(function: Callable[[Sample, float], Any], value: float, sample: Sample) -> Any:
+def _with_option(function: Callable[[Sample, float], Any], value: float, sample: Sample) -> Any:
     return function(sample, value)
 
 
-def _steady(name: str, sample: Sample) -> float:
+def _steady_value(name: str, sample: Sample) -> float:
     return float(sample.point[name])
 
 
 def _series(sample: Sample, names: Iterable[str]) -> Floats:
-    """A row a variable: over the run, or with no scenario in the steady state."""
+    """Give a row for each variable: its values over the run, or with no scenario its steady
+    value."""
     if sample.scenario is None:
         return np.array([[sample.point[name]] for name in names])
     return np.array([sample.run[name] for name in names])
@@ -141,42 +159,49 @@ def _series(sample: Sample, names: Iterable[str]) -> Floats:
 
 @metric()
 def stable(sample: Sample) -> bool | None:
+    """Whether every mode of the steady state decays."""
     return sample.modes.stable
 
 
 @metric(worst="low")
 def least_damping(sample: Sample) -> float:
+    """The smallest damping ratio of any mode."""
     return float(sample.modes.damping.min()) if sample.modes.eigenvalues.size else math.nan
 
 
 @metric(unit="Hz")
 def dominant_frequency(sample: Sample) -> float:
+    """The frequency of the mode that lies furthest right."""
     mode = sample.modes.dominant
     return math.nan if math.isnan(mode.real) else mode.imag / math.tau
 
 
 @metric(unit="1/s", worst="high")
 def growth_rate(sample: Sample) -> float:
+    """The real part of the mode that lies furthest right."""
     return sample.modes.dominant.real
 
 
 def _speeds(case: Case) -> list[str]:
+    """Name the angular frequency (rad/s) of each grid-forming source."""
     return [f"{n}.{d.traits.speed}" for n, d in case.devices.items() if d.traits.grid_forming]
 
 
 @metric(unit="Hz", worst="low", reads=_speeds, needs_run=True, domains=(DQ, ABC))
 def frequency_nadir(sample: Sample) -> float:
+    """The lowest frequency of any grid-forming source in the run."""
     return float(np.nanmin(_series(sample, _speeds(sample.case)))) / math.tau
 
 
 @metric(unit="Hz", worst="high", reads=_speeds, needs_run=True, domains=(DQ, ABC))
 def frequency_peak(sample: Sample) -> float:
+    """The highest frequency of any grid-forming source in the run."""
     return float(np.nanmax(_series(sample, _speeds(sample.case)))) / math.tau
 
 
 @metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, domains=(DQ, ABC), option="s")
 def rocof(sample: Sample, window: float = 0.1) -> float:
-    """The largest change of a source's frequency across a sliding window, over its length."""
+    """The largest rate of change of a source's frequency, across a sliding `window` (s)."""
     time = sample.run.time
     if not (time[1] - time[0]) * (1 - 1e-9) <= window <= time[-1]:
         raise CaseError(f"its window of {window:g} s must lie between the interval and the stop.")
@@ -194,10 +219,11 @@ def _powers(case: Case) -> list[str]:
 
 @metric(unit="s", worst="high", reads=_powers, needs_run=True, option="1")
 def settling_time(sample: Sample, band: float = 0.02) -> float:
-    """From the last event until every source's active power stays near its last value.
+    """The time from the last event until every source's active power stays near its last value.
 
-    `band` is a share of the largest distance from it. A run that is not quiet for the last third
-    of that time gives infinity, since its last value may not be the final one.
+    `band` says how near, as a share of the largest distance of any source from its last value. A
+    run that has not settled for the last third of the time after the event gives infinity, since
+    its last value may not be the final one.
     """
     run = sample.run
     start = run.events[-1][0] if run.events else 0.0
@@ -205,7 +231,7 @@ def settling_time(sample: Sample, band: float = 0.02) -> float:
     time, powers = run.time[after] - start, _series(sample, _powers(sample.case))[:, after]
     distance = abs(powers - powers[:, -1:]).max(axis=0)
     size = max(abs(powers).max(), sum(_ratings(sample.case).values()))
-    if time.size > 2 and distance.max() <= 1e-5 * size:  # the integrator's own error
+    if time.size > 2 and distance.max() <= _INTEGRATION_NOISE * size:
         return 0.0
     outside = np.flatnonzero(distance > band * distance.max())
     settled = time[outside[-1] + 1] if outside.size else math.inf
@@ -213,7 +239,7 @@ def settling_time(sample: Sample, band: float = 0.02) -> float:
 
 
 def _ratings(case: Case) -> dict[str, float]:
-    """The ratings of the sources that have one, other than grids."""
+    """Give the rating (VA) of each source that has one, other than grids."""
     return {
         name: device.rating
         for name, device in case.devices.items()
@@ -232,7 +258,7 @@ def peak_current(sample: Sample) -> float:
     case = sample.case
     currents = _series(sample, _currents(case))
     rated = [size / case[f"{name}.voltage"] for name, size in _ratings(case).items()]
-    if case.capabilities.waveforms:  # of any phase, over the crest of the rated current
+    if case.capabilities.waveforms:  # compare each phase with the rated current's crest
         peaks = abs(currents).reshape(len(rated), -1).max(axis=1) * math.sqrt(3 / 2)
     else:
         peaks = case.domain.magnitude(
@@ -246,7 +272,10 @@ def _voltages(case: Case) -> list[str]:
 
 
 def _levels(sample: Sample) -> Floats:
-    """Per unit. A bus counts from when it is first live, so one that goes dead gives zero."""
+    """Give all values of the bus voltages, in per unit, as one flat array.
+
+    A bus counts from when it is first live, so one that goes dead gives zero.
+    """
     case = sample.case
     nominal = np.array([case.nominal_voltage(bus) for bus in case.buses])
     levels = _series(sample, _voltages(case)) / nominal[:, None]
@@ -255,20 +284,27 @@ def _levels(sample: Sample) -> Floats:
 
 @metric(unit="pu", worst="low", reads=_voltages)
 def voltage_min(sample: Sample) -> float:
+    """The lowest voltage of any bus. A bus that goes dead gives zero."""
     return float(_levels(sample).min())
 
 
 @metric(unit="pu", worst="high", reads=_voltages)
 def voltage_max(sample: Sample) -> float:
+    """The highest voltage of any bus."""
     return float(_levels(sample).max())
 
 
-def _shared(power: str, case: Case) -> list[str]:
+def _shared_powers(power: str, case: Case) -> list[str]:
+    """Name the power "p" or "q" of each grid-forming source that has a rating."""
     return [f"{name}.{power}" for name in _ratings(case) if case.devices[name].traits.grid_forming]
 
 
 def _sharing(power: str, sample: Sample) -> float:
-    """The furthest that a grid-forming source's loading lies from its island's, at the end."""
+    """Give the largest gap between a grid-forming source's loading and its island's, at the end.
+
+    A loading is the power "p" or "q" over the rating. An island's is that of all such sources in
+    it.
+    """
     case = sample.case.after(sample.scenario) if sample.scenario else sample.case
     ratings, errors = _ratings(case), []
     for island in case.islands:
@@ -281,43 +317,50 @@ def _sharing(power: str, sample: Sample) -> float:
     return max(errors, default=math.nan)
 
 
-@metric(unit="pu", worst="high", reads=partial(_shared, "p"))
+@metric(unit="pu", worst="high", reads=partial(_shared_powers, "p"))
 def sharing_error(sample: Sample) -> float:
+    """The largest error in the sharing of active power in proportion to the ratings."""
     return _sharing("p", sample)
 
 
-@metric(unit="pu", worst="high", reads=partial(_shared, "q"))
+@metric(unit="pu", worst="high", reads=partial(_shared_powers, "q"))
 def reactive_sharing_error(sample: Sample) -> float:
+    """The largest error in the sharing of reactive power in proportion to the ratings."""
     return _sharing("q", sample)
 
 
-_by_phase = partial(metric, reads=ride_through.needed, needs_run=True, domains=(ABC,))
+_ride_through_metric = partial(metric, reads=ride_through.needed, needs_run=True, domains=(ABC,))
 
 
 def _judged(sample: Sample) -> ride_through.RideThrough:
     return ride_through.ride_through(sample.run)
 
 
-@_by_phase()
+@_ride_through_metric()
 def survives(sample: Sample) -> bool:
+    """Whether every inverter and phase is back to normal by the end of the run."""
     return _judged(sample).survives
 
 
-@_by_phase()
+@_ride_through_metric()
 def verdict(sample: Sample) -> str:
+    """The worst ride-through verdict of any inverter and phase."""
     return _judged(sample).verdict
 
 
-@_by_phase()
+@_ride_through_metric()
 def verdicts(sample: Sample) -> dict[str, str]:
+    """The ride-through verdict of each inverter and phase."""
     return {f"{phase.device}.{phase.phase}": phase.verdict for phase in _judged(sample).phases}
 
 
-@_by_phase(unit="s", worst="high")
+@_ride_through_metric(unit="s", worst="high")
 def recovery_time(sample: Sample) -> float:
+    """The longest time that any phase's voltage takes to recover after the clearing."""
     return max(phase.recovery_time for phase in _judged(sample).phases)
 
 
-@_by_phase(unit="1", worst="high")
+@_ride_through_metric(unit="1", worst="high")
 def fault_thd(sample: Sample) -> float:
+    """The largest total harmonic distortion of any phase's current during the fault."""
     return float(np.fmax.reduce([phase.fault_thd for phase in _judged(sample).phases]))

@@ -13,7 +13,18 @@ from pyharness.steady.point import Point, steady_state
 
 
 class Sample:
-    """What a metric is given: `number`, `case`, `scenario`, `point`, `modes` and `run`."""
+    """One case of a batch, as a metric is given it.
+
+    `point`, `modes` and `run` are each computed on first use. If that fails, every use raises the
+    same error.
+
+    Args:
+        case: The case, with the sample's values.
+        scenario: The name of the scenario to run, or None if there is no run.
+        record: The variables that the run records, as `simulate` takes them.
+        near: A steady state from which to start the search for this one.
+        number: The sample's number in its batch.
+    """
 
     def __init__(
         self,
@@ -25,42 +36,47 @@ class Sample:
     ) -> None:
         self.case, self.scenario, self.number = case, scenario, number
         self._record, self._near = record, near
-        self._found: dict[str, Any] = {}
+        self._outcomes: dict[str, Any] = {}
 
     @classmethod
     def of_run(cls, run: Run, scenario: str) -> "Sample":
-        """For measuring a run that is already made."""
+        """Wrap a finished run of the named scenario, so that metrics can measure it."""
         sample = cls(run.case, scenario)
-        sample._found["run"] = run
+        sample._outcomes["run"] = run
         return sample
 
     @property
     def point(self) -> Point:
+        """The steady state of the case, before any event."""
         return self._once("point", lambda: steady_state(self.case, self._near))
 
     @property
     def modes(self) -> Modes:
+        """The modes at that steady state."""
         return self._once("modes", self._linearize)
 
     @property
     def run(self) -> Run:
-        """A run that diverged raises `SolveError`, as one that failed does; its `run` has it."""
+        """The run of the scenario.
+
+        A run that diverges raises `SolveError`, as one that fails does. The error's `run` holds it.
+        """
         return self._once("run", self._simulate)
 
     def status(self, error: Error) -> str:
-        """What a batch calls an error that was raised while this sample was measured."""
+        """Give the status that a batch records for an error raised while measuring this sample."""
         if not isinstance(error, SolveError):
-            return "invalid" if error in self._found.values() else "error"
-        if error is self._found.get("point"):
+            return "invalid" if error in self._outcomes.values() else "error"
+        if error is self._outcomes.get("point"):
             return "no_steady_state"
         return "diverged" if error.run and error.run.diverged else "solver_failure"
 
     def _linearize(self) -> Modes:
         model = None
-        if "point" not in self._found:  # it is faster to find both at once
+        if "point" not in self._outcomes:  # it is faster to find both at once
             with suppress(Error):
                 model = pencil(self.case, near=self._near)
-                self._found["point"] = model.point
+                self._outcomes["point"] = model.point
         return modes_of(model or pencil(self.point))
 
     def _simulate(self) -> Run:
@@ -78,11 +94,12 @@ class Sample:
         return run
 
     def _once(self, name: str, compute: Callable[[], Any]) -> Any:
-        if name not in self._found:
+        """Compute a result on first use, and remember it or the error that it raised."""
+        if name not in self._outcomes:
             try:
-                self._found[name] = compute()
+                self._outcomes[name] = compute()
             except Error as error:
-                self._found[name] = error
-        if isinstance(found := self._found[name], Error):
-            raise found
-        return found
+                self._outcomes[name] = error
+        if isinstance(outcome := self._outcomes[name], Error):
+            raise outcome
+        return outcome

@@ -1,4 +1,4 @@
-"""The node resistors' own modes in a system drawn in Modelica, where one FMU hides them."""
+"""Recognizes the node resistors' modes in a system drawn in Modelica, whose one FMU hides them."""
 
 import numpy as np
 
@@ -8,10 +8,19 @@ from pyharness.dae.network import opened
 from pyharness.linear.descriptor import Pencil
 
 _NUDGE = 1e-3
+"""The share by which the node resistors are raised, to see which modes follow them."""
+_FAST_DECAY = 10
+"""A resistor's mode decays at more than this rate, in units of the nominal frequency."""
 
 
 def resistor_modes(model: Pencil, states: Indices, vectors: Complexes) -> Flags:
-    """Which eigenvectors belong to modes that die within a cycle, at a rate in proportion to rN."""
+    """Flag the modes that die within a cycle, at a rate that grows with the node resistance rN.
+
+    Args:
+        model: The linearized system.
+        states: The positions of the states that the rows of `vectors` stand for.
+        vectors: The right eigenvectors, as columns.
+    """
     case = model.point.case
     device = case.sole
     assert device
@@ -30,4 +39,4 @@ def resistor_modes(model: Pencil, states: Indices, vectors: Complexes) -> Flags:
         ((left @ as_dense(model.layout, data)[np.ix_(states, states)]) * vectors.T).sum(axis=1).real
         for data in (model.data, change)
     )
-    return np.asarray((rates < -10 * case["system.frequency"]) & (slopes < rates / 2))
+    return np.asarray((rates < -_FAST_DECAY * case["system.frequency"]) & (slopes < rates / 2))

@@ -26,25 +26,35 @@ if TYPE_CHECKING:
 
 MARGIN = 1e-7
 """A real part within this of zero, in 1/s, cannot be told from zero."""
+NO_LINEAR_MODEL = "The network has no linear model: its equations do not fix every voltage."
+"""The message for a matrix pencil that is singular."""
+_REPEAT_TOLERANCE = 1e-6
+"""The relative distance within which two eigenvalues are copies of one repeated mode."""
+_MAIN_SHARE = 0.2
+"""A main state of a mode has at least this share of the largest participation factor."""
+_LARGEST_TRACE = 1e4
+"""A larger trace of the shifted inverse shows that an eigenvalue lies too near the shift."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Decomposition:
-    """Of the inverse of A - sI, on the independent states."""
+    """The eigendecomposition of (A - sI)⁻¹ on the independent states, whose vectors are A's."""
 
     matrix: Floats
     inverses: Complexes
-    """Its eigenvalues."""
+    """The eigenvalues of `matrix`, which are 1/(λ - s)."""
     known: Complexes | None
-    """Its eigenvectors, if they were needed at once. They nearly double the work."""
+    """Its eigenvectors, if they are computed already. They nearly double the work."""
     basis: Floats
-    """All states from the independent ones."""
+    """The matrix that gives all states from the independent ones."""
     rows: Floats
     """The independent states' rows of the inverse, with a column for every state."""
     chosen: Indices
+    """The positions in `inverses` of the modes that are reported, in their order."""
 
     @cached_property
     def vectors(self) -> Complexes:
+        """The eigenvectors of `matrix`, in the order of `inverses`."""
         if self.known is not None:
             return self.known
         inverses, vectors = _eig(self.matrix)
@@ -63,7 +73,7 @@ class _Decomposition:
 
 
 class Eigenvectors(Protocol):
-    """Computes them when they are asked for."""
+    """Computes the right and left eigenvectors of a `Modes` when they are first asked for."""
 
     def right(self) -> Complexes: ...
 
@@ -71,7 +81,8 @@ class Eigenvectors(Protocol):
 
 
 class Region(NamedTuple):
-    """The eigenvalues with |λ| ≤ 2π `frequency` (Hz) and a damping ratio under `damping`."""
+    """The part of the complex plane with |λ| ≤ 2π `frequency` (Hz) and a damping ratio under
+    `damping`."""
 
     frequency: float
     damping: float
@@ -83,19 +94,26 @@ class Region(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Modes(Result):
-    """The modes at a steady state, least damped first. Both of a complex pair are listed."""
+    """The modes at a steady state, least damped first. Both members of a complex pair are listed.
+
+    Attributes:
+        point: The steady state.
+        eigenvalues: The eigenvalue of each mode, in 1/s.
+        states: The names of the states, which are the rows of `right`, `left` and `participation`.
+        region: The part of the complex plane that `search_modes` covered, or None if all modes were
+            computed.
+    """
 
     point: Point
     eigenvalues: Complexes
-    """In 1/s."""
     states: tuple[str, ...]
     _solved: Eigenvectors
     region: Region | None = None
-    """The part of the plane that was searched; None for all of it."""
     _notes: tuple[ResultWarning, ...] = ()
 
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:
+        """The warnings of the search, if there was one, and of the steady state."""
         return (*self._notes, *self.point.warnings)
 
     @property
@@ -107,32 +125,34 @@ class Modes(Result):
 
     @property
     def damping(self) -> Floats:
+        """The damping ratio of each mode, -Re λ/|λ|. It is negative for a mode that grows."""
         return damping(self.eigenvalues)
 
     @property
     def dominant(self) -> complex:
-        """The eigenvalue that lies furthest right; of a pair, the upper one."""
+        """The eigenvalue (1/s) that lies furthest right: the upper one of a pair, or NaN if
+        none."""
         if not self.eigenvalues.size:
             return complex(math.nan)
-        found = complex(self.eigenvalues[self.eigenvalues.real.argmax()])
-        return complex(found.real, abs(found.imag))
+        rightmost = complex(self.eigenvalues[self.eigenvalues.real.argmax()])
+        return complex(rightmost.real, abs(rightmost.imag))
 
     @cached_property
     def right(self) -> Complexes:
-        """Eigenvectors: a row for each state, and a column for each mode."""
+        """The right eigenvectors, with a row for each state and a column for each mode."""
         return self._solved.right()
 
     @cached_property
     def left(self) -> Complexes:
-        """Left eigenvectors in the same shape, scaled so that `left.T @ right` is the identity."""
+        """The left eigenvectors, shaped like `right` and scaled so that `left.T @ right` is I."""
         return self._solved.left()
 
     @cached_property
     def participation(self) -> Complexes:
-        """The factor of each state (row) in each mode (column). Columns sum to one.
+        """The participation factor of each state (row) in each mode (column). Columns sum to one.
 
         The eigenvectors of a repeated eigenvalue are arbitrary, but the mean of their factors is
-        not, so each copy has that.
+        not, so each copy is given that mean.
         """
         factors = self.left * self.right
         groups = repeats(self.eigenvalues)
@@ -141,21 +161,26 @@ class Modes(Result):
         return factors
 
     def main_states(self, mode: int) -> str:
-        """Up to three states that take the largest part in the mode at this position."""
+        """Name up to three states that take the largest part in a mode, separated by commas.
+
+        Args:
+            mode: The mode's position in `eigenvalues`.
+        """
         shares = abs(self.participation[:, mode]).round(7)
         largest = np.argsort(-shares, kind="stable")[:3]
-        return ", ".join(self.states[k] for k in largest if shares[k] >= 0.2 * shares.max())
+        return ", ".join(self.states[k] for k in largest if shares[k] >= _MAIN_SHARE * shares.max())
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row a mode: real and imaginary part (1/s), frequency (Hz), damping, main states."""
+        """A row for each mode: `real` and `imag` (1/s), `frequency` (Hz), `damping`, main
+        `states`."""
         import pandas as pd
 
         main = [self.main_states(k) for k in range(self.eigenvalues.size)]
         return pd.DataFrame(columns_of(self.eigenvalues) | {"states": main}).rename_axis("mode")
 
     def plot(self) -> "Figure":
-        """The eigenvalues in the complex plane: all of them, and the slow ones enlarged."""
+        """Draw the eigenvalues in the complex plane: all of them, and the slow ones enlarged."""
         return drawing("plots.spectrum.plot_modes")(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -189,32 +214,37 @@ class Modes(Result):
 
 
 def columns_of(eigenvalues: Complexes) -> dict[str, Any]:
-    """For a table."""
+    """Give the columns of a table of modes: real and imaginary part, frequency and damping."""
     parts = {"real": eigenvalues.real, "imag": eigenvalues.imag}
     return parts | {"frequency": abs(eigenvalues.imag) / math.tau, "damping": damping(eigenvalues)}
 
 
 def repeats(eigenvalues: Complexes) -> Indices:
-    """For each eigenvalue, the position of the first that equals it to six digits."""
+    """Give, for each eigenvalue, the position of the first one that equals it to six digits."""
     groups = np.full(eigenvalues.size, -1)
     for k, value in enumerate(eigenvalues):
         if groups[k] < 0:
-            groups[(groups < 0) & (abs(eigenvalues - value) <= 1e-6 * abs(value) + MARGIN)] = k
+            groups[
+                (groups < 0) & (abs(eigenvalues - value) <= _REPEAT_TOLERANCE * abs(value) + MARGIN)
+            ] = k
     return groups
 
 
 def least_damped_first(eigenvalues: Complexes) -> Indices:
+    """Give the order that sorts eigenvalues by damping ratio, with the upper one of a pair
+    first."""
     return np.lexsort((-eigenvalues.imag, -eigenvalues.real, damping(eigenvalues)))
 
 
 def damping(eigenvalues: Complexes) -> Floats:
-    """Damping ratios: 1 for a real mode that decays, and 0 for one at the origin."""
+    """Give the damping ratios: 1 for a real mode that decays, and 0 for one at the origin."""
     sizes = abs(eigenvalues)
     return np.where(sizes > MARGIN, -eigenvalues.real / np.maximum(sizes, MARGIN), 0.0)
 
 
 def describe(mode: complex) -> str:
-    real = round(mode.real, 3) + 0.0  # no "-0.000" at a limit
+    """Write an eigenvalue as text, with its frequency and damping ratio if it oscillates."""
+    real = round(mode.real, 3) + 0.0  # adding zero avoids "-0.000" at a stability limit
     if not mode.imag:
         return f"{real:.3f} 1/s"
     ratio = round(float(damping(np.array([mode]))[0]), 3) + 0.0
@@ -223,12 +253,23 @@ def describe(mode: complex) -> str:
 
 
 def modes(case: Case | Point) -> Modes:
-    """The modes at the steady state, less the reference angle's and the node resistors' own."""
+    """Compute the eigenvalues of a case at its steady state.
+
+    The zero eigenvalue of the reference angle and the artificial modes of the node resistors are
+    left out. For more than 10,000 states, use `search_modes`.
+
+    Args:
+        case: A case, or its steady state.
+    """
     return modes_of(pencil(case))
 
 
 def modes_of(model: Pencil) -> Modes:
-    """By shift and invert. Forming A first would lose the slow modes beside a large resistor."""
+    """Compute all modes of a linearized case, by shift and invert with a dense matrix.
+
+    The eigenvalues of (A - sI)⁻¹ keep the slow modes accurate. Those of A itself would lose them in
+    rounding beside the very fast modes of a large node resistor.
+    """
     check_dense(model)
     layout = model.layout
     tied = constraints(layout, model.data)
@@ -236,28 +277,35 @@ def modes_of(model: Pencil) -> Modes:
     shift, rows = _shifted_inverse(model, kept)
     matrix = rows[:, kept]
     if len(tied):
-        fixed = np.setdiff1d(model.moving, kept, assume_unique=True)  # the basis is 1 for the rest
-        matrix += rows[:, fixed] @ basis[fixed]
+        dependent = np.setdiff1d(
+            model.moving, kept, assume_unique=True
+        )  # the others map to themselves
+        matrix += rows[:, dependent] @ basis[dependent]
+    # Each constraint that holds only without the node resistors gives one artificial mode.
     limit = constraints(layout, model.data - model.resistors) if model.resistors.any() else tied
-    own, whole = len(limit) - len(tied), model.point.case.sole
+    resistor_count, sole_device = len(limit) - len(tied), model.point.case.sole
 
     chosen = vectors = None
-    if not whole and not (own and len(tied)):
+    if not sole_device and not (resistor_count and len(tied)):
         inverses = np.linalg.eigvals(matrix).astype(complex)
         eigenvalues = _unshifted(inverses, shift)
         chosen = (
-            stated_resistors.by_rate(model, limit, eigenvalues) if own else np.arange(kept.size)
+            stated_resistors.by_rate(model, limit, eigenvalues)
+            if resistor_count
+            else np.arange(kept.size)
         )
     if chosen is None:
         inverses, vectors = _eig(matrix)
         eigenvalues, chosen = _unshifted(inverses, shift), np.arange(kept.size)
-        if own:
-            chosen = stated_resistors.by_direction(model, limit, own, eigenvalues, basis, vectors)
-    if whole and vectors is not None:
+        if resistor_count:
+            chosen = stated_resistors.by_direction(
+                model, limit, resistor_count, eigenvalues, basis, vectors
+            )
+    if sole_device and vectors is not None:
         chosen = chosen[~resistor_modes(model, kept, vectors)]
     chosen = chosen[least_damped_first(eigenvalues[chosen])]
-    solved = _Decomposition(matrix, inverses, vectors, basis, rows, chosen)
-    return Modes(model.point, eigenvalues[chosen], layout.state_names, solved)
+    decomposition = _Decomposition(matrix, inverses, vectors, basis, rows, chosen)
+    return Modes(model.point, eigenvalues[chosen], layout.state_names, decomposition)
 
 
 def _eig(matrix: Floats) -> tuple[Complexes, Complexes]:
@@ -266,13 +314,14 @@ def _eig(matrix: Floats) -> tuple[Complexes, Complexes]:
 
 
 def _unshifted(inverses: Complexes, shift: float) -> Complexes:
+    """Recover the eigenvalues λ from those of the shifted inverse, 1/(λ - shift)."""
     return np.asarray(shift + 1 / np.where(inverses == 0, -1e-300, inverses), complex)
 
 
 def _shifted_inverse(model: Pencil, kept: Indices) -> tuple[float, Floats]:
-    """A shift s, and the rows `kept` of the states' block of the inverse of J - sE."""
+    """Choose a shift s, and give it with the rows `kept` of the states' block of (J - sE)⁻¹."""
     layout, n = model.layout, model.layout.states
-    for shift in (1.0, math.e):  # the second, should an eigenvalue lie on the first
+    for shift in (1.0, math.e):  # the second serves if an eigenvalue lies on the first
         data = model.data.copy()
         data[layout.fixed_entries] = 0
         data[layout.diagonal[:n]] -= shift
@@ -281,8 +330,8 @@ def _shifted_inverse(model: Pencil, kept: Indices) -> tuple[float, Floats]:
         except np.linalg.LinAlgError:
             continue
         if np.isfinite(rows).all() and (
-            shift != 1 or abs(rows[np.arange(kept.size), kept].sum()) < 1e4
+            shift != 1 or abs(rows[np.arange(kept.size), kept].sum()) < _LARGEST_TRACE
         ):
             rows[:, layout.fixed] = 0
             return shift, rows
-    raise SolveError("The network has no linear model: its equations do not fix every voltage.")
+    raise SolveError(NO_LINEAR_MODEL)

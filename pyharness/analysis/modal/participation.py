@@ -22,31 +22,41 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Choice = int | complex | str | None
-"""A row of the table of modes; the mode nearest to a complex number (1/s) or to a frequency such
-as "7 Hz"; or None for the dominant one."""
+"""How a user chooses a mode: by its row in the table of modes, as the one nearest to a complex
+number (1/s) or to a frequency such as "7 Hz", or with None as the dominant one."""
+_REAL_TOLERANCE = 1e-6
+"""A mode is shown as real if its imaginary part is under this share of its size."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Participation(Result):
+    """The part that each state and device takes in one mode, and the mode's shape.
+
+    Attributes:
+        point: The steady state.
+        eigenvalue: The mode's eigenvalue, in 1/s.
+        copies: How often the eigenvalue occurs. The factors are the mean over the copies.
+        table: A row for each state, largest share first. `device` is its owner. `real` and `imag`
+            are its participation factor, and `share` is the factor's modulus over the sum of all
+            moduli. `magnitude` (per unit of the state's typical size) and `angle` (rad) are the
+            mode's shape, relative to the first row.
+        warnings: The warnings of the modes.
+    """
+
     point: Point
     eigenvalue: complex
     copies: int
-    """How often it is repeated."""
     table: "pd.DataFrame"
-    """A row a state, largest share first: its device; its `share`, which is the modulus of its
-    factor over the sum of all; the factor's `real` and `imag` part; and the mode's shape, as a
-    `magnitude` in per unit of the state's typical size and an `angle` (rad), both relative to the
-    first row."""
     warnings: tuple[ResultWarning, ...]
 
     @property
     def devices(self) -> "pd.Series[float]":
-        """The share of each device, largest first."""
+        """The sum of the shares of each device's states, largest first."""
         shares = self.table.groupby("device", sort=False)["share"].sum()
         return shares.sort_values(ascending=False, kind="stable")
 
     def plot(self) -> "Figure":
-        """The shares of the main states and devices, and the shape."""
+        """Draw the shares of the main states and devices, and the mode's shape."""
         return drawing("plots.mode.plot_participation")(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -66,37 +76,39 @@ class Participation(Result):
 
 
 def participation(case: Case | Point | Modes, mode: Choice = None) -> Participation:
-    """Who takes part in a mode, by state and by device, and how they swing against each other.
+    """Find which states and devices take part in a mode, and how they swing against each other.
 
-    `mode` is a row of `modes.table`, a complex number or a frequency such as "7 Hz" to be near to,
-    or None for the dominant mode.
+    Args:
+        case: A case, its steady state, or its modes.
+        mode: A row number of `modes.table`; or a complex number (1/s) or a frequency such as "7
+            Hz", for the mode nearest to it. The default is the dominant mode.
     """
     import pandas as pd
 
-    found, copies = choose(case, mode)
-    factors = found.participation[:, copies[0]]
+    spectrum, copies = choose(case, mode)
+    factors = spectrum.participation[:, copies[0]]
     shares = abs(factors) / abs(factors).sum()
     order = np.argsort(-shares.round(7), kind="stable")
-    model = pencil(found.point)
-    # A column of the projector, which does not depend on the choice of eigenvectors.
-    shape: Complexes = found.right[:, copies] @ found.left[order[0], copies]
+    model = pencil(spectrum.point)
+    # The shape is a column of the spectral projector, which is the same for any eigenvectors.
+    shape: Complexes = spectrum.right[:, copies] @ spectrum.left[order[0], copies]
     shape /= model.scale[: shape.size]
     shape /= shape[order[0]]
     columns = {"device": [key.owner for key in model.layout.keys[: shape.size]], "share": shares}
     columns |= {"real": factors.real, "imag": factors.imag}
     columns |= {"magnitude": abs(shape), "angle": np.angle(shape)}
-    table = pd.DataFrame(columns, pd.Index(found.states, name="state")).iloc[order]
-    value = complex(found.eigenvalues[copies].mean())
-    return Participation(found.point, value, copies.size, table, found.warnings)
+    table = pd.DataFrame(columns, pd.Index(spectrum.states, name="state")).iloc[order]
+    value = complex(spectrum.eigenvalues[copies].mean())
+    return Participation(spectrum.point, value, copies.size, table, spectrum.warnings)
 
 
 def choose(case: Case | Point | Modes, mode: Choice) -> tuple[Modes, Indices]:
-    """The modes, and where the copies of the chosen one stand among them."""
-    found = case if isinstance(case, Modes) else modes(case)
-    values = found.eigenvalues
+    """Give the modes of a case, and the positions among them of all copies of the chosen one."""
+    spectrum = case if isinstance(case, Modes) else modes(case)
+    values = spectrum.eigenvalues
     if not values.size:
-        raise CaseError(f"{found.point.case.title} has no mode to choose.")
-    mode = found.dominant if mode is None else mode
+        raise CaseError(f"{spectrum.point.case.title} has no mode to choose.")
+    mode = spectrum.dominant if mode is None else mode
     with entry("mode"):
         if isinstance(mode, str) and not mode.strip()[-1:].isdigit():
             distances = abs(values.imag - math.tau * abs(units.number(mode, "Hz")))
@@ -111,10 +123,11 @@ def choose(case: Case | Point | Modes, mode: Choice) -> tuple[Modes, Indices]:
                 f'{shown(mode)} is not a row, an eigenvalue, or a frequency such as "7 Hz".'
             )
     groups = repeats(values)
-    return found, np.flatnonzero(groups == groups[position])
+    return spectrum, np.flatnonzero(groups == groups[position])
 
 
 def heading(eigenvalue: complex, copies: int) -> str:
-    real = abs(eigenvalue.imag) < 1e-6 * abs(eigenvalue)
+    """Write the sentence that introduces a mode in a summary or a plot."""
+    real = abs(eigenvalue.imag) < _REAL_TOLERANCE * abs(eigenvalue)
     head = f"Mode {describe(complex(eigenvalue.real) if real else eigenvalue)}."
     return head + (f" It has {copies} copies." if copies > 1 else "")

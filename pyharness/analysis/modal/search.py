@@ -1,9 +1,9 @@
-"""The least damped slow modes of a large case, without a dense matrix.
+"""Finds the least damped slow modes of a large case, without a dense matrix.
 
-Arnoldi's method on the inverse of sE - J finds the eigenvalues nearest to a shift s, and so tells
-all that lies in a disc around it. The half disc of slow modes is cut into cells, which are taken
-in the order of their least damping and split until discs cover them. The search ends once enough
-modes are less damped than any cell that is left.
+Shift-and-invert Arnoldi, on the inverse of sE - J, finds the eigenvalues nearest to a shift s, and
+so reveals every eigenvalue in a disc around it. The half disc of slow modes is cut into cells,
+which are taken in the order of their least damping and split until such discs cover them. The
+search ends once enough modes are less damped than any cell that is left.
 """
 
 import cmath
@@ -15,8 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyharness.analysis.modal.modes import MARGIN, Modes, Region, least_damped_first, modes_of
-from pyharness.analysis.modal.subsystem import FASTEST, Descriptor, beside, whole
+from pyharness.analysis.modal.modes import (
+    MARGIN,
+    NO_LINEAR_MODEL,
+    Modes,
+    Region,
+    least_damped_first,
+    modes_of,
+)
+from pyharness.analysis.modal.subsystem import (
+    FASTEST,
+    INVERSE_ITERATIONS,
+    Descriptor,
+    shift_near,
+    whole_network,
+)
 from pyharness.arguments import check_count
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case import units
@@ -28,17 +41,31 @@ from pyharness.warning import ResultWarning
 
 MAX_COUNT = 200
 MAX_COPIES = 256
-"""Of one repeated eigenvalue."""
+"""The most copies of one repeated eigenvalue that are listed."""
 _DENSE_UP_TO = 150
+"""Up to this many states, all modes are computed from a dense matrix in place of a search."""
 _MOST_SHIFTS = 1500
-_STEPS = 40
+"""The search gives up after this many shifts."""
+_ARNOLDI_STEPS = 40
+"""The dimension of the Krylov subspace at each shift."""
+_CONVERGED = 1e-12
+"""A Ritz value has converged if its residual is under this share of it."""
+_DISC_SAFETY = 0.9
+"""A disc reaches at least this share of the way to the nearest unconverged eigenvalue."""
+_COPY_TOLERANCE = 1e-8
+"""The relative distance within which the search takes two eigenvalues for copies of one."""
 
 
 def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0) -> Modes:
-    """The `count` least damped modes with |λ| under `up_to` (Hz). A complex pair counts once.
+    """Find the least damped slow modes of a large case, by shift-and-invert Arnoldi.
 
     The result's `region` is the part of the plane that was searched. Its `stable` is False if a
     mode there does not decay, and otherwise None: a faster mode could still grow.
+
+    Args:
+        case: A case, or its steady state.
+        count: How many modes to find, at most 200. A complex pair counts once.
+        up_to: The largest |λ|/2π to search, in Hz or as text with a unit.
     """
     check_count("count", count, 1, MAX_COUNT)
     with entry("up_to"):
@@ -46,30 +73,30 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
         if not 1e-3 <= hertz <= FASTEST / 100:
             raise CaseError(f"{hertz:g} Hz is not between 0.001 Hz and {FASTEST / 100:g} Hz.")
     model, reach = pencil(case), math.tau * hertz
-    system = whole(model)
+    system = whole_network(model)
     if system.states <= _DENSE_UP_TO:
         values = modes_of(model).eigenvalues
-        values, searched = values[(abs(values) <= reach) & (values.imag >= 0)], math.pi
+        values, searched_angle = values[(abs(values) <= reach) & (values.imag >= 0)], math.pi
     else:
         search = _Search(system, reach, count)
-        searched, values = search.run(), np.array(search.found, complex)
+        searched_angle, values = search.run(), np.array(search.eigenvalues, complex)
 
     values = values[least_damped_first(values)]
     spaces: list[tuple[complex, int]] = []
     for value in values.tolist():
-        value = value if value.imag > _same(value) else complex(value.real)
-        if any(abs(value - other) < _same(value) for other, _ in spaces):
+        value = value if value.imag > _copy_distance(value) else complex(value.real)
+        if any(abs(value - other) < _copy_distance(value) for other, _ in spaces):
             continue
-        if _angle(value) > searched + 1e-5:
+        if _angle(value) > searched_angle + 1e-5:
             break
-        spaces.append((value, _copies(system, value)))
+        spaces.append((value, _multiplicity(system, value)))
         if sum(copies for _, copies in spaces) >= count:
-            # Of the real modes that decay, which are all damped alike, some may be left out.
-            searched = min(searched, _angle(value), math.pi - 1e-6)
+            # Decaying real modes all have damping 1 and some may be left out, so stop short of π.
+            searched_angle = min(searched_angle, _angle(value), math.pi - 1e-6)
             break
     vectors = _Eigenspaces(system, model.layout.states, tuple(spaces))
-    region = Region(hertz, -math.cos(searched))
-    found = Modes(model.point, vectors.eigenvalues, model.layout.state_names, vectors, region)
+    region = Region(hertz, -math.cos(searched_angle))
+    result = Modes(model.point, vectors.eigenvalues, model.layout.state_names, vectors, region)
     notes = [
         ResultWarning(
             "incomplete",
@@ -79,19 +106,23 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
         for value, copies in spaces
         if copies == MAX_COPIES
     ]
-    if searched < math.pi and sum(copies for _, copies in spaces) < count:
+    if searched_angle < math.pi and sum(copies for _, copies in spaces) < count:
         text = f"the search gave up after {_MOST_SHIFTS} shifts, with fewer modes than asked."
         notes.append(ResultWarning("incomplete", text))
-    return replace(found, _notes=tuple(notes))
+    return replace(result, _notes=tuple(notes))
 
 
 def _angle(value: complex) -> float:
-    """From the positive real axis; it grows with the damping."""
+    """Give an eigenvalue's angle (rad) from the positive real axis, which grows with its
+    damping."""
     return abs(cmath.phase(value)) if abs(value) > MARGIN else math.pi / 2
 
 
 class _Cell(NamedTuple):
-    """A sector of a ring, between two angles and two radii."""
+    """A sector of a ring, between the angles `first` and `last` (rad) and two radii (1/s).
+
+    Cells compare by `first`, so a heap gives the least damped one first.
+    """
 
     first: float
     last: float
@@ -99,11 +130,12 @@ class _Cell(NamedTuple):
     outer: float
 
     def disc(self) -> tuple[complex, float]:
-        """Its middle, and the distance to its furthest corner."""
+        """Give the centre and the radius of a disc that contains the cell."""
         middle = cmath.rect((self.inner + self.outer) / 2, (self.first + self.last) / 2)
         return middle, max(abs(cmath.rect(r, self.first) - middle) for r in self[2:])
 
     def halves(self) -> tuple["_Cell", "_Cell"]:
+        """Split the cell across its longer side."""
         if self.outer * (self.last - self.first) > self.outer - self.inner:
             angle = (self.first + self.last) / 2
             return self._replace(last=angle), self._replace(first=angle)
@@ -112,96 +144,100 @@ class _Cell(NamedTuple):
 
 
 class _Search:
+    """One search for the `count` least damped eigenvalues with |λ| ≤ `reach` (1/s)."""
+
     def __init__(self, system: Descriptor, reach: float, count: int) -> None:
         self.system, self.reach, self.count = system, reach, count
-        self.found: list[complex] = []
-        self.known: list[tuple[complex, float]] = []
-        """Discs that hold no eigenvalue but those found."""
+        self.eigenvalues: list[complex] = []
+        self.discs: list[tuple[complex, float]] = []
+        """The centre and the radius of each disc in which every eigenvalue is known."""
         self.random = np.random.default_rng(0)
 
     def run(self) -> float:
-        """Gives the angle up to which every mode was found."""
+        """Fill `eigenvalues`, and give the angle (rad) up to which every mode was found."""
         quarter = math.pi / 2
         cells = [_Cell(0, quarter, 0, self.reach), _Cell(quarter, math.pi, 0, self.reach)]
         while cells:
-            angles = sorted(map(_angle, self.found))
+            angles = sorted(map(_angle, self.eigenvalues))
             enough = angles[self.count - 1] if len(angles) >= self.count else math.inf
             cell = heapq.heappop(cells)
             if cell.first >= enough - 1e-7:
                 return enough
-            if len(self.known) >= _MOST_SHIFTS:
+            if len(self.discs) >= _MOST_SHIFTS:
                 return cell.first
             middle, radius = cell.disc()
             if not self._covered(middle, radius):
-                self._look(middle)
+                self._explore(middle)
             if not self._covered(middle, radius):
                 for half in cell.halves():
                     heapq.heappush(cells, half)
         return math.pi
 
     def _covered(self, middle: complex, radius: float) -> bool:
-        return any(abs(middle - centre) + radius < size for centre, size in self.known)
+        return any(abs(middle - centre) + radius < size for centre, size in self.discs)
 
-    def _look(self, shift: complex) -> None:
-        """Take the eigenvalues around a shift that converge, and the disc free of any others."""
+    def _explore(self, shift: complex) -> None:
+        """Keep the eigenvalues that converge around a shift, and the disc that holds no others."""
         try:
             inverses, errors = _arnoldi(self.system, shift, self.random)
         except np.linalg.LinAlgError:
-            raise SolveError(
-                "The network has no linear model: its equations do not fix every voltage."
-            ) from None
+            raise SolveError(NO_LINEAR_MODEL) from None
         sizes = abs(inverses)
-        # From afar, a crowd of eigenvalues is slow to resolve, but its distance is soon known.
-        crowd = (sizes + errors)[errors > 1e-12 * sizes].max(initial=1 / FASTEST)
-        settled = inverses[sizes > crowd]
-        self.known.append((shift, 1 / abs(settled).min(initial=crowd / 0.9)))
-        for value in (shift - 1 / settled).tolist():
-            near = _same(value)
+        # A distant cluster of eigenvalues converges slowly, but its distance is soon known.
+        unconverged_size = (sizes + errors)[errors > _CONVERGED * sizes].max(initial=1 / FASTEST)
+        converged = inverses[sizes > unconverged_size]
+        self.discs.append((shift, 1 / abs(converged).min(initial=unconverged_size / _DISC_SAFETY)))
+        for value in (shift - 1 / converged).tolist():
+            near = _copy_distance(value)
             wanted = abs(value) <= self.reach and value.imag > -near
-            if wanted and not any(abs(value - other) < near for other in self.found):
-                self.found.append(value)
+            if wanted and not any(abs(value - other) < near for other in self.eigenvalues):
+                self.eigenvalues.append(value)
 
 
 def _arnoldi(
     system: Descriptor, shift: complex, random: np.random.Generator
 ) -> tuple[Complexes, Floats]:
-    """The Ritz values of the inverse of sE - J, and their residuals.
+    """Run Arnoldi's method on the inverse of sE - J, and give the Ritz values and their residuals.
 
-    ARPACK would keep back those that have not converged, and they tell how far the crowd is.
+    ARPACK is not used because it withholds the values that have not converged, and those tell how
+    far away the remaining eigenvalues are.
     """
     factors, n = system.shifted(shift), system.states
-    basis = np.zeros((_STEPS + 1, n), complex)
-    H = np.zeros((_STEPS + 1, _STEPS + 1), complex)
+    basis = np.zeros((_ARNOLDI_STEPS + 1, n), complex)
+    H = np.zeros((_ARNOLDI_STEPS + 1, _ARNOLDI_STEPS + 1), complex)
     vector = random.standard_normal(n).astype(complex)
-    for k in range(_STEPS + 1):
+    for k in range(_ARNOLDI_STEPS + 1):
         vector = factors.solve(system.padded(vector))[:n]
-        for _ in range(2):  # once leaves too much of the earlier vectors
-            parts = (basis[:k] @ vector.conj()).conj()
-            vector -= parts @ basis[:k]
-            H[:k, k] += parts
+        for _ in range(2):  # Gram-Schmidt needs a second pass to keep the basis orthogonal
+            projections = (basis[:k] @ vector.conj()).conj()
+            vector -= projections @ basis[:k]
+            H[:k, k] += projections
         H[k, k] = np.linalg.norm(vector)
         vector = basis[k] = vector / (H[k, k] or 1)
     values, vectors = np.linalg.eig(H[:-1, 1:])
     return values.astype(complex), abs(H[-1, -1] * vectors[-1])
 
 
-def _same(value: complex) -> float:
-    """The distance within which another eigenvalue is a copy of this one."""
-    return 1e-8 * abs(value) + MARGIN
+def _copy_distance(value: complex) -> float:
+    """Give the distance (1/s) within which another eigenvalue is a copy of this one."""
+    return _COPY_TOLERANCE * abs(value) + MARGIN
 
 
-def _copies(system: Descriptor, value: complex) -> int:
-    """How often an eigenvalue is repeated. Arnoldi's method sees its copies as one."""
-    shift, n, block = beside(value), system.states, 2
+def _multiplicity(system: Descriptor, value: complex) -> int:
+    """Count the copies of an eigenvalue, which Arnoldi's method sees as one.
+
+    Block inverse iteration is repeated with larger blocks, until a block holds more than copies.
+    """
+    shift, n, block = shift_near(value), system.states, 2
     factors = system.shifted(shift)
     while True:
         block = min(block, n, MAX_COPIES)
         vectors = np.random.default_rng(0).standard_normal((n, block)).astype(complex)
-        for _ in range(4):
+        for _ in range(INVERSE_ITERATIONS):
             basis = np.linalg.qr(vectors)[0]
             vectors = factors.solve(system.padded(basis))[:n]
         inverses = np.linalg.eigvals(basis.conj().T @ vectors)
-        copies = int((abs(inverses) * _same(value) > 1).sum())
+        copies = int((abs(inverses) * _copy_distance(value) > 1).sum())
         if copies < block or block in (n, MAX_COPIES):
             return max(copies, 1)
         block *= 4
@@ -209,24 +245,28 @@ def _copies(system: Descriptor, value: complex) -> int:
 
 @dataclass(frozen=True, eq=False)
 class _Eigenspaces:
+    """The eigenvalues that a search found. Their eigenvectors are computed on first use."""
+
     system: Descriptor
     states: int
-    """Of the whole network."""
+    """The number of states in the whole network."""
     spaces: tuple[tuple[complex, int], ...]
-    """Each eigenvalue on or above the real axis, and its copies."""
+    """Each eigenvalue on or above the real axis, with its number of copies."""
 
     @property
     def eigenvalues(self) -> Complexes:
-        return self._both(np.array([v for v, n in self.spaces for _ in range(n)], complex))
+        return self._with_conjugates(
+            np.array([v for v, n in self.spaces for _ in range(n)], complex)
+        )
 
     def right(self) -> Complexes:
-        return self._both(self._vectors[0])
+        return self._with_conjugates(self._vectors[0])
 
     def left(self) -> Complexes:
-        return self._both(self._vectors[1])
+        return self._with_conjugates(self._vectors[1])
 
-    def _both(self, upper: Complexes) -> Complexes:
-        """With the conjugate of each complex mode after it."""
+    def _with_conjugates(self, upper: Complexes) -> Complexes:
+        """Insert the conjugate of each complex mode after it, along the last axis."""
         twice: Indices = np.array([1 + bool(v.imag) for v, n in self.spaces for _ in range(n)], int)
         both = np.repeat(upper, twice, axis=-1)
         second = np.cumsum(twice)[twice == 2] - 1

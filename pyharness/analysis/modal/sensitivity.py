@@ -11,7 +11,7 @@ import numpy as np
 from pyharness.analysis.modal.modes import MARGIN, Modes
 from pyharness.analysis.modal.participation import Choice, choose, heading
 from pyharness.analysis.modal.search import MAX_COPIES
-from pyharness.analysis.modal.subsystem import whole
+from pyharness.analysis.modal.subsystem import whole_network
 from pyharness.arrays import Complexes
 from pyharness.case import parameters, patterns, units
 from pyharness.case.case import Case
@@ -25,38 +25,58 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_STEP, _ROUGH_STEP = 1e-5, 1e-4
+"""The relative change of a parameter in a finite difference. The larger one serves where an FMU's
+Jacobian comes from finite differences itself."""
+_DEFECTIVE = 1e-4
+"""Copies of a mode that are coupled by more than this share of it lack independent eigenvectors."""
+_MOST_BEND = 0.1
+"""A mode follows a parameter smoothly if two differences agree within this share of its change."""
+_NOISE = 1e-6
+"""They may differ by this share of the eigenvalue besides, which allows for numerical noise."""
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Result):
+    """The derivatives of one eigenvalue λ by parameters p. `result["inv1.mp"]` gives one dλ/dp.
+
+    Attributes:
+        point: The steady state.
+        eigenvalue: The mode's eigenvalue, in 1/s.
+        copies: How often the eigenvalue occurs.
+        table: A row for each parameter, ranked by how far 1 % more of it moves the real part.
+            `value` and `unit` are the parameter's. `real` and `imag` are dλ/dp, in 1/s divided by
+            that unit. `real_percent`, `imag_percent` (1/s) and `damping_percent` are the changes
+            of the eigenvalue and of its damping ratio when p grows by 1 %.
+        branches: For each parameter, dλ/dp of every copy, since a parameter can split them. `table`
+            has the one whose real part moves most.
+        skipped: The parameters that have no derivative, each with the reason.
+        warnings: The warnings of the modes.
+    """
+
     point: Point
     eigenvalue: complex
     copies: int
     table: "pd.DataFrame"
-    """A row a parameter p, the one that moves the real part most for each per cent first: `value`
-    and `unit`; `real` and `imag` of dλ/dp; and `real_percent`, `imag_percent` (1/s) and
-    `damping_percent`, which are the changes when p grows by 1 %."""
     branches: dict[str, Complexes]
-    """dλ/dp of every copy, since a parameter can split them. `table` has the one whose real part
-    moves most."""
     skipped: dict[str, str]
-    """The parameters without a derivative, and why."""
     warnings: tuple[ResultWarning, ...]
 
     def __getitem__(self, name: str) -> complex:
-        """dλ/dp."""
+        """Give dλ/dp for a row of `table`, in 1/s over the parameter's unit."""
         if name not in self.branches:
             why = self.skipped.get(name, f"the table has {listing(self.branches)}.")
             raise CaseError(f"there is no sensitivity to {name}: {why}")
         return complex(self.branches[name][0])
 
     def plot(self) -> "Figure":
-        """The parameters that matter most, and how they move the mode."""
+        """Draw the parameters that matter most, and how they move the mode."""
         return drawing("plots.mode.plot_sensitivity")(self)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("eigenvalue", "copies", "branches", "skipped", "warnings")
-        found = {name: plain(getattr(self, name)) for name in parts}
-        return found | {"parameters": plain(self.table)}
+        members = {name: plain(getattr(self, name)) for name in parts}
+        return members | {"parameters": plain(self.table)}
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         main = self.table.head(20).drop(columns=["real", "imag"])
@@ -80,24 +100,31 @@ def sensitivity(
     *,
     together: bool = False,
 ) -> Sensitivity:
-    """The derivative of a mode by each parameter, ranked. The steady state moves with it.
+    """Differentiate the eigenvalue of one mode by each parameter, and rank the parameters.
 
-    `mode` is chosen as in `participation`. With `together`, a parameter changes by the same share
-    in all devices of one model, and has one row.
+    The derivative includes the shift of the steady state, so each row costs two steady states.
+
+    Args:
+        case: A case, its steady state, or its modes.
+        mode: A row number of `modes.table`; or a complex number (1/s) or a frequency such as "7
+            Hz", for the mode nearest to it. The default is the dominant mode.
+        parameters: Names or patterns of real parameters. The default is all of them.
+        together: Whether a parameter changes by the same share in all devices of one model, and has
+            one row for them all.
     """
     import pandas as pd
 
-    found, copies = choose(case, mode)
-    if found.region and copies.size >= MAX_COPIES:
+    spectrum, copies = choose(case, mode)
+    if spectrum.region and copies.size >= MAX_COPIES:
         raise CaseError("this mode has more copies than the search lists. Use all the modes.")
-    own, value = found.point.case, complex(found.eigenvalues[copies].mean())
+    solved_case, value = spectrum.point.case, complex(spectrum.eigenvalues[copies].mean())
     wanted = [parameters] if isinstance(parameters, str) else parameters
-    knobs = _knobs(own, wanted, together)
-    projection = _Projection(pencil(found.point), value, copies.size)
+    groups = _parameter_groups(solved_case, wanted, together)
+    projection = _Projection(pencil(spectrum.point), value, copies.size)
     rows, branches, skipped = [], {}, {}
-    for label, names in knobs.items():
+    for label, names in groups.items():
         try:
-            sizes = {own[name] for name in names}
+            sizes = {solved_case[name] for name in names}
             slopes, rate = projection.slopes(names)
         except (CaseError, SolveError) as error:
             skipped[label] = str(error)
@@ -105,23 +132,33 @@ def sensitivity(
         slopes = slopes[np.argsort(-abs(slopes.real), kind="stable")]
         branches[label] = slopes * (1 / rate)
         percent = slopes[0] / 100 if any(sizes) else 0j
-        turn = (value.conjugate() * percent).imag * value.imag / max(abs(value), MARGIN) ** 3
+        damping_change = (
+            (value.conjugate() * percent).imag * value.imag / max(abs(value), MARGIN) ** 3
+        )
         size, slope = sizes.pop() if len(sizes) == 1 else np.nan, branches[label][0]
-        numbers = (slope.real, slope.imag, percent.real, percent.imag, turn)
-        rows.append((label, size, own.unit(names[0]), *numbers))
+        numbers = (slope.real, slope.imag, percent.real, percent.imag, damping_change)
+        rows.append((label, size, solved_case.unit(names[0]), *numbers))
     if not rows:
         label, why = next(iter(skipped.items()))
         raise CaseError(f"there is no sensitivity to {label}: {why}")
-    skipped |= dict.fromkeys(_valueless(own, wanted), "it has no value outside the FMU.")
+    skipped |= dict.fromkeys(
+        _without_value(solved_case, wanted), "it has no value outside the FMU."
+    )
     columns = ["real", "imag", "real_percent", "imag_percent", "damping_percent"]
     table = pd.DataFrame(rows, columns=["parameter", "value", "unit", *columns])
     table = table.iloc[np.argsort(-abs(table["real_percent"]).round(9), kind="stable")]
     table = table.set_index("parameter")
-    return Sensitivity(found.point, value, copies.size, table, branches, skipped, found.warnings)
+    return Sensitivity(
+        spectrum.point, value, copies.size, table, branches, skipped, spectrum.warnings
+    )
 
 
-def _knobs(case: Case, wanted: Sequence[str], together: bool) -> dict[str, list[str]]:
-    """The parameters that change together, by a label. A pattern passes over unfit ones."""
+def _parameter_groups(case: Case, wanted: Sequence[str], together: bool) -> dict[str, list[str]]:
+    """Group the parameters that change together, under the label of their row.
+
+    A parameter that is not real, or whose device is out of service, is passed over if a pattern
+    matched it, and refused if it was named.
+    """
     live = {name for island in case.islands if island.reference for name in island.devices}
     idle = {n for n, d in case.devices.items() if not d.connected or (d.buses and n not in live)}
     groups: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
@@ -138,8 +175,8 @@ def _knobs(case: Case, wanted: Sequence[str], together: bool) -> dict[str, list[
     return {_label(case, list(names), rest): list(names) for (_, rest), names in groups.items()}
 
 
-def _valueless(case: Case, wanted: Sequence[str]) -> list[str]:
-    """The real parameters that a pattern misses, because only the FMU evaluates their defaults."""
+def _without_value(case: Case, wanted: Sequence[str]) -> list[str]:
+    """List the real parameters that the patterns miss because only the FMU knows their values."""
     names = [
         case.plain(f"{device.name}.{device.model.settings.short(path)}")
         for device in case.devices.values()
@@ -151,6 +188,7 @@ def _valueless(case: Case, wanted: Sequence[str]) -> list[str]:
 
 
 def _label(case: Case, names: list[str], rest: str) -> str:
+    """Label a group of parameters by a pattern that matches just them, or else by their names."""
     owners = [name.removesuffix(f".{rest}") for name in names]
     pattern = f"{os.path.commonprefix(owners)}*.{rest}"  # noqa: RUF071
     if len(names) > 1 and set(case.parameter_names(pattern)) == set(names):
@@ -159,16 +197,19 @@ def _label(case: Case, names: list[str], rest: str) -> str:
 
 
 class _Projection:
-    """To first order, a change of J moves the copies of a mode by the eigenvalues of its projection
-    on their eigenvectors."""
+    """First-order perturbation of one mode, which may be repeated.
+
+    A change of J moves the mode's copies by the eigenvalues of that change's projection on their
+    left and right eigenvectors.
+    """
 
     def __init__(self, model: Pencil, value: complex, copies: int) -> None:
         self.model, self.value = model, value
-        system = whole(model)
+        system = whole_network(model)
         right, left = system.eigenspace(value, copies)
         if copies > 1:
             coupling = left.T @ (system.J @ right) - value * np.eye(copies)
-            if abs(coupling).max() > 1e-4 * (abs(value) + 1):
+            if abs(coupling).max() > _DEFECTIVE * (abs(value) + 1):
                 raise SolveError(
                     f"The mode at {value:.5g} 1/s has no sensitivity: modes meet there, and part "
                     "as the root of a change. Draw a root locus instead."
@@ -179,11 +220,18 @@ class _Projection:
         self.J = model.J
         self.trimmed = model.layout.trims
         rough = any(member.component.binary.numeric for member in model.layout.members)
-        self.step = 1e-4 if rough else 1e-5
+        self.step = _ROUGH_STEP if rough else _STEP
 
     def slopes(self, names: list[str]) -> tuple[Complexes, float]:
-        """Of the copies, when the parameters grow by a share of themselves, or from zero by a share
-        of one per unit; and the parameters' own slope, which is NaN if they differ."""
+        """Differentiate the mode's copies by a relative change of some parameters together.
+
+        Parameters that are all zero change by a share of one per unit instead. The difference is
+        central, or one-sided at the end of a parameter's range.
+
+        Returns:
+            The derivative of each copy by that share, and the derivative of the parameters
+                themselves, which is NaN if it is not the same for all.
+        """
         case = self.model.point.case
         values = {name: case[name] for name in names}
         if any(name in self.trimmed for name in names):
@@ -201,20 +249,20 @@ class _Projection:
         for side in (1, -1):
             try:
                 moved(-side)
-            except CaseError:  # at the end of its range
+            except CaseError:  # the parameter is at the end of its range
                 stencil = {side: 2.0 * side, 2 * side: -0.5 * side}
         changes = {steps: self._change(moved(steps), names) for steps in stencil}
         (a, first), (b, second) = changes.items()
         bend = abs(first / a - second / b).max()
-        if bend > 0.1 * abs(first).max() + 1e-6 * (abs(self.value) + 1):
+        if bend > _MOST_BEND * abs(first).max() + _NOISE * (abs(self.value) + 1):
             raise CaseError("the mode does not follow it smoothly.")
         slope = (stencil[a] * first + stencil[b] * second) / self.step
-        rate = set(rates.values())
-        return np.asarray(np.linalg.eigvals(slope), complex), rate.pop() if len(
-            rate
-        ) == 1 else np.nan
+        distinct = set(rates.values())
+        rate = distinct.pop() if len(distinct) == 1 else np.nan
+        return np.asarray(np.linalg.eigvals(slope), complex), rate
 
     def _change(self, changed: Case, names: list[str]) -> Complexes:
+        """Solve the changed case, and project its change of J on the mode's eigenvectors."""
         point, layout = self.model.point, self.model.layout
         for owner in {owner for name in names for owner, _ in changed.targets(name)}:
             if owner not in layout.position:
@@ -232,9 +280,10 @@ class _Projection:
 
 
 def _base(case: Case, name: str) -> float:
+    """Give one per unit of a parameter in its own unit, or 1 if it has no base."""
     owner, rest = next(case.targets(name))
-    own = case.devices[owner].design
+    design = case.devices[owner].design
     try:
-        return own.base(parameters.find(own.model, rest))
+        return design.base(parameters.find(design.model, rest))
     except CaseError:
         return 1.0

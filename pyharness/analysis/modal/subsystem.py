@@ -1,4 +1,4 @@
-"""A part of the linearized DAE, and what sparse solves alone can tell of it."""
+"""A scaled part of the linearized DAE, with its eigenvalues and eigenvectors from sparse solves."""
 
 import math
 from dataclasses import dataclass
@@ -12,27 +12,35 @@ from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.linear.descriptor import Pencil
 
 FASTEST = 1e8
-"""In 1/s. An eigenvalue beyond this cannot be told from the infinite ones of the links."""
+"""The size, in 1/s, beyond which an eigenvalue cannot be told from a DAE's infinite ones."""
+INVERSE_ITERATIONS = 4
+"""The steps of inverse iteration. Few are needed, since the shift almost equals the eigenvalue."""
+_SHIFT_OFFSET = 1e-9
+"""The relative distance of that shift from the eigenvalue, which keeps sE - J regular."""
 
 
 @dataclass(frozen=True, eq=False)
 class Descriptor:
-    """E dz/dt = J z, in per unit of each unknown's typical size. The states come first."""
+    """The system E dz/dt = J z, in per unit of each unknown's typical size.
+
+    The first `states` unknowns are states. The rest are links, the algebraic unknowns.
+    """
 
     J: "sparse.csc_array[np.float64]"
     states: int
     unknowns: Indices
-    """Where each stands in the whole network."""
+    """The position of each unknown among those of the whole network."""
     row_sizes: Floats
     column_sizes: Floats
-    """`J` is the network's, with its rows divided and its columns multiplied by these."""
+    """`J` is the network's Jacobian with its rows divided by `row_sizes`, and its columns
+    multiplied by `column_sizes`."""
 
     @property
     def size(self) -> int:
         return self.unknowns.size
 
     def shifted(self, s: complex) -> Any:
-        """The factors of sE - J. Raises `LinAlgError` if that is singular."""
+        """Give the sparse LU factors of sE - J. Raises `LinAlgError` if that is singular."""
         E = sparse.diags_array(np.where(np.arange(self.size) < self.states, complex(s), 0))
         try:
             return splu(sparse.csc_array(E - self.J))
@@ -40,13 +48,13 @@ class Descriptor:
             raise np.linalg.LinAlgError(error) from None
 
     def padded(self, vectors: Any) -> Complexes:
-        """E times the vectors, which may lack the links."""
+        """Multiply vectors by E: keep their states, and give them zeros for the links."""
         full = np.zeros((self.size, *vectors.shape[1:]), complex)
         full[: self.states] = vectors[: self.states]
         return full
 
     def eigenvalues(self) -> Complexes:
-        """All the finite ones, from a dense matrix."""
+        """Compute all finite eigenvalues (1/s), by shift and invert with a dense matrix."""
         if not self.states:
             return np.zeros(0, complex)
         shift = math.e
@@ -55,42 +63,50 @@ class Descriptor:
         return np.asarray(shift - 1 / values[abs(values) > 1 / FASTEST])
 
     def eigenspace(self, value: complex, count: int) -> tuple[Complexes, Complexes]:
-        """Right and left vectors, links included, of the `count` eigenvalues nearest to `value`.
+        """Give the right and left eigenvectors of the `count` eigenvalues nearest to `value`.
 
-        The right ones' states are orthonormal, and `left.T E right` is the identity.
+        The vectors include the links. The right vectors' states are orthonormal, and `left.T E
+        right` is the identity.
         """
-        factors, n = self.shifted(beside(value)), self.states
-        right, left = (self._iterated(factors, count, side) for side in "NT")
+        factors, n = self.shifted(shift_near(value)), self.states
+        right, left = (self._inverse_iteration(factors, count, side) for side in "NT")
         return right, left @ np.linalg.inv(right[:n].T @ left[:n])
 
-    def _iterated(self, factors: Any, count: int, side: str) -> Complexes:
-        """Inverse iteration, from the same random vectors every time."""
+    def _inverse_iteration(self, factors: Any, count: int, side: str) -> Complexes:
+        """Find `count` right (`side` "N") or left ("T") eigenvectors, from a fixed random start."""
         vectors = np.random.default_rng(0).standard_normal((self.states, count)).astype(complex)
-        for _ in range(4):
+        for _ in range(INVERSE_ITERATIONS):
             vectors = factors.solve(self.padded(vectors), side)
             vectors = vectors @ np.linalg.inv(np.linalg.qr(vectors[: self.states], mode="r"))
         return vectors
 
 
-def beside(value: complex) -> complex:
-    """A shift that is near an eigenvalue, but not on it."""
-    return value + 1e-9 * (abs(value) + 1) * (1 + 1j)
+def shift_near(value: complex) -> complex:
+    """Give a shift that is near an eigenvalue, but not on it."""
+    return value + _SHIFT_OFFSET * (abs(value) + 1) * (1 + 1j)
 
 
-def part(J: Any, scale: Floats, states: int, unknowns: Indices) -> Descriptor:
-    """Some unknowns of a network and their equations, with the others held."""
+def restricted(J: Any, scale: Floats, states: int, unknowns: Indices) -> Descriptor:
+    """Select and scale some unknowns of a network and their equations. The others stay constant.
+
+    Args:
+        J: The network's sparse Jacobian.
+        scale: The typical size of each of the network's unknowns.
+        states: The number of the network's states.
+        unknowns: The positions of the unknowns to select.
+    """
     unknowns = np.sort(unknowns)
     sizes = scale[unknowns]
-    own = sparse.csr_array(J)[unknowns][:, unknowns] @ sparse.diags_array(sizes)
-    own.eliminate_zeros()
-    largest = abs(own) @ np.ones(unknowns.size)
+    block = sparse.csr_array(J)[unknowns][:, unknowns] @ sparse.diags_array(sizes)
+    block.eliminate_zeros()
+    largest = abs(block) @ np.ones(unknowns.size)
     rows = np.where(unknowns < states, sizes, np.where(largest > 0, largest, 1))
-    scaled = sparse.csc_array(sparse.diags_array(1 / rows) @ own)
+    scaled = sparse.csc_array(sparse.diags_array(1 / rows) @ block)
     return Descriptor(scaled, int((unknowns < states).sum()), unknowns, rows, sizes)
 
 
-def whole(model: Pencil) -> Descriptor:
-    """All of a network, less the angles that it cannot move."""
+def whole_network(model: Pencil) -> Descriptor:
+    """Give the scaled system of a whole network, without the angles that are constant."""
     layout = model.layout
     free = np.append(model.moving, np.arange(layout.states, layout.size))
-    return part(model.J, model.scale, layout.states, free)
+    return restricted(model.J, model.scale, layout.states, free)

@@ -24,28 +24,58 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_NO_STEADY_STATE = 1e30
+"""The finite stand-in for the infinite excess of a value without a steady state, for SciPy."""
+_TURN_TOLERANCE = 1e-3
+"""How closely a turning point is located, as a share of the interval that holds it."""
+_EXISTENCE_TOLERANCE = 1e-5
+"""The relative accuracy of the value at which the steady state ceases to exist."""
+_CROSSING_TOLERANCE = 1e-10
+"""The relative accuracy of the value at which a mode crosses."""
+_ZERO_EXCESS = 1e-4
+"""A mode has jumped, and not crossed, if its `excess` (1/s) at the limit is larger than this."""
+_JUMP_EXCESS = 1e-2
+"""It has also jumped if its `excess` (1/s) reaches this within `_JUMP_WIDTH` of the limit."""
+_JUMP_WIDTH = 1e-8
+"""The width of a jump, as a share of the interval that was searched."""
+
 
 class Crossing(NamedTuple):
+    """One value at which the case passes between stable and not stable.
+
+    Attributes:
+        value: The parameter's value, in the range's unit.
+        stable_side: Whether the case is stable "below" or "above" the value.
+        cause: "mode" where a mode crosses; "jump" where the modes change abruptly, as when a
+            limiter starts to act; or "steady state" where the steady state ceases to exist.
+        mode: The eigenvalue at fault, in 1/s, or None if the steady state is lost.
+        states: The names of that mode's main states.
+    """
+
     value: float
     stable_side: str
-    """`below` or `above` the value."""
     cause: str
-    """`mode` where one crosses; `jump` where the modes change at a stroke, as when a limiter
-    starts to act; `steady state` where that ceases to exist."""
     mode: complex | None
     states: str
-    """The main states of the mode."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Limit(Result):
-    """Where a range passes between stable and not. With `damping`, stable means so well damped."""
+    """The values of a parameter at which a case passes between stable and not stable.
+
+    Attributes:
+        case: The case, with its original values.
+        range: The parameter's `name`, `start`, `stop` and `unit`.
+        damping: The damping ratio that every mode must exceed for the case to count as stable.
+        crossings: Every limit that was found, in order from the start of the range.
+        stable_at_start: Whether the case is stable at the start of the range.
+        warnings: The warnings of the steady states at the limits, or of the range if it has none.
+    """
 
     case: Case
     range: Range
     damping: float
     crossings: tuple[Crossing, ...]
-    """All that were found, from the start of the range on."""
     stable_at_start: bool
     warnings: tuple[ResultWarning, ...]
     _sweep: Sweep
@@ -53,17 +83,18 @@ class Limit(Result):
 
     @property
     def value(self) -> float | None:
-        """The first critical value from the start of the range; None if the range has none."""
+        """The first limit from the start of the range, in `range.unit`; None if there is none."""
         return self.crossings[0].value if self.crossings else None
 
     @property
     def mode(self) -> complex | None:
-        """The eigenvalue that crosses there, in 1/s; of a pair, the upper one."""
+        """The eigenvalue (1/s) that crosses at `value`, the upper one of a pair; None if none
+        does."""
         return self.crossings[0].mode if self.crossings else None
 
     @property
     def frequency(self) -> float | None:
-        """Of that mode, in Hz."""
+        """The frequency of `mode`, in Hz."""
         return None if self.mode is None else self.mode.imag / math.tau
 
     @cached_property
@@ -73,7 +104,7 @@ class Limit(Result):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row a crossing."""
+        """A row for each crossing, with its mode as `real`, `imag` (1/s) and `frequency` (Hz)."""
         import pandas as pd
 
         table = pd.DataFrame(self.crossings, columns=list(Crossing._fields)).set_index("value")
@@ -81,15 +112,19 @@ class Limit(Result):
         return table.assign(real=modes.real, imag=modes.imag, frequency=modes.imag / math.tau)
 
     def plot(self, reach: float | None = None) -> "Figure":
-        """The root locus, with the crossings marked."""
+        """Draw the root locus, with the crossings marked.
+
+        Args:
+            reach: The largest |λ| to show, in 1/s. The default takes in the dominant modes.
+        """
         return drawing("plots.sweeps.plot_locus")(self.locus, reach, self)
 
     def to_dict(self) -> dict[str, Any]:
         span = self.range
         head = {"parameter": span.name, "unit": span.unit, "start": span.start, "stop": span.stop}
         parts = ("damping", "value", "mode", "frequency", "stable_at_start", "warnings")
-        found = {name: plain(getattr(self, name)) for name in parts}
-        return head | found | {"crossings": plain(self.table)}
+        members = {name: plain(getattr(self, name)) for name in parts}
+        return head | members | {"crossings": plain(self.table)}
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         good = f"damped by at least {self.damping:g}" if self.damping else "stable"
@@ -121,34 +156,52 @@ def stability_limit(
     damping: float | str = 0.0,
     points: int = 25,
 ) -> Limit:
-    """The critical value of a parameter, or of all that a pattern matches, and the mode there.
+    """Find the value of a parameter at which stability, or a stated damping, is lost.
 
-    The limit is where the least damping ratio passes `damping`, or where the steady state is lost.
-    The range is tried at `points` values, and each change between two is then narrowed down.
+    The limit is where the least damping ratio passes `damping`, or where the steady state ceases to
+    exist. The range is tried at `points` values, and each change between two of them is narrowed
+    down by Brent's method. A window much narrower than one step can be missed.
+
+    Args:
+        case: The case to vary.
+        parameter: A name or a pattern such as "inv*.mp", or a list of them. All the parameters that
+            match take the same value.
+        start, stop: The ends of the range, in the parameter's unit or as text with a unit. Both may
+            be in per unit or per cent, of each device's own base.
+        damping: The damping ratio that every mode must exceed, such as 0.05 or "5 %".
+        points: The number of values that are tried first, spaced as in `root_locus`.
     """
-    ratio = damping_ratio(damping)
+    least_damping = damping_ratio(damping)
     span = range_of(case, parameter, start, stop)
     sweep, values = Sweep(case, span), span.values(points)
 
     @cache
     def worst(value: float) -> float:
+        """Give the largest `excess` of any mode, or infinity if there is no steady state."""
         modes = sweep.at(value)
-        return math.inf if modes is None else excess(modes.eigenvalues, ratio).max(initial=-1e300)
+        return (
+            math.inf
+            if modes is None
+            else excess(modes.eigenvalues, least_damping).max(initial=-1e300)
+        )
 
     tried = values.tolist()
     tried = sorted({*tried, *_turning_points(worst, tried)}, reverse=span.stop < span.start)
     sweep.check_solved()
     crossings = tuple(
-        _crossing(sweep, worst, ratio, *((a, b) if worst(a) < 0 else (b, a)))
+        _crossing(sweep, worst, least_damping, *((a, b) if worst(a) < 0 else (b, a)))
         for a, b in pairwise(tried)
         if (worst(a) < 0) != (worst(b) < 0)
     )
     critical = [crossing.value for crossing in crossings]
     warnings = sweep.warnings(np.array(critical)) if critical else sweep.warnings(values)
-    return Limit(case, span, ratio, crossings, bool(worst(tried[0]) < 0), warnings, sweep, values)
+    return Limit(
+        case, span, least_damping, crossings, bool(worst(tried[0]) < 0), warnings, sweep, values
+    )
 
 
 def damping_ratio(damping: float | str) -> float:
+    """Read a user's damping ratio, and refuse one that is not from 0 up to 1."""
     with entry("damping"):
         ratio = units.number(damping, "1")
         if not 0 <= ratio < 1:
@@ -157,13 +210,19 @@ def damping_ratio(damping: float | str) -> float:
 
 
 def excess(eigenvalues: Complexes, damping: float) -> Floats:
-    """In 1/s: negative for a mode that decays with more than this damping."""
+    """Give how far (1/s) each eigenvalue lies to the right of the line of this damping ratio.
+
+    It is negative for a mode that decays with more than that damping.
+    """
     return np.asarray(eigenvalues.real + damping * abs(eigenvalues) + MARGIN)
 
 
 def _turning_points(worst: Callable[[float], float], values: list[float]) -> list[float]:
-    """Where the margin comes near zero and turns back, it may have passed zero in between."""
-    found = []
+    """Locate the extremes at which `worst` comes near zero and turns back.
+
+    It may have crossed zero twice there, between two of the values that were tried.
+    """
+    extremes = []
     margins = [worst(value) for value in values]
     for k in range(1, len(values) - 1):
         sign = math.copysign(1, margins[k])
@@ -171,20 +230,24 @@ def _turning_points(worst: Callable[[float], float], values: list[float]) -> lis
         if here < min(before, after) and 2 * (max(before, after) - here) > here:
             low, high = sorted((values[k - 1], values[k + 1]))
             nearest = minimize_scalar(
-                lambda value, sign=sign: sign * min(worst(value), 1e30),
+                lambda value, sign=sign: sign * min(worst(value), _NO_STEADY_STATE),
                 bounds=(low, high),
-                options={"xatol": 1e-3 * (high - low)},
+                options={"xatol": _TURN_TOLERANCE * (high - low)},
             )
-            found.append(float(nearest.x))
-    return found
+            extremes.append(float(nearest.x))
+    return extremes
 
 
 def _crossing(
     sweep: Sweep, worst: Callable[[float], float], damping: float, good: float, bad: float
 ) -> Crossing:
+    """Narrow down the limit between a stable value, `good`, and one that is not, `bad`.
+
+    Bisection serves while `bad` has no steady state, and Brent's method once both ends have one.
+    """
     side, width = "below" if good < bad else "above", abs(bad - good)
     while math.isinf(worst(bad)):
-        if abs(bad - good) < 1e-5 * max(abs(good), 1e-3 * width):
+        if abs(bad - good) < _EXISTENCE_TOLERANCE * max(abs(good), 1e-3 * width):
             return Crossing(good, side, "steady state", None, "")
         middle = (good + bad) / 2
         good, bad = (middle, bad) if worst(middle) < 0 else (good, middle)
@@ -194,12 +257,16 @@ def _crossing(
     def margin(value: float) -> float:
         if worst(value) >= 0:
             beyond.append(value)
-        return min(worst(value), 1e30)
+        return min(worst(value), _NO_STEADY_STATE)
 
-    value = brentq(margin, good, bad, xtol=1e-10 * width, rtol=1e-10, maxiter=500)
+    value = brentq(
+        margin, good, bad, xtol=_CROSSING_TOLERANCE * width, rtol=_CROSSING_TOLERANCE, maxiter=500
+    )
     # Just past the limit, the mode that is at fault stands out even where it jumps.
     past = min(beyond, key=lambda other: abs(other - value))
-    smooth = abs(worst(value)) < 1e-4 and (worst(past) < 1e-2 or abs(past - value) > 1e-8 * width)
+    smooth = abs(worst(value)) < _ZERO_EXCESS and (
+        worst(past) < _JUMP_EXCESS or abs(past - value) > _JUMP_WIDTH * width
+    )
     if (modes := sweep.at(value if smooth else past)) is None:
         return Crossing(value, side, "steady state", None, "")
     k = int(excess(modes.eigenvalues, damping).argmax())

@@ -20,20 +20,30 @@ if TYPE_CHECKING:
 
 _HALVINGS = 2
 """How often a step is halved where the modes at its two ends are not clearly the same."""
+_CERTAIN = 0.7
+"""The likeness above which two modes are clearly the same."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Locus(Result):
-    """The modes at each value of a parameter."""
+    """The eigenvalues at each value of a parameter.
+
+    Attributes:
+        case: The case, with its original values.
+        range: The parameter's `name`, `start`, `stop` and `unit`.
+        values: The parameter's values, in `range.unit`.
+        eigenvalues: The eigenvalues in 1/s, with a row for each value and a column for each mode,
+            in the order of `modes` at the first value. An entry is NaN where there is no steady
+            state, or where the mode does not exist.
+        solved: Whether each value has a steady state.
+        warnings: The values without a steady state, and the warnings at the ends of the range.
+    """
 
     case: Case
     range: Range
     values: Floats
     eigenvalues: Complexes
-    """A row a value, and a column a mode, in the order of `modes` at the first value. NaN where
-    there is no steady state, or where the mode does not exist."""
     solved: Flags
-    """Whether each value has a steady state."""
     warnings: tuple[ResultWarning, ...]
 
     @property
@@ -43,7 +53,8 @@ class Locus(Result):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row for each value and mode."""
+        """A row for each value and mode: `real` and `imag` (1/s), `frequency` (Hz) and
+        `damping`."""
         import pandas as pd
 
         rows, modes = np.nonzero(~np.isnan(self.eigenvalues))
@@ -51,7 +62,11 @@ class Locus(Result):
         return pd.DataFrame(columns, pd.Index(self.values[rows], name="value"))
 
     def plot(self, reach: float | None = None) -> "Figure":
-        """The loci within `reach` (1/s) of the origin, and the damping along the range."""
+        """Draw the loci, and the damping ratios against the parameter.
+
+        Args:
+            reach: The largest |λ| to show, in 1/s. The default takes in the dominant modes.
+        """
         return drawing("plots.sweeps.plot_locus")(self, reach)
 
     def to_dict(self) -> dict[str, Any]:
@@ -76,17 +91,27 @@ def root_locus(
     *,
     points: int = 41,
 ) -> Locus:
-    """The modes while a parameter, or all that a pattern matches, goes from `start` to `stop`.
+    """Follow every mode while a parameter goes through a range.
 
-    The steady state is solved again at each value. A mode is known by its eigenvectors, so it
+    The steady state is solved again at each value. A mode is recognized by its eigenvectors, so it
     keeps its column where it passes another.
+
+    Args:
+        case: The case to vary.
+        parameter: A name or a pattern such as "inv*.mp", or a list of them. All the parameters that
+            match take the same value.
+        start, stop: The ends of the range, in the parameter's unit or as text with a unit. Both may
+            be in per unit or per cent, of each device's own base.
+        points: The number of values. They are spaced logarithmically if the range is positive and
+            spans a decade or more, and evenly otherwise.
     """
     span = range_of(case, parameter, start, stop)
     return follow(Sweep(case, span), span.values(points))
 
 
 def follow(sweep: Sweep, values: Floats) -> Locus:
-    found: dict[int, tuple[Indices, Complexes]] = {}
+    """Compute the modes at each value, and sort them so that each mode keeps one column."""
+    by_row: dict[int, tuple[Indices, Complexes]] = {}
     last: tuple[float, Modes] | None = None
     columns, width = np.zeros(0, np.int64), 0
     for row, value in enumerate(values.tolist()):
@@ -98,19 +123,23 @@ def follow(sweep: Sweep, values: Floats) -> Locus:
         new = np.flatnonzero(columns < 0)
         columns[new] = width + np.arange(new.size)
         width += new.size
-        found[row], last = (columns, modes.eigenvalues), (value, modes)
+        by_row[row], last = (columns, modes.eigenvalues), (value, modes)
     sweep.check_solved()
     eigenvalues = np.full((values.size, width), complex(np.nan, np.nan))
-    for row, (columns, modes_there) in found.items():
+    for row, (columns, modes_there) in by_row.items():
         eigenvalues[row, columns] = modes_there
-    solved = np.isin(np.arange(values.size), list(found))
+    solved = np.isin(np.arange(values.size), list(by_row))
     return Locus(sweep.case, sweep.span, values, eigenvalues, solved, sweep.warnings(values))
 
 
 def _origins(
     sweep: Sweep, before: tuple[float, Modes], after: tuple[float, Modes], halvings: int
 ) -> Indices:
-    """For each mode after a step, the one that it was before; or -1."""
+    """Give, for each mode after a step, its position before the step, or -1 if it is new.
+
+    The modes are matched as a linear assignment problem, on the distance between eigenvalues and
+    the likeness of eigenvectors. An uncertain step is halved, up to `halvings` times.
+    """
     old, new = before[1], after[1]
     likeness = _likeness(old, new)
     a, b = old.eigenvalues[:, None], new.eigenvalues
@@ -118,7 +147,7 @@ def _origins(
     rows, columns = linear_sum_assignment(cost)
     # Within a repeated eigenvalue, any mode is as good as another.
     groups = repeats(new.eigenvalues)
-    certain = (likeness[rows] * (groups == groups[columns, None])).sum(axis=1) > 0.7
+    certain = (likeness[rows] * (groups == groups[columns, None])).sum(axis=1) > _CERTAIN
     if halvings and not certain.all():
         value = sweep.span.between(before[0], after[0])
         if (middle := sweep.at(value)) is not None:
@@ -130,7 +159,10 @@ def _origins(
 
 
 def _likeness(old: Modes, new: Modes) -> Floats:
-    """The trace of the product of two modes' projectors: 1 for the same mode, 0 for another."""
+    """Rate each pair of an old (row) and a new mode (column): 1 if the same, 0 if unrelated.
+
+    The measure is the trace of the product of their spectral projectors.
+    """
     _, a, b = np.intersect1d(old.states, new.states, return_indices=True)
     product = (old.left[a].T @ new.right[b]) * (old.right[a].T @ new.left[b])
     return np.asarray(np.minimum(abs(product), 1))

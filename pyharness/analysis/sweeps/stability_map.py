@@ -20,32 +20,44 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Axis = tuple[str | Sequence[str], float | str, float | str]
+"""A name or a pattern of parameters, or a list of them, and then the two ends of their range."""
 MAX_POINTS = 300
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StabilityMap(Result):
-    """Each array has a row for each of `y` and a column for each of `x`."""
+    """Stability on a grid of values of two parameters.
+
+    `solved`, `stable`, `dominant` and `damping` have a row for each of `y` and a column for each of
+    `x`.
+
+    Attributes:
+        case: The case, with its original values.
+        ranges: The `name`, `start`, `stop` and `unit` of the x axis and of the y axis.
+        x, y: The values along each axis, in the unit of its range.
+        solved: Whether there is a steady state. Where there is none, the numbers are NaN.
+        dominant: The eigenvalue that lies furthest right, in 1/s.
+        damping: The least damping ratio of any mode.
+        warnings: The warnings of the first and the last row.
+    """
 
     case: Case
     ranges: tuple[Range, Range]
     x: Floats
     y: Floats
     solved: Flags
-    """Whether there is a steady state. Where there is none, the numbers are NaN."""
     dominant: Complexes
-    """The eigenvalue that lies furthest right, in 1/s."""
     damping: Floats
-    """The least damping ratio."""
     warnings: tuple[ResultWarning, ...]
 
     @property
     def stable(self) -> Flags:
+        """Whether each point has a steady state at which every mode decays."""
         return np.asarray(self.solved & ~(self.dominant.real >= -MARGIN))
 
     @property
     def table(self) -> "pd.DataFrame":
-        """A row for each pair of values."""
+        """A row for each point, with the dominant eigenvalue as `real` and `imag` (1/s)."""
         import pandas as pd
 
         x, y = np.meshgrid(self.x, self.y)
@@ -55,7 +67,7 @@ class StabilityMap(Result):
         return table.set_index("x")
 
     def plot(self) -> "Figure":
-        """The least damping over the plane, with the boundary of stability."""
+        """Draw the least damping ratio over the plane, with the boundary of stability."""
         return drawing("plots.sweeps.plot_map")(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -79,9 +91,13 @@ class StabilityMap(Result):
 
 
 def stability_map(case: Case, x: Axis, y: Axis, *, points: int = 21) -> StabilityMap:
-    """Stability and the least damping on a grid of `points` by `points`.
+    """Compute stability and the least damping ratio on a grid of values of two parameters.
 
-    `x` and `y` are each a parameter or pattern with its range, as in `("inv*.mp", 1e-5, 1e-3)`.
+    Args:
+        case: The case to vary.
+        x, y: For each axis, a parameter and the two ends of its range as `root_locus` takes them,
+            as in `("inv*.mp", 1e-5, 1e-3)`. The axes must not share a parameter.
+        points: The number of values along each axis, from 2 to 300.
     """
     check_count("points", points, 2, MAX_POINTS)
     for axis in (x, y):

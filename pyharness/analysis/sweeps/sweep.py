@@ -19,14 +19,14 @@ MAX_POINTS = 10_000
 
 @dataclass(frozen=True)
 class Range:
-    """Of a parameter, or of several that all take the same value."""
+    """The range of one parameter, or of several that all take the same value."""
 
     names: tuple[str, ...]
-    """Names or patterns."""
+    """The names or patterns of the parameters."""
     start: float
     stop: float
     unit: str
-    """The parameter's own, or `pu` where the ends were given in per unit."""
+    """The unit of `start` and `stop`: the parameter's, or `pu` if they were given in per unit."""
 
     @property
     def name(self) -> str:
@@ -39,17 +39,21 @@ class Range:
         return low > 0 and high >= 10 * low
 
     def values(self, points: int) -> Floats:
+        """Give `points` values from `start` to `stop`, evenly spaced on the range's scale."""
         check_count("points", points, 2, MAX_POINTS)
         return (np.geomspace if self.logarithmic else np.linspace)(self.start, self.stop, points)
 
     def between(self, a: float, b: float) -> float:
+        """Give the midpoint of two values on the range's scale, linear or logarithmic."""
         return float(np.sqrt(a * b) if self.logarithmic else (a + b) / 2)
 
     def applied(self, case: Case, value: float) -> Case:
+        """Give the case with every parameter of the range set to `value`."""
         setting = units.PerUnit(float(value)) if self.unit == "pu" else float(value)
         return case.with_values(dict.fromkeys(self.names, setting))
 
     def text(self, value: float) -> str:
+        """Write a value with the range's unit."""
         return f"{value:.5g} {units.label(self.unit)}".rstrip()
 
     def __str__(self) -> str:
@@ -59,9 +63,9 @@ class Range:
 def range_of(
     case: Case, parameter: str | Sequence[str], start: float | str, stop: float | str
 ) -> Range:
-    """Check a range as a user types it."""
+    """Build a `Range` from a user's arguments, and refuse one that the case cannot take."""
     names = (parameter,) if isinstance(parameter, str) else tuple(parameter)
-    every = [found for name in names for found in case.parameter_names(name)]
+    every = [span for name in names for span in case.parameter_names(name)]
     if not every:
         raise CaseError("name a parameter to vary.")
     for name in every:
@@ -82,14 +86,14 @@ def range_of(
         first, last = (end.value if isinstance(end, units.PerUnit) else end for end in ends)
         if first == last:
             raise CaseError(f"the range from {shown(start)} to {shown(stop)} is empty.")
-    found = Range(names, first, last, "pu" if any(relative) else unit)
+    span = Range(names, first, last, "pu" if any(relative) else unit)
     for end in (first, last):
-        found.applied(case, end)  # for its error, before any work is done
-    return found
+        span.applied(case, end)  # raises for a value out of bounds, before any work is done
+    return span
 
 
 class Sweep:
-    """The modes along a range. Each steady state starts from the nearest one that is known."""
+    """The modes along a range. Each steady state is sought from the nearest one already solved."""
 
     def __init__(self, case: Case, span: Range) -> None:
         self.case = case
@@ -98,7 +102,7 @@ class Sweep:
         self.failures: dict[float, str] = {}
 
     def at(self, value: float) -> Modes | None:
-        """None where there is no steady state."""
+        """Give the modes at a value, or None if there is no steady state there."""
         if value in self.failures:
             return None
         if value not in self.points:
@@ -112,6 +116,7 @@ class Sweep:
         return modes(self.points[value])
 
     def check_solved(self) -> None:
+        """Raise `SolveError` if none of the values that were tried has a steady state."""
         if not self.points:
             value, why = next(iter(self.failures.items()))
             raise SolveError(
@@ -119,15 +124,16 @@ class Sweep:
             )
 
     def warnings(self, values: Floats) -> tuple[ResultWarning, ...]:
-        """Of the values without a steady state, and of the steady states at the two ends."""
+        """Warn of the values without a steady state, and add the first and last solved one's
+        warnings."""
         text = self.span.text
-        lost = [text(value) for value in values if value in self.failures]
-        found = (
-            [ResultWarning("unsolved", f"there is no steady state at {listing(lost, 4)}.")]
-            if lost
+        unsolved = [text(value) for value in values if value in self.failures]
+        notes = (
+            [ResultWarning("unsolved", f"there is no steady state at {listing(unsolved, 4)}.")]
+            if unsolved
             else []
         )
         solved = [value for value in values if value in self.points]
         for value in dict.fromkeys(solved[:1] + solved[-1:]):
-            found += [w.within(f"at {text(value)}, ") for w in self.points[value].warnings]
-        return tuple(found)
+            notes += [w.within(f"at {text(value)}, ") for w in self.points[value].warnings]
+        return tuple(notes)
