@@ -14,10 +14,13 @@ from pyharness.compiler.toolchain import omc
 from pyharness.exporters.names import Identifiers
 
 Node = dict[str, Any]
+"""A class or an element in the JSON that omc's `getModelInstance` gives."""
 _DOCUMENTATION = re.compile(r'Documentation\(\s*info = "(?:[^"\\]|\\.)*+"')
 
 
 class Loosened(NamedTuple):
+    """The classes that declare a device whose parameters may vary."""
+
     name: str
     """The class to declare the device with."""
     slots: dict[str, str]
@@ -25,7 +28,7 @@ class Loosened(NamedTuple):
 
 
 class Copies:
-    """The copies that one exported model holds."""
+    """The copies of classes that one exported model holds. `sources` has the text of each."""
 
     def __init__(self, identifiers: Identifiers) -> None:
         self.sources: list[str] = []
@@ -33,7 +36,10 @@ class Copies:
         self._done: dict[tuple[Model, frozenset[str]], Loosened] = {}
 
     def loosened(self, model: Model, paths: frozenset[str]) -> Loosened:
-        """A model in which all of `paths` are public, and none is a parameter."""
+        """Give classes for a model in which all of `paths` are public, and none is a parameter.
+
+        Only the classes that must change are copied, each time a new set of paths is asked for.
+        """
         if paths and (model, paths) not in self._done:
             tree, texts = _read(model)
             slots: dict[str, str] = {}
@@ -50,7 +56,19 @@ class Copies:
         slots: dict[str, str],
         structure: dict[str, str],
     ) -> str | None:
-        """The name of the copy of the class at `prefix`, or None where it can stay as it is."""
+        """Copy the class at `prefix`, and its bases and parts, as far as `paths` requires.
+
+        Args:
+            cls: The class.
+            prefix: The path of its instance with a final dot, or "" for the device itself.
+            paths: The members that must become public variables.
+            texts: The source of each class, by its full name.
+            slots: Receives the copies that must be redeclared into slots, by path.
+            structure: The device's structural modifiers, by path.
+
+        Returns:
+            The name of the copy, or None if the class can stay as it is.
+        """
         text = original = texts.get(cls["name"], "")
         for element in cls.get("elements", []):
             if isinstance(base := element.get("baseClass"), dict):
@@ -78,6 +96,10 @@ class Copies:
         return self._add(cls["name"], text) if text != original else None
 
     def _add(self, full_name: str, text: str) -> str:
+        """Store the edited source of a class under a new name, and give that name.
+
+        The copy imports the packages around the original, so that the names in it still resolve.
+        """
         *packages, short = full_name.split(".")
         name = self._identifiers.new(short + "Copy")
         head, _, body = text.partition("\n")
@@ -92,7 +114,7 @@ class Copies:
 
 
 def _read(model: Model) -> tuple[Node, dict[str, str]]:
-    """The model's tree of classes, and the source of each."""
+    """Ask omc for the model's tree of classes, and for the source of each class."""
     loads = model.sources.load_calls()
     bare = f"String(loadString({omc.quote(wrapper.bare(model.name, dict(model.structure)))}))"
     with omc.workspace() as folder:
@@ -105,6 +127,7 @@ def _read(model: Model) -> tuple[Node, dict[str, str]]:
 
 
 def _classes(cls: Any) -> Iterator[str]:
+    """Name a class, and all the models, blocks and records that it extends or contains."""
     if isinstance(cls, dict) and cls.get("restriction") in ("model", "block", "record"):
         yield cls["name"]
         for element in cls.get("elements", []):

@@ -28,28 +28,38 @@ SUFFIXES = (".mo", ".fmu")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Exported(Result):
-    """A file that `export` wrote."""
+    """A file that `export` wrote.
+
+    Attributes:
+        case: The case that was exported.
+        path: The `.mo` or `.fmu` file.
+        model: The name of the Modelica class.
+        scenario: The name of the scenario whose events the model holds, or None.
+        libraries: The files that a Modelica tool must load before the model. An FMU needs none.
+    """
 
     case: Case
     path: Path
     model: str
-    """The name of the Modelica class."""
     scenario: str | None
     libraries: tuple[Path, ...]
-    """The files that a Modelica tool must load before the model. An FMU needs none."""
     _identifiers: Mapping[str, str]
     _outputs: Mapping[str, str]
 
     def variable(self, name: str) -> str:
-        """What the model and the FMU call a variable: `inv1.control.P` for `inv1.P`."""
-        found, *more = variables.find(self.case, name)
-        if not more and found.name in self._outputs:
-            return self._outputs[found.name]
-        axis = {"vD": "v[1]", "vQ": "v[2]"}.get(found.path)
-        path = found.path if found.owner in self.case.devices else axis
-        if more or not path or found.owner not in self._identifiers:
+        """Give the name that a variable has in the exported model and in its FMU.
+
+        Args:
+            name: The name of one variable of the case. `inv1.P`, say, gives `inv1.control.P`.
+        """
+        reading, *more = variables.find(self.case, name)
+        if not more and reading.name in self._outputs:
+            return self._outputs[reading.name]
+        axis = {"vD": "v[1]", "vQ": "v[2]"}.get(reading.path)
+        path = reading.path if reading.owner in self.case.devices else axis
+        if more or not path or reading.owner not in self._identifiers:
             raise CaseError(f"{shown(name)} is not one variable of {self.path.name}.")
-        return f"{self._identifiers[found.owner]}.{path}"
+        return f"{self._identifiers[reading.owner]}.{path}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -76,10 +86,16 @@ class Exported(Result):
 
 
 def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None) -> Exported:
-    """Write a case and a scenario for other tools: by default its only one, or "" for none.
+    """Write a case and one of its scenarios as a Modelica model or as one FMU, for other tools.
 
-    A `.mo` file gets a Modelica model with a diagram. A `.fmu` file gets that model compiled, as
-    FMI 2 for both Model Exchange and Co-Simulation. Both start where `simulate` starts.
+    The model starts where `simulate` starts.
+
+    Args:
+        case: A dq case.
+        path: The file to write. A `.mo` file gets a Modelica model with a diagram. A `.fmu` file
+            gets that model compiled, as FMI 2 for both Model Exchange and Co-Simulation.
+        scenario: The name of the scenario whose events are exported, or "" for no events. It may be
+            left out unless the case has several.
     """
     path = Path(path)
     as_fmu = check_suffix(path, SUFFIXES) == ".fmu"
@@ -88,8 +104,8 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
     scenario = (case.only_scenario(scenario) if case.scenarios else scenario) or None
     chosen = Scenario(1.0) if scenario is None else case.scenario(scenario)
     case.capabilities.export.require()
-    own = dict.fromkeys(file for d in case.devices.values() for file in d.model.sources.own)
-    sources = Sources.read(own)
+    user_files = dict.fromkeys(file for d in case.devices.values() for file in d.model.sources.own)
+    sources = Sources.read(user_files)
     with atomic(path, case.files) as scratch:
         with entry(case.title):
             model = Translation(case, chosen, path.stem, as_fmu)
@@ -107,6 +123,7 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
 
 
 def _ask(model: Translation, sources: Sources, calls: list[str], folder: Path) -> omc.Reply:
+    """Load the model into omc and make the calls. Gives the last value, with all their messages."""
     (folder / "Exported.mo").write_text(model.source, encoding="utf-8")
     loads = sources.load_calls()
     replies = omc.ask([*loads, 'String(loadFile("Exported.mo"))', *calls], folder)
@@ -118,7 +135,10 @@ def _ask(model: Translation, sources: Sources, calls: list[str], folder: Path) -
 
 
 def _check(model: Translation, sources: Sources) -> None:
-    """A class may use a parameter where Modelica allows no variable, as in a start value."""
+    """Refuse a model whose copied classes omc cannot instantiate, and name the event at fault.
+
+    A class may use a parameter where Modelica allows no variable, as in a start value.
+    """
     with omc.workspace() as folder:
         reply = _ask(model, sources, [f"instantiateModel({model.name})"], folder)
     if not reply.value:
@@ -130,6 +150,7 @@ def _check(model: Translation, sources: Sources) -> None:
 
 def _compile(model: Translation, sources: Sources, target: Path) -> None:
     # The default for Co-Simulation is explicit Euler, which overflows on these models.
+    """Build the model with omc as an FMU, and copy that to `target`."""
     flags = f"{FLAGS} {SAFE_FLAG} --fmiFlags=s:cvode"
     calls = [
         f"String(setCommandLineOptions({omc.quote(flags)}))",

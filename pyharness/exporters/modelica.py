@@ -35,11 +35,27 @@ from pyharness.transient import simulate
 from pyharness.transient.start import network_start
 
 SAFE_FLAG = "--preOptModules-=resolveLoops"
-"""That pass of omc 1.26 takes the two equations of a rotation by a constant for the same one."""
+"""Turns off a pass of omc 1.26 that mistakes the two equations of a constant rotation for one."""
+_SAMPLE_DELAY = 2.3e-8
+"""How much later than its event a sample comes: in seconds, or after 1 s as a share of the time."""
+_JOINING_TOLERANCE = 1e-9
+"""The integrator's tolerance in the run that finds the states of a joining device."""
+_LONGEST_LINE = 90
+"""The length beyond which a modification is broken into lines."""
 
 
 class Translation:
-    """`source` is the model, and `names` has the identifier of each bus and device in it."""
+    """A case and a scenario, translated into one Modelica model.
+
+    `source` is the model's text, `name` its class, and `names` has the identifier of each bus and
+    device in it.
+
+    Args:
+        case: The case to translate.
+        scenario: The scenario that gives the start, the events and the stop time.
+        name: The name to give the model, which is changed if it is no free identifier.
+        for_fmu: Whether to add the samples that make Co-Simulation end a step at each event.
+    """
 
     def __init__(self, case: Case, scenario: Scenario, name: str, for_fmu: bool) -> None:
         start = network_start(case, scenario.start)
@@ -54,7 +70,7 @@ class Translation:
             for device in case.devices.values()
             if any(device.name in stage.live for stage in self.timeline)
         ]
-        """Those that are in service at some time."""
+        """The devices that are in service at some time."""
         self._check_structure()
         models = {device.model for device in self.devices}
         classes = (c for model in models for c in (model.name, *model.slots.values()))
@@ -73,6 +89,7 @@ class Translation:
         self.source = "\n".join(self._lines()) + "\n"
 
     def _check_structure(self) -> None:
+        """Refuse an event that changes a device's equations, and not only its values."""
         for before, stage in itertools.pairwise(self.timeline):
             for name in (device.name for device in self.devices):
                 old, new = (s.case.devices[name].design for s in (before, stage))
@@ -91,10 +108,10 @@ class Translation:
         yield from (textwrap.indent(text, "  ") + "\n" for text in classes)
         yield from declarations
         yield from self._outputs()
-        yield from self._alarms() if self._for_fmu and self.timeline[1:] else ["equation"]
+        yield from self._event_samples() if self._for_fmu and self.timeline[1:] else ["equation"]
         for device in self.devices:
             yield from self._connections(device)
-        yield from self._restarts()
+        yield from self._reinitializations()
         run = f"StopTime = {self.scenario.stop!r}, Interval = {self.scenario.step!r}"
         # A bus's voltage is the node resistor times a sum of currents, which magnifies their error.
         tolerance = "1e-8" if self.case.system.node_resistance else "1e-10"
@@ -105,12 +122,15 @@ class Translation:
         yield f"    Diagram(coordinateSystem(extent = {self._diagram.extent})));"
         yield f"end {self.name};"
 
-    def _alarms(self) -> Iterator[str]:
-        """In Co-Simulation, omc tests a condition on time only at the end of a step, but it ends
-        a step at a sample. That comes a little late, to keep clear of an importer's own stops."""
+    def _event_samples(self) -> Iterator[str]:
+        """Write a `sample` for each event, and open the equation section.
+
+        In Co-Simulation, omc tests a condition on time only at the end of a step, but it does end a
+        step at a sample. Each sample comes a little late, to keep clear of an importer's own stops.
+        """
         count = self._identifiers.new("events")
         samples = (
-            f"sample({stage.time + 2.3e-8 * max(stage.time, 1)!r}, 1e9)"
+            f"sample({stage.time + _SAMPLE_DELAY * max(stage.time, 1)!r}, 1e9)"
             for stage in self.timeline[1:]
         )
         yield f"  discrete Integer {count}(start = 0, fixed = true);\nequation"
@@ -123,14 +143,19 @@ class Translation:
         return f"{head}\n    annotation({self._diagram.places[name]});"
 
     def _system(self) -> str:
+        """Declare the `System`, whose frame follows the first island's reference in each stage."""
         modifiers = {
             path.removeprefix(OUTER): literal(device.model.parameters[path], value)
             for device in self.devices
             for path, value in device.design.surroundings
             if path.startswith(OUTER)
         }
-        leaders = (s.case.islands[0].reference if s.case.islands else None for s in self.timeline)
-        speeds = (f"{self.names[name]}.w" if name else "system.omegaNominal" for name in leaders)
+        reference_names = (
+            s.case.islands[0].reference if s.case.islands else None for s in self.timeline
+        )
+        speeds = (
+            f"{self.names[name]}.w" if name else "system.omegaNominal" for name in reference_names
+        )
         modifiers["omega"] = piecewise(self.timeline, speeds)
         return self._declaration("inner Microgrid.System", "system", modifiers)
 
@@ -143,6 +168,7 @@ class Translation:
         return self._declaration("Microgrid.Components.Bus", bus, modifiers)
 
     def _device(self, device: Device) -> str:
+        """Declare a device with its values and start values, from a copied class where needed."""
         model = device.model
         values, varying = self._values(device)
         starts = _starts(device, self._start) if device.name in self.timeline[0].live else {}
@@ -159,18 +185,22 @@ class Translation:
         return self._declaration(cls, device.name, structure | values | starts)
 
     def _values(self, device: Device) -> tuple[dict[str, str], set[str]]:
-        """The modifiers that give a device its values, and the parameters that must vary."""
-        own, parameters = device.design, device.model.parameters
+        """Give the modifiers that set a device's values, and the parameters that must vary in
+        time."""
+        design, parameters = device.design, device.model.parameters
         paths = [
             path
             for path, parameter in parameters.items()
             if parameter.role in ("parameter", "input")
-            and path in own.values
+            and path in design.values
             and not path.startswith(OUTER)
         ]
-        modifiers = {path: literal(parameters[path], own.values[path]) for path in _stated(own)}
+        modifiers = {
+            path: literal(parameters[path], design.values[path])
+            for path in _needing_modifiers(design)
+        }
         wires = {wire.input: wire for wire in self.case.wires if wire.device == device.name}
-        constant = all(s.case.devices[device.name].design is own for s in self.timeline)
+        constant = all(s.case.devices[device.name].design is design for s in self.timeline)
         if constant and not wires and not any(stage.ramps for stage in self.timeline):
             return modifiers, set()
 
@@ -193,10 +223,10 @@ class Translation:
             elif path in paths and parameter.role == "input":
                 modifiers[path] = rows[0][path]
             elif path not in modifiers and varying.intersection(references(parameter.default)):
-                if parameter.role == "fixed" or path not in own.values:
+                if parameter.role == "fixed" or path not in design.values:
                     varying.add(path)
                 else:
-                    modifiers[path] = literal(parameter, own.values[path])
+                    modifiers[path] = literal(parameter, design.values[path])
         return modifiers, varying
 
     def _switch_declarations(self) -> Iterator[str]:
@@ -205,16 +235,17 @@ class Translation:
             yield f"    annotation({self._diagram.places[terminal]});"
 
     def _outputs(self) -> Iterator[str]:
+        """Declare the outputs (frequency, bus voltages, sources' powers), and fill `outputs`."""
         wanted = [("system", "frequency", "Hz", f"system.omega/{math.tau!r}")]
         for bus in self.case.buses:
             v = f"{self.names[bus]}.v"
             wanted.append((bus, "voltage", "V", f"sqrt({v}*{v} + 1e-20)"))
         for device in self.devices:
             if device.traits.generator:
-                own = self.names[device.name]
+                identifier = self.names[device.name]
                 wanted += [
-                    (device.name, "p", "W", f"{own}.p"),
-                    (device.name, "q", "var", f"{own}.q"),
+                    (device.name, "p", "W", f"{identifier}.p"),
+                    (device.name, "q", "var", f"{identifier}.q"),
                 ]
         for owner, quantity, unit, expression in wanted:
             name = self._identifiers.new(f"{self.names.get(owner, owner)}_{quantity}")
@@ -232,8 +263,11 @@ class Translation:
                 points = diagram.points(line)
                 yield f"    annotation(Line(points = {points}, color = {{0, 90, 160}}));"
 
-    def _restarts(self) -> Iterator[str]:
-        """A device joins at its start values, and in step with its bus, as in the harness."""
+    def _reinitializations(self) -> Iterator[str]:
+        """Write the `when` clauses that reset the states of a device as it is connected.
+
+        It joins at its start values, and in step with its bus, as it does in `simulate`.
+        """
         clauses: dict[str, list[str]] = defaultdict(list)
         for before, stage in itertools.pairwise(self.timeline):
             joining = [
@@ -264,50 +298,56 @@ class Translation:
                         if device.precedence is Precedence.SOURCE
                         else (device.traits.angle,)
                     )
-                    values |= self._joined(stage, device, moved)
-                own = self.names[device.name]
-                lines += [f"    reinit({own}.{path}, {v!r});" for path, v in values.items()]
+                    values |= self._synchronized_states(stage, device, moved)
+                identifier = self.names[device.name]
+                lines += [f"    reinit({identifier}.{path}, {v!r});" for path, v in values.items()]
         for lines in filter(None, clauses.values()):
             yield from (*lines, "  end when;")
 
-    def _joined(self, stage: Stage, device: Device, paths: tuple[str, ...]) -> dict[str, float]:
-        """The states with which a run puts a device in step with its bus."""
+    def _synchronized_states(
+        self, stage: Stage, device: Device, paths: tuple[str, ...]
+    ) -> dict[str, float]:
+        """Simulate until just after a device joins, and give the states that put it in step."""
         stop = max(stage.time + 1e-7, 1e-6)
         names = {path: f"{device.name}.{path}" for path in paths}
         until = replace(self.scenario, stop=stop, interval=stop / 1000)
-        run = simulate.integrate(self.case, until, list(names.values()), 1e-9)
+        run = simulate.integrate(self.case, until, list(names.values()), _JOINING_TOLERANCE)
         if run.diverged:
             raise stage.refusal("the run diverges before it.")
         return {path: float(run[name][-1]) for path, name in names.items()}
 
 
-def _structure(own: Design) -> tuple[Model, list[object]]:
-    parameters = own.model.parameters.values()
-    return own.model, [own.values.get(p.path) for p in parameters if p.structural]
+def _structure(design: Design) -> tuple[Model, list[object]]:
+    """Give what decides a device's equations: its model and its structural parameters."""
+    parameters = design.model.parameters.values()
+    return design.model, [design.values.get(p.path) for p in parameters if p.structural]
 
 
 @lru_cache(maxsize=1024)
-def _stated(own: Design) -> list[str]:
-    """The parameters that need a modifier: what the user gave, the inputs, and whatever else would
-    not have its value by default, such as the voltage of a bus at another level."""
-    model = own.model
-    known = {path: value for path, value in own.surroundings if path.startswith(OUTER)}
+def _needing_modifiers(design: Design) -> list[str]:
+    """List the parameters that need a modifier.
+
+    They are those that the user gave, the inputs, and any other that would not have its value by
+    default, such as the voltage of a device at a bus of another level.
+    """
+    model = design.model
+    known = {path: value for path, value in design.surroundings if path.startswith(OUTER)}
     inside = [p for p in model.parameters.values() if not p.path.startswith(OUTER)]
-    inside = [parameter for parameter in inside if parameter.path in own.values]
-    known |= {p.path: own.values[p.path] for p in inside if p.path in own.given}
-    known |= {p.path: own.values[p.path] for p in inside if p.role == "input"}
+    inside = [parameter for parameter in inside if parameter.path in design.values]
+    known |= {p.path: design.values[p.path] for p in inside if p.path in design.given}
+    known |= {p.path: design.values[p.path] for p in inside if p.role == "input"}
     while True:
         values = model.values(known)
-        differing = next((p for p in inside if values.get(p.path) != own.values[p.path]), None)
+        differing = next((p for p in inside if values.get(p.path) != design.values[p.path]), None)
         if not differing:
             return [parameter.path for parameter in inside if parameter.path in known]
         if differing.role == "fixed":
             raise CaseError(f"{model.short_name} cannot be exported: {differing.path} is final.")
-        known[differing.path] = own.values[differing.path]
+        known[differing.path] = design.values[differing.path]
 
 
 def _starts(device: Device, state: Mapping[Key, float]) -> dict[str, str]:
-    """The modifiers that start a device's states at their values."""
+    """Give the modifiers that start a device's states at their values in `state`."""
     states = compiled(device.design)[0].states
     modifiers = {}
     for name in dict.fromkeys(path.partition("[")[0] for path in states):
@@ -322,17 +362,18 @@ def _starts(device: Device, state: Mapping[Key, float]) -> dict[str, str]:
 
 
 def _index(path: str) -> tuple[int, ...]:
-    """From 0, for an element such as `x[1,2]`; empty for a scalar."""
+    """Give the indices, counted from 0, of an element such as `x[1,2]`. A scalar has none."""
     return tuple(int(k) - 1 for k in path.partition("[")[2].removesuffix("]").split(",") if k)
 
 
 def _array(items: Any) -> str:
+    """Write nested lists as a Modelica array."""
     return "{" + ", ".join(map(_array, items)) + "}" if isinstance(items, list) else str(items)
 
 
 def _laid_out(modifiers: str, indent: str = "    ") -> str:
-    """A long modification with a line for each of its parts."""
-    if len(indent + modifiers) <= 90 or '"' in modifiers or not modifiers.endswith(")"):
+    """Break a long modification into a line for each of its modifiers."""
+    if len(indent + modifiers) <= _LONGEST_LINE or '"' in modifiers or not modifiers.endswith(")"):
         return modifiers
     head, _, inside = modifiers[:-1].partition("(")
     if "=" in head:

@@ -13,25 +13,25 @@ Real Integer Boolean String Clock StateSelect Microgrid"""
 
 
 class Identifiers:
-    """Hands out plain identifiers, each once. Quoted ones do not survive every tool."""
+    """Hands out unique identifiers. None is quoted, since not every tool can read those."""
 
     def __init__(self, reserved: Iterable[str] = ()) -> None:
         self._taken = {*_RESERVED.split(), *reserved}
 
     def new(self, name: str) -> str:
-        """`name` if it is valid and free, or else the nearest thing that is."""
+        """Reserve and give `name` if it is valid and free, or else a similar identifier that is."""
         letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
         stem = re.sub(r"[\W_]+", "_", "".join(letters), flags=re.ASCII).strip("_")[:60]
         stem = name if _is_plain(name) else stem if _is_plain(stem) else "n" + stem
-        found, count = stem, 1
-        while found in self._taken:
+        candidate, count = stem, 1
+        while candidate in self._taken:
             count += 1
-            found = f"{stem}_{count}"
-        self._taken.add(found)
-        return found
+            candidate = f"{stem}_{count}"
+        self._taken.add(candidate)
+        return candidate
 
     def of(self, names: Iterable[str]) -> dict[str, str]:
-        """One for each name. Those that are valid already choose first, so they stay the same."""
+        """Reserve an identifier for each name. Valid names choose first, so they stay the same."""
         return {name: self.new(name) for name in sorted(names, key=lambda n: not _is_plain(n))}
 
 

@@ -1,4 +1,5 @@
-"""The switches of an exported model. They stand for devices that come and go in the harness."""
+"""The switches of an exported model, which stand for the connection and disconnection of
+devices."""
 
 import itertools
 from collections.abc import Mapping
@@ -32,17 +33,24 @@ _KINDS = {
         "open": "left*last",
     },
 }
+_SERIES_SHARE = 1e-12
+"""The resistance between two ports that set one voltage, as a share of the bus's V²/loss."""
 
 
 class Switch(NamedTuple):
+    """The declaration of one switch: its class, its identifier and its modifiers."""
+
     cls: str
     name: str
     modifiers: dict[str, str]
 
 
 class Switches:
-    """One is at each port of a device that is not always in service; and, for the sake of its
-    series resistance, at each port that sets a voltage which another sets already."""
+    """All switches of a model: `at` has them by terminal, and `sources` has their classes.
+
+    A switch is at each port of a device that is not always in service. One is also at each port
+    that sets a voltage which another port sets already, where it adds a small series resistance.
+    """
 
     def __init__(
         self,
@@ -52,11 +60,19 @@ class Switches:
         identifiers: Identifiers,
         names: Mapping[str, str],
     ) -> None:
-        """`loss` is the power that the default node resistors draw."""
+        """Decide where the switches go.
+
+        Args:
+            timeline: The stages of the scenario.
+            devices: The devices that are in service at some time.
+            loss: The power that the default node resistors draw, in W.
+            identifiers: Gives the switches and their classes unique names.
+            names: The identifier of each device.
+        """
         self.at: dict[Terminal, Switch] = {}
         classes = {kind: identifiers.new(kind) for kind in _KINDS}
-        tails = _tails(timeline)
-        held: set[str] = set()
+        decaying = _decaying_currents(timeline)
+        buses_with_set_voltage: set[str] = set()
         for device in sorted(devices, key=lambda device: -device.precedence):
             live = [str(device.name in stage.live).lower() for stage in timeline]
             sets_voltage = compiled(device.design)[0].sets_voltage
@@ -67,11 +83,13 @@ class Switches:
                     modifiers["closed"] = piecewise(timeline, live)
                     if sets_voltage[k] or device.traits.grid_forming:
                         modifiers["idle"] = f"{ohms:.3g}"
-                if (device.name, k) in tails:
-                    modifiers["left"] = piecewise(timeline, tails[device.name, k])
+                if (device.name, k) in decaying:
+                    modifiers["left"] = piecewise(timeline, decaying[device.name, k])
                 if sets_voltage[k]:
-                    modifiers |= {"r": repr(1e-12 * ohms)} if bus in held else {}
-                    held.add(bus)
+                    modifiers |= (
+                        {"r": repr(_SERIES_SHARE * ohms)} if bus in buses_with_set_voltage else {}
+                    )
+                    buses_with_set_voltage.add(bus)
                 if modifiers:
                     end = "switch" if port == "port" else port_key(port)
                     cls = classes["ClearingSwitch" if "left" in modifiers else "Switch"]
@@ -85,9 +103,13 @@ class Switches:
         ]
 
 
-def _tails(timeline: list[Stage]) -> dict[Terminal, list[str]]:
-    """For each stage, the share of its current that a device has left behind as it clears."""
-    found: dict[Terminal, list[str]] = {}
+def _decaying_currents(timeline: list[Stage]) -> dict[Terminal, list[str]]:
+    """Give, by terminal and stage, the share of a disconnected device's last current that still
+    flows.
+
+    Each share is a Modelica expression of time, which falls as a half cosine in the clearing time.
+    """
+    by_terminal: dict[Terminal, list[str]] = {}
     for k, (before, stage) in enumerate(itertools.pairwise(timeline), 1):
         opened = [
             device
@@ -96,16 +118,16 @@ def _tails(timeline: list[Stage]) -> dict[Terminal, list[str]]:
         ]
         spans = [device.clearing_time for device in opened]
         if not all(spans):
-            continue  # a device that is cut off at once cuts all off
+            continue  # if one device has no clearing time, all are cut off at once
         for device, span in zip(opened, spans, strict=True):
             during = [later for later in timeline[k:] if later.time < stage.time + span]
             for later in (later for later in during if later.live != stage.live):
                 raise later.refusal(f"the current of {device.name} is still dying away.")
-            gone = f"min((time - {stage.time!r})/{span!r}, 1)"
+            elapsed = f"min((time - {stage.time!r})/{span!r}, 1)"
             for port, bus in enumerate(device.buses):
                 if bus in stage.live:
-                    shares = found.setdefault((device.name, port), ["0"] * len(timeline))
+                    shares = by_terminal.setdefault((device.name, port), ["0"] * len(timeline))
                     shares[k : k + len(during)] = [
-                        f"(1 + cos(Microgrid.Constants.pi*{gone}))/2"
+                        f"(1 + cos(Microgrid.Constants.pi*{elapsed}))/2"
                     ] * len(during)
-    return found
+    return by_terminal

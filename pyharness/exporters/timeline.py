@@ -1,4 +1,4 @@
-"""A scenario as functions of time, which is all that plain Modelica has in place of events."""
+"""Turns a scenario into functions of time, since plain Modelica has no list of events."""
 
 import itertools
 import math
@@ -17,19 +17,21 @@ from pyharness.errors import CaseError, entry
 
 MAX_STAGES = 1000
 _EXPORTED = ("at", "connect", "disconnect", "set", "over", "profile")
+"""The fields of an `Event` that can be exported."""
 _EARLIEST = 1e-9
 """A condition that holds from the start triggers no `when`, so events at 0 s come this late."""
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """The case from one event, or corner of a ramp, until the next."""
+    """The case from one event, or corner of a ramp, until the next. It begins at `time` (s)."""
 
     time: float
     case: Case
     ramps: Mapping[str, Ramp]
+    """The ramps that are under way, by the name of their parameter."""
     cause: str
-    """What began it, for a message."""
+    """The event that began the stage, in words for a message."""
 
     @cached_property
     def live(self) -> set[str]:
@@ -39,43 +41,47 @@ class Stage:
         return names | {d.name for d in self.case.devices.values() if d.connected and not d.buses}
 
     def refusal(self, why: str) -> CaseError:
+        """Make the error that says why this stage's event cannot be exported."""
         return CaseError(f"{self.cause} cannot be exported: {why}")
 
     def values(self, name: str, paths: Iterable[str]) -> dict[str, str]:
-        """Some of a device's parameters, as Modelica expressions of time."""
-        own = self.case.devices[name].design
-        declared = own.model.parameters
+        """Give the parameters `paths` of the device `name`, as Modelica expressions of time.
+
+        A parameter whose default depends on a ramped one follows that ramp.
+        """
+        design = self.case.devices[name].design
+        declared = design.model.parameters
         moving: dict[str, str] = {}
         for target, ramp in self.ramps.items():
             owner, rest = next(self.case.targets(target))
             if owner == name:
-                moving[parameters.find(own.model, rest)] = _segment(ramp, self.time)
+                moving[parameters.find(design.model, rest)] = _segment(ramp, self.time)
         for path, parameter in declared.items() if moving else ():
-            follows = path not in moving and path not in own.given and path in own.values
+            follows = path not in moving and path not in design.given and path in design.values
             if (
                 follows
                 and not parameter.structural
                 and moving.keys() & references(parameter.default)
             ):
                 known = {
-                    other: moving.get(other) or literal(declared[other], own.values[other])
+                    other: moving.get(other) or literal(declared[other], design.values[other])
                     for other in references(parameter.default)
                 }
                 moving[path] = _source(parameter.default, known)
         return {
-            path: moving.get(path) or literal(declared[path], own.values[path]) for path in paths
+            path: moving.get(path) or literal(declared[path], design.values[path]) for path in paths
         }
 
 
 def stages(case: Case, scenario: Scenario) -> list[Stage]:
-    """The case at the start, and after each change."""
-    found = [Stage(0.0, case, {}, "the start")]
+    """List the stages of a scenario: its start, and one for each event or corner of a ramp."""
+    timeline = [Stage(0.0, case, {}, "the start")]
     schedule, pending = Schedule(case, scenario), deque(scenario.events)
     time, cause = 0.0, ""
     while True:
         time = min(pending[0].at if pending else math.inf, schedule.next_corner(time))
         if time >= scenario.stop:
-            return found
+            return timeline
         due: list[Event] = []
         while pending and pending[0].at <= time:
             due.append(pending.popleft())
@@ -86,18 +92,18 @@ def stages(case: Case, scenario: Scenario) -> list[Stage]:
             with entry(cause):
                 schedule.apply(due[-1], time)
         schedule.advance(time)
-        found.append(Stage(time, schedule.at(time), dict(schedule.ramps), cause))
-        if len(found) > MAX_STAGES:
-            raise found[-1].refusal(f"the limit is {MAX_STAGES:,} events and corners of ramps.")
+        timeline.append(Stage(time, schedule.at(time), dict(schedule.ramps), cause))
+        if len(timeline) > MAX_STAGES:
+            raise timeline[-1].refusal(f"the limit is {MAX_STAGES:,} events and corners of ramps.")
 
 
 def instant(stage: Stage) -> str:
-    """The time at which a stage begins, as Modelica source."""
+    """Write the time at which a stage begins as Modelica source."""
     return repr(max(stage.time, _EARLIEST))
 
 
 def piecewise(timeline: list[Stage], values: Iterable[str]) -> str:
-    """The expression that has each stage's value during that stage."""
+    """Write the Modelica expression that has each stage's value during that stage."""
     runs = [
         next(run)
         for _, run in itertools.groupby(zip(timeline, values, strict=True), lambda p: p[1])
@@ -112,7 +118,7 @@ def piecewise(timeline: list[Stage], values: Iterable[str]) -> str:
 
 
 def _segment(ramp: Ramp, time: float) -> str:
-    """The straight line that a ramp follows just after `time`."""
+    """Write the straight line that a ramp follows just after `time` as Modelica source."""
     k = sum(corner <= time for corner in ramp.times)
     if not k or ramp.values[k] == ramp.values[k - 1]:
         return f"({float(ramp.values[k])!r})"
@@ -121,7 +127,7 @@ def _segment(ramp: Ramp, time: float) -> str:
 
 
 def _source(expression: Expression, known: Mapping[str, str]) -> str:
-    """A default as Modelica source, with `known` in place of the names that it reads."""
+    """Write a parameter's default as Modelica source, with `known` in place of the names in it."""
     if not isinstance(expression, list):
         return f"({str(expression).lower()})"
     kind, *operands = expression
