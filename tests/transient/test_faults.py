@@ -267,3 +267,11 @@ def test_a_current_limit_shortens_the_clearing_time():
         for limit in (0.8, 2)
     )
     assert 0 < tight.fails_at < loose.value < math.pi / (3e-4 * 5e3)
+
+
+def test_a_waveform_inside_a_device_has_the_frequency_of_its_bus():
+    run = ph.simulate(ph.load("fault-parallel"), stop=0.25, record=["inv1.port.i[*]", "b1.*"])
+    found = ph.waveform(run, "inv1.port.i")
+    assert found.frequency == pytest.approx(run["b1.frequency"].mean(), abs=1e-3)
+    assert found.frequency < 49.95
+    assert found.thd.max() < 1e-3

@@ -9,6 +9,7 @@ import numpy as np
 from pyharness.arrays import Complexes, Floats
 from pyharness.case import units
 from pyharness.compiler.model.domains import ABC
+from pyharness.dae import variables
 from pyharness.errors import CaseError, entry, shown
 from pyharness.recording.run import Run
 from pyharness.result import Result, plain
@@ -144,7 +145,8 @@ def check_resolution(run: Run) -> None:
 
 def _frequency(run: Run, name: str, end: float, cycles: int) -> float:
     """Give the mean frequency (Hz) of the variable's bus before `end`, or else the nominal one."""
-    case, owner = run.case, name.rpartition(".")[0]
+    case = run.case
+    owner = variables.find(case, phases(name)[0])[0].owner
     buses = case.devices[owner].buses if owner in case.devices else (owner,)
     near = (run.time <= end) & (run.time >= end - cycles / case.system.frequency)
     for source in (f"{bus}.frequency" for bus in buses if f"{bus}.frequency" in run.units):
