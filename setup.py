@@ -32,7 +32,8 @@ setup(
             ("dae/_kernel", []),
             ("transient/ida/_integrator", ["pyharness/dae/_lu.h"]),
             ("dae/_solve", ["pyharness/dae/_lu.h"]),
-            ("fmu/_shield", []),
+            ("fmu/_messages", ["pyharness/fmu/_omc.h"]),
+            ("fmu/_shield", ["pyharness/fmu/_omc.h"]),
             ("fmu/_start", []),
         )
     ],

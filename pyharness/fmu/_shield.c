@@ -1,8 +1,10 @@
 /* An FMI 2 Model Exchange library that passes each call on to a user's FMU, and turns a crash or an
- * endless loop in it into an error status. shield.py loads it; it holds no Python.
+ * endless loop in it into an error status. crash_guard.py loads it; it holds no Python.
  *
- * Calls come from one thread at a time, and the reason for a failure goes to standard output, where
- * guard.py collects what FMUs print.
+ * Calls come from one thread at a time. The reason for a failure goes to the FMI logger.
+ *
+ * Its signal handlers act only on a fault in the thread that is inside an FMU. They pass every other
+ * signal on to the handler that the process had before.
  */
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -16,7 +18,9 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { ERROR = 3, TICKS_A_SECOND = 4 };
+#include "_omc.h"
+
+enum { ERROR = 3, TICKS_A_SECOND = 4, SIGNAL_STACK_BYTES = 1 << 17, LONGEST_MESSAGE = 2000 };
 enum { REFUSED = -1, STUCK = -2 }; /* ways out of a call; the others are signals' numbers */
 typedef void *P;
 
@@ -48,16 +52,25 @@ typedef void *P;
 enum { FUNCTIONS(NUMBER) COUNT };
 static const char *const NAMES[] = {FUNCTIONS(TEXT)};
 
-typedef struct { const char *file; int lines_and_columns[4], read_only; } Place; /* omc's FILE_INFO */
-typedef void (*Assert)(P thread, Place, const char *format, ...);
+typedef void (*Assert)(P thread, SourcePlace, const char *format, ...);
+
+typedef struct { /* fmi2CallbackFunctions */
+    void (*logger)(P environment, const char *name, int status, const char *category,
+                   const char *format, ...);
+    P allocate, free, step_finished, environment;
+} Callbacks;
 
 typedef struct { /* what the caller holds in place of the FMU's instance */
     P instance, library, functions[COUNT];
+    Callbacks callbacks;
     Assert fail_assert;
     int broken; /* the way out of the call after which its memory cannot be trusted, or 0 */
     int spoilt; /* whether a call was left half done, after which it serves its run but no other */
     char name[200];
 } Shield;
+
+#define REPORT(s, ...)                                                                             \
+    (s)->callbacks.logger((s)->callbacks.environment, (s)->name, ERROR, "logStatusError", __VA_ARGS__)
 
 static sigjmp_buf way_out;
 static Shield *volatile inside;
@@ -93,6 +106,8 @@ static void on_fault(int number, siginfo_t *info, void *context) {
     }
     if (earlier[number].sa_flags & SA_SIGINFO) {
         earlier[number].sa_sigaction(number, info, context);
+    } else if (earlier[number].sa_handler != SIG_DFL && earlier[number].sa_handler != SIG_IGN) {
+        earlier[number].sa_handler(number);
     } else {
         sigaction(number, earlier + number, NULL);
         raise(number);
@@ -103,7 +118,8 @@ static void on_exit_call(void) {
     if (inside) announce(" ended the process.\n");
 }
 
-/* It counts ticks instead of reading a clock, so that a suspended process is not taken for stuck. */
+/* The watchdog thread, which interrupts a call that takes too long. It counts ticks instead of
+ * reading a clock, so that a suspended process is not taken for stuck. */
 static void *watch(void *unused) {
     const struct timespec tick = {0, 1000000000 / TICKS_A_SECOND};
     for (;;) {
@@ -120,6 +136,7 @@ static volatile int watching;
 static __thread int has_stack;
 static void after_fork(void) { watching = 0; }
 
+/* Install the signal handlers, start the watchdog, and give this thread a stack for signals. */
 static void prepare(void) {
     static int installed;
     if (!installed++) {
@@ -140,7 +157,7 @@ static void prepare(void) {
     }
     stack_t stack; /* an endless recursion leaves no room on the thread's own */
     if (!has_stack++ && !sigaltstack(NULL, &stack) && stack.ss_flags & SS_DISABLE) {
-        stack = (stack_t){.ss_sp = malloc(1 << 17), .ss_size = 1 << 17};
+        stack = (stack_t){.ss_sp = malloc(SIGNAL_STACK_BYTES), .ss_size = SIGNAL_STACK_BYTES};
         if (stack.ss_sp) sigaltstack(&stack, NULL);
     }
 }
@@ -160,10 +177,10 @@ static int failed(Shield *s, int how) {
     s->broken = how;
     if (!shield_damage) shield_damage = how;
     if (how == STUCK)
-        printf("| one evaluation took more than %d s. Look for a loop without end.\n", shield_patience);
+        REPORT(s, "one evaluation took more than %d s. Look for a loop without end.", shield_patience);
     else
-        printf("| its code crashed (%s). Look for an index out of range, a recursion without "
-               "end, or a fault in external code.\n", strsignal(how));
+        REPORT(s, "its code crashed (%s). Look for an index out of range, a recursion without "
+                  "end, or a fault in external code.", strsignal(how));
     return ERROR;
 }
 
@@ -181,25 +198,25 @@ FUNCTIONS(DEFINE)
 
 /* omc's runtime calls two hooks that crash in an FMU: one for terminate(), and one for a failed
  * assert when it is not told the thread, as for an index out of range. */
-static void on_terminate(Place place, const char *format, ...) {
+static void on_terminate(SourcePlace place, const char *format, ...) {
+    char text[LONGEST_MESSAGE];
     va_list values;
     va_start(values, format);
-    printf("| it called terminate(): ");
-    vprintf(format, values);
+    vsnprintf(text, sizeof text, format, values);
     va_end(values);
-    printf("\n");
+    REPORT(inside, "it called terminate(): %s", text);
     siglongjmp(way_out, REFUSED);
 }
 
-static void on_assert(P thread, Place place, const char *format, ...) {
-    char text[2000];
+static void on_assert(P thread, SourcePlace place, const char *format, ...) {
+    char text[LONGEST_MESSAGE];
     va_list values;
     va_start(values, format);
     vsnprintf(text, sizeof text, format, values);
     va_end(values);
     if (thread && function != GetDirectionalDerivative) /* there omc has nowhere to jump to */
         inside->fail_assert(thread, place, "%s", text); /* does not return */
-    printf("| %s\n", text);
+    REPORT(inside, "%s", text);
     siglongjmp(way_out, REFUSED);
 }
 
@@ -209,6 +226,7 @@ P fmi2Instantiate(const char *name, int kind, P guid, P resources, P callbacks, 
     if (!s) return NULL;
     snprintf(s->name, sizeof s->name, "%s", name);
     s->library = next_library;
+    s->callbacks = *(Callbacks *)callbacks;
     for (int k = 0; k < COUNT; k++) s->functions[k] = dlsym(s->library, NAMES[k]);
     const int how = sigsetjmp(way_out, 0);
     if (how) {

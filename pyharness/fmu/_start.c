@@ -7,11 +7,12 @@
 
 typedef unsigned int Ref;
 enum { WARNING = 1 };                          /* the worst FMI status that is no failure */
+enum { MOST_EVENT_ROUNDS = 100 };              /* as in instance.py */
 enum { STARTED, REFUSED, ENDED, UNSETTLED };   /* as in instance.py */
 
 typedef struct { int again, terminate, new_nominals, new_states, scheduled; double time; } Event;
 
-typedef struct { /* START_FUNCTIONS in binary.py */
+typedef struct { /* START_FUNCTIONS in shared_library.py */
     int (*reset)(void *);
     int (*set_up)(void *, int, double, double, int, double);
     int (*set_real)(void *, const Ref *, size_t, const double *);
@@ -23,7 +24,7 @@ typedef struct { /* START_FUNCTIONS in binary.py */
     int (*get_nominals)(void *, double *, size_t);
 } Functions;
 
-/* Each assignment is ((reference, "Real"), value). */
+/* Set values, and give whether the FMU took them. Each assignment is ((reference, "Real"), value). */
 static int set(const Functions *f, void *instance, PyObject *assignments) {
     for (Py_ssize_t k = 0; k < PyTuple_Size(assignments); k++) {
         PyObject *pair = PyTuple_GetItem(assignments, k), *scalar, *number, *given;
@@ -37,8 +38,9 @@ static int set(const Functions *f, void *instance, PyObject *assignments) {
     return 1;
 }
 
+/* Run FMI's event iteration, and enter continuous-time mode. */
 static int settle(const Functions *f, void *instance, Event *event) {
-    for (int round = 0; round < 100; round++) {
+    for (int round = 0; round < MOST_EVENT_ROUNDS; round++) {
         *event = (Event){0};
         if (f->new_discrete_states(instance, event) > WARNING) return REFUSED;
         if (event->terminate) return ENDED;

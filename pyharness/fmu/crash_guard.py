@@ -4,26 +4,28 @@ import ctypes
 import logging
 from functools import cache
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, Literal
+
+from pyharness.fmu import fmpy_binding
 
 
 class Shield:
-    """Stands in front of one FMU's shared library. `_shield.c` does the work."""
+    """Passes calls on to one FMU's library, and turns a crash or a hang into an error status.
+
+    _shield.c does the work.
+    """
 
     def __init__(self, path: str, fmu: Any, name: str) -> None:
-        """`fmu` is FMPy's object for the library, and `name` is the model's."""
+        """Put the shield's library, at `path`, in front of FMPy's object for the model `name`."""
         self._library = ctypes.c_void_p(fmu.dll._handle)
-        self.fmu = type(fmu)(
-            guid=fmu.guid,
-            modelIdentifier=fmu.modelIdentifier,
-            unzipDirectory=fmu.unzipDirectory,
-            instanceName=name,
-            libraryPath=path,
+        self.fmu = fmpy_binding.bind(
+            type(fmu), Path(path), fmu.guid, fmu.modelIdentifier, Path(fmu.unzipDirectory), name
         )
-        """To be used in the place of `fmu`."""
+        """The FMPy object to use in the place of the one that was given."""
 
     def select(self) -> None:
-        """The next instance is of this FMU."""
+        """Make the next instantiation one of this FMU. All shields share one library."""
         self.fmu.dll.shield_select(self._library)
 
     def spoilt(self, fmu: Any) -> bool:
@@ -33,13 +35,13 @@ class Shield:
 
 @cache
 def library() -> str | None:
-    """The file that `_shield.c` was built into, if it was."""
+    """Give the file that _shield.c was built into, or None if it was not built."""
     found = find_spec("pyharness.fmu._shield")
     return found.origin if found else None
 
 
 def damage() -> Literal["crashed", "hung"] | None:
-    """What has happened to an FMU in this process, if its memory can no longer be trusted."""
+    """Say whether an FMU has crashed or hung in this process, which may have damaged memory."""
     how = _damage().value
     return "crashed" if how > 0 else "hung" if how else None
 
@@ -51,6 +53,7 @@ def _damage() -> ctypes.c_int:
 
 
 def around(fmu: Any, name: str) -> Shield | None:
+    """Give a shield for FMPy's object `fmu`. If none was built, warn and give None."""
     if path := library():
         return Shield(path, fmu, name)
     logging.getLogger("pyharness").warning(

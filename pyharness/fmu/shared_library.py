@@ -1,7 +1,6 @@
-"""An FMI 2 Model Exchange FMU, loaded into this process."""
+"""An FMU that pyharness compiled (FMI 2, Model Exchange), loaded into this process."""
 
 import copy
-import ctypes
 import struct
 from functools import cache
 from pathlib import Path
@@ -9,7 +8,9 @@ from typing import Any, NamedTuple
 
 from pyharness.compiler.build import debug_info
 from pyharness.errors import ToolchainError
-from pyharness.fmu import crash_guard, output_capture
+from pyharness.fmu import crash_guard, fmpy_binding, output_capture
+from pyharness.fmu.fmpy_binding import addresses
+from pyharness.fmu.thread_keys import KeyRecycler
 
 HOT_FUNCTIONS = (
     "fmi2SetTime",
@@ -20,6 +21,7 @@ HOT_FUNCTIONS = (
     "fmi2GetDirectionalDerivative",
     "fmi2GetEventIndicators",
 )
+"""The FMI functions that the C kernel calls in each evaluation, in the order that it expects."""
 START_FUNCTIONS = (
     "fmi2Reset",
     "fmi2SetupExperiment",
@@ -31,31 +33,36 @@ START_FUNCTIONS = (
     "fmi2GetContinuousStates",
     "fmi2GetNominalsOfContinuousStates",
 )
+"""The FMI functions that initialize an instance, in the order of `Functions` in _start.c."""
 
 
 class Scalar(NamedTuple):
     """One of an FMU's variables."""
 
     reference: int
+    """The value reference, by which FMI's functions know the variable."""
     type: str
-    """Real, Integer, Boolean or String: what FMI's functions call it."""
+    """Real, Integer, Boolean or String, as in the names of FMI's functions."""
 
 
 class Binary:
-    """The description and the shared library. Use `load`, which reads each once."""
+    """An FMU's shared library, with what its description says of its variables.
+
+    Use `load`, which loads each FMU only once.
+    """
 
     instance_type: Any = None
-    """What holds an instance, if not `Instance`."""
+    """The class of its instances, where that is not `Instance`."""
     counts_steps = False
     """Whether its instances must be told of each step that the integrator completes."""
     start_table = b""
-    """The addresses of `START_FUNCTIONS`, where all that an instance is given is real."""
+    """The packed addresses of `START_FUNCTIONS`. Empty if _start.c cannot start its instances."""
 
     def __init__(self, folder: Path, own: str = "") -> None:
-        from fmpy import fmi2, read_model_description
+        from fmpy import fmi2, platform, read_model_description, sharedLibraryExtension
 
         self.own = own
-        """The name of the user's class in it, if any. Such an FMU is not taken on trust."""
+        """The name of the user's class in it, if any. Such an FMU is guarded against crashes."""
         description = read_model_description(folder, validate=False)
         variables = description.modelVariables
         self.scalars = {
@@ -79,34 +86,32 @@ class Binary:
         """Whether an instance's answers may depend on what it was asked before."""
         self.nonlinear = self.remembers and debug_info.iterates(folder, "non-linear")
         """Whether it has a nonlinear loop, whose solver a failure can leave far from any root."""
+        identifier = description.modelExchange.modelIdentifier
+        file = folder / "binaries" / platform / (identifier + sharedLibraryExtension)
         try:
-            self._prototype = fmi2.FMU2Model(
-                guid=description.guid,
-                modelIdentifier=description.modelExchange.modelIdentifier,
-                unzipDirectory=str(folder),
+            self._prototype = fmpy_binding.bind(
+                fmi2.FMU2Model, file, description.guid, identifier, folder
             )
-        except Exception as error:  # FMPy raises nothing narrower
+        except (OSError, AttributeError) as error:
             raise ToolchainError(f"The FMU in {folder} cannot be loaded: {error}") from None
+        output_capture.receive_omc_messages(self._prototype.dll)
         self._shield = crash_guard.around(self._prototype, own) if own else None
         if self._shield:
             self._prototype = self._shield.fmu
         elif own:
             self.numeric = True  # a symbolic Jacobian can abort the process
         self.addresses = addresses(self._prototype, HOT_FUNCTIONS)
-        self.start_table = struct.pack("9P", *addresses(self._prototype, START_FUNCTIONS))
-        leaks = "OpenModelica" in (description.generationTool or "")
-        self._keys = output_capture.Keys() if leaks else None
+        starting = addresses(self._prototype, START_FUNCTIONS)
+        self.start_table = struct.pack(f"{len(starting)}P", *starting)
+        self._keys = KeyRecycler()
 
     def instantiate(self) -> Any:
-        """A new FMPy instance that shares the loaded library."""
+        """Make a new instance, as an FMPy object that shares the loaded library."""
         fmu = copy.copy(self._prototype)
         if self._shield:
             self._shield.select()
-        if self._keys:
-            with self._keys.recycled():
-                fmu.instantiate(callbacks=callbacks())
-        else:
-            fmu.instantiate(callbacks=callbacks())
+        with self._keys.instantiating():
+            fmu.instantiate(callbacks=fmpy_binding.fmi2_callbacks())
         return fmu
 
     def spoilt(self, fmu: Any) -> bool:
@@ -115,19 +120,3 @@ class Binary:
 
 
 load = cache(Binary)
-
-
-def addresses(fmu: Any, names: tuple[str, ...]) -> list[int | None]:
-    """Of some functions in the library behind one of FMPy's objects."""
-    return [ctypes.cast(getattr(fmu.dll, name), ctypes.c_void_p).value for name in names]
-
-
-@cache
-def callbacks() -> Any:
-    from fmpy import fmi2
-
-    callbacks = fmi2.fmi2CallbackFunctions.from_buffer_copy(fmi2.defaultCallbacks)
-    callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(
-        lambda *args: output_capture.note(args[-1] or b"")
-    )
-    return callbacks

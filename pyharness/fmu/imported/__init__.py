@@ -1,0 +1,1 @@
+"""FMUs that other tools made: FMI 2 and FMI 3, for Model Exchange and Co-Simulation."""

@@ -1,22 +1,25 @@
-"""The shared library of another tool's FMU. Its instances have FMI 2's calls, whatever its own."""
+"""Loading another tool's FMU. Its instances offer the calls of FMI 2, even if it is of FMI 3."""
 
 import contextlib
 import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 from pyharness.compiler.imported.archive import INTERFACES, Archive
 from pyharness.compiler.imported.description import Element, elements
 from pyharness.errors import CaseError, SolveError
-from pyharness.fmu import crash_guard, output_capture, shared_library
+from pyharness.fmu import crash_guard, fmpy_binding, output_capture
 from pyharness.fmu.shared_library import Scalar
+from pyharness.fmu.thread_keys import KeyRecycler
 
 
 class Library:
-    """Use `load`, which loads each once. From here on the FMU's code runs."""
+    """The shared library for one of an FMU's interfaces. Making one runs the FMU's code.
+
+    Use `load`, which loads each library only once.
+    """
 
     def __init__(self, archive: Archive, interface: str) -> None:
         from fmpy import fmi2, fmi3
@@ -31,39 +34,40 @@ class Library:
             for k, (name, element) in enumerate(self.elements.items())
         }
         self.live = 0
-        """The instances that have not been freed."""
+        """How many instances have been made and not freed."""
         classes = (
             (fmi2.FMU2Model, fmi2.FMU2Slave) if self.fmi2 else (fmi3.FMU3Model, fmi3.FMU3Slave)
         )
         try:
-            with contextlib.chdir(Path.cwd()):  # FMPy leaves it when a library does not load
-                self.prototype = classes[interface == "CoSimulation"](
-                    guid=description.guid or "",
-                    modelIdentifier=self.abilities.modelIdentifier,
-                    unzipDirectory=str(archive.folder),
-                    libraryPath=str(archive.library(interface)),
-                )
-        except Exception as error:  # FMPy raises nothing narrower
+            self.prototype = fmpy_binding.bind(
+                classes[interface == "CoSimulation"],
+                archive.library(interface),
+                description.guid or "",
+                self.abilities.modelIdentifier,
+                archive.folder,
+            )
+        except (CaseError, OSError, AttributeError) as error:
             cause = str(error).replace(f"{archive.folder}/", "")
             raise CaseError(f"{self.name}: its binary cannot be loaded: {cause}") from None
+        made_by_omc = "OpenModelica" in (description.generationTool or "")
+        if made_by_omc:
+            output_capture.receive_omc_messages(self.prototype.dll)
+        self._keys = KeyRecycler() if made_by_omc else None
         shields = self.fmi2 and interface == "ModelExchange"
         self.shield = crash_guard.around(self.prototype, self.name) if shields else None
         if self.shield:
             self.prototype = self.shield.fmu
-        self._keys = (
-            output_capture.Keys() if "OpenModelica" in (description.generationTool or "") else None
-        )
 
     def instantiate(self) -> Any:
-        """Call it inside `guard.calling()`."""
+        """Make a new instance. Call this inside `output_capture.calling()`."""
         if self.live and self.abilities.canBeInstantiatedOnlyOncePerProcess:
             raise CaseError(f"{self.name} can have only one instance in a process.")
         fmu = copy.copy(self.prototype)
         if self.shield:
             self.shield.select()
-        logger = {"callbacks": shared_library.callbacks()} if self.fmi2 else {"logMessage": _note}
+        logger = {"callbacks": fmpy_binding.fmi2_callbacks()} if self.fmi2 else {"logMessage": _log}
         try:
-            with self._keys.recycled() if self._keys else contextlib.nullcontext():
+            with self._keys.instantiating() if self._keys else contextlib.nullcontext():
                 fmu.instantiate(**logger)
         except Exception as error:
             raise SolveError(
@@ -73,7 +77,7 @@ class Library:
         return fmu if self.fmi2 else _Fmi3(fmu, list(self.elements.values()))
 
     def free(self, fmu: Any) -> None:
-        """FMPy's own call would unload the library too."""
+        """Free an instance, but not the library, which FMPy's `freeInstance` would unload too."""
         (fmu.fmi2FreeInstance if self.fmi2 else fmu.fmi3FreeInstance)(fmu.component)
         self.live -= 1
 
@@ -81,12 +85,17 @@ class Library:
 load = cache(Library)
 
 
-def _note(*arguments: Any) -> None:
+def _log(*arguments: Any) -> None:
+    """Keep a message of the FMI 3 logger, whose last argument is the text."""
     output_capture.note(arguments[-1] or b"")
 
 
 class _Fmi3:
-    """A reference is the position of a scalar in `elements`, since an array's share one."""
+    """An FMI 3 instance behind the calls of FMI 2.
+
+    The elements of an FMI 3 array share one value reference. So here a reference is the position
+    of a scalar in `elements`.
+    """
 
     def __init__(self, fmu: Any, elements: list[Element]) -> None:
         self._fmu, self._elements = fmu, elements
@@ -99,6 +108,7 @@ class _Fmi3:
         return getattr(self._fmu, name)
 
     def setupExperiment(self, **experiment: float) -> None:
+        """Keep the experiment for `enterInitializationMode`, which takes it in FMI 3."""
         self.enterInitializationMode = partial(self._fmu.enterInitializationMode, **experiment)
 
     def _get(self, references: Sequence[int]) -> list[Any]:
@@ -115,6 +125,7 @@ class _Fmi3:
             self._call("set", variable)([variable.valueReference], whole)
 
     def _whole(self, variable: Any) -> list[Any]:
+        """Read all the elements of a variable."""
         return list(
             self._call("get", variable)([variable.valueReference], math.prod(variable.shape))
         )

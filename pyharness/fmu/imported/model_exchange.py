@@ -12,10 +12,11 @@ from pyharness.compiler.imported.description import INSIDE, ForeignModel
 from pyharness.compiler.model.model import OUTER
 from pyharness.errors import CaseError, SolveError
 from pyharness.fmu.component import Component
+from pyharness.fmu.fmpy_binding import addresses
 from pyharness.fmu.imported import callbacks, loader, port
 from pyharness.fmu.imported.loader import Library
 from pyharness.fmu.instance import Assignments, Instance, Settings
-from pyharness.fmu.shared_library import HOT_FUNCTIONS, Binary, Scalar, addresses
+from pyharness.fmu.shared_library import HOT_FUNCTIONS, Binary, Scalar
 
 
 class ForeignInstance(Instance):

@@ -20,7 +20,7 @@ from pyharness.compiler import cache
 from pyharness.compiler.build import shipping
 from pyharness.compiler.toolchain import installation
 from pyharness.errors import CaseError, SolveError, ToolchainError
-from pyharness.fmu import crash_guard
+from pyharness.fmu import crash_guard, output_capture
 from pyharness.steady.point import steady_state
 from pyharness.studies.batch.job import Job
 
@@ -32,7 +32,8 @@ _LEAST_FOR_CASE = 30.0
 def main() -> None:
     inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what a user's function prints
+    os.dup2(2, 1)  # what a user's function prints must not get among the pickles
+    output_capture.own_standard_output()
     if sys.platform == "linux":  # even an FMU that hangs does not outlive the driver
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))

@@ -1,6 +1,7 @@
 """What IDA is asked to solve, and IDA through scikit-sundae: the reference and the fallback."""
 
 import ctypes
+import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from pyharness.arrays import Floats, Indices
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.unknowns import Layout
+from pyharness.fmu import thread_printing
 
 INSTANT = 1e-12
 """Times that differ by less are the same."""
@@ -89,18 +91,21 @@ class PlainSolver:
             options |= {"eventsfn": indicators, "num_events": p.signs.size}
         if not dense:
             options |= {"linsolver": "sparse", "sparsity": as_sparse(layout, np.ones(p.data.size))}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that `sparsity` is not used to estimate the Jacobian
-            self._ida = IDA(
-                residual,
-                jacfn=jacobian,
-                algebraic_idx=list(range(layout.states, layout.size)),
-                rtol=p.relative,
-                atol=p.absolute,
-                max_step=p.longest,
-                max_num_steps=MOST_STEPS,
-                **options,
+            # The sparse solver needs both a pattern and our Jacobian, and yet warns of having both.
+            # `catch_warnings` would change the filters of every thread, so one filter is added.
+            warnings.filterwarnings(
+                "ignore", "Custom sparse Jacobian approximation", module="sksundae"
             )
+        self._ida = IDA(
+            residual,
+            jacfn=jacobian,
+            algebraic_idx=list(range(layout.states, layout.size)),
+            rtol=p.relative,
+            atol=p.absolute,
+            max_step=p.longest,
+            max_num_steps=MOST_STEPS,
+            **options,
+        )
         # Freeing a sparse solver that has factored nothing crashes, so hold it until it has.
         self._unfactored = not dense
         if self._unfactored:
@@ -120,7 +125,8 @@ class PlainSolver:
         return len(times)
 
     def _step(self, until: float, stop: float) -> None:
-        found = self._ida.step(until, tstop=stop)
+        with thread_printing.redirected(io.StringIO()):  # scikit-sundae prints IDA's failures
+            found = self._ida.step(until, tstop=stop)
         self.t, self.z, self.rates, self.flag = found.t, found.y, found.yp, found.status
         if not found.success:
             return
