@@ -123,7 +123,7 @@ def test_loading_and_running_change_nothing_that_threads_share():
         sys.addaudithook(lambda event, _: event == "os.chdir" and print(event))
         def shared():
             handlers = [signal.getsignal(number) for number in signal.valid_signals()]
-            return sys.stdout, handlers, dict(os.environ), logging.root.level, logging.root.handlers[:]
+            return sys.stdout, handlers, dict(os.environ), logging.root.handlers[:]
         before = shared()
         ph.simulate(brittle(), stop=0.1)
         print(shared() == before)

@@ -1,6 +1,6 @@
 /* IDA's loop over steps and output points, and its linear solver.
  *
- * native.py sets IDA up, fills in a Solver, and keeps alive all that it points to.
+ * sundials.py sets IDA up, fills in a Solver, and keeps alive all that it points to.
  */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
@@ -8,10 +8,12 @@
 
 #include "../../dae/_lu.h"
 
-enum { NORMAL = 1, ONE_STEP = 2, ROOT = 2, BEYOND = 3, MAX_ORDER = 5 };
-#define INSTANT 1e-12
+enum { NORMAL = 1, ONE_STEP = 2, DIRECT = 0 }; /* IDA_NORMAL, IDA_ONE_STEP, SUNLINEARSOLVER_DIRECT */
+enum { ROOT = 2, BEYOND = 3 };                 /* as in solver.py */
+enum { MAX_ORDER = 5 };                        /* of IDA's backward differentiation formulas */
+#define INSTANT 1e-12                          /* as in solver.py */
 
-typedef struct { /* every field is 64 bits wide */
+typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' whose size varies */
     int (*solve)(void *, double, double *, void *, void *, int);
     int (*derivative)(void *, double, int, void *);
     int (*last_order)(void *, int *);
@@ -27,8 +29,9 @@ typedef struct { /* every field is 64 bits wide */
     Factors *factors;
 } Solver;
 
-static Solver *current; /* a linear solver gets no pointer of ours */
+static Solver *current; /* the one that is advancing, for which the callbacks below work */
 
+/* Call one of the Problem's functions, and turn its answer into a status for IDA. */
 static int call(PyObject *function, const char *format, double t, double shift) {
     PyObject *failed = PyErr_CheckSignals() ? NULL : PyObject_CallFunction(function, format, t, shift);
     const int status = failed ? PyObject_IsTrue(failed) : -1;
@@ -36,6 +39,7 @@ static int call(PyObject *function, const char *format, double t, double shift) 
     return status; /* to IDA, 1 asks for a shorter step and -1 ends the run */
 }
 
+/* Copy IDA's vectors to where the Problem's functions read them. */
 static void take(Solver *s, void *z, void *rates) {
     memcpy(s->z, s->values(z), s->size * sizeof(double));
     memcpy(s->rates, s->values(rates), s->size * sizeof(double));
@@ -49,6 +53,7 @@ static int residual(double t, void *z, void *rates, void *out, void *unused) {
     return status;
 }
 
+/* Evaluate the Jacobian and factor it, so that the linear solver needs no set-up of its own. */
 static int jacobian(double t, double shift, void *z, void *rates, void *now, void *matrix,
                     void *unused, void *work1, void *work2, void *work3) {
     Solver *s = current;
@@ -66,12 +71,14 @@ static int indicators(double t, void *z, void *rates, double *out, void *unused)
     return status;
 }
 
+static int solver_type(void *solver) { return DIRECT; }
+
 static int solve(void *solver, void *matrix, void *out, void *right, double tolerance) {
     lu_solve(current->factors, current->values(right), current->values(out));
     return 0;
 }
 
-/* The wanted columns at `count` times within the last step, each into a row of zs. */
+/* Interpolate the wanted columns at `count` times within the last step, each into a row of zs. */
 static void interpolate(Solver *s, const double *times, int64_t count, double *zs) {
     const double *work = s->values(s->work_vector);
     const int64_t m = s->wanted;
@@ -101,6 +108,7 @@ static void interpolate(Solver *s, const double *times, int64_t count, double *z
     }
 }
 
+/* Whether an unknown has left its bounds. */
 static int beyond(const Solver *s) {
     const double *z = s->values(s->z_vector);
     int found = 0;
@@ -140,24 +148,36 @@ static PyObject *advance(PyObject *self, PyObject *args) {
     return PyErr_Occurred() ? NULL : PyLong_FromLongLong(done);
 }
 
+/* release(solver) frees its LU factors. */
 static PyObject *release(PyObject *self, PyObject *address) {
     Solver *s = PyLong_AsVoidPtr(address);
     lu_free(s->factors), s->factors = NULL;
     Py_RETURN_NONE;
 }
 
+/* callbacks() gives the addresses of IDA's residual, Jacobian and root functions. */
 static PyObject *callbacks(PyObject *self, PyObject *unused) {
-    return Py_BuildValue("NNNN", PyLong_FromVoidPtr(residual), PyLong_FromVoidPtr(jacobian),
-                         PyLong_FromVoidPtr(indicators), PyLong_FromVoidPtr(solve));
+    return Py_BuildValue("NNN", PyLong_FromVoidPtr(residual), PyLong_FromVoidPtr(jacobian),
+                         PyLong_FromVoidPtr(indicators));
+}
+
+/* linear_solver_operations() gives the addresses of a SUNLinearSolver's gettype and solve. */
+static PyObject *linear_solver_operations(PyObject *self, PyObject *unused) {
+    return Py_BuildValue("NN", PyLong_FromVoidPtr(solver_type), PyLong_FromVoidPtr(solve));
 }
 
 static PyMethodDef methods[] = {
     {"advance", advance, METH_VARARGS, NULL},
     {"release", release, METH_O, NULL},
     {"callbacks", callbacks, METH_NOARGS, NULL},
+    {"linear_solver_operations", linear_solver_operations, METH_NOARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, "_integrator", NULL, 0, methods};
 
-PyMODINIT_FUNC PyInit__integrator(void) { return PyModule_Create(&module); }
+PyMODINIT_FUNC PyInit__integrator(void) {
+    PyObject *made = PyModule_Create(&module);
+    if (made && PyModule_AddIntConstant(made, "SOLVER_BYTES", sizeof(Solver))) Py_CLEAR(made);
+    return made;
+}

@@ -15,16 +15,24 @@ from pyharness.dae.unknowns import Layout
 from pyharness.fmu import thread_printing
 
 INSTANT = 1e-12
-"""Times that differ by less are the same."""
+"""Two times that differ by less than this, in seconds, count as the same."""
 MOST_STEPS = 200_000
-"""Between two output points."""
+"""The most steps that IDA may take between two output points."""
 ROOT, BEYOND = 2, 3
+"""The flags of a solver that has stopped at an indicator's zero, and outside its bounds."""
 _DENSE_UP_TO = 70
+"""Up to this many unknowns, scikit-sundae's dense solver is used, and above it the sparse one."""
+_REJECTING_RESIDUAL = 1e30
+"""Stands for a residual that cannot be evaluated. It makes IDA try a shorter step."""
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The functions read `z` and `rates`, fill in their own array, and give whether they failed."""
+    """The differential-algebraic system F(t, z, dz/dt) = 0, and how accurately to solve it.
+
+    Each function takes the time, reads `z` and `rates`, fills in the array that is declared after
+    it, and returns True if it failed.
+    """
 
     layout: Layout
     z: Floats
@@ -32,14 +40,17 @@ class Problem:
     residual: Callable[[float], bool]
     out: Floats
     jacobian: Callable[[float, float], bool]
-    """Of a time and a shift."""
+    """Its second argument is IDA's shift, the factor on the derivatives by the rates."""
     data: Floats
+    """The Jacobian's nonzero entries, in the order of the layout."""
     indicators: Callable[[float], bool]
     signs: Floats
+    """The event indicators. The solver stops where one changes its sign."""
     relative: float
     absolute: Floats
+    """The relative tolerance, and an absolute one for each unknown."""
     longest: float
-    """Step, or 0 for no bound."""
+    """The longest step in seconds, or 0 for no bound."""
     low: Floats
     high: Floats
     """A run that leaves these bounds is stopped."""
@@ -48,6 +59,8 @@ class Problem:
 
 
 class Solver(Protocol):
+    """Integrates a `Problem`. `t`, `z` and `rates` are where it has stopped."""
+
     t: float
     flag: int
     """Why it stopped: `ROOT`, `BEYOND`, IDA's negative number for a failure, or else 0 or 1."""
@@ -55,13 +68,18 @@ class Solver(Protocol):
     rates: Floats
 
     def start(self, t: float, z: Floats, rates: Floats) -> None:
-        """A step must follow."""
+        """Start, or start again, from consistent values. A call of `advance` must follow."""
 
     def advance(self, stop: float, times: Floats, zs: Floats) -> int:
-        """Fill a row of `zs` for each of `times`. Gives how many, which is fewer if it stopped."""
+        """Integrate no further than `stop`, and fill a row of `zs` for each of `times`.
+
+        Returns the number of rows filled, which is smaller if it stopped early.
+        """
 
 
 class PlainSolver:
+    """A `Solver` that calls IDA through scikit-sundae, one output point at a time."""
+
     def __init__(self, problem: Problem) -> None:
         from sksundae.ida import IDA
 
@@ -70,14 +88,13 @@ class PlainSolver:
 
         def residual(t: float, z: Floats, rates: Floats, out: Floats) -> None:
             p.z[:], p.rates[:] = z, rates
-            # An exception would end the run; a large residual makes IDA try a shorter step.
-            out[:] = 1e30 if p.residual(t) else p.out
+            out[:] = _REJECTING_RESIDUAL if p.residual(t) else p.out  # raising would end the run
 
         def jacobian(
             t: float, z: Floats, rates: Floats, now: Floats, shift: float, out: Floats
         ) -> None:
             p.z[:] = z
-            failed = now[0] == 1e30 or p.jacobian(t, shift)
+            failed = now[0] == _REJECTING_RESIDUAL or p.jacobian(t, shift)
             data = layout.rows == layout.columns if failed else p.data
             out[(layout.rows, layout.columns) if dense else ...] = data
 

@@ -1,15 +1,13 @@
 """IDA driven from C, so that neither a step nor an output point passes through scikit-sundae.
 
-The SUNDIALS libraries are those that scikit-sundae has loaded. Where they are not as expected,
-`available` says so, and `PlainSolver` takes its place.
+Where that cannot be done, `PlainSolver` takes its place, and `path_in_use` says why.
 """
 
 import ctypes
-import importlib
 import weakref
-from ctypes import byref, c_double, c_int, c_int64, c_void_p
+from ctypes import byref, c_double, c_int64, c_void_p
+from dataclasses import dataclass
 from functools import cache, lru_cache
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -19,37 +17,18 @@ from scipy.sparse.linalg import splu
 from pyharness import extensions
 from pyharness.arrays import Floats, Indices
 from pyharness.dae.unknowns import Layout
+from pyharness.transient.ida import sundials_library
 from pyharness.transient.ida.solver import MOST_STEPS, Problem
+from pyharness.transient.ida.sundials_library import Sundials, Unsuitable
 
-_TYPES = {"p": c_void_p, "d": c_double, "i": c_int, "l": ctypes.c_long, "n": c_int64, "v": None}
-_SIGNATURES = {  # the result, then the arguments
-    "SUNDIALSGetVersion": "ipi",
-    "SUNContext_Create": "iip",
-    "SUNContext_ClearErrHandlers": "ip",
-    "N_VMake_Serial": "pnpp",
-    "N_VGetArrayPointer": "pp",
-    "N_VDestroy": "vp",
-    "SUNDenseMatrix": "pnnp",
-    "SUNLinSol_Dense": "pppp",
-    "SUNLinSolSetup_Dense": "ipp",
-    "SUNLinSolSolve_Dense": "ippppd",
-    "IDACreate": "pp",
-    "IDAInit": "ippdpp",
-    "IDAReInit": "ipdpp",
-    "IDASVtolerances": "ipdp",
-    "IDASetLinearSolver": "ippp",
-    "IDASetJacFn": "ipp",
-    "IDARootInit": "ipip",
-    "IDASetMaxNumSteps": "ipl",
-    "IDASetMaxStep": "ipd",
-    "IDASetStopTime": "ipd",
-    "IDASolve": "ipdpppi",
-    "IDAGetDky": "ipdip",
-    "IDAGetLastOrder": "ipp",
-    "IDAFree": "vp",
-}
 _FUNCTIONS = ("IDASolve", "IDAGetDky", "IDAGetLastOrder", "N_VGetArrayPointer")
+"""The functions of SUNDIALS that _integrator.c calls."""
 _ARRAYS = ("z", "rates", "out", "data", "signs", "low", "high")
+"""The arrays of a `Problem` that _integrator.c reads or writes."""
+_MAX_ORDER = 5
+"""The highest order of IDA's backward differentiation formulas."""
+_MOST_LINKS_UNORDERED = 16
+"""Up to this many algebraic unknowns, reordering them saves nothing."""
 
 
 class _Fields(ctypes.Structure):
@@ -65,80 +44,89 @@ class _Fields(ctypes.Structure):
     )
 
 
+@dataclass(frozen=True)
+class _Shared:
+    """What all the solvers of a process share."""
+
+    sundials: Sundials
+    extension: Any
+    """The module built from _integrator.c."""
+    linear_solver: int
+    """It solves with our own sparse LU factors, which the Jacobian's callback computes."""
+    matrix: int
+    """A 1-by-1 stand-in. IDA wants a matrix with a direct solver, but ours never reads it."""
+
+
 def available() -> bool:
-    return _library() is not None
+    """Whether `NativeSolver` can be used."""
+    return isinstance(_shared(), _Shared)
+
+
+def path_in_use() -> str:
+    """Say in one line how runs call IDA and, if it is the slower way, why."""
+    shared = _shared()
+    if not extensions.wanted():
+        reason = "PYHARNESS_KERNEL is fmpy"
+    elif not extensions.built("dae._kernel"):
+        reason = "the C kernel is not built"
+    elif isinstance(shared, str):
+        reason = shared
+    else:
+        bits = 8 * ctypes.sizeof(shared.sundials.index)
+        return f"IDA of {shared.sundials} ({bits}-bit indices), called from C"
+    return f"IDA through scikit-sundae, which is SLOWER, because {reason}"
 
 
 @cache
-def _library() -> Any:
-    """SUNDIALS' functions, its context, our extension, and a linear solver that calls ours."""
+def _shared() -> _Shared | str:
+    """Prepare the solvers' common parts, or else give the reason why that cannot be done."""
     if not (extension := extensions.built("transient.ida._integrator")):
-        return None
+        return "the integrator's C part is not built"
+    if getattr(extension, "SOLVER_BYTES", None) != ctypes.sizeof(_Fields):
+        return "the integrator's C part was built from other sources"
     try:
-        binding = importlib.import_module("sksundae._cy_ida")
-        loaded = ctypes.PyDLL(binding.__file__)  # a symbol is sought in what it links, too
-        c = SimpleNamespace(**{name: getattr(loaded, name) for name in _SIGNATURES})
-        double = importlib.import_module("sksundae._cy_common").config["SUNDIALS_FLOAT_TYPE"]
-    except (ImportError, OSError, AttributeError, KeyError):
-        return None
-    for name, letters in _SIGNATURES.items():
-        getattr(c, name).restype, *getattr(c, name).argtypes = map(_TYPES.get, letters)
-    version = ctypes.create_string_buffer(32)
-    c.SUNDIALSGetVersion(version, len(version))
-    if not version.value.startswith(b"7.") or double != "double" or ctypes.sizeof(c_void_p) != 8:
-        return None
-    c.extension, c.context, c.one = extension, c_void_p(), np.zeros(1)
-    c.residual, c.jacobian, c.indicators, solve = extension.callbacks()
-    c.SUNContext_Create(0, byref(c.context))
-    c.SUNContext_ClearErrHandlers(c.context)
-    # A linear solver's table of methods grows between releases, so ours takes the places of a
-    # stock one's, wherever they are. It needs no set-up: the Jacobian's callback factors.
-    c.matrix = c.SUNDenseMatrix(1, 1, c.context)
-    c.solver = c.SUNLinSol_Dense(
-        c.N_VMake_Serial(1, c.one.ctypes.data, c.context), c.matrix, c.context
-    )
-    fields = list((c_void_p * 4).from_address(c.solver))  # the table stands before the context
-    if c.context.value not in fields[2:]:
-        return None
-    methods = (c_void_p * 12).from_address(fields[fields.index(c.context.value) - 1])
-    for stock, ours in ((c.SUNLinSolSetup_Dense, None), (c.SUNLinSolSolve_Dense, solve)):
-        if _address(stock) not in list(methods):
-            return None
-        methods[list(methods).index(_address(stock))] = ours
-    return c
-
-
-def _address(function: Any) -> int | None:
-    return ctypes.cast(function, c_void_p).value
+        sundials = sundials_library.load()
+        linear_solver = sundials.linear_solver(*extension.linear_solver_operations())
+    except Unsuitable as error:
+        return str(error)
+    matrix = sundials.c.SUNDenseMatrix(1, 1, sundials.context)
+    return _Shared(sundials, extension, linear_solver, matrix)
 
 
 class NativeSolver:
+    """A `Solver` whose loop over steps and output points runs in _integrator.c."""
+
     def __init__(self, problem: Problem) -> None:
-        c = self._c = _library()
+        shared = _shared()
+        assert isinstance(shared, _Shared), shared
+        c, context = shared.sundials.c, shared.sundials.context
+        self._c, self._extension = c, shared.extension
+        residual, jacobian, indicators = shared.extension.callbacks()
         layout, size = problem.layout, problem.z.size
         self.z, self.rates = np.zeros(size), np.zeros(size)
-        work, series = np.zeros(size), np.zeros(6 * problem.columns.size)
+        work, series = np.zeros(size), np.zeros((_MAX_ORDER + 1) * problem.columns.size)
         vectors = [
-            c.N_VMake_Serial(size, array.ctypes.data, c.context)
+            c.N_VMake_Serial(size, array.ctypes.data, context)
             for array in (self.z, self.rates, work, problem.absolute)
         ]
         arrays = [getattr(problem, name) for name in _ARRAYS]
-        arrays += [layout.starts, layout.rows, _order(layout), problem.columns, series]
-        self._kept = work, arrays, problem
-        self._ida = ida = c.IDACreate(c.context)
+        arrays += [layout.starts, layout.rows, _elimination_order(layout), problem.columns, series]
+        self._kept = work, arrays, problem  # the C code points into them
+        self._ida = ida = c.IDACreate(context)
         self._fields = _Fields(
-            *(_address(getattr(c, name)) for name in _FUNCTIONS),
+            *(ctypes.cast(getattr(c, name), c_void_p).value for name in _FUNCTIONS),
             *(ida, *vectors[:3], problem.residual, problem.jacobian, problem.indicators),
             *(array.ctypes.data for array in arrays),
             *(size, layout.states, problem.signs.size, problem.columns.size),
         )
-        weakref.finalize(self, _free, c, self._fields, vectors)
+        weakref.finalize(self, _free, shared, self._fields, vectors)
         if (
-            c.IDAInit(ida, c.residual, 0.0, *vectors[:2])
+            c.IDAInit(ida, residual, 0.0, *vectors[:2])
             or c.IDASVtolerances(ida, problem.relative, vectors[3])
-            or c.IDASetLinearSolver(ida, c.solver, c.matrix)
-            or c.IDASetJacFn(ida, c.jacobian)
-            or c.IDARootInit(ida, problem.signs.size, c.indicators)
+            or c.IDASetLinearSolver(ida, shared.linear_solver, shared.matrix)
+            or c.IDASetJacFn(ida, jacobian)
+            or c.IDARootInit(ida, problem.signs.size, indicators)
+            or c.IDASetNoInactiveRootWarn(ida)  # it would print
             or c.IDASetMaxStep(ida, problem.longest)
             or c.IDASetMaxNumSteps(ida, MOST_STEPS)
         ):
@@ -153,26 +141,29 @@ class NativeSolver:
     def advance(self, stop: float, times: Floats, zs: Floats) -> int:
         fields = self._fields
         self._c.IDASetStopTime(self._ida, stop)
-        count: int = self._c.extension.advance(
-            ctypes.addressof(fields), stop, MOST_STEPS, times, zs
-        )
+        count: int = self._extension.advance(ctypes.addressof(fields), stop, MOST_STEPS, times, zs)
         self.t, self.flag = fields.t, fields.flag
         return count
 
 
-def _free(c: Any, fields: _Fields, vectors: list[int]) -> None:
-    c.extension.release(ctypes.addressof(fields))
+def _free(shared: _Shared, fields: _Fields, vectors: list[int]) -> None:
+    c = shared.sundials.c
+    shared.extension.release(ctypes.addressof(fields))
     c.IDAFree(byref(c_void_p(fields.ida)))
     for vector in vectors:
         c.N_VDestroy(vector)
 
 
 @lru_cache(maxsize=8)
-def _order(layout: Layout) -> Indices:
-    """The states, then the links in an order that fills little, and last the frame's speed."""
+def _elimination_order(layout: Layout) -> Indices:
+    """Give the order in which the LU factorization eliminates the unknowns.
+
+    The states come first. The algebraic unknowns that link the devices follow in minimum-degree
+    order, which keeps the factors sparse. The frames' speeds, which every device uses, come last.
+    """
     n, size = layout.states, layout.size
     links = np.delete(np.arange(n, size), np.array(layout.speeds) - n)
-    if links.size > 16:
+    if links.size > _MOST_LINKS_UNORDERED:
         among = np.isin(layout.rows, links) & np.isin(layout.columns, links)
         rows, columns = (np.searchsorted(links, at[among]) for at in (layout.rows, layout.columns))
         pattern = sparse.csc_array((np.where(rows == columns, float(size), 1.0), (rows, columns)))
