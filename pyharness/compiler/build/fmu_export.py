@@ -22,7 +22,7 @@ from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.expressions import Value
 from pyharness.compiler.model.model import OUTER, Model
 from pyharness.compiler.model.wrapper import Variant
-from pyharness.compiler.toolchain import installation, omc
+from pyharness.compiler.toolchain import c_build, installation, omc
 from pyharness.errors import CaseError, ToolchainError
 
 log = logging.getLogger("pyharness")
@@ -34,7 +34,8 @@ FLAGS = f"-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=fa
 _WITHOUT_SHARED_CALLS = "--postOptModules-=wrapFunctionCalls"
 """That module turns an output such as sqrt(k) into a parameter, which makes the FMU invalid."""
 ARCHIVE = "model.fmu"
-_PLATFORM = (sys.platform, platform.machine())
+_HOW_BUILT = (FLAGS, c_build.RECIPE, sys.platform, platform.machine())
+"""What decides an FMU's binary, besides the model and the version of omc."""
 _FIXED_OUTPUT = re.compile(r'variability="(?:fixed|tunable)"\s+causality="output"')
 _COUNTS = re.compile(r"The model has (\d+) equation\(s\) and (\d+) variable\(s\)")
 
@@ -128,7 +129,7 @@ def _export(model: Model, variant: Variant, root: Path) -> Export:
     """Two keys lead to an FMU. The first covers all source files, and needs no omc. The second
     covers only the classes that the model uses, so an edit to another one rebuilds nothing."""
     text = wrapper.causal(model, variant, ())
-    index = root / "index" / cache.key(model.sources.digest, text, FLAGS, _PLATFORM)
+    index = root / "index" / cache.key(model.sources.digest, text, _HOW_BUILT)
     if found := _indexed(index) or _shipped(index):
         return found
     version = installation.require().version
@@ -163,6 +164,8 @@ def _shipped(index: Path) -> Export | None:
 
 
 def _opened(record: dict[str, Any]) -> Export:
+    if version := record["unmended_by"]:
+        c_build.warn_of_unmended(version)
     folder = cache.root() / "fmus" / record["name"]
     return Export(folder, tuple(record["sets_voltage"]), tuple(record["frozen"]))
 
@@ -185,7 +188,7 @@ def _intact(record: dict[str, Any]) -> bool:
 def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
     with omc.workspace() as work:
         used = _used_source(model, variant, work)
-        name = f"{model.short_name}-{cache.key(used, FLAGS, _PLATFORM, version)}"
+        name = f"{model.short_name}-{cache.key(used, _HOW_BUILT, version)}"
         folder = cache.root() / "fmus" / name
         record: dict[str, Any] | None = cache.read(folder / "record.json")
         if record and _intact(record):
@@ -193,6 +196,7 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
 
         log.info("Compiling %s", model.short_name)
         sets_voltage = _compile(model, variant, work)
+        unmended = c_build.left_unmended(work, version)
         shutil.rmtree(folder, ignore_errors=True)
         with zipfile.ZipFile(work / ARCHIVE) as archive:
             archive.extractall(folder)
@@ -203,6 +207,7 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
         "sets_voltage": sets_voltage,
         "frozen": _frozen(model, variant, folder),
         "checksums": _checksums(folder),
+        "unmended_by": version if unmended else None,
     }
     cache.write(folder / "record.json", record)  # last: it marks the entry as whole
     return record

@@ -1,32 +1,81 @@
 """Steering the C build that omc starts for an FMU, through its environment."""
 
+import logging
 import os
+import re
 import shlex
 import shutil
+from functools import cache as once
 from pathlib import Path
 
 from pyharness.compiler import cache
 
-_MEND = (
-    r"s/|| \(error_f_sqrd_scaled < [A-Za-z]*->ftol_sqrd\*1e-4\))/"
-    r"|| (\1 \&\& error_f_sqrd < 1e-12))/"
-)
-_PROJECT = """\
+# omc's nonlinear solver first tries its guess against the scale of the residuals from the solve
+# before. Once that has strayed far, any guess passes for a root. With the mend, the residuals
+# themselves must be under 1e-6 too.
+_FIRST_FLAWED_VERSION = (1, 26)
+_FLAWED_TEST = "error_f_sqrd_scaled < homotopyData->ftol_sqrd*1e-4"
+_MENDED_TEST = f"({_FLAWED_TEST} && error_f_sqrd < 1e-12)"
+_MEND_MARK = "solver-mended"
+"""The file that cmake leaves beside `RECIPE` when the solver that it will compile is mended."""
+
+RECIPE = f"""\
+set(solver "${{CMAKE_SOURCE_DIR}}/simulation/solver/nonlinearSolverHomotopy.c")
+if(EXISTS "${{solver}}")
+  file(READ "${{solver}}" code)
+  string(REPLACE "|| {_FLAWED_TEST})" "|| {_MENDED_TEST})" mended "${{code}}")
+  if(NOT mended STREQUAL code)
+    file(REMOVE "${{solver}}") # in case it is a link into the installation
+    file(WRITE "${{solver}}" "${{mended}}")
+  endif()
+  string(FIND "${{mended}}" "{_MENDED_TEST}" at)
+  if(at GREATER -1)
+    file(WRITE "${{CMAKE_CURRENT_LIST_DIR}}/{_MEND_MARK}" "")
+  endif()
+else() # omc leaves the solver out of an FMU that has no nonlinear equations
+  file(GLOB_RECURSE elsewhere "${{CMAKE_SOURCE_DIR}}/nonlinearSolver*.c")
+  if(NOT elsewhere)
+    file(WRITE "${{CMAKE_CURRENT_LIST_DIR}}/{_MEND_MARK}" "")
+  endif()
+endif()
+
 # These files run only when an instance starts, and optimizing them takes as long as all the rest.
-file(GLOB once "${CMAKE_SOURCE_DIR}/*_init_fmu.c" "${CMAKE_SOURCE_DIR}/*_06inz.c"
-     "${CMAKE_SOURCE_DIR}/*_08bnd.c")
-set_source_files_properties(${once} PROPERTIES COMPILE_OPTIONS -O0)
+file(GLOB once "${{CMAKE_SOURCE_DIR}}/*_init_fmu.c" "${{CMAKE_SOURCE_DIR}}/*_06inz.c"
+     "${{CMAKE_SOURCE_DIR}}/*_08bnd.c")
+set_source_files_properties(${{once}} PROPERTIES COMPILE_OPTIONS -O0)
 set(THREADS_PREFER_PTHREAD_FLAG ON) # it spares trial builds
 """
+"""What cmake adds to each FMU's project. It changes the binary, so it is part of the cache keys."""
 
 
 def steered(env: dict[str, str], folder: Path) -> dict[str, str]:
-    """The environment for an omc that works in `folder`."""
+    """Give the environment for an omc that works in `folder`, and write the files that it needs."""
     return _with_own_cmake(_with_ccache(env, folder), folder)
 
 
+def left_unmended(folder: Path, version: str) -> bool:
+    """Whether the FMU that omc `version` has just built in `folder` may have the solver's flaw.
+
+    A version that cannot be read is taken to have it.
+    """
+    numbers = re.search(r"(\d+)\.(\d+)", version)
+    sound = numbers and (int(numbers[1]), int(numbers[2])) < _FIRST_FLAWED_VERSION
+    return not sound and not (folder / "bin" / _MEND_MARK).exists()
+
+
+@once
+def warn_of_unmended(version: str) -> None:
+    """Say, once in a process, that an FMU from this version of omc lacks the mend."""
+    logging.getLogger("pyharness").warning(
+        "Warning: pyharness could not mend the nonlinear solver in an FMU of OpenModelica %s. "
+        "After one failed solve, a model with a nonlinear algebraic loop may take wrong values "
+        "for a solution, with no error. Check such a model's results, or use OpenModelica 1.25.",
+        version,
+    )
+
+
 def _with_ccache(env: dict[str, str], folder: Path) -> dict[str, str]:
-    """Most of a build is omc's C runtime, which is the same for every model."""
+    """Use ccache if it is there: most of a build is omc's runtime, the same for every model."""
     ccache = shutil.which("ccache", path=env["PATH"])
     if not ccache:
         return env
@@ -42,26 +91,23 @@ def _with_ccache(env: dict[str, str], folder: Path) -> dict[str, str]:
 
 
 def _with_own_cmake(env: dict[str, str], folder: Path) -> dict[str, str]:
-    """Step between omc and cmake, to limit the work and to mend the FMU's copy of omc's runtime.
+    """Put a script in cmake's place, which adds `RECIPE` to the project and limits the jobs.
 
-    omc asks for unlimited jobs, which starts about 150 processes at once. And its nonlinear solver
-    first tries its guess against the residuals' scale from the solve before. Once that has strayed
-    far, any guess passes for a root, so the residuals themselves must be small too.
+    omc asks for unlimited jobs, which starts about 150 processes at once.
     """
     cmake = shutil.which("cmake", path=env["PATH"])
     if not cmake or os.name != "posix":
         return env
     shim, project = folder / "bin" / "cmake", folder / "bin" / "project.cmake"
     shim.parent.mkdir(exist_ok=True)
-    project.write_text(_PROJECT)
+    project.write_text(RECIPE)
+    project.with_name(_MEND_MARK).unlink(missing_ok=True)
     # With make, the line that cmake prints for each file is a process, and a sixth of the build.
     options = shlex.join(["-DCMAKE_RULE_MESSAGES=OFF", f"-DCMAKE_PROJECT_INCLUDE={project}"])
     shim.write_text(
         "#!/bin/sh\n"
         'if [ "$1 $3 $4" = "--build --parallel --target" ]; then\n'
         f'  tree=$2; shift 3; set -- --build "$tree" --parallel {os.cpu_count() or 1} "$@"\n'
-        f"  find {shlex.quote(str(folder))} -name nonlinearSolverHomotopy.c "
-        f"-exec sed -i.old {shlex.quote(_MEND)} {{}} +\n"
         "fi\n"
         f'case "$*" in --*|-E*) ;; *) set -- {options} "$@" ;; esac\n'
         f'exec {shlex.quote(cmake)} "$@"\n'

@@ -74,7 +74,11 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
     if not outputs[-1][1].exists():
         said = re.sub(r'(?m)^(""|"?true"?)\n', "", log)[-2000:].strip()  # less the calls' echoes
         raise ToolchainError(f"omc stopped early (exit status {status}).\n{said}")
-    return [Reply(_text(value), _text(messages).strip()) for value, messages in outputs]
+    replies = [Reply(_text(value), _text(messages).strip()) for value, messages in outputs]
+    built_an_fmu = any(reply.value.endswith(".fmu") for reply in replies)
+    if built_an_fmu and c_build.left_unmended(folder, tools.version):
+        c_build.warn_of_unmended(tools.version)
+    return replies
 
 
 def _text(path: Path) -> str:
