@@ -1,4 +1,4 @@
-"""What pyproject.toml cannot say: the optional C kernel, and the library as package data."""
+"""Declares what pyproject.toml cannot: the optional C modules, and the library as package data."""
 
 from setuptools import Extension, find_packages, setup
 

@@ -12,7 +12,7 @@ FILE = Path(__file__).with_name("prebuilt.zip")
 
 @cache
 def names() -> list[str]:
-    """Of its files, as paths in the cache. An installation from source has none."""
+    """List the carried files, as paths in the cache. An installation from source has none."""
     if not FILE.exists():
         return []
     with zipfile.ZipFile(FILE) as archive:
@@ -20,7 +20,7 @@ def names() -> list[str]:
 
 
 def restore(root: Path, path: Path) -> list[Path]:
-    """Copy a file, or a folder's files, into the cache at `root`. Gives those that there are."""
+    """Copy the carried files at or under `path` into the cache at `root`, and list them."""
     wanted = path.relative_to(root).as_posix() + "/" if path.is_relative_to(root) else "/"
     found = [name for name in names() if (name + "/").startswith(wanted)]
     try:

@@ -17,20 +17,28 @@ from pyharness.fmu import output_capture
 from pyharness.fmu.shared_library import Binary, Scalar
 
 Assignments = tuple[tuple[Scalar, Any], ...]
+"""Pairs of a variable and the value to give it."""
+_MOST_EVENT_ROUNDS = 100
+"""An event iteration that takes more rounds than this is taken never to end."""
 _REFUSED, _ENDED, _UNSETTLED = _FAILURES = (
     "cannot start with these values",
     "ended the run",
     "has an event that does not settle",
 )
+"""How an initialization can fail, in the order of the codes that _start.c gives."""
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """Devices of one design share them, so they are told apart by identity."""
+    """The values that an instance is given.
+
+    Devices of one design share one object, so settings are compared by identity.
+    """
 
     parameters: Assignments
     """An FMU takes these only before it is initialized."""
     inputs: Assignments
+    """An FMU takes these at any time."""
 
 
 class Values:
@@ -39,6 +47,7 @@ class Values:
     fmu: Any
 
     def set(self, assignments: Assignments) -> None:
+        """Set variables, with one call to the FMU for each type."""
         by_type: dict[str, dict[int, Any]] = defaultdict(dict)
         for (reference, kind), value in assignments:
             by_type[kind][reference] = value
@@ -46,31 +55,39 @@ class Values:
             getattr(self.fmu, "set" + kind)(list(values), list(values.values()))
 
     def get(self, scalars: Iterable[Scalar]) -> list[Any]:
+        """Read the variables' present values."""
         return [getattr(self.fmu, "get" + kind)([reference])[0] for reference, kind in scalars]
 
 
 class Instance(Values):
-    """An instance in continuous-time mode. Call it inside `guard.calling()`."""
+    """A Model Exchange instance, which is in continuous-time mode between calls.
+
+    Use it only inside `output_capture.calling()`.
+    """
 
     def __init__(self, binary: Binary) -> None:
         self.binary = binary
         self.fmu = binary.instantiate()
         self.name = ""
-        """Of the device that it stands for."""
+        """The name of the device that it stands for, for error messages."""
         self.settings: Settings | None = None
-        """None when it must be initialized before its next use."""
+        """The settings in force, or None when it must be initialized before its next use."""
         self.given = Settings((), ())
-        """The last settings, even after a failure."""
+        """The settings that it was last given, which a failure does not clear."""
         self.start = np.zeros(len(binary.states))
+        """The states' values after initialization."""
         self.nominals = np.ones(len(binary.states))
+        """The states' typical sizes."""
         self.next_event = math.inf
+        """The time of its next scheduled event, in seconds."""
         self.eventful = bool(binary.indicators or binary.discretes)
+        """Whether it has events or discrete variables, which an initialization would reset."""
         self.started_with: Settings | None = None
-        """What `start` and `nominals` follow from. None if it did not start at time 0."""
+        """The settings that gave `start` and `nominals`, or None if it did not start at time 0."""
         self._fresh = True
 
     def initialize(self, settings: Settings, time: float) -> None:
-        """Bring it to its start values."""
+        """Reset the instance, and initialize it with `settings` at `time`, in seconds."""
         self.settings, self.given = None, settings
         fresh, self._fresh = self._fresh, False
         start, nominals = np.empty(self.start.size), np.empty(self.start.size)
@@ -90,7 +107,7 @@ class Instance(Values):
     def _start(
         self, fresh: bool, time: float, settings: Settings, states: Floats, nominals: Floats
     ) -> None:
-        """What _start.c does."""
+        """Initialize through FMPy, by the same steps as _start.c, and fill in the two arrays."""
         fmu = self.fmu
         with self.failing(_REFUSED):
             if not fresh:
@@ -106,7 +123,7 @@ class Instance(Values):
                 fmu.getNominalsOfContinuousStates(_doubles(nominals), states.size)
 
     def change(self, settings: Settings, time: float) -> None:
-        """Take other values during a run. The discrete states stay as they are."""
+        """Take other settings during a run, and keep the discrete variables as they are."""
         if self.settings and self.settings.parameters == settings.parameters:
             self.set(settings.inputs)
             self.settings = self.given = settings
@@ -119,49 +136,56 @@ class Instance(Values):
             self.resume(states, kept)
 
     def discretes(self) -> Assignments:
+        """Read the discrete variables, in the form that `resume` takes."""
         return tuple(zip(self.binary.discretes, self.get(self.binary.discretes), strict=True))
 
     def resume(self, states: Floats, discretes: Assignments) -> None:
-        """Go on from where an instance of the same FMU was."""
+        """Take over the states and the discrete variables of an instance of the same FMU."""
         with self.failing("cannot take its new values"):
-            for _ in range(2):  # the first round takes the edges that the jump in states makes
+            # The jump in the states may fire when-clauses. The second round undoes what they set.
+            for _ in range(2):
                 self.fmu.enterEventMode()
                 self.set_states(states)
                 self.set(discretes)
                 self._iterate()
 
     def recover(self, time: float) -> None:
-        """After an evaluation has failed, renew the solver of a nonlinear loop, so that a shorter
-        step can be tried. With discrete states that would lose them."""
+        """Reset the solver of a nonlinear loop after a failure, so that a shorter step can work.
+
+        An instance with discrete variables is left alone, because it would lose them.
+        """
         if self.binary.nonlinear and not self.eventful:
             with suppress(SolveError):
                 self.initialize(self.given, time)
 
     def handle_event(self) -> Floats:
-        """Run an event iteration at the time and the values last set. Gives the states after it."""
+        """Run an event iteration at the time and values last set, and give the states after it."""
         with self.failing("failed at an event"):
             self.fmu.enterEventMode()
             self._iterate()
             return self.states()
 
     def states(self) -> Floats:
+        """Read the continuous states, in the FMU's order."""
         states = np.empty(len(self.binary.states))
         if states.size:
             self.fmu.getContinuousStates(_doubles(states), states.size)
         return states
 
     def set_states(self, states: Floats) -> None:
+        """Set the continuous states, in the FMU's order."""
         if states.size:
             self.fmu.setContinuousStates(_doubles(np.array(states, float)), states.size)
 
     def failure(self, what: str) -> SolveError:
-        """The error for a call that failed, with what the FMU said about it."""
+        """Make the error for a failed call, from `what` went wrong and the FMU's own messages."""
         self.settings = None
         reason = output_capture.reason()
         return SolveError(f"{self.name} {what}{': ' + reason if reason else '.'}")
 
     @contextmanager
     def failing(self, what: str) -> Iterator[None]:
+        """Turn an FMI error inside the block into the `failure` that says `what`."""
         from fmpy.fmi1 import FMICallException
 
         try:
@@ -170,7 +194,8 @@ class Instance(Values):
             raise self.failure(what) from None
 
     def _iterate(self) -> None:
-        for _ in range(100):
+        """Run FMI's event iteration, and return to continuous-time mode."""
+        for _ in range(_MOST_EVENT_ROUNDS):
             again, terminate, _, _, scheduled, time = self.fmu.newDiscreteStates()
             if terminate:
                 raise self.failure(_ENDED)
@@ -182,22 +207,27 @@ class Instance(Values):
 
 
 def _doubles(values: Floats) -> Any:
-    """An array's memory, as FMPy passes it on. NumPy's own conversion takes ten times as long."""
+    """View an array as C doubles for FMPy. NumPy's own conversion takes ten times as long."""
     return (ctypes.c_double * values.size).from_buffer(values.data)
 
 
 _idle: dict[Binary, dict[Settings | None, list[Instance]]] = defaultdict(dict)
+"""The instances that are not in use, by their FMU and by the settings that they still hold."""
 
 
 def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instance:
-    """An instance at its start values. One that has these settings already needs no work."""
-    shelves = _idle[binary]
-    if shelves:
-        shelf = settings if settings in shelves else next(iter(shelves))
-        waiting = shelves[shelf]
+    """Take an instance from the pool, or make one, and bring it to its start values at `time`.
+
+    One that already holds `settings` is preferred, because it often needs no initialization.
+    `name` is the device's. Return the instance with `give_back`.
+    """
+    by_settings = _idle[binary]
+    if by_settings:
+        chosen = settings if settings in by_settings else next(iter(by_settings))
+        waiting = by_settings[chosen]
         instance = waiting.pop()
         if not waiting:
-            del shelves[shelf]
+            del by_settings[chosen]
     else:
         instance = (binary.instance_type or Instance)(binary)
     instance.name = name
@@ -214,5 +244,6 @@ def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instan
 
 
 def give_back(instance: Instance) -> None:
+    """Return an instance to the pool, unless one of its calls had to be cut short."""
     if not instance.binary.spoilt(instance.fmu):
         _idle[instance.binary].setdefault(instance.settings, []).append(instance)

@@ -71,8 +71,11 @@ class Binary:
         }
         rates = [unknown.variable for unknown in description.derivatives]
         self.states: list[str] = [rate.derivative.name for rate in rates]
+        """The names of the continuous states, in the FMU's order."""
         self.rate_references: list[int] = [rate.valueReference for rate in rates]
+        """The value references of the states' derivatives."""
         self.indicators: int = description.numberOfEventIndicators
+        """How many event indicators it has."""
         self.discretes = list(
             {
                 self.scalars[v.name]
@@ -80,10 +83,11 @@ class Binary:
                 if v.variability == "discrete" and v.causality != "input"
             }
         )
+        """The variables that change only at events, other than inputs."""
         self.numeric: bool = not description.modelExchange.providesDirectionalDerivative
         """Whether its Jacobian must come from finite differences."""
         self.remembers = debug_info.iterates(folder)
-        """Whether an instance's answers may depend on what it was asked before."""
+        """Whether it has an algebraic loop, which each evaluation solves from the last solution."""
         self.nonlinear = self.remembers and debug_info.iterates(folder, "non-linear")
         """Whether it has a nonlinear loop, whose solver a failure can leave far from any root."""
         identifier = description.modelExchange.modelIdentifier
@@ -101,6 +105,7 @@ class Binary:
         elif own:
             self.numeric = True  # a symbolic Jacobian can abort the process
         self.addresses = addresses(self._prototype, HOT_FUNCTIONS)
+        """The addresses of `HOT_FUNCTIONS`."""
         starting = addresses(self._prototype, START_FUNCTIONS)
         self.start_table = struct.pack(f"{len(starting)}P", *starting)
         self._keys = KeyRecycler()

@@ -12,18 +12,18 @@ from pathlib import Path
 from pyharness.compiler.model.model import Model
 
 Causality = tuple[str, ...]
-"""The ports that give a voltage."""
+"""The ports that take a current and give a voltage. All others do the reverse."""
 _NAME = r"(?:[A-Za-z_]\w*|'[^']*')(?:\.?\w|\.'[^']*'|\[[^\]]*\])*"
 
 
 def candidates(model: Model) -> Iterator[Causality]:
-    """Those with the fewest such ports first."""
+    """List every causality of a model, first those where the fewest ports give a voltage."""
     for count in range(len(model.ports) + 1):
         yield from itertools.combinations(model.ports, count)
 
 
 def differentiated(flat: str) -> int:
-    """How many scalars stand inside `der` in a flattened model."""
+    """Count the scalars that stand inside `der` in the text of a flattened model."""
     code = re.sub(r'"(?:[^"\\]|\\.)*"', "", flat)
     arguments = " ".join(re.findall(r"\bder\(([^()]+)\)", code))
     names = set(re.findall(_NAME, arguments))  # omc leaves der({a, b}) and der(array) as they are
@@ -33,16 +33,16 @@ def differentiated(flat: str) -> int:
 
 
 def states(description: str) -> int:
-    """How many an FMU has, by the text of its `modelDescription.xml`."""
+    """Count an FMU's continuous states in the text of its `modelDescription.xml`."""
     return len(re.findall(r'\sderivative="', description))
 
 
 def translated_states(work: Path) -> int:
-    """The same for the model that omc has just translated in this folder."""
+    """Count the states of the model that omc has just translated in `work`, or give -1."""
     found = work.glob("*.fmutmp/modelDescription.xml")
     return max((states(path.read_text("utf-8", "replace")) for path in found), default=-1)
 
 
 def fullest(model: Model, first: Causality, count: Callable[[Causality], int]) -> Causality:
-    """The earliest of the causalities from `first` on that keep the most states."""
+    """Choose the earliest causality from `first` on that keeps the most states, by `count`."""
     return max(itertools.dropwhile(first.__ne__, candidates(model)), key=count)

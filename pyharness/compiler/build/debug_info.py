@@ -10,10 +10,11 @@ _KEPT = ("eqIndex", "parent", "section", "tag", "display", "unknowns", "defines"
 
 
 def trim(folder: Path) -> None:
-    """Keep what the FMU reads: it parses the whole file at each reset, for 0.3 ms.
+    """Cut the file down to what the FMU needs, because each reset parses all of it, in 0.3 ms.
 
     Only its solvers use the file. They need every equation's number, and for their messages the
-    unknowns of each system. An FMU without any system does not get to see it.
+    unknowns of each system. If the FMU has no such system, the file is renamed, so
+    that it is not parsed at all.
     """
     if info := _read(folder):
         equations = [
@@ -49,6 +50,7 @@ def _number(equation: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read(folder: Path) -> dict[str, Any] | None:
+    """Read the description, or give None if it is missing or of an unknown version."""
     file = folder / _FILE if (folder / _FILE).exists() else folder / _ASIDE
     try:
         info = json.loads(file.read_bytes(), strict=False)

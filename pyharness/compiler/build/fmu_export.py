@@ -28,12 +28,14 @@ from pyharness.errors import CaseError, ToolchainError
 log = logging.getLogger("pyharness")
 
 SOUND = "--preOptModules-=resolveLoops"
-"""That module ignores literal coefficients: from a = 3*x - 4*y and b = 4*x + 3*y it makes a = b."""
+"""Turns off a module of omc that makes a = b out of a = 3*x - 4*y and b = 4*x + 3*y."""
 # Without the filter, a nonlinear loop that fails to converge crashes the process.
 FLAGS = f"-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false {SOUND}"
 _WITHOUT_SHARED_CALLS = "--postOptModules-=wrapFunctionCalls"
-"""That module turns an output such as sqrt(k) into a parameter, which makes the FMU invalid."""
+"""Turns off a module of omc that makes an output such as sqrt(k) a parameter, which is invalid."""
 ARCHIVE = "model.fmu"
+_MESSAGES_SHOWN = 4000
+"""How many characters from the end of omc's messages an error shows."""
 _HOW_BUILT = (FLAGS, c_build.RECIPE, sys.platform, platform.machine())
 """What decides an FMU's binary, besides the model and the version of omc."""
 _FIXED_OUTPUT = re.compile(r'variability="(?:fixed|tunable)"\s+causality="output"')
@@ -53,7 +55,10 @@ class Export:
 
 
 def export(model: Model, values: Mapping[str, Value]) -> Export:
-    """The FMU that can take `values`, which are those of `model.values`."""
+    """Find or build the FMU that can take `values`, which come from `model.values`.
+
+    A value that omc has compiled in, and that differs from the one asked for, gives another FMU.
+    """
     structural, arrays = _deciding(model)
     shapes = [_shape(values.get(path, ())) for path in arrays]
     form = tuple(values), (*map(values.get, structural), *shapes)
@@ -71,12 +76,12 @@ def export(model: Model, values: Mapping[str, Value]) -> Export:
 
 
 def fmu_name(path: str) -> str:
-    """What the FMU calls one of a model's parameters or variables."""
+    """Give the FMU's name for one of a model's parameters or variables."""
     return "system." + path.removeprefix(OUTER) if path.startswith(OUTER) else "device." + path
 
 
 def elements(name: str, value: Value, index: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:
-    """The scalars in a value, with the names that an FMU gives them."""
+    """List the scalars in a value, each with the name that an FMU gives it."""
     if isinstance(value, tuple):
         for k, element in enumerate(value, 1):
             yield from elements(name, element, (*index, k))
@@ -86,13 +91,14 @@ def elements(name: str, value: Value, index: tuple[int, ...] = ()) -> Iterator[t
 
 @lru_cache(maxsize=256)
 def _deciding(model: Model) -> tuple[list[str], list[str]]:
-    """The parameters whose values decide the variant, and the arrays, whose shapes do."""
+    """List the parameters whose values decide the variant, and the arrays whose shapes do."""
     free = [p for p in model.parameters.values() if p.role != "fixed"]
     arrays = [p.path for p in free if p.shape and not p.structural]
     return [p.path for p in free if p.structural], arrays
 
 
 def _shape(value: Value) -> Value:
+    """Replace each number in a value by 1, so that only its shape is left."""
     return tuple(map(_shape, value)) if isinstance(value, tuple) else 1.0
 
 
@@ -102,9 +108,10 @@ def _variant(
     form: tuple[tuple[str, ...], tuple[Any, ...]],
     pinned: tuple[tuple[str, Value], ...],
 ) -> Variant:
-    """Real parameters are compiled with their defaults, so that all devices share the FMU.
+    """Choose the values to compile: defaults for real parameters, so that devices share the FMU.
 
-    `form` holds the paths that have a value, and the values and shapes of `_deciding`.
+    `form` holds the paths that have a value, and the values and shapes of `_deciding`. `pinned`
+    holds the values that must be compiled in, because the FMU cannot take them later.
     """
     try:
         defaults = model.values({})
@@ -126,8 +133,11 @@ def _variant(
 
 @lru_cache(maxsize=256)
 def _export(model: Model, variant: Variant, root: Path) -> Export:
-    """Two keys lead to an FMU. The first covers all source files, and needs no omc. The second
-    covers only the classes that the model uses, so an edit to another one rebuilds nothing."""
+    """Find a variant's FMU in the cache, or build it.
+
+    Two keys lead to an FMU. The first covers all source files, and needs no omc. The second
+    covers only the classes that the model uses, so an edit to another one rebuilds nothing.
+    """
     text = wrapper.causal(model, variant, ())
     index = root / "index" / cache.key(model.sources.digest, text, _HOW_BUILT)
     if found := _indexed(index) or _shipped(index):
@@ -142,7 +152,7 @@ def _export(model: Model, variant: Variant, root: Path) -> Export:
 
 
 def _indexed(index: Path) -> Export | None:
-    """What the omc at hand has built; with no omc, what any has."""
+    """Find an intact FMU that the installed omc has built. With no omc, any version's will do."""
     tools = installation.find()
     for path in index.glob(f"{cache.key(tools.version) if tools else '[!.]*'}.json"):
         record = cache.read(path)
@@ -152,7 +162,7 @@ def _indexed(index: Path) -> Export | None:
 
 
 def _shipped(index: Path) -> Export | None:
-    """What came with the installation, whichever omc is at hand."""
+    """Restore an FMU that came with the wheel, whichever omc is installed."""
     for path in wheel.restore(cache.root(), index):
         record = cache.read(path)
         if not _intact(record):
@@ -164,6 +174,7 @@ def _shipped(index: Path) -> Export | None:
 
 
 def _opened(record: dict[str, Any]) -> Export:
+    """Turn a cache record into an `Export`, with a warning if its solver is not mended."""
     if version := record["unmended_by"]:
         c_build.warn_of_unmended(version)
     folder = cache.root() / "fmus" / record["name"]
@@ -186,6 +197,7 @@ def _intact(record: dict[str, Any]) -> bool:
 
 
 def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
+    """Compile a variant into the cache, unless the second key finds it, and give its record."""
     with omc.workspace() as work:
         used = _used_source(model, variant, work)
         name = f"{model.short_name}-{cache.key(used, _HOW_BUILT, version)}"
@@ -214,6 +226,7 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
 
 
 def _ask(model: Model, text: str, calls: list[str], work: Path) -> omc.Reply:
+    """Load the wrapper `text` and make the calls. Give the last value, with all the messages."""
     (work / "Wrapper.mo").write_text(text, encoding="utf-8")
     loads = [*model.sources.load_calls(), 'String(loadFile("Wrapper.mo"))']
     try:
@@ -226,6 +239,7 @@ def _ask(model: Model, text: str, calls: list[str], work: Path) -> omc.Reply:
 
 
 def _used_source(model: Model, variant: Variant, work: Path) -> str:
+    """Give the text of only those classes that a variant uses, and its external code's hashes."""
     call = f'String(saveTotalModel("used.mo", {wrapper.NAME}))'
     reply = _ask(model, wrapper.causal(model, variant, ()), [call], work)
     if reply.value != "true":
@@ -255,7 +269,7 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
         if reply.value and (work / ARCHIVE).exists():
             break
         failures.append(reply.messages)
-        if _COUNTS.search(reply.messages) or _in_c(reply.messages):
+        if _COUNTS.search(reply.messages) or _failed_in_c(reply.messages):
             raise _failure(model, reply.messages)  # no other causality would help
     else:
         raise _failure(model, failures[0])
@@ -276,13 +290,14 @@ def _description(work: Path) -> str:
         return archive.read("modelDescription.xml").decode("utf-8", "replace")
 
 
-def _in_c(messages: str) -> bool:
+def _failed_in_c(messages: str) -> bool:
+    """Whether a build failed in the C compiler, after omc had accepted the model."""
     return "Error building simulator" in messages
 
 
 def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
-    """omc names the user's mistakes. What fails later, in C, is the toolchain's."""
-    kind = ToolchainError if _in_c(messages) or not messages else CaseError
+    """Make the error for a failed build: the user's if omc found it, and else the toolchain's."""
+    kind = ToolchainError if _failed_in_c(messages) or not messages else CaseError
     said = wrapper.without_own_lines(messages)
     name = model.own_class or model.name
     what = "does not compile"
@@ -291,11 +306,12 @@ def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
         what = f"is not balanced: it has {abs(excess)} equation{'s' * (abs(excess) > 1)} too "
         what += "many" if excess > 0 else "few"
         said = "\n".join(line for line in said.splitlines() if ".mo:" in line)
-    text = f"{model.sources.place(name)}{name} {what}.\n{said[-4000:]}".strip()
+    text = f"{model.sources.place(name)}{name} {what}.\n{said[-_MESSAGES_SHOWN:]}".strip()
     return kind(text + model.sources.advice(messages) + _slot_advice(model, name))
 
 
 def _slot_advice(model: Model, name: str) -> str:
+    """Give a hint if the class `name` does not extend the base class that its slot asks for."""
     for slot in (slot for slot, held in model.slots.items() if held == name):
         wanted = describe(model.name, model.sources).constraints.get(slot, "")
         if wanted and not describe(name, model.sources).extends(wanted):
@@ -304,6 +320,7 @@ def _slot_advice(model: Model, name: str) -> str:
 
 
 def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:
+    """List the real parameters that omc evaluated while compiling, which the FMU cannot set."""
     from fmpy import read_model_description
 
     try:

@@ -8,11 +8,11 @@ from pyharness.compiler.build.fmu_export import ARCHIVE
 from pyharness.files import atomic
 
 Parcel = dict[str, bytes]
-"""Files, by their paths in the cache."""
+"""The contents of files, by their paths in the cache."""
 
 
 def pack(folders: Collection[Path]) -> Parcel:
-    """These FMUs' folders, and then the records through which this process found things."""
+    """Pack these FMUs' folders, followed by the cache records that this process has used."""
     root = cache.root()
     files = [file for folder in sorted(folders) for file in sorted(folder.rglob("*"))]
     files += [file for file in list(cache.used) if not file.is_relative_to(root / "fmus")]
@@ -32,6 +32,6 @@ def unpack(parcel: Parcel, root: Path) -> None:
 
 
 def fmus_used() -> dict[str, str]:
-    """The SHA-256 of each FMU that this process has looked up, by its name in the cache."""
+    """Give the SHA-256 of each FMU that this process has looked up, by its name in the cache."""
     records = [cache.read(file) for file in list(cache.used) if file.parent.parent.name == "index"]
     return {record["name"]: record["checksums"][ARCHIVE] for record in records if record}

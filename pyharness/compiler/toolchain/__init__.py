@@ -1,0 +1,1 @@
+"""Finding, installing and running OpenModelica's compiler, omc, and the C build that it starts."""

@@ -15,7 +15,7 @@ UNUSED = "openjdk"  # omcompiler depends on it, but runs without it
 
 
 def needed(records: list[rattler.RepoDataRecord], specs: list[str]) -> list[rattler.RepoDataRecord]:
-    """The records that `specs` reach without passing through the unused package."""
+    """Select the packages that `specs` depend on, other than through the unused one."""
     by_name = {record.name.normalized: record for record in records}
     reached: dict[str, rattler.RepoDataRecord] = {}
     waiting = list(specs)
@@ -28,6 +28,7 @@ def needed(records: list[rattler.RepoDataRecord], specs: list[str]) -> list[ratt
 
 
 async def install(prefix: Path, specs: list[str]) -> None:
+    """Install the packages into `prefix`, with a script there that activates them."""
     downloads = prefix.with_name("downloads")
     solved = await rattler.solve(
         ["conda-forge"],

@@ -13,6 +13,9 @@ from pathlib import Path
 import psutil
 from OMPython import OMCSessionLocal
 
+WATCH_INTERVAL = 0.2
+"""The seconds between two checks that omc and the caller are alive."""
+
 
 def watch(parent: int) -> None:
     """End this process and omc as soon as either omc or the caller is gone."""
@@ -20,11 +23,12 @@ def watch(parent: int) -> None:
     while os.getppid() == parent and any(
         child.status() != psutil.STATUS_ZOMBIE for child in me.children()
     ):
-        time.sleep(0.2)
+        time.sleep(WATCH_INTERVAL)
     stop(1)
 
 
 def stop(status: int) -> None:
+    """Kill omc and all that it started, and exit with `status`."""
     for child in psutil.Process().children(recursive=True):
         child.kill()
     os._exit(status)

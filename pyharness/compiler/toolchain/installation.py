@@ -15,6 +15,9 @@ from pyharness.compiler.toolchain import process
 from pyharness.errors import ToolchainError
 
 VERSION = "1.26.3"
+"""The version of OpenModelica that is installed where the user has none."""
+_QUERY_TIMEOUT = 60.0
+"""The seconds allowed for a command that should answer at once."""
 HOW_TO_INSTALL = "Install it from openmodelica.org, and put omc on PATH or set OPENMODELICAHOME."
 
 
@@ -25,20 +28,24 @@ class Toolchain:
     home: Path
     version: str
     own: bool
-    """Installed into the cache by pyharness."""
+    """Whether pyharness installed it, into the cache."""
 
     @property
     def omc(self) -> Path:
+        """The compiler's executable."""
         return self.home / "bin" / "omc"
 
     def environment(self, activated: bool = False) -> dict[str, str]:
-        """Variables for running omc. Its own `simulate` needs them `activated`; export does not."""
+        """Give the environment variables for running omc.
+
+        `activated` adds those of conda's activation, which omc's own `simulate` needs.
+        """
         env = dict(os.environ, OPENMODELICAHOME=str(self.home))
         env["PATH"] = str(self.home / "bin") + os.pathsep + env.get("PATH", os.defpath)
         if activated and self.own:
             script = 'source "$0" >/dev/null 2>&1; env -0'
             command = ["bash", "-c", script, str(self.home / "activate.sh")]
-            _, text = process.run(command, env=env, timeout=60)
+            _, text = process.run(command, env=env, timeout=_QUERY_TIMEOUT)
             env |= dict(item.split("=", 1) for item in text.split("\0") if "=" in item)
         return env
 
@@ -56,7 +63,7 @@ def follow(toolchain: Toolchain | None) -> None:
 
 
 def download_allowed() -> bool:
-    """False when `PYHARNESS_NO_DOWNLOAD` is set."""
+    """Whether omc may be downloaded, which `PYHARNESS_NO_DOWNLOAD` forbids."""
     return os.environ.get("PYHARNESS_NO_DOWNLOAD", "").lower() in ("", "0", "false", "no")
 
 
@@ -66,14 +73,14 @@ def installable() -> bool:
 
 
 def find() -> Toolchain | None:
-    """The user's OpenModelica (OPENMODELICAHOME, then PATH), or else the one in the cache."""
+    """Find the user's OpenModelica (OPENMODELICAHOME, then PATH), or else the one in the cache."""
     if _followed:
         return _followed[0]
     return _find(os.environ.get("OPENMODELICAHOME"), os.environ.get("PATH"), _prefix())
 
 
 def require() -> Toolchain:
-    """The toolchain, installed first if there is none."""
+    """Give the toolchain, and install it first if there is none."""
     if _followed:
         raise NotCached("It needs a model that is not compiled, and workers run no compiler.")
     if found := find():
@@ -120,7 +127,7 @@ def _find(home: str | None, path: str | None, prefix: Path) -> Toolchain | None:
 
 def _version(omc: Path) -> str:
     try:
-        status, text = process.run([omc, "--version"], timeout=60)
+        status, text = process.run([omc, "--version"], timeout=_QUERY_TIMEOUT)
     except (OSError, subprocess.TimeoutExpired) as error:
         _broken(omc, str(error))
     if status or not text.strip():

@@ -14,8 +14,11 @@ from pyharness.compiler.toolchain import c_build, installation, process
 from pyharness.errors import ToolchainError
 
 TIMEOUT = 900.0
+"""The seconds that one run of omc may take."""
+_LOG_SHOWN = 2000
+"""How many characters from the end of omc's output an error shows."""
 _LEAN = {"OPENBLAS_NUM_THREADS": "1", "GC_INITIAL_HEAP_SIZE": "128M"}
-"""Idle BLAS threads and the collections of a small heap are a third of a short call."""
+"""Settings that save a third of a short call: no idle BLAS threads, and few garbage collections."""
 
 
 @dataclass(frozen=True)
@@ -27,14 +30,14 @@ class Reply:
 
 
 def quote(text: object) -> str:
-    """A Modelica string literal that holds `text`, whatever is in it."""
+    """Write `text`, whatever is in it, as a Modelica string literal."""
     escapes = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
     return '"' + "".join(escapes.get(character, character) for character in str(text)) + '"'
 
 
 @contextmanager
 def workspace() -> Iterator[Path]:
-    """A scratch folder for omc."""
+    """Make a scratch folder for omc, and remove it when the block ends."""
     with tempfile.TemporaryDirectory(prefix="pyharness-", ignore_cleanup_errors=True) as folder:
         yield Path(folder).resolve()
 
@@ -72,7 +75,7 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
             f"omc did not finish within {TIMEOUT:.0f} s, and was stopped."
         ) from None
     if not outputs[-1][1].exists():
-        said = re.sub(r'(?m)^(""|"?true"?)\n', "", log)[-2000:].strip()  # less the calls' echoes
+        said = re.sub(r'(?m)^(""|"?true"?)\n', "", log)[-_LOG_SHOWN:].strip()  # without the echoes
         raise ToolchainError(f"omc stopped early (exit status {status}).\n{said}")
     replies = [Reply(_text(value), _text(messages).strip()) for value, messages in outputs]
     built_an_fmu = any(reply.value.endswith(".fmu") for reply in replies)

@@ -16,7 +16,10 @@ def run(
     env: Mapping[str, str] | None = None,
     stderr: int | None = subprocess.STDOUT,
 ) -> tuple[int, str]:
-    """Exit status and output. On a time-out or Ctrl-C, the child and its children are killed."""
+    """Run a command, and give its exit status and its output.
+
+    After `timeout` seconds, or at Ctrl-C, the child and its children are killed.
+    """
     with subprocess.Popen(
         command,
         cwd=cwd,
@@ -27,7 +30,7 @@ def run(
         start_new_session=True,
     ) as child:
         try:
-            with _lifeline(child.pid):
+            with _killed_with_us(child.pid):
                 output, _ = child.communicate(timeout=timeout)
         finally:
             with suppress(OSError):
@@ -38,8 +41,11 @@ def run(
 
 
 @contextmanager
-def _lifeline(group: int) -> Iterator[None]:
-    """Kill a process group even if this process is killed, which closes the pipe to a watcher."""
+def _killed_with_us(group: int) -> Iterator[None]:
+    """Have a process group killed if this process dies inside the block.
+
+    A shell waits on a pipe from this process, and kills the group when that pipe closes.
+    """
     if os.name != "posix":
         yield
         return

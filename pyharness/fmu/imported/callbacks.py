@@ -9,17 +9,21 @@ from typing import Any
 from pyharness.fmu import output_capture
 
 _ERROR = 3
+"""FMI's status for a call that failed."""
 _DOUBLES, _REFERENCES = POINTER(c_double), POINTER(c_uint)
 _instances: dict[int, Any] = {}
 _functions: list[Any] = []
+"""The ctypes objects behind `ADDRESSES`, which must stay alive."""
 
 
 def register(fmu: Any) -> None:
-    """Let the functions at `ADDRESSES` take an instance's `component` for the instance."""
+    """Make an instance known to the functions at `ADDRESSES`, by its `component` pointer."""
     _instances[fmu.component] = fmu
 
 
 def _relay(call: Callable[..., Any], *types: Any) -> int | None:
+    """Wrap `call` as an FMI function whose further arguments have `types`. Give its address."""
+
     def function(component: int, *arguments: Any) -> int:
         try:
             call(_instances[component], *arguments)
@@ -27,7 +31,7 @@ def _relay(call: Callable[..., Any], *types: Any) -> int | None:
             _thread.interrupt_main()
             return _ERROR
         except Exception as error:
-            if not hasattr(error, "status"):  # of a failed call, the FMU has given the reason
+            if not hasattr(error, "status"):  # for an FMI error, the FMU has logged the reason
                 output_capture.note(str(error).encode())
             return _ERROR
         return 0
@@ -46,6 +50,7 @@ def _get_real(fmu: Any, references: Any, count: int, values: Any) -> None:
 
 
 def _array(method: str) -> int | None:
+    """Wrap a method that takes an array of doubles and its length."""
     return _relay(lambda fmu, *arguments: getattr(fmu, method)(*arguments), _DOUBLES, c_size_t)
 
 
@@ -58,4 +63,4 @@ ADDRESSES = [
     0,  # no directional derivatives
     _array("getEventIndicators"),
 ]
-"""In the order of `binary.HOT_FUNCTIONS`."""
+"""The functions' addresses, in the order of `shared_library.HOT_FUNCTIONS`."""

@@ -9,17 +9,18 @@ from pyharness.fmu.imported.loader import Library
 from pyharness.fmu.instance import Assignments, Settings, Values
 
 _DISCARD, _FATAL = 2, 4
+"""Two of FMI's statuses: a step was refused, and the FMU can no longer be called."""
 
 
 class Cosimulation(Values):
-    """Use it through `started`, inside `guard.calling()`."""
+    """An instance that integrates itself. Get it from `started`, in `output_capture.calling()`."""
 
     def __init__(self, library: Library) -> None:
         self.library = library
         self.fmu = library.instantiate()
         self.time = 0.0
         self.status = 0
-        """FMI's, of the call that failed."""
+        """The FMI status of the call that failed, or 0."""
 
     def step(self, until: float) -> None:
         """Advance to a later time, with the inputs held."""
@@ -39,6 +40,7 @@ class Cosimulation(Values):
 
     @contextmanager
     def failing(self, what: str) -> Iterator[None]:
+        """Turn an FMI error inside the block into a `SolveError` that names the FMU and `what`."""
         from fmpy.fmi1 import FMICallException
 
         try:
@@ -55,7 +57,7 @@ class Cosimulation(Values):
 def started(
     library: Library, settings: Settings, tolerance: float, time: float = 0.0
 ) -> Iterator[Cosimulation]:
-    """A new instance at `time`, which is freed afterwards."""
+    """Initialize a new instance at `time`, in seconds, and free it when the block ends."""
     instance = Cosimulation(library)
     instance.time = time
     try:

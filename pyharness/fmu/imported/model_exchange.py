@@ -1,4 +1,4 @@
-"""Another tool's Model Exchange FMU, as the engine sees it."""
+"""Another tool's Model Exchange FMU, behind the same interface as the FMUs that we compile."""
 
 import math
 from functools import cache
@@ -20,13 +20,14 @@ from pyharness.fmu.shared_library import HOT_FUNCTIONS, Binary, Scalar
 
 
 class ForeignInstance(Instance):
-    """It keeps to FMI's rules on when a value may be set, which omc's FMUs do not enforce."""
+    """An instance that sets values only when FMI allows it, which omc's FMUs do not enforce."""
 
     binary: "ForeignBinary"
 
     def initialize(self, settings: Settings, time: float) -> None:
         self.eventful = True
         self._waiting: Assignments = ()
+        """New values that are not real, which must wait for the next event."""
         super().initialize(settings, time)
 
     def change(self, settings: Settings, time: float) -> None:
@@ -58,7 +59,7 @@ class ForeignInstance(Instance):
 
 
 class ForeignBinary(Binary):
-    """Its Jacobian comes from finite differences, since nothing vouches for its own."""
+    """Another tool's library. Finite differences give its Jacobian, as its own may be wrong."""
 
     instance_type = ForeignInstance
 
@@ -69,6 +70,7 @@ class ForeignBinary(Binary):
         pairs = description.states(loaded.description)
         self.scalars = loaded.scalars
         self.ours = port.scalars({scalar.reference for scalar in self.scalars.values()})
+        """The port's quantities in our convention, which `port.Ported` adds to the FMU's own."""
         self.states = [state for state, _ in pairs]
         self.rate_references = [self.scalars[rate].reference for _, rate in pairs]
         self.indicators = loaded.description.numberOfEventIndicators or 0
@@ -81,7 +83,7 @@ class ForeignBinary(Binary):
         )
         variables = [(self.scalars[name], e.variable) for name, e in loaded.elements.items()]
         self.stepwise = {s for s, v in variables if v.variability in ("discrete", "tunable")}
-        """What may change only at an event."""
+        """The variables that may change only at an event."""
         self.discretes = list(
             {
                 scalar
@@ -90,6 +92,7 @@ class ForeignBinary(Binary):
             }
         )
         self._direct = loaded.fmi2 and not model.port
+        """Whether the C kernel can call the library itself, without passing through Python."""
         self.addresses = callbacks.ADDRESSES
         if self._direct:
             self.addresses = addresses(loaded.prototype, HOT_FUNCTIONS)
@@ -104,6 +107,8 @@ class ForeignBinary(Binary):
 
 
 class ForeignComponent(Component):
+    """Maps a device's states, port and signals to the variables of another tool's FMU."""
+
     model: ForeignModel
     binary: ForeignBinary
 
@@ -165,7 +170,7 @@ component = cache(ForeignComponent)
 
 
 def settings(design: Design, loaded: Library) -> Settings:
-    """The values that a user gave. What can change during a run counts as an input."""
+    """Collect the values that a user gave. A tunable parameter counts as an input."""
     model = design.model
     assert isinstance(model, ForeignModel)
     parameters, inputs = [], []

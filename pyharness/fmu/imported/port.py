@@ -1,4 +1,4 @@
-"""The port of another tool's FMU, turned into our convention."""
+"""Converting the port of another tool's FMU to our scaling, units and signs."""
 
 import itertools
 import math
@@ -10,13 +10,14 @@ from pyharness.compiler.model.model import OUTER
 from pyharness.fmu.shared_library import Scalar
 
 BASES = ("voltage", "rating", OUTER + "frequency")
+"""The device's parameters that are the bases of per-unit values."""
 _OURS = ("v[1]", "v[2]", "i[1]", "i[2]", "omega", "w", "p", "q", *BASES)
 _SI = {"power-invariant": 1.0, "peak": math.sqrt(1.5), "rms": math.sqrt(3)}
-"""Our volts or amperes for one of the FMU's."""
+"""How many of our volts or amperes one of the FMU's is, for each scaling of the dq transform."""
 
 
 def scalars(used: Collection[int]) -> dict[str, Scalar]:
-    """References for the port's own quantities that the FMU does not use."""
+    """Give each of the port's quantities a value reference that is not among those `used`."""
     free = (reference for reference in itertools.count() if reference not in used)
     return {name: Scalar(next(free), "Real") for name in _OURS}
 
@@ -32,7 +33,7 @@ class Ported:
         mapped = zip(_OURS, (*port.v, *port.i, port.omega, port.w), strict=False)
         self._targets = {own: theirs[name].reference for own, name in mapped if name}
         self._factors: dict[str, float] = {}
-        """Our value over the FMU's."""
+        """The ratio of our value to the FMU's, for each of the port's quantities."""
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._fmu, name)
@@ -65,7 +66,10 @@ class Ported:
 
 
 def factors(port: PortMap, voltage: float, rating: float, frequency: float) -> dict[str, float]:
-    """In per unit the three scalings agree, because each has the base that makes rated values 1."""
+    """Give the ratio of our value to the FMU's for each port quantity, from bases in V, VA and Hz.
+
+    In per unit the three scalings agree, because each has the base that makes rated values 1.
+    """
     volts, amperes = (voltage, rating / voltage) if port.units == "pu" else (_SI[port.scaling],) * 2
     amperes *= 1 if port.current == "in" else -1
     sign = 1 if port.q == "leads" else -1

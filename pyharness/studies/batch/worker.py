@@ -1,8 +1,8 @@
 """The process that measures samples. `runner.py` starts it, and survives its death.
 
-Messages are pickles on standard input and output. In come the setup and then lists of tasks. Out
-go None when the job is loaded, None when the case itself is solved, and an outcome a task; or a
-`ToolchainError`, which ends the batch.
+Messages are pickles on standard input and output. The worker receives the job first, and then lists
+of tasks. It sends None when the job is loaded, None again when the case itself is solved, and then
+one outcome for each task. A `ToolchainError` in place of any of these ends the batch.
 """
 
 import ctypes
@@ -25,11 +25,13 @@ from pyharness.steady.point import steady_state
 from pyharness.studies.batch.job import Job
 
 _PR_SET_PDEATHSIG = 1
+"""Linux's option for the signal that a process gets when its parent dies."""
 _LEAST_FOR_CASE = 30.0
-"""Seconds to solve the case itself in, which includes loading the FMUs."""
+"""The shortest time limit, in seconds, for solving the case itself, which also loads the FMUs."""
 
 
 def main() -> None:
+    """Answer the driver's messages until it closes the pipe."""
     inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a user's function prints must not get among the pickles
@@ -70,6 +72,7 @@ def main() -> None:
 
 
 def _loaded(packed: bytes) -> Job:
+    """Unpickle the job, and take over the driver's toolchain."""
     job: Job
     try:
         job, tools = pickle.loads(packed)
@@ -86,7 +89,7 @@ def _loaded(packed: bytes) -> Job:
 
 @contextmanager
 def _limited(seconds: float) -> Iterator[None]:
-    """The signal's default action ends the process, even inside an FMU."""
+    """End the process if the block takes longer than `seconds`, even inside an FMU."""
     signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
         yield
