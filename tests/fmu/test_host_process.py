@@ -1,10 +1,12 @@
 """A program that imports pyharness keeps its standard output, folder and signal handlers."""
 
 import ctypes
+import io
 import json
 import subprocess
 import sys
 import textwrap
+import threading
 from pathlib import Path
 
 import fmpy
@@ -13,7 +15,7 @@ from fmpy import fmi2
 
 import pyharness as ph
 from pyharness.compiler.toolchain import omc
-from pyharness.fmu import fmpy_binding, output_capture
+from pyharness.fmu import fmpy_binding, output_capture, thread_printing
 from pyharness.fmu.compiled import compiled
 
 PITFALLS = str(Path(__file__).parents[1] / "data" / "Pitfalls.mo")
@@ -72,9 +74,10 @@ def host(script, first=""):
 
 @pytest.mark.parametrize("first", ["", WITHOUT_C], ids=["c", "python"])
 def test_another_thread_prints_in_every_way_while_a_model_complains(first):
-    """The other thread prints while the run is held in a step, and reads its lines back at once."""
+    """The other thread prints while the run is held in the integrator, and reads its lines back at once."""
     out, err = host(
         """
+        import pyharness.transient.simulate
         terminal = os.dup(1)
         reading, writing = os.pipe()
         os.dup2(writing, 1)
@@ -89,10 +92,10 @@ def test_another_thread_prints_in_every_way_while_a_model_complains(first):
             heard.append(os.read(reading, 10_000))
 
         def interrupt(frame, event, argument):
-            if event == "call" and frame.f_code.co_name == "residual" and len(heard) < 20:
-                if "ida" in frame.f_code.co_filename:
-                    other = threading.Thread(target=speak, args=(len(heard),))
-                    other.start(), other.join()
+            integrating = frame.f_globals.get("__package__") == "pyharness.transient.ida"
+            if integrating and event == "call" and len(heard) < 20:
+                other = threading.Thread(target=speak, args=(len(heard),))
+                other.start(), other.join()
 
         event = {"at": 0.1, "set": {"it.checked": -1}, "over": 0.5}
         case = brittle().with_scenario("go", stop=1, events=[event])
@@ -115,6 +118,15 @@ def test_an_fmu_that_omc_made_with_its_defaults_gives_its_reason_and_prints_noth
     out, _ = host(f"print(failure(ph.load({file!r}).with_scenario('go', stop=1), 'go'))")
     (line,) = out.splitlines()
     assert "the tank is half empty" in line
+
+
+def test_a_redirection_in_one_thread_leaves_the_others_alone(capsys):
+    own, before = io.StringIO(), sys.stdout
+    with thread_printing.redirected(own):
+        print("mine")
+        other = threading.Thread(target=print, args=("theirs",))
+        other.start(), other.join()
+    assert (own.getvalue(), capsys.readouterr().out, sys.stdout) == ("mine\n", "theirs\n", before)
 
 
 def test_loading_and_running_change_nothing_that_threads_share():

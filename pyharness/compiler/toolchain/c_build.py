@@ -69,7 +69,7 @@ def warn_of_unmended(version: str) -> None:
     logging.getLogger("pyharness").warning(
         "Warning: pyharness could not mend the nonlinear solver in an FMU of OpenModelica %s. "
         "After one failed solve, a model with a nonlinear algebraic loop may take wrong values "
-        "for a solution, with no error. Check such a model's results, or use OpenModelica 1.25.",
+        "for a solution, with no error. Check such a model's results.",
         version,
     )
 
