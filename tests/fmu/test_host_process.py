@@ -74,7 +74,7 @@ def host(script, first=""):
 
 @pytest.mark.parametrize("first", ["", WITHOUT_C], ids=["c", "python"])
 def test_another_thread_prints_in_every_way_while_a_model_complains(first):
-    """The other thread prints while the run is held in the integrator, and reads its lines back at once."""
+    """The other thread prints while the run waits for it, and reads its lines back at once."""
     out, err = host(
         """
         import pyharness.transient.simulate
