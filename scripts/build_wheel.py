@@ -98,8 +98,8 @@ def main(output: Path) -> None:
         subprocess.run(command, check=True)
         (built,) = work.glob("*.whl")
         with zipfile.ZipFile(built) as archive:
-            built = sum(name.endswith((".so", ".pyd")) for name in archive.namelist())
-        if built < len(list((ROOT / "pyharness").rglob("*.c"))):
+            c_parts = sum(name.endswith((".so", ".pyd")) for name in archive.namelist())
+        if c_parts < len(list((ROOT / "pyharness").rglob("*.c"))):
             raise SystemExit("The C parts did not compile. Install a C compiler.")
         output.mkdir(parents=True, exist_ok=True)
         print(shutil.copy(built, output), flush=True)

@@ -6,7 +6,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -14,6 +14,7 @@ from typing import Any
 from pyharness.case.controller import Controller, Script
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.errors import CaseError, Error, SolveError, shown, suggestion
+from pyharness.fmu import thread_printing
 from pyharness.fmu.imported import cosimulation, loader, model_exchange
 
 Program = Callable[[float, float, dict[str, Any]], Any]
@@ -23,7 +24,7 @@ Program = Callable[[float, float, dict[str, Any]], Any]
 @contextmanager
 def started(controller: Controller, time: float, tolerance: float) -> Iterator[Program]:
     """The code in its initial state, with `time` as its first sample. Use it inside
-    `guard.calling()`."""
+    `output_capture.calling()`."""
     if not isinstance(model := controller.code, ForeignModel):
         with _importable(controller.files):
             yield _python(controller)
@@ -62,15 +63,14 @@ def _python(controller: Controller) -> Program:
             function = code if controller.files else _copied(code)
 
     def step(now: float, then: float, values: dict[str, Any]) -> Any:
-        shown_to, sys.stdout = sys.stdout, sys.stderr  # what is printed in a run is thrown away
         try:
-            return function(now, values, **arguments)
+            # A command's standard output is for its result, and FMUs' chatter there is dropped.
+            with thread_printing.redirected(sys.stderr):
+                return function(now, values, **arguments)
         except (Exception, SystemExit) as error:
             raise SolveError(
                 f"The controller {controller.name} failed at {now:.9g} s: {_cause(error)}"
             ) from error
-        finally:
-            sys.stdout = shown_to
 
     return step
 
@@ -127,7 +127,7 @@ def _importable(files: list[Path]) -> Iterator[None]:
 @contextmanager
 def _starting(what: str) -> Iterator[None]:
     try:
-        with redirect_stdout(sys.stderr):
+        with thread_printing.redirected(sys.stderr):
             yield
     except (Exception, SystemExit) as error:
         cause = error if isinstance(error, Error) else _cause(error)
