@@ -10,7 +10,7 @@ from pyharness.errors import CaseError, listing
 
 @dataclass(frozen=True)
 class Capability:
-    """It is true where the case has it."""
+    """One thing that can be asked of a case. It is true if the case allows it."""
 
     why_not: str = ""
     """The whole reason, with what to do about it."""
@@ -28,6 +28,8 @@ class Capability:
 
 @dataclass(frozen=True)
 class Capabilities:
+    """The analyses that a case allows."""
+
     equations: Capability
     """Its equations can be evaluated, so that it runs in our integrator, beside controllers."""
     phasors: Capability

@@ -36,7 +36,7 @@ class State:
 
 
 class Network:
-    """Use it through `opened`, which gives its instances back.
+    """The devices in service, joined into one DAE. Use it through `opened`, which closes it.
 
     With `one_frame`, all islands share the first one's frame, as in a run. Otherwise each turns
     with its own reference, so that it has a steady state.

@@ -25,7 +25,9 @@ _CHANGE = 2e-5
 class Rounds:
     """The `Output` of a case that settles. It keeps all of z over one round."""
 
-    interval, stop = 1e-3, 0.0
+    interval = 1e-3
+    """It only bounds the step of models that read the time. The points follow the cycles."""
+    stop = 0.0
 
     def __init__(self, case: Case, tolerance: float) -> None:
         self._islands = [island for island in case.islands if island.reference]

@@ -38,6 +38,8 @@ _TRICKLE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Start:
+    """The values that a network begins a run with."""
+
     state: State
     loss: float
     """The power that the default node resistors may draw, in W."""

@@ -14,6 +14,8 @@ from pyharness.warning import ResultWarning
 
 @dataclass(eq=False)
 class RunState:
+    """The time, the unknowns and the network of a run, with what it has gathered so far."""
+
     schedule: Schedule[Case]
     """The case, as the events so far have left it."""
     network: Network

@@ -17,6 +17,8 @@ A jump costs as much as ten samples or more."""
 
 
 class Controllers(EventSource):
+    """Fires at each sample, and whenever a delayed output arrives."""
+
     def __init__(self, sampler: Sampler, tolerance: float) -> None:
         self.sampler, self._tolerance = sampler, tolerance
 

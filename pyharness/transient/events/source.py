@@ -14,6 +14,7 @@ class Effect(Enum):
     """What the loop must do once a source has fired."""
 
     NONE = auto()
+    """Neither the equations nor the indicators have changed."""
     NUDGE = auto()
     """An input has stepped so little that the integrator can go on with its history."""
     RECONFIGURE = auto()
