@@ -30,9 +30,10 @@ class Spool:
                     raise OSError(f"{size / 1e9:.3g} GB are needed, and less is free")
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115
                 self._file.truncate(size)
-        progress.tell(0, rows)
 
     def add(self, rows: Floats) -> None:
+        if not self.count:
+            progress.tell(0, self._rows)
         while len(rows):
             held = self.count - self._written
             if held == len(self._block):
