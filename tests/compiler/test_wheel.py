@@ -7,18 +7,19 @@ import sys
 PACK = """
 import sys, zipfile
 import pyharness as ph
-from pyharness.compiler import cache, parcel
+from pyharness.compiler import cache
+from pyharness.compiler.build import shipping
 ph.steady_state(ph.load("three-inverters"))
-folders = [cache.root() / "fmus" / name for name in parcel.fmus_used()]
+folders = [cache.root() / "fmus" / name for name in shipping.fmus_used()]
 with zipfile.ZipFile(sys.argv[1], "w") as archive:
-    for name, content in parcel.pack(folders).items():
+    for name, content in shipping.pack(folders).items():
         archive.writestr(name, content)
 """
 USE = """
 import pathlib, sys
 import pyharness as ph
-from pyharness.compiler import prebuilt
-prebuilt.FILE = pathlib.Path(sys.argv[1])
+from pyharness.compiler import wheel
+wheel.FILE = pathlib.Path(sys.argv[1])
 print(f"{ph.steady_state(ph.load('three-inverters')).frequency:.4f}")
 """
 

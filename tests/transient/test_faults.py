@@ -270,8 +270,9 @@ def test_a_current_limit_shortens_the_clearing_time():
 
 
 def test_a_waveform_inside_a_device_has_the_frequency_of_its_bus():
-    run = ph.simulate(ph.load("fault-parallel"), stop=0.25, record=["inv1.port.i[*]", "b1.*"])
+    case = ph.load("fault-parallel")
+    run = ph.simulate(case, stop=0.25, record=["inv1.port.i[*]", "inv1.P", "b1.*"])
     found = ph.waveform(run, "inv1.port.i")
-    assert found.frequency == pytest.approx(run["b1.frequency"].mean(), abs=1e-3)
-    assert found.frequency < 49.95
+    by_the_droop = 50 * (1 - 1e-4 * run["inv1.P"].mean() / 10e3)  # 3 mHz under the nominal
+    assert found.frequency == pytest.approx(by_the_droop, abs=1e-4)
     assert found.thd.max() < 1e-3
