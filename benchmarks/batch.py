@@ -2,7 +2,8 @@
 
     python benchmarks/batch.py [--samples 10000] [--only cost|memory|scaling]
 
-It exits with 1 if a ratio is outside the bound that it prints. Only `scaling` needs an idle machine, with two cores.
+It exits with 1 if a ratio is outside the bound that it prints.
+Only `scaling` needs an idle machine, with two cores.
 """
 
 import os
