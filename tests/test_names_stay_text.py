@@ -45,6 +45,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_report_holds_the_names_and_no_markup_of_theirs(folder):
     source = (folder / "out" / "report.html").read_text("utf-8")
     assert "<script" not in source and source.count("</svg>") == source.count("</title>") == 1
@@ -53,6 +54,7 @@ def test_the_report_holds_the_names_and_no_markup_of_theirs(folder):
     assert json.loads((folder / "out" / "summary.json").read_text())["title"] == TITLE
 
 
+@pytest.mark.slow
 @browser.needed
 def test_a_browser_shows_the_names_as_they_were_typed(folder):
     found = browser.inspect(folder / "out" / "report.html")
@@ -60,6 +62,7 @@ def test_a_browser_shows_the_names_as_they_were_typed(folder):
     assert {*NAMES, *BUSES} <= set(found["labels"]) & set(found["cells"])
 
 
+@pytest.mark.slow
 def test_no_cell_of_any_csv_file_is_a_formula(folder):
     cells = set()
     for path in (folder / "out").glob("*.csv"):
@@ -71,6 +74,7 @@ def test_no_cell_of_any_csv_file_is_a_formula(folder):
             assert float(cell) <= 0
 
 
+@pytest.mark.slow
 def test_plots_draw_the_names_and_take_none_for_mathematics(folder, tmp_path):
     case = ph.load(folder / "case.toml")
     results = (
@@ -88,6 +92,7 @@ def test_plots_draw_the_names_and_take_none_for_mathematics(folder, tmp_path):
     assert "<script" not in (tmp_path / "a.svg").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_omc_runs_the_exported_model_and_is_told_no_name(folder, tmp_path, monkeypatch):
     asked, ask = [], omc.ask
 

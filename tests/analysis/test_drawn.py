@@ -32,6 +32,7 @@ def test_large_node_resistors_add_no_modes(drawn, three_inverters):
     assert found.dominant == pytest.approx(expected.dominant, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_example_takes_events_and_batches(drawn, three_inverters, tmp_path):
     step = {"stop": 0.3, "events": [{"at": 0.1, "set": {"load1.R": 15}}]}
     cases = [case.with_scenario("s", **step) for case in (drawn, three_inverters)]

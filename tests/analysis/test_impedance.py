@@ -94,6 +94,7 @@ def test_unstable_poles_of_the_rest_are_counted(three_inverters):
     assert (found.rest_poles, found.growing) == (2, 2)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.floats(2e-5, 1e-3),

@@ -17,6 +17,7 @@ def misses(found, wanted):
     return np.linalg.norm(found - wanted, axis=(1, 2)) / np.linalg.norm(wanted, axis=(1, 2))
 
 
+@pytest.mark.slow
 def test_the_stock_inverter_matches_its_linear_model(three_inverters):
     hertz = np.geomspace(1, 1e3, 25)
     measured = ph.measure_admittance(
@@ -44,6 +45,7 @@ def test_a_measurement_that_does_not_settle_is_an_error(three_inverters):
         ph.measure_admittance(three_inverters, "inv1", [10, 20], resistance=0.01, reactance=0.005)
 
 
+@pytest.mark.slow
 def test_a_sampled_controller_is_measured_with_its_device(three_inverters):
     """Outside, a second frequency droop as large as the first: together they are one of twice."""
 
@@ -66,6 +68,7 @@ def test_a_sampled_controller_is_measured_with_its_device(three_inverters):
     assert ours.margin == pytest.approx(theirs.margin, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_commands_carry_a_measurement_to_nyquist(pyharness, three_inverters, tmp_path):
     done = pyharness("measure", "three-inverters", "inv1", "--points", 60, "-o", "y.json")
     assert done.returncode == 0, done.stderr

@@ -153,6 +153,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.data())
 def test_any_document_is_a_case_or_a_case_error(data):

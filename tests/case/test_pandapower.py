@@ -156,6 +156,7 @@ def test_names_that_are_missing_shared_or_not_allowed_give_way_to_indices():
     assert {"load0", "shop"} <= set(case.devices)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_case_that_matches(pyharness, tmp_path):
     pp.to_json(net := small(), str(tmp_path / "net.json"))
     done = pyharness("import", "net.json", "--json")

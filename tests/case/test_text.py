@@ -86,6 +86,7 @@ def test_what_is_not_such_text_is_refused(tmp_path, content):
         ph.load(tmp_path / "a.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
 def test_one_symbol_at_the_end_of_the_largest_file_is_read_quickly(read, encoding):
     text = "0.125,1e3\n" * (MAX_BYTES // 10 - 1) + "50 µF"

@@ -8,6 +8,7 @@ import pytest
 import pyharness as ph
 
 
+@pytest.mark.slow
 def test_run_writes_tables_and_plots_as_the_function_does(pyharness, three_inverters, tmp_path):
     done = pyharness("run", "three-inverters")
     assert done.returncode == 0, done.stderr
@@ -22,6 +23,7 @@ def test_run_writes_tables_and_plots_as_the_function_does(pyharness, three_inver
     assert {p.name for p in (tmp_path / "api").iterdir()} == {p.name for p in folder.iterdir()}
 
 
+@pytest.mark.slow
 def test_simulate_writes_a_time_column_and_one_a_variable(pyharness, tmp_path):
     arguments = ["--scenario", "step", "--record", "inv*.P", "-o", "run.csv"]
     assert pyharness("simulate", "three-inverters", *arguments).returncode == 0
@@ -30,12 +32,14 @@ def test_simulate_writes_a_time_column_and_one_a_variable(pyharness, tmp_path):
     assert len(table) == 1001
 
 
+@pytest.mark.slow
 def test_an_unstable_case_is_a_result_and_json_stands_alone(pyharness):
     done = pyharness("modes", "three-inverters", "--set", "inv*.mp=3e-4", "--json")
     assert done.returncode == 0
     assert json.loads(done.stdout)["stable"] is False
 
 
+@pytest.mark.slow
 def test_linearize_names_its_rows_and_columns(pyharness):
     done = pyharness(
         "linearize", "three-inverters", "--input", "load1.R", "--observe", "inv1.P", "--json"
@@ -45,6 +49,7 @@ def test_linearize_names_its_rows_and_columns(pyharness):
     assert model["C"][0][model["states"].index("inv1.P")] == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
@@ -61,6 +66,7 @@ def test_an_error_is_one_message_with_its_status(pyharness, arguments, status, m
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_name_like_a_formula_stays_text_in_csv(pyharness, three_inverters, tmp_path):
     three_inverters.with_devices({"=1+1": {"model": "Load", "bus": "b2"}}).save(tmp_path / "a.toml")
     assert pyharness("steady", "a.toml", "-o", "a.csv").returncode == 0

@@ -88,6 +88,7 @@ def test_check_names_the_parameters_that_are_compiled_in():
     assert found["Jacobian"][0] == "ok"
 
 
+@pytest.mark.slow
 def test_the_check_command(pyharness):
     done = pyharness("check", DATA / "Pitfalls.mo", "Brittle", "--set", "gain=1", "--json")
     found = {trial["trial"]: trial for trial in json.loads(done.stdout)["trials"]}

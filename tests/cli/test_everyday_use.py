@@ -35,6 +35,7 @@ def command(*arguments):
     return CliRunner().invoke(app, list(arguments), catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands_give_what_it_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
@@ -185,6 +186,7 @@ def test_an_output_that_cannot_be_written_is_refused_before_the_work(tmp_path):
             command(name, "no-such-case", "-o", str(tmp_path / "taken/a.csv"))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="signals and pipes are those of POSIX")
 class TestProcess:
     def test_a_closed_pipe_is_no_failed_check(self):

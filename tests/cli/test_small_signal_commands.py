@@ -32,6 +32,7 @@ def invoke(line, *more):
     return CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", COMMANDS)
 def test_command(line, tmp_path):
     words, label = COMMANDS[line]

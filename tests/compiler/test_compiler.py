@@ -17,6 +17,7 @@ def scratch(tmp_path):
     return Scratch(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_model_is_compiled_once_and_again_only_when_it_changes(scratch):
     racers = [scratch.start(), scratch.start()]
     assert sorted(map(scratch.solve, racers)) == [(2, False), (2, True)]
@@ -35,6 +36,7 @@ def test_a_model_is_compiled_once_and_again_only_when_it_changes(scratch):
     assert not (scratch.cache / "toolchain").exists()
 
 
+@pytest.mark.slow
 def test_a_stopped_build_leaves_nothing_running_and_a_damaged_cache_heals(scratch):
     for number in (signal.SIGINT, signal.SIGKILL):
         scratch.options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
@@ -57,6 +59,7 @@ def test_a_stopped_build_leaves_nothing_running_and_a_damaged_cache_heals(scratc
     assert scratch.solve() == (2, True)
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_made_is_explained(scratch):
     scratch.cache.write_text("a file")
     status, _, said = scratch.run()
@@ -92,6 +95,7 @@ def test_an_installation_that_was_cut_short_is_done_again(tmp_path, monkeypatch)
     assert not statuses
 
 
+@pytest.mark.slow
 def test_doctor_says_what_is_there_and_what_is_missing(scratch):
     status, out, _ = scratch.run("doctor", "--json")
     assert (status, json.loads(out)["ready"]) == (0, True)

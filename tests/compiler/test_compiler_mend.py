@@ -64,6 +64,7 @@ def test_an_fmu_without_the_solver_needs_no_mend_but_one_that_keeps_it_elsewhere
     assert c_build.left_unmended(tmp_path, "1.26.3")
 
 
+@pytest.mark.slow
 def test_an_unmended_fmu_is_named_at_every_use_and_never_taken_for_a_mended_one(source, tmp_path):
     scratch = Scratch(tmp_path)
     command = [sys.executable, "-c", WITHOUT_THE_RECIPE, "steady", "case.toml"]

@@ -52,6 +52,7 @@ def hand_to_nobody(scratch):
     pytest.skip("nobody cannot read omc, or a Python with the packages")
 
 
+@pytest.mark.slow
 def test_omc_as_a_server(scratch):
     assert "OMPython" in scratch.run("doctor")[1]
 

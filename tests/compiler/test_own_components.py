@@ -114,6 +114,7 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
             device("Heater", file)
 
 
+@pytest.mark.slow
 def test_another_library_is_used_once_it_is_installed(tmp_path, monkeypatch):
     monkeypatch.setenv("MODELICAPATH", str(tmp_path / "libraries"))
     text = resistor("Heater", "Alloys.ohms").replace(
@@ -138,6 +139,7 @@ def test_another_library_is_used_once_it_is_installed(tmp_path, monkeypatch):
         assert device("Heater", tmp_path / "Heater.mo")["R"] == 2 * ohms
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "line", "message"),
     [

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 PACK = """
 import sys, zipfile
 import pyharness as ph
@@ -24,6 +26,7 @@ print(f"{ph.steady_state(ph.load('three-inverters')).frequency:.4f}")
 """
 
 
+@pytest.mark.slow
 def test_carried_fmus_fill_an_empty_cache_and_mend_a_damaged_one(tmp_path):
     subprocess.run([sys.executable, "-c", PACK, tmp_path / "a.zip"], check=True)
     bare = {"PYHARNESS_CACHE": str(tmp_path / "cache"), "PYHARNESS_NO_DOWNLOAD": "1", "PATH": ""}

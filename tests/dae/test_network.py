@@ -147,6 +147,7 @@ def test_a_new_topology_and_new_values_start_no_compiler(monkeypatch):
     assert ph.simulate(ring.with_values({"inv3.rating": "30 kVA"}), "step").time[-1] == 0.5
 
 
+@pytest.mark.slow
 def test_a_chain_of_400_inverters_runs_and_leaves_room_for_another_fmu():
     """More instances than a process has thread keys. A failure would crash the process."""
     script = """

@@ -23,6 +23,7 @@ def step(three_inverters):
     return ph.simulate(three_inverters, "step", tolerance=1e-9)
 
 
+@pytest.mark.slow
 def test_omc_gives_the_step_response_of_an_exported_model(three_inverters, step, tmp_path):
     model = ph.export(three_inverters, tmp_path / "three.mo", "step")
     theirs = run_omc(model.model, tmp_path, model.path)
@@ -30,6 +31,7 @@ def test_omc_gives_the_step_response_of_an_exported_model(three_inverters, step,
         assert miss(step, name, theirs["time"], theirs[model.variable(name)]) < 1e-4, name
 
 
+@pytest.mark.slow
 def test_omc_gives_the_step_response_of_the_library_example(three_inverters, tmp_path):
     ours = ph.simulate(three_inverters.with_values({"extra.R": 38.21}), "step", tolerance=1e-9)
     theirs = run_omc("Microgrid.Examples.LoadStep", tmp_path)
@@ -38,6 +40,7 @@ def test_omc_gives_the_step_response_of_the_library_example(three_inverters, tmp
         assert theirs[name][0] == pytest.approx(ours[name][0], abs=1e-3 * np.ptp(ours[name]))
 
 
+@pytest.mark.slow
 def test_a_trimmed_angle_is_held_and_omc_does_not_simplify_its_rotation_away(tmp_path):
     """A literal angle gives the equations that omc's module resolveLoops gets wrong."""
     case = ph.load("active-load-bus1")
@@ -50,6 +53,7 @@ def test_a_trimmed_angle_is_held_and_omc_does_not_simplify_its_rotation_away(tmp
         assert miss(ours, name, theirs["time"], theirs[model.variable(name)]) < 1e-4, name
 
 
+@pytest.mark.slow
 def test_an_exported_fmu_is_valid_and_runs_in_fmpy(three_inverters, step, tmp_path):
     from dataclasses import replace
 
@@ -68,6 +72,7 @@ def test_an_exported_fmu_is_valid_and_runs_in_fmpy(three_inverters, step, tmp_pa
             assert miss(step, name, theirs["time"], theirs[variable]) < 1e-4, (kind, name)
 
 
+@pytest.mark.slow
 def test_steps_ramps_trips_and_odd_names_are_exported_faithfully(tmp_path):
     (tmp_path / "volts.csv").write_text("time,in.Vn\n0,381\n0.05,385\n0.1,383\n")
     devices = {

@@ -47,6 +47,7 @@ def device(tmp_path_factory):
     return {"fmu": reply.value, "rating": "10 kVA", "port": PORT}
 
 
+@pytest.mark.slow
 def test_the_stock_inverter_in_per_unit_gives_the_same_modes_and_run(three_inverters, device):
     """As the reference and as another source, with a parameter of the FMU changed."""
     foreign = {"inv1": device | {"bus": "b1"}, "inv3": device | {"bus": "b3"}}

@@ -74,6 +74,7 @@ def test_a_saved_case_finds_its_fmu(oscillator, tmp_path):
     assert (again["k"], again.scenarios) == (8, case.scenarios)
 
 
+@pytest.mark.slow
 def test_the_commands_take_an_fmu(oscillator, pyharness):
     done = pyharness("run", oscillator.files[0], "--set", "u=5", "--json")
     assert done.returncode == 0, done.stderr
@@ -119,6 +120,7 @@ def final_y(sample):
     return sample.run["y"][-1]
 
 
+@pytest.mark.slow
 def test_batches_take_both_kinds_of_fmu(oscillator, tmp_path):
     table = ph.batch(oscillator, {"c": [-1, 1]}, ["stable"], store=tmp_path / "a", workers=1)
     assert list(table["stable"]) == [False, True]

@@ -72,6 +72,7 @@ def host(script, first=""):
     return done.stdout, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["", WITHOUT_C], ids=["c", "python"])
 def test_another_thread_prints_in_every_way_while_a_model_complains(first):
     """The other thread prints while the run waits for it, and reads its lines back at once."""
@@ -112,6 +113,7 @@ def test_another_thread_prints_in_every_way_while_a_model_complains(first):
     assert "checked has left its range" in err
 
 
+@pytest.mark.slow
 def test_an_fmu_that_omc_made_with_its_defaults_gives_its_reason_and_prints_nothing(tmp_path):
     build = 'buildModelFMU(Draining, version = "2.0", fmuType = "me_cs", platforms = {"static"})'
     file = omc.ask([f"String(loadString({omc.quote(DRAINING)}))", build], tmp_path)[-1].value
@@ -154,6 +156,7 @@ def test_the_crash_guard_passes_a_signal_on_to_the_host_and_stays_in_place():
     assert out == "the host's handler\nTrue\n"
 
 
+@pytest.mark.slow
 def test_what_a_model_prints_itself_stays_out_of_a_command_and_a_batch(pyharness, tmp_path, capfd):
     (tmp_path / "Chatty.mo").write_text(CHATTY)
     device = {"model": "Chatty", "file": str(tmp_path / "Chatty.mo")}

@@ -132,6 +132,7 @@ def test_the_hand_model_agrees(name, values):
     assert check.agrees, check
 
 
+@pytest.mark.slow
 def test_an_exported_model_holds_the_trimmed_angle_and_gives_the_same_run(tmp_path):
     _, case = reference("node3_53")
     model = ph.export(case, tmp_path / "rectified.mo", "step")

@@ -121,12 +121,14 @@ def runs(classes: dict[str, Node], tmp_path_factory: pytest.TempPathFactory) -> 
     return simulate(names, tmp_path_factory.mktemp("examples"))
 
 
+@pytest.mark.slow
 def test_every_file_is_a_class_that_omc_finds(classes):
     root = library_folder()
     files = {".".join(f.relative_to(root.parent).with_suffix("").parts) for f in root.rglob("*.mo")}
     assert {name.removesuffix(".package") for name in files} <= set(classes)
 
 
+@pytest.mark.slow
 def test_every_class_is_valid_and_balanced_with_no_unit_warning(classes, tmp_path):
     """omc's unit check passes over array equations, and those with a quantity in var."""
     assert check({name: is_concrete_model(cls) for name, cls in classes.items()}, tmp_path) == {}
@@ -222,6 +224,7 @@ def test_every_slot_offers_its_choices(classes):
     assert [name for name, offers in slots.items() if not offers] == []
 
 
+@pytest.mark.slow
 def test_every_example_runs_to_its_stop_time(classes, runs):
     assert runs
     for name, run in runs.items():
@@ -230,6 +233,7 @@ def test_every_example_runs_to_its_stop_time(classes, runs):
         assert np.isfinite(list(run.values())).all(), name
 
 
+@pytest.mark.slow
 def test_three_inverters_start_and_stay_in_their_steady_state(runs):
     run = runs[EXAMPLES + "ThreeInverters"]
     assert run["inv1.delta"] == pytest.approx(0, abs=1e-9)
@@ -238,17 +242,20 @@ def test_three_inverters_start_and_stay_in_their_steady_state(runs):
         assert np.ptp(run[f"inv{k}.control.P"]) < 0.01
 
 
+@pytest.mark.slow
 def test_equal_droop_gains_share_a_load_step_equally(runs):
     powers = [runs[EXAMPLES + "LoadStep"][f"inv{k}.control.P"] for k in (1, 2, 3)]
     assert [power[-1] - power[0] for power in powers] == pytest.approx([1258] * 3, abs=5)
 
 
+@pytest.mark.slow
 def test_beside_a_grid_an_inverter_returns_to_its_set_power(runs):
     power = runs[EXAMPLES + "GridConnected"]["inv1.control.P"]
     assert power[[0, -1]] == pytest.approx(5000, abs=2)
     assert power.max() > 5200
 
 
+@pytest.mark.slow
 def test_a_control_without_initial_equations_runs_in_a_steady_start(tmp_path):
     source = """
         model Plain

@@ -53,6 +53,7 @@ def report(studied, tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_the_report_has_its_parts_in_order_and_refers_to_no_other_file(report):
     source, text = report.read_text("utf-8"), text_of(report)
     assert verdict_of(report) == ("good", "Small-signal stable.")
@@ -99,6 +100,7 @@ def test_a_scenario_that_ends_before_its_instability_shows_is_not_passed(three_i
     assert found.headline.startswith("Small-signal stable, but a scenario leaves the case unstable")
 
 
+@pytest.mark.slow
 def test_a_scenario_that_diverges_is_in_the_headline_and_has_no_metrics(three_inverters, tmp_path):
     events = [{"at": 0.01, "set": {"inv1.Kpc": 0.01, "inv1.F": 2}}, {"at": 0.9, "connect": "extra"}]
     found = ph.run(three_inverters.with_scenario("step", stop=1, events=events))
@@ -109,6 +111,7 @@ def test_a_scenario_that_diverges_is_in_the_headline_and_has_no_metrics(three_in
     assert re.search(r"Events as planned .* 0.9 connect extra", text_of(path))
 
 
+@pytest.mark.slow
 def test_a_scenario_that_fails_without_a_run_is_reported(studied, tmp_path):
     failed = replace(studied, runs={}, metrics={}, failures={"step": "It stuck."})
     failed.report(path := tmp_path / "a.html")
@@ -125,6 +128,7 @@ def test_a_cross_check_with_steps_left_out_is_incomplete(studied):
     assert found.headline == "Small-signal stable, but the cross-check is incomplete."
 
 
+@pytest.mark.slow
 def test_a_large_case_is_searched_gets_no_verdict_and_prints_briefly(monkeypatch, tmp_path):
     monkeypatch.setattr(driver, "DENSE_STATES", 100)
     monkeypatch.setattr(driver, "CHECKED_STATES", 100)
@@ -136,6 +140,7 @@ def test_a_large_case_is_searched_gets_no_verdict_and_prints_briefly(monkeypatch
     assert len(str(found).splitlines()) < 40
 
 
+@pytest.mark.slow
 def test_an_fmu_with_no_buses_is_not_said_to_be_checked(pyharness, tmp_path):
     done = pyharness("run", fmus.oscillator(tmp_path), "--set", "u=5", "-o", "a.html")
     assert done.returncode == 0, done.stderr
@@ -166,6 +171,7 @@ def test_any_result_has_a_report_that_begins_as_it_prints(analyse, studied, tmp_
         result.report(tmp_path / "a.pdf")
 
 
+@pytest.mark.slow
 def test_a_batch_counts_the_samples_that_are_not_stable_or_did_not_run(three_inverters, tmp_path):
     samples = {"inv*.mp": [9.4e-5, 3e-4], "inv*.connected": [True, False]}
     ph.batch(three_inverters, samples, store=tmp_path / "store", workers=1, progress=False)
@@ -182,6 +188,7 @@ def test_a_comparison_is_headed_by_whether_the_cheaper_model_is_safe(three_inver
     assert "it is stable, and the emt model is not" in text_of(path).lower()
 
 
+@pytest.mark.slow
 def test_an_abc_case_is_judged_by_ride_through_alone(tmp_path):
     events = [{"at": 0.05, "connect": "fault"}, {"at": 0.1, "disconnect": "breaker"}]
     case = ph.load("fault-single").with_scenario("fault", stop=0.15, events=events)
@@ -192,6 +199,7 @@ def test_an_abc_case_is_judged_by_ride_through_alone(tmp_path):
     assert "with output every 0.0002 s" in text_of(path)
 
 
+@pytest.mark.slow
 def test_a_study_without_modes_writes_nothing_until_it_is_saved(tmp_path, monkeypatch):
     events = [{"at": 0.1, "connect": "fault"}, {"at": 0.3, "disconnect": "breaker"}]
     case = ph.load("fault-single").with_scenario("fault", stop=1.5, events=events)
@@ -264,6 +272,7 @@ def check_in_browser(path):
     return found
 
 
+@pytest.mark.slow
 @browser.needed
 def test_a_browser_shows_three_buses_and_prints_them(report):
     found = check_in_browser(report)
@@ -271,6 +280,7 @@ def test_a_browser_shows_three_buses_and_prints_them(report):
     assert 4 <= len(re.findall(rb"/Type /Page\b", browser.printed(report))) <= 12
 
 
+@pytest.mark.slow
 @browser.needed
 def test_a_browser_shows_300_buses_with_no_label_on_another(tmp_path):
     case = meshed(300, 10)

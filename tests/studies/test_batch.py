@@ -34,6 +34,7 @@ def troubled(three_inverters):
     return three_inverters.with_devices({"odd": device})
 
 
+@pytest.mark.slow
 def test_rows_equal_single_runs(three_inverters, stored):
     table = stored[1]
     assert list(table.index) == list(range(60))
@@ -47,6 +48,7 @@ def test_rows_equal_single_runs(three_inverters, stored):
         assert list(row[METRICS]) == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_workers_nor_order(troubled):
     """Bit for bit, with runs between the samples, and a model that iterates from its last root."""
     generator = np.random.default_rng(1)
@@ -64,6 +66,7 @@ def test_results_depend_on_neither_workers_nor_order(troubled):
     assert second.sort_index()[metrics].to_numpy().tolist() == first[metrics].to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_fmu_that_segfaults_hangs_or_is_killed_costs_one_row(troubled, tmp_path):
     def process(sample):
         import os
@@ -82,6 +85,7 @@ def test_fmu_that_segfaults_hangs_or_is_killed_costs_one_row(troubled, tmp_path)
     assert sorted(pd.read_parquet(tmp_path / "results")["sample"]) == list(range(6))
 
 
+@pytest.mark.slow
 def test_samples_run_though_the_case_itself_crashes(troubled):
     case = troubled.with_values({"odd.how": 1}).with_scenario("short", stop=0.01)
     table = ph.batch(case, {"odd.how": [4, 0]}, scenario="short", workers=1)
@@ -89,6 +93,7 @@ def test_samples_run_though_the_case_itself_crashes(troubled):
     assert table["stable"].tolist() == [True, True]
 
 
+@pytest.mark.slow
 def test_failures_are_rows_that_keep_what_was_measured(three_inverters, tmp_path):
     def last(sample):
         return {"P": sample.run["inv1.P"][-1], "verdict": ["low", "high"][sample.number]}
@@ -197,6 +202,7 @@ def test_damaged_file_is_named(tmp_path):
         ph.read_batch(folder)
 
 
+@pytest.mark.slow
 def test_command_runs_a_batch_and_one_sample_again(pyharness, tmp_path):
     arguments = ["--vary", 'load1.R=["20 ohm", 30]', "--set", "inv1.mp=1e-4", "--workers", 1]
     done = pyharness("batch", "three-inverters", *arguments, "-o", "out", "--json")

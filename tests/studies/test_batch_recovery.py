@@ -50,6 +50,7 @@ def gone(process):
         return True
 
 
+@pytest.mark.slow
 def test_same_call_resumes_after_a_full_disk_ctrl_c_and_kills(three_inverters, tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     folder, started = tmp_path / "store", []
@@ -114,6 +115,7 @@ def test_same_call_resumes_after_a_full_disk_ctrl_c_and_kills(three_inverters, t
     assert list(table["noted"] * table["load1.R"]) == pytest.approx([3 * 220**2] * 200, rel=0.01)
 
 
+@pytest.mark.slow
 def test_cluster_gives_the_local_result_though_a_worker_is_killed(three_inverters, tmp_path):
     distributed = pytest.importorskip("distributed")
     trigger, empty = tmp_path / "trigger", tmp_path / "empty"

@@ -124,6 +124,7 @@ def test_a_solve_that_fails_is_no_evidence(benign, monkeypatch, step, fidelity):
     assert found.plot().axes
 
 
+@pytest.mark.slow
 def test_a_range_with_unsolved_values_is_no_evidence(benign):
     found = ph.compare(benign, "inv2.wn", 314, 400, points=2, tolerance=0.5)
     assert not found.safe and "found no steady state at inv2.wn" in found.verdicts["rms"].gaps[0]
@@ -188,6 +189,7 @@ def test_a_case_without_any_steady_state_is_an_error(benign):
         ph.compare(benign.with_values({"inv2.wn": 400}))
 
 
+@pytest.mark.slow
 def test_the_command_prints_json_and_draws(pyharness, tmp_path):
     done = pyharness("compare", "virtual-resistance", "--set", "vsc.kv=0", "--json", "-o", "a.png")
     assert done.returncode == 0, done.stderr

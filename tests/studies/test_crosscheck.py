@@ -144,6 +144,7 @@ def meshed_networks(draw):
     return devices
 
 
+@pytest.mark.slow
 @RESISTORS
 @settings(max_examples=20, phases=[Phase.generate])  # shrinking a network takes minutes
 @given(meshed_networks())
@@ -290,6 +291,7 @@ def test_options_out_of_range_are_refused(three_inverters, option):
         ph.crosscheck(three_inverters, **option)
 
 
+@pytest.mark.slow
 def test_the_command_prints_json_and_draws(pyharness, tmp_path):
     done = pyharness("crosscheck", "three-inverters", "--json", "-o", "check.png")
     assert done.returncode == 0, done.stderr
@@ -298,6 +300,7 @@ def test_the_command_prints_json_and_draws(pyharness, tmp_path):
     assert (tmp_path / "check.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_run_exits_with_1_on_a_disagreement(monkeypatch, tmp_path):
     from typer.testing import CliRunner
 

@@ -286,6 +286,7 @@ def test_nothing_is_unpickled(point, tmp_path):
     assert not (tmp_path / "unpickled").exists()
 
 
+@pytest.mark.slow
 def test_the_command_exits_with_1_and_writes_the_entries(pyharness, printed, tmp_path):
     np.savez(tmp_path / "mp=1.npz", **printed)
     np.savez(tmp_path / "load.npz", states=[], A=[], D=np.eye(2, 3) / 25)

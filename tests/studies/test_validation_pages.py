@@ -45,6 +45,7 @@ def assert_as_on_the_page(study, rows):
     assert not differences, "\n".join(differences)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", [name for name in studies() if name not in RUN_IN_PART])
 def test_a_whole_study(study):
     rows = reproduce(study).rows
@@ -58,6 +59,7 @@ def test_the_figures_of_pogaku_2007():
     assert len(figures["step-27kW"].axes[0].lines) == 6  # both models of three inverters
 
 
+@pytest.mark.slow
 def test_limiters_that_recover_and_one_that_winds_up():
     found = {name: ph.ride_through(limiters.case(name)) for name in ("1", "3a", "3b")}
     rows = [limiters.outcome(name, each) for name, each in found.items()]
@@ -66,17 +68,20 @@ def test_limiters_that_recover_and_one_that_winds_up():
     assert_as_on_the_page("bottrell-2014-limiters", rows)
 
 
+@pytest.mark.slow
 def test_parallel_inverters_before_and_after_a_short_fault():
     rows = [*parallel.operating_points(), *parallel.other_lines()]
     assert_as_on_the_page("bottrell-2014-parallel", rows)
 
 
+@pytest.mark.slow
 def test_parallel_inverters_in_long_faults():
     low, high = parallel.outcomes(15, [5]), parallel.outcomes(30, [1, 5, 10])
     rows = [*parallel.angle_rises(low, high), *parallel.verdicts(low, high)]
     assert_as_on_the_page("bottrell-2014-parallel", [*rows, *parallel.peak_currents(high)])
 
 
+@pytest.mark.slow
 def test_parallel_inverters_after_a_step_of_the_angle():
     assert_as_on_the_page("bottrell-2014-parallel", list(parallel.angle_steps([0.7])))
 

@@ -272,6 +272,7 @@ def test_a_run_that_diverges_is_stopped_and_kept():
     assert run["b?.voltage"].to_numpy().max() < 15 * V
 
 
+@pytest.mark.slow
 def test_the_commands_solve_the_state_after_a_scenario(pyharness):
     found = json.loads(pyharness("steady", "cigre-lv", "--after", "island", "--json").stdout)
     hertz = {bus["bus"]: bus["frequency"] for bus in found["buses"]}

@@ -143,6 +143,7 @@ def test_one_pole_that_opens_takes_no_other_with_it(single, tolerance):
     assert opened == pytest.approx([5e-3, 5e-3 / 3, 25e-3 / 3], abs=3e-4)
 
 
+@pytest.mark.slow
 def test_a_latch_whose_reset_is_out_of_reach_is_latched_up(single):
     found = ph.ride_through(lasting(single.with_values({"inv1.Vreset": 400}), 0.2, 1))
     assert verdicts(found) == {"latched up"}
@@ -150,6 +151,7 @@ def test_a_latch_whose_reset_is_out_of_reach_is_latched_up(single):
     assert found.phases[0].current_release == found.phases[0].recovery_time == math.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finer", [{}, {"interval": 1e-4}, {"tolerance": 5e-7}])
 def test_case_3b_winds_up_only_with_a_lagging_bridge(single, finer):
     case = single.with_values({"inv1.voltageLimiter": "VTCR"})
@@ -165,6 +167,7 @@ def test_a_case_that_settles_in_its_limit_starts_latched(single):
     assert run["inv1.io[1]"][0] == pytest.approx(run["inv1.io[1]"][-1], abs=1e-2)
 
 
+@pytest.mark.slow
 def test_two_inverters_start_settled_and_drift_apart_as_published(parallel):
     run = ph.simulate(lasting(parallel, 2, 1), "fault")
     angle = np.degrees(run["inv1.delta"] - run["inv2.delta"])
@@ -177,12 +180,14 @@ def test_two_inverters_start_settled_and_drift_apart_as_published(parallel):
     assert verdicts(ph.ride_through(run)) == {"recovered"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seconds", "survives"), [(4, True), (9, False)])
 def test_a_low_trip_level_survives_only_a_short_fault(parallel, seconds, survives):
     found = ph.ride_through(lasting(parallel.with_values({"inv*.Itrip": 15}), seconds, 3))
     assert found.verdict == ("recovered" if survives else "failed")
 
 
+@pytest.mark.slow
 def test_the_clearing_time_of_an_abc_case_follows_its_droop(parallel):
     """With four times the droop, the published 4 s and 9 s come four times as soon."""
     case = lasting(parallel.with_values({"inv*.Itrip": 15, "inv*.Fdroop": 4e-4}), 1, 1)
@@ -190,6 +195,7 @@ def test_the_clearing_time_of_an_abc_case_follows_its_droop(parallel):
     assert 4 / 4 < found.value < found.fails_at <= min(1.3 * found.value, 9 / 4)
 
 
+@pytest.mark.slow
 def test_verdicts_are_batch_metrics(single):
     metrics = ["survives", "verdict", "verdicts", "recovery_time", "fault_thd", "peak_current"]
     samples = [{"inv1.Vreset": 220}, {"inv1.Vreset": 400}]
@@ -202,6 +208,7 @@ def test_verdicts_are_batch_metrics(single):
         ph.batch(single, samples, ["voltage_min"], scenario="fault")
 
 
+@pytest.mark.slow
 def test_sources_that_slip_for_ever_do_not_settle():
     with pytest.raises(ph.SolveError, match=r"does not settle before time 0.*other\.delta still"):
         ph.simulate(network(other=GRID | {"f": 50.01}), stop=1)
@@ -226,6 +233,7 @@ def test_a_run_that_is_too_short_or_too_coarse_gets_no_verdict(single):
         ph.ride_through(ph.simulate(lasting(single, 0.1, 1), "fault", interval=1e-3))
 
 
+@pytest.mark.slow
 def test_run_gives_verdicts_and_waveforms(pyharness, single, tmp_path):
     lasting(single, 0.4, 1).save(tmp_path / "short.toml")
     done = pyharness("run", "short.toml", "--json", "-o", "out")

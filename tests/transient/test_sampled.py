@@ -83,6 +83,7 @@ def test_the_frequency_steps_with_the_droop_law_at_each_sample(sampled):
         assert run[name] == pytest.approx(law / math.tau, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_it_converges_on_the_continuous_controller_as_its_period_shrinks(sampled):
     continuous = ph.load(EXAMPLES / "controls" / "secondary.toml").with_values(
         {"secondary.delay": 0}
@@ -101,6 +102,7 @@ def test_it_converges_on_the_continuous_controller_as_its_period_shrinks(sampled
     assert misses[-1].max() < 0.01
 
 
+@pytest.mark.slow
 def test_the_whole_control_outside_gives_the_stock_response(three_inverters):
     case = ph.load(EXAMPLES / "sampled" / "firmware.toml").with_values({"firmware.settle": 1})
     run, stock = (ph.simulate(c, "step", stop=0.5) for c in (case, three_inverters))
@@ -331,6 +333,7 @@ def idle(time, inputs):
     return None
 
 
+@pytest.mark.slow
 def test_a_batch_varies_a_controller(sampled, restorers, tmp_path):
     case = with_code(as_fmu(sampled, restorers[2]), lambda t, _: None, period=1, settle=None)
     rows = [{"secondary.delay": "20 ms"}, {"secondary.delay": 0.4}]
@@ -344,6 +347,7 @@ def test_a_batch_varies_a_controller(sampled, restorers, tmp_path):
         ph.batch(with_code(case, lambda t, _: {}, period=1, settle=None), rows, **options)
 
 
+@pytest.mark.slow
 def test_the_main_command_runs_the_scenarios_and_says_what_it_lacks(pyharness, tmp_path):
     done = pyharness("run", EXAMPLES / "sampled" / "secondary.toml", "-o", "out")
     assert done.returncode == 0, done.stderr
