@@ -1,7 +1,10 @@
+import gc
 import sys
 
 
 def main() -> None:
+    # Imports make many objects and little garbage, so the collector need not look as often.
+    gc.set_threshold(20_000)
     try:
         from pyharness.cli.main import main as command
         from pyharness.fmu import output_capture
