@@ -185,6 +185,7 @@ class Probe:
             elif reading.owner not in network.case.devices:
                 self._add_bus(column, reading)
 
+        self._copied_to, self._copied_from = np.array(self._copies, np.int64).reshape(-1, 2).T
         self._polar_columns = [
             (function, [column for column, _ in pairs], np.array([axes for _, axes in pairs]))
             for function, pairs in self._polar.items()
@@ -214,13 +215,12 @@ class Probe:
     def read(self, times: Floats, zs: Floats) -> Floats:
         """A row a time, and a column a reading. No event may lie between the times."""
         network = self._network
-        out = np.tile(self._idle, (len(times), 1))
+        out = self._idle[None, :].repeat(len(times), axis=0)
         failed = self._evaluator.record(np.ascontiguousarray(times), np.ascontiguousarray(zs), out)
         if failed != evaluation.NONE_FAILED:
             network.check(list(self._reals)[failed])
         if self._copies:
-            columns, unknowns = zip(*self._copies, strict=True)
-            out[:, columns] = zs[:, unknowns]
+            out[:, self._copied_to] = zs.take(self._copied_from, axis=1)
         for function, at, axes in self._polar_columns:
             out[:, at] = function(zs[:, axes])
         for column, position, scalar in self._discrete:

@@ -80,6 +80,7 @@ class Recorder:
         """If given, it sees all that a run warns of, whether that is kept or not."""
         self._spool = Spool(steps + 1, len(readings))
         self._kept: int | None = None
+        self.next_time = float(self.times[0])
 
     @property
     def count(self) -> int:
@@ -118,18 +119,16 @@ class Recorder:
             return np.arange(self._zs.shape[1])
         return np.array(self._probe.inputs, np.int64)
 
-    @property
-    def next_time(self) -> float:
-        return float(self.times[self.count]) if self.count < len(self.times) else np.inf
-
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
-        times = self.times[self.count : self.count + (most or len(self._zs))]
+        first = self._spool.count
+        times = self.times[first : first + (most or len(self._zs))]
         return times, self._zs[: len(times)]
 
     def read(self, times: Floats, zs: Floats) -> None:
         if not len(times):
             return
         self._spool.add(values := self._probe.read(times, zs))
+        self.next_time = float(self.times[self.count]) if self.count < len(self.times) else np.inf
         if self._watch_probe:
             rows = self._moved(zs)
             times, values = times[rows], self._watch_probe.read(times[rows], zs[rows])

@@ -4,17 +4,18 @@ It knows no kind of event. Each comes from an `EventSource`, whose `Effect` says
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 
-from pyharness.arrays import Flags, Floats
+from pyharness.arrays import Flags
 from pyharness.errors import SolveError
 from pyharness.recording.recorder import Output
 from pyharness.transient import switching
 from pyharness.transient.events.source import Effect, EventSource
-from pyharness.transient.ida.integrator import Diverged, Integrator
+from pyharness.transient.ida.integrator import Diverged, Drive, Integrator
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.jump import restart
 from pyharness.transient.state import RunState
@@ -30,7 +31,7 @@ class Loop:
         self.run, self.sources, self.tolerance = run, list(sources), tolerance
         self.consistent = True
         """Whether the run's links and rates fit its states. If not, it begins with a jump."""
-        self._driving: list[EventSource] = []
+        self._drivers: list[Drive] = []
         self._has_history = False
         """Whether the integrator stands where the run does, and can go on from its last steps."""
 
@@ -54,14 +55,11 @@ class Loop:
             self._indicating.append((source, slice(count, count + source.indicator_count)))
             count += source.indicator_count
         self._indicator_values = np.empty(count)
+        # Given a method of the loop, the integrator would close a circle of references, and its
+        # memory would stay in use until Python's collector came by.
+        indicators = [(partial(source.indicators, run), own) for source, own in self._indicating]
         self._integrator = Integrator(
-            run.network,
-            self.tolerance,
-            output,
-            partial(_drive, run, self._driving),
-            partial(_indicate, run, self._indicating),
-            count,
-            run.bounded_voltages,
+            run.network, self.tolerance, output, self._drivers, indicators, run.bounded_voltages
         )
 
     def proceed(self) -> None:
@@ -71,8 +69,8 @@ class Loop:
             self._jump()
         while run.output.next_time < math.inf:
             times = [source.next_time(run) for source in self.sources]
-            first = min(times, default=math.inf)
-            end = max((time for time in times if time <= first + TOGETHER), default=first)
+            ordered = sorted([*times, math.inf])
+            end = ordered[bisect_right(ordered, ordered[0] + TOGETHER) - 1]
             called = self._advance(min(end, run.output.stop))
             if run.output.next_time < math.inf:
                 self._fire(times, called)
@@ -106,19 +104,24 @@ class Loop:
 
     def _jump(self) -> None:
         self._find_drivers()
-        restart(self.run, partial(_drive, self.run, self._driving))
+        restart(self.run, self._drive)
         self.consistent, self._has_history = True, False
 
     def _find_drivers(self) -> None:
         """The list is changed in place, because the integrator holds it."""
-        self._driving[:] = [source for source in self.sources if source.drives(self.run)]
+        run = self.run
+        self._drivers[:] = [partial(s.drive, run) for s in self.sources if s.drives(run)]
+
+    def _drive(self, t: float) -> None:
+        for drive in self._drivers:
+            drive(t)
 
     def _advance(self, end: float) -> list[EventSource]:
         """Integrate and record up to `end`. Gives the sources that have stopped it before."""
         run = self.run
         self._find_drivers()
         while run.output.next_time <= run.t + INSTANT:
-            _drive(run, self._driving, run.t)
+            self._drive(run.t)
             run.output.add(run.z)
         if end <= run.t + INSTANT:
             return []
@@ -136,7 +139,7 @@ class Loop:
                 raise
             called = self._crossed()
             self.attach(run.output)
-        _drive(run, self._driving, run.t)
+        self._drive(run.t)
         return called
 
     def _integrate(self, end: float) -> list[EventSource]:
@@ -145,8 +148,8 @@ class Loop:
         while output.next_time < math.inf:
             times, zs = output.room(1 if watching else None)
             count = integrator.advance(end, times, zs)
-            if count:
-                _drive(run, self._driving, float(times[0]))
+            if count and self._drivers:
+                self._drive(float(times[0]))
             output.read(times[:count], zs[:count])
             if count < len(times):
                 break
@@ -167,22 +170,8 @@ class Loop:
         return [source for source, own in self._indicating if changed[own].any()]
 
     def _indicator_signs(self) -> Flags:
-        _drive(self.run, self._driving, self.run.t)
-        _indicate(self.run, self._indicating, self.run.t, self.run.z, self._indicator_values)
+        run = self.run
+        self._drive(run.t)
+        for source, own in self._indicating:
+            source.indicators(run, run.t, run.z, self._indicator_values[own])
         return self._indicator_values > 0
-
-
-# The integrator calls these two. As methods they would tie it to the loop in a circle of
-# references, and its memory would stay in use until Python's collector came by.
-
-
-def _drive(run: RunState, sources: list[EventSource], t: float) -> None:
-    for source in sources:
-        source.drive(run, t)
-
-
-def _indicate(
-    run: RunState, sources: list[tuple[EventSource, slice]], t: float, z: Floats, out: Floats
-) -> None:
-    for source, own in sources:
-        source.indicators(run, t, z, out[own])

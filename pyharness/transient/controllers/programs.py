@@ -148,8 +148,9 @@ def outputs_of(controller: Controller, time: float, given: Any) -> dict[str, flo
     """What a program gave, checked. None leaves its outputs as they are."""
     if given is None:
         return {}
-    problem = f"{shown(given)}, not a dictionary of outputs."
-    if isinstance(given, Mapping):
+    if not isinstance(given, Mapping):
+        problem = f"{shown(given)}, not a dictionary of outputs."
+    else:
         found = {}
         for name in controller.outputs:
             if name not in given:

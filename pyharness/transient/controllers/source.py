@@ -46,9 +46,10 @@ class Controllers(EventSource):
     def fire(self, run: RunState) -> Effect:
         network, t, z = run.network, run.t, run.z
         changed = self.sampler.sample(t, z)
-        if self._set(run, [(name, target) for name, target in changed if not target.held]):
+        settings = [(name, target) for name, target in changed if not target.held]
+        if settings and self._set(run, settings):
             return Effect.SWITCH
-        if not any(target.held for _, target in changed):
+        if len(settings) == len(changed):  # No real input has changed.
             return Effect.NONE
         residual, signs = network.residual(t, z), network.indicator_signs(t, z)
         self.sampler.hold(t)
@@ -60,8 +61,6 @@ class Controllers(EventSource):
 
     def _set(self, run: RunState, changed: list[tuple[str, Target]]) -> bool:
         """Change what is no real input, as an event does. Gives whether anything changed."""
-        if not changed:
-            return False
         values = {target.name: self.sampler.written[target] for _, target in changed}
         case, time = run.schedule.at(run.t), round(run.t, 9)
         changed = [(n, target) for n, target in changed if case[target.name] != values[target.name]]

@@ -55,7 +55,7 @@ class Clearing(EventSource):
         self.drive(run, run.t)
 
     def next_time(self, run: RunState) -> float:
-        return min((current.end for current in self._decaying), default=math.inf)
+        return min(current.end for current in self._decaying) if self._decaying else math.inf
 
     def drives(self, run: RunState) -> bool:
         return bool(self._decaying)

@@ -44,8 +44,8 @@ class ModelEvents(EventSource):
         self._signs = np.zeros(self.indicator_count, bool)
 
     def next_time(self, run: RunState) -> float:
-        instances = run.network.instances
-        return min((instances[k].next_event for k in run.network.eventful), default=math.inf)
+        instances, eventful = run.network.instances, run.network.eventful
+        return min([instances[k].next_event for k in eventful]) if eventful else math.inf
 
     def indicators(self, run: RunState, t: float, z: Floats, out: Floats) -> None:
         run.network.indicators(t, z, out)

@@ -1,6 +1,6 @@
 """Integrating a network between events, with SUNDIALS IDA."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -32,6 +32,12 @@ _CAUSES = {
 }
 
 
+Drive = Callable[[float], None]
+"""Brings a part of the network to a time, before it is evaluated there."""
+Indicate = Callable[[float, Floats, Floats], None]
+"""For a time and z, fills in functions whose zeros stop the integration."""
+
+
 class Diverged(Exception):
     """The run has left all physical bounds."""
 
@@ -52,22 +58,20 @@ class Integrator:
         network: Network,
         tolerance: float,
         output: Output,
-        drive: Callable[[float], None],
-        indicate: Callable[[float, Floats, Floats], None],
-        indicators: int,
+        drivers: Sequence[Drive],
+        indicators: Sequence[tuple[Indicate, slice]],
         bounded_voltages: bool,
     ) -> None:
         """
         Args:
             tolerance: The relative one.
             output: It says which unknowns are needed at its times.
-            drive: Brings the network to a time, before it is evaluated there.
-            indicate: For a time and z, fills in the functions whose zeros stop the integration.
-            indicators: How many of those there are.
+            drivers: The caller may change this list between calls.
+            indicators: Each with its places among all the indicators.
             bounded_voltages: Whether a voltage beyond its bound stops the integration.
         """
         self.network, self._tolerance, self._columns = network, tolerance, output.columns
-        self._drive, self._indicate, self._roots = drive, indicate, indicators
+        self._drivers, self._indicators = drivers, indicators
         self._bounded_voltages = bounded_voltages
         # A long step could pass over a pulse in a model that changes with time alone.
         reads_time = any(device.model.reads_time for device in network.devices)
@@ -101,14 +105,17 @@ class Integrator:
 
     def _problem(self, start: Floats) -> Problem:
         network, layout = self.network, self.network.layout
-        drive, indicate, last = self._drive, self._indicate, self._failed
+        drivers, last = self._drivers, self._failed
         z, rates, out = (np.zeros(layout.size) for _ in range(3))
-        data, signs = np.zeros(layout.rows.size), np.zeros(self._roots)
+        data = np.zeros(layout.rows.size)
+        signs = np.zeros(max((own.stop for _, own in self._indicators), default=0))
+        parts = [(indicate, signs[own]) for indicate, own in self._indicators]
         failed_at, refusals, culprit = 0.0, 0, evaluation.NONE_FAILED
 
         def residual(t: float) -> bool:
             nonlocal failed_at, refusals, culprit
-            drive(t)
+            for drive in drivers:
+                drive(t)
             if refusals < _MOST_REFUSALS:
                 if (failed := network.try_residual(t, z, rates, out)) == evaluation.NONE_FAILED:
                     return False
@@ -126,8 +133,10 @@ class Integrator:
             return False
 
         def indicators(t: float) -> bool:
-            drive(t)
-            indicate(t, z, signs)
+            for drive in drivers:
+                drive(t)
+            for indicate, part in parts:
+                indicate(t, z, part)
             return False
 
         absolute = self._tolerance * np.maximum(network.scale, 0.01 * abs(start))
