@@ -46,9 +46,9 @@ def stock_entries(work: Path) -> shipping.Parcel:
     for name in stock_classes().values():
         model = describe(name, sources)
         export(model, model.values({}))
-        if model.two_fidelities and model.ports:
+        if model.traits.fidelity and model.ports:
             export(model, model.values({OUTER + "fidelity": "rms"}))
-    for name in [*bundled(), *sorted((ROOT / "examples").rglob("*.toml"))]:
+    for name in [*bundled(), *map(str, sorted((ROOT / "examples").rglob("*.toml")))]:
         case = ph.load(name)
         if any(device.model.sources.own for device in case.devices.values()):
             raise SystemExit(f"{name} uses a model from outside the library.")
@@ -81,8 +81,9 @@ def runtime_notices() -> str:
 def main(output: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         work, tree = Path(folder), Path(folder) / "tree"
-        litter = shutil.ignore_patterns(".*", "*.so", "__pycache__", "build", "dist", "*.egg-info")
+        litter = shutil.ignore_patterns(".*", "*.so", "__pycache__", "dist", "*.egg-info")
         shutil.copytree(ROOT, tree, ignore=litter)
+        shutil.rmtree(tree / "build", ignore_errors=True)  # setuptools would reuse its old files
         asyncio.run(copy_licences(tree / "licenses", work))
         (tree / "licenses" / "OpenModelica" / "runtime.txt").write_text(runtime_notices())
         target = tree / "pyharness" / "compiler" / wheel.FILE.name
@@ -94,8 +95,8 @@ def main(output: Path) -> None:
             'license = "MIT AND LicenseRef-linked"\nlicense-files = ["LICENSE", "licenses/**/*"]'
         )
         (tree / "pyproject.toml").write_text(project.replace('license = "MIT"', licences))
-        command = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", work, tree]
-        subprocess.run(command, check=True)
+        command = [sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w"]
+        subprocess.run([*command, work, tree], check=True)
         (built,) = work.glob("*.whl")
         with zipfile.ZipFile(built) as archive:
             c_parts = sum(name.endswith((".so", ".pyd")) for name in archive.namelist())
