@@ -110,12 +110,25 @@ def test_outputs_with_like_names_stay_apart():
         ('parameter Real T = 1 annotation(__Microgrid_voltage = "to");', 'must be "port"'),
         ('parameter Real T = 1 annotation(__Microgrid_voltage = "port");', "voltage has that"),
         ('Real T[2] = v annotation(__Microgrid_rideThrough = "ev");', "an array of 3"),
+        ("Real T = 1 annotation(__Microgrid_sizing = true);", "must be a parameter"),
+        ('parameter Real T = 1 annotation(__Microgrid_sizing = "false");', "must be true"),
     ],
 )
 def test_a_wrong_annotation_is_refused(tmp_path, declaration, message):
     source = f"model M extends Microgrid.Interfaces.OnePort; {declaration} equation i = v; end M;"
     (tmp_path / "M.mo").write_text(source)
     with pytest.raises(ph.CaseError, match=f"M, T has __Microgrid_.*{message}"):
+        feeder("M", file=str(tmp_path / "M.mo"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("typed", ["_microgrid_clearing = true", "__Microgrid(clearing = true)"])
+def test_a_misspelt_prefix_is_refused(tmp_path, typed):
+    (tmp_path / "M.mo").write_text(
+        "model M extends Microgrid.Interfaces.OnePort; "
+        f"parameter Real T = 1 annotation({typed}); equation i = v; end M;"
+    )
+    with pytest.raises(ph.CaseError, match=r"T has .*begin with __Microgrid_"):
         feeder("M", file=str(tmp_path / "M.mo"))
 
 

@@ -1,5 +1,6 @@
 """Checking a model's `__Microgrid_…` annotations, so that a wrong one is never passed over."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,14 @@ from pyharness.errors import CaseError, either, entry, suggestion
 
 _OF_PARAMETERS = ("trim", "sizing", "derived")
 """These annotations become fields of a `Parameter`, and not marks."""
+
+
+def words_of(owner: str, annotation: Mapping[str, Any]) -> dict[str, Any]:
+    """The values in a declaration's annotation that are meant for the engine, by word."""
+    for key in annotation:
+        if re.match(r"_*microgrid(_|$)", key, re.IGNORECASE) and not key.startswith(PREFIX):
+            raise CaseError(f"{owner} has {key}, but the engine's annotations begin with {PREFIX}.")
+    return {k.removeprefix(PREFIX): v for k, v in annotation.items() if k.startswith(PREFIX)}
 
 
 def marks_of(
@@ -23,9 +32,15 @@ def marks_of(
     marks = dict(inherited)
     for path, words in annotated.items():
         for word, value in words.items():
-            if word in _OF_PARAMETERS or value is False:
+            if word == "trim" or value is False:
                 continue
             with entry(f"{path} has {PREFIX}{word}"):
+                if word in _OF_PARAMETERS:
+                    if path not in parameters or parameters[path].role == "input":
+                        raise CaseError("it must be a parameter.")
+                    if value is not True:
+                        raise CaseError("its value must be true.")
+                    continue
                 if word not in ANNOTATIONS:
                     known = [PREFIX + name for name in (*ANNOTATIONS, *_OF_PARAMETERS)]
                     raise CaseError(f"that is not known.{suggestion(PREFIX + word, known)}")

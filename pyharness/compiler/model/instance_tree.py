@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from pyharness.compiler.model.annotations import marks_of, with_trims
+from pyharness.compiler.model.annotations import marks_of, with_trims, words_of
 from pyharness.compiler.model.domains import DOMAINS
 from pyharness.compiler.model.expressions import Expression, Opaque, convert
 from pyharness.compiler.model.model import OUTER, Parameter, Variable
@@ -43,12 +43,13 @@ def walk(tree: Node) -> Declarations:
     found.variables.clear()
     found.marks.clear()
     found.annotated.clear()
-    _block(found, device["type"], "", [device.get("modifiers")], True, None)
-    variables = {variable.path: variable for variable in found.variables}
     with entry(device["type"]["name"]):
-        for key in device["type"].get("annotation", {}):
-            if key.startswith(PREFIX):
-                raise CaseError(f"{key} belongs on a parameter or a variable, not on the class.")
+        _block(found, device["type"], "", [device.get("modifiers")], True, None)
+        variables = {variable.path: variable for variable in found.variables}
+        for word in words_of("the class", device["type"].get("annotation", {})):
+            raise CaseError(
+                f"{PREFIX}{word} belongs on a parameter or a variable, not on the class."
+            )
         found.parameters = with_trims(found.annotated, found.parameters, variables)
         found.marks = marks_of(
             found.annotated, found.marks, found.ports, found.parameters, variables
@@ -110,9 +111,8 @@ def _block(
         path = prefix + element["name"]
         if mark := INHERITED.get(declarer, {}).get(element["name"]):
             found.marks[path] = mark
-        for key, value in element.get("annotation", {}).items():
-            if key.startswith(PREFIX):
-                found.annotated.setdefault(path, {})[key.removeprefix(PREFIX)] = value
+        if words := words_of(path, element.get("annotation", {})):
+            found.annotated[path] = words
         visible = public and prefixes.get("public", True)
         varies = prefixes.get("variability", variability)
         final = bool(prefixes.get("final")) or any(m.get("final") for m in modifiers)
