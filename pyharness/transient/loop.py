@@ -84,9 +84,13 @@ class Loop:
         due = [source for source, time in timed if time <= run.t + INSTANT or source in called]
         self._has_history &= len(due) < 2  # Nudges that are small singly may not be so together.
         for source in due:
+            source.before_firing(run)
+        for source in due:
             effect = source.fire(run)
             switch |= effect is Effect.SWITCH
-            if effect is Effect.RECONFIGURE:
+            if effect is Effect.SWITCH_FIRST:
+                self._switch()
+            elif effect is Effect.RECONFIGURE:
                 self.attach(run.output)
             elif effect is Effect.JUMP or (effect is Effect.NUDGE and not self._has_history):
                 self._jump()

@@ -21,6 +21,8 @@ class Controllers(EventSource):
 
     def __init__(self, sampler: Sampler, tolerance: float) -> None:
         self.sampler, self._tolerance = sampler, tolerance
+        self._changed: list[tuple[str, Target]] = []
+        """What the last sample has changed, which the network takes when this source fires."""
 
     def attach(self, run: RunState) -> None:
         network, n = run.network, run.network.layout.states
@@ -43,12 +45,14 @@ class Controllers(EventSource):
             self._held_for = run.network.case
             self.sampler.hold(t)
 
+    def before_firing(self, run: RunState) -> None:
+        self._sampled_at, self._changed = run.t, self.sampler.sample(run.t, run.z)
+
     def fire(self, run: RunState) -> Effect:
-        network, t, z = run.network, run.t, run.z
-        changed = self.sampler.sample(t, z)
+        network, t, z, changed = run.network, run.t, run.z, self._changed
         settings = [(name, target) for name, target in changed if not target.held]
         if settings and self._set(run, settings):
-            return Effect.SWITCH
+            return Effect.SWITCH_FIRST
         if len(settings) == len(changed):  # No real input has changed.
             return Effect.NONE
         residual, signs = network.residual(t, z), network.indicator_signs(t, z)
@@ -62,7 +66,7 @@ class Controllers(EventSource):
     def _set(self, run: RunState, changed: list[tuple[str, Target]]) -> bool:
         """Change what is no real input, as an event does. Gives whether anything changed."""
         values = {target.name: self.sampler.written[target] for _, target in changed}
-        case, time = run.schedule.at(run.t), round(run.t, 9)
+        case, time = run.schedule.at(run.t), round(self._sampled_at, 9)
         changed = [(n, target) for n, target in changed if case[target.name] != values[target.name]]
         if not changed:
             return False

@@ -23,6 +23,8 @@ class Effect(Enum):
     """A value or a slope has stepped, so the links and the rates must be found again."""
     SWITCH = auto()
     """The case has changed, through `RunState.apply`. All changes of one instant act together."""
+    SWITCH_FIRST = auto()
+    """Likewise, but the network follows before the next source fires."""
 
 
 class EventSource:
@@ -48,6 +50,9 @@ class EventSource:
 
     def drive(self, run: RunState, t: float) -> None:
         """Bring the network's parameters or injections to a time, before it is evaluated there."""
+
+    def before_firing(self, run: RunState) -> None:
+        """It is about to fire, and may look at the run before any source has acted there."""
 
     def fire(self, run: RunState) -> Effect:
         """Act at `run.t`, where its time has come or one of its indicators has changed its sign."""
