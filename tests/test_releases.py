@@ -10,10 +10,14 @@ from pathlib import Path
 
 import interface
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
+from networks import case_of
 from scipy.io import loadmat
 
 import pyharness as ph
+from pyharness.studies.batch.identity import earlier_identities
+from pyharness.studies.batch.request import request
 
 DATA = Path(__file__).parent / "data"
 STORED = DATA / "release-84f9821"
@@ -122,6 +126,27 @@ def test_a_batch_store_opens_whole(tmp_path):
     assert batch.rerun(2)["frequency_nadir"][2] == pytest.approx(nadirs[2], abs=1e-6)
 
 
+@pytest.mark.slow
+def test_a_store_whose_runs_relied_on_a_name_is_not_added_to(tmp_path):
+    load = {"model": "Alarmed", "file": str(STORED.parent / "Declared.mo"), "bus": "a"}
+    devices = {"grid": {"model": "Grid", "bus": "a"}, "it": load}
+    case = case_of(devices, {"off": {"stop": 0.1, "events": [{"at": 0.01, "disconnect": "it"}]}})
+    asked = {"samples": {"it.R": [20, 30]}, "metrics": ["voltage_max"], "scenario": "off"}
+    ph.batch(case, **asked, store=tmp_path, workers=1)
+    # Leave the first row, under the identity that the release gave to this batch.
+    wanted = request(case, asked["samples"], asked["metrics"], scenario="off")
+    manifest = json.loads((tmp_path / "manifest.json").read_text())
+    manifest["identity"] = next(earlier_identities(wanted.job, wanted.samples))
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+    (rows,) = (tmp_path / "results").glob("*.parquet")
+    pq.write_table(pq.read_table(rows).slice(0, 1), rows)
+
+    with pytest.raises(ph.CaseError, match=r"acted on it\.clearing by name"):
+        ph.batch(case, **asked, store=tmp_path, workers=1)
+    assert (ph.read_batch(tmp_path).table["status"] == "ok").sum() == 1
+
+
+@pytest.mark.slow
 def test_a_batch_store_resumes_and_still_refuses_another_batch(tmp_path, three_inverters):
     store = shutil.copytree(STORED / "store", tmp_path / "store")
     shutil.rmtree(store / "results")

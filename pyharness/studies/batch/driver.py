@@ -13,11 +13,11 @@ import pyarrow as pa
 
 from pyharness.case.case import Case
 from pyharness.case.file.batches import whole
-from pyharness.errors import CaseError, Error, entry
+from pyharness.errors import CaseError, Error, entry, listing
 from pyharness.studies.batch import store as stores
 from pyharness.studies.batch.cluster import Cluster
 from pyharness.studies.batch.dispatch import dispatch
-from pyharness.studies.batch.identity import earlier_identities
+from pyharness.studies.batch.identity import changed_meanings, earlier_identities
 from pyharness.studies.batch.job import Job, Outcome
 from pyharness.studies.batch.pool import Local, Pool, cores
 from pyharness.studies.batch.progress import Progress
@@ -105,11 +105,14 @@ def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = Tr
         with entry("workers"):
             workers = cores() if workers is None else whole(workers, 1, MAX_WORKERS)
     job.compile(job.case)
-    earlier = earlier_identities(job, asked.samples)
-    with stores.writing(folder, asked.manifest(), asked.samples, earlier) as writer:
+    manifest, earlier = asked.manifest(), earlier_identities(job, asked.samples)
+    with stores.writing(folder, manifest, asked.samples, earlier) as writer:
         done = writer.failed
         if not (waiting := [number for number in range(total) if number not in done]):
             return
+        upgraded = stores.read_manifest(folder)["identity"] != manifest["identity"]
+        if upgraded and done and job.scenario:
+            _refuse_to_mix(job.case, folder)
         if done:
             log.info("Resuming: %s of %s samples are done.", f"{len(done):,}", f"{total:,}")
         progress = Progress(total, len(done), sum(done.values()), shown)
@@ -124,6 +127,16 @@ def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = Tr
                     *(f"{progress.done:,}", f"{total:,}", folder),
                 )
             raise
+
+
+def _refuse_to_mix(case: Case, folder: Path) -> None:
+    """Refuse to add to an earlier release's runs, if it took the case to mean something else."""
+    if names := changed_meanings(case):
+        raise CaseError(
+            f"{folder}: an earlier release began this store, and acted on {listing(names)} by name "
+            "alone. New rows would not match its rows. Give the model the annotation that it "
+            "needs, if any, and name another folder."
+        )
 
 
 def single(job: Job, samples: pa.Table, number: int) -> pd.DataFrame:

@@ -36,6 +36,21 @@ def earlier_identities(job: Job, samples: pa.Table) -> Iterator[dict[str, str]]:
         yield identity(job, samples, library)
 
 
+def changed_meanings(case: Case) -> list[str]:
+    """List the parameters that release 84f9821 acted on by name, and that are not declared."""
+    found = []
+    for name, device in case.devices.items():
+        traits = device.traits
+        undeclared = {
+            "clearing": bool(device.buses) and not traits.clearing,
+            "shift": len(device.buses) > 1 and not traits.shift,
+            "phase": traits.grid_forming and not traits.phase,
+        }
+        known = device.model.parameters
+        found += [f"{name}.{path}" for path, lost in undeclared.items() if lost and path in known]
+    return found
+
+
 def identity(job: Job, samples: pa.Table, library: Library = None) -> dict[str, str]:
     """Return a digest of each part of a batch, under the name that an error message gives it."""
     metrics = [(m.name, _fingerprint(m.function, library) if m.own else None) for m in job.metrics]
