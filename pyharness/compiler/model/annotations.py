@@ -15,8 +15,10 @@ _OF_PARAMETERS = ("trim", "sizing", "derived")
 
 def words_of(owner: str, annotation: Mapping[str, Any]) -> dict[str, Any]:
     """The values in a declaration's annotation that are meant for the engine, by word."""
-    for key in annotation:
-        if re.match(r"_*microgrid(_|$)", key, re.IGNORECASE) and not key.startswith(PREFIX):
+    for key, value in annotation.items():
+        if isinstance(value, dict) and words_of(owner, value):
+            raise CaseError(f"{owner} has an annotation of the engine inside {key}. Move it out.")
+        if re.match(r"_*microgrid", key, re.IGNORECASE) and not key.startswith(PREFIX):
             raise CaseError(f"{owner} has {key}, but the engine's annotations begin with {PREFIX}.")
     return {k.removeprefix(PREFIX): v for k, v in annotation.items() if k.startswith(PREFIX)}
 

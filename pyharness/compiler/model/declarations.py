@@ -17,7 +17,7 @@ from pyharness.compiler.model.traits import Mark
 from pyharness.compiler.toolchain import omc
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 7
+_FORMAT = 8
 """Raise this when the stored record, or the way that it is read, changes."""
 
 

@@ -46,10 +46,7 @@ def walk(tree: Node) -> Declarations:
     with entry(device["type"]["name"]):
         _block(found, device["type"], "", [device.get("modifiers")], True, None)
         variables = {variable.path: variable for variable in found.variables}
-        for word in words_of("the class", device["type"].get("annotation", {})):
-            raise CaseError(
-                f"{PREFIX}{word} belongs on a parameter or a variable, not on the class."
-            )
+        _refuse_annotations("the class", device["type"])
         found.parameters = with_trims(found.annotated, found.parameters, variables)
         found.marks = marks_of(
             found.annotated, found.marks, found.ports, found.parameters, variables
@@ -57,6 +54,11 @@ def walk(tree: Node) -> Declarations:
     if len(set(found.ports.values())) > 1:
         raise CaseError(f"{device['type']['name']} has both dq and abc ports. Give it one kind.")
     return found
+
+
+def _refuse_annotations(place: str, node: Node) -> None:
+    for word in words_of(place, node.get("annotation", {})):
+        raise CaseError(f"{PREFIX}{word} belongs on a parameter or a variable, not on {place}.")
 
 
 def _bases(cls: Node) -> Iterator[str]:
@@ -71,6 +73,7 @@ def _components(cls: Node, outer: list[Any]) -> Iterator[tuple[Node, str, list[A
     that reach it, outermost first."""
     for element in cls.get("elements", []):
         if element["$kind"] == "extends" and isinstance(element.get("baseClass"), dict):
+            _refuse_annotations("an extends clause", element)
             yield from _components(element["baseClass"], [*outer, element.get("modifiers")])
         elif element["$kind"] == "component" and "type" in element:
             reaching = [m.get(element["name"]) for m in outer if isinstance(m, dict)]
