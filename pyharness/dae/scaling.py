@@ -6,7 +6,7 @@ declares counts. One that declares nothing takes the size of its neighbours.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -56,6 +56,14 @@ def total_rating(case: Case, devices: Sequence[Device]) -> float:
         sum(abs(device.typical("W")) for device in devices),
         case.system.voltage**2 / _DEFAULT_OHMS,
     )
+
+
+def headroom(case: Case, devices: Sequence[Device], zones: Mapping[str, Zone]) -> float:
+    """How many times larger than its neighbours a device that declares no size may well be."""
+    unsized = (d for d in devices if not (d.traits.declared_rating or d.traits.typical))
+    buses = (d.buses[0] for d in unsized if len(d.buses) == 1 and zones[d.buses[0]].source)
+    shares = (case.nominal_voltage(bus) ** 2 / _DEFAULT_OHMS / zones[bus].source for bus in buses)
+    return max([1.0, *shares])
 
 
 @lru_cache(maxsize=8)

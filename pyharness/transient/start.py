@@ -33,7 +33,9 @@ from pyharness.transient.settling import Rounds
 from pyharness.transient.state import RunState, with_poles_commanded
 
 _TRICKLE = 1e-3
-"""A load under this share of the rating counts as none: IDA could not follow its resistor."""
+"""A load counts as at least this share of the rating: IDA could not follow a larger resistor."""
+_NO_LOAD = 1e-9
+"""A load under this share of the rating is none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +100,15 @@ def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack:
 
 
 def _load(network: Network, z: Floats) -> float:
-    """The power that the loads take at z, or the network's rating if that is next to nothing."""
+    """The power that the loads take at z, or the network's rating if they take none."""
     powers = [
         Reading("", device.name, device.traits.load_power, "W")
         for device in network.devices
         if device.traits.load_power
     ]
     load = float(np.nansum(abs(Probe(network, powers).at(0.0, z))))
-    return load if load > _TRICKLE * network.rating else network.rating
+    rating = network.rating
+    return max(load, _TRICKLE * rating) if load > _NO_LOAD * rating else rating
 
 
 def _unsettled(network: Network, z: Floats, how: str) -> Start:

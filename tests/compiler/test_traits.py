@@ -48,6 +48,22 @@ def test_a_declared_clearing_time_lets_the_current_die_away():
     assert run["grid.p"] == pytest.approx(run["grid.p"][0] * share, abs=0.1)
 
 
+@pytest.mark.parametrize(("volts", "ohms"), [(400e3, 3.2e7), (400, 4e-4)])
+def test_a_model_that_declares_no_size_may_be_far_from_the_usual(volts, ohms):
+    """Neither do the node resistors show beside a small one, nor does a large one diverge."""
+    devices = {
+        "grid": {"model": "Grid", "bus": "a"},
+        "line": {"model": "Line", "from": "a", "to": "b", "R": ohms / 10, "X": ohms / 10},
+        "it": {"model": "Alarmed", "file": FILE, "bus": "b", "R": ohms},
+        "lamp": {"model": "Load", "bus": "a", "P": 10},
+    }
+    step = {"stop": 0.1, "events": [{"at": 0.01, "set": {"it.R": ohms / 2}}]}
+    run = ph.simulate(case_of(devices, {"step": step}, voltage=volts))
+    assert not run.diverged
+    expected = (volts**2 / (ohms * complex(0.6, 0.1))).real + 10
+    assert run["grid.p"][-1] == pytest.approx(expected, rel=2e-4)
+
+
 def test_a_declared_rating_and_limit_are_warned_of():
     point = ph.steady_state(feeder("Heater", ohms="0.5 pu"))
     assert point.case["it.ohms"] == pytest.approx(0.5 * 400**2 / 5000)
@@ -122,13 +138,20 @@ def test_a_wrong_annotation_is_refused(tmp_path, declaration, message):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("typed", ["_microgrid_clearing = true", "__Microgrid(clearing = true)"])
-def test_a_misspelt_prefix_is_refused(tmp_path, typed):
+@pytest.mark.parametrize(
+    ("declarations", "message"),
+    [
+        ("; parameter Real T = 1 annotation(_microgrid_clearing = true)", "begin with"),
+        ("; parameter Real T = 1 annotation(__Microgrid(clearing = true))", "begin with"),
+        ("; parameter Real T = 1 annotation(Dialog(__Microgrid_clearing = true))", "inside Dialog"),
+        (" annotation(__Microgrid_clearing = true)", "not on an extends clause"),
+    ],
+)
+def test_a_misspelt_or_misplaced_annotation_is_refused(tmp_path, declarations, message):
     (tmp_path / "M.mo").write_text(
-        "model M extends Microgrid.Interfaces.OnePort; "
-        f"parameter Real T = 1 annotation({typed}); equation i = v; end M;"
+        f"model M extends Microgrid.Interfaces.OnePort{declarations}; equation i = v; end M;"
     )
-    with pytest.raises(ph.CaseError, match=r"T has .*begin with __Microgrid_"):
+    with pytest.raises(ph.CaseError, match=message):
         feeder("M", file=str(tmp_path / "M.mo"))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.dae import evaluation
 from pyharness.dae.network import Network
+from pyharness.dae.scaling import headroom
 from pyharness.dae.unknowns import Kind
 from pyharness.errors import SolveError
 from pyharness.recording.recorder import Output
@@ -24,6 +25,9 @@ _SPEED_BOUNDS = (0.1, 1.9)
 _LINK_TOLERANCE = 100
 """The links' absolute tolerance is so many times looser than the states'. A bus's voltage is a
 small difference of currents times a large resistor; with no tolerance it is wrong by volts."""
+_LONGEST_STEP = 0.98**0.5
+"""Where steps are limited, they take at most this share of the output interval. Whole intervals
+would add up to a hair before a stop, and a step over that hair gives a bus hundreds of volts."""
 _MOST_REFUSALS = 200
 """How often the models may fail at one instant. IDA would go on creeping up to where they do."""
 _CAUSES = {
@@ -75,7 +79,7 @@ class Integrator:
         self._bounded_voltages = bounded_voltages
         # A long step could pass over a pulse in a model that changes with time alone.
         reads_time = any(device.model.reads_time for device in network.devices)
-        self._longest = output.interval if reads_time else 0.0
+        self._longest = _LONGEST_STEP * output.interval if reads_time else 0.0
         self._failed = [evaluation.NONE_FAILED]
         """The instance that last could not be evaluated."""
         self._solver: Solver | None = None
@@ -147,7 +151,7 @@ class Integrator:
 
     def _bounds(self) -> tuple[Floats, Floats]:
         network, layout = self.network, self.network.layout
-        high = _STATE_BOUND * network.scale
+        high = _STATE_BOUND * headroom(network.case, network.devices, network.zones) * network.scale
         for member, block in zip(layout.members, layout.blocks, strict=True):
             if member.component.model.foreign:  # Its nominal values may mean nothing.
                 high[block.gather[: block.states]] = 1e100
