@@ -55,6 +55,18 @@ def check_folder(folder: Path) -> None:
         raise CaseError(f"{nearest}: cannot be written: {error.strerror or error}.") from None
 
 
+def study_destination(folder: str | os.PathLike[str]) -> Path:
+    """Give the path of a study's folder or lone report, and refuse one that cannot be written."""
+    target = Path(os.path.expanduser(folder))
+    check_folder(target.parent if is_report(target) else target)
+    return target
+
+
+def is_report(path: Path) -> bool:
+    """Whether a path names a lone report, and not a folder."""
+    return path.suffix.lower() == REPORT_SUFFIX
+
+
 def write_text(path: str | os.PathLike[str], text: str, inputs: Iterable[Path] = ()) -> None:
     """Write UTF-8 text atomically."""
     with atomic(path, inputs) as scratch:

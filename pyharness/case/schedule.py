@@ -48,11 +48,12 @@ class Schedule(Generic[AnyCase]):
 
         A ramp that has ended still gives the time of its end, until `advance` has removed it.
         """
-        corners = (
+        if not self.ramps:
+            return float("inf")
+        return min(
             r.times[min(bisect.bisect_right(r.times, time), len(r.times) - 1)]
             for r in self.ramps.values()
         )
-        return min(corners, default=float("inf"))
 
     def advance(self, time: float) -> None:
         """Bring the ramped values up to `time`, and remove the ramps that have ended."""

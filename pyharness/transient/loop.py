@@ -152,7 +152,7 @@ class Loop:
         while output.next_time < math.inf:
             times, zs = output.room(1 if watching else None)
             count = integrator.advance(end, times, zs)
-            if count and self._drivers:
+            if count:
                 self._drive(float(times[0]))
             output.read(times[:count], zs[:count])
             if count < len(times):

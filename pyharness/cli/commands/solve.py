@@ -8,7 +8,7 @@ import typer
 import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import After, CaseName, Json, Output, Scenario, Settings, output_option
-from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES, check_folder
+from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES, study_destination
 
 _MATRIX_SUFFIXES = (".npz", ".mat")
 
@@ -23,8 +23,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Steady state, modes, cross-check and every scenario, with a report in a folder."""
-    target = output or Path(f"{Path(case).stem}-results")
-    check_folder(target.parent if target.suffix.lower() == REPORT_SUFFIX else target)
+    target = study_destination(output or f"{Path(case).stem}-results")
     study = ph.run(common.load(case, settings))
     note = f"Changed with --set: {'; '.join(settings)}" if settings else ""
     try:

@@ -40,8 +40,7 @@ def marks_of(
                 if word in _OF_PARAMETERS:
                     if path not in parameters or parameters[path].role == "input":
                         raise CaseError("it must be a parameter.")
-                    if value is not True:
-                        raise CaseError("its value must be true.")
+                    _subject(word, value, ports)  # It refuses any value but true.
                     continue
                 if word not in ANNOTATIONS:
                     known = [PREFIX + name for name in (*ANNOTATIONS, *_OF_PARAMETERS)]

@@ -110,8 +110,7 @@ def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = Tr
         done = writer.failed
         if not (waiting := [number for number in range(total) if number not in done]):
             return
-        upgraded = stores.read_manifest(folder)["identity"] != manifest["identity"]
-        if upgraded and done and job.scenario:
+        if done and job.scenario and writer.identity != manifest["identity"]:
             _refuse_to_mix(job.case, folder)
         if done:
             log.info("Resuming: %s of %s samples are done.", f"{len(done):,}", f"{total:,}")

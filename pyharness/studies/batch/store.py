@@ -94,6 +94,8 @@ class Writer:
 
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
         self._folder, self._manifest = folder, manifest
+        self.identity: Mapping[str, str] = manifest["identity"]
+        """The one that the store was begun with, which may be an earlier release's."""
         self.failed = {row["sample"]: row["status"] != OK for row in _folded(folder)}
         """For each sample that had a row when the store was opened."""
         self._rows = [row for row in _journal(folder) if row["sample"] not in self.failed]

@@ -14,10 +14,11 @@ from pyharness.analysis.modal.modes import Modes, modes
 from pyharness.analysis.modal.search import search_modes
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError
+from pyharness.files import study_destination
 from pyharness.recording.run import Run
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck.check import crosscheck
-from pyharness.studies.overview.study import Study, destination
+from pyharness.studies.overview.study import Study
 from pyharness.transient.simulate import simulate
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
         folder: Where to write the report, the tables and the plots. A name that ends in `.html`
             gets the report alone. By default nothing is written.
     """
-    target = None if folder is None else destination(folder)
+    target = None if folder is None else study_destination(folder)
     study = _from_steady_state(case) if case.capabilities.modes else _from_runs_alone(case)
     if target:
         study.save(target)

@@ -12,7 +12,7 @@ from pyharness.analysis.modal.modes import Modes
 from pyharness.arguments import checked
 from pyharness.case import units
 from pyharness.case.case import Case
-from pyharness.files import REPORT_SUFFIX, check_folder
+from pyharness.files import is_report, study_destination
 from pyharness.recording.run import Run
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
@@ -106,8 +106,8 @@ class Study(Result):
             folder: It is made if need be. A name that ends in `.html` gets the report alone.
             note: A sentence to put under the report's title.
         """
-        target = destination(folder)
-        if _is_report(target):
+        target = study_destination(folder)
+        if is_report(target):
             drawing("html.result_page.write_report")(self, target, note=note)
             return [target]
         return drawing("study_folder.write_folder")(self, target, note)
@@ -218,17 +218,6 @@ class Study(Result):
             elif name in self._why_unjudged:
                 parts.append(f"No verdict: {self._why_unjudged[name]}")
         return parts
-
-
-def destination(folder: str | os.PathLike[str]) -> Path:
-    """Give the path of a study's folder or lone report, and refuse one that cannot be written."""
-    target = Path(os.path.expanduser(folder))
-    check_folder(target.parent if _is_report(target) else target)
-    return target
-
-
-def _is_report(path: Path) -> bool:
-    return path.suffix.lower() == REPORT_SUFFIX
 
 
 def _short_steady_state(point: Point) -> "list[str | pd.DataFrame]":

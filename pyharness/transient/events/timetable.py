@@ -32,7 +32,7 @@ class Ramps(EventSource):
         self._driven_to = math.nan
 
     def next_time(self, run: RunState) -> float:
-        return run.schedule.next_corner(run.t) if run.schedule.ramps else math.inf
+        return run.schedule.next_corner(run.t)
 
     def drives(self, run: RunState) -> bool:
         return bool(run.schedule.ramps)
