@@ -53,8 +53,8 @@ class Case(Description):
         Args:
             name: The scenario's name.
             **scenario: The keys of a `[scenarios.NAME]` table: `stop`, and optionally `interval`,
-                `start` and `events`, such as `events=[{"at": 0.1, "disconnect": "inv1"}]`. Times
-                are in s, or text with a unit.
+                `start`, `begin` and `events`, such as `events=[{"at": 0.1, "disconnect": "inv1"}]`.
+                Times are in s, or text with a unit.
         """
         return self._edited(scenarios={name: scenario})
 

@@ -13,7 +13,7 @@ STARTS = ("steady", "initial", "zero")
 MAX_POINTS = 10_000_000
 """The most output points of a run."""
 SHORTEST_RUN = 1e-6
-"""The least `stop`, in s."""
+"""The least length of a run, in s."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Event:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A run from time 0 until `stop`, in s, with its events."""
+    """A run from `begin` until `stop`, in s, with its events."""
 
     stop: float
     interval: float | None = None
@@ -77,21 +77,29 @@ class Scenario:
     """The events, sorted by time."""
     start: str = "steady"
     """Where the states start: at the "steady" state, at their "initial" values, or at "zero"."""
+    begin: float = 0.0
+    """The time of the first point, in s. `stop` and the events are on the same clock."""
 
     def __post_init__(self) -> None:
-        if self.stop < SHORTEST_RUN:
-            raise CaseError(f"stop is {self.stop:g} s, but must be at least 1 µs.")
+        if self.length < SHORTEST_RUN:
+            after = f" after the beginning at {self.begin:g} s" if self.begin else ""
+            raise CaseError(f"stop is {self.stop:g} s, but must be at least 1 µs{after}.")
         if self.step <= 0:
             raise CaseError(f"interval is {self.step:g} s, but must be positive.")
-        if self.stop / self.step > MAX_POINTS:
+        if self.length / self.step > MAX_POINTS:
             raise CaseError(
-                f"{self.stop:g} s at an interval of {self.step:g} s is more than the limit of "
+                f"{self.length:g} s at an interval of {self.step:g} s is more than the limit of "
                 f"{MAX_POINTS:,} output points."
             )
+
+    @property
+    def length(self) -> float:
+        """How long the run lasts, in s."""
+        return self.stop - self.begin
 
     @property
     def step(self) -> float:
         """The output interval in s: by default 1 ms, or what gives 1,000 to 100,000 points."""
         if self.interval is not None:
             return self.interval
-        return max(min(1e-3, self.stop / 1e3), self.stop / 1e5)
+        return max(min(1e-3, self.length / 1e3), self.length / 1e5)

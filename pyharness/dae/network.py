@@ -282,7 +282,7 @@ class Network:
                     evaluation.put(block, instance, t, z[block.gather])
                     own, terminate = instance.fmu.completedIntegratorStep()
                 if terminate:
-                    raise instance.failure(f"ended the run at {t:.6g} s")
+                    raise instance.stopped()
                 event |= bool(own)
         return event
 

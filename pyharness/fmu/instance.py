@@ -15,6 +15,7 @@ from pyharness.arrays import Floats
 from pyharness.errors import SolveError
 from pyharness.fmu import output_capture
 from pyharness.fmu.shared_library import Binary, Scalar
+from pyharness.warning import ResultWarning
 
 Assignments = tuple[tuple[Scalar, Any], ...]
 """Pairs of a variable and the value to give it."""
@@ -26,6 +27,23 @@ _REFUSED, _ENDED, _UNSETTLED = _FAILURES = (
     "has an event that does not settle",
 )
 """How an initialization can fail, in the order of the codes that _start.c gives."""
+
+
+class Stopped(SolveError):
+    """A model has asked to stop. A run ends there normally; any other analysis has failed."""
+
+    def __init__(self, name: str, reason: str = "") -> None:
+        """`name` is the device's, and `reason` is what the model gave as its reason."""
+        super().__init__(name, reason)
+        self.name, self._reason = name, f": {reason}" if reason else "."
+
+    def __str__(self) -> str:
+        return f"{self.name} ended the run{self._reason}"
+
+    def warning(self, time: float) -> ResultWarning:
+        """The warning of a run that has ended so, at `time` in seconds."""
+        text = f"{self.name} asked to stop the run at {time:.9g} s{self._reason}"
+        return ResultWarning("stopped", text, self.name, time=time)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +115,8 @@ class Instance(Values):
                 table, self.fmu.component, fresh, time, *values, start, nominals
             )
             if failed:
-                raise self.failure(_FAILURES[failed - 1])
+                what = _FAILURES[failed - 1]
+                raise self.stopped() if what is _ENDED else self.failure(what)
         else:
             self._start(fresh, time, settings, start, nominals)
         self.eventful |= self.next_event < math.inf
@@ -183,6 +202,11 @@ class Instance(Values):
         reason = output_capture.reason()
         return SolveError(f"{self.name} {what}{': ' + reason if reason else '.'}")
 
+    def stopped(self) -> Stopped:
+        """Make the exception for a model that has asked to stop, with the reason that it gave."""
+        self.settings = None
+        return Stopped(self.name, output_capture.reason())
+
     @contextmanager
     def failing(self, what: str) -> Iterator[None]:
         """Turn an FMI error inside the block into the `failure` that says `what`."""
@@ -198,7 +222,7 @@ class Instance(Values):
         for _ in range(_MOST_EVENT_ROUNDS):
             again, terminate, _, _, scheduled, time = self.fmu.newDiscreteStates()
             if terminate:
-                raise self.failure(_ENDED)
+                raise self.stopped()
             if not again:
                 self.next_event = time if scheduled else math.inf
                 self.fmu.enterContinuousTimeMode()

@@ -55,6 +55,10 @@ class Binary:
     """The class of its instances, where that is not `Instance`."""
     counts_steps = False
     """Whether its instances must be told of each step that the integrator completes."""
+    delays = False
+    """Whether it holds a dead time, which no linear model of finite order has."""
+    sampled = False
+    """Whether it has a clock that ticks for ever, and so states that only its ticks move."""
     start_table = b""
     """The packed addresses of `START_FUNCTIONS`. Empty if _start.c cannot start its instances."""
 

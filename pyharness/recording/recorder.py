@@ -64,17 +64,18 @@ class Bookmark(NamedTuple):
 class Recorder:
     """The `Output` that reads variables from z and the FMUs, for a chunk of times at once."""
 
-    def __init__(self, scenario: Scenario, readings: list[Reading], start: float = 0.0) -> None:
-        """Its times are the scenario's, counted from `start`."""
-        steps = max(1, int(np.ceil(scenario.stop / scenario.step - 1e-9)))
+    def __init__(self, scenario: Scenario, readings: list[Reading], shift: float = 0.0) -> None:
+        """Its times are the scenario's, plus `shift`."""
+        steps = max(1, int(np.ceil(scenario.length / scenario.step - 1e-9)))
         if (steps + 1) * len(readings) > MAX_VALUES:
             raise CaseError(
                 f"{steps + 1:,} points of {len(readings):,} variables are more than the limit of "
                 f"{MAX_VALUES:,} values. Record fewer variables, or lengthen the interval."
             )
         # Rounded, so that an output at 0.3 s and an event at 0.3 s are the same number.
-        self.times: Floats = np.round(start + scenario.step * np.arange(steps + 1.0), 13)
-        self.times[-1] = start + scenario.stop
+        first = shift + scenario.begin
+        self.times: Floats = np.round(first + scenario.step * np.arange(steps + 1.0), 13)
+        self.times[-1] = shift + scenario.stop
         self.interval, self.stop, self.readings = scenario.step, float(self.times[-1]), readings
         self.watch: violations.Watch | None = None
         """If given, it sees all that a run warns of, whether that is kept or not."""

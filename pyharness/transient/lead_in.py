@@ -54,8 +54,9 @@ def at_time_zero(
                 f"{controller.name} would take more than the limit of {MAX_SAMPLES:,} samples."
             )
     if max(lengths, default=0) < _NO_TIME:
-        start = network_start(case, scenario.start, tolerance, near)
-        return loop_from(case, start, Recorder(Scenario(1.0, 1.0), []), tolerance, stack)
+        start = network_start(case, scenario.start, tolerance, near, scenario.begin)
+        first = Recorder(Scenario(1.0, 1.0), [], scenario.begin)
+        return loop_from(case, start, first, tolerance, stack)
     start = _network_alone(case, tolerance)
     for length in lengths:
         with ExitStack() as attempt:

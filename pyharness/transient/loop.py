@@ -12,6 +12,7 @@ import numpy as np
 
 from pyharness.arrays import Flags
 from pyharness.errors import SolveError
+from pyharness.fmu.instance import Stopped
 from pyharness.recording.recorder import Output
 from pyharness.transient import switching
 from pyharness.transient.events.source import Effect, EventSource
@@ -135,6 +136,8 @@ class Loop:
             self._integrator.start(run.t, run.z, run.rates)
         try:
             called = self._integrate(end)
+        except Stopped:
+            raise
         except (Diverged, SolveError) as error:
             if continued and isinstance(error, SolveError) and run.output.count == recorded:
                 self._jump()  # A nudge was too much for the integrator's history.

@@ -13,6 +13,7 @@ from pyharness.case.schedule import stages
 from pyharness.dae import variables, violations
 from pyharness.errors import CaseError, SolveError, entry, listing
 from pyharness.fmu import output_capture
+from pyharness.fmu.instance import Stopped
 from pyharness.frozen import Frozen
 from pyharness.recording.recorder import Recorder
 from pyharness.recording.run import Run
@@ -42,8 +43,9 @@ def simulate(
 ) -> Run:
     """Run a scenario, by default the case's only one; or, with `stop` alone, run without events.
 
-    A run that diverges is stopped and returned. One that fails raises `SolveError`, whose `run`
-    holds what was computed. An abc case has no steady state, and settles before time 0 instead.
+    A run that diverges, or that a model asks to stop, ends there and is returned with a warning.
+    One that fails raises `SolveError`, whose `run` holds what was computed. An abc case has no
+    steady state, and settles before time 0 instead.
 
     Args:
         case: A case, or its steady state.
@@ -66,7 +68,11 @@ def simulate(
             with entry(key):
                 changes[key] = units.number(value, "s")
     start = "steady" if isinstance(case, Point) else own.usual_start
-    chosen = Scenario(changes["stop"], start=start) if scenario is None else own.scenario(scenario)
+    if scenario is None:
+        begins = [known.begin for known in own.scenarios.values() if known.start == start]
+        chosen = Scenario(changes["stop"], start=start, begin=min(begins, default=0.0))
+    else:
+        chosen = own.scenario(scenario)
     if not 1e-12 <= tolerance <= 1e-2:
         raise CaseError(f"tolerance is {tolerance:g}, but must be between 1e-12 and 0.01.")
     return integrate(case, replace(chosen, **changes), record, tolerance)  # type: ignore[arg-type]
@@ -108,6 +114,9 @@ def integrate(
             loop.run.warnings.insert(0, warning)
             logging.getLogger("pyharness").warning("%s: %s", case.title, text)
             return _result(case, loop.run, recorder, diverged=True)
+        except Stopped as stopped:
+            loop.run.warnings.insert(0, stopped.warning(loop.run.t))
+            return _result(case, loop.run, recorder)
         except SolveError as error:
             error.run = _result(case, loop.run, recorder)
             raise

@@ -47,10 +47,12 @@ class Start:
     """The power that the default node resistors may draw, in W."""
     at_rest: bool
     """Whether it is a steady state or has settled. Otherwise its links do not fit its states."""
+    time: float = 0.0
+    """The time at which the models are initialized, in s."""
 
 
 def network_start(
-    case: Case, how: str, tolerance: float = 1e-6, near: Point | None = None
+    case: Case, how: str, tolerance: float = 1e-6, near: Point | None = None, time: float = 0.0
 ) -> Start:
     """Start the network alone, with what controllers would write at the case's values.
 
@@ -58,11 +60,12 @@ def network_start(
         how: "steady", "initial" or "zero", as in a scenario.
         tolerance: That of the integrator, which settles a case that has no steady state.
         near: The case's steady state, if it is known.
+        time: When the run begins. Only a start that is not "steady" may have another than 0.
     """
     if case.controllers or not case.domain.constant:
         case = replace(case, controllers=Frozen(), scenarios=Frozen(), batches=Frozen())
-    if not case.capabilities.steady_state:
-        return _settled(case, tolerance) if how == "steady" else _cold(case, how)
+    if time or not case.capabilities.steady_state:
+        return _settled(case, tolerance) if how == "steady" else _cold(case, how, time)
     with opened(case) as (network, _):
         if how != "steady":
             return _unsettled(network, flat_start(network), how)
@@ -79,7 +82,7 @@ def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack:
     sources = [ModelEvents(), Ramps(), Clearing(), Surges()]
     if case.sampled:
         sources.append(Controllers(Sampler(case, time, tolerance, stack), tolerance))
-    network = Network(with_poles_commanded(case), one_frame=True)
+    network = Network(with_poles_commanded(case), one_frame=True, time=start.time)
     z = network.carried(start.state)
     run = RunState(Schedule(case, Scenario(1.0)), network, output, time, z, 0 * z, switched=time)
     stack.callback(lambda: run.network.close())
@@ -89,11 +92,11 @@ def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack:
     network.hold_trims(z)
     if start.state.discretes:
         network.resume(z, start.state.discretes)
-    network.handle_events(0.0, z)
+    network.handle_events(start.time, z)
     n = network.layout.states
-    run.rates[:n] = network.residual(0.0, z)[:n]
+    run.rates[:n] = network.residual(start.time, z)[:n]
     if not start.at_rest:
-        z[n:] = jump(network, 0.0, z)[1][n:]
+        z[n:] = jump(network, start.time, z)[1][n:]
     loop = Loop(run, sources, tolerance)
     loop.consistent = start.at_rest and case.domain.constant
     return loop
@@ -117,11 +120,11 @@ def _unsettled(network: Network, z: Floats, how: str) -> Start:
     return Start(network.state(z), NEGLIGIBLE * network.rating, at_rest=False)
 
 
-def _cold(case: Case, how: str) -> Start:
+def _cold(case: Case, how: str, time: float = 0.0) -> Start:
     """The models' start values, for a case that has no flat start."""
-    network = Network(with_poles_commanded(case), one_frame=True)
+    network = Network(with_poles_commanded(case), one_frame=True, time=time)
     try:
-        return _unsettled(network, network.start_values(), how)
+        return replace(_unsettled(network, network.start_values(), how), time=time)
     finally:
         network.close()
 

@@ -1,6 +1,7 @@
 """From a `[scenarios.NAME]` table to a checked scenario."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,22 +24,28 @@ _LARGEST_ANGLE = 3.15
 
 def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) -> Scenario:
     """Read one scenario's table, and try its events on the case so that errors show at once."""
-    keys(settings, ("stop", "interval", "start", "events"), required=("stop",))
+    keys(settings, ("stop", "interval", "start", "begin", "events"), required=("stop",))
     stop = _seconds(settings, "stop")
     interval = _seconds(settings, "interval") if "interval" in settings else None
     start = settings.get("start", case.usual_start)
     if start not in STARTS:
         raise CaseError(f"start is {shown(start)}, but must be one of {listing(STARTS)}.")
-    Scenario(stop, interval)  # Checks these two before the events are held against them.
+    begin = _seconds(settings, "begin") if "begin" in settings else 0.0
+    if begin and (not case.sole or start == "steady"):
+        raise CaseError(
+            'begin is for a model that is the whole system, with start = "initial". '
+            "Any other run begins at time 0."
+        )
+    empty = Scenario(stop, interval, start=start, begin=begin)
     tables = settings.get("events", [])
     if not isinstance(tables, list | tuple) or len(tables) > MAX_EVENTS:
         raise CaseError(f"events must be a list of at most {MAX_EVENTS:,} tables.")
     numbered = []
     for number, table in enumerate(tables, 1):
         with entry(f"event {number}"):
-            numbered.append((number, _event(table, stop, folder)))
+            numbered.append((number, _event(table, empty, folder)))
     numbered.sort(key=lambda item: item[1].at)
-    scenario = Scenario(stop, interval, tuple(event for _, event in numbered), start)
+    scenario = replace(empty, events=tuple(event for _, event in numbered))
     schedule = Schedule(case, scenario)
     for number, event in numbered:
         with entry(f"event {number}"):
@@ -52,11 +59,13 @@ def _seconds(table: Mapping[str, Any], key: str) -> float:
         return units.number(table[key], "s")
 
 
-def _event(table: Any, stop: float, folder: Path) -> Event:
+def _event(table: Any, run: Scenario, folder: Path) -> Event:
     keys(table, ("at", *_ACTIONS, "over", "synchronism"), required=("at",))
     at = _seconds(table, "at")
-    if not 0 <= at < stop:
-        raise CaseError(f"{at:g} s is outside the run, which lasts from 0 until {stop:g} s.")
+    if not run.begin <= at < run.stop:
+        raise CaseError(
+            f"{at:g} s is outside the run, which lasts from {run.begin:g} until {run.stop:g} s."
+        )
     if not any(table.get(action) for action in _ACTIONS):
         raise CaseError(f"it does nothing. Give it one of {listing(_ACTIONS)}.")
     for option, action in (("over", "set"), ("synchronism", "connect")):

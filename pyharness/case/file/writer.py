@@ -150,12 +150,12 @@ def _reference(controller: Controller, folder: Path) -> str:
 
 def _scenario(scenario: Scenario, usual_start: str, folder: Path | None) -> dict[str, Any]:
     table = {
-        "stop": scenario.stop,
+        "begin": scenario.begin,
         "interval": scenario.interval,
         "start": scenario.start if scenario.start != usual_start else None,
         "events": [_event(event, folder) for event in scenario.events],
     }
-    return {key: value for key, value in table.items() if value}
+    return {"stop": scenario.stop} | {key: value for key, value in table.items() if value}
 
 
 def _event(event: Event, folder: Path | None) -> dict[str, Any]:
