@@ -1,6 +1,5 @@
 """Cases whose one device is the whole system: an FMU, or a model that was drawn in Modelica."""
 
-import json
 import os
 import re
 from collections.abc import Mapping
@@ -18,6 +17,7 @@ from pyharness.compiler.imported.description import ForeignModel, PortMap
 from pyharness.compiler.model.declarations import describe, full_name
 from pyharness.compiler.model.model import Model
 from pyharness.compiler.model.sources import LIBRARY, Sources
+from pyharness.compiler.toolchain import omc
 from pyharness.errors import CaseError, entry, listing, shown
 
 DEVICE = "model"
@@ -93,7 +93,7 @@ def _experiment(model: Model) -> dict[str, Any]:
 
     def ask() -> dict[str, Any]:
         (reply,) = model.sources.ask(f'getModelInstanceAnnotation({model.name}, {{"experiment"}})')
-        return json.loads(reply).get("annotation", {}).get("experiment") or {}
+        return omc.from_json(reply).get("annotation", {}).get("experiment") or {}
 
     return cache.remembered(ask, "experiment", model.name, model.sources.digest)
 

@@ -33,6 +33,9 @@ SOUND = "--preOptModules-=resolveLoops"
 FLAGS = f"-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false {SOUND}"
 _WITHOUT_SHARED_CALLS = "--postOptModules-=wrapFunctionCalls"
 """Turns off a module of omc that makes an output such as sqrt(k) a parameter, which is invalid."""
+_WITHOUT_JACOBIAN = "-d=disableDirectionalDerivatives"
+"""Leaves out the symbolic Jacobian, so that the FMU gets finite differences."""
+_JACOBIAN_FAILED = re.compile(r"(?i)jacobian|differentiat|derivative of expression")
 ARCHIVE = "model.fmu"
 _MESSAGES_SHOWN = 4000
 """How many characters from the end of omc's messages an error shows."""
@@ -250,22 +253,39 @@ def _used_source(model: Model, variant: Variant, work: Path) -> str:
 
 def _compile(model: Model, variant: Variant, work: Path) -> Causality:
     """Build `model.fmu` with the first causality that loses no state, and return that causality."""
-    options = f"String(setCommandLineOptions({omc.quote(FLAGS)}))"
+    flags = [FLAGS]
     arguments = f'{wrapper.NAME}, version = "2.0", fmuType = "me", fileNamePrefix = "model"'
 
     def ask(ports: Causality, *calls: str, folder: Path = work) -> omc.Reply:
-        return _ask(model, wrapper.causal(model, variant, ports), [options, *calls], folder)
+        options = [f"String(setCommandLineOptions({omc.quote(flag)}))" for flag in flags]
+        return _ask(model, wrapper.causal(model, variant, ports), [*options, *calls], folder)
 
     def translated(ports: Causality) -> int:
         with omc.workspace() as folder:
             reply = ask(ports, f"String(translateModelFMU({arguments}))", folder=folder)
             return causality.translated_states(folder) if reply.value == "true" else -1
 
-    flatten = f'String(writeFile("flat.mo", instantiateModel({wrapper.NAME})))'
-    build = f'buildModelFMU({arguments}, platforms = {{"static"}})'
+    def build(ports: Causality) -> omc.Reply:
+        """Build with the symbolic Jacobian, or else without it.
+
+        omc writes invalid C for that of many ordinary models, such as one with a state that lacks
+        `fixed = true`, and cannot differentiate some functions.
+        """
+        calls = (
+            f'String(writeFile("flat.mo", instantiateModel({wrapper.NAME})))',
+            f'buildModelFMU({arguments}, platforms = {{"static"}})',
+        )
+        reply = ask(ports, *calls)
+        suspect = _failed_in_c(reply.messages) or _JACOBIAN_FAILED.search(reply.messages)
+        if not reply.value and suspect and _WITHOUT_JACOBIAN not in flags:
+            flags.append(_WITHOUT_JACOBIAN)
+            if not (reply := ask(ports, *calls)).value:
+                flags.pop()
+        return reply
+
     failures = []
     for ports in causality.candidates(model):
-        reply = ask(ports, flatten, build)
+        reply = build(ports)
         if reply.value and (work / ARCHIVE).exists():
             break
         failures.append(reply.messages)
@@ -276,11 +296,11 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
     kept = causality.states(_description(work))
     if kept < causality.differentiated((work / "flat.mo").read_text("utf-8", "replace")):
         first, ports = ports, causality.fullest(model, ports, translated)
-        if ports != first and not (reply := ask(ports, build)).value:
+        if ports != first and not (reply := build(ports)).value:
             raise _failure(model, reply.messages)
     if _FIXED_OUTPUT.search(_description(work)):
-        reply = ask(ports, f'String(setCommandLineOptions("{_WITHOUT_SHARED_CALLS}"))', build)
-        if not reply.value:
+        flags.append(_WITHOUT_SHARED_CALLS)
+        if not (reply := build(ports)).value:
             raise _failure(model, reply.messages)
     return ports
 

@@ -1,23 +1,23 @@
 """Reading a model's declarations with omc, once, and from the cache after that."""
 
-import json
 import re
 from dataclasses import asdict
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from pyharness.compiler import cache
-from pyharness.compiler.model import wrapper
+from pyharness.compiler.model import libraries, wrapper
 from pyharness.compiler.model.domains import DOMAINS, DQ
 from pyharness.compiler.model.expressions import references
 from pyharness.compiler.model.instance_tree import Declarations, walk
 from pyharness.compiler.model.model import OUTER, Model, Parameter, Variable
-from pyharness.compiler.model.sources import Sources, checked_class_name, stock_classes
+from pyharness.compiler.model.sources import LIBRARY, Sources, checked_class_name, stock_classes
 from pyharness.compiler.model.traits import Mark
 from pyharness.compiler.toolchain import omc
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 8
+_FORMAT = 9
 """Raise this when the stored record, or the way that it is read, changes."""
 
 
@@ -47,6 +47,7 @@ def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]
         constraints=record["constraints"],
         marks={path: Mark(*mark) for path, mark in record["marks"].items()},
         domain=next((DOMAINS[name] for name in record["ports"].values()), DQ),
+        words=frozenset(record["words"]),
     )
 
 
@@ -88,19 +89,22 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
     with omc.workspace() as folder:
         (folder / "Wrapper.mo").write_text(wrapper.bare(name, dict(structure)), encoding="utf-8")
         calls = ['String(loadFile("Wrapper.mo"))', f"getModelInstance({wrapper.NAME})"]
+        if sources.own:
+            calls.insert(1, f'String(saveTotalModel("used.mo", {wrapper.NAME}))')
         replies = omc.ask([*sources.load_calls(), *calls], folder)
         sources.check_loaded(replies)
-        messages = "\n".join(reply.messages for reply in replies[-2:])
+        messages = "\n".join(reply.messages for reply in (replies[-len(calls)], replies[-1]))
         if not replies[-1].value or "Error:" in messages:
             explanation = wrapper.without_own_lines(messages) + sources.advice(messages)
             raise CaseError(f"{sources.place(name)}{name} is not valid.\n{explanation}")
-        tree = json.loads(replies[-1].value)
+        tree = omc.from_json(replies[-1].value)
         cls = tree["elements"][1]["type"]
         kind = "partial class" if cls.get("prefixes", {}).get("partial") else cls["restriction"]
         if kind not in ("model", "block", "class"):
             raise CaseError(f"{name} is a {kind}, so it cannot be a device.")
         declared = walk(tree)
         parameters = _ordered(name, declared.parameters | _constants(declared, sources))
+        words = _words(folder / "used.mo")
     return {
         "description": declared.description,
         "bases": sorted(declared.bases),
@@ -110,7 +114,16 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
         "slots": declared.slots,
         "constraints": declared.constraints,
         "marks": declared.marks,
+        "words": words,
     }
+
+
+def _words(used: Path) -> list[str]:
+    """List a model's `words`, from the file in which omc has saved the classes that it uses."""
+    code = libraries.code(libraries.text_of(used)) if used.exists() else ""
+    code = re.sub(rf"(?ms)^package {LIBRARY}\b.*?^end {LIBRARY};", "", code)
+    found = re.findall(r"(?<![\w.])\.?([A-Za-z_]\w*)\s*(\(?)", code)
+    return sorted({word for name, bracket in found for word in (name, name + bracket)})
 
 
 def _constants(declared: Declarations, sources: Sources) -> dict[str, Parameter]:

@@ -1,7 +1,6 @@
 """Flattening the JSON tree of omc's `getModelInstance` into declarations."""
 
 import itertools
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -11,6 +10,7 @@ from pyharness.compiler.model.domains import DOMAINS
 from pyharness.compiler.model.expressions import Expression, Opaque, convert
 from pyharness.compiler.model.model import OUTER, Parameter, Variable
 from pyharness.compiler.model.traits import INHERITED, PREFIX, Mark
+from pyharness.compiler.toolchain import omc
 from pyharness.errors import CaseError, entry
 
 Node = dict[str, Any]
@@ -176,7 +176,7 @@ def _leaf(
         return
     shape = tuple(map(int, sizes))
     unit = attribute("unit")
-    unit = json.loads(unit) if unit.startswith('"') else ""
+    unit = omc.from_json(unit) if unit.startswith('"') else ""
     description = element.get("comment", "")
     direction = element.get("prefixes", {}).get("direction", scalar.direction)
     binding = next((m["$value"] for m in modifiers if "$value" in m), None)

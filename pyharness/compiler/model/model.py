@@ -83,6 +83,9 @@ class Model:
     """The meanings that base classes and annotations give, by path. Ask `traits` instead."""
     domain: Domain = field(default=DQ, compare=False, repr=False, kw_only=True)
     """The domain of all its ports."""
+    words: frozenset[str] = field(default=frozenset(), compare=False, repr=False, kw_only=True)
+    """The names in the code of the classes that it uses, other than the stock library's. A name
+    that is called, such as `delay`, is there with its bracket too: "delay("."""
 
     def __hash__(self) -> int:
         return hash((self.name, self.structure))  # the paths in `sources` are slow to hash
@@ -100,7 +103,7 @@ class Model:
     @cached_property
     def reads_time(self) -> bool:
         """Whether it may change with time alone, so that a long step could pass over a pulse."""
-        return self.foreign or (bool(self.own_class) and self.sources.mention("time"))
+        return self.foreign or "time" in self.words
 
     foreign: ClassVar = False
     """Whether it is another tool's FMU, and so is not compiled."""

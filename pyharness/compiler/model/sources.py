@@ -95,15 +95,6 @@ class Sources:
         """Tell whether the class of this full name is from the user's files, and not a library."""
         return name.partition(".")[0] not in _names((self.paths[0], *self.installed))
 
-    def mention(self, word: str) -> bool:
-        """Tell whether a word is in the code of the user's files or the libraries they need."""
-        texts = (
-            libraries.text_of(file)
-            for path in self.own + self.installed
-            for file in _modelica_files(path)
-        )
-        return any(re.search(rf"\b{word}\b", libraries.code(text)) for text in texts)
-
     def load_calls(self) -> list[str]:
         """Give the omc calls that load these sources. Each replies "true" if it succeeds.
 

@@ -1,5 +1,6 @@
 """Sending calls to omc: through OMPython, or as a script where omc starts no server."""
 
+import json
 import os
 import re
 import subprocess
@@ -9,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pyharness.compiler.toolchain import c_build, installation, process
 from pyharness.errors import ToolchainError
@@ -33,6 +35,13 @@ def quote(text: object) -> str:
     """Write `text`, whatever is in it, as a Modelica string literal."""
     escapes = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
     return '"' + "".join(escapes.get(character, character) for character in str(text)) + '"'
+
+
+def from_json(text: str) -> Any:
+    """Decode omc's JSON, whose strings keep control characters, and Modelica's own escapes."""
+    escapes = {"a": "\a", "v": "\v", "?": "?", "'": "'"}
+    mended = re.sub(r"(?s)\\(.)", lambda found: escapes.get(found[1], found[0]), text)
+    return json.loads(mended, strict=False)
 
 
 @contextmanager

@@ -1,0 +1,62 @@
+"""Models with blocks of the Modelica Standard Library. They are skipped where it is missing."""
+
+import numpy as np
+import pytest
+from networks import case_of, paired
+from own_models import beside_a_grid, needs_msl, written
+
+import pyharness as ph
+
+pytestmark = [needs_msl, pytest.mark.slow]
+
+
+@pytest.mark.parametrize(
+    "block", ["FirstOrder block1(T = 0.1", "TransferFunction block1(b = {10}, a = {1, 10}"]
+)
+def test_a_lag_has_its_mode(tmp_path, block):
+    text = f"""model Lag
+      input Real u = 3;
+      output Real y = 2*block1.y;
+      Modelica.Blocks.Continuous.{block}, u = u);
+    end Lag;"""
+    case = beside_a_grid(tmp_path, text)
+    point = ph.steady_state(case)
+    assert point["it.y"] == pytest.approx(6)
+    assert ph.modes(point).eigenvalues == pytest.approx([-10])
+    assert not case.devices["it"].model.reads_time
+
+
+def test_a_droop_from_a_table_has_the_stock_inverters_modes(tmp_path):
+    text = """model VoltVar
+      extends Microgrid.Interfaces.OuterControl;
+      parameter Real curve[:, 2] = [-1e4, 13; 0, 0; 1e4, -13];
+      Modelica.Blocks.Continuous.FirstOrder Pf(T = 1/31.41, u = p);
+      Modelica.Blocks.Continuous.FirstOrder Qf(T = 1/31.41, u = q);
+      Modelica.Blocks.Tables.CombiTable1Ds table(table = curve, u = Qf.y);
+    equation
+      w = system.omegaNominal - 9.4e-5*Pf.y;
+      voRef = {voltage + table.y[1], 0};
+    end VoltVar;"""
+    network = {
+        "grid": {"model": "Grid", "bus": "a"},
+        "line": {"model": "Line", "from": "a", "to": "b", "R": 0.3, "L": 1e-3},
+    }
+    inverter = {"model": "DroopInverter", "bus": "b"}
+    own = inverter | {"control": "VoltVar", "file": str(written(tmp_path, text))}
+    stock, found = (ph.modes(case_of(network | {"inv": d})).eigenvalues for d in (inverter, own))
+    assert paired(found, stock) == pytest.approx(stock, rel=1e-5)
+
+
+def test_tables_of_time_and_of_two_inputs_run(tmp_path):
+    text = """model Tables
+      output Real x(start = 0, fixed = true);
+      Modelica.Blocks.Sources.CombiTimeTable rise(table = [0, 0; 1, 2; 2, 2]);
+      Modelica.Blocks.Tables.CombiTable2Ds minus(
+        table = [0, 0, 1; 0, 0, -1; 1, 1, 0], u1 = rise.y[1], u2 = x);
+    equation
+      der(x) = minus.y;
+    end Tables;"""
+    case = beside_a_grid(tmp_path, text, {"run": {"stop": 1, "start": "initial"}})
+    run = ph.simulate(case, "run")
+    assert run["it.x"] == pytest.approx(2 * (run.time - 1 + np.exp(-run.time)), abs=1e-4)
+    assert case.devices["it"].model.reads_time
