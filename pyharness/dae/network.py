@@ -194,7 +194,7 @@ class Network:
                     raise CaseError(
                         f"{old.name}.{path} is compiled into its FMU, so it cannot vary smoothly."
                     )
-            self.instances[k].change(component.settings(device.design), time)
+            self.instances[k].follow(component.settings(device.design), time)
             self.devices[k] = device
         self.case = case
 

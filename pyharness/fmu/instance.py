@@ -154,6 +154,10 @@ class Instance(Values):
             self.initialize(settings, time)
             self.resume(states, kept)
 
+    def follow(self, settings: Settings, time: float) -> None:
+        """Take the settings of a ramp at `time`, which may be that of a trial step."""
+        self.change(settings, time)
+
     def discretes(self) -> Assignments:
         """Read the discrete variables, in the form that `resume` takes."""
         return tuple(zip(self.binary.discretes, self.get(self.binary.discretes), strict=True))
@@ -176,6 +180,10 @@ class Instance(Values):
         if self.binary.nonlinear and not self.eventful:
             with suppress(SolveError):
                 self.initialize(self.given, time)
+
+    def release(self) -> bool:
+        """End its use. Gives whether it can be used again: not if a call had to be cut short."""
+        return not self.binary.spoilt(self.fmu)
 
     def handle_event(self) -> Floats:
         """Run an event iteration at the time and values last set, and give the states after it."""
@@ -261,13 +269,13 @@ def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instan
             instance.initialize(settings, time)
         else:
             instance.set(settings.inputs)  # a signal may have driven them
-    except SolveError:
+    except BaseException:
         give_back(instance)
         raise
     return instance
 
 
 def give_back(instance: Instance) -> None:
-    """Return an instance to the pool, unless one of its calls had to be cut short."""
-    if not instance.binary.spoilt(instance.fmu):
+    """Return an instance to the pool, if it can be used again."""
+    if instance.release():
         _idle[instance.binary].setdefault(instance.settings, []).append(instance)
