@@ -28,6 +28,8 @@ _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _FIRST_CLASS = re.compile(r"\s*(?:within\s*([\w.]*)\s*;\s*)?(?:model|block|class)\s+(\w+)")
 _MAX_EXPERIMENT_POINTS = 1e6
 """A model's own output interval is ignored if it would give more points than this."""
+_USUAL_LENGTH = 1.0
+"""The length in s of an experiment that states only when it starts."""
 
 
 def document(name: str) -> dict[str, Any] | None:
@@ -40,7 +42,7 @@ def document(name: str) -> dict[str, Any] | None:
     if path.lower().endswith(".fmu") and os.path.exists(path):
         archive = Archive.read(Path(path).resolve())
         run = archive.description.defaultExperiment
-        times = (run.stopTime, run.stepSize) if run else (None, None)
+        times = (run.stopTime, run.stepSize, run.startTime) if run else (None, None, None)
         return _document(Path(path).stem, {"fmu": str(archive.path)}, *times)
     if path.lower().endswith(".mo") and os.path.exists(path):
         file, cls = path, _first_class(Path(path))
@@ -60,22 +62,27 @@ def document(name: str) -> dict[str, Any] | None:
         )
     run = _experiment(model)
     device = {"model": model.name, "file": [str(file) for file in files]}
-    return _document(cls, device, run.get("StopTime"), run.get("Interval"))
+    return _document(cls, device, run.get("StopTime"), run.get("Interval"), run.get("StartTime"))
 
 
-def _document(title: str, device: Mapping[str, Any], stop: Any, step: Any) -> dict[str, Any]:
+def _document(
+    title: str, device: Mapping[str, Any], stop: Any, step: Any, begin: Any
+) -> dict[str, Any]:
     """Make the tables. The model's own experiment becomes a scenario, if a run can follow it."""
-    stop, step = _positive(stop), _positive(step)
-    scenario = {"stop": stop, "start": "initial"}
-    if stop and step and stop / step <= _MAX_EXPERIMENT_POINTS:
+    stop, step, begin = _number(stop), _number(step), _number(begin) or 0.0
+    if stop is None and begin:  # Without a scenario, the start time would be lost.
+        stop = begin + _USUAL_LENGTH
+    length = 0.0 if stop is None else stop - begin
+    scenario = {"stop": stop, "start": "initial"} | ({"begin": begin} if begin else {})
+    if step and 0 < length / step <= _MAX_EXPERIMENT_POINTS:
         scenario["interval"] = step
-    scenarios = {SCENARIO: scenario} if stop and stop >= SHORTEST_RUN else {}
+    scenarios = {SCENARIO: scenario} if length >= SHORTEST_RUN else {}
     return {"title": title, "devices": {DEVICE: device}, "scenarios": scenarios}
 
 
-def _positive(value: Any) -> float | None:
+def _number(value: Any) -> float | None:
     try:
-        return float(value) if 0 < float(value) < 1e300 else None
+        return float(value) if abs(float(value)) < 1e300 else None
     except (TypeError, ValueError):
         return None
 
