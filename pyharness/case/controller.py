@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case import parameters, units
+from pyharness.case.device import Device
 from pyharness.case.parameters import Design
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.compiler.model.model import Parameter
@@ -74,13 +75,23 @@ class Controller:
         return tuple(dict.fromkeys([*TIMES, "connected", *settable]))
 
     @property
+    def arrays(self) -> list[str]:
+        """The names that set a whole array of an FMU. Patterns match only its elements."""
+        declared = self.code.parameters if isinstance(self.code, ForeignModel) else {}
+        return [path for path, parameter in declared.items() if parameter.shape]
+
+    @property
     def files(self) -> list[Path]:
         if isinstance(self.code, ForeignModel):
             return [self.code.archive.path]
         return [self.code.path] if isinstance(self.code, Script) and self.code.path else []
 
     def __getitem__(self, name: str) -> Any:
-        return getattr(self, name) if name in (*TIMES, "connected") else self.parameters[name]
+        if name in (*TIMES, "connected"):
+            return getattr(self, name)
+        if isinstance(self.code, ForeignModel):
+            return Device(self.name, self.design, ())[name]
+        return self.given[name]
 
     def declared(self, name: str) -> Parameter:
         """Return the declaration of one of its settings, which has the type and the unit."""
@@ -112,16 +123,23 @@ class Controller:
                 )
             attributes["connected"] = bool(settings["connected"])
         rest = {name: value for name, value in settings.items() if name not in attributes}
-        return replace(self, **attributes).with_parameters(rest)
+        new = replace(self, **attributes).with_parameters(rest)
+        if isinstance(new.code, ForeignModel):  # a structural parameter may have taken some away
+            new.code.checked_signals(new.reads, "input")
+            new.code.checked_signals(new.outputs, "output")
+        return new
 
     def with_parameters(self, values: Mapping[str, Any]) -> "Controller":
         """Return a copy with new values for parameters of its code."""
-        given = dict(self.given)
+        given = {}
         for name, value in values.items():
             with entry(name):
                 given[name] = _immutable(value)
-        new = replace(self, given=Frozen(given))
-        return replace(new, given=new.design.given) if isinstance(new.code, ForeignModel) else new
+        if not isinstance(self.code, ForeignModel):
+            return replace(self, given=Frozen(self.given | given))
+        design = self.design.changed(given)
+        assert isinstance(design.model, ForeignModel)
+        return replace(self, code=design.model, given=design.given)
 
 
 def _seconds(key: str, value: Any) -> float | None:

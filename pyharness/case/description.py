@@ -276,6 +276,8 @@ class Description:
         for owner, rest in candidates:
             if owner not in self.devices:
                 keys = self._keys(owner)
+                if owner in self.controllers and rest in self.controllers[owner].arrays:
+                    keys = (rest,)
                 matches = (
                     patterns.matching(rest, keys)
                     if not pattern or name.startswith(owner + ".") or controllers

@@ -47,12 +47,11 @@ class Device:
             path = parameters.find(self.model, name)
             if path in self.model.slots:
                 return self.model.slots[path]
-            short = self.model.settings.short(path)
             if path not in self.design.values:
                 raise CaseError(f"{name} has no value outside the FMU. Give it one in the case.")
-            if short not in self.parameters:
+            if parameters.overriders(self.model, path, self.design.given):
                 raise CaseError(f"{name} has no value here: other values stand in its place.")
-        return self.parameters[short]
+        return self.design.values[path]
 
     def real(self, path: str) -> float:
         """The value of the real parameter that one of its traits names, or 0 if that names none."""

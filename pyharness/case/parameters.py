@@ -13,6 +13,8 @@ from typing import Any, cast
 
 from pyharness.case import units
 from pyharness.case.units import PerUnit
+from pyharness.compiler.imported.description import ForeignModel
+from pyharness.compiler.imported.fmu_parameters import FmuParameter
 from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.declarations import describe, full_name
 from pyharness.compiler.model.expressions import Value, references
@@ -37,12 +39,15 @@ class Design:
 
     @cached_property
     def parameters(self) -> Frozen[str, Value]:
-        """The values in force, by their short names. A sizing that was overridden is left out."""
+        """The values in force, by their short names. A sizing that was overridden is left out,
+        and an FMU's array is there as its elements."""
         settings = self.model.settings.shortest
         return Frozen(
             (name, self.values[path])
             for name, path in settings.items()
-            if path in self.values and not overriders(self.model, path, self.given)
+            if path in self.values
+            and not (self.model.foreign and self.model.parameters[path].shape)
+            and not overriders(self.model, path, self.given)
         )
 
     def changed(self, settings: Mapping[str, Any]) -> "Design":
@@ -65,7 +70,8 @@ class Design:
         for path in [path for path in old if path not in new and overriders(model, path, new)]:
             del old[path]
             for other in model.dependents(path):  # what it sized keeps its value
-                if model.parameters[other].role == "parameter" and other in self.values:
+                kept = model.foreign or model.parameters[other].role == "parameter"
+                if kept and other in self.values:
                     old.setdefault(other, self.values[other])
         dropped = {other for path in new for other in overriders(model, path, old)}
         merged = {path: value for path, value in old.items() if path not in dropped} | new
@@ -173,7 +179,13 @@ def _restructured(
                 else:
                     given[path] = converted(model.parameters[path], value)
                     structure[path] = wrapper.literal(model.parameters[path], given[path])
-        before, model = model, describe(model.name, model.sources, tuple(sorted(structure.items())))
+        before, chosen = model, tuple(sorted(structure.items()))
+        if isinstance(model, ForeignModel):
+            model = model.resized(chosen)
+            for path in [path for path in given if before.parameters[path].shape]:
+                rest.setdefault(before.settings.short(path), given.pop(path))  # to check its size
+        else:
+            model = describe(model.name, model.sources, chosen)
         for path in [path for path in given if path not in model.settings.paths]:
             # The new class must have what was set in the old one, or it would be lost in silence.
             rest.setdefault(before.settings.short(path), given.pop(path))
@@ -209,6 +221,8 @@ def converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
         return (units.number if depth else units.quantity)(value, parameter.unit)
     if parameter.type == "Boolean":
         return _typed(value, bool, "true or false")
+    if parameter.type == "Integer" and isinstance(parameter, FmuParameter):
+        return parameter.whole_number(value)
     if parameter.type == "Integer":
         whole = (
             isinstance(value, numbers.Real)
@@ -260,6 +274,9 @@ def _check_range(model: Model, path: str, value: Any, how: str) -> None:
             _check_range(model, path, element, how)
         return
     parameter = model.parameters[path]
+    if isinstance(parameter, FmuParameter) and not how:
+        with entry(model.settings.short(path)):
+            parameter.check(value)
     if parameter.minimum is not None and value < parameter.minimum:
         side, bound = "least", parameter.minimum
     elif parameter.maximum is not None and value > parameter.maximum:

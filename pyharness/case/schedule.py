@@ -104,6 +104,8 @@ class Schedule(Generic[AnyCase]):
             model = self._case.devices[owner].model
             path = model.settings.find(rest)
             parameter = model.parameters.get(path or "")
+            if model.foreign and parameter and parameter.structural:
+                raise CaseError(f"{shown(pattern)} sizes arrays, so it cannot change during a run.")
             if ramped and (not parameter or parameter.structural or parameter.shape):
                 raise CaseError(
                     f"{shown(pattern)} is not a single number, so it cannot follow a ramp."

@@ -27,6 +27,11 @@ static void fmi2_logger(void *environment, const char *instance, int status, con
     va_end(values);
 }
 
+/* The logger of FMI 3, whose message is plain text. */
+static void fmi3_logger(void *environment, int status, const char *category, const char *text) {
+    if (text) keep(text);
+}
+
 /* The messageFunction of OpenModelica's runtime. */
 static void omc_message(int type, int stream, SourcePlace place, int indent, char *text,
                         int continued, const int *equations) {
@@ -53,9 +58,10 @@ static PyObject *take(PyObject *self, PyObject *unused) {
     return list;
 }
 
-/* receivers() gives the addresses of the FMI 2 logger and of OpenModelica's message function. */
+/* receivers() gives the addresses of the two FMI loggers and of OpenModelica's message function. */
 static PyObject *receivers(PyObject *self, PyObject *unused) {
-    return Py_BuildValue("NN", PyLong_FromVoidPtr(fmi2_logger), PyLong_FromVoidPtr(omc_message));
+    return Py_BuildValue("NNN", PyLong_FromVoidPtr(fmi2_logger), PyLong_FromVoidPtr(fmi3_logger),
+                         PyLong_FromVoidPtr(omc_message));
 }
 
 static PyMethodDef methods[] = {

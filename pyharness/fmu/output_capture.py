@@ -32,6 +32,8 @@ _LONGEST_REASON = 600
 _SOURCE_PLACE = re.compile(r"\[[^\]]*\.mo:[^\]]*\]")
 _NUMBER = re.compile(r"-?\d[\d.]*(e[-+]?\d+)?")
 _DIVISION = re.compile(r"division by zero at time .*? where divisor b expression is: (.*)")
+_NO_CAUSE = re.compile(r"fmi2\w+: (terminated by an assertion|failed$|Illegal model exchange call)")
+"""What OpenModelica's FMUs add after the message that gives the cause."""
 _LIBC = ctypes.CDLL(None) if os.name == "posix" else ctypes.CDLL("ucrtbase")
 
 
@@ -44,16 +46,18 @@ class _SourcePlace(ctypes.Structure):
 _OmcMessage = ctypes.CFUNCTYPE(None, c_int, c_int, _SourcePlace, c_int, c_void_p, c_int, c_void_p)
 """OpenModelica's `messageFunction`: type, stream, place, indent, text, continued, equations."""
 _Fmi2Logger = ctypes.CFUNCTYPE(None, c_void_p, c_char_p, c_int, c_char_p, c_char_p)
+_Fmi3Logger = ctypes.CFUNCTYPE(None, c_void_p, c_int, c_char_p, c_char_p)
 
 
 class _PythonStore:
-    """What _messages.c does, where that is not built. It cannot fill in the logger's format."""
+    """What _messages.c does, where that is not built. Its FMI 2 logger takes finished text."""
 
     def __init__(self) -> None:
         self._messages: deque[bytes] = deque(maxlen=_MESSAGES_KEPT)
         self.append = self._messages.append
         self._receivers = (
             _Fmi2Logger(lambda *arguments: self.append(arguments[-1] or b"")),
+            _Fmi3Logger(lambda *arguments: self.append(arguments[-1] or b"")),
             _OmcMessage(lambda *arguments: self.append(ctypes.string_at(arguments[4]))),
         )
 
@@ -65,8 +69,10 @@ class _PythonStore:
 
 
 _store = extensions.built("fmu._messages") or _PythonStore()
-FMI2_LOGGER, _OMC_RECEIVER = _store.receivers()
+FMI2_LOGGER, FMI3_LOGGER, _OMC_RECEIVER = _store.receivers()
 """The addresses of the C functions that put a message into the store."""
+FORMATS = not isinstance(_store, _PythonStore)
+"""Whether `FMI2_LOGGER` fills in the arguments of its format."""
 
 _lock = threading.RLock()
 _calling = False
@@ -107,7 +113,7 @@ def reason() -> str:
     lines = b"\n".join(messages).decode(errors="replace").splitlines()
     texts = (_SOURCE_PLACE.sub("", line).strip() for line in lines)
     latest = {_NUMBER.sub("", text): text for text in texts}
-    wanted = [text for text in latest.values() if text and not text.startswith("fmi2")]
+    wanted = [text for text in latest.values() if text and not _NO_CAUSE.match(text)]
     said = " ".join(wanted[-_LINES_IN_REASON:]).replace("device.", "")
     return _DIVISION.sub(r"division by zero: \1 must not be 0", said)[:_LONGEST_REASON]
 

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +14,16 @@ from pyharness.compiler.imported.description import ForeignModel
 from pyharness.dae import variables, violations
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.fmu import output_capture
-from pyharness.fmu.imported import cosimulation, loader, model_exchange
+from pyharness.fmu.imported import cosimulation, loader, values
 from pyharness.fmu.imported.loader import Library
-from pyharness.fmu.instance import Assignments
+from pyharness.fmu.instance import Stopped
+from pyharness.fmu.shared_library import Scalar
 from pyharness.frozen import Frozen
 from pyharness.recording.recorder import Recorder
 from pyharness.recording.run import Run
 from pyharness.recording.storage import Spool
 from pyharness.transient.ida.solver import INSTANT
+from pyharness.warning import ResultWarning
 
 
 def cosimulate(
@@ -34,46 +37,60 @@ def cosimulate(
     times = Recorder(scenario, wanted).times
     spool = Spool(len(times), len(wanted))
     log: list[tuple[float, str]] = []
-    held: Assignments = ()
     schedule, pending = Schedule(case, scenario), deque(scenario.events)
+    scalars = [values.scalars(model)[model.names[reading.path]] for reading in wanted]
+    settings = values.settings(device.design)
+    held = dict(settings.inputs)
 
-    def result() -> Run:
+    def result(*first: ResultWarning) -> Run:
         units = Frozen((reading.name, reading.unit) for reading in wanted)
-        reached, values = times[: spool.count], spool.values()
-        notes = violations.warnings(case, wanted, values, reached)
-        return Run(case, reached, units, tuple(log), False, values, notes)
+        reached, rows = times[: spool.count], spool.values()
+        notes = violations.warnings(case, wanted, rows, reached)
+        return Run(case, reached, units, tuple(log), False, rows, (*first, *notes))
 
-    def update(time: float) -> None:
-        nonlocal held
-        inputs = model_exchange.settings(
-            schedule.at(time).devices[device.name].design, loaded
-        ).inputs
-        instance.take(tuple(set(inputs) - set(held)))
-        held = inputs
+    def update(time: float) -> dict[Scalar, Any]:
+        """Set what has changed, and give that."""
+        inputs = values.settings(schedule.at(time).devices[device.name].design).inputs
+        new = {scalar: value for scalar, value in inputs if held.get(scalar) != value}
+        instance.take(tuple(new.items()))
+        held.update(new)
+        return new
+
+    def read() -> list[Any]:
+        with instance.failing(f"giving its values at {instance.time:.9g} s"):
+            return instance.get(scalars)
+
+    def advance(time: float) -> None:
+        """Step to an output point, and record it."""
+        while pending and pending[0].at < time - INSTANT:
+            event = pending.popleft()
+            if instance.time < event.at - INSTANT:
+                instance.step(event.at)
+            schedule.apply(event, event.at)
+            log.append((event.at, str(event)))
+            update(event.at)
+        if spool.count:
+            instance.step(time)
+        row = read()  # FMI forbids reading once the next step's inputs have been set.
+        if schedule.ramps:
+            new = update(time)
+            row = [new.get(scalar, value) for scalar, value in zip(scalars, row, strict=True)]
+            schedule.advance(time)
+        spool.add(np.array([row], float))
 
     with output_capture.calling():
-        loaded = loader.load(model.archive, model.interface)
-        _check(case, device, scenario, loaded)
-        scalars = [loaded.scalars[model.names[reading.path]] for reading in wanted]
-        settings = model_exchange.settings(device.design, loaded)
-        held = settings.inputs
+        _check(case, device, scenario, loader.load(model.archive, model.interface))
+        started = cosimulation.started(model, device.name, settings, tolerance, float(times[0]))
         try:
-            with cosimulation.started(loaded, settings, tolerance) as instance:
-                for time in times.tolist():
-                    while pending and pending[0].at < time - INSTANT:
-                        event = pending.popleft()
-                        if instance.time < event.at - INSTANT:
-                            instance.step(event.at)
-                        schedule.apply(event, event.at)
-                        log.append((event.at, str(event)))
-                        update(event.at)
-                    if time:
-                        instance.step(time)
-                    if schedule.ramps:
-                        update(time)
-                        schedule.advance(time)
-                    with instance.failing(f"giving its values at {time:.9g} s"):
-                        spool.add(np.array([instance.get(scalars)], float))
+            with started as instance:
+                try:
+                    for time in times.tolist():
+                        advance(time)
+                except Stopped as stopped:
+                    if instance.time > times[spool.count - 1] + INSTANT:
+                        times[spool.count] = round(instance.time, 13)
+                        spool.add(np.array([read()], float))
+                    return result(stopped.warning(instance.time))
         except SolveError as error:
             error.run = result()
             raise
@@ -84,7 +101,7 @@ def _check(case: Case, device: Device, scenario: Scenario, loaded: Library) -> N
     """Refuse what the FMU cannot do, before it starts."""
     if scenario.start != "initial":
         raise CaseError(f'{loaded.name} is used as Co-Simulation, so its start must be "initial".')
-    fixed = model_exchange.settings(device.design, loaded).parameters
+    fixed = values.settings(device.design).parameters
     schedule = Schedule(case, scenario)
     for event in (event for event in scenario.events if event.at < scenario.stop):
         with entry(f"the event at {event.at:g} s ({event})"):
@@ -92,15 +109,16 @@ def _check(case: Case, device: Device, scenario: Scenario, loaded: Library) -> N
             corners = {time for ramp in schedule.ramps.values() for time in ramp.times}
             for time in (event.at, *(corner for corner in corners if corner > event.at)):
                 later = schedule.at(time).devices[device.name]
-                if model_exchange.settings(later.design, loaded).parameters != fixed:
+                if values.settings(later.design).parameters != fixed:
                     raise CaseError(
                         f"only the inputs and tunable parameters of {loaded.name} can change "
                         "during a run."
                     )
     if not loaded.abilities.canHandleVariableCommunicationStepSize:
         for time in (scenario.stop, *(event.at for event in scenario.events)):
-            if abs(time - round(time / scenario.step) * scenario.step) > INSTANT * max(time, 1):
+            steps = (time - scenario.begin) / scenario.step
+            if abs(steps - round(steps)) * scenario.step > INSTANT * max(abs(time), 1):
                 raise CaseError(
                     f"{loaded.name} takes only steps of one length, but {time:g} s is not a "
-                    f"multiple of the interval, {scenario.step:g} s."
+                    f"multiple of the interval, {scenario.step:g} s, from the run's beginning."
                 )

@@ -102,11 +102,17 @@ def test_a_co_simulation_fmu_follows_a_ramp_with_its_input_held(lag):
     assert run["y"] == pytest.approx(run.time + 0.5 * np.expm1(-2 * run.time), abs=5e-4)
 
 
-def test_a_refused_step_names_the_fmu_and_the_time(lag):
+def test_a_refused_step_ends_the_run_there(lag):
+    """With FMI 2, PythonFMU also says that it has terminated, which is a request to stop."""
     case = lag.with_scenario("s", stop=1, interval=0.1, events=[{"at": 0.3, "set": {"u": -1}}])
-    with pytest.raises(ph.SolveError, match=r"Lag.\.fmu .* step from 0.3 s to 0.4 s") as failure:
-        ph.simulate(case, "s")
-    assert failure.value.run.time[-1] == 0.3
+    if lag.title == "Lag2":
+        run = ph.simulate(case, "s")
+        assert [warning.code for warning in run.warnings] == ["stopped"]
+    else:
+        with pytest.raises(ph.SolveError, match=r"Lag3\.fmu .* from 0.3 s to 0.4 s") as failure:
+            ph.simulate(case, "s")
+        run = failure.value.run
+    assert run.time[-1] == 0.3
 
 
 def test_what_co_simulation_cannot_do_is_refused(lag):
@@ -124,7 +130,7 @@ def final_y(sample):
 def test_batches_take_both_kinds_of_fmu(oscillator, tmp_path):
     table = ph.batch(oscillator, {"c": [-1, 1]}, ["stable"], store=tmp_path / "a", workers=1)
     assert list(table["stable"]) == [False, True]
-    case = ph.load(fmus.lag(tmp_path, 2)).with_scenario("s", stop=0.5, interval=0.1)
+    case = ph.load(fmus.lag(tmp_path, 3)).with_scenario("s", stop=0.5, interval=0.1)
     table = ph.batch(case, {"u": [1, -1]}, [final_y], scenario="s", store=tmp_path / "b", workers=1)
     assert table["final_y"][0] == pytest.approx(1 - np.exp(-1))
     assert table["status"][1] != "ok"

@@ -62,6 +62,32 @@ equation
   assert(level > 0.5, "the tank is half empty");
 end Draining;
 """
+SPIN = """
+model Spin "A search that never ends once u is 1"
+  function turned
+    input Real v[2];
+    output Real w[2];
+  algorithm
+    w := {-v[2], v[1]};
+    annotation(Inline = false);
+  end turned;
+  function search
+    input Real u;
+    output Real y;
+  protected
+    Real v[2] = {u, 1};
+  algorithm
+    while v*v > 1.5 loop
+      v := turned(v);
+    end while;
+    y := v[1];
+  end search;
+  input Real u = 0;
+  output Real x(start = 0, fixed = true);
+equation
+  der(x) = search(u) - x;
+end Spin;
+"""
 
 
 def host(script, first=""):
@@ -178,6 +204,43 @@ def test_the_fmi_2_logger_fills_in_its_format():
     with output_capture.calling():
         variadic(None, b"it", None, b"error", b"no value for %s", b"k")
         assert output_capture.reason() == "no value for k"
+
+
+@pytest.mark.slow
+def test_the_fmi_2_logger_does_so_without_the_c_parts_too():
+    script = """
+        from pyharness.fmu import fmpy_binding, output_capture
+        logger = fmpy_binding.fmi2_callbacks().logger
+        variadic = ctypes.cast(logger, ctypes.CFUNCTYPE(None, *[ctypes.c_char_p] * 6))
+        variadic(None, b"it", None, b"error", b"no value for %s", b"k")
+        print(output_capture.reason())
+        """
+    assert host(script, WITHOUT_C)[0] == "no value for k\n"
+
+
+@pytest.mark.slow
+def test_a_loop_that_allocates_is_ended_within_a_bound_on_memory(tmp_path):
+    """Each time, omc's runtime may be stopped while it holds the lock of its memory."""
+    (tmp_path / "Spin.mo").write_text(SPIN)
+    out, _ = host(f"""
+        import resource
+        from pyharness.fmu import crash_guard
+        ctypes.c_int.in_dll(ctypes.CDLL(crash_guard.library()), "shield_megabytes").value = 20
+        device = {{"model": "Spin", "file": {str(tmp_path / "Spin.mo")!r}}}
+        system = {{"frequency": 50, "voltage": 400}}
+        case = ph.from_dict({{"system": system, "devices": {{"it": device}}}})
+        case = case.with_scenario("go", stop=1, events=[{{"at": 0.5, "set": {{"it.u": 1}}}}])
+        peaks = []
+        for _ in range(12):
+            print(failure(case, "go"))
+            peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)
+        print(ph.steady_state(case.with_values({{"it.u": 0.5}}))["it.x"], peaks[-1] - peaks[0])
+        """)
+    *errors, last = out.splitlines()
+    assert all(e.startswith("it ") and "more than 20 MB of memory" in e for e in errors), errors
+    steady, growth = map(float, last.split())
+    assert (len(errors), steady) == (12, pytest.approx(0.5))
+    assert growth < 200
 
 
 def test_an_fmpy_object_is_filled_in_as_its_constructor_would(three_inverters):

@@ -154,7 +154,6 @@ FAULTS = [
     ("divisor", 0, "division by zero"),
     ("radicand", -1, "sqrt"),
     ("index", 7, "array subscript 7"),
-    ("ending", -1, r"terminate\(\): enough"),
     ("pointer", -1, "crashed"),
     ("looping", -1, "loop without end"),
 ]
@@ -174,12 +173,22 @@ def test_a_fault_is_an_error_that_names_the_device(shielded, monkeypatch, name, 
 
 
 @pytest.mark.parametrize("kernel", ["c", "fmpy"])
-@pytest.mark.parametrize(("name", "value", "message"), FAULTS[:4] + FAULTS[5:6])
+@pytest.mark.parametrize(("name", "value", "message"), FAULTS[:5])
 def test_a_fault_at_the_start_is_one_too(shielded, monkeypatch, name, value, message, kernel):
     monkeypatch.setenv("PYHARNESS_KERNEL", kernel)
     with pytest.raises(ph.SolveError, match=f"^it cannot start with these values: .*{message}"):
         ph.steady_state(alone("Brittle", **{name: value}))
     assert ph.steady_state(alone("Brittle"))["it.x"] == pytest.approx(1)
+
+
+def test_terminate_ends_the_run_with_its_results(shielded):
+    case = driven("Brittle", "ending", 1, -1)
+    for _ in range(2):  # The second run gets the same instance.
+        run = ph.simulate(case, "move", interval=0.01)
+        (warning,) = run.warnings
+        assert (warning.code, warning.place, warning[-8:]) == ("stopped", "it", ": enough")
+        assert warning.time == pytest.approx(0.1 + 0.1 * math.log(2), abs=1e-5)
+        assert run.time[-1] == 0.16
 
 
 @pytest.mark.parametrize("time", [0.0, 0.3])

@@ -414,6 +414,6 @@ def test_a_failure_names_the_controller_and_the_time(bare, late, message):
 
 def test_a_discarded_step_names_the_fmu_and_the_time(bare, tmp_path):
     case = with_code(bare, lambda t, _: {"u": 0.025 - t}, outputs=["u"])
-    case = case.with_controller("lag", fmu=lag(tmp_path, 2), period=0.01, reads={"u": "c.u"})
-    with pytest.raises(ph.SolveError, match=r"lag failed: Lag2\.fmu discarded its step from 0\.03"):
+    case = case.with_controller("lag", fmu=lag(tmp_path, 3), period=0.01, reads={"u": "c.u"})
+    with pytest.raises(ph.SolveError, match=r"lag failed: Lag3\.fmu discarded its step from 0\.03"):
         ph.simulate(case, stop=0.1)

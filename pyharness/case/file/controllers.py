@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from pyharness.case.entries import flat, keys, text, texts
 from pyharness.case.file import whole_system
 from pyharness.case.file.text import read_text
 from pyharness.compiler.imported.description import ForeignModel
-from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.errors import CaseError, entry, shown
 from pyharness.frozen import Frozen
 
 _KEYS = ("fmu", "python", *TIMES, "reads", "writes", "outputs", "parameters", "connected")
@@ -35,31 +36,20 @@ def read_controller(
     code: ForeignModel | Script | Callable[..., Any]
     if "fmu" in settings:
         code = whole_system.foreign_model(beside(text(settings["fmu"])), "CoSimulation", None)
-        _checked_signals(code, tables["reads"], "input")
-        outputs = (*outputs, *_checked_signals(code, outputs, "output"))
     else:
         with entry("python"):
             given = settings["python"]
             code = given if callable(given) else _script(text(given), beside)
-    controller = Controller(
-        name, code, tables["reads"], tables["writes"], tuple(dict.fromkeys(outputs)), Frozen()
-    )
+    controller = Controller(name, code, tables["reads"], tables["writes"], (), Frozen())
     with entry("parameters"):
         parameters = flat(settings.get("parameters", {}))
         if "period" in parameters and "python" in settings:
             raise CaseError("leave period out: code with an argument of that name is given it.")
         controller = controller.with_parameters(parameters)
+    if isinstance(model := controller.code, ForeignModel):  # its parameters have sized its arrays
+        outputs = (*outputs, *model.checked_signals(outputs, "output"))
+    controller = replace(controller, outputs=tuple(dict.fromkeys(outputs)))
     return controller.changed({k: settings[k] for k in (*TIMES, "connected") if k in settings})
-
-
-def _checked_signals(model: ForeignModel, wanted: Any, direction: str) -> list[str]:
-    """Return all the FMU's inputs or outputs, after checking that `wanted` are among them."""
-    offered = [v.path for v in model.variables.values() if v.direction == direction]
-    for name in wanted:
-        if name not in offered:
-            hint = suggestion(name, offered) or f" It has {listing(offered) or 'none'}."
-            raise CaseError(f"{model.name} has no {direction} {shown(name)}.{hint}")
-    return offered
 
 
 def _script(reference: str, beside: Callable[[str], Path]) -> Script:

@@ -1,13 +1,14 @@
 """The declarations of an FMU that another tool made, read from its description."""
 
-import itertools
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import ClassVar
 
+from pyharness.compiler.imported import fmu_parameters, scalars
 from pyharness.compiler.imported.archive import INTERFACES, Archive
+from pyharness.compiler.imported.fmu_parameters import FmuParameter
+from pyharness.compiler.imported.scalars import Element, attribute
 from pyharness.compiler.model.model import OUTER, Model, Names, Parameter, Variable
 from pyharness.compiler.model.sources import Sources, library_folder
 from pyharness.compiler.model.traits import INHERITED, Mark
@@ -17,20 +18,6 @@ INSIDE = "fmu."
 """In a device with a port, the prefix that keeps the FMU's names apart from the port's."""
 START = ".start"
 """The suffix of the parameter that sets a variable's start value, as in `x.start`."""
-_KINDS = {"Real": "Real", "Float32": "Real", "Float64": "Real"}
-_KINDS |= {"Boolean": "Boolean", "String": "String", "Binary": "", "Clock": ""}
-"""Our type for each FMI type, or "" for one that is left out. Any other is an Integer."""
-
-
-class Element(NamedTuple):
-    """A scalar variable of an FMU, or one element of an array."""
-
-    kind: str
-    """Real, Integer, Boolean or String."""
-    variable: Any
-    """The variable as FMPy describes it. For an element, that is the whole array."""
-    offset: int
-    """The element's position in the flattened array, or 0 for a scalar."""
 
 
 @dataclass(frozen=True)
@@ -70,14 +57,6 @@ class PortMap:
     }
 
 
-class _FmuParameter(Parameter):
-    """A parameter of a finished FMU. None is structural, as there is nothing to compile again."""
-
-    @property
-    def structural(self) -> bool:
-        return False
-
-
 @dataclass(frozen=True)
 class ForeignModel(Model):
     """The declarations of another tool's FMU, in the form of a Modelica model's."""
@@ -88,6 +67,12 @@ class ForeignModel(Model):
     port: PortMap | None
     names: Mapping[str, str] = field(compare=False, repr=False)
     """What the FMU calls each of its parameters and variables, by path."""
+    elements: Mapping[str, Element] = field(compare=False, repr=False)
+    """Its scalars, by the FMU's names."""
+    states: tuple[tuple[str, str], ...] = field(compare=False, repr=False)
+    """The FMU's names for each continuous state and its derivative, in the FMU's order."""
+    indicators: int = field(compare=False, repr=False)
+    """How many event indicators it has."""
 
     foreign: ClassVar = True
 
@@ -112,6 +97,16 @@ class ForeignModel(Model):
     def readings(self) -> Names:
         return Names(list(self.variables), None if self.ports else set(self.variables))
 
+    def resized(self, structure: tuple[tuple[str, str], ...]) -> "ForeignModel":
+        """Return the model with other values for the structural parameters that size its arrays."""
+        return read(self.archive, self.interface, self.port, structure)
+
+    def dependents(self, path: str) -> set[str]:
+        parameter = self.parameters.get(path)
+        if isinstance(parameter, FmuParameter):
+            return set(parameter.parts)
+        return super().dependents(path)
+
     def is_main(self, path: str) -> bool:
         return path not in self.names or bool(self.variables[path].direction) or self._lacks_outputs
 
@@ -119,39 +114,32 @@ class ForeignModel(Model):
         found = self.variables.values()
         return [v.path for v in found if v.direction == direction and v.type == "Real"]
 
+    def checked_signals(self, wanted: Iterable[str], direction: str) -> list[str]:
+        """Return all its inputs or outputs, after checking that `wanted` are among them."""
+        offered = [v.path for v in self.variables.values() if v.direction == direction]
+        for name in wanted:
+            if name not in offered:
+                hint = suggestion(name, offered) or f" It has {listing(offered) or 'none'}."
+                raise CaseError(f"{self.name} has no {direction} {shown(name)}.{hint}")
+        return offered
+
     @cached_property
     def _lacks_outputs(self) -> bool:
         """Whether it is a whole system with no outputs, so that every variable counts as main."""
         return self.whole and not any(v.direction == "output" for v in self.variables.values())
 
 
-def elements(description: Any) -> dict[str, Element]:
-    """Return an FMU's scalars by name. Elements of FMI 3 arrays count from 1, as in `x[1]`."""
-    return {
-        name: Element(kind, variable, offset)
-        for variable in description.modelVariables
-        if (kind := _KINDS.get(variable.type, "Integer"))
-        for offset, name in enumerate(_scalar_names(variable))
-    }
-
-
-def states(description: Any) -> list[tuple[str, str]]:
-    """Return the names of each continuous state and of its derivative, in the FMU's order."""
-    return [
-        pair
-        for rate in (unknown.variable for unknown in description.derivatives)
-        for pair in zip(_scalar_names(rate.derivative), _scalar_names(rate), strict=True)
-    ]
-
-
-def _scalar_names(variable: Any) -> Iterator[str]:
-    for index in itertools.product(*(range(1, size + 1) for size in variable.shape or ())):
-        yield f"{variable.name}[{','.join(map(str, index))}]" if index else variable.name
-
-
 @lru_cache(maxsize=32)
-def read(archive: Archive, interface: str | None, port: PortMap | None) -> ForeignModel:
-    """Read the model in an archive. The default `interface` is Model Exchange, if it has that."""
+def read(
+    archive: Archive,
+    interface: str | None,
+    port: PortMap | None,
+    structure: tuple[tuple[str, str], ...] = (),
+) -> ForeignModel:
+    """Read the model in an archive. The default `interface` is Model Exchange, if it has that.
+
+    `structure` has the values of structural parameters by path, as in `Model`.
+    """
     description = archive.description
     offered = [name for name, key in INTERFACES.items() if getattr(description, key)]
     if not offered:
@@ -163,17 +151,21 @@ def read(archive: Archive, interface: str | None, port: PortMap | None) -> Forei
     for variable in description.modelVariables:
         if variable.type == "Clock" and variable.causality == "input":
             raise CaseError(f"it has an input clock, {variable.name}, which nothing would tick.")
+    prefix = INSIDE if port else ""
+    sizes = {path.removeprefix(prefix): int(value) for path, value in structure}
     try:
-        scalars = elements(description)
-        state_names = [name for name, _ in states(description)]
+        elements, states = scalars.elements(description, sizes), scalars.states(description, sizes)
+        indicators = scalars.indicator_count(description, sizes)
         taken = {*port.v, *port.i, port.omega} if port else set()
-        parameters, variables, names = _declared(scalars, INSIDE if port else "", taken)
-    except (ValueError, AttributeError, IndexError) as error:
+        parameters, variables, names = _declared(
+            elements, prefix, taken, scalars.sizes(description)
+        )
+    except (ValueError, AttributeError, IndexError, TypeError) as error:
         raise CaseError(f"its description is broken: {error}.") from None
     if port:
         if interface != "ModelExchange":
             raise CaseError("only a Model Exchange FMU can have a port.")
-        _check_port(port, scalars, state_names)
+        _check_port(port, elements, [name for name, _ in states])
         parameters, variables = (
             _port_parameters(port) | parameters,
             _port_variables(port) | variables,
@@ -181,7 +173,7 @@ def read(archive: Archive, interface: str | None, port: PortMap | None) -> Forei
     return ForeignModel(
         name=archive.path.name,
         sources=Sources((library_folder(), archive.path), archive.digest),
-        structure=(),
+        structure=structure,
         description=description.description or "",
         bases=frozenset(),
         marks=_port_marks(port) if port else {},
@@ -194,73 +186,50 @@ def read(archive: Archive, interface: str | None, port: PortMap | None) -> Forei
         interface=interface,
         port=port,
         names=names,
+        elements=elements,
+        states=states,
+        indicators=indicators,
     )
 
 
 def _declared(
-    scalars: Mapping[str, Element], prefix: str, taken: set[str]
+    elements: Mapping[str, Element], prefix: str, taken: set[str], sizes: set[str]
 ) -> tuple[dict[str, Parameter], dict[str, Variable], dict[str, str]]:
     """Return the parameters, the variables, and the FMU's name for each, all by path.
 
-    The names in `taken` belong to the port, so they can neither be set nor carry a signal.
+    The names in `taken` belong to the port, so they can neither be set nor carry a signal. Those
+    in `sizes` are the structural parameters that size arrays.
     """
-    parameters: dict[str, Parameter] = {}
+    parameters: dict[str, FmuParameter] = {}
     variables, names = {}, {}
-    for name, element in scalars.items():
-        kind, variable, _ = element
+    for name, element in elements.items():
+        kind, variable = element.kind, element.variable
         path, causality = prefix + name, variable.causality
         if causality == "independent":
             continue
         names[path] = name
         if causality != "parameter" and kind != "String":
             free = causality in ("input", "output") and name not in taken
-            unit, about = _attribute(variable, "unit") or "", variable.description or ""
+            unit, about = attribute(variable, "unit") or "", variable.description or ""
             variables[path] = Variable(path, kind, unit, about, causality if free else "")
         if name in taken or variable.variability == "constant":
             continue
-        if causality in ("parameter", "input"):
-            parameters[path] = _parameter(path, element, causality)
+        if causality in ("parameter", "input", "structuralParameter"):
+            parameters[path] = fmu_parameters.declared(path, element, name in sizes)
         elif causality in ("local", "output") and variable.initial == "exact":
-            parameters[path + START] = _parameter(path + START, element, "parameter")
+            parameters[path + START] = fmu_parameters.declared(path + START, element)
             names[path + START] = name
-    return parameters, variables, names
+    return fmu_parameters.with_arrays(parameters), variables, names
 
 
-def _attribute(variable: Any, name: str) -> Any:
-    """Return an attribute of a variable, or that of its declared type if it has none."""
-    own = getattr(variable, name, None)
-    return getattr(variable.declaredType, name, None) if own is None else own
-
-
-def _parameter(path: str, element: Element, role: Literal["parameter", "input"]) -> Parameter:
-    """Declare one parameter. A bound that the FMU's own start value violates is dropped."""
-    kind, variable, offset = element
-    default: Any = variable.start
-    bounds: list[float | None] = [None, None]
-    if default is not None and kind == "String":
-        default = None if variable.shape else ["text", default]
-    elif default is not None:
-        words = str(default).split()
-        word = words[offset if len(words) > 1 else 0]
-        default = word.lower() in ("true", "1") if kind == "Boolean" else float(word)
-        default = default if math.isfinite(default) else None
-    if kind in ("Real", "Integer"):
-        for k, (name, sign) in enumerate((("min", 1), ("max", -1))):
-            bound = _attribute(variable, name)
-            if bound is not None and (default is None or sign * (default - float(bound)) >= 0):
-                bounds[k] = float(bound)
-    unit, about = _attribute(variable, "unit") or "", variable.description or ""
-    return _FmuParameter(path, kind, role, default, False, unit, bounds[0], bounds[1], about)
-
-
-def _check_port(port: PortMap, scalars: Mapping[str, Element], state_names: list[str]) -> None:
+def _check_port(port: PortMap, elements: Mapping[str, Element], state_names: list[str]) -> None:
     """Refuse a port map that does not fit the FMU's inputs, outputs and states."""
 
     def causality(key: str, name: str) -> str:
-        if name not in scalars or scalars[name].kind != "Real":
-            hint = suggestion(name, scalars)
+        if name not in elements or elements[name].kind != "Real":
+            hint = suggestion(name, elements)
             raise CaseError(f"port.{key}: the FMU has no real variable {shown(name)}.{hint}")
-        return str(scalars[name].variable.causality)
+        return str(elements[name].variable.causality)
 
     inputs = [causality(key, name) == "input" for key in "vi" for name in getattr(port, key)]
     if len({*port.v, *port.i}) < 4 or inputs not in ([1, 1, 0, 0], [0, 0, 1, 1]):
@@ -278,7 +247,7 @@ def _check_port(port: PortMap, scalars: Mapping[str, Element], state_names: list
     if port.delta and port.delta not in state_names:
         hint = suggestion(port.delta, state_names)
         raise CaseError(f"port.delta: the FMU has no state {shown(port.delta)}.{hint}")
-    if port.delta and (unit := _attribute(scalars[port.delta].variable, "unit") or "rad") != "rad":
+    if port.delta and (unit := attribute(elements[port.delta].variable, "unit") or "rad") != "rad":
         raise CaseError(f"port.delta is in {unit}, but must be in rad.")
 
 

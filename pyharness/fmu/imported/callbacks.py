@@ -5,20 +5,22 @@ import ctypes
 from collections.abc import Callable
 from ctypes import POINTER, c_double, c_int, c_size_t, c_uint, c_void_p
 from typing import Any
+from weakref import WeakValueDictionary
 
 from pyharness.fmu import output_capture
 
 _ERROR = 3
 """FMI's status for a call that failed."""
 _DOUBLES, _REFERENCES = POINTER(c_double), POINTER(c_uint)
-_instances: dict[int, Any] = {}
+_instances = WeakValueDictionary[int, Any]()
 _functions: list[Any] = []
 """The ctypes objects behind `ADDRESSES`, which must stay alive."""
 
 
-def register(fmu: Any) -> None:
-    """Make an instance known to the functions at `ADDRESSES`, by its `component` pointer."""
-    _instances[fmu.component] = fmu
+def register(fmu: Any) -> int:
+    """Make an instance known to the functions at `ADDRESSES`. Gives the pointer that they take."""
+    _instances[id(fmu)] = fmu
+    return id(fmu)
 
 
 def _relay(call: Callable[..., Any], *types: Any) -> int | None:

@@ -1,134 +1,142 @@
-"""Loading another tool's FMU. Its instances offer the calls of FMI 2, even if it is of FMI 3."""
+"""Loading the shared library of another tool's FMU, and making and freeing its instances."""
 
 import contextlib
 import copy
-import math
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+import re
+from collections import Counter
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from pyharness.compiler.imported.archive import INTERFACES, Archive
-from pyharness.compiler.imported.description import Element, elements
 from pyharness.errors import CaseError, SolveError
 from pyharness.fmu import crash_guard, fmpy_binding, output_capture
-from pyharness.fmu.shared_library import Scalar
 from pyharness.fmu.thread_keys import KeyRecycler
+
+_REFERENCE = re.compile(r"##|#([ribs])(\d+)#")
+"""How a message of FMI 2 names a variable: by a letter for its type, and its value reference."""
+_LETTERS = {"Real": "r", "Integer": "i", "Enumeration": "i", "Boolean": "b", "String": "s"}
+_live = Counter[str]()
+"""How many instances each FMU has, of either interface, by its checksum."""
+
+
+class Image:
+    """One loaded copy of a shared library. Its instances share its global variables."""
+
+    def __init__(self, dll: Any) -> None:
+        self.dll = dll
+        self.bound: dict[tuple[str, str], tuple[Any, crash_guard.Shield | None]] = {}
+        """FMPy's object and its shield, for each interface and name under which it is used."""
+        self.keys = KeyRecycler()
+        self.live = 0
+        self.ended: list[tuple[Any, int, Any]] = []
+        """For each instance that waits to be freed: the function, its pointer, and its place."""
+        self.fatal = False
+
+    @property
+    def lost(self) -> bool:
+        """Whether a fatal status or a crash forbids any more calls, to any of its instances."""
+        return self.fatal or any(shield and shield.lost for _, shield in self.bound.values())
+
+
+_images: dict[Path, Image] = {}
+"""The image in use for each file. An FMU's two interfaces usually have the same file."""
 
 
 class Library:
-    """The shared library for one of an FMU's interfaces. Making one runs the FMU's code.
-
-    Use `load`, which loads each library only once.
-    """
+    """The code of one of an FMU's interfaces. Making one runs that code, so use `load`."""
 
     def __init__(self, archive: Archive, interface: str) -> None:
-        from fmpy import fmi2, fmi3
-
-        self.name = archive.path.name
+        self.name, self._archive, self._interface = archive.path.name, archive, interface
         self.description = description = archive.description
         self.abilities = getattr(description, INTERFACES[interface])
         self.fmi2: bool = description.fmiVersion == "2.0"
-        self.elements = elements(description)
-        self.scalars = {
-            name: Scalar(element.variable.valueReference if self.fmi2 else k, element.kind)
-            for k, (name, element) in enumerate(self.elements.items())
-        }
-        self.live = 0
-        """How many instances have been made and not freed."""
-        classes = (
-            (fmi2.FMU2Model, fmi2.FMU2Slave) if self.fmi2 else (fmi3.FMU3Model, fmi3.FMU3Slave)
-        )
+        self.made_by_omc = "OpenModelica" in (description.generationTool or "")
+        self.strict = not self.made_by_omc
+        """Whether an instance gets no more calls after an error, as FMI says. OpenModelica's
+        return Error where they mean Discard, and stay usable."""
+        offered = filter(None, (getattr(description, key) for key in INTERFACES.values()))
+        self.single = any(found.canBeInstantiatedOnlyOncePerProcess for found in offered)
+        """Whether the FMU can have only one instance at a time."""
+        self._file = archive.library(interface)
+        self.current()
+
+    def current(self) -> tuple[Image, Any, crash_guard.Shield | None]:
+        """Give the image for new instances, FMPy's object for it, and the shield of that object.
+
+        Once an image is lost, a copy of the file is loaded in its place.
+        """
+        image, key = _images.get(self._file), (self._interface, self.name)
         try:
-            self.prototype = fmpy_binding.bind(
-                classes[interface == "CoSimulation"],
-                archive.library(interface),
-                description.guid or "",
-                self.abilities.modelIdentifier,
-                archive.folder,
-            )
-        except (CaseError, OSError, AttributeError) as error:
-            cause = str(error).replace(f"{archive.folder}/", "")
+            if image is None or image.lost:
+                copied = fmpy_binding.duplicate(self._file, self._file.parent)
+                with copied if image else contextlib.nullcontext(self._file) as file:
+                    image = _images[self._file] = Image(fmpy_binding.load(file))
+                if self.made_by_omc:
+                    output_capture.receive_omc_messages(image.dll)
+            if key not in image.bound:
+                image.bound[key] = self._bound(image.dll)
+        except (OSError, AttributeError) as error:
+            cause = str(error).replace(f"{self._archive.folder}/", "")
             raise CaseError(f"{self.name}: its binary cannot be loaded: {cause}") from None
-        made_by_omc = "OpenModelica" in (description.generationTool or "")
-        if made_by_omc:
-            output_capture.receive_omc_messages(self.prototype.dll)
-        self._keys = KeyRecycler() if made_by_omc else None
-        shields = self.fmi2 and interface == "ModelExchange"
-        self.shield = crash_guard.around(self.prototype, self.name) if shields else None
-        if self.shield:
-            self.prototype = self.shield.fmu
+        return image, *image.bound[key]
 
-    def instantiate(self) -> Any:
-        """Make a new instance. Call this inside `output_capture.calling()`."""
-        if self.live and self.abilities.canBeInstantiatedOnlyOncePerProcess:
+    def _bound(self, dll: Any) -> tuple[Any, crash_guard.Shield | None]:
+        from fmpy import fmi2, fmi3
+
+        kinds = (fmi2.FMU2Model, fmi2.FMU2Slave) if self.fmi2 else (fmi3.FMU3Model, fmi3.FMU3Slave)
+        prototype = fmpy_binding.bind(
+            kinds[self._interface == "CoSimulation"],
+            dll,
+            self.description.guid or "",
+            self.abilities.modelIdentifier,
+            self._archive.folder,
+        )
+        shield = crash_guard.around(prototype, self.name, self.strict)
+        return shield.fmu if shield else prototype, shield
+
+    def instantiate(self, place: Any) -> Any:
+        """Make an instance of the `current` image, as FMPy's object. See `Shield.select`."""
+        image, prototype, shield = self.current()
+        if self.single and _live[self._archive.digest]:
             raise CaseError(f"{self.name} can have only one instance in a process.")
-        fmu = copy.copy(self.prototype)
-        if self.shield:
-            self.shield.select()
-        logger = {"callbacks": fmpy_binding.fmi2_callbacks()} if self.fmi2 else {"logMessage": _log}
+        fmu = copy.copy(prototype)
+        if shield:
+            shield.select(place)
         try:
-            with self._keys.instantiating() if self._keys else contextlib.nullcontext():
-                fmu.instantiate(**logger)
+            with image.keys.instantiating() if self.made_by_omc else contextlib.nullcontext():
+                if self.fmi2:
+                    fmu.instantiate(callbacks=fmpy_binding.fmi2_callbacks())
+                else:
+                    fmu.instantiate(logMessage=output_capture.FMI3_LOGGER)
         except Exception as error:
-            raise SolveError(
-                f"{self.name} does not start: {output_capture.reason() or error}"
-            ) from None
-        self.live += 1
-        return fmu if self.fmi2 else _Fmi3(fmu, list(self.elements.values()))
+            raise SolveError(f"{self.name} does not start: {self.reason() or error}") from None
+        image.live += 1
+        _live[self._archive.digest] += 1
+        return fmu
 
-    def free(self, fmu: Any) -> None:
-        """Free an instance, but not the library, which FMPy's `freeInstance` would unload too."""
-        (fmu.fmi2FreeInstance if self.fmi2 else fmu.fmi3FreeInstance)(fmu.component)
-        self.live -= 1
+    def free(self, image: Image, fmu: Any, place: Any) -> None:
+        """Free an instance, but not the library, which FMPy's `freeInstance` would unload too.
+
+        Freeing one of OpenModelica's frees the strings of all the others, so it waits for the last.
+        """
+        image.live -= 1
+        _live[self._archive.digest] -= 1
+        function = fmu._functions["fmi2FreeInstance" if self.fmi2 else "fmi3FreeInstance"]
+        image.ended.append((function, fmu.component, place))
+        while image.ended and not (self.made_by_omc and image.live):
+            function, component, _ = image.ended.pop()
+            if not image.lost:
+                function(component)
+
+    def reason(self) -> str:
+        """Sum up what FMUs have said, with this one's variables by name."""
+        said = output_capture.reason()
+        if not self.fmi2 or "#" not in said:
+            return said
+        variables = reversed(self.description.modelVariables)
+        names = {(_LETTERS[v.type], str(v.valueReference)): v.name for v in variables}
+        return _REFERENCE.sub(lambda m: names.get(m.groups(), m[0]) if m[1] else "#", said)  # type: ignore[arg-type]
 
 
 load = cache(Library)
-
-
-def _log(*arguments: Any) -> None:
-    """Keep a message of the FMI 3 logger, whose last argument is the text."""
-    output_capture.note(arguments[-1] or b"")
-
-
-class _Fmi3:
-    """An FMI 3 instance behind the calls of FMI 2.
-
-    The elements of an FMI 3 array share one value reference. So here a reference is the position
-    of a scalar in `elements`.
-    """
-
-    def __init__(self, fmu: Any, elements: list[Element]) -> None:
-        self._fmu, self._elements = fmu, elements
-        self.getDerivatives = getattr(fmu, "getContinuousStateDerivatives", None)
-        self.newDiscreteStates = fmu.updateDiscreteStates
-        self.getReal = self.getInteger = self.getBoolean = self.getString = self._get
-        self.setReal = self.setInteger = self.setBoolean = self.setString = self._set
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._fmu, name)
-
-    def setupExperiment(self, **experiment: float) -> None:
-        """Keep the experiment for `enterInitializationMode`, which takes it in FMI 3."""
-        self.enterInitializationMode = partial(self._fmu.enterInitializationMode, **experiment)
-
-    def _get(self, references: Sequence[int]) -> list[Any]:
-        elements = [self._elements[reference] for reference in references]
-        variables = {element.variable.valueReference: element.variable for element in elements}
-        values = {key: self._whole(variable) for key, variable in variables.items()}
-        return [values[element.variable.valueReference][element.offset] for element in elements]
-
-    def _set(self, references: Sequence[int], values: Sequence[Any]) -> None:
-        for reference, value in zip(references, values, strict=True):
-            _, variable, offset = self._elements[reference]
-            whole = self._whole(variable) if variable.shape else [None]
-            whole[offset] = value
-            self._call("set", variable)([variable.valueReference], whole)
-
-    def _whole(self, variable: Any) -> list[Any]:
-        """Read all the elements of a variable."""
-        return list(
-            self._call("get", variable)([variable.valueReference], math.prod(variable.shape))
-        )
-
-    def _call(self, verb: str, variable: Any) -> Callable[..., Any]:
-        return getattr(self._fmu, verb + variable.type.replace("Enumeration", "Int64"))

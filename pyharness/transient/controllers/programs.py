@@ -15,7 +15,8 @@ from pyharness.case.controller import Controller, Script
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.errors import CaseError, Error, SolveError, shown, suggestion
 from pyharness.fmu import thread_printing
-from pyharness.fmu.imported import cosimulation, loader, model_exchange
+from pyharness.fmu.imported import cosimulation, values
+from pyharness.fmu.instance import Stopped
 
 Program = Callable[[float, float, dict[str, Any]], Any]
 """From the times of this sample and the next, and the inputs, to the outputs by name."""
@@ -29,20 +30,30 @@ def started(controller: Controller, time: float, tolerance: float) -> Iterator[P
         with _importable(controller.files):
             yield _python(controller)
         return
-    loaded = loader.load(model.archive, model.interface)
-    settings = model_exchange.settings(controller.design, loaded)
+    scalars, settings = values.scalars(model), values.settings(controller.design)
     inputs, outputs = (
-        {name: loaded.scalars[model.names[name]] for name in names}
+        {name: scalars[model.names[name]] for name in names}
         for names in (controller.reads, controller.outputs)
     )
-    with cosimulation.started(loaded, settings, tolerance, time) as instance:
+    stopped: list[Stopped] = []
+    with cosimulation.started(model, controller.name, settings, tolerance, time) as instance:
 
-        def step(now: float, then: float, values: dict[str, Any]) -> dict[str, Any]:
+        def step(now: float, then: float, samples: dict[str, Any]) -> dict[str, Any]:
+            """The FMU is a period ahead. If it stops within that, the run ends a sample later."""
+            if stopped:
+                raise stopped[0]
             try:
-                instance.take(tuple((inputs[name], v) for name, v in values.items() if v == v))
-                instance.step(then)
+                instance.take(tuple((inputs[name], v) for name, v in samples.items() if v == v))
+                try:
+                    instance.step(then)
+                except Stopped as stop:
+                    if instance.time <= now:
+                        raise
+                    stopped.append(stop)
                 with instance.failing(f"giving its values at {then:.9g} s"):
                     return dict(zip(outputs, instance.get(outputs.values()), strict=True))
+            except Stopped:
+                raise
             except SolveError as error:
                 raise SolveError(f"The controller {controller.name} failed: {error}") from None
 
@@ -62,11 +73,11 @@ def _python(controller: Controller) -> Program:
         else:
             function = code if controller.files else _copied(code)
 
-    def step(now: float, then: float, values: dict[str, Any]) -> Any:
+    def step(now: float, then: float, samples: dict[str, Any]) -> Any:
         try:
             # A command's standard output is for its result, and FMUs' chatter there is dropped.
             with thread_printing.redirected(sys.stderr):
-                return function(now, values, **arguments)
+                return function(now, samples, **arguments)
         except (Exception, SystemExit) as error:
             raise SolveError(
                 f"The controller {controller.name} failed at {now:.9g} s: {_cause(error)}"

@@ -10,10 +10,13 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.controller import Controller
 from pyharness.case.controller_targets import Target, check_units, targets
+from pyharness.compiler.imported.description import ForeignModel
+from pyharness.compiler.imported.fmu_parameters import EXACT, FmuParameter
 from pyharness.dae import variables
 from pyharness.dae.network import Network
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import CaseError, SolveError, entry
+from pyharness.fmu.imported.foreign_instance import ForeignInstance
 from pyharness.fmu.instance import Settings
 from pyharness.fmu.shared_library import Scalar
 from pyharness.transient.controllers import programs
@@ -40,6 +43,24 @@ class _Running:
 
     def time_of(self, count: int) -> float:
         return round(count * self.controller.period, 13)  # as the output times are
+
+    def converted(self, name: str, value: float, kind: Callable[[float], Any]) -> Any:
+        """Give a sample in the type of its input, or refuse one that this type cannot hold."""
+        if kind is float:
+            return value
+        code = self.controller.code
+        declared = code.parameters[name] if isinstance(code, ForeignModel) else None
+        try:
+            if isinstance(declared, FmuParameter) and kind is int:
+                return declared.whole_number(value)
+            if kind(value) != value:
+                raise CaseError(f"{value:g} is neither 0 nor 1.")
+        except CaseError as error:
+            raise SolveError(
+                f"At {self.next_time:.9g} s the controller {self.controller.name} cannot take its "
+                f"input {name}: {error}"
+            ) from None
+        return kind(value)
 
     def _source(self, case: Case, name: str) -> tuple[Reading, Callable[[float], Any]]:
         reading = variables.find(case, self.controller.reads[name])[0]
@@ -109,18 +130,25 @@ class Sampler:
             )
         return [(name, target) for target, name in changed.items()]
 
-    def hold(self, t: float) -> None:
-        """Give the instances the real inputs. A change of a device's values takes them away."""
+    def hold(self, t: float) -> bool:
+        """Give the instances the real inputs. A change of a device's values takes them away.
+
+        Gives whether an instance needs an event to take one, as an FMU's discrete input does.
+        """
+        waits = False
         for k, inputs in self._inputs.items():
             instance = self._network.instances[k]
             values = {s: self.written[i] for i, s in inputs.items() if i in self.written}
-            if instance.binary.remembers:  # it may be initialized again, from its settings
+            if isinstance(instance, ForeignInstance):
+                waits |= instance.hold(values, t)
+            elif instance.binary.remembers:  # it may be initialized again, from its settings
                 given = instance.given
                 instance.change(
                     Settings(given.parameters, tuple((dict(given.inputs) | values).items())), t
                 )
             else:
                 instance.fmu.setReal([scalar.reference for scalar in values], list(values.values()))
+        return waits
 
     def _call(self, running: _Running, seen: dict[Reading, float]) -> None:
         for name, (reading, kind) in running.sources.items():
@@ -128,7 +156,7 @@ class Sampler:
             if value is None:
                 value = self.outputs.get((reading.owner, reading.path), math.nan)
             if value == value:  # where a variable has none, the input keeps its last
-                running.inputs[name] = kind(value)
+                running.inputs[name] = running.converted(name, value, kind)
         now, running.count = running.next_time, running.count + 1
         running.next_time = running.time_of(running.count)
         given = running.program(now, running.next_time, dict(running.inputs))
@@ -145,7 +173,7 @@ class Sampler:
                 value = outputs[target.output]
                 if target.type != "Real":
                     value, exact = _TYPES[target.type](value), value
-                    if value != exact:
+                    if value != exact or abs(exact) >= EXACT:
                         raise SolveError(
                             f"At {time:.9g} s the controller {name} gave {target.output} = "
                             f"{exact:g}, but {target.name} is {target.type}."

@@ -56,7 +56,8 @@ class Controllers(EventSource):
         if len(settings) == len(changed):  # No real input has changed.
             return Effect.NONE
         residual, signs = network.residual(t, z), network.indicator_signs(t, z)
-        self.sampler.hold(t)
+        if self.sampler.hold(t):
+            return Effect.JUMP
         steps = abs(network.residual(t, z) - residual)[network.layout.states :]
         small = not (steps > self._leeway).any()
         if small and (not signs.size or np.array_equal(signs, network.indicator_signs(t, z))):
