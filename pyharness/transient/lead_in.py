@@ -59,6 +59,8 @@ def at_time_zero(
         return loop_from(case, start, first, tolerance, stack)
     start = _network_alone(case, tolerance)
     for length in lengths:
+        if any(device.model.foreign for device in case.devices.values()):
+            start = replace(start, time=-length)  # FMI forbids a time before the start.
         with ExitStack() as attempt:
             recorder = Recorder(Scenario(length, length / _POINTS), _watched(case), -length)
             loop = loop_from(case, start, recorder, tolerance, attempt)

@@ -213,6 +213,13 @@ def test_a_run_follows_the_start_time_of_the_experiment(tmp_path, version, begin
     assert not [line for line in fmu.life() if line.startswith("forbidden")]
 
 
+def test_a_device_is_initialized_where_its_case_begins_to_settle(fmu):
+    law = {"python": lambda *_: {"out": 1}, "writes": {"u": "out"}, "period": 0.1, "settle": 2}
+    case = fmu.case().with_controller("law", **law).with_scenario("s", stop=1, start="steady")
+    run = ph.simulate(case, "s")
+    assert run["x"] == pytest.approx(-np.expm1(-2 - run.time), abs=1e-5)
+
+
 @BOTH
 def test_an_fmu_that_asks_to_stop_ends_the_run_with_its_results(fmu, interface):
     run = ph.simulate(fmu.case(interface, u=1, end=0.425))
