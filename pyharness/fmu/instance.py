@@ -181,6 +181,9 @@ class Instance(Values):
             with suppress(SolveError):
                 self.initialize(self.given, time)
 
+    def rewind(self, time: float) -> None:
+        """Get ready to go on from an earlier time, as in each round of a case that settles."""
+
     def release(self) -> bool:
         """End its use. Gives whether it can be used again: not if a call had to be cut short."""
         return not self.binary.spoilt(self.fmu)

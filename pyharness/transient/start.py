@@ -141,6 +141,8 @@ def _settled(case: Case, tolerance: float) -> Start:
             loop.attach(rounds)
             while True:
                 loop.run.t, loop.consistent = rounds.begin(loop.run.z), False
+                for instance in loop.run.network.instances:
+                    instance.rewind(loop.run.t)
                 loop.proceed()
                 if rounds.settled():
                     break

@@ -220,6 +220,14 @@ def test_a_device_is_initialized_where_its_case_begins_to_settle(fmu):
     assert run["x"] == pytest.approx(-np.expm1(-2 - run.time), abs=1e-5)
 
 
+@pytest.mark.slow
+def test_a_device_settles_with_an_abc_case_unless_it_has_events(fmu3):
+    case = ph.load("fault-single").with_devices({"it": {"fmu": fmu3.file, "u": 1, "k": 100}})
+    assert ph.simulate(case, stop=0.01)["it.x"] == pytest.approx(1, abs=1e-4)
+    with pytest.raises(ph.SolveError, match="has had events while the case settled"):
+        ph.simulate(case.with_values({"it.trip": 0.5}), stop=0.01)
+
+
 @BOTH
 def test_an_fmu_that_asks_to_stop_ends_the_run_with_its_results(fmu, interface):
     run = ph.simulate(fmu.case(interface, u=1, end=0.425))

@@ -116,6 +116,12 @@ class ForeignInstance(Instance):
         self.binary.live.add(self)
         self.binary.latest = settings
 
+    def rewind(self, time: float) -> None:
+        """Start again, since FMI does not let the time go back. `discretes` refuses a loss."""
+        first_event = self._first_event
+        self.initialize(self.given, time)
+        self._first_event = first_event
+
     def release(self) -> bool:
         self.binary.live.discard(self)
         self.fmu.on_step = None
