@@ -129,7 +129,7 @@ def load(name: str | os.PathLike[str]) -> Case:
     Args:
         name: The path of a case file, or the name of a bundled case such as "three-inverters". A
             whole system is a case too: an FMU (`x.fmu`), or a Modelica model (`X.mo`, `FILE:CLASS`,
-            or the full name of one of the library's examples).
+            or the full name of a class in a library).
 
     Raises:
         CaseError: The case cannot be read or is not valid. The message names the entry at fault.

@@ -157,6 +157,8 @@ class Description:
         own = {path for device in self.devices.values() for path in device.model.sources.own}
         events = [event for scenario in self.scenarios.values() for event in scenario.events]
         found = [file for path in own for file in (path.rglob("*.mo") if path.is_dir() else [path])]
+        for sources in {device.model.sources for device in self.devices.values()}:
+            found += [file.path for file in sources.data + sources.given_data]
         found += [event.profile.path for event in events if event.profile]
         found += [plan.samples for plan in self.batches.values() if plan.samples]
         found += [file for controller in self.controllers.values() for file in controller.files]

@@ -7,12 +7,13 @@ component, whose value is a class.
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, cast
 
 from pyharness.case import units
 from pyharness.case.units import PerUnit
+from pyharness.compiler.build.fmu_export import elements
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.compiler.imported.fmu_parameters import FmuParameter
 from pyharness.compiler.model import wrapper
@@ -52,7 +53,7 @@ class Design:
 
     def changed(self, settings: Mapping[str, Any]) -> "Design":
         """Return a design with further settings, given by name and as a user types them."""
-        model, given, rest = _restructured(self.model, dict(self.given), settings)
+        model, given, rest = _restructured(self.model, dict(self.given), _in_parts(settings))
         new = _by_path(model, rest)
         return resolve(model, Frozen(self._merged(model, given, new)), self.surroundings)
 
@@ -90,6 +91,7 @@ class Design:
 
 def create(model: Model, layers: list[dict[str, Any]], surroundings: Surroundings) -> Design:
     """Make a design from two layers of settings: a type's, and the device's own, which win."""
+    layers = list(map(_in_parts, layers))
     model, given, rest = _restructured(model, {}, layers[0] | layers[1])
     shared, own = (
         _by_path(model, {n: v for n, v in layer.items() if n in rest}) for layer in layers
@@ -125,6 +127,14 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
     for path in model.required:
         if path not in values:
             raise CaseError(f"{model.short_name} needs a value for {model.settings.short(path)}.")
+    for fields in model.record_fields.values():
+        if not given.keys().isdisjoint(fields) and (
+            unset := [p for p in fields if p not in values]
+        ):
+            raise CaseError(
+                f"{model.parameters[fields[0]].record} has its value as a whole in "
+                f"{model.short_name}. Give {listing(unset)} too."
+            )
     for path in (traits.shift, traits.phase, traits.clearing):
         if path and path not in values:
             raise CaseError(
@@ -152,6 +162,15 @@ def find(model: Model, name: str) -> str:
     raise CaseError(f"{model.short_name} has no parameter {shown(name)}.{hint}")
 
 
+def _in_parts(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace each complex number by settings for the two fields of a `Complex` record."""
+    found: dict[str, Any] = {}
+    for name, value in settings.items():
+        parts = isinstance(value, complex)
+        found |= {f"{name}.re": value.real, f"{name}.im": value.imag} if parts else {name: value}
+    return found
+
+
 def _restructured(
     model: Model, given: dict[str, Any], settings: Mapping[str, Any]
 ) -> tuple[Model, dict[str, Any], dict[str, Any]]:
@@ -163,9 +182,9 @@ def _restructured(
     rest = dict(settings)
     while choices := {
         path: name
-        for name in rest
+        for name, value in rest.items()
         if (path := model.settings.find(name))
-        and (path in model.slots or model.parameters[path].structural)
+        and (path in model.slots or _restructures(model.parameters[path], value))
     }:
         structure = dict(model.structure)
         slots = [path for path in choices if path in model.slots]
@@ -185,11 +204,41 @@ def _restructured(
             for path in [path for path in given if before.parameters[path].shape]:
                 rest.setdefault(before.settings.short(path), given.pop(path))  # to check its size
         else:
-            model = describe(model.name, model.sources, chosen)
-        for path in [path for path in given if path not in model.settings.paths]:
+            sources = model.sources.reading(_strings(model, given))
+            model = describe(model.name, sources, chosen, model.alone)
+        for path in [path for path in given if not _fits(model, path, given[path])]:
+            if path in choices and model == before:
+                raise CaseError(f"{choices[path]} cannot take a value of this size.")
             # The new class must have what was set in the old one, or it would be lost in silence.
             rest.setdefault(before.settings.short(path), given.pop(path))
     return model, given, rest
+
+
+def _restructures(parameter: Parameter, value: Any) -> bool:
+    """Whether a value changes the model's structure, as an array of another size does."""
+    return parameter.structural or (bool(parameter.free_sizes) and _sizes(value) != parameter.shape)
+
+
+def _fits(model: Model, path: str, value: Any) -> bool:
+    """Whether a model has the setting at `path`, and in the size of `value`."""
+    if path not in model.settings.paths:
+        return False
+    return path in model.slots or _sizes(value) == model.parameters[path].shape
+
+
+def _sizes(value: Any) -> tuple[int, ...]:
+    """Give the sizes of nested lists, by the first element of each."""
+    if hasattr(value, "tolist"):
+        return tuple(value.shape)
+    if not isinstance(value, list | tuple):
+        return ()
+    return (len(value), *(_sizes(value[0]) if value else ()))
+
+
+def _strings(model: Model, given: Mapping[str, Any]) -> list[str]:
+    """List the texts among the given values, any of which may be the name of a file."""
+    paths = [p.path for p in model.parameters.values() if p.type == "String" and p.path in given]
+    return [text for path in paths for _, text in elements(path, given[path])]
 
 
 def _by_path(model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -212,6 +261,15 @@ def converted(parameter: Parameter, value: Any, depth: int = 0) -> Any:
     """Convert a value as a user types it to the parameter's type, shape and unit."""
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if parameter.free_sizes and not depth:
+        sizes = dict(enumerate(_sizes(value)))
+        if not all(sizes.get(k) for k in parameter.free_sizes):
+            nested = "lists of " * (len(parameter.shape) - 1)
+            raise CaseError(f"{shown(value)} is not a list of {nested}one value or more.")
+        shape = (
+            sizes[k] if k in parameter.free_sizes else n for k, n in enumerate(parameter.shape)
+        )
+        parameter = replace(parameter, shape=tuple(shape))
     if depth < len(parameter.shape):
         size = parameter.shape[depth]
         if not isinstance(value, list | tuple) or len(value) != size:

@@ -3,7 +3,6 @@
 Modelica offers no way to do either from outside a class.
 """
 
-import json
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -115,12 +114,12 @@ class Copies:
 
 def _read(model: Model) -> tuple[Node, dict[str, str]]:
     """Ask omc for the model's tree of classes, and for the source of each class."""
-    loads = model.sources.load_calls()
-    bare = f"String(loadString({omc.quote(wrapper.bare(model.name, dict(model.structure)))}))"
+    text = wrapper.bare(model.name, dict(model.structure))
+    loads, bare = model.sources.load_calls(text), f"String(loadString({omc.quote(text)}))"
     with omc.workspace() as folder:
         replies = omc.ask([*loads, bare, f"getModelInstance({wrapper.NAME})"], folder)
         model.sources.check_loaded(replies)
-        tree = json.loads(replies[-1].value)["elements"][-1]["type"]
+        tree = omc.from_json(replies[-1].value)["elements"][-1]["type"]
         names = sorted(set(_classes(tree)))
         replies = omc.ask([*loads, *(f"list({name})" for name in names)], folder)[len(loads) :]
     return tree, {name: reply.value.strip() for name, reply in zip(names, replies, strict=True)}

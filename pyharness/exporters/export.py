@@ -13,7 +13,7 @@ from pyharness.case.scenario import Scenario
 from pyharness.compiler import cache
 from pyharness.compiler.build.fmu_export import ARCHIVE, FLAGS
 from pyharness.compiler.model.sources import Sources
-from pyharness.compiler.toolchain import omc
+from pyharness.compiler.toolchain import logs, omc
 from pyharness.dae import variables
 from pyharness.errors import CaseError, ToolchainError, entry, listing, shown
 from pyharness.exporters.modelica import SAFE_FLAG, Translation
@@ -105,7 +105,7 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
     chosen = Scenario(1.0) if scenario is None else case.scenario(scenario)
     case.capabilities.export.require()
     user_files = dict.fromkeys(file for d in case.devices.values() for file in d.model.sources.own)
-    sources = Sources.read(user_files)
+    sources = Sources.read(user_files, (device.model.name for device in case.devices.values()))
     with atomic(path, case.files) as scratch:
         with entry(case.title):
             model = Translation(case, chosen, path.stem, as_fmu)
@@ -125,7 +125,7 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
 def _ask(model: Translation, sources: Sources, calls: list[str], folder: Path) -> omc.Reply:
     """Load the model into omc and make the calls. Gives the last value, with all their messages."""
     (folder / "Exported.mo").write_text(model.source, encoding="utf-8")
-    loads = sources.load_calls()
+    loads = sources.load_calls(model.source)
     replies = omc.ask([*loads, 'String(loadFile("Exported.mo"))', *calls], folder)
     sources.check_loaded(replies)
     messages = "\n".join(reply.messages for reply in replies[len(loads) :])
@@ -145,12 +145,14 @@ def _check(model: Translation, sources: Sources) -> None:
         errors = "\n".join(line for line in reply.messages.splitlines() if "Error" in line)
         named = [n for n in model.loosened if re.search(rf"\b{model.names[n]}\.", errors)]
         name = (named or list(model.loosened))[0]
-        raise model.loosened[name].refusal(f"the model of {name} does not allow it.\n{errors}")
+        raise model.loosened[name].refusal(
+            f"the model of {name} does not allow it.\n{logs.cause(errors)}"
+        )
 
 
 def _compile(model: Translation, sources: Sources, target: Path) -> None:
-    # The default for Co-Simulation is explicit Euler, which overflows on these models.
     """Build the model with omc as an FMU, and copy that to `target`."""
+    # The default for Co-Simulation is explicit Euler, which overflows on these models.
     flags = f"{FLAGS} {SAFE_FLAG} --fmiFlags=s:cvode"
     calls = [
         f"String(setCommandLineOptions({omc.quote(flags)}))",
@@ -161,7 +163,5 @@ def _compile(model: Translation, sources: Sources, target: Path) -> None:
         with cache.locked("build"):
             reply = _ask(model, sources, calls, folder)
         if not reply.value or not (folder / ARCHIVE).exists():
-            raise ToolchainError(
-                f"{model.name} does not compile.\n{reply.messages.strip()[-4000:]}"
-            )
+            raise ToolchainError(f"{model.name} does not compile.\n{logs.cause(reply.messages)}")
         shutil.copyfile(folder / ARCHIVE, target)

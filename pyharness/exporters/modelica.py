@@ -19,7 +19,7 @@ from pyharness.case.topology import Precedence
 from pyharness.compiler.build.fmu_export import SOUND
 from pyharness.compiler.model.expressions import references
 from pyharness.compiler.model.model import OUTER, Model
-from pyharness.compiler.model.wrapper import REDECLARE, literal, modification
+from pyharness.compiler.model.wrapper import REDECLARE, literal, modification, with_records
 from pyharness.compiler.toolchain.omc import quote
 from pyharness.dae.network import opened
 from pyharness.dae.unknowns import Key, Kind
@@ -182,7 +182,9 @@ class Translation:
         cls, slots = self.copies.loosened(model, frozenset(varying | hidden))
         structure = {p: text for p, text in model.structure if not p.startswith(OUTER)}
         structure |= {path: REDECLARE + copy for path, copy in slots.items()}
-        return self._declaration(cls, device.name, structure | values | starts)
+        return self._declaration(
+            cls, device.name, with_records(model, structure | values, device.design.values) | starts
+        )
 
     def _values(self, device: Device) -> tuple[dict[str, str], set[str]]:
         """Give the modifiers that set a device's values, and the parameters that must vary in

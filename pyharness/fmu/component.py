@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from pyharness.case.parameters import Design
-from pyharness.compiler.build.fmu_export import Export, elements, fmu_name
+from pyharness.compiler.build.fmu_export import Export, elements, fmu_name, settable_name
 from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.expressions import Value
 from pyharness.compiler.model.model import OUTER, Model
@@ -87,7 +87,7 @@ class Component:
             is_input = p.role == "input"
             if p.structural or p.role == "fixed" or (path in self.export.frozen and not is_input):
                 continue
-            found[is_input][bool(p.shape)][path] = "u_" + path if is_input else fmu_name(path)
+            found[is_input][bool(p.shape)][path] = settable_name(p)
         return found
 
     @cached_property

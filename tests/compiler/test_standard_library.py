@@ -60,3 +60,27 @@ def test_tables_of_time_and_of_two_inputs_run(tmp_path):
     run = ph.simulate(case, "run")
     assert run["it.x"] == pytest.approx(2 * (run.time - 1 + np.exp(-run.time)), abs=1e-4)
     assert case.devices["it"].model.reads_time
+
+
+def test_complex_parameters_can_be_set_and_changed_in_a_run(tmp_path):
+    text = """model Impedance
+      extends Microgrid.Interfaces.OnePort;
+      parameter Real X = 4;
+      parameter Modelica.Units.SI.ComplexImpedance Z = Complex(3, X);
+      parameter Complex turns(re = 1, im = 0), total = Z*turns;
+    equation
+      v = {total.re*i[1] - total.im*i[2], total.im*i[1] + total.re*i[2]};
+    end Impedance;"""
+    ramp = {"stop": 1, "events": [{"at": 0.1, "over": 0.5, "set": {"it.Z.re": 8}}]}
+    case = beside_a_grid(tmp_path, text, {"ramp": ramp}, bus="a")
+    square = case["system.voltage"] ** 2
+    for values, impedance in (({}, 3 + 4j), ({"it.X": 1}, 3 + 1j), ({"it.Z": 5 - 2j}, 5 - 2j)):
+        point = ph.steady_state(case.with_values(values))
+        assert point["it.p"] - 1j * point["it.q"] == pytest.approx(square / impedance)
+    assert ph.simulate(case, "ramp")["it.p"][-1] == pytest.approx((square / (8 + 4j)).real)
+
+
+def test_an_example_is_loaded_by_its_name():
+    run = ph.simulate(ph.load("Modelica.Thermal.HeatTransfer.Examples.TwoMasses"))
+    expected = 323.15 + 50 * np.exp(-2 * 10 / 15 * run.time)
+    assert run["mass1.T"] == pytest.approx(expected, abs=1e-2)

@@ -172,7 +172,8 @@ def _devices(
         raise CaseError(
             f"it has {len(entries):,} devices, but must have from 1 to {MAX_DEVICES:,}."
         )
-    sources: dict[tuple[str, ...], Sources] = {}
+    sources: dict[tuple[tuple[str, ...], ...], Sources] = {}
+    alone = len(entries) == 1 and "system" not in document
     devices = {}
     for name, own in entries:
         kind = own.get("type")
@@ -182,9 +183,11 @@ def _devices(
             layers = [flat(types[kind]) if kind is not None else {}, flat(own)]
             layers[1].pop("type", None)
             files = texts(_take(layers, "file", ()))
-            if files not in sources:
-                sources[files] = Sources.read(beside(folder, file) for file in files)
-            devices[name] = _device(name, layers, sources[files], system, levels, folder)
+            cls = (layers[0] | layers[1]).get("model")
+            classes = (cls,) if isinstance(cls, str) and "." in cls else ()
+            if (key := (files, classes)) not in sources:
+                sources[key] = Sources.read((beside(folder, file) for file in files), classes)
+            devices[name] = _device(name, layers, sources[key], system, levels, folder, alone)
     return devices
 
 
@@ -200,7 +203,9 @@ def _device(
     system: System,
     levels: Mapping[str, float],
     folder: Path,
+    alone: bool,
 ) -> Device:
+    """Read one device. It is `alone` in a case with no other device and no `[system]`."""
     present = [key for layer in layers for key in layer]
 
     def needed(key: str, what: str) -> Any:
@@ -212,6 +217,8 @@ def _device(
     model: Model
     if (fmu := _take(layers, "fmu")) is None:
         model = describe(full_name(text(needed("model", "a device")), sources), sources)
+        if alone and not model.ports and not model.whole:
+            model = describe(model.name, sources, alone=True)
     else:
         mapped = [key for key in dict.fromkeys(present) if key.startswith("port.")]
         port = {key[5:]: _take(layers, key) for key in mapped} if "bus" in present else None
@@ -224,7 +231,8 @@ def _device(
     connected = _take(layers, "connected", True)
     if not isinstance(connected, bool):
         raise CaseError(f"connected is {shown(connected)}, but must be true or false.")
-    around = surroundings(model, buses, system, levels)
+    # A model that is alone takes the defaults of a `System`, as it does in other tools.
+    around = () if model.alone else surroundings(model, buses, system, levels)
     return Device(name, parameters.create(model, layers, around), buses, connected)
 
 

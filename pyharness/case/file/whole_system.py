@@ -1,4 +1,4 @@
-"""Cases whose one device is the whole system: an FMU, or a model that was drawn in Modelica."""
+"""Cases whose one device is the whole system: an FMU, or a Modelica model with no port."""
 
 import os
 import re
@@ -14,10 +14,12 @@ from pyharness.compiler import cache
 from pyharness.compiler.imported import description
 from pyharness.compiler.imported.archive import Archive
 from pyharness.compiler.imported.description import ForeignModel, PortMap
-from pyharness.compiler.model.declarations import describe, full_name
+from pyharness.compiler.model.declarations import describe, full_name, numbers
+from pyharness.compiler.model.libraries import code, needed
 from pyharness.compiler.model.model import Model
 from pyharness.compiler.model.sources import LIBRARY, Sources
 from pyharness.compiler.toolchain import omc
+from pyharness.compiler.toolchain.package_manager import STANDARD_LIBRARY
 from pyharness.errors import CaseError, entry, listing, shown
 
 DEVICE = "model"
@@ -25,7 +27,11 @@ SCENARIO = "default"
 SYSTEM = {"frequency": 50, "voltage": 400}
 """A placeholder for the `[system]` table, which such a case lacks. No result depends on it."""
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
-_FIRST_CLASS = re.compile(r"\s*(?:within\s*([\w.]*)\s*;\s*)?(?:model|block|class)\s+(\w+)")
+_FIRST_CLASS = re.compile(
+    r"\s*(?:within\s*([\w.]*)\s*;\s*)?(?:(?:final|encapsulated)\s+)*(?:model|block|class)\s+(\w+)"
+)
+_TIMES = ("StartTime", "StopTime", "Interval")
+_ARGUMENT = re.compile(r"(\w+) = ((?:[^,()]|\((?:[^()]|\([^()]*\))*\))+)")
 _MAX_EXPERIMENT_POINTS = 1e6
 """A model's own output interval is ignored if it would give more points than this."""
 _USUAL_LENGTH = 1.0
@@ -35,44 +41,55 @@ _USUAL_LENGTH = 1.0
 def document(name: str) -> dict[str, Any] | None:
     """Return the tables of a case file for a name that stands for a whole system, or else None.
 
-    Such a name is `x.fmu`, `X.mo`, `FILE:CLASS`, or the full name of one of the library's examples.
+    Such a name is `x.fmu`, `X.mo`, `FILE:CLASS`, or the full name of a library's class.
     """
     path = os.path.expanduser(name)
     file, _, cls = path.rpartition(":")
     if path.lower().endswith(".fmu") and os.path.exists(path):
         archive = Archive.read(Path(path).resolve())
         run = archive.description.defaultExperiment
-        times = (run.stopTime, run.stepSize, run.startTime) if run else (None, None, None)
+        times = (run.startTime, run.stopTime, run.stepSize) if run else (None, None, None)
         return _document(Path(path).stem, {"fmu": str(archive.path)}, *times)
+    if path.lower().endswith(".ssp"):
+        raise CaseError(
+            "SSP archives are not supported. Unzip it, and name its FMUs as the devices of a case "
+            "file, with their connections under [signals]."
+        )
     if path.lower().endswith(".mo") and os.path.exists(path):
         file, cls = path, _first_class(Path(path))
     elif os.path.exists(path):
         return None
-    elif name.startswith(LIBRARY + ".") and not name.endswith((".toml", ".mo", ".fmu")):
+    elif _in_a_library(name):
         file, cls = "", name
     elif not (os.path.exists(file) and (file.endswith(".mo") or os.path.isdir(file))):
         return None
     files = [Path(file).resolve()] if file else []
-    sources = Sources.read(files)
+    sources = Sources.read(files, [cls])
     model = describe(full_name(cls, sources), sources)
-    if not model.whole:
+    if model.ports:
         raise CaseError(
-            f"{cls} is not a system: that has `inner Microgrid.System system`, and no port. "
+            f"{cls} is not a system, because it has a port. "
             "A component goes into a case file, as a device."
         )
     run = _experiment(model)
     device = {"model": model.name, "file": [str(file) for file in files]}
-    return _document(cls, device, run.get("StopTime"), run.get("Interval"), run.get("StartTime"))
+    return _document(cls, device, *map(run.get, _TIMES))
 
 
-def _document(
-    title: str, device: Mapping[str, Any], stop: Any, step: Any, begin: Any
-) -> dict[str, Any]:
+def _in_a_library(name: str) -> bool:
+    """Whether a name is that of a class in the stock library, or in an installed one."""
+    top, dot, _ = name.partition(".")
+    if not dot or name.lower().endswith((".toml", ".mo", ".fmu")):
+        return False
+    return top in (LIBRARY, STANDARD_LIBRARY) or (top.isidentifier() and bool(needed([top], set())))
+
+
+def _document(title: str, device: Mapping[str, Any], *times: Any) -> dict[str, Any]:
     """Make the tables. The model's own experiment becomes a scenario, if a run can follow it."""
-    stop, step, begin = _number(stop), _number(step), _number(begin) or 0.0
-    if stop is None and begin:  # Without a scenario, the start time would be lost.
+    begin, stop, step = map(_finite, times)
+    if begin and stop is None:
         stop = begin + _USUAL_LENGTH
-    length = 0.0 if stop is None else stop - begin
+    length = (stop or 0.0) - (begin or 0.0)
     scenario = {"stop": stop, "start": "initial"} | ({"begin": begin} if begin else {})
     if step and 0 < length / step <= _MAX_EXPERIMENT_POINTS:
         scenario["interval"] = step
@@ -80,7 +97,7 @@ def _document(
     return {"title": title, "devices": {DEVICE: device}, "scenarios": scenarios}
 
 
-def _number(value: Any) -> float | None:
+def _finite(value: Any) -> float | None:
     try:
         return float(value) if abs(float(value)) < 1e300 else None
     except (TypeError, ValueError):
@@ -96,13 +113,24 @@ def _first_class(path: Path) -> str:
 
 
 def _experiment(model: Model) -> dict[str, Any]:
-    """Return the `experiment` annotation of a class, from omc or from the cache."""
+    """Return the times in the `experiment` annotation of a class, from omc or from the cache.
+
+    omc rounds the values in its JSON to six digits, so each is taken from the class's text.
+    """
 
     def ask() -> dict[str, Any]:
-        (reply,) = model.sources.ask(f'getModelInstanceAnnotation({model.name}, {{"experiment"}})')
-        return omc.from_json(reply).get("annotation", {}).get("experiment") or {}
+        reply, source = model.sources.ask(
+            f'getModelInstanceAnnotation({model.name}, {{"experiment"}})', f"list({model.name})"
+        )
+        rounded = omc.from_json(reply).get("annotation", {}).get("experiment") or {}
+        own = code(source).rpartition("experiment(")[2]  # Those of nested classes come earlier.
+        written = dict(reversed(_ARGUMENT.findall(own)))
+        texts = {key: written.get(key, "") for key in _TIMES if key in rounded}
+        sums = [text for text in texts.values() if text and _finite(text) is None]
+        known = numbers(sums, model.sources) if sums else {}
+        return {key: _finite(known.get(text, text)) or rounded[key] for key, text in texts.items()}
 
-    return cache.remembered(ask, "experiment", model.name, model.sources.digest)
+    return cache.remembered(ask, "times", model.name, model.sources.digest)
 
 
 def foreign_model(path: Path, interface: Any, port: Mapping[str, Any] | None) -> ForeignModel:

@@ -20,9 +20,9 @@ from pyharness.compiler.build.causality import Causality
 from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.expressions import Value
-from pyharness.compiler.model.model import OUTER, Model
+from pyharness.compiler.model.model import OUTER, Model, Parameter
 from pyharness.compiler.model.wrapper import Variant
-from pyharness.compiler.toolchain import c_build, installation, omc
+from pyharness.compiler.toolchain import c_build, installation, logs, omc
 from pyharness.errors import CaseError, ToolchainError
 
 log = logging.getLogger("pyharness")
@@ -37,11 +37,10 @@ _WITHOUT_JACOBIAN = "-d=disableDirectionalDerivatives"
 """Leaves out the symbolic Jacobian, so that the FMU gets finite differences."""
 _JACOBIAN_FAILED = re.compile(r"(?i)jacobian|differentiat|derivative of expression")
 ARCHIVE = "model.fmu"
-_MESSAGES_SHOWN = 4000
-"""How many characters from the end of omc's messages an error shows."""
 _HOW_BUILT = (FLAGS, c_build.RECIPE, sys.platform, platform.machine())
 """What decides an FMU's binary, besides the model and the version of omc."""
 _FIXED_OUTPUT = re.compile(r'variability="(?:fixed|tunable)"\s+causality="output"')
+_MAY_READ_FILES = re.compile(r"\b(?:external|OpenModelica|readFile|loadResource)\b")
 _COUNTS = re.compile(r"The model has (\d+) equation\(s\) and (\d+) variable\(s\)")
 
 
@@ -81,6 +80,13 @@ def export(model: Model, values: Mapping[str, Value]) -> Export:
 def fmu_name(path: str) -> str:
     """Give the FMU's name for one of a model's parameters or variables."""
     return "system." + path.removeprefix(OUTER) if path.startswith(OUTER) else "device." + path
+
+
+def settable_name(parameter: Parameter) -> str:
+    """Give the name of the FMU's variable through which a real parameter or input is set."""
+    if parameter.role == "input":
+        return "u_" + parameter.path
+    return wrapper.holder(parameter.path) if parameter.record else fmu_name(parameter.path)
 
 
 def elements(name: str, value: Value, index: tuple[int, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -228,10 +234,14 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
     return record
 
 
-def _ask(model: Model, text: str, calls: list[str], work: Path) -> omc.Reply:
-    """Load the wrapper `text` and make the calls. Give the last value, with all the messages."""
+def _ask(
+    model: Model, variant: Variant, ports: Causality, calls: list[str], work: Path
+) -> omc.Reply:
+    """Load the wrapper and make the calls. Give the last value, with all the messages."""
+    text = wrapper.causal(model, variant, ports)
+    added = wrapper.additions(wrapper.unheld_starts(model, variant).values())
     (work / "Wrapper.mo").write_text(text, encoding="utf-8")
-    loads = [*model.sources.load_calls(), 'String(loadFile("Wrapper.mo"))']
+    loads = [*model.sources.load_calls(text), *added, 'String(loadFile("Wrapper.mo"))']
     try:
         replies = omc.ask([*loads, *calls], work)
     except ToolchainError as error:
@@ -242,13 +252,16 @@ def _ask(model: Model, text: str, calls: list[str], work: Path) -> omc.Reply:
 
 
 def _used_source(model: Model, variant: Variant, work: Path) -> str:
-    """Give the text of only those classes that a variant uses, and its external code's hashes."""
-    call = f'String(saveTotalModel("used.mo", {wrapper.NAME}))'
-    reply = _ask(model, wrapper.causal(model, variant, ()), [call], work)
+    """Give the text of only those classes that a variant uses, and their other files' hashes."""
+    call = omc.all_of([f'saveTotalModel("used.mo", {wrapper.NAME})'])
+    reply = _ask(model, variant, (), [call], work)
     if reply.value != "true":
         raise _failure(model, reply.messages)
     text = (work / "used.mo").read_text(encoding="utf-8", errors="replace")
-    return text + "".join(checksum for _, checksum in model.sources.external_code())
+    files = model.sources.external_code()
+    if _MAY_READ_FILES.search(text):
+        files += model.sources.data_checksums()
+    return text + "".join(checksum for _, checksum in files)
 
 
 def _compile(model: Model, variant: Variant, work: Path) -> Causality:
@@ -258,7 +271,7 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
 
     def ask(ports: Causality, *calls: str, folder: Path = work) -> omc.Reply:
         options = [f"String(setCommandLineOptions({omc.quote(flag)}))" for flag in flags]
-        return _ask(model, wrapper.causal(model, variant, ports), [*options, *calls], folder)
+        return _ask(model, variant, ports, [*options, *calls], folder)
 
     def translated(ports: Causality) -> int:
         with omc.workspace() as folder:
@@ -276,7 +289,7 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
             f'buildModelFMU({arguments}, platforms = {{"static"}})',
         )
         reply = ask(ports, *calls)
-        suspect = _failed_in_c(reply.messages) or _JACOBIAN_FAILED.search(reply.messages)
+        suspect = logs.failed_in_c(reply.messages) or _JACOBIAN_FAILED.search(reply.messages)
         if not reply.value and suspect and _WITHOUT_JACOBIAN not in flags:
             flags.append(_WITHOUT_JACOBIAN)
             if not (reply := ask(ports, *calls)).value:
@@ -289,7 +302,7 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
         if reply.value and (work / ARCHIVE).exists():
             break
         failures.append(reply.messages)
-        if _COUNTS.search(reply.messages) or _failed_in_c(reply.messages):
+        if _COUNTS.search(reply.messages) or logs.failed_in_c(reply.messages):
             raise _failure(model, reply.messages)  # no other causality would help
     else:
         raise _failure(model, failures[0])
@@ -310,14 +323,9 @@ def _description(work: Path) -> str:
         return archive.read("modelDescription.xml").decode("utf-8", "replace")
 
 
-def _failed_in_c(messages: str) -> bool:
-    """Whether a build failed in the C compiler, after omc had accepted the model."""
-    return "Error building simulator" in messages
-
-
 def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
     """Make the error for a failed build: the user's if omc found it, and else the toolchain's."""
-    kind = ToolchainError if _failed_in_c(messages) or not messages else CaseError
+    kind = ToolchainError if logs.failed_in_c(messages) or not messages else CaseError
     said = wrapper.without_own_lines(messages)
     name = model.own_class or model.name
     what = "does not compile"
@@ -326,7 +334,7 @@ def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
         what = f"is not balanced: it has {abs(excess)} equation{'s' * (abs(excess) > 1)} too "
         what += "many" if excess > 0 else "few"
         said = "\n".join(line for line in said.splitlines() if ".mo:" in line)
-    text = f"{model.sources.place(name)}{name} {what}.\n{said[-_MESSAGES_SHOWN:]}".strip()
+    text = f"{model.sources.place(name)}{name} {what}.\n{logs.cause(said)}".strip()
     return kind(text + model.sources.advice(messages) + _slot_advice(model, name))
 
 
@@ -355,5 +363,8 @@ def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:
         path
         for path, value in variant.literals
         if not model.parameters[path].structural
-        and any(name not in settable for name, _ in elements(fmu_name(path), value))
+        and any(
+            name not in settable
+            for name, _ in elements(settable_name(model.parameters[path]), value)
+        )
     ]

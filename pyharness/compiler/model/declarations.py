@@ -7,31 +7,36 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.compiler import cache
-from pyharness.compiler.model import libraries, wrapper
+from pyharness.compiler.model import excerpt, libraries, source_files, wrapper
 from pyharness.compiler.model.domains import DOMAINS, DQ
 from pyharness.compiler.model.expressions import references
 from pyharness.compiler.model.instance_tree import Declarations, walk
-from pyharness.compiler.model.model import OUTER, Model, Parameter, Variable
+from pyharness.compiler.model.model import OUTER, Model, Parameter, Start, Variable
 from pyharness.compiler.model.sources import LIBRARY, Sources, checked_class_name, stock_classes
 from pyharness.compiler.model.traits import Mark
-from pyharness.compiler.toolchain import omc
+from pyharness.compiler.toolchain import logs, omc
+from pyharness.compiler.toolchain.package_manager import STANDARD_LIBRARY
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 9
+_FORMAT = 10
 """Raise this when the stored record, or the way that it is read, changes."""
+_SAVE_USED = omc.all_of([f'saveTotalModel("used.mo", {wrapper.NAME})'])
 
 
 @lru_cache(maxsize=256)
-def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...] = ()) -> Model:
+def describe(
+    name: str, sources: Sources, structure: tuple[tuple[str, str], ...] = (), alone: bool = False
+) -> Model:
     """Return the declarations of the class with the full name `name`.
 
     `structure` holds the modifiers that choose its slots and structural parameters, by path.
+    `alone` says that the class is a case by itself.
     """
     record = cache.remembered(
         lambda: _read(name, sources, structure), _FORMAT, name, sources.digest, structure
     )
     parameters = [
-        Parameter(**p | {"shape": tuple(p["shape"]), "choices": tuple(p["choices"])})
+        Parameter(**p | {key: tuple(p[key]) for key in ("shape", "choices", "free_sizes")})
         for p in record["parameters"]
     ]
     return Model(
@@ -48,6 +53,9 @@ def describe(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]
         marks={path: Mark(*mark) for path, mark in record["marks"].items()},
         domain=next((DOMAINS[name] for name in record["ports"].values()), DQ),
         words=frozenset(record["words"]),
+        constructors=record["constructors"],
+        starts={path: Start(*start) for path, start in record["starts"].items()},
+        alone=alone,
     )
 
 
@@ -56,6 +64,10 @@ def full_name(name: str, sources: Sources) -> str:
     stock = stock_classes()
     checked_class_name(name)
     if name in stock.values():
+        return name
+    if library := sources.library_of(name):
+        if missing := excerpt.missing_member(library, name):
+            raise CaseError(f'there is no model "{name}".{suggestion(*missing)}')
         return name
     own = own_classes(sources) if sources.own or name.startswith("Microgrid.") else []
     if name in own:
@@ -66,6 +78,8 @@ def full_name(name: str, sources: Sources) -> str:
         return ends[0]
     if name in stock:
         return stock[name]
+    if name.startswith(STANDARD_LIBRARY + "."):
+        raise CaseError(f'there is no model "{name}". {libraries.how_to_install(STANDARD_LIBRARY)}')
     hint = suggestion(name, [*stock, *own]) or (
         "" if sources.own else ' A model of your own needs file = "..." beside its name.'
     )
@@ -74,37 +88,37 @@ def full_name(name: str, sources: Sources) -> str:
 
 @lru_cache(maxsize=64)
 def own_classes(sources: Sources) -> list[str]:
-    """List every class that `sources` load.
+    """List every class of the stock library and of the user's files.
 
     Names are checked against this list, because asking omc for a class that does not exist makes it
     search the network.
     """
     every = "getClassNames(recursive = true, qualified = true)"
     call = f'sum(typeNameString(name) + " " for name in {every})'
-    return cache.remembered(lambda: sources.ask(call)[0].split(), "classes", sources.digest)
+    alone = Sources(sources.paths, source_files.digest(sources.paths))
+    return cache.remembered(lambda: alone.ask(call)[0].split(), "classes", alone.digest)
 
 
 def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -> dict[str, Any]:
     """Ask omc for an instance of the class, and return its declarations as a cache record."""
+    text = wrapper.bare(name, dict(structure))
     with omc.workspace() as folder:
-        (folder / "Wrapper.mo").write_text(wrapper.bare(name, dict(structure)), encoding="utf-8")
-        calls = ['String(loadFile("Wrapper.mo"))', f"getModelInstance({wrapper.NAME})"]
-        if sources.own:
-            calls.insert(1, f'String(saveTotalModel("used.mo", {wrapper.NAME}))')
-        replies = omc.ask([*sources.load_calls(), *calls], folder)
-        sources.check_loaded(replies)
-        messages = "\n".join(reply.messages for reply in (replies[-len(calls)], replies[-1]))
-        if not replies[-1].value or "Error:" in messages:
-            explanation = wrapper.without_own_lines(messages) + sources.advice(messages)
-            raise CaseError(f"{sources.place(name)}{name} is not valid.\n{explanation}")
-        tree = omc.from_json(replies[-1].value)
-        cls = tree["elements"][1]["type"]
-        kind = "partial class" if cls.get("prefixes", {}).get("partial") else cls["restriction"]
-        if kind not in ("model", "block", "class"):
-            raise CaseError(f"{name} is a {kind}, so it cannot be a device.")
-        declared = walk(tree)
-        parameters = _ordered(name, declared.parameters | _constants(declared, sources))
+        (folder / "Wrapper.mo").write_text(text, encoding="utf-8")
+
+        def instance(added: list[str]) -> Declarations:
+            loads = sources.load_calls(text)
+            calls = [*added, 'String(loadFile("Wrapper.mo"))', f"getModelInstance({wrapper.NAME})"]
+            if sources.own or sources.installed:
+                loads += ['String(loadFile("Wrapper.mo"))', _SAVE_USED]
+            replies = omc.ask([*loads, *calls], folder)
+            sources.check_loaded(replies)
+            return _declared(name, sources, replies[len(loads) :])
+
+        declared = instance([])
+        if declared.starts:
+            declared = instance(wrapper.additions(declared.starts.values()))
         words = _words(folder / "used.mo")
+    parameters = _ordered(name, declared.parameters | _constants(declared, sources))
     return {
         "description": declared.description,
         "bases": sorted(declared.bases),
@@ -115,7 +129,23 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
         "constraints": declared.constraints,
         "marks": declared.marks,
         "words": words,
+        "constructors": declared.constructors,
+        "starts": declared.starts,
     }
+
+
+def _declared(name: str, sources: Sources, replies: list[omc.Reply]) -> Declarations:
+    """Read the wrapper's instance from the last of omc's replies, or say why it is no device."""
+    messages = "\n".join(reply.messages for reply in replies)
+    if not replies[-1].value or "Error:" in messages:
+        explanation = logs.cause(wrapper.without_own_lines(messages)) + sources.advice(messages)
+        raise CaseError(f"{sources.place(name)}{name} is not valid.\n{explanation}")
+    tree = omc.from_json(replies[-1].value)
+    cls = tree["elements"][1]["type"]
+    kind = "partial class" if cls.get("prefixes", {}).get("partial") else cls["restriction"]
+    if kind not in ("model", "block", "class"):
+        raise CaseError(f"{name} is a {kind}, so it cannot be a device.")
+    return walk(tree)
 
 
 def _words(used: Path) -> list[str]:
@@ -132,18 +162,25 @@ def _constants(declared: Declarations, sources: Sources) -> dict[str, Parameter]
     names = sorted(name for name in read - set(declared.parameters) if name.startswith(OUTER + "."))
     if not names:
         return {}
-    numbers = cache.remembered(lambda: _numbers(names, sources), _FORMAT, sources.digest, names)
-    return {name: Parameter(name, "Real", "fixed", value) for name, value in numbers.items()}
+    if not any(sources.owns(name.removeprefix(OUTER + ".")) for name in names):
+        sources = sources.without_own()  # so that an edit does not ask omc again
+    found = numbers([name.removeprefix(OUTER + ".") for name in names], sources)
+    paths = {f"{OUTER}.{name}": value for name, value in found.items()}
+    return {path: Parameter(path, "Real", "fixed", value) for path, value in paths.items()}
+
+
+def numbers(expressions: list[str], sources: Sources) -> dict[str, float]:
+    """Evaluate constant expressions that omc has written. Those that are no number are left out."""
+    return cache.remembered(
+        lambda: _numbers(expressions, sources), "numbers", _FORMAT, sources.digest, expressions
+    )
 
 
 def _numbers(names: list[str], sources: Sources) -> dict[str, float]:
-    """Evaluate those constants that are numbers. A default that reads another is left to the FMU.
-
-    Each gets a model of its own, because a call with an argument of the wrong type ends omc.
-    """
+    """Give each a model of its own, because a call with an argument of the wrong type ends omc."""
     calls = []
     for name in names:
-        source = f"model Pyharness Real c = {name.removeprefix(OUTER + '.')}; end Pyharness;"
+        source = f"model Pyharness Real c = {name}; end Pyharness;"
         calls += [f"String(loadString({omc.quote(source)}))", "instantiateModel(Pyharness)"]
     flats = sources.ask(*calls)[1::2]
     values = [re.search(r"\bc = (-?[\d.]+(?:e[-+]?\d+)?);", flat) for flat in flats]

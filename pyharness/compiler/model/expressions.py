@@ -15,6 +15,7 @@ Value: TypeAlias = "float | int | bool | str | tuple[Value, ...]"
 Expression: TypeAlias = Any
 
 _NUMBER = re.compile(r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_FOLDED = re.compile(r"\b(?:size|ndims|end|Integer|cardinality|identity|for)\b")
 _MATH = "sqrt exp log log10 sin cos tan asin acos atan atan2 sinh cosh tanh"
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -50,13 +51,18 @@ def convert(tree: Any, source: str, rename: Callable[[str], str]) -> Expression:
     the tree was parsed from. `rename` gives the path for each name that the expression reads.
     """
     exact: dict[str, set[float]] = {}
-    implied = ["0"] * ("zeros" in source) + ["1"] * ("ones" in source)  # the tree has `fill`
+    implied = ["1"] * ("ones" in source)  # the tree has `fill`
     for text in [*_NUMBER.findall(source), *implied]:
         exact.setdefault(f"{float(text):g}", set()).add(float(text))
 
+    # omc puts whole numbers of its own into the tree, which a rounded one could be taken for.
+    folded = _FOLDED.search(source)
+
     def number(rounded: float) -> float:
         candidates = exact.get(f"{abs(rounded):g}", set())
-        if len(candidates) != 1:
+        if rounded == 0:
+            return 0.0
+        if len(candidates) != 1 or (folded and candidates != {abs(rounded)}):
             raise Opaque
         return math.copysign(next(iter(candidates)), rounded)
 

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from pyharness.compiler.model import records
 from pyharness.compiler.model.annotations import marks_of, with_trims, words_of
 from pyharness.compiler.model.domains import DOMAINS
 from pyharness.compiler.model.expressions import Expression, Opaque, convert
-from pyharness.compiler.model.model import OUTER, Parameter, Variable
+from pyharness.compiler.model.model import OUTER, Parameter, Start, Variable
 from pyharness.compiler.model.traits import INHERITED, PREFIX, Mark
 from pyharness.compiler.toolchain import omc
 from pyharness.errors import CaseError, entry
@@ -32,6 +33,8 @@ class Declarations:
     marks: dict[str, Mark] = field(default_factory=dict)
     annotated: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Our annotations, by path and then by the word after their prefix."""
+    constructors: dict[str, str] = field(default_factory=dict)
+    starts: dict[str, Start] = field(default_factory=dict)
 
 
 def walk(tree: Node) -> Declarations:
@@ -45,6 +48,11 @@ def walk(tree: Node) -> Declarations:
     found.annotated.clear()
     with entry(device["type"]["name"]):
         _block(found, device["type"], "", [device.get("modifiers")], True, None)
+        for path, start in found.starts.items():
+            scope = _scope_of_start(device["type"], path) or device["type"]["name"]
+            found.starts[path] = start._replace(scope=scope)
+            if added := found.parameters.pop(start.name, None):
+                found.parameters[path] = replace(found.parameters[path], default=added.default)
         variables = {variable.path: variable for variable in found.variables}
         _refuse_annotations("the class", device["type"])
         found.parameters = with_trims(found.annotated, found.parameters, variables)
@@ -66,6 +74,18 @@ def _bases(cls: Node) -> Iterator[str]:
     for element in cls.get("elements", []):
         if element["$kind"] == "extends" and isinstance(element.get("baseClass"), dict):
             yield from _bases(element["baseClass"])
+
+
+def _scope_of_start(cls: Node, name: str) -> str | None:
+    """Find the class in whose text a component gets its start value, or else is declared."""
+    for element in cls.get("elements", []):
+        if element["$kind"] == "component" and element["name"] == name:
+            return str(cls["name"])
+        base, modifiers = element.get("baseClass"), element.get("modifiers")
+        if isinstance(base, dict) and (scope := _scope_of_start(base, name)):
+            given = isinstance(modifiers, dict) and "start" in _plain(modifiers.get(name, {}))
+            return str(cls["name"]) if given else scope
+    return None
 
 
 def _components(cls: Node, outer: list[Any]) -> Iterator[tuple[Node, str, list[Any]]]:
@@ -129,9 +149,63 @@ def _block(
                 found.slots[path] = found.constraints[path] = element["type"]["name"]
                 if isinstance(prefixes["replaceable"], dict):
                     found.constraints[path] = prefixes["replaceable"]["constrainedby"]
-            # The parameters of a record that is bound as a whole cannot be modified one by one.
-            free = visible and not final and not any("$value" in m for m in modifiers)
-            _block(found, element["type"], path + ".", modifiers, free, varies)
+            source = _binding(modifiers)
+            free = visible and not final
+            _block(found, element["type"], path + ".", modifiers, free and not source, varies)
+            if free and source and varies == "parameter":
+                _open_record(found, element, path, source)
+
+
+def _binding(modifiers: list[Node]) -> str | None:
+    return next((m["$value"] for m in modifiers if "$value" in m), None)
+
+
+def _open_record(found: Declarations, element: Node, path: str, source: str) -> None:
+    """Let a user set the real fields of a record that has its value as a whole."""
+    binding = element.get("value", {}).get("binding")
+    constructors: dict[str, str] = {}
+    fields = list(_arguments(element["type"], path, constructors))
+    if records.copies_a_parameter(binding) or not found.parameters.keys() >= set(fields):
+        return
+
+    def members(cls: Node) -> list[tuple[Node, str]]:
+        return [(member, _binding(mods) or "") for member, _, mods in _components(cls, [])]
+
+    defaults = dict(records.defaults(binding, source, element["type"], members, _relative))
+    opened = {
+        name: replace(
+            found.parameters[name],
+            role="derived" if found.parameters[name].structural else "parameter",
+            default=defaults.get(name.removeprefix(path + ".")),
+            required=False,
+            free_sizes=(),
+            record=path,
+        )
+        for name in fields
+    }
+    if all(p.default is not None for p in opened.values() if p.structural):
+        found.parameters |= opened
+        found.constructors |= constructors
+
+
+def _arguments(cls: Node, path: str, constructors: dict[str, str]) -> Iterator[str]:
+    """Yield the paths of what a record's constructor takes, and note the constructors on the way.
+
+    What cannot be written as a scalar or an array of them gives a path that is no parameter's.
+    """
+    if not (constructor := records.constructor(cls, list(_bases(cls)))):
+        yield path
+        return
+    constructors[path] = constructor
+    for member, _, modifiers in _components(cls, []):
+        prefixes, inner = member.get("prefixes", {}), f"{path}.{member['name']}"
+        final = prefixes.get("final") or any(m.get("final") for m in modifiers)
+        if final or (prefixes.get("variability") == "constant" and _binding(modifiers)):
+            continue
+        if _scalar_type(member["type"]) or "dims" in member or _binding(modifiers):
+            yield inner
+        else:
+            yield from _arguments(member["type"], inner, constructors)
 
 
 @dataclass
@@ -171,16 +245,16 @@ def _leaf(
         values = (_plain(m[name]).get("$value") for m in modifiers + scalar.modifiers if name in m)
         return next((value for value in values if value is not None), "")
 
-    sizes = element.get("dims", {}).get("typed", [])
-    if not all(size.isdigit() for size in sizes):
+    constant = variability in ("parameter", "constant")
+    sizes, declared = (element.get("dims", {}).get(key, []) for key in ("typed", "absyn"))
+    if not all(size.isdigit() or (size == ":" and constant) for size in sizes):
         return
-    shape = tuple(map(int, sizes))
+    shape = tuple(0 if size == ":" else int(size) for size in sizes)
     unit = attribute("unit")
     unit = omc.from_json(unit) if unit.startswith('"') else ""
     description = element.get("comment", "")
     direction = element.get("prefixes", {}).get("direction", scalar.direction)
-    binding = next((m["$value"] for m in modifiers if "$value" in m), None)
-    constant = variability in ("parameter", "constant")
+    binding = _binding(modifiers)
     held = direction == "input" and "." not in path and public and not final and not constant
 
     if not constant and scalar.name != "String":
@@ -205,7 +279,11 @@ def _leaf(
 
     default = _default(element, binding or attribute("start"))
     if held and binding is None:
-        default = _start(attribute("start"), scalar.name, shape)
+        default = _plain_start(attribute("start"), scalar, shape)
+        if default is None:
+            starts = (_plain(m["start"]) for m in modifiers + scalar.modifiers if "start" in m)
+            each = next(start for start in starts if "$value" in start).get("each")
+            found.starts[path] = _start(path, attribute("start"), scalar, shape, bool(each))
     found.parameters[path] = Parameter(
         path=path,
         type=scalar.name,
@@ -218,6 +296,7 @@ def _leaf(
         description=description,
         shape=shape,
         choices=scalar.choices,
+        free_sizes=tuple(k for k, size in enumerate(declared) if size == ":" and constant),
     )
 
 
@@ -228,15 +307,28 @@ def _default(element: Node, source: str) -> Expression:
         return None
 
 
-def _start(text: str, kind: str, shape: tuple[int, ...]) -> Expression:
+def _plain_start(text: str, scalar: _Scalar, shape: tuple[int, ...]) -> Expression:
     """What an input holds until it is set: its start value, or zero. None if that is no literal."""
-    if kind == "Boolean":
-        value: Expression = {"": False, "false": False, "true": True}.get(text)
+    value: Expression
+    if scalar.name == "Boolean":
+        value = {"": False, "false": False, "true": True}.get(text)
+    elif scalar.name == "String" or scalar.choices:
+        value = None if text else ["text", next(iter(scalar.choices), "")]
     else:
         value = _number(text or "0")
     for size in reversed(shape):
         value = None if value is None else ["array", *[value] * size]
     return value
+
+
+def _start(path: str, text: str, scalar: _Scalar, shape: tuple[int, ...], each: bool) -> Start:
+    """Declare a parameter with an input's start value. `walk` finds its scope."""
+    name = "pyharnessStart_" + path.encode().hex()
+    kind = "." * bool(scalar.choices) + scalar.name
+    if shape:
+        kind += f"[{', '.join(':' * len(shape))}]"
+        text = f"fill({text}, {', '.join(map(str, shape))})" if each else text
+    return Start(name, "", f"final parameter {kind} {name} = {text};")
 
 
 def _relative(name: str) -> str:
@@ -247,6 +339,6 @@ def _relative(name: str) -> str:
 
 def _number(text: str) -> float | None:
     try:
-        return float(text)
+        return None if text.lstrip("+-").isalpha() else float(text)  # `inf` is a name in Modelica
     except ValueError:
         return None

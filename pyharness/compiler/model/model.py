@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 from pyharness.compiler.model.domains import DQ, Domain
 from pyharness.compiler.model.expressions import Expression, Opaque, Value, evaluate, references
@@ -37,6 +37,10 @@ class Parameter:
     choices: tuple[str, ...] = ()
     trim: str = ""
     """Of an input: the output that the steady state drives to zero by it."""
+    free_sizes: tuple[int, ...] = ()
+    """The dimensions that were declared as `:`, counted from 0. A value decides their sizes."""
+    record: str = ""
+    """The path of the record that it is a field of, if that has its value as a whole."""
 
     @property
     def settable(self) -> bool:
@@ -58,6 +62,15 @@ class Variable:
     description: str = ""
     direction: Literal["", "input", "output"] = ""
     public: bool = True
+
+
+class Start(NamedTuple):
+    """A parameter that holds an input's start value, since only that gives omc's tree of it."""
+
+    name: str
+    scope: str
+    """The class to which it is added, in which the names in the start value have their meaning."""
+    declaration: str
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,16 @@ class Model:
     words: frozenset[str] = field(default=frozenset(), compare=False, repr=False, kw_only=True)
     """The names in the code of the classes that it uses, other than the stock library's. A name
     that is called, such as `delay`, is there with its bracket too: "delay("."""
+    constructors: Mapping[str, str] = field(
+        default_factory=dict, compare=False, repr=False, kw_only=True
+    )
+    """The class of each record that has its value as a whole, and of those inside it, by path."""
+    starts: Mapping[str, "Start"] = field(
+        default_factory=dict, compare=False, repr=False, kw_only=True
+    )
+    """For each input that has no default but a start value that is no plain number, by path."""
+    alone: bool = field(default=False, kw_only=True)
+    """Whether it was loaded as a case by itself, although it has no `System`."""
 
     def __hash__(self) -> int:
         return hash((self.name, self.structure))  # the paths in `sources` are slow to hash
@@ -115,8 +138,8 @@ class Model:
 
     @property
     def whole(self) -> bool:
-        """Whether it is a system by itself: it has no port, and a `System` of its own."""
-        return not self.ports and bool(self.traits.frame_speed)
+        """Whether it is a system by itself: it has no port, and is `alone` or has a `System`."""
+        return not self.ports and (self.alone or bool(self.traits.frame_speed))
 
     @property
     def short_name(self) -> str:
@@ -153,7 +176,8 @@ class Model:
     def settings(self) -> "Names":
         """What a user can set: parameters, held inputs and slots."""
         settable = [p for p in self.parameters.values() if p.settable]
-        return Names([*(p.path for p in settable), *self.slots], grouped=self.whole)
+        fields = {p.path for p in settable if p.record}
+        return Names([*(p.path for p in settable), *self.slots], fields, self.whole)
 
     @cached_property
     def readings(self) -> "Names":
@@ -169,6 +193,15 @@ class Model:
     def required(self) -> list[str]:
         """The parameters that have no default."""
         return [path for path, p in self.parameters.items() if p.settable and p.required]
+
+    @cached_property
+    def record_fields(self) -> dict[str, list[str]]:
+        """The fields that the constructor of each record in `Parameter.record` takes."""
+        found: dict[str, list[str]] = {}
+        for parameter in self.parameters.values():
+            if parameter.record:
+                found.setdefault(parameter.record, []).append(parameter.path)
+        return found
 
     @cached_property
     def ranges(self) -> dict[str, tuple[float, float]]:

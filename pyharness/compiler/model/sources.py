@@ -1,24 +1,25 @@
 """The Modelica files that a model comes from: the stock library, and a user's own."""
 
-import hashlib
-import json
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from pyharness.compiler import cache
-from pyharness.compiler.model import libraries
-from pyharness.compiler.toolchain import omc
+from pyharness.compiler.model import excerpt, libraries, source_files
+from pyharness.compiler.model.source_files import DataFile
+from pyharness.compiler.toolchain import logs, omc
 from pyharness.errors import CaseError
 
 LIBRARY = "Microgrid"
 _STOCK_PACKAGES = ("Components", "Controls", "Filters", "Abc", "Abc.Limiters")
 _CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
-_EXTERNAL_CODE = ("Include", "Library", "C-Sources", "Source", "Src")
+_RESOLVING_URIS = (
+    "fileReference := Modelica.Utilities.Files.fullPathName(uri);",
+    "fileReference := OpenModelica.Scripting.uriToFilename(uri);",
+)
 
 
 def library_folder() -> Path:
@@ -60,23 +61,65 @@ class Sources:
 
     paths: tuple[Path, ...]
     """The stock library, and then the user's files and package folders."""
-    digest: str
-    """A hash of what all the files held when they were read. It is part of the cache's keys."""
+    code_digest: str
+    """A hash of the classes and the C code, as they were when they were read."""
     installed: tuple[Path, ...] = ()
     """The other installed libraries that the user's files need."""
+    classes: tuple[str, ...] = ()
+    """The classes of installed libraries that a case names by itself."""
+    data: tuple[DataFile, ...] = ()
+    """The files that the classes may read."""
+    given_data: tuple[DataFile, ...] = ()
+    """The files that the values of a device's parameters name."""
+    libraries_digest: str = field(default="", compare=False)
+    """The `code_digest` without the user's files."""
 
     @classmethod
-    def read(cls, own: Iterable[Path] = ()) -> "Sources":
+    def read(cls, own: Iterable[Path] = (), classes: Iterable[str] = ()) -> "Sources":
         """Collect the stock library, a user's files, and the installed libraries that those need.
 
         Args:
             own: The user's `.mo` files and package folders. A file within a package brings the
                 whole package.
+            classes: Names of classes that will be asked for. They may be an installed library's.
         """
         paths = (library_folder(), *dict.fromkeys(map(_outermost_package, own)))
-        digest = _digest(paths)
-        needed = libraries.needed(_texts(paths[1:]), _names(paths)) if paths[1:] else ()
-        return cls(paths, _digest(paths + needed) if needed else digest, needed)
+        stock, mine = map(source_files.code_checksums, (paths[:1], paths[1:]))
+        texts = source_files.texts(paths[1:])
+        names = [name for name in classes if "." in name and _CLASS_NAME.fullmatch(name)]
+        needed = libraries.provided([*texts, *names], _names(paths)) if texts or names else ()
+        others = source_files.code_checksums(needed)
+        return cls(
+            paths,
+            cache.key(stock + mine + others),
+            needed,
+            tuple(name for name in names if name.partition(".")[0] in _names(needed)),
+            source_files.data_files(paths[1:], needed, texts),
+            libraries_digest=cache.key(stock + others),
+        )
+
+    def reading(self, strings: Iterable[str]) -> "Sources":
+        """Return these sources for a device whose parameters hold `strings`, which may be files."""
+        return replace(
+            self, given_data=source_files.named_files(self.own + self.installed, strings)
+        )
+
+    def without_own(self) -> "Sources":
+        """Return the libraries alone, unless one of them needs a package of the user's."""
+        mains = source_files.texts(map(libraries.main_file, self.installed))
+        if any(_names(self.own) & libraries.used_versions(text).keys() for text in mains):
+            return self
+        return Sources(self.paths[:1], self.libraries_digest, self.installed)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of what all the files held when they were read. It is part of the cache's keys."""
+        data = self.data_checksums()
+        return cache.key(self.code_digest, data) if data else self.code_digest
+
+    def data_checksums(self) -> list[tuple[str, str]]:
+        """Give the name and the checksum of each file that the classes may read."""
+        return [(file.path.name, file.checksum) for file in self.data + self.given_data]
 
     @property
     def own(self) -> tuple[Path, ...]:
@@ -89,20 +132,31 @@ class Sources:
         Args:
             library: The SHA-256 of each of that edition's files, by its path.
         """
-        return _digest(self.own + self.installed, library.items())
+        return source_files.digest(self.own + self.installed, library.items())
 
     def owns(self, name: str) -> bool:
         """Tell whether the class of this full name is from the user's files, and not a library."""
         return name.partition(".")[0] not in _names((self.paths[0], *self.installed))
 
-    def load_calls(self) -> list[str]:
+    def library_of(self, name: str) -> Path | None:
+        """Find the installed library that the class of this full name would be in."""
+        top = name.partition(".")[0]
+        return next((path for path in self.installed if top in _names((path,))), None)
+
+    def load_calls(self, using: str = "") -> list[str]:
         """Give the omc calls that load these sources. Each replies "true" if it succeeds.
 
-        After them, omc no longer searches for a missing class, on disk or on the network.
+        Of an installed library, they load only what the user's files, `classes` and the Modelica
+        text `using` can reach. After them, omc no longer searches for a missing class, on disk or
+        on the network.
         """
-        files = map(libraries.main_file, self.paths + self.installed)
+        loads = [[_load(libraries.main_file(path))] for path in self.paths]
+        if self.installed:
+            own = map(libraries.code, source_files.texts(self.own))
+            excerpts = excerpt.texts(self.installed, [*own, *self.classes, using])
+            loads += [[_load_text(*pair) for pair in files.items()] for files in excerpts]
         return [
-            *(f"String(loadFile({omc.quote(file)}, uses = false))" for file in files),
+            *map(omc.all_of, loads),
             'String(setModelicaPath("no-libraries"))',  # off its own path, it fetches no index
             'String(setCommandLineOptions("--loadMissingLibraries=false"))',
         ]
@@ -111,14 +165,22 @@ class Sources:
         """Check the replies to `load_calls`, and that no file has changed since it was read."""
         for path, reply in zip(self.paths + self.installed, replies, strict=False):
             if reply.value != "true":
-                raise CaseError(f"{path} cannot be loaded.\n{by_line(reply.messages)}".strip())
-        if _digest(self.paths + self.installed) != self.digest:
-            changed = " or ".join(map(str, self.own + self.installed + self.paths[:1]))
-            raise CaseError(f"{changed} changed after the case was loaded. Load the case again.")
+                said = logs.cause(by_line(reply.messages))
+                raise CaseError(f"{path} cannot be loaded.\n{said}".strip())
+        changed = [
+            file.path
+            for file in self.data + self.given_data
+            if file.resource and source_files.checksum(str(file.path)) != file.checksum
+        ]
+        if source_files.digest(self.paths + self.installed) != self.code_digest:
+            changed = [*self.own, *self.installed, self.paths[0]]
+        if changed:
+            names = " or ".join(map(str, changed))
+            raise CaseError(f"{names} changed after the case was loaded. Load the case again.")
 
     def ask(self, *calls: str) -> list[str]:
         """Load these sources in omc, and return the value of each of the scripting `calls`."""
-        loads = self.load_calls()
+        loads = self.load_calls(" ".join(calls))
         with omc.workspace() as folder:
             replies = omc.ask([*loads, *calls], folder)
         self.check_loaded(replies)
@@ -129,12 +191,12 @@ class Sources:
 
         The Modelica text that omc saves of a model does not include these files.
         """
-        return [entry for path in self.own for entry in _checksums(path, _external_files(path))]
+        return [entry for path in self.own for entry in source_files.external_code(path)]
 
     def place(self, name: str) -> str:
         """Locate a user's class as `[file:line] `, to begin a message. Any other class gives ""."""
         *packages, short = name.split(".")
-        files = [file for path in self.own for file in _modelica_files(path)]
+        files = [file for path in self.own for file in source_files.modelica_files(path)]
         for file in sorted(files, key=lambda file: -len({*file.parts} & {*packages})):
             source = libraries.code(libraries.text_of(file))
             if found := libraries.defines(source, short):
@@ -143,9 +205,21 @@ class Sources:
         return ""
 
     def advice(self, messages: str) -> str:
-        """Say how to install each library that omc's error `messages` show to be missing."""
-        texts = _texts(self.own + tuple(map(libraries.main_file, self.installed)))
-        return libraries.advice(messages, texts, _names(self.paths + self.installed))
+        """Advise on each library that omc's error `messages` show to be missing or unfit."""
+        texts = source_files.texts(self.own + tuple(map(libraries.main_file, self.installed)))
+        return libraries.advice(messages, texts, self.paths + self.installed)
+
+
+def _load(file: Path) -> str:
+    return f"loadFile({omc.quote(file)}, uses = false)"
+
+
+def _load_text(file: Path, text: str) -> str:
+    """omc finds a package's resources from the name of its file, so that is given too."""
+    if file.parent.name.startswith("ModelicaServices"):
+        # The edition that is not OpenModelica's own leaves it to the tool to resolve a URI.
+        text = text.replace(*_RESOLVING_URIS)
+    return f"loadString({omc.quote(text)}, {omc.quote(file.as_posix())}, uses = false)"
 
 
 def by_line(messages: str) -> str:
@@ -168,51 +242,4 @@ def _outermost_package(path: Path) -> Path:
 
 def _names(paths: tuple[Path, ...]) -> set[str]:
     """Give the names of the top-level classes in these files and folders, without any version."""
-    return {path.name.removesuffix(".mo").partition(" ")[0] for path in paths}
-
-
-def _texts(paths: tuple[Path, ...]) -> list[str]:
-    return [libraries.text_of(file) for path in paths for file in _modelica_files(path)]
-
-
-def _modelica_files(path: Path) -> list[Path]:
-    """List the `.mo` files under a path as omc finds them: only in folders that are packages."""
-    if not os.path.isdir(path):
-        return [path]
-    inside = sorted(child for child in path.iterdir() if not child.name.startswith("."))
-    return [
-        file
-        for child in inside
-        if child.suffix == ".mo" or os.path.isfile(child / "package.mo")
-        for file in _modelica_files(child)
-    ]
-
-
-def _external_files(path: Path) -> list[Path]:
-    resources = (path if os.path.isdir(path) else path.parent) / "Resources"
-    found = (file for name in _EXTERNAL_CODE for file in (resources / name).rglob("*"))
-    return sorted(filter(os.path.isfile, found))
-
-
-def _digest(paths: tuple[Path, ...], before: Iterable[tuple[str, str]] = ()) -> str:
-    """Return one digest of the files under `paths`, after those whose checksums are `before`."""
-    contents = list(before)
-    for path in paths:
-        if os.path.isdir(path) and not (path / "package.mo").is_file():
-            raise CaseError(f"{path} is not a Modelica package: it holds no package.mo.")
-        contents += _checksums(path, _modelica_files(path) + _external_files(path))
-    return cache.key(contents)
-
-
-def _checksums(path: Path, files: list[Path]) -> Iterator[tuple[str, str]]:
-    for file in files:
-        if os.path.exists(file) and not os.path.isfile(file):
-            raise CaseError(f"{file} is not a regular file.")
-        try:
-            content = file.read_bytes()
-        except OSError as error:
-            raise CaseError(f"{file} cannot be read: {error.strerror}.") from None
-        encoding = json.detect_encoding(content)[:6].upper()  # without the byte order
-        if file.suffix == ".mo" and encoding in ("UTF-16", "UTF-32"):
-            raise CaseError(f"{file} is in {encoding}, which omc cannot read. Save it as UTF-8.")
-        yield file.relative_to(path.parent).as_posix(), hashlib.sha256(content).hexdigest()
+    return {libraries.name_and_version(path)[0] for path in paths}

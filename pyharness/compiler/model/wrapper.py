@@ -1,13 +1,13 @@
 """The Modelica source that makes an acausal component causal, so that it can be an FMU."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from pyharness.compiler.model.expressions import Value
-from pyharness.compiler.model.model import OUTER, Model, Parameter
+from pyharness.compiler.model.model import OUTER, Model, Parameter, Start
 from pyharness.compiler.model.sources import by_line
-from pyharness.compiler.toolchain.omc import quote
+from pyharness.compiler.toolchain.omc import all_of, quote
 
 NAME = "PyharnessWrapper"
 REDECLARE = "redeclare "
@@ -57,6 +57,47 @@ def modification(modifiers: Mapping[str, str]) -> str:
     return f"({', '.join(parts)})" if parts else ""
 
 
+def with_records(
+    model: Model, modifiers: Mapping[str, str], values: Mapping[str, Value]
+) -> dict[str, str]:
+    """Replace the modifiers of a record's fields by its constructor, where omc needs that.
+
+    The other fields take their `values`. A record in which one has none keeps its own value.
+    """
+    found = dict(modifiers)
+    for record, fields in model.record_fields.items():
+        texts = {path: found.pop(path) for path in fields if path in found}
+        if texts and all(path in texts or path in values for path in fields):
+            known = {p: texts.get(p) or literal(model.parameters[p], values[p]) for p in fields}
+            found[record] = _constructed(model, record, known)
+    return found
+
+
+def _constructed(model: Model, path: str, texts: Mapping[str, str]) -> str:
+    if path in texts:
+        return texts[path]
+    inside = (other.removeprefix(path + ".") for other in texts if other.startswith(path + "."))
+    names = dict.fromkeys(rest.partition(".")[0] for rest in inside)
+    arguments = (f"{name} = {_constructed(model, f'{path}.{name}', texts)}" for name in names)
+    return f"{model.constructors[path]}({', '.join(arguments)})"
+
+
+def holder(path: str) -> str:
+    """Name the wrapper's parameter for a field of a record that has its value as a whole."""
+    return "field_" + path.replace("_", "_0").replace(".", "_1")
+
+
+def additions(starts: Iterable[Start]) -> list[str]:
+    """Give the omc calls that add the parameters with inputs' start values to their classes."""
+    return [all_of([f"loadClassContentString({quote(s.declaration)}, {s.scope})"]) for s in starts]
+
+
+def unheld_starts(model: Model, variant: Variant) -> dict[str, Start]:
+    """Select the inputs that stay bound to their start values, which only the FMU can evaluate."""
+    valued = {path for path, _ in variant.literals + variant.inputs}
+    return {path: start for path, start in model.starts.items() if path not in valued}
+
+
 def bare(name: str, structure: Mapping[str, str]) -> str:
     """Write a model that holds the component unconnected, for reading its declarations."""
     return (
@@ -79,8 +120,18 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
     for path, value in literals.items():
         scope = system if path.startswith(OUTER) else device
         scope[path.removeprefix(OUTER)] = literal(model.parameters[path], value)
+    # omc computes a record's final fields once, from literals, unless it is given parameters.
+    fields = [model.parameters[path] for path in literals if model.parameters[path].record]
+    holders = []
+    for field in (field for field in fields if not field.structural):
+        name = holder(field.path)
+        holders.append(f"parameter Real {name}{_dimensions(field.shape)} = {device[field.path]};")
+        device[field.path] = name
+    device = with_records(model, device, literals)
+    device |= {path: f"device.{s.name}" for path, s in unheld_starts(model, variant).items()}
 
     lines = ['input Real omega(unit = "rad/s", start = 314.1592653589793);']
+    lines += holders
     for path, value in variant.inputs:
         signal = model.parameters[path]
         start = literal(signal, value)

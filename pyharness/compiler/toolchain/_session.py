@@ -38,6 +38,6 @@ if __name__ == "__main__":
     caller = os.getppid()
     session = OMCSessionLocal(omhome=sys.argv[1])
     threading.Thread(target=watch, args=(caller,), daemon=True).start()
-    for statement in Path(sys.argv[2]).read_text(encoding="utf-8").splitlines():
+    for statement in Path(sys.argv[2]).read_text(encoding="utf-8").split("\n")[:-1]:
         session.sendExpression(statement, parsed=False, raise_on_error=False)
     stop(0)

@@ -12,13 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pyharness.compiler.toolchain import c_build, installation, process
+from pyharness.compiler.toolchain import c_build, installation, logs, process
 from pyharness.errors import ToolchainError
 
 TIMEOUT = 900.0
 """The seconds that one run of omc may take."""
-_LOG_SHOWN = 2000
-"""How many characters from the end of omc's output an error shows."""
 _LEAN = {"OPENBLAS_NUM_THREADS": "1", "GC_INITIAL_HEAP_SIZE": "128M"}
 """Settings that save a third of a short call: no idle BLAS threads, and few garbage collections."""
 
@@ -33,8 +31,20 @@ class Reply:
 
 def quote(text: object) -> str:
     """Write `text`, whatever is in it, as a Modelica string literal."""
-    escapes = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
-    return '"' + "".join(escapes.get(character, character) for character in str(text)) + '"'
+    escaped = str(text).replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + escaped.replace("\n", "\\n").replace("\r", "\\r") + '"'
+
+
+def all_of(calls: Sequence[str]) -> str:
+    """Join calls of type Boolean into one for `ask`, which replies "true" if they all succeed.
+
+    Each is a statement of its own, and so is evaluated only once.
+    """
+    steps = "".join(
+        f"pyharnessStep := {call}; pyharnessAll := pyharnessAll and pyharnessStep; "
+        for call in calls
+    )
+    return f'""; pyharnessAll := true; {steps}pyharnessValue := String(pyharnessAll)'
 
 
 def from_json(text: str) -> Any:
@@ -84,8 +94,8 @@ def ask(calls: Sequence[str], folder: Path, *, activated: bool = False) -> list[
             f"omc did not finish within {TIMEOUT:.0f} s, and was stopped."
         ) from None
     if not outputs[-1][1].exists():
-        said = re.sub(r'(?m)^(""|"?true"?)\n', "", log)[-_LOG_SHOWN:].strip()  # without the echoes
-        raise ToolchainError(f"omc stopped early (exit status {status}).\n{said}")
+        said = re.sub(r'(?m)^(""|"?true"?)\n', "", log)  # without the echoes
+        raise ToolchainError(f"omc stopped early (exit status {status}).\n{logs.cause(said)}")
     replies = [Reply(_text(value), _text(messages).strip()) for value, messages in outputs]
     built_an_fmu = any(reply.value.endswith(".fmu") for reply in replies)
     if built_an_fmu and c_build.left_unmended(folder, tools.version):
