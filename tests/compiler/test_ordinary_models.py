@@ -258,3 +258,23 @@ def test_a_failed_c_build_gives_its_cause_and_names_its_log(tmp_path, external, 
         ph.steady_state(beside_a_grid(tmp_path, text))
     assert len(str(caught.value).splitlines()) <= 5
     assert "Building C" in Path(re.search("log is in (.*)", str(caught.value))[1]).read_text()
+
+
+def test_a_wire_reaches_an_inverter_once_its_connector_is_on(tmp_path):
+    text = """model Wire
+      block Step
+        connector Signal = output Real;
+        Signal y = if time < 0.5 then 0 else 0.3;
+      end Step;
+      inner Microgrid.System system(omega = inv1.w);
+      Microgrid.Components.DroopInverter inv1(use_dw_in = true);
+      Microgrid.Components.Bus b1;
+      Step step;
+    equation
+      connect(inv1.port, b1.port);
+      connect(step.y, inv1.dw_in);
+      annotation(experiment(StopTime = 1));
+    end Wire;"""
+    run = ph.simulate(ph.load(written(tmp_path, text)))
+    before, after = np.interp([0.49, 1], run.time, run["inv1.w"])
+    assert after - before == pytest.approx(0.3, abs=1e-3)

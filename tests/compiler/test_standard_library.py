@@ -84,3 +84,38 @@ def test_an_example_is_loaded_by_its_name():
     run = ph.simulate(ph.load("Modelica.Thermal.HeatTransfer.Examples.TwoMasses"))
     expected = 323.15 + 50 * np.exp(-2 * 10 / 15 * run.time)
     assert run["mass1.T"] == pytest.approx(expected, abs=1e-2)
+
+
+def test_signals_are_drawn_between_blocks_inverters_and_controls(tmp_path):
+    text = """model Wire
+      import Microgrid.Components.*;
+      import Modelica.Blocks;
+      inner Microgrid.System system(omega = inv1.w);
+      DroopInverter inv1(use_dw_in = true, use_dV_in = true, use_outputs = true);
+      SecondaryControl secondary(use_w_in = true, use_V_in = true, Kif = 0, KiV = 5, delay = 0.01);
+      Load load(R = 25);
+      Bus b1;
+      Microgrid.Controls.PLL pll;
+      Blocks.Sources.Step step(height = 0.3, startTime = 0.5);
+      Blocks.Sources.Constant aligned[2](k = {381, 0});
+      Blocks.Math.Gain droop(k = 9.4e-5);
+      Blocks.Math.Add3 shift(k3 = -1);
+    equation
+      connect(inv1.port, b1.port);
+      connect(load.port, b1.port);
+      connect(step.y, inv1.dw_in);
+      connect(inv1.Vt, secondary.V_in);
+      connect(inv1.w_out, secondary.w_in);
+      connect(secondary.dV, inv1.dV_in);
+      connect(aligned.y, pll.v);
+      connect(inv1.p_out, droop.u);
+      connect(inv1.w_out, shift.u1);
+      connect(droop.y, shift.u2);
+      connect(pll.w, shift.u3);
+      annotation(experiment(StopTime = 3));
+    end Wire;"""
+    case = ph.load(written(tmp_path, text))
+    run = ph.simulate(case)
+    assert run["inv1.Vt"][-1] == pytest.approx(case["system.voltage"], rel=1e-5)
+    # The droop acts on the power before the coupling inductor, whose loss is 7 W.
+    assert np.interp([0.49, 3], run.time, run["shift.y"]) == pytest.approx([0, 0.3], abs=2e-3)

@@ -59,8 +59,12 @@ model FourWireInverter "Four-leg inverter with resonant voltage and current loop
     annotation(Dialog(group = "Droop"));
   parameter Units.AngularVelocity wp(min = 1e-3) = 10*Constants.pi*frequencyScale "Corner of the power filters"
     annotation(Dialog(group = "Droop"));
-  input Units.Angle dtheta = 0 "Added to its angle"
+  input Units.Angle dtheta = if use_dtheta_in then dthetaWired else 0 "Added to its angle"
     annotation(Dialog(group = "Signals"));
+  parameter Boolean use_dtheta_in = false "Take dtheta from the connector dtheta_in"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  Microgrid.Interfaces.RealInput dtheta_in(unit = "rad") if use_dtheta_in "Gives dtheta"
+    annotation(Placement(transformation(extent = {{-120, 50}, {-100, 70}}), iconTransformation(extent = {{-100, 10}, {-80, 30}})));
   replaceable Limiters.CTVR currentLimiter
     constrainedby Interfaces.CurrentLimiter(final rating = rating, final voltage = voltage, final Itrip = Itrip, final fRms = fRms,
       theta = angle, u = u, final Ifault = Ifault, vc = vc, io = io, started = rise > 1.5) "Current limiter"
@@ -86,6 +90,8 @@ model FourWireInverter "Four-leg inverter with resonant voltage and current loop
   Real limiting(unit = "1") = max(max(currentLimited), max(voltageLimited)) "1 while any limiter acts, and else 0"
     annotation(__Microgrid_limiting = true);
 protected
+  Microgrid.Interfaces.RealOutput dthetaWired(unit = "rad") "dtheta_in, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-86, 56}, {-78, 64}})));
   Real rise(start = 0, fixed = true) "Time since the start, in soft starts, up to 2";
   Units.Angle angle[3] = theta + fill(dtheta, 3);
   Units.Current a1[3](each start = 0, each fixed = true, each nominal = current) "Resonator of the voltage loop";
@@ -95,6 +101,11 @@ protected
   Units.Voltage y[3] "The voltage that the current loop asks for";
   Units.Voltage drop[3] "Across Lf and Ln";
 equation
+  connect(dtheta_in, dthetaWired)
+    annotation(Line(points = {{-110, 60}, {-82, 60}}, color = {0, 0, 127}));
+  if not use_dtheta_in then
+    dthetaWired = 0;
+  end if;
   der(rise) = if rise < 2 then 1/softStart else 0;
   der(P) = wp*(vc*io - P);
   der(Q) = wp*(Interfaces.reactivePower(vc, io) - Q);

@@ -20,6 +20,14 @@ model CurrentDroopInverter "Grid-forming inverter with d-current droop, a virtua
     annotation(Dialog(group = "Filter"));
   parameter Boolean ideal = fidelity == Fidelity.rms and not (rv > 0 or xv > 0) "Whether the current has no effect on the voltage"
     annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
+  parameter Boolean use_outputs = false "Offer w, p and q at connectors"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  Interfaces.RealOutput w_out(unit = "rad/s") = w if use_outputs "Speed of its own frame"
+    annotation(Placement(transformation(extent = {{100, 70}, {120, 90}}), iconTransformation(extent = {{80, -10}, {100, 10}})));
+  Interfaces.RealOutput p_out(unit = "W") = p if use_outputs "Active power delivered"
+    annotation(Placement(transformation(extent = {{100, 50}, {120, 70}}), iconTransformation(extent = {{80, -50}, {100, -30}})));
+  Interfaces.RealOutput q_out(unit = "var") = q if use_outputs "Reactive power delivered"
+    annotation(Placement(transformation(extent = {{100, 30}, {120, 50}}), iconTransformation(extent = {{80, -90}, {100, -70}})));
   Controls.CurrentDroop control(final rating = rating, final voltage = voltage) "Outer control"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-90, -40}, {-50, 0}})));
   Controls.ResonantLoops loops(final rating = rating, final voltage = voltage, final fidelity = fidelity, final following = false,

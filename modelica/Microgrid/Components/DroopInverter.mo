@@ -7,11 +7,28 @@ model DroopInverter "Grid-forming inverter with droop control, cascaded loops an
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase"
     annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
-  input Units.AngularVelocity dw(nominal = 1) = 0 "Added to the control's speed, as by a secondary control"
+  input Units.AngularVelocity dw(nominal = 1) = if use_dw_in then dwWired else 0 "Added to the control's speed, as by a secondary control"
     annotation(Dialog(group = "Signals"));
-  input Units.Voltage dV = 0 "Added to the control's voltage, as by a secondary control"
+  input Units.Voltage dV = if use_dV_in then dVWired else 0 "Added to the control's voltage, as by a secondary control"
     annotation(Dialog(group = "Signals"));
-  output Units.Voltage Vt = Functions.length(v, voltage) "Voltage at the port, line-to-line rms";
+  parameter Boolean use_dw_in = false "Take dw from the connector dw_in"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  parameter Boolean use_dV_in = false "Take dV from the connector dV_in"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  Interfaces.RealInput dw_in(unit = "rad/s") if use_dw_in "Gives dw"
+    annotation(Placement(transformation(extent = {{-250, 86}, {-230, 106}}), iconTransformation(extent = {{-100, 10}, {-80, 30}})));
+  Interfaces.RealInput dV_in(unit = "V") if use_dV_in "Gives dV"
+    annotation(Placement(transformation(extent = {{-250, 66}, {-230, 86}}), iconTransformation(extent = {{-100, -70}, {-80, -50}})));
+  Interfaces.RealOutput Vt(unit = "V") = Functions.length(v, voltage) "Voltage at the port, line-to-line rms"
+    annotation(Placement(transformation(extent = {{190, 30}, {210, 50}}), iconTransformation(extent = {{80, 30}, {100, 50}})));
+  parameter Boolean use_outputs = false "Offer w, p and q at connectors"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  Interfaces.RealOutput w_out(unit = "rad/s") = w if use_outputs "Speed of its own frame"
+    annotation(Placement(transformation(extent = {{190, 0}, {210, 20}}), iconTransformation(extent = {{80, -10}, {100, 10}})));
+  Interfaces.RealOutput p_out(unit = "W") = p if use_outputs "Active power delivered"
+    annotation(Placement(transformation(extent = {{190, -30}, {210, -10}}), iconTransformation(extent = {{80, -50}, {100, -30}})));
+  Interfaces.RealOutput q_out(unit = "var") = q if use_outputs "Reactive power delivered"
+    annotation(Placement(transformation(extent = {{190, -60}, {210, -40}}), iconTransformation(extent = {{80, -90}, {100, -70}})));
   Real limiting(unit = "1") "1 while the current or the bridge voltage is limited, and else 0"
     annotation(__Microgrid_limiting = true);
   replaceable Controls.Droop control
@@ -36,6 +53,10 @@ model DroopInverter "Grid-forming inverter with droop control, cascaded loops an
   Filters.CouplingInductor coupling(final rating = rating, final voltage = voltage, final fidelity = fidelity) "Coupling inductor"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{120, -40}, {160, 0}})));
 protected
+  Interfaces.RealOutput dwWired(unit = "rad/s") "dw_in, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-216, 92}, {-208, 100}})));
+  Interfaces.RealOutput dVWired(unit = "V") "dV_in, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-216, 72}, {-208, 80}})));
   Units.Current ilReached[2] "As much of the current reference as the limiter and the bridge allow";
 equation
   assert(not (rms and (loops.emtOnly or filter.emtOnly)), "the loops or the filter have no rms form");
@@ -79,6 +100,16 @@ equation
     annotation(Line(points = {{140, -42}, {140, -80}, {-130, -80}, {-130, -42}}, color = {0, 0, 127}));
   connect(coupling.io, control.io)
     annotation(Line(points = {{140, -42}, {140, -80}, {-212, -80}, {-212, -42}}, color = {0, 0, 127}));
+  connect(dw_in, dwWired)
+    annotation(Line(points = {{-240, 96}, {-212, 96}}, color = {0, 0, 127}));
+  if not use_dw_in then
+    dwWired = 0;
+  end if;
+  connect(dV_in, dVWired)
+    annotation(Line(points = {{-240, 76}, {-212, 76}}, color = {0, 0, 127}));
+  if not use_dV_in then
+    dVWired = 0;
+  end if;
 initial equation
   if system.steadyStart then
     w - system.omega = -Constants.angleLeak*delta;
@@ -117,6 +148,8 @@ model built on its base class. The stock parts are <a href=\"modelica://Microgri
 <pre>
 ilReached = ilLimited + (vi - viRef) rating/voltage^2
 </pre>
+<p>To draw wires to <code>dw</code> and <code>dV</code>, switch on their connectors: see
+<a href=\"modelica://Microgrid.UsersGuide.BuildingASystem\">Building a system</a>.</p>
 <p>Under a grid-following control, w is the PLL's speed, and there is no virtual impedance and no voltage loop.
 Neither <code>dw</code> nor <code>dV</code> then moves the steady state. Never bind <code>system.omega</code> to such
 an inverter.</p>

@@ -6,18 +6,61 @@ model PlantInverter "A bridge and an LCL filter without any control, for a contr
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase"
     annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
-  input Units.Voltage vid = voltage "Bridge voltage in the inverter's frame, d"
+  input Units.Voltage vid = if use_vid_in then vidWired else voltage "Bridge voltage in the inverter's frame, d"
     annotation(Dialog(group = "Signals"));
-  input Units.Voltage viq = 0 "Bridge voltage in the inverter's frame, q"
+  input Units.Voltage viq = if use_viq_in then viqWired else 0 "Bridge voltage in the inverter's frame, q"
     annotation(Dialog(group = "Signals"));
-  input Units.AngularVelocity wi = system.omegaNominal "Speed at which the modulator turns that frame"
+  input Units.AngularVelocity wi = if use_wi_in then wiWired else system.omegaNominal "Speed at which the modulator turns that frame"
     annotation(Dialog(group = "Signals"));
-  output Units.Voltage Vt = Functions.length(v, voltage) "Voltage at the port, line-to-line rms";
+  parameter Boolean use_vid_in = false "Take vid from the connector vid_in"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  parameter Boolean use_viq_in = false "Take viq from the connector viq_in"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  parameter Boolean use_wi_in = false "Take wi from the connector wi_in"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  Interfaces.RealInput vid_in(unit = "V") if use_vid_in "Gives vid"
+    annotation(Placement(transformation(extent = {{-120, 70}, {-100, 90}}), iconTransformation(extent = {{-100, 30}, {-80, 50}})));
+  Interfaces.RealInput viq_in(unit = "V") if use_viq_in "Gives viq"
+    annotation(Placement(transformation(extent = {{-120, 50}, {-100, 70}}), iconTransformation(extent = {{-100, -30}, {-80, -10}})));
+  Interfaces.RealInput wi_in(unit = "rad/s") if use_wi_in "Gives wi"
+    annotation(Placement(transformation(extent = {{-120, 30}, {-100, 50}}), iconTransformation(extent = {{-100, -90}, {-80, -70}})));
+  Interfaces.RealOutput Vt(unit = "V") = Functions.length(v, voltage) "Voltage at the port, line-to-line rms"
+    annotation(Placement(transformation(extent = {{100, 50}, {120, 70}}), iconTransformation(extent = {{80, 30}, {100, 50}})));
+  parameter Boolean use_outputs = false "Offer w, p and q at connectors"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  Interfaces.RealOutput w_out(unit = "rad/s") = w if use_outputs "Speed of its own frame"
+    annotation(Placement(transformation(extent = {{100, 10}, {120, 30}}), iconTransformation(extent = {{80, -10}, {100, 10}})));
+  Interfaces.RealOutput p_out(unit = "W") = p if use_outputs "Active power delivered"
+    annotation(Placement(transformation(extent = {{100, -30}, {120, -10}}), iconTransformation(extent = {{80, -50}, {100, -30}})));
+  Interfaces.RealOutput q_out(unit = "var") = q if use_outputs "Reactive power delivered"
+    annotation(Placement(transformation(extent = {{100, -70}, {120, -50}}), iconTransformation(extent = {{80, -90}, {100, -70}})));
   Filters.LCFilter filter(final rating = rating, final voltage = voltage, final fidelity = Fidelity.emt) "Output filter"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-60, -20}, {-20, 20}})));
   Filters.CouplingInductor coupling(final rating = rating, final voltage = voltage, final fidelity = Fidelity.emt) "Coupling inductor"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{20, -20}, {60, 20}})));
+protected
+  Interfaces.RealOutput vidWired(unit = "V") "vid_in, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-86, 76}, {-78, 84}})));
+  Interfaces.RealOutput viqWired(unit = "V") "viq_in, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-86, 56}, {-78, 64}})));
+  Interfaces.RealOutput wiWired(unit = "rad/s") "wi_in, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-86, 36}, {-78, 44}})));
 equation
+  connect(vid_in, vidWired)
+    annotation(Line(points = {{-110, 80}, {-82, 80}}, color = {0, 0, 127}));
+  if not use_vid_in then
+    vidWired = 0;
+  end if;
+  connect(viq_in, viqWired)
+    annotation(Line(points = {{-110, 60}, {-82, 60}}, color = {0, 0, 127}));
+  if not use_viq_in then
+    viqWired = 0;
+  end if;
+  connect(wi_in, wiWired)
+    annotation(Line(points = {{-110, 40}, {-82, 40}}, color = {0, 0, 127}));
+  if not use_wi_in then
+    wiWired = 0;
+  end if;
   w = wi;
   filter.w = w;
   filter.vi = {vid, viq};

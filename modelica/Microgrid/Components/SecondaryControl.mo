@@ -20,19 +20,44 @@ model SecondaryControl "Restores frequency and voltage, by signals that reach th
     annotation(Evaluate = true, Dialog(group = "Communication"));
   parameter Boolean restoresFrequency = Kif > 0 "Whether xw is a state" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
   parameter Boolean restoresVoltage = KiV > 0 "Whether xV is a state" annotation(Evaluate = true, __Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
-  input Units.AngularVelocity w = wRef "Measured speed: an inverter's w"
+  input Units.AngularVelocity w = if use_w_in then wWired else wRef "Measured speed: an inverter's w"
     annotation(Dialog(group = "Signals"));
-  input Units.Voltage V = VRef "Measured voltage: an inverter's Vt"
+  input Units.Voltage V = if use_V_in then VWired else VRef "Measured voltage: an inverter's Vt"
     annotation(Dialog(group = "Signals"));
-  output Units.AngularVelocity dw(nominal = 1) = speedLink.y "For the inverters' dw";
-  output Units.Voltage dV = voltageLink.y "For the inverters' dV";
+  parameter Boolean use_w_in = false "Take w from the connector w_in"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  parameter Boolean use_V_in = false "Take V from the connector V_in"
+    annotation(Evaluate = true, HideResult = true, choices(checkBox = true), Dialog(group = "Signals"));
+  Interfaces.RealInput w_in(unit = "rad/s") if use_w_in "Gives w"
+    annotation(Placement(transformation(extent = {{-120, 30}, {-100, 50}})));
+  Interfaces.RealInput V_in(unit = "V") if use_V_in "Gives V"
+    annotation(Placement(transformation(extent = {{-120, -50}, {-100, -30}})));
+  Interfaces.RealOutput dw(unit = "rad/s", nominal = 1) = speedLink.y "For the inverters' dw"
+    annotation(Placement(transformation(extent = {{100, 30}, {120, 50}})));
+  Interfaces.RealOutput dV(unit = "V") = voltageLink.y "For the inverters' dV"
+    annotation(Placement(transformation(extent = {{100, -50}, {120, -30}})));
   Units.AngularVelocity xw(start = 0, fixed = restoresFrequency and not system.steadyStart, nominal = 0.01*system.omegaNominal) "Integrator for the frequency";
   Units.Voltage xV(start = 0, fixed = restoresVoltage and not system.steadyStart, nominal = 0.01*system.voltage) "Integrator for the voltage";
   Controls.Delay speedLink(final T = delay, final order = order, u = Kpf*(wRef - w) + xw)
     annotation(Placement(transformation(extent = {{-20, 20}, {20, 60}})));
   Controls.Delay voltageLink(final T = delay, final order = order, u = KpV*(VRef - V) + xV)
     annotation(Placement(transformation(extent = {{-20, -60}, {20, -20}})));
+protected
+  Interfaces.RealOutput wWired(unit = "rad/s") "w_in, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-86, 36}, {-78, 44}})));
+  Interfaces.RealOutput VWired(unit = "V") "V_in, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-86, -44}, {-78, -36}})));
 equation
+  connect(w_in, wWired)
+    annotation(Line(points = {{-110, 40}, {-82, 40}}, color = {0, 0, 127}));
+  if not use_w_in then
+    wWired = 0;
+  end if;
+  connect(V_in, VWired)
+    annotation(Line(points = {{-110, -40}, {-82, -40}}, color = {0, 0, 127}));
+  if not use_V_in then
+    VWired = 0;
+  end if;
   if restoresFrequency then
     der(xw) = Kif*(wRef - w);
   else
@@ -63,6 +88,7 @@ d(xV)/dt = KiV (VRef - V)        dV = exp(-s delay) (KpV (VRef - V) + xV)
 SecondaryControl secondary(w = inv1.w, V = inv1.Vt);
 DroopInverter inv1(dw = secondary.dw, dV = secondary.dV);
 </pre>
+<p>Or switch on <code>use_w_in</code> and <code>use_V_in</code>, and draw the wires.</p>
 <p>Where all grid-forming inverters take dw, they share the load as before, and with Kpf = 0 the loop is stable while
 Kif delay &lt; pi/2. The <a href=\"modelica://Microgrid.Controls.Delay\">delays</a> are Pade approximations.</p>
 <p>Set the integral gain of an unused half to 0, and Kif beside a grid: an integrator that cannot move its

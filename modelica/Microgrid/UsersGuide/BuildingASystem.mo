@@ -10,6 +10,16 @@ source: <code>grid.w</code> where there is a grid, or else <code>inv1.w</code>. 
 <a href=\"modelica://Microgrid.Components.Bus\">Bus</a> at each node that no
 <a href=\"modelica://Microgrid.Components.Grid\">Grid</a> holds, and connect the devices to it. The node resistors
 make the equations stiff, so use an implicit solver such as DASSL or IDA.</p>
+<h4>Signals</h4>
+<p>An input such as an inverter's <code>dw</code> takes an expression, as in <code>inv1(dw = secondary.dw)</code>. To
+draw a wire to it instead, from a block of this or any other library, switch on its connector:</p>
+<pre>
+DroopInverter inv1(use_dw_in = true, use_outputs = true);
+connect(step.y, inv1.dw_in);
+</pre>
+<p>A connector that is on must be wired, and an expression for the same input takes its place. <code>use_outputs</code>
+offers an inverter's speed and powers as <code>w_out</code>, <code>p_out</code> and <code>q_out</code>. Its
+<code>Vt</code>, the outputs of SecondaryControl and the signals of PLL are always connectors.</p>
 <h4>The start</h4>
 <p>By default, states begin at their start values: inverters are at no load, and lines and loads carry no current.
 The first half second or so is then a start-up transient.</p>
