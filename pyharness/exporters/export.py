@@ -11,7 +11,12 @@ from typing import TYPE_CHECKING, Any
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.compiler import cache
-from pyharness.compiler.build.fmu_export import ARCHIVE, FLAGS
+from pyharness.compiler.build.fmu_export import (
+    ARCHIVE,
+    FLAGS,
+    WITHOUT_JACOBIAN,
+    jacobian_may_have_failed,
+)
 from pyharness.compiler.model.sources import Sources
 from pyharness.compiler.toolchain import logs, omc
 from pyharness.dae import variables
@@ -162,6 +167,9 @@ def _compile(model: Translation, sources: Sources, target: Path) -> None:
     with omc.workspace() as folder:
         with cache.locked("build"):
             reply = _ask(model, sources, calls, folder)
+            if jacobian_may_have_failed(reply):
+                calls.insert(1, f'String(setCommandLineOptions("{WITHOUT_JACOBIAN}"))')
+                reply = _ask(model, sources, calls, folder)
         if not reply.value or not (folder / ARCHIVE).exists():
             raise ToolchainError(f"{model.name} does not compile.\n{logs.cause(reply.messages)}")
         shutil.copyfile(folder / ARCHIVE, target)

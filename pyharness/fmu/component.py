@@ -1,5 +1,6 @@
 """A compiled model as the engine sees it: named states, and ports and signals in and out."""
 
+import logging
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,6 +11,7 @@ from pyharness.compiler.build.fmu_export import Export, elements, fmu_name, sett
 from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.expressions import Value
 from pyharness.compiler.model.model import OUTER, Model
+from pyharness.errors import CaseError
 from pyharness.fmu import shared_library
 from pyharness.fmu.instance import Settings
 from pyharness.fmu.shared_library import Scalar
@@ -24,6 +26,13 @@ class Component:
         self.binary = shared_library.load(exported.folder, model.own_class)
         self.sets_voltage = tuple(port in exported.sets_voltage for port in model.ports)
         self._outputs = {path: name for name, path in wrapper.signal_outputs(model).items()}
+        for path in exported.differentiated:
+            logging.getLogger("pyharness").warning(
+                "Warning: %s needs the rate of its input %s, which is taken for zero. "
+                "Results are right only while that input is constant.",
+                model.short_name,
+                path,
+            )
 
         paths = [self._path(name) for name in self.binary.states]
         declared = {path: k for k, path in enumerate(model.variables)}
@@ -45,6 +54,11 @@ class Component:
         return into, out
 
     def input_reference(self, path: str) -> int:
+        if path.partition("[")[0] in self.export.differentiated:
+            raise CaseError(
+                f"{self.model.short_name} needs the rate of its input {path}, which a signal does "
+                "not bring. Take that rate through a filter, such as s/(1 + s T)."
+            )
         return self.binary.scalars["u_" + path].reference
 
     def output_reference(self, path: str) -> int:

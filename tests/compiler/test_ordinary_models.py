@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from networks import SYSTEM
 from omc_runs import run_omc
 from own_models import beside_a_grid, written
 
@@ -23,6 +24,38 @@ def test_a_state_that_is_not_fixed_has_its_mode(tmp_path):
     point = ph.steady_state(beside_a_grid(tmp_path, text, bus="a"))
     assert point["it.p"] == pytest.approx(3000)
     assert ph.modes(point).eigenvalues == pytest.approx([-50])
+
+
+def test_defaults_may_read_each_other_in_branches_that_exclude_each_other(tmp_path):
+    text = """model Either
+      parameter Boolean byLarge = true annotation(Evaluate = true);
+      parameter Real large = if byLarge then 100 else 10*small;
+      parameter Real small = if byLarge then large/10 else 2;
+      output Real y[2] = {large, small};
+    end Either;"""
+    assert outputs(beside_a_grid(tmp_path, text), 2) == pytest.approx([100, 10])
+    assert outputs(beside_a_grid(tmp_path, text, large=30), 2) == pytest.approx([30, 3])
+
+
+def test_inputs_inside_records_and_connectors_hold_their_values(tmp_path):
+    text = """model Fields
+      record Pair
+        Real a(start = 1), b;
+      end Pair;
+      connector PairInput = input Pair;
+      connector Link
+        input Real asked(start = 5);
+        output Real answer;
+      end Link;
+      PairInput u;
+      Link link;
+      output Real y[2] = {u.a + 10*u.b, link.answer};
+    equation
+      link.answer = 2*link.asked;
+    end Fields;"""
+    case = beside_a_grid(tmp_path, text)
+    assert outputs(case, 2) == pytest.approx([1, 10])
+    assert outputs(case.with_values({"it.u.b": 2, "it.asked": 3}), 2) == pytest.approx([21, 6])
 
 
 def test_documentation_may_hold_any_character(tmp_path):
@@ -278,3 +311,28 @@ def test_a_wire_reaches_an_inverter_once_its_connector_is_on(tmp_path):
     run = ph.simulate(ph.load(written(tmp_path, text)))
     before, after = np.interp([0.49, 1], run.time, run["inv1.w"])
     assert after - before == pytest.approx(0.3, abs=1e-3)
+
+
+def test_no_signal_drives_an_input_whose_rate_is_needed(tmp_path, caplog):
+    text = """package Rates
+      model Source
+        output Real y = 3*time;
+      end Source;
+      model Rate
+        input Real u = 0, other = 0;
+        Real twice = 2*u;
+        output Real y = der(twice) + other;
+      end Rate;
+    end Rates;"""
+    file = str(written(tmp_path, text))
+    devices = {name.lower(): {"model": name, "file": file} for name in ("Source", "Rate")}
+    scenarios = {"run": {"stop": 1, "start": "initial"}}
+
+    def run(signal):
+        tables = {"devices": devices, "signals": {signal: "source.y"}, "scenarios": scenarios}
+        return ph.simulate(ph.from_dict({"system": SYSTEM} | tables))
+
+    assert run("rate.other")["rate.y"][-1] == pytest.approx(3)
+    assert "only while that input is constant" in caplog.text
+    with pytest.raises(ph.CaseError, match="needs the rate of its input u"):
+        run("rate.u")

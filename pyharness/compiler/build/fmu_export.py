@@ -8,7 +8,7 @@ import shutil
 import sys
 import zipfile
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
@@ -33,9 +33,11 @@ SOUND = "--preOptModules-=resolveLoops"
 FLAGS = f"-d=-disableDirectionalDerivatives --fmiFilter=internal --fmiSources=false {SOUND}"
 _WITHOUT_SHARED_CALLS = "--postOptModules-=wrapFunctionCalls"
 """Turns off a module of omc that makes an output such as sqrt(k) a parameter, which is invalid."""
-_WITHOUT_JACOBIAN = "-d=disableDirectionalDerivatives"
+WITHOUT_JACOBIAN = "-d=disableDirectionalDerivatives"
 """Leaves out the symbolic Jacobian, so that the FMU gets finite differences."""
 _JACOBIAN_FAILED = re.compile(r"(?i)jacobian|differentiat|derivative of expression")
+_ARGUMENTS = f'{wrapper.NAME}, version = "2.0", fmuType = "me", fileNamePrefix = "model"'
+_TRANSLATE = omc.all_of([f"translateModelFMU({_ARGUMENTS})"])
 ARCHIVE = "model.fmu"
 _HOW_BUILT = (FLAGS, c_build.RECIPE, sys.platform, platform.machine())
 """What decides an FMU's binary, besides the model and the version of omc."""
@@ -54,6 +56,8 @@ class Export:
     """The ports that take a current and give a voltage."""
     frozen: tuple[str, ...]
     """Real parameters that omc evaluated while compiling, so that the FMU cannot take others."""
+    differentiated: tuple[str, ...] = ()
+    """The inputs whose rates the equations need. The FMU takes those for zero."""
 
 
 def export(model: Model, values: Mapping[str, Value]) -> Export:
@@ -85,7 +89,7 @@ def fmu_name(path: str) -> str:
 def settable_name(parameter: Parameter) -> str:
     """Give the name of the FMU's variable through which a real parameter or input is set."""
     if parameter.role == "input":
-        return "u_" + parameter.path
+        return wrapper.input_name(parameter.path)
     return wrapper.holder(parameter.path) if parameter.record else fmu_name(parameter.path)
 
 
@@ -187,7 +191,8 @@ def _opened(record: dict[str, Any]) -> Export:
     if version := record["unmended_by"]:
         c_build.warn_of_unmended(version)
     folder = cache.root() / "fmus" / record["name"]
-    return Export(folder, tuple(record["sets_voltage"]), tuple(record["frozen"]))
+    differentiated = tuple(record.get("differentiated", ()))
+    return Export(folder, tuple(record["sets_voltage"]), tuple(record["frozen"]), differentiated)
 
 
 def _checksums(folder: Path) -> dict[str, str]:
@@ -217,6 +222,7 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
 
         log.info("Compiling %s", model.short_name)
         sets_voltage = _compile(model, variant, work)
+        differentiated = _differentiated_inputs(model, variant, sets_voltage, work)
         unmended = c_build.left_unmended(work, version)
         shutil.rmtree(folder, ignore_errors=True)
         with zipfile.ZipFile(work / ARCHIVE) as archive:
@@ -227,6 +233,7 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
         "name": name,
         "sets_voltage": sets_voltage,
         "frozen": _frozen(model, variant, folder),
+        "differentiated": differentiated,
         "checksums": _checksums(folder),
         "unmended_by": version if unmended else None,
     }
@@ -267,7 +274,6 @@ def _used_source(model: Model, variant: Variant, work: Path) -> str:
 def _compile(model: Model, variant: Variant, work: Path) -> Causality:
     """Build `model.fmu` with the first causality that loses no state, and return that causality."""
     flags = [FLAGS]
-    arguments = f'{wrapper.NAME}, version = "2.0", fmuType = "me", fileNamePrefix = "model"'
 
     def ask(ports: Causality, *calls: str, folder: Path = work) -> omc.Reply:
         options = [f"String(setCommandLineOptions({omc.quote(flag)}))" for flag in flags]
@@ -275,7 +281,7 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
 
     def translated(ports: Causality) -> int:
         with omc.workspace() as folder:
-            reply = ask(ports, f"String(translateModelFMU({arguments}))", folder=folder)
+            reply = ask(ports, _TRANSLATE, folder=folder)
             return causality.translated_states(folder) if reply.value == "true" else -1
 
     def build(ports: Causality) -> omc.Reply:
@@ -286,12 +292,11 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
         """
         calls = (
             f'String(writeFile("flat.mo", instantiateModel({wrapper.NAME})))',
-            f'buildModelFMU({arguments}, platforms = {{"static"}})',
+            f'buildModelFMU({_ARGUMENTS}, platforms = {{"static"}})',
         )
         reply = ask(ports, *calls)
-        suspect = logs.failed_in_c(reply.messages) or _JACOBIAN_FAILED.search(reply.messages)
-        if not reply.value and suspect and _WITHOUT_JACOBIAN not in flags:
-            flags.append(_WITHOUT_JACOBIAN)
+        if jacobian_may_have_failed(reply) and WITHOUT_JACOBIAN not in flags:
+            flags.append(WITHOUT_JACOBIAN)
             if not (reply := ask(ports, *calls)).value:
                 flags.pop()
         return reply
@@ -306,8 +311,7 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
             raise _failure(model, reply.messages)  # no other causality would help
     else:
         raise _failure(model, failures[0])
-    kept = causality.states(_description(work))
-    if kept < causality.differentiated((work / "flat.mo").read_text("utf-8", "replace")):
+    if _lacks_states(work):
         first, ports = ports, causality.fullest(model, ports, translated)
         if ports != first and not (reply := build(ports)).value:
             raise _failure(model, reply.messages)
@@ -316,6 +320,35 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
         if not (reply := build(ports)).value:
             raise _failure(model, reply.messages)
     return ports
+
+
+def _lacks_states(work: Path) -> bool:
+    """Whether the FMU just built has fewer states than the model has variables inside `der`."""
+    flat = (work / "flat.mo").read_text("utf-8", "replace")
+    return causality.states(_description(work)) < causality.differentiated(flat)
+
+
+def _differentiated_inputs(
+    model: Model, variant: Variant, ports: Causality, work: Path
+) -> list[str]:
+    """List the inputs of a user's model whose rates omc has silently taken for zero."""
+
+    def needs_rates(*paths: str) -> bool:
+        options = f"String(setCommandLineOptions({omc.quote(f'{FLAGS} {WITHOUT_JACOBIAN}')}))"
+        with omc.workspace() as folder:
+            probed = replace(variant, probed=paths)
+            return _ask(model, probed, ports, [options, _TRANSLATE], folder).value != "true"
+
+    inputs = [path for path, _ in variant.inputs]
+    if not (model.own_class and inputs and _lacks_states(work) and needs_rates(*inputs)):
+        return []
+    return [path for path in inputs if len(inputs) == 1 or needs_rates(path)]
+
+
+def jacobian_may_have_failed(reply: omc.Reply) -> bool:
+    """Whether a build has failed in a way that `WITHOUT_JACOBIAN` might mend."""
+    suspect = logs.failed_in_c(reply.messages) or _JACOBIAN_FAILED.search(reply.messages)
+    return not reply.value and bool(suspect)
 
 
 def _description(work: Path) -> str:

@@ -1,7 +1,7 @@
 """Reading a model's declarations with omc, once, and from the cache after that."""
 
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from pyharness.compiler.toolchain import logs, omc
 from pyharness.compiler.toolchain.package_manager import STANDARD_LIBRARY
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 10
+_FORMAT = 11
 """Raise this when the stored record, or the way that it is read, changes."""
 _SAVE_USED = omc.all_of([f'saveTotalModel("used.mo", {wrapper.NAME})'])
 
@@ -118,7 +118,7 @@ def _read(name: str, sources: Sources, structure: tuple[tuple[str, str], ...]) -
         if declared.starts:
             declared = instance(wrapper.additions(declared.starts.values()))
         words = _words(folder / "used.mo")
-    parameters = _ordered(name, declared.parameters | _constants(declared, sources))
+    parameters = _ordered(declared.parameters | _constants(declared, sources))
     return {
         "description": declared.description,
         "bases": sorted(declared.bases),
@@ -187,18 +187,22 @@ def _numbers(names: list[str], sources: Sources) -> dict[str, float]:
     return {name: float(value[1]) for name, value in zip(names, values, strict=True) if value}
 
 
-def _ordered(name: str, parameters: dict[str, Parameter]) -> list[Parameter]:
-    """Sort parameters topologically: as declared, but each after those that its default reads."""
+def _ordered(parameters: dict[str, Parameter]) -> list[Parameter]:
+    """Sort parameters topologically: as declared, but each after those that its default reads.
+
+    Defaults may read each other in a circle that an `if` breaks. Those are left to the FMU.
+    """
     ordered: dict[str, Parameter] = {}
+    circular: set[str] = set()
 
     def place(path: str, above: tuple[str, ...]) -> None:
         if path in above:
-            raise CaseError(f"{name}: the defaults of {', '.join(above)} depend on each other.")
-        if path in parameters and path not in ordered:
+            circular.update(above[above.index(path) :])
+        elif path in parameters and path not in ordered:
             for other in references(parameters[path].default):
                 place(other, (*above, path))
             ordered[path] = parameters[path]
 
     for path in parameters:
         place(path, ())
-    return list(ordered.values())
+    return [replace(p, default=None) if p.path in circular else p for p in ordered.values()]

@@ -42,7 +42,7 @@ def walk(tree: Node) -> Declarations:
     system, device = tree["elements"]
     found = Declarations(description=device["type"].get("comment", ""))
     found.bases = set(_bases(device["type"]))
-    _block(found, system["type"], OUTER, [], True, None)
+    _block(found, system["type"], OUTER, [], True, None, None)
     found.variables.clear()
     found.marks.clear()
     found.annotated.clear()
@@ -124,7 +124,13 @@ def _block(
     outer: list[Any],
     public: bool,
     variability: str | None,
+    outward: str | None = "",
 ) -> None:
+    """Collect the members of a class.
+
+    `outward` is None inside a part. In the device and in its own connectors and records, whose
+    inputs come from outside, it is the direction that the members inherit, or "".
+    """
     for element, declarer, modifiers in _components(cls, outer):
         prefixes = element.get("prefixes", {})
         if (prefixes.get("outer") and not prefixes.get("inner")) or element.get(
@@ -140,7 +146,9 @@ def _block(
         varies = prefixes.get("variability", variability)
         final = bool(prefixes.get("final")) or any(m.get("final") for m in modifiers)
         if scalar := _scalar_type(element["type"]):
-            _leaf(found, element, path, scalar, modifiers, visible, final, varies)
+            direction = outward or prefixes.get("direction", scalar.direction)
+            held = direction == "input" and outward is not None and visible and not final
+            _leaf(found, element, path, scalar, modifiers, visible, final, varies, held)
         elif isinstance(element["type"], dict) and "dims" not in element:
             for domain in () if prefix else DOMAINS.values():
                 if domain.connector in _bases(element["type"]):
@@ -151,9 +159,27 @@ def _block(
                     found.constraints[path] = prefixes["replaceable"]["constrainedby"]
             source = _binding(modifiers)
             free = visible and not final
-            _block(found, element["type"], path + ".", modifiers, free and not source, varies)
+            inherited = None if outward is None else _outward(element, outward)
+            _block(
+                found,
+                element["type"],
+                path + ".",
+                modifiers,
+                free and not source,
+                varies,
+                inherited,
+            )
             if free and source and varies == "parameter":
                 _open_record(found, element, path, source)
+
+
+def _outward(element: Node, around: str) -> str | None:
+    """Give the direction of a connector or a record, or None for a part."""
+    cls = element["type"]
+    if not cls["restriction"].endswith(("connector", "record")):
+        return None
+    own = (node.get("prefixes", {}).get("direction") for node in (element, cls))
+    return around or next(filter(None, own), "")
 
 
 def _binding(modifiers: list[Node]) -> str | None:
@@ -240,6 +266,7 @@ def _leaf(
     public: bool,
     final: bool,
     variability: str | None,
+    from_outside: bool,
 ) -> None:
     def attribute(name: str) -> str:
         values = (_plain(m[name]).get("$value") for m in modifiers + scalar.modifiers if name in m)
@@ -255,7 +282,7 @@ def _leaf(
     description = element.get("comment", "")
     direction = element.get("prefixes", {}).get("direction", scalar.direction)
     binding = _binding(modifiers)
-    held = direction == "input" and "." not in path and public and not final and not constant
+    held = from_outside and not constant
 
     if not constant and scalar.name != "String":
         for index in itertools.product(*(range(1, size + 1) for size in shape)):
@@ -280,16 +307,17 @@ def _leaf(
     default = _default(element, binding or attribute("start"))
     if held and binding is None:
         default = _plain_start(attribute("start"), scalar, shape)
-        if default is None:
+        if default is None and "." not in path:
             starts = (_plain(m["start"]) for m in modifiers + scalar.modifiers if "start" in m)
             each = next(start for start in starts if "$value" in start).get("each")
             found.starts[path] = _start(path, attribute("start"), scalar, shape, bool(each))
+    nested = held and "." in path  # Only the device's own inputs can follow any start value.
     found.parameters[path] = Parameter(
         path=path,
         type=scalar.name,
         role=role,
         default=default,
-        required=default is None and binding is None and not attribute("start"),
+        required=default is None and binding is None and not (attribute("start") and not nested),
         unit=unit,
         minimum=_number(attribute("min")),
         maximum=_number(attribute("max")),

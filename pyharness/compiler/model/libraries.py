@@ -109,10 +109,11 @@ def advice(messages: str, texts: list[str], loaded: tuple[Path, ...]) -> str:
 
     Args:
         messages: omc's error messages.
-        texts: The contents of the `.mo` files that were loaded.
+        texts: The contents of the user's `.mo` files.
         loaded: The files and folders that were loaded.
     """
     source, versions = "\n".join(map(code, texts)), used_versions("\n".join(texts))
+    indirect = used_versions("\n".join(text_of(main_file(path)) for path in loaded))
     present = dict(map(name_and_version, loaded))
     lines = []
     for name, member in _NOT_FOUND.findall(messages):
@@ -120,7 +121,7 @@ def advice(messages: str, texts: list[str], loaded: tuple[Path, ...]) -> str:
             lines.append(_other_version(name, member, present[name], versions.get(name)))
         elif name[0].isupper() and (member or name == "Complex") and not defines(source, name):
             library = STANDARD_LIBRARY if name == "Complex" else name
-            lines.append(how_to_install(library, versions.get(library)))
+            lines.append(how_to_install(library, (indirect | versions).get(library)))
     return "".join(f"\n{line}" for line in dict.fromkeys(lines) if line)
 
 
@@ -144,13 +145,13 @@ def how_to_install(name: str, version: str | None = None) -> str:
 
 def _other_version(name: str, member: str, version: str, wanted: str | None) -> str:
     """Point out that a class which a library lacks may be in another of its versions."""
+    old = name == STANDARD_LIBRARY and member.startswith(".SIunits")
     if not version or _version_numbers(version) == _version_numbers(wanted or ""):
-        return ""
+        return f"{name}.SIunits is {name}.Units.SI from version 4 on." if old else ""
     if wanted:
         return (
             f"The model asks for {name} {wanted}, and {version} is the nearest that is installed."
         )
-    old = name == STANDARD_LIBRARY and member.startswith(".SIunits")
     return (
         f"{name} {version} was used. If the model is written for another version, say so in it: "
         f'annotation(uses({name}(version = "{"3.2.3" if old else "..."}"))).'

@@ -206,7 +206,7 @@ class Sources:
 
     def advice(self, messages: str) -> str:
         """Advise on each library that omc's error `messages` show to be missing or unfit."""
-        texts = source_files.texts(self.own + tuple(map(libraries.main_file, self.installed)))
+        texts = source_files.texts(self.own)
         return libraries.advice(messages, texts, self.paths + self.installed)
 
 

@@ -24,6 +24,8 @@ class Variant:
     they were bound to expressions."""
     inputs: tuple[tuple[str, Value], ...]
     """The inputs that the FMU offers, with their start values."""
+    probed: tuple[str, ...] = ()
+    """Inputs that follow a function with no derivative instead. omc then fails if it needs one."""
 
 
 def literal(parameter: Parameter, value: Value) -> str:
@@ -87,6 +89,11 @@ def holder(path: str) -> str:
     return "field_" + path.replace("_", "_0").replace(".", "_1")
 
 
+def input_name(path: str) -> str:
+    """Name the wrapper's input for one of the device's, which may be a field of a connector."""
+    return holder(path) if "." in path else "u_" + path
+
+
 def additions(starts: Iterable[Start]) -> list[str]:
     """Give the omc calls that add the parameters with inputs' start values to their classes."""
     return [all_of([f"loadClassContentString({quote(s.declaration)}, {s.scope})"]) for s in starts]
@@ -134,9 +141,12 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
     lines += holders
     for path, value in variant.inputs:
         signal = model.parameters[path]
+        if path in variant.probed:
+            device[path] = _probe(signal.shape)
+            continue
         start = literal(signal, value)
-        lines.append(f"input {signal.type} u_{path}{_dimensions(signal.shape)}(start = {start});")
-        device[path] = f"u_{path}"
+        device[path] = name = input_name(path)
+        lines.append(f"input {signal.type} {name}{_dimensions(signal.shape)}(start = {start});")
     for name, source in signal_outputs(model).items():
         lines.append(f"output Real {name} = device.{source};")
 
@@ -157,7 +167,7 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
         equations.append(f"connect(drive{k}.port, device.{port});")
     lines.append(f"inner Microgrid.System system{modification(system)};")
     lines.append(f"{model.name} device{modification(device)};")
-    drives = _DRIVES.format(size=size, connector=domain.connector)
+    drives = _DRIVES.format(size=size, connector=domain.connector) + _PROBE * bool(variant.probed)
     return "\n".join([f"model {NAME}", drives, *lines, "equation", *equations, f"end {NAME};\n"])
 
 
@@ -181,10 +191,20 @@ def without_own_lines(messages: str) -> str:
     return "\n".join(dict.fromkeys(messages.strip().splitlines()))
 
 
+def _probe(shape: tuple[int, ...]) -> str:
+    return f"fill(probe(time), {_dimensions(shape)[1:-1]})" if shape else "probe(time)"
+
+
 def _dimensions(shape: tuple[int, ...]) -> str:
     return f"[{', '.join(map(str, shape))}]" if shape else ""
 
 
+_PROBE = """
+function probe
+  input Real t;
+  output Real y;
+  external "C";
+end probe;"""
 _DRIVES = """\
 model VoltageDrive
   input Real v{size};

@@ -39,6 +39,8 @@ def cause(log: str) -> str:
 
 
 def _c_errors(log: str) -> list[str]:
+    if missing := re.findall(r"Could not find library (\S+)", log) if "-NOTFOUND" in log else None:
+        return [f"The C library {name} was not found." for name in missing]
     errors = dict.fromkeys("".join(found).strip() for found in _C_ERROR.findall(log))
     said = [f"The C build says: {error}" for error in errors]
     return said[:3] or ["The C build failed."]
