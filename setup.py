@@ -10,6 +10,7 @@ setup(
             "cases/*",
             "case/file/starters/*",
             "compiler/prebuilt.zip",
+            "compiler/toolchain/runtime/*",
             "**/*.j2",
             "**/*.json",
             "**/*.toml",

@@ -2,22 +2,14 @@
 
 import numpy as np
 
+from pyharness.compiler.build.native_run import native_run
 from pyharness.compiler.model.sources import Sources
-from pyharness.compiler.toolchain import omc
 
 
-def run_omc(name, folder, file=None):
+def run_omc(name, folder, file=None, libraries=()):
     """The variables of a model's run, by the settings of its experiment annotation."""
-    loads = Sources.read().load_calls() + [f"String(loadFile({omc.quote(file)}))"] * bool(file)
-    calls = [
-        f'""; built := buildModel({name}, outputFormat = "csv", cflags = "-O0")',
-        f'String(system("./{name}", "run.log"))',
-    ]
-    built, ran = omc.ask([*loads, *calls], folder, activated=True)[-2:]
-    assert ran.value == "0", built.messages + (folder / "run.log").read_text()
-    header, *rows = (folder / f"{name}_res.csv").read_text().splitlines()
-    columns = np.loadtxt(rows, delimiter=",").T
-    return dict(zip(header.strip('"').split('","'), columns, strict=True))
+    text = file.read_text(encoding="utf-8") if file else ""
+    return native_run(Sources.read(libraries), text, name, folder)
 
 
 def miss(run, name, times, values, since=0.0):

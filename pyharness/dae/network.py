@@ -3,26 +3,37 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyharness.arrays import Flags, Floats
+from pyharness.arrays import Flags, Floats, Indices
 from pyharness.case.case import Case
-from pyharness.dae import evaluation
+from pyharness.dae import evaluation, event_order
+from pyharness.dae.first_start import started
 from pyharness.dae.jacobian_check import JacobianCheck
 from pyharness.dae.scaling import Zone, total_rating, zones
 from pyharness.dae.unknowns import Frame, Key, Kind, Layout, Member, layout
 from pyharness.errors import CaseError
 from pyharness.fmu import output_capture
 from pyharness.fmu.compiled import compiled
-from pyharness.fmu.instance import Assignments, Instance, borrow, give_back
+from pyharness.fmu.instance import Instance, Known, give_back
 from pyharness.fmu.shared_library import Scalar
 
 NEGLIGIBLE = 1e-6
 """The share of a network's power that the resistors which we add may draw."""
+
+
+class Remembered(NamedTuple):
+    """What one instance holds besides its states."""
+
+    fmu: str
+    """The name of its FMU in the cache. It means nothing to another."""
+    known: Known | None
+    snapshot: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +42,15 @@ class State:
 
     keys: tuple[Key, ...]
     values: Floats
-    discretes: tuple[Assignments, ...] = ()
-    """Each instance's discrete variables, where they are not those that it starts with."""
+    memories: Mapping[str, Remembered] = field(default_factory=dict)
+    """By device, where an initialization and the unknowns would not bring them about."""
 
 
 class Network:
     """The devices in service, joined into one DAE. Use it through `opened`, which closes it.
 
     With `one_frame`, all islands share the first one's frame, as in a run. Otherwise each turns
-    with its own reference, so that it has a steady state.
+    with its own reference, and what clocks hold counts as states, so that it has a steady state.
     """
 
     resistors: Floats
@@ -65,6 +76,7 @@ class Network:
             d for d in case.devices.values() if d.name in names or (d.connected and not d.buses)
         ]
         built = [compiled(device.design) for device in self.devices]
+        built = built if one_frame else [(c.averaged, settings) for c, settings in built]
         members = (
             Member(d.name, c, d.buses, d.precedence, case.trims(d))
             for d, (c, _) in zip(self.devices, built, strict=True)
@@ -72,12 +84,16 @@ class Network:
         self.layout = layout(tuple(members), frames, case.wires)
 
         self.instances: list[Instance] = []
+        self.lost: dict[str, str] = {}
+        """For each device that has taken over from another variant, what it has lost by that."""
         try:
             for device, (component, settings) in zip(self.devices, built, strict=True):
                 kept = previous._release(device.name, component.binary) if previous else None
-                self.instances.append(kept or borrow(component.binary, settings, device.name, time))
+                self.instances.append(kept or started(case, device, component, settings, time))
                 if kept:
                     kept.change(settings, time)
+                elif previous and (old := previous._by_name.get(device.name)):
+                    self.lost[device.name] = self.instances[-1].take_over(old, time)
         except BaseException:
             self.close()
             raise
@@ -90,6 +106,7 @@ class Network:
         self.offset[self.layout.speeds[0]] = 0 if live else self.nominal_speed
         self._no_rates = np.zeros(self.layout.size)
         self._held_trims: list[int] = []
+        self._event_stages: event_order.Stages | None = None
         self.outputs: Mapping[tuple[str, str], float] = {}
         """The outputs of the sampled controllers, by controller and name."""
         self.regularize(0.0)
@@ -111,6 +128,8 @@ class Network:
     def succeeded_by(self, case: Case, time: float) -> "Network":
         """The network after an event in a run. This one is closed."""
         try:
+            for old, member in zip(self.devices, self.layout.members, strict=True):
+                member.component.check_change(old.design, case.devices[old.name].design)
             successor = Network(case, True, time, self)
             successor.regularize(self._loss)
             return successor
@@ -194,6 +213,7 @@ class Network:
                     raise CaseError(
                         f"{old.name}.{path} is compiled into its FMU, so it cannot vary smoothly."
                     )
+            component.check_change(old.design, device.design)
             self.instances[k].follow(component.settings(device.design), time)
             self.devices[k] = device
         self.case = case
@@ -258,20 +278,66 @@ class Network:
             self.indicators(t, z, values)
         return values > 0
 
-    def handle_events(self, t: float, z: Floats) -> None:
-        """Let every instance that has events take the branches that hold at z. It may change z."""
-        for k in self.eventful:
-            block, instance = self.blocks[k], self.instances[k]
-            with instance.failing("failed at an event"):
-                evaluation.put(block, instance, t, z[block.gather])
-            z[block.gather[: block.states]] = instance.handle_event()
+    def handle_events(self, t: float, z: Floats) -> bool:
+        """Let every instance that has events take the branches that hold at z. It may change z.
 
-    def resume(self, z: Floats, discretes: Sequence[Assignments]) -> None:
-        """Give the instances the discrete states of those of an equal network, at time 0."""
-        for block, instance, own in zip(self.blocks, self.instances, discretes, strict=True):
-            with instance.failing("cannot be evaluated"):
-                evaluation.put(block, instance, 0.0, z[block.gather])
-            instance.resume(z[block.gather[: block.states]], own)
+        Gives whether one has read a signal that another's event had moved from its value in z.
+        """
+        seen = z
+        for stage in self.event_stages(t, z):
+            steps = [(k, passed, self._take_event(k, passed, t, z, seen)) for k, passed in stage]
+            for k, passed, step in steps:
+                if step.any():
+                    seen = seen.copy() if seen is z else seen
+                    seen[self.blocks[k].scatter[passed]] += step
+        return seen is not z
+
+    def _take_event(self, k: int, passed: Indices, t: float, z: Floats, seen: Floats) -> Floats:
+        """Handle one instance's event at `seen`. Gives how far its outputs `passed` lie from those
+        at z, as other devices read them in that event."""
+        block, instance, what = self.blocks[k], self.instances[k], "failed at an event"
+        references = block.unknown[passed].tolist()
+        before = self.put(k, t, z, what).read(references)
+        if seen is not z:
+            self.put(k, t, seen, what)
+        if not instance.eventful:
+            return instance.read(references) - before
+        z[block.gather[: block.states]], after = instance.pass_event(references)
+        return after - before
+
+    def event_stages(self, t: float, z: Floats) -> event_order.Stages:
+        """The order in which the devices take an event. It is found once, at the first z."""
+        if self._event_stages is None:
+            self._event_stages = event_order.stages(self.layout, self.instances, t, z, self.scale)
+        return self._event_stages
+
+    def put(self, k: int, t: float, z: Floats, what: str = "cannot be evaluated") -> Instance:
+        """Evaluate the instance at position `k`, and give it. A failure's message says `what`."""
+        block, instance = self.blocks[k], self.instances[k]
+        with instance.failing(what):
+            evaluation.put(block, instance, t, z[block.gather])
+        return instance
+
+    def remembering(self, z: Floats) -> State:
+        """`state` at time 0, with what the instances remember. Stock dq models have no memory."""
+        memories = {}
+        for k, (device, instance) in enumerate(zip(self.devices, self.instances, strict=True)):
+            matters = device.model.own_class or not device.model.domain.constant
+            if instance.known or (instance.eventful and matters):
+                fmu = self.layout.members[k].component.export.folder.name
+                snapshot = self.put(k, 0.0, z).snapshot()
+                memories[device.name] = Remembered(fmu, instance.known, snapshot)
+        return replace(self.state(z), memories=memories)
+
+    def resume(self, z: Floats, state: State, t: float = 0.0) -> None:
+        """Give the instances what those of `state` remembered."""
+        for name, memory in state.memories.items():
+            k = self.layout.position.get(name)
+            if k is not None and self.layout.members[k].component.export.folder.name == memory.fmu:
+                if memory.known:
+                    self.instances[k].start_from(memory.known, t)
+                block = self.blocks[k]
+                self.put(k, t, z).resume(z[block.gather[: block.states]], memory.snapshot)
 
     def complete_step(self, t: float, z: Floats) -> bool:
         """Tell the instances that need it of a point on the run. Gives whether one has an event."""
@@ -388,6 +454,8 @@ def instantiated(case: Case, state: State | None = None) -> Iterator[tuple[Netwo
         try:
             z = network.carried(state) if state else network.start_values()
             network.hold_trims(z)
+            if state:
+                network.resume(z, state)
             network.handle_events(0.0, z.copy())
             yield network, z
         finally:

@@ -21,7 +21,7 @@ from pyharness.compiler.model.expressions import references
 from pyharness.compiler.model.model import OUTER, Model
 from pyharness.compiler.model.wrapper import REDECLARE, literal, modification, with_records
 from pyharness.compiler.toolchain.omc import quote
-from pyharness.dae.network import opened
+from pyharness.dae.network import instantiated, opened
 from pyharness.dae.unknowns import Key, Kind
 from pyharness.errors import CaseError
 from pyharness.exporters import diagram
@@ -61,6 +61,7 @@ class Translation:
         start = network_start(case, scenario.start)
         state, self._loss = start.state, start.loss
         self._start = dict(zip(state.keys, state.values.tolist(), strict=True))
+        self._own_starts = _left_to_the_models(case, scenario, self._start)
         self._trimmed = {name: case.trims(device) for name, device in case.devices.items()}
         case = case.with_values(Point(case, state, ()).trims)
         self.case, self.scenario, self._for_fmu = case, scenario, for_fmu
@@ -177,6 +178,7 @@ class Translation:
             )
         values, varying = self._values(device)
         starts = _starts(device, self._start) if device.name in self.timeline[0].live else {}
+        starts = {} if device.name in self._own_starts else starts
         hidden = {
             path.partition("[")[0]
             for path in compiled(device.design)[0].states
@@ -351,6 +353,30 @@ def _needing_modifiers(design: Design) -> list[str]:
         if differing.role == "fixed":
             raise CaseError(f"{model.short_name} cannot be exported: {differing.path} is final.")
         known[differing.path] = design.values[differing.path]
+
+
+def _left_to_the_models(case: Case, scenario: Scenario, start: Mapping[Key, float]) -> set[str]:
+    """Name the devices of users' that start just as their own initial equations say.
+
+    A steady start is refused if it needs other values in a clocked model than its own.
+    """
+    if not any(device.model.own_class for device in case.devices.values()):
+        return set()
+    with instantiated(case) as (network, z):
+        moved = [
+            key
+            for key, value in zip(network.layout.keys, z.tolist(), strict=True)
+            if key.kind is Kind.STATE
+            and not math.isclose(start.get(key, value), value, abs_tol=1e-9)
+        ]
+    for key in moved if scenario.start == "steady" else ():
+        if key.path not in compiled(case.devices[key.owner].design)[0].states:
+            raise CaseError(
+                f"a steady start cannot be exported: it needs {start[key]:.6g} in {key.owner}."
+                f'{key.path}, which a clock holds. Give the scenario start = "initial".'
+            )
+    own = {name for name, device in case.devices.items() if device.model.own_class}
+    return own - {key.owner for key in moved} if scenario.start == "initial" else set()
 
 
 def _starts(device: Device, state: Mapping[Key, float]) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """A compiled model as the engine sees it: named states, and ports and signals in and out."""
 
-import logging
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,27 +11,21 @@ from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.expressions import Value
 from pyharness.compiler.model.model import OUTER, Model
 from pyharness.errors import CaseError
-from pyharness.fmu import shared_library
 from pyharness.fmu.instance import Settings
-from pyharness.fmu.shared_library import Scalar
+from pyharness.fmu.managed.averaged import averaged
+from pyharness.fmu.managed.instances import load
+from pyharness.fmu.shared_library import Binary, Scalar
 
 
 class Component:
     """One variant of a model, with its FMU."""
 
-    def __init__(self, model: Model, exported: Export) -> None:
+    def __init__(self, model: Model, exported: Export, binary: Binary | None = None) -> None:
         self.model = model
         self.export = exported
-        self.binary = shared_library.load(exported.folder, model.own_class)
+        self.binary = binary or load(exported.folder, model.own_class)
         self.sets_voltage = tuple(port in exported.sets_voltage for port in model.ports)
         self._outputs = {path: name for name, path in wrapper.signal_outputs(model).items()}
-        for path in exported.differentiated:
-            logging.getLogger("pyharness").warning(
-                "Warning: %s needs the rate of its input %s, which is taken for zero. "
-                "Results are right only while that input is constant.",
-                model.short_name,
-                path,
-            )
 
         paths = [self._path(name) for name in self.binary.states]
         declared = {path: k for k, path in enumerate(model.variables)}
@@ -44,6 +37,12 @@ class Component:
             v.unit if (v := model.variables.get(path)) else "" for path in self.states
         ]
 
+    @cached_property
+    def averaged(self) -> "Component":
+        """The component for steady states, in which what its clocks hold counts as states."""
+        binary = averaged(self.binary)
+        return self if binary is self.binary else Component(self.model, self.export, binary)
+
     def port_references(self, port: int) -> tuple[list[int], list[int]]:
         """Of what goes in at a port, and of what comes out: voltage and current, or the reverse."""
         name, axes = self.model.ports[port], range(1, self.model.domain.width + 1)
@@ -54,12 +53,22 @@ class Component:
         return into, out
 
     def input_reference(self, path: str) -> int:
-        if path.partition("[")[0] in self.export.differentiated:
-            raise CaseError(
-                f"{self.model.short_name} needs the rate of its input {path}, which a signal does "
-                "not bring. Take that rate through a filter, such as s/(1 + s T)."
-            )
+        self._check_may_vary(path.partition("[")[0])
         return self.binary.scalars["u_" + path].reference
+
+    def check_change(self, old: Design, new: Design) -> None:
+        """Refuse to move an input whose rate the equations need: the FMU takes that for zero."""
+        for path in self.export.differentiated:
+            if old.values.get(path) != new.values.get(path):
+                self._check_may_vary(path)
+
+    def _check_may_vary(self, path: str) -> None:
+        if path in self.export.differentiated:
+            raise CaseError(
+                f"{self.model.short_name} needs the rate of its input {path}, which an FMU is not "
+                "told, so that input must be constant. Take the rate through a filter, such as "
+                "s/(1 + s T)."
+            )
 
     def output_reference(self, path: str) -> int:
         return self.binary.scalars[self._outputs[path]].reference

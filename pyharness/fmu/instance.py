@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from pyharness.warning import ResultWarning
 
 Assignments = tuple[tuple[Scalar, Any], ...]
 """Pairs of a variable and the value to give it."""
+SHORTEST_TICK = 1e-6
+"""A faster clock, in seconds, would keep a run from ever ending."""
 _MOST_EVENT_ROUNDS = 100
 """An event iteration that takes more rounds than this is taken never to end."""
 _REFUSED, _ENDED, _UNSETTLED = _FAILURES = (
@@ -46,6 +48,14 @@ class Stopped(SolveError):
         return ResultWarning("stopped", text, self.name, time=time)
 
 
+def too_fast(names: str, time: float) -> SolveError:
+    """Make the error for devices whose clocks tick more often than `SHORTEST_TICK`."""
+    return SolveError(
+        f"The run cannot go on from {time:.6g} s: the time events of {names} are less than "
+        f"{SHORTEST_TICK:g} s apart. Lengthen the period of its sample()."
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Settings:
     """The values that an instance is given.
@@ -57,6 +67,20 @@ class Settings:
     """An FMU takes these only before it is initialized."""
     inputs: Assignments
     """An FMU takes these at any time."""
+
+
+class Known(NamedTuple):
+    """What a network gives an instance as it is initialized."""
+
+    inputs: Assignments
+    states: Assignments
+
+
+class Origin(NamedTuple):
+    """What an instance was initialized with, besides its parameters."""
+
+    values: Assignments
+    time: float
 
 
 class Values:
@@ -83,6 +107,9 @@ class Instance(Values):
     Use it only inside `output_capture.calling()`.
     """
 
+    keeps_history = False
+    """Whether it must `remember` each point of a run."""
+
     def __init__(self, binary: Binary) -> None:
         self.binary = binary
         self.fmu = binary.instantiate()
@@ -102,11 +129,15 @@ class Instance(Values):
         """Whether it has events or discrete variables, which an initialization would reset."""
         self.started_with: Settings | None = None
         """The settings that gave `start` and `nominals`, or None if it did not start at time 0."""
+        self.origin = Origin((), 0.0)
+        self.known: Known | None = None
+        """What the network gave it for its initialization, if anything."""
         self._fresh = True
 
     def initialize(self, settings: Settings, time: float) -> None:
         """Reset the instance, and initialize it with `settings` at `time`, in seconds."""
-        self.settings, self.given = None, settings
+        self.settings, self.given, self.known = None, settings, None
+        self.origin = Origin(settings.inputs, time)
         fresh, self._fresh = self._fresh, False
         start, nominals = np.empty(self.start.size), np.empty(self.start.size)
         if (table := self.binary.start_table) and (compiled := extensions.used("fmu._start")):
@@ -141,36 +172,99 @@ class Instance(Values):
                 fmu.getContinuousStates(_doubles(states), states.size)
                 fmu.getNominalsOfContinuousStates(_doubles(nominals), states.size)
 
+    def start_from(self, known: Known, time: float) -> None:
+        """Initialize it again, with the values that the network gives it at `time`."""
+        given = self.given
+        try:
+            values = (*given.inputs, *known.inputs, *known.states)
+            self.initialize(Settings(given.parameters, values), time)
+        finally:
+            self.given, self.started_with = given, None
+        self.settings, self.known = given, known
+
+    def reconsider(self, known: Known, time: float) -> None:
+        """Work out its parameters as `start_from` would, and keep all else that it remembers."""
+        given, self.known = self.given, known
+        self.origin = self.origin._replace(values=(*given.inputs, *known.inputs, *known.states))
+        self.take_parameters(given, time)
+        self.settings = self.given = given
+
     def change(self, settings: Settings, time: float) -> None:
-        """Take other settings during a run, and keep the discrete variables as they are."""
+        """Take other settings during a run. All that it remembers stays as it is."""
         if self.settings and self.settings.parameters == settings.parameters:
             self.set(settings.inputs)
-            self.settings = self.given = settings
-        elif not self.eventful:
-            self.initialize(settings, time)
         else:
-            # A parameter that is set after initialization does not reach what depends on it.
-            states, kept = self.states(), self.discretes()
-            self.initialize(settings, time)
-            self.resume(states, kept)
+            self.take_parameters(settings, time)
+        self.settings = self.given = settings
 
     def follow(self, settings: Settings, time: float) -> None:
         """Take the settings of a ramp at `time`, which may be that of a trial step."""
         self.change(settings, time)
 
-    def discretes(self) -> Assignments:
-        """Read the discrete variables, in the form that `resume` takes."""
+    def take_parameters(self, settings: Settings, time: float) -> None:
+        """Initialize it as at first, but with other parameters, and give it the new inputs.
+
+        A parameter that is set after initialization does not reach what depends on it.
+        """
+        if self.eventful:
+            raise SolveError(
+                f"{self.name} cannot take new parameters in a run: it would forget its events. "
+                "This OpenModelica did not build in our additions to its runtime. "
+                "See docs/toolchain.md."
+            )
+        origin, known = self.origin, self.known
+        self.initialize(Settings(settings.parameters, origin.values), origin.time)
+        self.known = known
+        if settings.inputs != origin.values:
+            self.set(settings.inputs)
+
+    def take_over(self, old: "Instance", time: float) -> str:
+        """Follow on from an instance of another variant of its model. Gives what is lost."""
+        if old.known:
+            scalars, states = self.binary.scalars, self.binary.states
+            names = {
+                scalar: name
+                for name, scalar in old.binary.scalars.items()
+                if name in scalars and (name in states or not name.startswith(("device.", "y_")))
+            }
+            inputs, starts = (
+                tuple((scalars[names[scalar]], value) for scalar, value in pairs if scalar in names)
+                for pairs in old.known
+            )
+            self.start_from(Known(inputs, starts), old.origin.time)
+        return ""
+
+    def snapshot(self) -> Any:
+        """Give what it remembers besides its states, in the form that `resume` takes."""
         return tuple(zip(self.binary.discretes, self.get(self.binary.discretes), strict=True))
 
-    def resume(self, states: Floats, discretes: Assignments) -> None:
-        """Take over the states and the discrete variables of an instance of the same FMU."""
+    def resume(self, states: Floats, snapshot: Any) -> None:
+        """Take over what an instance of the same FMU remembered at these states."""
         with self.failing("cannot take its new values"):
             # The jump in the states may fire when-clauses. The second round undoes what they set.
-            for _ in range(2):
+            for _ in range(2 * self.eventful):
                 self.fmu.enterEventMode()
                 self.set_states(states)
-                self.set(discretes)
+                self.set(snapshot)
                 self._iterate()
+
+    def reads_before_events(self) -> bool:
+        """Whether it takes its inputs from just before an instant, as a synchronous clock does."""
+        return False
+
+    def has_switched(self) -> bool:
+        """Whether a new parameter has changed a condition in it, as of its latest evaluation."""
+        return False
+
+    def start_clocks(self, time: float, early: bool = False) -> None:
+        """Let its clocks tick from `time` on; with `early`, even before their first tick is due."""
+
+    def remember(self) -> None:
+        """Its latest evaluation was at a point that the run has really passed through."""
+
+    def slowest(self) -> float:
+        """The longest of its delays and of its clocks' periods, in seconds."""
+        return 0.0
 
     def recover(self, time: float) -> None:
         """Reset the solver of a nonlinear loop after a failure, so that a shorter step can work.
@@ -179,10 +273,11 @@ class Instance(Values):
         """
         if self.binary.nonlinear and not self.eventful:
             with suppress(SolveError):
-                self.initialize(self.given, time)
+                self.take_parameters(given := self.given, time)
+                self.settings = self.given = given
 
-    def rewind(self, time: float) -> None:
-        """Get ready to go on from an earlier time, as in each round of a case that settles."""
+    def rewind(self, now: float, time: float) -> None:
+        """Get ready to go on from an earlier time than `now`, as in a round of settling."""
 
     def release(self) -> bool:
         """End its use. Gives whether it can be used again: not if a call had to be cut short."""
@@ -194,6 +289,15 @@ class Instance(Values):
             self.fmu.enterEventMode()
             self._iterate()
             return self.states()
+
+    def read(self, references: list[int]) -> Floats:
+        """Read some real variables."""
+        with self.failing("cannot be evaluated"):
+            return np.array(self.fmu.getReal(references) if references else [], float)
+
+    def pass_event(self, outputs: list[int]) -> tuple[Floats, Floats]:
+        """`handle_event`, and also give some outputs as other devices read them in that event."""
+        return self.handle_event(), self.read(outputs)
 
     def states(self) -> Floats:
         """Read the continuous states, in the FMU's order."""

@@ -2,7 +2,6 @@
 
 import copy
 import struct
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,10 +45,7 @@ class Scalar(NamedTuple):
 
 
 class Binary:
-    """An FMU's shared library, with what its description says of its variables.
-
-    Use `load`, which loads each FMU only once.
-    """
+    """An FMU's shared library, with what its description says of its variables."""
 
     instance_type: Any = None
     """The class of its instances, where that is not `Instance`."""
@@ -88,7 +84,9 @@ class Binary:
             }
         )
         """The variables that change only at events, other than inputs."""
-        self.numeric: bool = not description.modelExchange.providesDirectionalDerivative
+        self.symbolic: bool = description.modelExchange.providesDirectionalDerivative
+        """Whether it has a Jacobian of omc's that covers all its states."""
+        self.numeric = not self.symbolic
         """Whether its Jacobian must come from finite differences."""
         self.remembers = debug_info.iterates(folder)
         """Whether it has an algebraic loop, which each evaluation solves from the last solution."""
@@ -102,7 +100,9 @@ class Binary:
             )
         except (OSError, AttributeError) as error:
             raise ToolchainError(f"The FMU in {folder} cannot be loaded: {error}") from None
-        output_capture.receive_omc_messages(self._prototype.dll)
+        self.library: Any = self._prototype.dll
+        """The FMU's own shared library, even where a shield stands in front of it."""
+        output_capture.receive_omc_messages(self.library)
         self._shield = crash_guard.around(self._prototype, own) if own else None
         if self._shield:
             self._prototype = self._shield.fmu
@@ -113,6 +113,10 @@ class Binary:
         starting = addresses(self._prototype, START_FUNCTIONS)
         self.start_table = struct.pack(f"{len(starting)}P", *starting)
         self._keys = KeyRecycler()
+
+    @property
+    def shielded(self) -> bool:
+        return self._shield is not None
 
     def instantiate(self) -> Any:
         """Make a new instance, as an FMPy object that shares the loaded library."""
@@ -126,6 +130,3 @@ class Binary:
     def spoilt(self, fmu: Any) -> bool:
         """Whether an instance crashed or was stopped, and so must not be used again."""
         return bool(self._shield and self._shield.spoilt(fmu))
-
-
-load = cache(Binary)

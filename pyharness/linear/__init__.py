@@ -5,6 +5,7 @@ Modules:
     descriptor: The sparse linearized DAE (`Pencil`) that the dense model and the modes come from,
         and the matrices of single devices.
     constraints: The states that Kirchhoff's laws make dependent on other states.
+    periodic: The map over one period, of a case with clocks.
     matrices: The data of a `Linear`, without its methods.
     responses: Step responses and frequency responses.
     saving: Export to NumPy, MATLAB and python-control.

@@ -12,13 +12,14 @@ from scipy import sparse
 from pyharness.arrays import Floats, Indices
 from pyharness.case import parameters, patterns
 from pyharness.case.case import Case
-from pyharness.dae import evaluation, variables
+from pyharness.dae import evaluation, sampling, variables
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import Network, opened
 from pyharness.dae.unknowns import Layout
 from pyharness.dae.variables import Probe
 from pyharness.errors import CaseError
 from pyharness.steady.point import Point, solved
+from pyharness.warning import ResultWarning
 
 INJECTIONS = ("iD", "iQ")
 """The names of the two inputs that inject a current into a bus, as in `b1.iD`."""
@@ -56,6 +57,10 @@ class Pencil:
     B: Floats
     C: Floats
     D: Floats
+    doubts: tuple[ResultWarning, ...] = ()
+    """Why these equations give no verdict on stability, if they give none."""
+    ticks: sampling.Ticks | None = None
+    """Where all clocks share a period, what the map over that period needs. It does give one."""
 
     @property
     def J(self) -> "sparse.csc_array[np.float64]":
@@ -150,6 +155,8 @@ def pencil(
             B,
             C,
             D,
+            sampling.doubts(network, z),
+            sampling.ticks(network, z),
         )
 
 

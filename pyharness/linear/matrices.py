@@ -32,6 +32,7 @@ class Matrices(Result):
     C: Floats
     D: Floats
     D_rate: Floats
+    _doubts: tuple[ResultWarning, ...] = ()
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -42,7 +43,8 @@ class Matrices(Result):
 
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:
-        """The warnings of the steady state, and one if rounding spoils the slow modes of A."""
+        """What the model leaves out, the warnings of the steady state, and one if rounding spoils
+        the slow modes of A."""
         if (
             self.point.case.system.node_resistance
             and abs(self.A).max(initial=0) > _LARGEST_SAFE_ENTRY
@@ -51,5 +53,5 @@ class Matrices(Result):
                 "the node resistance is so large that rounding spoils the slow modes of A. "
                 "Leave system.node_resistance out."
             )
-            return (ResultWarning("rounding", lossy), *self.point.warnings)
-        return self.point.warnings
+            return (ResultWarning("rounding", lossy), *self._doubts, *self.point.warnings)
+        return (*self._doubts, *self.point.warnings)

@@ -168,6 +168,7 @@ def reduced(model: Pencil) -> Linear:
         C=outputs[:, :n] @ basis,
         D=outputs[:, n:],
         D_rate=rate_term,
+        _doubts=model.doubts,
     )
 
 

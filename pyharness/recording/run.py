@@ -15,7 +15,7 @@ from pyharness.case import patterns, units
 from pyharness.case.case import Case
 from pyharness.case.entries import text
 from pyharness.dae import variables
-from pyharness.errors import CaseError, listing
+from pyharness.errors import CaseError, SolveError, listing
 from pyharness.files import write_parts
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.warning import ResultWarning
@@ -51,6 +51,19 @@ class Run(Result):
             return self.time
         found = self.find(name)
         return self.to_pandas(*found) if patterns.is_pattern(name) else self._columns[found[0]]
+
+    @property
+    def _stop(self) -> ResultWarning | None:
+        """The warning that a model has cut it short. A whole system's own end does not count."""
+        stops = (warning for warning in self._notes if warning.code == "stopped")
+        return None if self.case.sole else next(stops, None)
+
+    def _check_finished(self) -> None:
+        """Refuse to have it judged if a model has cut it short."""
+        if self._stop:
+            error = SolveError(self._stop)
+            error.run = self
+            raise error
 
     def find(self, *names: str) -> list[str]:
         """The recorded variables that names or patterns stand for."""

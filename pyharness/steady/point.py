@@ -10,7 +10,7 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.case import patterns
 from pyharness.case.case import Case
-from pyharness.dae import variables, violations
+from pyharness.dae import sampling, variables, violations
 from pyharness.dae.network import Network, State, opened
 from pyharness.dae.unknowns import Kind
 from pyharness.dae.variables import Probe, Reading
@@ -29,6 +29,8 @@ class Point(Result):
     case: Case
     _state: State
     _state_names: tuple[str, ...]
+    _unsteady: tuple[ResultWarning, ...] = ()
+    """The warnings of devices whose clocks may move them on."""
 
     def __getitem__(self, name: str) -> Any:
         found = variables.find(self.case, [name])
@@ -118,7 +120,8 @@ class Point(Result):
     def warnings(self) -> tuple[ResultWarning, ...]:
         usual = variables.usual([self.case])
         values = np.array([[self._usual[reading.name][0] for reading in usual]])
-        return (*violations.unfed(self.case), *violations.warnings(self.case, usual, values))
+        limits = violations.warnings(self.case, usual, values)
+        return (*self._unsteady, *violations.unfed(self.case), *limits)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("frequency", "buses", "devices", "states", "trims", "warnings")
@@ -172,4 +175,5 @@ def steady_state(case: Case, near: Point | None = None) -> Point:
 def solved(network: Network, near: Point | None) -> Point:
     """`steady_state` for a network that is open."""
     z = solve(network, network.carried(near._state) if near else None)
-    return Point(network.case, network.state(z), network.layout.state_names)
+    unsteady = tuple(sampling.unsteady(network, z))
+    return Point(network.case, network.remembering(z), network.layout.state_names, unsteady)

@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from pyharness.arrays import Floats
-from pyharness.dae import ideal_loops
+from pyharness.dae import ideal_loops, initialization, sampling
 from pyharness.dae.network import Network
 from pyharness.errors import SolveError
 from pyharness.steady.continuation import from_afar, nearby
@@ -26,13 +28,36 @@ def solve(network: Network, guess: Floats | None = None) -> Floats:
         raise SolveError("No steady state: no grid or grid-forming source is connected.")
     if cause := ideal_loops.loop(network.layout):
         raise SolveError(f"No steady state: {cause}")
+    z = _root(network, guess)
+    if not (positions := initialization.concerned(network)):
+        return z
+
+    def following(point: Floats) -> Floats:
+        nonlocal z
+        before = network.residual(0.0, z)
+        initialization.initialize(network, 0.0, point, positions, with_states=True)
+        network.handle_events(0.0, z.copy())
+        if not np.array_equal(before, network.residual(0.0, z)):
+            z = _root(network, z)
+        return z
+
+    return initialization.agreed(network, z, following, "No steady state: ")
+
+
+def _root(network: Network, guess: Floats | None) -> Floats:
+    """The steady state, with the models as they have been initialized."""
     z = None
     if guess is not None:  # In the case that it came from, another source may be the reference.
         guess, fixed = guess.copy(), network.layout.fixed
         guess[fixed] = network.start_values()[fixed]
+        sampling.leave_idle(network, guess, afresh=True)
         z = nearby(network, guess)
     if z is None:
         z = flat_start(network)
+        sampling.leave_idle(network, z, afresh=True)
+        if not from_afar(network, z):
+            raise SolveError(diagnosis(network, z))
+    while sampling.leave_idle(network, z, afresh=False):
         if not from_afar(network, z):
             raise SolveError(diagnosis(network, z))
     _check_grids(network, z)

@@ -24,10 +24,10 @@ def restart(run: RunState, drive: Callable[[float], None]) -> None:
     """Jump, and jump again for as long as that sets off events of the models."""
     network = run.network
     for _ in range(MOST_EVENTS):
-        network.handle_events(run.t, run.z)
+        passed_on = network.handle_events(run.t, run.z)
         signs = network.indicator_signs(run.t, run.z)
         run.t, run.z, run.rates = jump(network, run.t, run.z, drive)
-        if np.array_equal(signs, network.indicator_signs(run.t, run.z)):
+        if not passed_on and np.array_equal(signs, network.indicator_signs(run.t, run.z)):
             return
     raise chatter(run, signs)
 

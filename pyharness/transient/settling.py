@@ -81,10 +81,13 @@ class Rounds:
         moves = abs(change[: layout.states]) / allowed[: layout.states] / self._noise
         self._quiet_rounds = self._quiet_rounds + 1 if moves.max(initial=0) < 1 else 0
         self._last, self._cycles = now, self._cycles + _CYCLES
-        if self._quiet_rounds < 2 and self._cycles >= MOST_CYCLES:
+        # A slow clock or a long delay may leave all quiet for some rounds.
+        slowest = max(instance.slowest() for instance in network.instances)
+        settled = self._quiet_rounds >= 2 + math.floor(2 * slowest / -self._times[0])
+        if not settled and self._cycles >= MOST_CYCLES:
             moving = layout.describe(int(moves.argmax()))
             raise SolveError(f"after {self._cycles} cycles, {moving} still moves.")
-        return self._quiet_rounds >= 2
+        return settled
 
     @property
     def columns(self) -> Indices:

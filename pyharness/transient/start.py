@@ -10,10 +10,11 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import Schedule
-from pyharness.dae import violations
+from pyharness.dae import initialization, violations
 from pyharness.dae.network import NEGLIGIBLE, Network, State, opened
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import SolveError
+from pyharness.fmu.managed.instances import ManagedInstance
 from pyharness.frozen import Frozen
 from pyharness.recording.recorder import Output
 from pyharness.steady.flat_start import flat_start
@@ -31,6 +32,7 @@ from pyharness.transient.jump import jump
 from pyharness.transient.loop import Loop
 from pyharness.transient.settling import Rounds
 from pyharness.transient.state import RunState, with_poles_commanded
+from pyharness.warning import ResultWarning
 
 _TRICKLE = 1e-3
 """A load counts as at least this share of the rating: IDA could not follow a larger resistor."""
@@ -49,6 +51,8 @@ class Start:
     """Whether it is a steady state or has settled. Otherwise its links do not fit its states."""
     time: float = 0.0
     """The time at which the models are initialized, in s."""
+    cold: bool = False
+    """Whether the states are the models' start values, which their initial equations may move."""
 
 
 def network_start(
@@ -72,7 +76,7 @@ def network_start(
         z = solve(network, network.carried(near._state) if near else None)
         loss = NEGLIGIBLE * _load(network, z)
         network.regularize(loss)
-        return Start(network.state(solve(network, z)), loss, at_rest=True)
+        return Start(network.remembering(solve(network, z)), loss, at_rest=True)
 
 
 def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack: ExitStack) -> Loop:
@@ -90,16 +94,62 @@ def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack:
     switching.check_network(run)
     network.regularize(start.loss)
     network.hold_trims(z)
-    if start.state.discretes:
-        network.resume(z, start.state.discretes)
-    network.handle_events(start.time, z)
+    network.resume(z, start.state, start.time)
+    if start.cold and not start.at_rest:
+        run.warnings += _initialize(network, start.time, z)
+    ticks = _start_clocks(run, start)
     n = network.layout.states
     run.rates[:n] = network.residual(start.time, z)[:n]
     if not start.at_rest:
         z[n:] = jump(network, start.time, z)[1][n:]
     loop = Loop(run, sources, tolerance)
-    loop.consistent = start.at_rest and case.domain.constant
+    loop.consistent = start.at_rest and case.domain.constant and not ticks
     return loop
+
+
+def _initialize(network: Network, t: float, z: Floats) -> list[ResultWarning]:
+    """Let initial equations see the links that go with the start values, and change z to suit."""
+    if not (positions := initialization.concerned(network)):
+        return []
+    n, given, nominal = network.layout.states, z.copy(), network.start_values()
+
+    def fitted(links: Floats) -> Floats:
+        moved = network.start_values()
+        point = np.append(np.where(moved == nominal, given, moved)[:n], links)
+        network.handle_events(t, point.copy())
+        point[n:] = jump(network, t, point)[1][n:]
+        return point
+
+    def following(point: Floats) -> Floats:
+        initialization.initialize(network, t, point, positions)
+        return fitted(point[n:])
+
+    first = fitted(z[n:])
+    try:
+        z[:] = initialization.agreed(network, first, following)
+    except SolveError as error:
+        for k in positions:
+            network.instances[k].initialize(network.instances[k].given, t)
+        text = f"initial equations saw nominal voltages and default inputs, since {error}"
+        return [ResultWarning("initial", text, time=t)]
+    return []
+
+
+def _start_clocks(run: RunState, start: Start) -> bool:
+    """Begin the delays' histories, and let the clocks tick. Gives whether one has ticked."""
+    network, z = run.network, run.z
+    network.handle_events(start.time, z)
+    n, instances = network.layout.states, network.instances
+    managed = (i.binary for i in instances if isinstance(i, ManagedInstance))
+    if not start.at_rest and any(binary.delays or binary.sampled for binary in managed):
+        z[n:] = jump(network, start.time, z)[1][n:]
+    for k in network.eventful:
+        if instances[k].keeps_history:
+            network.put(k, run.t, z).remember()
+        instances[k].start_clocks(run.t, early=not start.cold)
+    if ticks := any(instance.next_event <= run.t for instance in instances):
+        network.handle_events(run.t, z)
+    return ticks
 
 
 def _load(network: Network, z: Floats) -> float:
@@ -117,7 +167,7 @@ def _load(network: Network, z: Floats) -> float:
 def _unsettled(network: Network, z: Floats, how: str) -> Start:
     if how == "zero":
         z[: network.layout.states] = z[network.layout.voltage_axes] = 0
-    return Start(network.state(z), NEGLIGIBLE * network.rating, at_rest=False)
+    return Start(network.state(z), NEGLIGIBLE * network.rating, at_rest=False, cold=True)
 
 
 def _cold(case: Case, how: str, time: float = 0.0) -> Start:
@@ -140,18 +190,18 @@ def _settled(case: Case, tolerance: float) -> Start:
             loop = loop_from(case, replace(cold, at_rest=True), rounds, tolerance, stack)
             loop.attach(rounds)
             while True:
-                loop.run.t, loop.consistent = rounds.begin(loop.run.z), False
-                for instance in loop.run.network.instances:
-                    instance.rewind(loop.run.t)
+                run, loop.consistent = loop.run, False
+                end, run.t = run.t, rounds.begin(run.z)
+                for instance in run.network.instances:
+                    instance.rewind(end, run.t)
                 loop.proceed()
                 if rounds.settled():
                     break
+                initialization.reconsider(run.network, run.t, run.z)
         except (Diverged, SolveError) as error:
             cause = f"{error.what} left all bounds." if isinstance(error, Diverged) else error
             raise SolveError(
                 f"The case does not settle before time 0: {cause} "
                 'To watch it start, give a scenario start = "initial".'
             ) from None
-        network = loop.run.network
-        discretes = tuple(instance.discretes() for instance in network.instances)
-        return Start(replace(network.state(loop.run.z), discretes=discretes), cold.loss, True)
+        return Start(loop.run.network.remembering(loop.run.z), cold.loss, at_rest=True)

@@ -1,7 +1,7 @@
 """Replacing a run's network when its case changes, and what the new one takes over from the old."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.topology import Precedence
-from pyharness.dae import evaluation, ideal_loops, trims, violations
+from pyharness.dae import evaluation, ideal_loops, initialization, trims, violations
 from pyharness.dae.network import Network, State
 from pyharness.dae.newton import newton
 from pyharness.dae.unknowns import Key, Kind
@@ -33,11 +33,28 @@ def network_replaced(run: RunState, case: Case) -> Iterator[None]:
     the block can first give the new network its inputs."""
     before = _handover(run.network, run.t, run.z, case)
     run.warnings += _warnings(run.network, run.t, case)
+    old = run.network.layout.position
+    for k in run.network.eventful:  # An instance of another variant takes over from where it is.
+        run.network.put(k, run.t, run.z)
     run.network, run.switched = run.network.succeeded_by(case, run.t), run.t
+    for name, lost in run.network.lost.items():
+        if lost:
+            text = f"at {run.t:.6g} s, {name} was given other equations, and {lost}."
+            run.warnings.append(ResultWarning("restarted", text, name, time=run.t))
     check_network(run)
+    _start_joining(run.network, run.t, before, old)
     yield
     run.z = _carry(run.network, run.t, before)
     run.warnings += trims.carry(run.network, run.t, run.z, before)
+
+
+def _start_joining(network: Network, t: float, before: State, old: Container[str]) -> None:
+    """Initialize the devices that are not among the `old` ones with what they find as they join."""
+    joining = [k for k, device in enumerate(network.devices) if device.name not in old]
+    if concerned := set(joining).intersection(initialization.concerned(network)):
+        initialization.initialize(network, t, network.carried(before), sorted(concerned))
+    for k in joining:
+        network.instances[k].start_clocks(t)
 
 
 def check_network(run: RunState) -> None:

@@ -15,7 +15,9 @@ from pyharness.case.case import Case
 from pyharness.dae.network import State
 from pyharness.dae.unknowns import Kind
 from pyharness.errors import Error
-from pyharness.linear.state_space import linearize
+from pyharness.linear.descriptor import pencil
+from pyharness.linear.periodic import period_map
+from pyharness.linear.state_space import reduced
 from pyharness.steady.point import Point, steady_state
 from pyharness.warning import ResultWarning
 
@@ -35,7 +37,12 @@ def unstable_rest(case: Case, state: State) -> Iterator[ResultWarning]:
         reached, steady = _voltages(case, state), _voltages(case, point._state)
         if any(abs(reached[bus] - level) > _NEAR for bus, level in steady.items()):
             return
-        modes = np.linalg.eigvals(linearize(point).A)
+        if (model := pencil(point)).ticks:
+            modes = period_map(model).modes[0]
+        elif model.doubts:
+            return
+        else:
+            modes = np.linalg.eigvals(reduced(model).A).astype(complex)
         mode = max(modes, key=lambda mode: mode.real, default=0j)
         if mode.real > 1e-4 + 1e-12 * abs(modes).max(initial=0):  # beyond rounding
             yield ResultWarning(

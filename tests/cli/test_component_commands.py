@@ -7,6 +7,7 @@ from pathlib import Path
 import fmpy
 import numpy as np
 import pytest
+from own_models import written
 
 import pyharness as ph
 from pyharness.case.file import starter
@@ -36,13 +37,13 @@ def test_a_new_component_passes_its_test_and_the_check(tmp_path, kind):
     found = [status for status, _ in statuses(model, "Fresh").values()]
     assert len(found) == len(check.TRIALS)
     # By itself, the secondary control is an integrator with no port.
-    assert found[3:] == (["warning", "ok", "skipped"] if kind == "signals" else ["ok"] * 3)
-    assert found[:3] == ["ok"] * 3
+    assert found[3:6] == (["warning", "ok", "skipped"] if kind == "signals" else ["ok"] * 3)
+    assert found[:3] + found[6:] == ["ok"] * 5
 
 
 def test_a_new_case_runs_and_is_never_overwritten(pyharness, tmp_path):
-    written = json.loads(pyharness("new", "case", "my island", "-o", "here", "--json").stdout)
-    path = tmp_path / written["files"][0]
+    made = json.loads(pyharness("new", "case", "my island", "-o", "here", "--json").stdout)
+    path = tmp_path / made["files"][0]
     assert ph.modes(ph.load(path).after("step")).stable
     path.write_text("mine")
     again = pyharness("new", "case", "my island", "-o", "here")
@@ -89,6 +90,41 @@ def test_check_names_the_parameters_that_are_compiled_in():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "status", "feature"),
+    [
+        ("Captive", "ok", "none limits"),
+        ("Gain", "ok", "a clock of 0.1 s"),
+        ("Lagging", "warning", "holds a dead time"),
+        ("Toggling", "warning", "keep changing high"),
+    ],
+)
+def test_check_runs_beside_omc_and_names_what_limits_an_analysis(model, status, feature):
+    found = statuses(DATA / "Digital.mo", model)
+    assert found["simulation"][0] == "ok"
+    assert "follow omc's own run" in found["simulation"][1]
+    assert found["features"][0] == status
+    assert feature in found["features"][1]
+
+
+@pytest.mark.slow
+def test_check_finds_a_run_that_differs_from_omcs(tmp_path):
+    """A count of the evaluations is no function of the time, so no two solvers agree on it."""
+    text = """model Counting
+      function count
+        input Real t;
+        output Real n;
+        external "C" n = counted(t) annotation(Include = "
+          double counted(double t) { static int n; return ++n; }");
+      end count;
+      output Real y = count(time);
+    end Counting;"""
+    status, said = statuses(written(tmp_path, text), "Counting")["simulation"]
+    assert status == "FAILED"
+    assert "omc" in said
+
+
+@pytest.mark.slow
 def test_the_check_command(pyharness):
     done = pyharness("check", DATA / "Pitfalls.mo", "Brittle", "--set", "gain=1", "--json")
     found = {trial["trial"]: trial for trial in json.loads(done.stdout)["trials"]}
@@ -108,9 +144,9 @@ def test_check_from_python_takes_numpys_values_and_shows_the_trial_that_fails(tm
     found = ph.check(str(DATA / "Mine.mo"), "Capacitor", {"turn": np.int64(-1), "R": "20 ohm"})
     assert capfd.readouterr() == ("", "")
     assert (found.model, found.passed) == ("Mine.Capacitor", False)
-    assert list(found.table["status"]) == ["ok"] * 5 + ["failed"]
+    assert list(found.table["status"]) == ["ok"] * 5 + ["failed", "ok", "ok"]
     assert str(found).startswith("Mine.Capacitor FAILS.\n  equations     ok       balanced")
-    assert [text.get_text() for text in found.plot().axes[0].texts][-3:-1] == ["✕", "rotation"]
+    assert [text.get_text() for text in found.plot().axes[0].texts][-9:-7] == ["✕", "rotation"]
     found.report(tmp_path / "a.html")
     assert 'class="bad">Mine.Capacitor FAILS.' in (tmp_path / "a.html").read_text(encoding="utf-8")
 

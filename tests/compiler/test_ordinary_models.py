@@ -313,7 +313,8 @@ def test_a_wire_reaches_an_inverter_once_its_connector_is_on(tmp_path):
     assert after - before == pytest.approx(0.3, abs=1e-3)
 
 
-def test_no_signal_drives_an_input_whose_rate_is_needed(tmp_path, caplog):
+@pytest.mark.parametrize("rate", ["der(twice)", "der(u)", "der(sin(2*(u + 1)))"])
+def test_nothing_moves_an_input_whose_rate_is_needed(tmp_path, rate):
     text = """package Rates
       model Source
         output Real y = 3*time;
@@ -321,18 +322,20 @@ def test_no_signal_drives_an_input_whose_rate_is_needed(tmp_path, caplog):
       model Rate
         input Real u = 0, other = 0;
         Real twice = 2*u;
-        output Real y = der(twice) + other;
+        output Real y = RATE + other;
       end Rate;
-    end Rates;"""
+    end Rates;""".replace("RATE", rate)
     file = str(written(tmp_path, text))
     devices = {name.lower(): {"model": name, "file": file} for name in ("Source", "Rate")}
-    scenarios = {"run": {"stop": 1, "start": "initial"}}
 
-    def run(signal):
+    def run(signal, *events):
+        scenarios = {"run": {"stop": 1, "start": "initial", "events": list(events)}}
         tables = {"devices": devices, "signals": {signal: "source.y"}, "scenarios": scenarios}
         return ph.simulate(ph.from_dict({"system": SYSTEM} | tables))
 
     assert run("rate.other")["rate.y"][-1] == pytest.approx(3)
-    assert "only while that input is constant" in caplog.text
     with pytest.raises(ph.CaseError, match="needs the rate of its input u"):
         run("rate.u")
+    for ramp in ({}, {"over": 0.2}):
+        with pytest.raises(ph.CaseError, match="needs the rate of its input u"):
+            run("rate.other", {"at": 0.5, "set": {"rate.u": 1}} | ramp)

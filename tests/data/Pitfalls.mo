@@ -11,7 +11,7 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
     exp(root) + root^2 = y + lift;
   end Follower;
 
-  model Awkward "Outputs that no state needs, a clock, a branch, loops and bound parameters"
+  model Awkward "Outputs that no state needs, a branch, loops and bound parameters"
     model Part
       parameter Real c = 1;
       Real seen = c*(1 + time);
@@ -20,14 +20,12 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
     parameter Real baked = 4 annotation(Evaluate = true);
     parameter Boolean upper = true;
     parameter Real share(min = 0, max = 1) = 0.5;
-    parameter Real period = 0.2;
     final parameter Real closed = 1;
     input Real u = 0.3;
     input Real lift = 20;
     Part part(c = a);
     Real x(start = 2, fixed = true), z(start = 1), root(start = 1), branch(start = 2, fixed = true);
     output Real product, capped, chosen, echo[2];
-    output Integer ticks(start = 0, fixed = true);
   equation
     der(x) = u - x;
     product = x^3*u;
@@ -41,10 +39,16 @@ package Pitfalls "Models whose FMUs give wrong answers or crash, unless they are
       chosen = -1;
     end if;
     echo = {twiceA, baked}*(1 + time);
+  end Awkward;
+
+  model Ticking
+    parameter Real period = 0.2;
+    output Integer ticks(start = 0, fixed = true);
+  equation
     when sample(0, period) then
       ticks = pre(ticks) + 1;
     end when;
-  end Awkward;
+  end Ticking;
 
   constant Integer three = 3;
   constant Real steps[2] = {0.5, 0.123456789};

@@ -304,11 +304,12 @@ def test_a_ramp_does_not_disturb_a_discrete_input_that_a_controller_holds(fmu):
         ({"lag": 30}, False, True),
     ],
 )
-def test_a_hidden_clock_or_delay_is_found(fmu, values, sampled, delays):
+def test_a_hidden_clock_or_delay_withholds_the_verdict(fmu, values, sampled, delays):
     case = fmu.case(**values)
-    ph.steady_state(case)
-    binary = compiled(case.sole.design)[0].binary
-    assert (binary.sampled, binary.delays) == (sampled, delays)
+    modes = ph.modes(case)
+    codes = {warning.code for warning in modes.warnings}
+    assert ("sampled" in codes, "dead_time" in codes) == (sampled, delays)
+    assert (modes.stable is None) == (sampled or delays)
 
 
 HOST = """

@@ -113,13 +113,13 @@ def test_a_value_that_cannot_take_effect_is_refused(values, message):
 
 @pytest.mark.parametrize("interval", [0.001, 0.2, 0.3, 0.9])
 def test_a_clock_ticks_whatever_the_output_interval(interval):
-    run = ph.simulate(alone("Awkward"), stop=0.9, interval=interval)
+    run = ph.simulate(alone("Ticking"), stop=0.9, interval=interval)
     assert run["it.ticks"][-1] == 5
 
 
 def test_a_clock_that_no_run_could_follow_is_named():
     with pytest.raises(ph.SolveError, match="time events of it are less than"):
-        ph.simulate(alone("Awkward", period=1e-9), stop=1)
+        ph.simulate(alone("Ticking", period=1e-9), stop=1)
 
 
 def test_a_state_that_is_an_output_keeps_its_name():
@@ -189,6 +189,13 @@ def test_terminate_ends_the_run_with_its_results(shielded):
         assert (warning.code, warning.place, warning[-8:]) == ("stopped", "it", ": enough")
         assert warning.time == pytest.approx(0.1 + 0.1 * math.log(2), abs=1e-5)
         assert run.time[-1] == 0.16
+
+
+def test_a_run_that_was_stopped_is_not_measured_in_a_batch(shielded):
+    case = driven("Brittle", "ending", 1, -1)
+    metric = {"last": lambda sample: sample.run.time[-1]}
+    table = ph.batch(case, {"source.u": [1]}, [metric], scenario="move", workers=1)
+    assert (table["status"][0], table["reason"][0][-6:]) == ("stopped", "enough")
 
 
 @pytest.mark.parametrize("time", [0.0, 0.3])

@@ -176,6 +176,7 @@ def _verdict(run: Run, groups: list[list[str]], limits: list[str]) -> str:
     """
     if run.diverged:
         return _DIVERGED
+    run._check_finished()
     stop = run.time[-1]
     last = run.time >= stop - (stop - run.events[-1][0]) / 5
     angles = [run[name] - run[group[0]] for group in groups for name in group[1:]]

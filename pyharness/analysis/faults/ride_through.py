@@ -182,6 +182,7 @@ def ride_through(case: Case | Run, scenario: str | None = None) -> RideThrough:
     if run.diverged:
         lost = (Phase(name, phase, FAILED) for name in inverters(case) for phase in ABC.axes)
         return RideThrough(run, tuple(lost))
+    run._check_finished()
     check_resolution(run)
     events = sorted({time for time, _ in run.events})
     check_length(case, events, run.time[-1])

@@ -15,12 +15,13 @@ from pyharness.analysis.modal.subsystem import Descriptor, restricted
 from pyharness.arrays import Complexes, Floats
 from pyharness.case.case import Case
 from pyharness.case.topology import Precedence
-from pyharness.dae import evaluation
+from pyharness.dae import evaluation, sampling
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import opened
 from pyharness.dae.unknowns import Layout
 from pyharness.errors import CaseError, listing, shown
 from pyharness.steady.point import Point, steady_state
+from pyharness.warning import ResultWarning
 
 _BATCHED_UP_TO = 64
 """A side with up to this many unknowns is solved with dense matrices, many frequencies at once."""
@@ -83,6 +84,8 @@ class Cut:
     locked: tuple[str, ...]
     """The devices that follow the frame of such an island's reference, as one without a PLL does.
     In a frame of constant speed they behave differently than in the case."""
+    doubts: tuple[ResultWarning, ...]
+    """What the linear model leaves out of the devices that hold a dead time or a clock."""
 
     @property
     def buses(self) -> tuple[str, ...]:
@@ -133,6 +136,7 @@ def cut(case: Case | Point, device: str) -> Cut:
             raise CaseError(f"{name} is out of service, so it has no operating point.")
         k, data = layout.position[name], np.zeros(layout.rows.size)
         J = as_sparse(layout, network.jacobian(0.0, z))
+        doubts = sampling.doubts(network, z)
         alone = evaluation.create([network.blocks[k]], [network.instances[k]])
         alone.jacobian(0.0, z, scale, data)  # this cannot fail: it was evaluated just now
 
@@ -168,7 +172,7 @@ def cut(case: Case | Point, device: str) -> Cut:
         f"without {name}, no current can flow at {listing(buses)}, so the impedance is infinite.",
     )
     locked = _locked(layout, J, z, scale, speed) if floating else ()
-    return Cut(point, name, admittance, impedance, floating, locked)
+    return Cut(point, name, admittance, impedance, floating, locked, doubts)
 
 
 def _locked(layout: Layout, J: Any, z: Floats, scale: Floats, speed: int) -> tuple[str, ...]:

@@ -125,7 +125,7 @@ def _sampled(sides: Cut, side: Side, title: str, frequencies: ArrayLike | None) 
     poles = side.poles if counted else np.zeros(0, complex)
     hertz = usual_frequencies(poles) if hertz is None else hertz
     v, i, units = _names(tuple(f"{bus}." for bus in sides.buses) if sides.buses[1:] else ("",))
-    notes = []
+    notes = [w for w in sides.doubts if (w.place == sides.device) == (side is sides.admittance)]
     if sides.signals:
         text = f"signals to or from {sides.device} are held: {listing(sides.signals)}."
         notes.append(ResultWarning("incomplete", text, sides.device))

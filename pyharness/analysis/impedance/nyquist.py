@@ -206,7 +206,7 @@ def nyquist(case: Case | Point, device: str, admittance: Immittance | None = Non
     contour = trace(gain, 0, FASTEST, math.tau * np.geomspace(0.1, 1e4, 300), poles)
     counts = unstable(device_side.poles), unstable(sides.impedance.poles)
     doubts = []
-    if admittance is None and contour.encirclements is not None:
+    if admittance is None and contour.encirclements is not None and not sides.doubts:
         doubts = _against_modes(sides, contour.encirclements + sum(counts))
     return _result(sides, gain, contour, counts, None, doubts)
 
@@ -266,6 +266,8 @@ def _result(
     """
     if sides.locked:
         doubts.insert(0, sides.caveat)
+    # A measured admittance holds all that its device does.
+    doubts[:0] = [doubt for doubt in sides.doubts if not band or doubt.place != sides.device]
     if contour.encirclements is None:
         doubts.append("the loci could not be followed: a mode or a pole lies on the contour.")
     elif counts[0] is not None and contour.encirclements + counts[0] + counts[1] < 0:

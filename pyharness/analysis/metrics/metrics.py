@@ -14,7 +14,8 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from pyharness.analysis.faults import ride_through
-from pyharness.analysis.metrics.sample import Sample
+from pyharness.analysis.metrics.sample import NoVerdict, Sample
+from pyharness.analysis.modal.modes import Modes
 from pyharness.arrays import Floats
 from pyharness.case import units
 from pyharness.case.case import Case
@@ -157,29 +158,37 @@ def _series(sample: Sample, names: Iterable[str]) -> Floats:
     return np.array([sample.run[name] for name in names])
 
 
+def _judged_modes(sample: Sample) -> Modes:
+    """Give the modes, unless they give no verdict. The sample's row then says why."""
+    if doubts := sample.modes._doubts:
+        raise NoVerdict(doubts[0])
+    return sample.modes
+
+
 @metric()
 def stable(sample: Sample) -> bool | None:
     """Whether every mode of the steady state decays."""
-    return sample.modes.stable
+    return _judged_modes(sample).stable
 
 
 @metric(worst="low")
 def least_damping(sample: Sample) -> float:
     """The smallest damping ratio of any mode."""
-    return float(sample.modes.damping.min()) if sample.modes.eigenvalues.size else math.nan
+    modes = _judged_modes(sample)
+    return float(modes.damping.min()) if modes.eigenvalues.size else math.nan
 
 
 @metric(unit="Hz")
 def dominant_frequency(sample: Sample) -> float:
     """The frequency of the mode that lies furthest right."""
-    mode = sample.modes.dominant
+    mode = _judged_modes(sample).dominant
     return math.nan if math.isnan(mode.real) else mode.imag / math.tau
 
 
 @metric(unit="1/s", worst="high")
 def growth_rate(sample: Sample) -> float:
     """The real part of the mode that lies furthest right."""
-    return sample.modes.dominant.real
+    return _judged_modes(sample).dominant.real
 
 
 def _speeds(case: Case) -> list[str]:

@@ -12,6 +12,10 @@ from pyharness.recording.run import Run
 from pyharness.steady.point import Point, steady_state
 
 
+class NoVerdict(CaseError):
+    """A metric needs the modes, and those leave out a dead time or a clock."""
+
+
 class Sample:
     """One case of a batch, as a metric is given it.
 
@@ -69,7 +73,9 @@ class Sample:
             return "invalid" if error in self._outcomes.values() else "error"
         if error is self._outcomes.get("point"):
             return "no_steady_state"
-        return "diverged" if error.run and error.run.diverged else "solver_failure"
+        if error.run and error.run.diverged:
+            return "diverged"
+        return "stopped" if error.run and error.run._stop else "solver_failure"
 
     def _linearize(self) -> Modes:
         model = None
@@ -91,6 +97,7 @@ class Sample:
             error = SolveError(run.warnings[0])
             error.run = run
             raise error
+        run._check_finished()
         return run
 
     def _once(self, name: str, compute: Callable[[], Any]) -> Any:

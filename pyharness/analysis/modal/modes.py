@@ -1,7 +1,7 @@
 """The modes of a case: eigenvalues, damping, and the states that take part."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from pyharness.analysis.modal import stated_resistors
 from pyharness.analysis.modal.drawn import resistor_modes
+from pyharness.analysis.modal.sampled import with_fast_modes
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.dae.lu import solve_once
-from pyharness.errors import SolveError
+from pyharness.errors import SolveError, listing
 from pyharness.linear.constraints import constraints
 from pyharness.linear.descriptor import Pencil, pencil
+from pyharness.linear.periodic import period_map
 from pyharness.linear.state_space import check_dense
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
@@ -110,15 +112,22 @@ class Modes(Result):
     _solved: Eigenvectors
     region: Region | None = None
     _notes: tuple[ResultWarning, ...] = ()
+    _doubts: tuple[ResultWarning, ...] = ()
+    """Why the eigenvalues give no verdict, if they give none."""
+    _period: float = 0.0
+    """That of the clocks in seconds, if the modes are those of the map over it."""
 
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:
-        """The warnings of the search, if there was one, and of the steady state."""
-        return (*self._notes, *self.point.warnings)
+        """Why there is no verdict, and the warnings of a search and of the steady state."""
+        return (*self._doubts, *self._notes, *self.point.warnings)
 
     @property
     def stable(self) -> bool | None:
-        """Whether every mode decays. None if those found do, but only a region was searched."""
+        """Whether every mode decays. None if those found do, but only a region was searched; and
+        None if the linear model leaves out a dead time or a clock, as `warnings` then says."""
+        if self._doubts:
+            return None
         if not (self.eigenvalues.real < -MARGIN).all():
             return False
         return None if self.region else True
@@ -199,14 +208,20 @@ class Modes(Result):
 
     def _verdict(self) -> str:
         mode, count = self.dominant, self.eigenvalues.size
+        if self._doubts:
+            names = listing(dict.fromkeys(str(doubt.place) for doubt in self._doubts))
+            return f"No verdict: these modes leave out a part of what {names} does."
         if self.region and self.stable is None:
             return f"No verdict on the whole case: the search covered only {self.region}.\n" + (
                 f"The {count} modes found there decay." if count else "No mode lies there."
             )
+        if not count and self._period:
+            return "Stable: every deviation dies out within a few ticks."
         if not count:
             return "No modes: the network has no free states."
         failing = "UNSTABLE" if mode.real > MARGIN else "Not asymptotically stable"
         where = f" found in {self.region}" if self.region else ""
+        where += f" with ticks every {self._period:g} s" if self._period else ""
         return (
             f"{'Stable' if self.stable else failing}: "
             f"of {count} modes{where}, the dominant one is {describe(mode)}."
@@ -256,7 +271,8 @@ def modes(case: Case | Point) -> Modes:
     """Compute the eigenvalues of a case at its steady state.
 
     The zero eigenvalue of the reference angle and the artificial modes of the node resistors are
-    left out. For more than 10,000 states, use `search_modes`.
+    left out. For more than 10,000 states, use `search_modes`. Where all clocks of the models share
+    a period T, the modes are ln(z)/T for the eigenvalues z of the map over one period.
 
     Args:
         case: A case, or its steady state.
@@ -265,7 +281,19 @@ def modes(case: Case | Point) -> Modes:
 
 
 def modes_of(model: Pencil) -> Modes:
-    """Compute all modes of a linearized case, by shift and invert with a dense matrix.
+    """Compute all modes of a linearized case."""
+    if not model.ticks:
+        return replace(_continuous_modes(model), _doubts=model.doubts)
+    between_ticks = _continuous_modes(replace(model, data=model.ticks.flow)).eigenvalues
+    found = with_fast_modes(period_map(model), between_ticks)
+    order = least_damped_first(found.eigenvalues)
+    found = replace(found, rights=found.rights[:, order], lefts=found.lefts[:, order])
+    names = model.layout.state_names
+    return Modes(model.point, found.eigenvalues[order], names, found, _period=model.ticks.period)
+
+
+def _continuous_modes(model: Pencil) -> Modes:
+    """Compute the eigenvalues of the pencil itself, by shift and invert with a dense matrix.
 
     The eigenvalues of (A - sI)⁻¹ keep the slow modes accurate. Those of A itself would lose them in
     rounding beside the very fast modes of a large node resistor.

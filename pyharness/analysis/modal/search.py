@@ -73,6 +73,7 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
         if not 1e-3 <= hertz <= FASTEST / 100:
             raise CaseError(f"{hertz:g} Hz is not between 0.001 Hz and {FASTEST / 100:g} Hz.")
     model, reach = pencil(case), math.tau * hertz
+    model = replace(model, ticks=None)  # The search needs a sparse matrix, and the map is dense.
     system = whole_network(model)
     if system.states <= _DENSE_UP_TO:
         values = modes_of(model).eigenvalues
@@ -109,7 +110,7 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
     if searched_angle < math.pi and sum(copies for _, copies in spaces) < count:
         text = f"the search gave up after {_MOST_SHIFTS} shifts, with fewer modes than asked."
         notes.append(ResultWarning("incomplete", text))
-    return replace(result, _notes=tuple(notes))
+    return replace(result, _notes=tuple(notes), _doubts=model.doubts)
 
 
 def _angle(value: complex) -> float:

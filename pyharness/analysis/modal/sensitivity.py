@@ -117,6 +117,11 @@ def sensitivity(
     spectrum, copies = choose(case, mode)
     if spectrum.region and copies.size >= MAX_COPIES:
         raise CaseError("this mode has more copies than the search lists. Use all the modes.")
+    if spectrum._period:
+        raise CaseError(
+            "the modes of a case with clocks have no sensitivities. Use root_locus to see how a "
+            "parameter moves them."
+        )
     solved_case, value = spectrum.point.case, complex(spectrum.eigenvalues[copies].mean())
     wanted = [parameters] if isinstance(parameters, str) else parameters
     groups = _parameter_groups(solved_case, wanted, together)

@@ -102,7 +102,10 @@ class Sweep:
         self.failures: dict[float, str] = {}
 
     def at(self, value: float) -> Modes | None:
-        """Give the modes at a value, or None if there is no steady state there."""
+        """Give the modes at a value, or None if there is no steady state there.
+
+        Modes that give no verdict are refused, since a sweep is all about verdicts.
+        """
         if value in self.failures:
             return None
         if value not in self.points:
@@ -113,7 +116,11 @@ class Sweep:
             except SolveError as error:
                 self.failures[value] = str(error)
                 return None
-        return modes(self.points[value])
+        found = modes(self.points[value])
+        if found._doubts:
+            where = f"at {self.span.name} = {self.span.text(value)}"
+            raise CaseError(f"{self.case.title}: {where}, {found._doubts[0]}")
+        return found
 
     def check_solved(self) -> None:
         """Raise `SolveError` if none of the values that were tried has a steady state."""

@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from pyharness.compiler.build import memory
+
 _FILE = Path("resources", "model_info.json")
 _ASIDE = Path("resources", "model_info_unread.json")
 _KEPT = ("eqIndex", "parent", "section", "tag", "display", "unknowns", "defines")
@@ -14,9 +16,10 @@ def trim(folder: Path) -> None:
 
     Only its solvers use the file. They need every equation's number, and for their messages the
     unknowns of each system. If the FMU has no such system, the file is renamed, so
-    that it is not parsed at all.
+    that it is not parsed at all. What it says of the model's memory is set aside first.
     """
     if info := _read(folder):
+        memory.write(folder, info)
         equations = [
             {key: e[key] for key in _KEPT if key in e} if "unknowns" in e else _number(e)
             for e in info["equations"]

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.compiler import cache, wheel
-from pyharness.compiler.build import causality, debug_info
+from pyharness.compiler.build import causality, debug_info, memory
 from pyharness.compiler.build.causality import Causality
 from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.declarations import describe
@@ -39,7 +39,7 @@ _JACOBIAN_FAILED = re.compile(r"(?i)jacobian|differentiat|derivative of expressi
 _ARGUMENTS = f'{wrapper.NAME}, version = "2.0", fmuType = "me", fileNamePrefix = "model"'
 _TRANSLATE = omc.all_of([f"translateModelFMU({_ARGUMENTS})"])
 ARCHIVE = "model.fmu"
-_HOW_BUILT = (FLAGS, c_build.RECIPE, sys.platform, platform.machine())
+_HOW_BUILT = (FLAGS, c_build.RECIPE, memory.FORMAT, sys.platform, platform.machine())
 """What decides an FMU's binary, besides the model and the version of omc."""
 _FIXED_OUTPUT = re.compile(r'variability="(?:fixed|tunable)"\s+causality="output"')
 _MAY_READ_FILES = re.compile(r"\b(?:external|OpenModelica|readFile|loadResource)\b")
@@ -337,7 +337,10 @@ def _differentiated_inputs(
         options = f"String(setCommandLineOptions({omc.quote(f'{FLAGS} {WITHOUT_JACOBIAN}')}))"
         with omc.workspace() as folder:
             probed = replace(variant, probed=paths)
-            return _ask(model, probed, ports, [options, _TRANSLATE], folder).value != "true"
+            if _ask(model, probed, ports, [options, _TRANSLATE], folder).value != "true":
+                return True
+            sources = (file.read_bytes() for file in folder.glob("*.fmutmp/sources/*.c"))
+            return any(wrapper.PROBE_RATE in source for source in sources)
 
     inputs = [path for path, _ in variant.inputs]
     if not (model.own_class and inputs and _lacks_states(work) and needs_rates(*inputs)):

@@ -25,7 +25,8 @@ class Variant:
     inputs: tuple[tuple[str, Value], ...]
     """The inputs that the FMU offers, with their start values."""
     probed: tuple[str, ...] = ()
-    """Inputs that follow a function with no derivative instead. omc then fails if it needs one."""
+    """Inputs that follow a function with no derivative instead. If omc needs one, it then fails or
+    calls `PROBE_RATE`."""
 
 
 def literal(parameter: Parameter, value: Value) -> str:
@@ -199,6 +200,7 @@ def _dimensions(shape: tuple[int, ...]) -> str:
     return f"[{', '.join(map(str, shape))}]" if shape else ""
 
 
+PROBE_RATE = f"$DER${NAME}$Pprobe(".encode()
 _PROBE = """
 function probe
   input Real t;

@@ -18,6 +18,11 @@ _FLAWED_TEST = "error_f_sqrd_scaled < homotopyData->ftol_sqrd*1e-4"
 _MENDED_TEST = f"({_FLAWED_TEST} && error_f_sqrd < 1e-12)"
 _MEND_MARK = "solver-mended"
 """The file that cmake leaves beside `RECIPE` when the solver that it will compile is mended."""
+_RUNTIME = {
+    file.name: file.read_text("utf-8")
+    for file in sorted(Path(__file__).with_name("runtime").glob("*.[ch]"))
+}
+"""The C files that we add to omc's runtime. Their header, managed.h, says why."""
 
 RECIPE = f"""\
 set(solver "${{CMAKE_SOURCE_DIR}}/simulation/solver/nonlinearSolverHomotopy.c")
@@ -37,6 +42,23 @@ else() # omc leaves the solver out of an FMU that has no nonlinear equations
   if(NOT elsewhere)
     file(WRITE "${{CMAKE_CURRENT_LIST_DIR}}/{_MEND_MARK}" "")
   endif()
+endif()
+
+# Our own additions to the runtime, {cache.key(_RUNTIME)}, take over some of its calls.
+set(interface "${{CMAKE_SOURCE_DIR}}/fmi-export/fmu2_model_interface.c")
+if(EXISTS "${{interface}}" AND NOT TARGET pyharness)
+  file(GLOB additions "${{CMAKE_CURRENT_LIST_DIR}}/*.c")
+  add_library(pyharness INTERFACE)
+  target_sources(pyharness INTERFACE ${{additions}})
+  link_libraries(pyharness)
+  foreach(name initSample handleTimersFMI storePreValues updateDiscreteSystem)
+    set_property(SOURCE "${{interface}}" APPEND
+                 PROPERTY COMPILE_DEFINITIONS ${{name}}=pyharness_${{name}})
+  endforeach()
+  foreach(name delayImpl storeDelayedExpression delayZeroCrossing)
+    set_property(SOURCE "${{CMAKE_SOURCE_DIR}}/simulation/solver/delay.c" APPEND
+                 PROPERTY COMPILE_DEFINITIONS ${{name}}=omc_own_${{name}})
+  endforeach()
 endif()
 
 # These files run only when an instance starts, and optimizing them takes as long as all the rest.
@@ -101,6 +123,8 @@ def _with_own_cmake(env: dict[str, str], folder: Path) -> dict[str, str]:
     shim, project = folder / "bin" / "cmake", folder / "bin" / "project.cmake"
     shim.parent.mkdir(exist_ok=True)
     project.write_text(RECIPE)
+    for name, code in _RUNTIME.items():
+        project.with_name(name).write_text(code, "utf-8")
     project.with_name(_MEND_MARK).unlink(missing_ok=True)
     # With make, the line that cmake prints for each file is a process, and a sixth of the build.
     options = shlex.join(["-DCMAKE_RULE_MESSAGES=OFF", f"-DCMAKE_PROJECT_INCLUDE={project}"])

@@ -2,6 +2,6 @@
 
 `loader` loads an FMU's library, and `handle` keeps one instance within FMI's state machine, with
 `fmi3` behind it for that version. `cosimulation` steps such an instance. `model_exchange` and
-`foreign_instance` make one a device, with `port`, `callbacks` and `hidden_memory`. `values` gives
+`foreign_instance` make one a device, with `port` and `hidden_memory`. `values` gives
 either kind the values of a case.
 """

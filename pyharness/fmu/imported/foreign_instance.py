@@ -20,9 +20,9 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.errors import SolveError, listing
-from pyharness.fmu import output_capture
+from pyharness.fmu import callbacks, output_capture
 from pyharness.fmu.fmpy_binding import addresses
-from pyharness.fmu.imported import callbacks, hidden_memory, loader, port, values
+from pyharness.fmu.imported import hidden_memory, loader, port, values
 from pyharness.fmu.imported.handle import ERROR, Handle
 from pyharness.fmu.instance import Assignments, Instance, Settings
 from pyharness.fmu.shared_library import HOT_FUNCTIONS, Binary, Scalar
@@ -116,8 +116,8 @@ class ForeignInstance(Instance):
         self.binary.live.add(self)
         self.binary.latest = settings
 
-    def rewind(self, time: float) -> None:
-        """Start again, since FMI does not let the time go back. `discretes` refuses a loss."""
+    def rewind(self, now: float, time: float) -> None:
+        """Start again, since FMI does not let the time go back. `snapshot` refuses a loss."""
         first_event = self._first_event
         self.initialize(self.given, time)
         self._first_event = first_event
@@ -190,7 +190,7 @@ class ForeignInstance(Instance):
                 self._first_event = point.time
         return self._point.states.copy()
 
-    def discretes(self) -> Assignments:
+    def snapshot(self) -> Assignments:
         """Give none, since FMI cannot set them. So it must not have had an event."""
         if self._first_event is not None:
             raise self._refuse(
@@ -199,7 +199,7 @@ class ForeignInstance(Instance):
             )
         return ()
 
-    def resume(self, states: Floats, discretes: Assignments) -> None:
+    def resume(self, states: Floats, snapshot: Assignments) -> None:
         with self.failing("cannot take its new values"):
             self.set_states(states)
         self.handle_event()

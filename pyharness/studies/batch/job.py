@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyharness.analysis.metrics.metrics import Metric
-from pyharness.analysis.metrics.sample import Sample
+from pyharness.analysis.metrics.sample import NoVerdict, Sample
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.file.columns import Setter
@@ -145,6 +145,8 @@ def _measure(metric: Metric, sample: Sample, outcome: Outcome) -> None:
             outcome.values[metric.name] = _cell(found)
     except ToolchainError:
         raise
+    except NoVerdict as why:  # Its cell stays empty, but the sample has not failed.
+        outcome.reason = outcome.reason or _text(str(why))
     except Error as error:
         status = sample.status(error)
         outcome.fail(status, f"{metric.name}: {error}" if status == "error" else error)

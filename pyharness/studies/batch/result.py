@@ -134,6 +134,12 @@ class Batch(Result):
             if unknown := total - share["judged"]:
                 line += f". That leaves out {unknown:,} without modes"
             parts.append(line.replace("%", " %").replace("  %", " %") + ".")
+        unjudged = self.table.loc[self.table["status"] == OK, "reason"].loc[lambda why: why != ""]
+        if len(unjudged):
+            parts.append(
+                f"The modes of {len(unjudged):,} are not judged. In sample {unjudged.index[0]}, "
+                f"{unjudged.iloc[0]}"
+            )
         if ok < total:
             parts.append(
                 "\n".join(

@@ -112,7 +112,10 @@ def fmu_answers(model: str, case: Case, asked: Questions) -> Answers:
         point = steady_state(case)
     answers.steady = {name: point[name] for name in asked.names}
     with answers.step(MODES):
-        answers.modes = modes(point)
+        found = modes(point)
+        if found._doubts:
+            raise CaseError(found._doubts[0])
+        answers.modes = found
         answers.eigenvalues = answers.modes.eigenvalues
     if span := asked.range:
         with answers.step(LIMIT):
@@ -120,6 +123,7 @@ def fmu_answers(model: str, case: Case, asked: Questions) -> Answers:
     for name, scenario in asked.scenarios.items():
         with answers.step(RUNS, f"run of {name}"):
             run = integrate(point, scenario, asked.names, _INTEGRATOR_TOLERANCE)
+            run._check_finished()
             values = {variable: run[variable] for variable in asked.names}
             answers.traces[name] = Trace(
                 run.time, values, tuple(t for t, _ in run.events), run.diverged

@@ -5,11 +5,13 @@ from typing import Any
 
 from pyharness.case.case import Case, from_dict
 from pyharness.case.device import port_key
+from pyharness.case.file.writer import document
 from pyharness.case.topology import Precedence
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.domains import ABC, Domain
 from pyharness.compiler.model.model import OUTER, Model
 from pyharness.compiler.model.sources import stock_classes
+from pyharness.fmu.compiled import compiled
 
 DEVICE = "device"
 """The name of the component under trial, in every bench."""
@@ -21,6 +23,10 @@ _LOAD_R, _LINE_R, _LINE_X = 2, 0.03, 0.06
 """The impedances of the bench's loads and line, per unit of the component's rating."""
 _GRID_VOLTAGE, _GRID_FREQUENCY = 0.99, 0.999
 """In per unit. They are below nominal, so that a source under trial delivers some power."""
+_DISTURBANCE, _FROM_ZERO = 0.02, 1.0
+"""The share by which a value is disturbed, and the value that a zero is given instead."""
+_DISTURBED_AT = (0.10371, 0.61803)
+"""When, as shares of a run. They are odd, so that they fall on no tick of a clock."""
 
 
 def _entry(model: Model) -> tuple[dict[str, Any], list[str], Domain]:
@@ -77,3 +83,35 @@ def benches(model: Model, values: Mapping[str, Any]) -> Iterator[tuple[str, Case
     yield "on a grid" + ", feeding a load" * bool(loads), case(grid=grid, line=line, **loads)
     if device.traits.grid_forming:
         yield "feeding a load, without a grid", case(load=load | {"bus": buses[0]}, **loads)
+
+
+def stiff(case: Case) -> Case:
+    """Give a bench without its line, where the component then still has a current to find.
+
+    Behind a line, a run from the start values would begin with no voltage at the component.
+    """
+    device = case.devices[DEVICE]
+    if "line" not in case.devices or compiled(device.design)[0].sets_voltage[0]:
+        return case
+    tables = document(case)
+    del tables["devices"]["line"]
+    tables["devices"]["grid"]["bus"] = device.buses[0]
+    return from_dict(tables)
+
+
+def with_disturbances(case: Case, name: str, length: float) -> Case:
+    """Give a bench with the scenario `name`, which lasts `length` seconds from the start values.
+
+    The component's inputs, the grid's voltage and the loads first ramp up, and then step back.
+    """
+    device = case.devices[DEVICE]
+    inputs = (p for p in device.model.parameters.values() if p.role == "input" and not p.structural)
+    held = (p.path for p in inputs if not p.shape and not p.trim and p.path in device.design.values)
+    names = [f"{DEVICE}.{path}" for path in held if path != device.traits.closed]
+    names += ["grid.V"] if "grid" in case.devices else []
+    names += [f"{load}.R" for load in case.devices if load.startswith("load")]
+    before = {name: case[name] for name in names}
+    after = {name: value * (1 + _DISTURBANCE) or _FROM_ZERO for name, value in before.items()}
+    first, last = (share * length for share in _DISTURBED_AT)
+    events = [{"at": first, "set": after, "over": length / 4}, {"at": last, "set": before}]
+    return case.with_scenario(name, stop=length, start="initial", events=events if names else [])

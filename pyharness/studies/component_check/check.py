@@ -22,7 +22,16 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-TRIALS = ("equations", "ports", "parameters", "steady state", "Jacobian", "rotation")
+TRIALS = (
+    "equations",
+    "ports",
+    "parameters",
+    "steady state",
+    "Jacobian",
+    "rotation",
+    "simulation",
+    "features",
+)
 OK, WARNING, FAILED, SKIPPED = "ok", "warning", "FAILED", "skipped"
 TIMEOUT = 1800.0
 """The time that all the trials may take together, in s."""
@@ -87,7 +96,8 @@ def check(
     """Try a component of your own by itself, as `pyharness check` does.
 
     The trials cover its equations, ports, parameters, steady state and Jacobian, and whether it
-    depends on the dq frame. They run in a child process, so a model that crashes only fails.
+    depends on the dq frame. They also set a run of it beside omc's own, and name each feature that
+    limits an analysis. They run in a child process, so a model that crashes only fails.
 
     Args:
         file: The `.mo` file or the package folder that holds the model.

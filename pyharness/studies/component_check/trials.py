@@ -23,8 +23,10 @@ from pyharness.errors import CaseError, Error, SolveError, ToolchainError, listi
 from pyharness.fmu.compiled import compiled
 from pyharness.linear.descriptor import device_blocks
 from pyharness.steady.point import Point, steady_state
-from pyharness.studies.component_check.bench import DEVICE, benches
+from pyharness.studies.component_check.bench import DEVICE, benches, stiff
+from pyharness.studies.component_check.beside_omc import simulation
 from pyharness.studies.component_check.check import FAILED, OK, SKIPPED, WARNING
+from pyharness.studies.component_check.features import features
 from pyharness.transient.simulate import simulate
 
 Outcome = tuple[str, str]
@@ -66,15 +68,16 @@ def outcomes(name: str, sources: Sources, values: Mapping[str, Any]) -> Iterator
     except SolveError as error:
         yield FAILED, str(error)
         return
-    if not case.capabilities.steady_state:
-        yield _settles(*cases[0])
-        yield _jacobian(case, None)
-        yield SKIPPED, "phase quantities have no frame"
-        return
-    point, outcome = _steady(cases)
+    point, outcome = _steady(cases) if case.domain.constant else (None, _settles(*cases[0]))
     yield outcome
     yield _jacobian(point.case if point else case, point)
-    yield _rotation(point) if point and device.buses else (SKIPPED, "it needs a port in use")
+    if point and device.buses:
+        yield _rotation(point)
+    else:
+        in_dq = case.domain.constant
+        yield SKIPPED, "it needs a port in use" if in_dq else "phase quantities have no frame"
+    yield simulation(stiff(cases[-1][1]))
+    yield features(point.case if point else case, point)
 
 
 def _ports(model: Model, case: Case) -> Outcome:
@@ -137,7 +140,7 @@ def _steady(cases: list[tuple[str, Case]]) -> tuple[Point | None, Outcome]:
             failures.append(f"{where}: {error}")
             continue
         text = f"found {where}"
-        if not found.eigenvalues.size:
+        if not found.eigenvalues.size or found.stable is None:
             return point, (OK, text)
         mode = f"{found.dominant.real:.4g} ± {found.dominant.imag:.4g}j".removesuffix(" ± 0j")
         if found.stable:
@@ -175,6 +178,8 @@ def _jacobian(case: Case, point: Point | None) -> Outcome:
         )
         middle = np.append(z[wired.gather], instance.get(scalars))
         scale = np.append(network.scale[wired.gather], np.ones(len(scalars)))
+        if not instance.binary.symbolic:
+            return OK, "it comes from finite differences, since omc's cannot be built or used"
         instance.binary.numeric, tried = False, 0
         for spread in _SPREADS:
             known = middle + spread * np.maximum(abs(middle), scale) * random.uniform(

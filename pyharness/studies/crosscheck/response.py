@@ -98,6 +98,7 @@ def respond(
         run = integrate(point, scenario, hand.states, tolerance)
         if run.diverged:
             raise SolveError("the run diverged.")
+        run._check_finished()
         values = np.column_stack([run[name] for name in hand.states])
         units = tuple(run.units[name] for name in hand.states)
         response = Response(

@@ -6,7 +6,8 @@ from collections import deque
 import numpy as np
 
 from pyharness.arrays import Floats
-from pyharness.errors import SolveError, listing
+from pyharness.errors import listing
+from pyharness.fmu.instance import SHORTEST_TICK, too_fast
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.jump import MOST_EVENTS, chatter
@@ -14,8 +15,6 @@ from pyharness.transient.state import RunState
 
 _CHATTER_TIME = 1e-3
 """`MOST_EVENTS` conditions that switch within this many seconds end a run."""
-_SHORTEST_TICK = 1e-6
-"""A faster clock, in seconds, would keep a run from ever ending."""
 
 
 class _Crowding:
@@ -36,19 +35,25 @@ class ModelEvents(EventSource):
 
     def __init__(self) -> None:
         self._conditions = _Crowding(_CHATTER_TIME)
-        self._ticks = _Crowding(MOST_EVENTS * _SHORTEST_TICK)
+        self._ticks = _Crowding(MOST_EVENTS * SHORTEST_TICK)
 
     def attach(self, run: RunState) -> None:
-        self.indicator_count = run.network.indicator_count
+        self._histories = [k for k, i in enumerate(run.network.instances) if i.keeps_history]
+        self.indicator_count = max(run.network.indicator_count, bool(self._histories))
         self._counts_steps = any(i.binary.counts_steps for i in run.network.instances)
-        self._signs = np.zeros(self.indicator_count, bool)
+        self._signs = np.zeros(run.network.indicator_count, bool)
 
     def next_time(self, run: RunState) -> float:
         instances, eventful = run.network.instances, run.network.eventful
         return min([instances[k].next_event for k in eventful]) if eventful else math.inf
 
     def indicators(self, run: RunState, t: float, z: Floats, out: Floats) -> None:
-        run.network.indicators(t, z, out)
+        """IDA asks for them only at points on the run: after each step, and at each output."""
+        network, out[:] = run.network, 1
+        network.indicators(t, z, out)
+        for k in self._histories:
+            instance = network.instances[k]
+            (instance if instance.binary.indicators else network.put(k, t, z)).remember()
 
     def needs_each_output(self, run: RunState) -> bool:
         return self._counts_steps
@@ -63,8 +68,5 @@ class ModelEvents(EventSource):
             self._signs = run.network.indicator_signs(run.t, run.z)
         elif self._ticks.after(run.t):
             names = listing(i.name for i in run.network.instances if i.next_event == time)
-            raise SolveError(
-                f"The run cannot go on from {run.t:.6g} s: the time events of {names} are less "
-                f"than {_SHORTEST_TICK:g} s apart. Lengthen the period of its sample()."
-            )
+            raise too_fast(names, run.t)
         return Effect.JUMP

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable
 
+from pyharness.arrays import Floats
 from pyharness.case.scenario import Event
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.solver import INSTANT
@@ -30,6 +31,16 @@ class Ramps(EventSource):
 
     def __init__(self) -> None:
         self._driven_to = math.nan
+
+    def attach(self, run: RunState) -> None:
+        network, case = run.network, run.network.case
+        ramped = {next(case.targets(name))[0] for name in run.schedule.ramps}
+        self._watched = [k for k in network.eventful if network.devices[k].name in ramped]
+        self.indicator_count = len(self._watched)
+
+    def indicators(self, run: RunState, t: float, z: Floats, out: Floats) -> None:
+        """A model has no indicator of its own for a condition on parameters alone."""
+        out[:] = [-1 if run.network.put(k, t, z).has_switched() else 1 for k in self._watched]
 
     def next_time(self, run: RunState) -> float:
         return run.schedule.next_corner(run.t)

@@ -77,8 +77,10 @@ class Integrator:
         self.network, self._tolerance, self._columns = network, tolerance, output.columns
         self._drivers, self._indicators = drivers, indicators
         self._bounded_voltages = bounded_voltages
-        # A long step could pass over a pulse in a model that changes with time alone.
+        # A long step could pass over a pulse in a model that changes with time alone, or in one
+        # that plays its past back.
         reads_time = any(device.model.reads_time for device in network.devices)
+        reads_time |= any(instance.keeps_history for instance in network.instances)
         self._longest = _LONGEST_STEP * output.interval if reads_time else 0.0
         self._failed = [evaluation.NONE_FAILED]
         """The instance that last could not be evaluated."""
