@@ -13,6 +13,7 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array, csgraph
 
 from pyharness.arrays import Flags, Floats, Indices
 from pyharness.dae.evaluation import block_jacobian
@@ -122,8 +123,6 @@ def _circular(signals: list[Signal], devices: int) -> set[Signal]:
     """Give the signals that are part of a circle."""
     if not signals:
         return set()
-    from scipy.sparse import coo_array, csgraph
-
     sources, _, targets = zip(*signals, strict=True)
     graph = coo_array((np.ones(len(signals)), (sources, targets)), shape=(devices, devices))
     circle = csgraph.connected_components(graph, connection="strong")[1]

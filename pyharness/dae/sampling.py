@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from pyharness.arrays import Flags, Floats, Indices
 from pyharness.dae import evaluation
@@ -51,8 +52,8 @@ def clocked(network: Network) -> list[tuple[Block, AveragedInstance]]:
 
 
 def leave_idle(network: Network, z: Floats, afresh: bool) -> bool:
-    """Leave out the held values on which nothing depends at z, such as a count of the ticks. They
-    would never come to rest. Unless `afresh`, only take some back in. Gives whether any changed."""
+    """Leave out the held values that would never come to rest at z, such as a count of the ticks.
+    Unless `afresh`, only take some back in. Gives whether any changed."""
     changed = False
     for block, instance in clocked(network):
         before = instance.idle
@@ -62,13 +63,34 @@ def leave_idle(network: Network, z: Floats, afresh: bool) -> bool:
 
 
 def _idle(network: Network, block: Block, instance: AveragedInstance, z: Floats) -> Flags:
-    """Which of an instance's states are held values on which nothing depends, not even a tick."""
+    """Which of an instance's states are held values that run by themselves, or on which nothing
+    depends, not even a tick."""
     known, scale = z[block.gather], network.scale[block.gather]
     with instance.failing("cannot be evaluated"), instance.with_none_idle():
-        slopes = abs(evaluation.block_jacobian(block, instance, 0.0, known, scale))
-    slopes, own = slopes[:, : block.states], np.arange(block.states)
-    slopes[own, own] *= slopes[own, own] * instance.period > _NO_SLOPE
-    return np.asarray(~slopes.any(axis=0) & (own >= instance.continuous))
+        slopes = evaluation.block_jacobian(block, instance, 0.0, known, scale)
+        changes = evaluation.evaluate(block, instance, 0.0, known)[: block.states] * instance.period
+    own = np.arange(block.states)
+    held = own >= instance.continuous
+    slopes[own, own] *= abs(slopes[own, own]) * instance.period > _NO_SLOPE
+    unused = ~slopes[:, own].any(axis=0)
+    return held & unused | _free_running(slopes[own] * instance.period, held, changes != 0)
+
+
+def _free_running(slopes: Floats, held: Flags, moving: Flags) -> Flags:
+    """Find the held values that toggle, count or swing, whatever the network does.
+
+    Their fixed point, such as the middle of a toggle, is none that the model would ever reach.
+    `slopes` are those of each state's change at a tick, by the states and then by the inputs.
+    """
+    n, free = held.size, np.zeros(held.size, bool)
+    closed = held & ~slopes[:, n:].any(axis=1)
+    while (driven := closed & slopes[:, :n][:, ~closed].any(axis=1)).any():
+        closed &= ~driven
+    groups = connected_components(slopes[:, :n] != 0, connection="strong")[1]
+    for group in (groups == number for number in set(groups[closed & moving])):
+        tick = np.eye(group.sum()) + slopes[:, :n][np.ix_(group, group)]
+        free[group] = abs(abs(np.linalg.eigvals(tick)).max() - 1) < _NO_SLOPE
+    return free
 
 
 def unsteady(network: Network, z: Floats) -> Iterator[ResultWarning]:

@@ -143,10 +143,11 @@ def _start_clocks(run: RunState, start: Start) -> bool:
     managed = (i.binary for i in instances if isinstance(i, ManagedInstance))
     if not start.at_rest and any(binary.delays or binary.sampled for binary in managed):
         z[n:] = jump(network, start.time, z)[1][n:]
+    settles = not start.cold and (run.t < start.time or not network.case.domain.constant)
     for k in network.eventful:
         if instances[k].keeps_history:
             network.put(k, run.t, z).remember()
-        instances[k].start_clocks(run.t, early=not start.cold)
+        instances[k].start_clocks(run.t, early=settles)
     if ticks := any(instance.next_event <= run.t for instance in instances):
         network.handle_events(run.t, z)
     return ticks

@@ -84,6 +84,7 @@ def two_periods():
         (two_periods, "share no period"),
         (lambda: loop("Gain", share=30), "starts only at 3 s"),
         (lambda: loop("Toggling"), "keep changing high"),
+        (lambda: loop("Stairs"), "keep changing"),
         (lambda: loop("SelfTimed"), "depends on the time"),
     ],
 )
@@ -91,6 +92,12 @@ def test_other_clocks_give_no_verdict_and_say_why(case, reason):
     modes = ph.modes(case())
     assert modes.stable is None
     assert any(reason in warning for warning in modes.warnings)
+
+
+def test_what_runs_by_itself_begins_at_its_start_values():
+    run = ph.simulate(loop("Stairs"), stop=0.35, interval=0.07, record=["it.up", "it.steps"])
+    assert list(run["it.up"]) == [0, 0, 1, 0, 0, 1]
+    assert run["it.steps"][-1] == 1.5
 
 
 def test_a_state_space_model_says_that_it_spreads_the_ticks():

@@ -91,6 +91,17 @@ package Digital "Controllers with clocks or dead times, and loads with initial e
     end when;
   end Toggling;
 
+  model Stairs "A real toggle and a real count, whose fixed points it would never reach"
+    input Real y = 0;
+    output Real u = up + steps - y;
+    discrete Real up(start = 0, fixed = true), steps(start = 0, fixed = true);
+  equation
+    when sample(0.1, 0.1) then
+      up = 1 - pre(up);
+      steps = pre(steps) + 0.5;
+    end when;
+  end Stairs;
+
   model SelfTimed "Its clock is a comparison with the time"
     input Real y = 0;
     output Real u(start = 0, fixed = true);
