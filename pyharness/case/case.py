@@ -91,7 +91,7 @@ class Case(Description):
             del document["devices"][name]
         used = {bus for name in document["devices"] for bus in self.devices[name].buses}
         document["buses"] = {bus: v for bus, v in document.get("buses", {}).items() if bus in used}
-        return replace(from_dict(document), path=self.path)
+        return replace(from_dict(document), path=self.path, _before=self._before)
 
     @checked
     def after(self, scenario: str) -> "Case":
@@ -103,7 +103,9 @@ class Case(Description):
         Args:
             scenario: The name of one of the case's scenarios.
         """
-        return replace(Schedule(self, self.scenario(scenario)).final(), scenarios=Frozen())
+        chosen = self.scenario(scenario)
+        before = (self._before or self) if chosen.start == "steady" else None
+        return replace(Schedule(self, chosen).final(), scenarios=Frozen(), _before=before)
 
     @checked
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -120,7 +122,7 @@ class Case(Description):
         document = writer.document(self)
         for key, entries in tables.items():
             document[key] = {**document.get(key, {}), **entries}
-        return replace(from_dict(document), path=self.path)
+        return replace(from_dict(document), path=self.path, _before=self._before)
 
 
 def load(name: str | os.PathLike[str]) -> Case:

@@ -36,6 +36,8 @@ class Description:
     batches: Frozen[str, Plan] = field(default_factory=Frozen)
     controllers: Frozen[str, Controller] = field(default_factory=Frozen)
     """In the order in which they run at one instant."""
+    _before: "Self | None" = field(default=None, compare=False, kw_only=True)
+    """The case from whose steady state a scenario has led here. Initial equations see that."""
 
     def __repr__(self) -> str:
         scenarios = f"; scenarios {listing(self.scenarios)}" if self.scenarios else ""

@@ -299,7 +299,8 @@ class Network:
         references = block.unknown[passed].tolist()
         before = self.put(k, t, z, what).read(references)
         if seen is not z:
-            self.put(k, t, seen, what)
+            with instance.within_instant():
+                self.put(k, t, seen, what)
         if not instance.eventful:
             return instance.read(references) - before
         z[block.gather[: block.states]], after = instance.pass_event(references)

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pyharness.arrays import Flags, Floats, Indices
+from pyharness.arrays import Flags, Floats
 from pyharness.dae import evaluation
 from pyharness.dae.evaluation import Block
-from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import Network
+from pyharness.dae.tick_slopes import Matrix, jump
 from pyharness.errors import listing
 from pyharness.fmu.instance import Instance
 from pyharness.fmu.managed.averaged import AveragedInstance
@@ -25,9 +24,6 @@ _AT_REST = 1e-6
 """A tick changes a value that is at rest by less than this share of its size."""
 _ONCE = 1e6
 """A clock with a longer period, in seconds, is meant to tick once. clocks.c has the same number."""
-
-
-Matrix: TypeAlias = "sparse.csr_array[np.float64]"
 
 
 class Ticks(NamedTuple):
@@ -168,60 +164,18 @@ def ticks(network: Network, z: Floats) -> Ticks | None:
     beats = {beat for instance in instances for beat in instance.beats}
     if not beats or any(obstacles(network, z)):
         return None
-
-    def jacobian(phase: float | None) -> Floats:
-        for instance in instances:
-            instance.ticking = [beat for beat in beats if beat.phase == phase]
-        return network.jacobian(0.0, z)
-
     period, phases = max(beats).period, sorted({beat.phase for beat in beats})
     try:
-        flow = jacobian(None)
-        at_once, jumps = [], []
-        for phase in phases:
-            at_once.append(period * (jacobian(phase) - flow))
-            jumps.append(_in_order(network, z, as_sparse(network.layout, at_once[-1]).tocsr()))
+        for instance in instances:
+            instance.ticking = False
+        flow = network.jacobian(0.0, z)
     finally:
         for instance in instances:
-            instance.ticking = None
-    moved, idle = network.layout.rows[np.any(at_once, axis=0)], []
+            instance.ticking = True
+    jumps = [jump(network, z, phase) for phase in phases]
+    moved, idle = np.concatenate([matrix.nonzero()[0] for matrix in jumps]), []
     for block, instance in clocked(network):
         own = block.gather[: block.states]
         unmoved = ~np.isin(own, moved) & (np.arange(own.size) >= instance.continuous)
         idle += own[unmoved | _idle(network, block, instance, z)].tolist()
     return Ticks(period, phases, flow, jumps, idle)
-
-
-def _in_order(network: Network, z: Floats, at_once: Matrix) -> Matrix:
-    """Turn the slopes of ticks that all read the values from just before into those of ticks that
-    read what the earlier stages of the event have left."""
-    size = network.layout.size
-    seen, jump = sparse.eye_array(size, format="lil"), sparse.lil_array((size, size))
-    for stage in network.event_stages(0.0, z):
-        before = seen.tocsr()
-        for k, passed in stage:
-            block = network.blocks[k]
-            own = block.gather[: block.states]
-            jump[own] = at_once[own] @ before
-            if passed.size:
-                slopes = sparse.csr_array(_passed_slopes(network, k, passed, z))
-                seen[block.scatter[passed]] = slopes @ before[block.gather]
-    return jump.tocsr()
-
-
-def _passed_slopes(network: Network, k: int, passed: Indices, z: Floats) -> Floats:
-    """Give the slopes of some outputs of a device during a tick, by the knowns of its block."""
-    block, instance = network.blocks[k], network.instances[k]
-    references = block.unknown[passed].tolist()
-    read = instance.outputs_in_tick if isinstance(instance, AveragedInstance) else instance.read
-
-    def outputs(column: int, step: float) -> Floats:
-        moved = z.copy()
-        moved[column] += step
-        network.put(k, 0.0, moved)
-        with instance.failing("failed at a tick"):
-            return read(references)
-
-    steps = evaluation.DIFFERENCE_STEP * np.maximum(abs(z), network.scale)[block.gather]
-    columns = zip(block.gather.tolist(), steps.tolist(), strict=True)
-    return np.column_stack([(outputs(c, h) - outputs(c, -h)) / (2 * h) for c, h in columns])

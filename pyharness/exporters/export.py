@@ -17,10 +17,11 @@ from pyharness.compiler.build.fmu_export import (
     WITHOUT_JACOBIAN,
     jacobian_may_have_failed,
 )
+from pyharness.compiler.build.native_run import native_run
 from pyharness.compiler.model.sources import Sources
 from pyharness.compiler.toolchain import logs, omc
 from pyharness.dae import variables
-from pyharness.errors import CaseError, ToolchainError, entry, listing, shown
+from pyharness.errors import CaseError, SolveError, ToolchainError, entry, listing, shown
 from pyharness.exporters.modelica import SAFE_FLAG, Translation
 from pyharness.files import atomic, check_suffix
 from pyharness.result import Result
@@ -116,6 +117,7 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
             model = Translation(case, chosen, path.stem, as_fmu)
             if model.loosened:
                 _check(model, sources)
+            _check_start(model, sources)
         if as_fmu:
             _compile(model, sources, scratch)
         else:
@@ -153,6 +155,23 @@ def _check(model: Translation, sources: Sources) -> None:
         raise model.loosened[name].refusal(
             f"the model of {name} does not allow it.\n{logs.cause(errors)}"
         )
+
+
+def _check_start(model: Translation, sources: Sources) -> None:
+    """Refuse a model whose start values contradict the initial equations of a user's model."""
+    if not (names := [d.name for d in model.devices if "initial" in d.model.words]):
+        return
+    try:
+        with omc.workspace() as folder:
+            native_run(sources, model.source, model.name, folder, ["-stopTime=0"])
+    except SolveError as error:
+        if "inconsistent" not in str(error):
+            return
+        raise CaseError(
+            f"a {model.scenario.start} start cannot be exported: the initial equations of "
+            f'{listing(names)} ask for another. Give the scenario start = "initial", or let them '
+            "ask for a steady state."
+        ) from None
 
 
 def _compile(model: Translation, sources: Sources, target: Path) -> None:

@@ -295,6 +295,11 @@ class Instance(Values):
         with self.failing("cannot be evaluated"):
             return np.array(self.fmu.getReal(references) if references else [], float)
 
+    @contextmanager
+    def within_instant(self) -> Iterator[None]:
+        """Let the evaluations in the block leave pre() as it is: only inputs move, in an event."""
+        yield
+
     def pass_event(self, outputs: list[int]) -> tuple[Floats, Floats]:
         """`handle_event`, and also give some outputs as other devices read them in that event."""
         return self.handle_event(), self.read(outputs)

@@ -1,5 +1,6 @@
 """The steady state of a case.
 
 `point` offers `steady_state` and its result. `solve` finds the root of an open network, from a
-`flat_start` by `continuation`, and `diagnosis` says why there is none.
+`flat_start` by `continuation`, and `diagnosis` says why there is none. `lapse` warns of one that
+the time alone will end.
 """

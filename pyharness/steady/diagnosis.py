@@ -8,11 +8,15 @@ from pyharness.arrays import Floats
 from pyharness.case.device import Device
 from pyharness.dae.network import Network
 from pyharness.dae.variables import Probe, Reading
+from pyharness.errors import listing
+from pyharness.fmu.managed.instances import ManagedInstance
 from pyharness.steady.continuation import from_afar, nearby
 from pyharness.steady.flat_start import flat_start
 
 _FIRST_SHARE = 0.1
 """The step by which the load grows, until one fails."""
+_LEAST_SHARE = 0.01
+"""Where less of the load has a steady state, a model's held values are the likelier cause."""
 _RESOLUTION = 1e-4
 """The largest share is found to this share of itself."""
 
@@ -20,10 +24,18 @@ _RESOLUTION = 1e-4
 def diagnosis(network: Network, z: Floats) -> str:
     """The message for a search that has failed at z."""
     worst = f"The largest residual is in {largest_residual(network, 0.0, z)}."
+    holding = [
+        i.name for i in network.instances if isinstance(i, ManagedInstance) and i.holds_values
+    ]
+    if holding:
+        worst += (
+            f" What {listing(holding)} holds between events may never come to rest, as behind a "
+            'quantizer or a clock of its own making. A run with start = "initial" needs no rest.'
+        )
     loads = [device.name for device in network.devices if device.is_load]
     sources = [device.name for device in constant_powers(network) if not device.is_load]
     share, carried = largest_share(network, loads + sources)
-    if carried is None or not 0 < share < 1:
+    if carried is None or not (_LEAST_SHARE if holding else 0) < share < 1:
         return f"No steady state was found. {worst}"
     what = "load and generation" if sources else "load"
     return f"{overload(network, share, carried, what)} {worst}"

@@ -15,6 +15,7 @@ from pyharness.dae.network import Network, State, opened
 from pyharness.dae.unknowns import Kind
 from pyharness.dae.variables import Probe, Reading
 from pyharness.result import Result, plain, warning_lines
+from pyharness.steady.lapse import lapses
 from pyharness.steady.solve import solve
 from pyharness.warning import ResultWarning
 
@@ -30,7 +31,7 @@ class Point(Result):
     _state: State
     _state_names: tuple[str, ...]
     _unsteady: tuple[ResultWarning, ...] = ()
-    """The warnings of devices whose clocks may move them on."""
+    """The warnings of devices whose clocks or timers may move them on."""
 
     def __getitem__(self, name: str) -> Any:
         found = variables.find(self.case, [name])
@@ -175,5 +176,5 @@ def steady_state(case: Case, near: Point | None = None) -> Point:
 def solved(network: Network, near: Point | None) -> Point:
     """`steady_state` for a network that is open."""
     z = solve(network, network.carried(near._state) if near else None)
-    unsteady = tuple(sampling.unsteady(network, z))
-    return Point(network.case, network.remembering(z), network.layout.state_names, unsteady)
+    unsteady, state = tuple(sampling.unsteady(network, z)), network.remembering(z)
+    return Point(network.case, state, network.layout.state_names, (*unsteady, *lapses(network, z)))

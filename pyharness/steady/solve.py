@@ -6,7 +6,7 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.dae import ideal_loops, initialization, sampling
-from pyharness.dae.network import Network
+from pyharness.dae.network import Network, opened
 from pyharness.errors import SolveError
 from pyharness.steady.continuation import from_afar, nearby
 from pyharness.steady.diagnosis import (
@@ -28,8 +28,9 @@ def solve(network: Network, guess: Floats | None = None) -> Floats:
         raise SolveError("No steady state: no grid or grid-forming source is connected.")
     if cause := ideal_loops.loop(network.layout):
         raise SolveError(f"No steady state: {cause}")
+    positions = _not_initialized_earlier(network)
     z = _root(network, guess)
-    if not (positions := initialization.concerned(network)):
+    if not positions:
         return z
 
     def following(point: Floats) -> Floats:
@@ -42,6 +43,22 @@ def solve(network: Network, guess: Floats | None = None) -> Floats:
         return z
 
     return initialization.agreed(network, z, following, "No steady state: ")
+
+
+def _not_initialized_earlier(network: Network) -> list[int]:
+    """Let users' models keep what they have captured before a scenario, if the case is one `after`
+    that. Gives the positions of the other devices that may retain something."""
+    positions = initialization.concerned(network)
+    capturing = [k for k in positions if "initial" in network.devices[k].model.words]
+    if not capturing or not (before := network.case._before):
+        return positions
+    try:
+        with opened(before) as (earlier, _):
+            z = network.carried(earlier.state(solve(earlier)))
+    except SolveError:  # Then the scenario cannot be run either.
+        return positions
+    initialization.initialize(network, 0.0, z, capturing, with_states=True)
+    return [k for k in positions if k not in capturing]
 
 
 def _root(network: Network, guess: Floats | None) -> Floats:

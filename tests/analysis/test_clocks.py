@@ -7,7 +7,7 @@ import pytest
 from digital import FILE, case_with, device, island, loop, nudged
 from networks import paired
 from omc_runs import run_omc
-from own_models import GRID
+from own_models import GRID, beside_a_grid
 
 import pyharness as ph
 
@@ -100,6 +100,29 @@ def test_what_runs_by_itself_begins_at_its_start_values():
     assert run["it.steps"][-1] == 1.5
 
 
+def test_a_timer_that_has_picked_up_is_warned_of():
+    calm, running = (ph.modes(case_with(GRID | {"it": device("Timed", u=u)}, {})) for u in (0, 2))
+    assert not calm.warnings
+    (warning,) = running.warnings
+    assert (warning.code, warning.place) == ("time", "it")
+    assert warning.time == pytest.approx(0.2, rel=1e-3)
+
+
+def test_a_subclock_that_omc_would_get_wrong_is_refused(tmp_path):
+    text = """model Slow
+      Real fast = sample(time, Clock(0.02)), slow = 2*subSample(fast, 5);
+      output Real y = hold(slow);
+    end Slow;"""
+    with pytest.raises(ph.CaseError, match=r"subSample\(\) on the wrong clock"):
+        ph.steady_state(beside_a_grid(tmp_path, text))
+
+
+def test_ticks_that_never_rest_are_named_where_there_is_no_steady_state():
+    devices = GRID | {"it": device("Primed"), "timer": device("SelfTimed")}
+    with pytest.raises(ph.SolveError, match=r'What timer holds.*start = "initial"'):
+        ph.steady_state(case_with(devices, {"it.y": "timer.u", "timer.y": "it.u"}))
+
+
 def test_a_state_space_model_says_that_it_spreads_the_ticks():
     case = island("Restorer")
     assert [(w.code, w.place) for w in ph.linearize(case).warnings] == [("sampled", "sec")]
@@ -114,20 +137,31 @@ def test_an_export_that_would_lose_what_a_clock_holds_is_refused(tmp_path):
         ph.export(case, tmp_path / "Island.mo", "nudge")
 
 
-@pytest.mark.parametrize("holds", [False, True])
-@pytest.mark.parametrize("between", [False, True])
-def test_clocked_devices_in_series_act_as_in_one_model(tmp_path, holds, between):
-    """The controller reads the sampler's new value in the same tick, but a hold's old one."""
-    devices = {"it": device("Gain"), "plant": device("Plant")}
-    devices |= {"relay": device("Relay"), "sensor": device("Sensor", holds=holds)}
-    signals = {"plant.u": "it.u", "sensor.u": "plant.y", "relay.u": "sensor.y"}
-    case = case_with(GRID | devices, signals | {"it.y": "relay.y" if between else "sensor.y"})
+@pytest.mark.parametrize(
+    ("first", "second", "old"),
+    [
+        ({}, None, False),
+        ({}, device("Relay"), False),
+        ({}, device("Sensor"), False),
+        ({"holds": True}, None, True),
+        ({"holds": True}, device("Relay"), True),
+        ({}, device("Sensor", late=True), True),
+    ],
+)
+def test_clocked_devices_in_series_act_as_in_one_model(tmp_path, first, second, old):
+    """The controller reads a sampler's new value in the same tick, unless a pre() lies between."""
+    devices = {"it": device("Gain"), "plant": device("Plant"), "first": device("Sensor", **first)}
+    signals = {"plant.u": "it.u", "first.u": "plant.y", "it.y": "first.y"}
+    if second:
+        devices["second"] = second
+        signals |= {"second.u": "first.y", "it.y": "second.y"}
+    case = case_with(GRID | devices, signals)
 
     before, after = np.exp(-0.4 * 0.3), np.exp(-0.4 * 0.7)
-    asked = np.array([0, 0, -2] if holds else [-2, 0, 0])  # By y, u and the sensor's value.
+    asked = np.array([0, 0, -2] if old else [-2, 0, 0])  # By y, u and the sensor's value.
     y = np.array([before * after, after * (1 - before), 0]) + (1 - after) * asked
     expected = np.linalg.eigvals([y, asked, [1, 0, 0]])
-    expected = np.append(expected[abs(expected) > 1e-6], np.exp(-3))
+    expected = np.append(expected[abs(expected) > 1e-6], [np.exp(-3)] * (second == device("Relay")))
     found = poles(case, 0.1)
     assert paired(found, expected) == pytest.approx(expected, abs=1e-6)
     assert found.size == expected.size

@@ -63,13 +63,13 @@ package Digital "Controllers with clocks or dead times, and loads with initial e
   end ClockedIntegral;
 
   model Sensor "A sampler. As a hold, it gives its new value only once the tick is over"
-    parameter Boolean holds = false;
+    parameter Boolean holds = false, late = false "Whether it takes its input from before the tick";
     input Real u = 0;
     output Real y = if holds then pre(taken) else taken;
     discrete Real taken(start = 0, fixed = true);
   equation
     when sample(0, 0.1) then
-      taken = u;
+      taken = if late then pre(u) else u;
     end when;
   end Sensor;
 
@@ -112,6 +112,26 @@ package Digital "Controllers with clocks or dead times, and loads with initial e
       u = 50*(1 - y);
     end when;
   end SelfTimed;
+
+  model Timed "It trips once its input has been high for 0.2 s"
+    input Real u = 0;
+    Real waited = if u > 1 then time - since else 0;
+    output Real y = if waited > 0.2 then 0 else 1;
+    discrete Real since(start = 0, fixed = true);
+  equation
+    when u > 1 then
+      since = time;
+    end when;
+  end Timed;
+
+  model Primed "An integrator that an initial equation starts at zero"
+    input Real y = 0;
+    output Real u;
+  initial equation
+    u = 0;
+  equation
+    der(u) = 1 - y;
+  end Primed;
 
   model Captive "A resistor that takes P0 at the voltage with which it starts"
     extends Microgrid.Interfaces.OnePort;

@@ -278,6 +278,19 @@ package Language "Small models that cover the language. Each has an input u, a p
     y = sum(last)/4;
   end MovingAverage;
 
+  model Decimated "Its output is assigned only under a condition, inside a when-clause"
+    extends Base(y(start = 0, fixed = true));
+    Integer count(start = 0, fixed = true);
+  algorithm
+    when sample(0, 0.02) then
+      count := count + 1;
+      if count >= 5 then
+        count := 0;
+        y := y + k*u;
+      end if;
+    end when;
+  end Decimated;
+
   model Table
     extends Base;
     function looked

@@ -1,7 +1,7 @@
 """Initial equations see the values that the network gives their model."""
 
 import pytest
-from digital import device
+from digital import device, loop
 from networks import case_of
 from own_models import GRID
 
@@ -37,6 +37,21 @@ def test_a_new_parameter_does_not_make_it_capture_again():
     run = ph.simulate(case)
     expected = 10e3 * (run["b.voltage"][-1] / run["b.voltage"][0]) ** 2
     assert run["it.p"][-1] == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_case_after_a_scenario_is_where_its_run_settles():
+    after = feeder([{"at": 0.1, "set": {"grid.V": 0.9 * feeder()["grid.V"]}}]).after("run")
+    assert ph.steady_state(after)["it.p"] == pytest.approx(0.81 * 20e3)
+    table = ph.batch(after, {"it.P0": [20e3]}, ["it.p"], workers=1)
+    assert table["it.p"][0] == pytest.approx(0.81 * 20e3)
+
+
+def test_an_export_that_would_contradict_them_is_refused(tmp_path):
+    case = loop("Primed").with_scenario("steady", stop=1)
+    case = case.with_scenario("cold", stop=1, start="initial")
+    with pytest.raises(ph.CaseError, match="initial equations of it ask for another"):
+        ph.export(case, tmp_path / "Steady.mo", "steady")
+    assert ph.export(case, tmp_path / "Cold.mo", "cold").path.exists()
 
 
 def test_each_sample_of_a_batch_captures_its_own_voltage():

@@ -304,5 +304,8 @@ def _signal_ends(case: Description, name: str, direction: str) -> list[tuple[str
     if not found:
         owner, rest = candidates[0]
         hint = suggestion(rest, offered[owner]) or f" It has {listing(offered[owner]) or 'none'}."
+        variable = case.devices[owner].model.variables.get(rest)
+        if variable and variable.direction == direction and variable.type != "Real":
+            hint = f" Signals are Real, and that is {variable.type}."
         raise CaseError(f"{owner} has no {direction} {shown(rest)}.{hint}")
     return found

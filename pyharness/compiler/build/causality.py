@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from pyharness.compiler.build import flat_text
 from pyharness.compiler.model.model import Model
 
 Causality = tuple[str, ...]
@@ -24,21 +25,11 @@ def candidates(model: Model) -> Iterator[Causality]:
 
 def differentiated(flat: str) -> int:
     """Count the scalars that stand inside `der` in the text of a flattened model."""
-    code = re.sub(r'"(?:[^"\\]|\\.)*"', "", flat)
-    arguments = " ".join(_enclosed(code, call.end()) for call in re.finditer(r"\bder\(", code))
+    arguments = " ".join(call.arguments for call in flat_text.calls(flat, "der"))
     names = set(re.findall(_NAME, arguments))  # omc leaves der({a, b}) and der(array) as they are
-    declared = re.findall(rf"\bReal ({_NAME})", code)
+    declared = re.findall(rf"\bReal ({_NAME})", flat_text.code(flat))
     elements = {name: array for name in declared if (array := name.rpartition("[")[0]) in names}
     return len(names - set(elements.values()) | elements.keys())
-
-
-def _enclosed(code: str, start: int) -> str:
-    """Give the text from `start` up to the parenthesis that closes the one before it."""
-    depth = 1
-    for bracket in re.compile("[()]").finditer(code, start):
-        if not (depth := depth + (1 if bracket[0] == "(" else -1)):
-            return code[start : bracket.start()]
-    return ""
 
 
 def states(description: str) -> int:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.compiler import cache, wheel
-from pyharness.compiler.build import causality, debug_info, memory
+from pyharness.compiler.build import causality, debug_info, flat_text, memory
 from pyharness.compiler.build.causality import Causality
 from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.declarations import describe
@@ -311,6 +311,11 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
             raise _failure(model, reply.messages)  # no other causality would help
     else:
         raise _failure(model, failures[0])
+    if operator := flat_text.misclocked(_flat(work)):
+        raise CaseError(
+            f"{model.own_class}: omc runs {operator}() on the wrong clock where it is part of a "
+            f"sum or a product. Give it an equation of its own, as in slow = {operator}(fast, 5)."
+        )
     if _lacks_states(work):
         first, ports = ports, causality.fullest(model, ports, translated)
         if ports != first and not (reply := build(ports)).value:
@@ -324,8 +329,11 @@ def _compile(model: Model, variant: Variant, work: Path) -> Causality:
 
 def _lacks_states(work: Path) -> bool:
     """Whether the FMU just built has fewer states than the model has variables inside `der`."""
-    flat = (work / "flat.mo").read_text("utf-8", "replace")
-    return causality.states(_description(work)) < causality.differentiated(flat)
+    return causality.states(_description(work)) < causality.differentiated(_flat(work))
+
+
+def _flat(work: Path) -> str:
+    return (work / "flat.mo").read_text("utf-8", "replace")
 
 
 def _differentiated_inputs(

@@ -2,6 +2,7 @@
 
 import csv
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +16,13 @@ _PATIENCE = 120.0
 """The seconds that the executable may take."""
 
 
-def native_run(sources: Sources, text: str, name: str, folder: Path) -> dict[str, Floats]:
+def native_run(
+    sources: Sources, text: str, name: str, folder: Path, flags: Sequence[str] = ()
+) -> dict[str, Floats]:
     """Give each variable of the run that the `experiment` annotation of a model asks for.
 
     The model `name` is among `sources`, or in the Modelica source `text`. At an event, `time` has a
-    row before it and a row after it. `folder` takes omc's files.
+    row before it and a row after it. `folder` takes omc's files, and `flags` go to the executable.
     """
     (folder / "Run.mo").write_text(text, encoding="utf-8")
     loads = [*sources.load_calls(text), *(['String(loadFile("Run.mo"))'] if text else [])]
@@ -33,7 +36,7 @@ def native_run(sources: Sources, text: str, name: str, folder: Path) -> dict[str
         raise SolveError(f"omc cannot build it: {said}")
     env = installation.require().environment(activated=True)
     try:
-        status, log = process.run([str(executable)], cwd=folder, env=env, timeout=_PATIENCE)
+        status, log = process.run([str(executable), *flags], cwd=folder, env=env, timeout=_PATIENCE)
     except subprocess.TimeoutExpired:
         raise SolveError(f"omc's run takes more than {_PATIENCE:.0f} s.") from None
     if status:

@@ -148,8 +148,11 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
         start = literal(signal, value)
         device[path] = name = input_name(path)
         lines.append(f"input {signal.type} {name}{_dimensions(signal.shape)}(start = {start});")
+    # omc puts an output in the place of its alias, and an algorithm then forgets what that held.
+    apart = {"algorithm", "when"} <= model.words
+    value = "copied(device.{})" if apart else "device.{}"
     for name, source in signal_outputs(model).items():
-        lines.append(f"output Real {name} = device.{source};")
+        lines.append(f"output Real {name} = {value.format(source)};")
 
     equations, domain = [], model.domain
     size, rest = (
@@ -159,16 +162,21 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
     for k, port in enumerate(model.ports):
         if port in sets_voltage:
             lines.append(f'input Real i_{port}{size}(each unit = "A", each start = 0);')
-            lines.append(f'output Real v_{port}{size}(each unit = "V") = device.{port}.v;')
+            lines.append(
+                f'output Real v_{port}{size}(each unit = "V") = {value.format(port + ".v")};'
+            )
             lines.append(f"CurrentDrive drive{k}(i = i_{port});")
         else:
             lines.append(f'input Real v_{port}{size}(each unit = "V", start = {rest});')
-            lines.append(f'output Real i_{port}{size}(each unit = "A") = device.{port}.i;')
+            lines.append(
+                f'output Real i_{port}{size}(each unit = "A") = {value.format(port + ".i")};'
+            )
             lines.append(f"VoltageDrive drive{k}(v = v_{port});")
         equations.append(f"connect(drive{k}.port, device.{port});")
     lines.append(f"inner Microgrid.System system{modification(system)};")
     lines.append(f"{model.name} device{modification(device)};")
-    drives = _DRIVES.format(size=size, connector=domain.connector) + _PROBE * bool(variant.probed)
+    drives = _DRIVES.format(size=size, connector=domain.connector)
+    drives += _PROBE * bool(variant.probed) + _COPIED * apart
     return "\n".join([f"model {NAME}", drives, *lines, "equation", *equations, f"end {NAME};\n"])
 
 
@@ -207,6 +215,14 @@ function probe
   output Real y;
   external "C";
 end probe;"""
+_COPIED = """
+function copied
+  input Real u;
+  output Real y;
+algorithm
+  y := u;
+  annotation(Inline = false, smoothOrder = 2);
+end copied;"""
 _DRIVES = """\
 model VoltageDrive
   input Real v{size};

@@ -69,8 +69,8 @@ class AveragedInstance(ManagedInstance):
     def initialize(self, settings: Settings, time: float) -> None:
         self.idle: Flags = np.zeros(self._at.size, bool)
         """The states that are left as they are, whatever a tick would do to them."""
-        self.ticking: list[Beat] | None = None
-        """The beats that count in its rates, if not all do."""
+        self.ticking = True
+        """Whether its ticks count in its rates."""
         self.restless: list[str] = []
         """The integers and Booleans that matter and never rest, as of the last event."""
         super().initialize(settings, time)
@@ -122,18 +122,18 @@ class AveragedInstance(ManagedInstance):
             self._plain.getDerivatives(np.ctypeslib.as_ctypes(rates), self.continuous)
         # An event also lets its conditions act, which is no part of a tick.
         untouched = self._after([]) if self.binary.indicators else self.arrays.reals
-        for beat, clocks in self.beats.items():
-            if self.ticking is None or beat in self.ticking:
-                rates += (self._after(clocks) - untouched)[self._at] / beat.period
+        for beat, clocks in self.beats.items() if self.ticking else ():
+            rates += (self._after(clocks) - untouched)[self._at] / beat.period
         rates[self.idle] = 0
         return rates
 
-    def outputs_in_tick(self, references: list[int]) -> Floats:
-        """Give some outputs as another device reads them, while the beats in `ticking` tick."""
-        beats = self.beats
+    def effect(self, phase: float, outputs: list[int]) -> Floats:
+        """Give the changes of its states in the tick at a phase, and then some outputs as other
+        devices read them in that tick. It must have been evaluated."""
+        clocks = [k for beat, own in self.beats.items() if beat.phase == phase for k in own]
         with self.runtime.first_round(self.arrays.reals.size) as reals:
-            self._after([clock for beat in self.ticking or () for clock in beats.get(beat, ())])
-        return reals[references]
+            ticked = self._after(clocks)
+        return np.append((ticked - self._after([]))[self._at] * ~self.idle, reals[outputs])
 
     def moves(self) -> dict[str, float]:
         """Give the largest relative change that a tick makes to each state and discrete real."""

@@ -109,6 +109,11 @@ class ManagedInstance(Instance):
         self._arrays = self._arrays or self.runtime.arrays()
         return self._arrays
 
+    @property
+    def holds_values(self) -> bool:
+        """Whether it is a user's model that keeps values from one event to the next."""
+        return bool(self.binary.own and (self.binary.sampled or self.binary.memory.discrete))
+
     def initialize(self, settings: Settings, time: float) -> None:
         self._arrays = None
         super().initialize(settings, time)
@@ -165,6 +170,12 @@ class ManagedInstance(Instance):
             yield twin
         finally:
             give_back(twin)
+
+    @contextmanager
+    def within_instant(self) -> Iterator[None]:
+        previous = self.arrays.previous_reals.copy()
+        yield
+        self.arrays.previous_reals[:] = previous
 
     def pass_event(self, outputs: list[int]) -> tuple[Floats, Floats]:
         """A `when` reads them in its first round, before any pre() has moved on."""

@@ -195,7 +195,7 @@ class Comparison(Result):
     def _stability(self) -> str:
         lines, span = [], self._asked.range
         for found in self._answers:
-            line = {True: "stable", False: "NOT STABLE", None: "no modes were found"}[found.stable]
+            line = {True: "stable", False: "NOT STABLE", None: "no verdict"}[found.stable]
             if found.dominant is not None:
                 line += f". The dominant mode is {describe(found.dominant)}"
             if span and found.edges:

@@ -91,7 +91,8 @@ def stability(modes: Modes) -> Line:
     """Say whether the steady state is stable, and what the models behind that leave out."""
     text, case = modes._verdict().replace("\n", " "), modes.point.case
     if modes._doubts:
-        return Line("Stability", CAUTION, f"{text} {modes._doubts[0]}", "No verdict on stability")
+        why = modes._doubts[0]
+        return Line("Stability", CAUTION, why[0].upper() + why[1:], "No verdict on stability")
     if modes.stable is None:
         text += f' "pyharness modes" finds every mode, up to {MAX_DENSE_STATES:,} states.'
         return Line("Stability", CAUTION, text, "No verdict on stability")
