@@ -311,6 +311,8 @@ def test_a_wire_reaches_an_inverter_once_its_connector_is_on(tmp_path):
     run = ph.simulate(ph.load(written(tmp_path, text)))
     before, after = np.interp([0.49, 1], run.time, run["inv1.w"])
     assert after - before == pytest.approx(0.3, abs=1e-3)
+    with pytest.raises(ph.CaseError, match="use_dw_in = true gives dw_in"):
+        ph.simulate(ph.load(written(tmp_path, text.replace("inv1.dw_in", "inv1.dw"))))
 
 
 @pytest.mark.parametrize("rate", ["der(twice)", "der(u)", "der(sin(2*(u + 1)))"])

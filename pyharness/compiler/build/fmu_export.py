@@ -379,6 +379,11 @@ def _failure(model: Model, messages: str) -> CaseError | ToolchainError:
         what += "many" if excess > 0 else "few"
         said = "\n".join(line for line in said.splitlines() if ".mo:" in line)
     text = f"{model.sources.place(name)}{name} {what}.\n{logs.cause(said)}".strip()
+    if "is not a valid connector" in said:
+        text += (
+            "\nA signal of the library's models has a connector once that is switched on: "
+            "use_dw_in = true gives dw_in, and use_outputs = true gives w_out and the like."
+        )
     return kind(text + model.sources.advice(messages) + _slot_advice(model, name))
 
 
