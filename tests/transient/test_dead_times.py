@@ -66,6 +66,14 @@ def test_linear_analyses_name_the_device_and_give_no_verdict():
             sweep(case, "sec.Ki", 1, 30)
 
 
+def test_a_report_shows_no_margin_and_calls_nothing_stable(tmp_path):
+    study = ph.run(nudged(island("LateRestorer"), 0.5), tmp_path)
+    assert "After its events, there is no verdict" in str(study)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "leave the case stable" not in page
+    assert "Least damping" not in page
+
+
 def test_a_batch_leaves_the_verdict_empty_and_says_why():
     table = ph.batch(island("LateRestorer"), {"sec.Ki": [2, 25]}, ["stable", "inv.w"], workers=1)
     assert table["stable"].isna().all()

@@ -74,7 +74,7 @@ def described(case: Case) -> str:
 
 def margins(modes: Modes) -> list[Tile]:
     """Give tiles for the least damping and the slowest decay, which may be of different modes."""
-    if not modes.eigenvalues.size:
+    if not modes.eigenvalues.size or modes._doubts:  # Modes that give no verdict give no margin.
         return []
     found = " in the search" if modes.region else ""
     least, dominant = modes.eigenvalues[modes.damping.argmin()], modes.dominant

@@ -173,6 +173,9 @@ def ending(
         state = "unstable" if grows else "not asymptotically stable"
         level, brief = BAD if grows else CAUTION, f"a scenario leaves the case {state}"
         text += f" Its events leave the case {state}: {describe(after.dominant)}."
+    elif after is not None and after._doubts:
+        level = worst([level, CAUTION])
+        text += f" After its events, {after._doubts[0]}"
     elif after is not None and after.eigenvalues.size:
         text += f" Its events leave the case stable, with least damping {after.damping.min():.3f}."
     if count := len(run.warnings):
