@@ -163,11 +163,9 @@ class _Plain:
         found: list[float] = []
 
         def add(block: Block, instance: Instance) -> None:
-            if count := instance.binary.indicators:
+            if instance.binary.indicators:
                 put(block, instance, t, z[block.gather])
-                values = np.empty(count)
-                instance.fmu.getEventIndicators(np.ctypeslib.as_ctypes(values), count)
-                found.extend(values)
+                found.extend(instance.indicators())
 
         failed = self._each(add)
         out[: len(found)] = found

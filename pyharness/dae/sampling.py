@@ -1,7 +1,7 @@
 """What clocks and dead times mean for a network's steady state and for its linear model."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -115,9 +115,9 @@ def _shown(name: str) -> str:
     return name.removeprefix("$outputAlias_").removeprefix("device.").removeprefix("y_")
 
 
-def doubts(network: Network, z: Floats) -> tuple[ResultWarning, ...]:
-    """Say why the linearized equations at z give no verdict on stability, if they give none."""
-    found = list(obstacles(network, z))
+def doubts(network: Network, obstacles: Iterable[ResultWarning]) -> tuple[ResultWarning, ...]:
+    """Say why the linearized equations give no verdict: the `obstacles`, and any other clock."""
+    found = list(obstacles)
     for _, instance in clocked(network):
         if instance.beats and not any(warning.place == instance.name for warning in found):
             period = max(beat.period for beat in instance.beats)
@@ -159,10 +159,10 @@ def obstacles(network: Network, z: Floats) -> Iterator[ResultWarning]:
 
 
 def ticks(network: Network, z: Floats) -> Ticks | None:
-    """Linearize the ticks at the steady state z, if there are any and they give a verdict."""
+    """Linearize the ticks at the steady state z, if there are any. It must have no `obstacles`."""
     instances = [instance for _, instance in clocked(network)]
     beats = {beat for instance in instances for beat in instance.beats}
-    if not beats or any(obstacles(network, z)):
+    if not beats:
         return None
     period, phases = max(beats).period, sorted({beat.phase for beat in beats})
     try:

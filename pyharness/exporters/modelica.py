@@ -171,10 +171,10 @@ class Translation:
     def _device(self, device: Device) -> str:
         """Declare a device with its values and start values, from a copied class where needed."""
         model = device.model
-        for path in model.starts.keys() - device.design.values.keys():
+        if unknown := model.starts.keys() - device.design.values.keys():
             raise CaseError(
-                f"{device.name}.{path} holds a start value that is too involved to evaluate "
-                "outside the FMU. Give it a value."
+                f"{device.name}.{min(unknown)} holds a start value that is too involved to "
+                "evaluate outside the FMU. Give it a value."
             )
         values, varying = self._values(device)
         starts = _starts(device, self._start) if device.name in self.timeline[0].live else {}

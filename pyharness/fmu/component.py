@@ -54,7 +54,7 @@ class Component:
 
     def input_reference(self, path: str) -> int:
         self._check_may_vary(path.partition("[")[0])
-        return self.binary.scalars["u_" + path].reference
+        return self.binary.scalars[wrapper.input_name(path)].reference
 
     def check_change(self, old: Design, new: Design) -> None:
         """Refuse to move an input whose rate the equations need: the FMU takes that for zero."""

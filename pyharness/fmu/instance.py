@@ -311,6 +311,13 @@ class Instance(Values):
             self.fmu.getContinuousStates(_doubles(states), states.size)
         return states
 
+    def indicators(self) -> Floats:
+        """Read the event indicators. omc's are stale until some variables have been read."""
+        values = np.empty(self.binary.indicators)
+        if values.size:
+            self.fmu.getEventIndicators(_doubles(values), values.size)
+        return values
+
     def set_states(self, states: Floats) -> None:
         """Set the continuous states, in the FMU's order."""
         if states.size:

@@ -144,6 +144,7 @@ def pencil(
             slope = _input_slope(network, z, probe, name)
             B[:, column], D[:, column] = slope[:size], slope[size:]
         output_names = tuple(reading.name for reading in readings)
+        obstacles = list(sampling.obstacles(network, z))
         return Pencil(
             point,
             network.layout,
@@ -155,8 +156,8 @@ def pencil(
             B,
             C,
             D,
-            sampling.doubts(network, z),
-            sampling.ticks(network, z),
+            sampling.doubts(network, obstacles),
+            None if obstacles else sampling.ticks(network, z),
         )
 
 

@@ -31,10 +31,9 @@ def lapses(network: Network, z: Floats) -> Iterator[ResultWarning]:
 
 def _first_switch(network: Network, k: int, z: Floats) -> float | None:
     def signs(time: float) -> Flags:
-        instance, values = network.put(k, time, z), np.empty(network.instances[k].binary.indicators)
+        instance = network.put(k, time, z)
         with instance.failing("cannot be evaluated"):
-            instance.fmu.getEventIndicators(np.ctypeslib.as_ctypes(values), values.size)
-        return values > 0
+            return instance.indicators() > 0
 
     with suppress(SolveError):  # A model need not be valid for ever.
         first, early = signs(0.0), 0.0

@@ -136,7 +136,7 @@ def cut(case: Case | Point, device: str) -> Cut:
             raise CaseError(f"{name} is out of service, so it has no operating point.")
         k, data = layout.position[name], np.zeros(layout.rows.size)
         J = as_sparse(layout, network.jacobian(0.0, z))
-        doubts = sampling.doubts(network, z)
+        doubts = sampling.doubts(network, sampling.obstacles(network, z))
         alone = evaluation.create([network.blocks[k]], [network.instances[k]])
         alone.jacobian(0.0, z, scale, data)  # this cannot fail: it was evaluated just now
 

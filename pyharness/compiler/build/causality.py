@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pyharness.compiler.build import flat_text
+from pyharness.compiler.model.libraries import code
 from pyharness.compiler.model.model import Model
 
 Causality = tuple[str, ...]
@@ -27,7 +28,7 @@ def differentiated(flat: str) -> int:
     """Count the scalars that stand inside `der` in the text of a flattened model."""
     arguments = " ".join(call.arguments for call in flat_text.calls(flat, "der"))
     names = set(re.findall(_NAME, arguments))  # omc leaves der({a, b}) and der(array) as they are
-    declared = re.findall(rf"\bReal ({_NAME})", flat_text.code(flat))
+    declared = re.findall(rf"\bReal ({_NAME})", code(flat))
     elements = {name: array for name in declared if (array := name.rpartition("[")[0]) in names}
     return len(names - set(elements.values()) | elements.keys())
 

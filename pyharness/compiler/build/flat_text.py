@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-_STRING = re.compile(r'"(?:[^"\\]|\\.)*"')
+from pyharness.compiler.model.libraries import code
+
 _BRACKET = re.compile("[()]")
 _SUBCLOCKS = "subSample|superSample|shiftSample|backSample"
 
@@ -14,11 +15,6 @@ class Call(NamedTuple):
     arguments: str
     in_arithmetic: bool
     """Whether an arithmetic operator stands next to it."""
-
-
-def code(flat: str) -> str:
-    """Give the text without its strings."""
-    return _STRING.sub("", flat)
 
 
 def calls(flat: str, names: str) -> Iterator[Call]:

@@ -191,7 +191,7 @@ def _opened(record: dict[str, Any]) -> Export:
     if version := record["unmended_by"]:
         c_build.warn_of_unmended(version)
     folder = cache.root() / "fmus" / record["name"]
-    differentiated = tuple(record.get("differentiated", ()))
+    differentiated = tuple(record["differentiated"])
     return Export(folder, tuple(record["sets_voltage"]), tuple(record["frozen"]), differentiated)
 
 

@@ -336,11 +336,9 @@ class ForeignInstance(Instance):
         self.fmu.setReal(*point.driven)
 
     def _indicator_signs(self) -> list[bool]:
-        found = np.zeros(self.binary.indicators)
-        if found.size:
-            self.fmu.getReal([])  # omc's indicators are stale until its variables have been read.
-            self.fmu.getEventIndicators(_doubles(found), found.size)
-        return list(found > 0)
+        if self.binary.indicators:
+            self.fmu.getReal([])
+        return list(self.indicators() > 0)
 
 
 def _doubles(numbers: Floats) -> Any:
