@@ -23,6 +23,7 @@ from pyharness.compiler import cache, wheel
 from pyharness.compiler.build import shipping
 from pyharness.compiler.build.fmu_export import export
 from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.domains import DOMAINS
 from pyharness.compiler.model.model import OUTER
 from pyharness.compiler.model.sources import Sources, stock_classes
 from pyharness.compiler.toolchain import installation
@@ -43,7 +44,7 @@ def stock_entries(work: Path) -> shipping.Parcel:
     """Use every stock class, bundled case and example, and take what that read from the cache."""
     sources = Sources.read()
     Catalogue().pages()
-    for name in stock_classes().values():
+    for name in [*stock_classes().values(), *(d.decaying_current for d in DOMAINS.values())]:
         model = describe(name, sources)
         export(model, model.values({}))
         if model.traits.fidelity and model.ports:

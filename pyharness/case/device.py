@@ -1,6 +1,6 @@
 """A device: one use of a model, at its buses. A wire carries a signal between two devices."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -115,6 +115,19 @@ class Wire:
     input: str
     source: str
     output: str
+
+
+def pacemakers(devices: Iterable[Device]) -> dict[str, float]:
+    """The share that each device has in the speed of their island, whatever their order.
+
+    Grids have equal shares. Without one, the grid-forming sources count by their ratings.
+    """
+    sources = [device for device in devices if device.traits.grid_forming]
+    sources = [device for device in sources if device.traits.stiff] or sources
+    rated = all(device.rating for device in sources)
+    sizes = {device.name: device.rating if rated else 1.0 for device in sources}
+    total = sum(sizes.values())
+    return {name: size / total for name, size in sizes.items()}
 
 
 def bus_voltage(value: object) -> float:

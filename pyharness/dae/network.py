@@ -129,7 +129,7 @@ class Network:
         """The network after an event in a run. This one is closed."""
         try:
             for old, member in zip(self.devices, self.layout.members, strict=True):
-                member.component.check_change(old.design, case.devices[old.name].design)
+                member.component.check_change(old.design, case.devices.get(old.name, old).design)
             successor = Network(case, True, time, self)
             successor.regularize(self._loss)
             return successor
@@ -186,11 +186,6 @@ class Network:
                 self.blocks[k] = replace(block, weights=weights)
         self.evaluator = evaluation.create(self.blocks, self.instances)
         self.regularize(self._loss)
-
-    def inject(self, currents: Mapping[str, Floats]) -> None:
-        """Feed constant currents into those of the buses that are live."""
-        for bus in currents.keys() & self.layout.buses.keys():
-            self.offset[self.layout.buses[bus]] = -currents[bus]
 
     def scale_currents(self, names: Collection[str], share: float) -> None:
         """Let only a share of the current of some one-ports reach their buses."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.case.device import pacemakers
 from pyharness.dae import evaluation
 from pyharness.dae.network import Network, State
 from pyharness.dae.newton import newton
@@ -84,16 +85,25 @@ def _root(network: Network, position: int, t: float, z: Floats, own: list[int]) 
 
 
 def adrift(case: Case) -> Iterator[ResultWarning]:
-    """A run has one frame. An angle that is held in it means nothing in another island."""
+    """A run has one frame. An angle that is held in it means nothing in another island, and ties
+    its device to whichever of several sources comes first."""
     live = [island for island in case.islands if island.reference]
-    for island in live[1:]:
-        for name in island.devices:
-            model = case.devices[name].model
-            for path in model.trims:
-                if model.parameters[path].unit == "rad":
-                    yield ResultWarning(
-                        "trim",
-                        f"{name}.{path} is held against {live[0].reference}, which is in another "
-                        f"island: {name} slips against its own bus as their frequencies differ.",
-                        f"{name}.{path}",
-                    )
+    for island in live:
+        devices = [case.devices[name] for name in island.devices]
+        angles = [
+            (device.name, f"{device.name}.{path}")
+            for device in devices
+            for path in device.model.trims
+            if device.model.parameters[path].unit == "rad"
+        ]
+        for name, angle in angles:
+            held = f"{angle} is held against {live[0].reference}"
+            if island is not live[0]:
+                text = (
+                    f"{held}, which is in another island: {name} slips against its own bus as "
+                    "their frequencies differ."
+                )
+                yield ResultWarning("trim", text, angle)
+            elif len(pacemakers(devices)) > 1:
+                text = f"{held}, the first of several sources, so transients depend on their order."
+                yield ResultWarning("frame", text, name)

@@ -3,7 +3,7 @@
 The unknowns z are the states of all devices, and then the links between them. Each has an equation:
 
     a state x                     f(x, links) - dx/dt = 0
-    a bus's voltage v             (currents into its devices) + v/rN - injection = 0
+    a bus's voltage v             (currents into its devices) + v/rN = 0
     the current i into a port     (the voltage that the port sets) + r i - v = 0
     a frame's speed               (its reference's w) - speed = 0
     a signal                      (its source's output) - signal = 0

@@ -292,6 +292,8 @@ class Translation:
                 component, lines = compiled(device.design)[0], clauses[device.name]
                 if component.binary.discretes:
                     raise stage.refusal(f"{device.name} has discrete variables, which it resets.")
+                if kept := device.traits.kept:
+                    raise stage.refusal(f"{device.name} keeps {kept[0]} while out of service.")
                 if trims := self._trimmed[device.name]:
                     raise stage.refusal(f"{device.name}.{trims[0]} is trimmed as it joins.")
                 if component.states:

@@ -28,9 +28,11 @@ _KINDS = {
     "Switch": {"declarations": "", "equations": "", "open": "zeros(2)"},
     "ClearingSwitch": {
         "declarations": '  input Real left "The share of the last current that still flows";\n'
-        "  discrete Real last[2](each start = 0, each fixed = true);\n",
-        "equations": "  when not closed then last = pre(port_from.i); end when;\n",
-        "open": "left*last",
+        "  discrete Real last[2](each start = 0, each fixed = true);\n"
+        '  Real turn(start = 0, fixed = true) "The angle that it has gained on the frame";\n',
+        "equations": "  der(turn) = if closed then 0 else system.omegaNominal - system.omega;\n"
+        "  when not closed then last = pre(port_from.i); reinit(turn, 0); end when;\n",
+        "open": "left*Microgrid.Functions.rotate(last, turn)",
     },
 }
 _SERIES_SHARE = 1e-12
@@ -107,7 +109,7 @@ def _decaying_currents(timeline: list[Stage]) -> dict[Terminal, list[str]]:
     """Give, by terminal and stage, the share of a disconnected device's last current that still
     flows.
 
-    Each share is a Modelica expression of time, which falls as a half cosine in the clearing time.
+    Each share is a Modelica expression of time, which falls as in `Switching.DecayingCurrent`.
     """
     by_terminal: dict[Terminal, list[str]] = {}
     for k, (before, stage) in enumerate(itertools.pairwise(timeline), 1):

@@ -1,8 +1,13 @@
 """The flat start: nominal voltages at their no-load angles, and the states that go with them."""
 
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping
+
 from scipy.sparse.linalg import lsqr
 
 from pyharness.arrays import Floats
+from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.dae import trims
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import Network
@@ -16,24 +21,45 @@ def flat_start(network: Network) -> Floats:
     return z
 
 
+def no_load_angles(case: Case, given: Mapping[str, float]) -> dict[str, float]:
+    """The angle of each live bus in rad: that of the nearest `given` one, with the phase shifts on
+    the way. An island without one looks across open branches, or else starts at its reference."""
+    angles = dict(given)
+    branches = sorted((d for d in case.devices.values() if d.buses[1:]), key=lambda d: d.name)
+    closed = [branch for branch in branches if branch.connected]
+    _spread(angles, closed)
+    across = dict(angles)
+    _spread(across, branches)
+    for island in case.islands:
+        if island.reference and island.buses[0] not in angles:
+            source = case.devices[island.reference]
+            bus = min(island.buses) if given else source.buses[0]
+            angles[bus] = across.get(bus, across[min(given)]) if given else source.phase
+    _spread(angles, closed)
+    return angles
+
+
+def _spread(angles: dict[str, float], branches: Iterable[Device]) -> None:
+    """Add the buses that the branches reach, nearest first, and by name where that is a tie."""
+    across = defaultdict(list)
+    for branch in branches:
+        for other in branch.buses[1:]:
+            across[branch.buses[0]].append((other, -branch.shift))
+            across[other].append((branch.buses[0], branch.shift))
+    waiting = deque(sorted(angles))
+    while waiting:
+        for other, turn in across[bus := waiting.popleft()]:
+            if other not in angles:
+                angles[other] = angles[bus] + turn
+                waiting.append(other)
+
+
 def _turned_start(network: Network) -> Floats:
     """Start values, turned by the phase shifts between each bus and its island's reference."""
     z, layout = network.start_values(), network.layout
     if not any(device.shift or device.phase for device in network.devices):
         return z
-    across: dict[str, list[tuple[str, float]]] = {bus: [] for bus in layout.buses}
-    for device in network.devices:
-        for other in device.buses[1:]:
-            across[device.buses[0]].append((other, -device.shift))
-            across[other].append((device.buses[0], device.shift))
-    references = [network.case.devices[i.reference] for i in network.case.islands if i.reference]
-    waiting = [(device.buses[0], device.phase) for device in references]
-    angles: dict[str, float] = {}
-    while waiting:
-        bus, angle = waiting.pop()
-        if bus not in angles:
-            angles[bus] = angle
-            waiting += [(other, angle + turn) for other, turn in across[bus]]
+    angles = no_load_angles(network.case, {})
     for bus, axes in layout.buses.items():
         z[axes] = layout.domains[bus].turned(z[axes], angles[bus])
     for name, k in layout.angle_of.items():

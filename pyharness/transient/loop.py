@@ -103,7 +103,7 @@ class Loop:
         case = run.case_at(run.t)
         for source in self.sources:
             source.before_switch(run, case)
-        with switching.network_replaced(run, case):
+        with switching.network_replaced(run, run.case_at(run.t)):
             self.attach(run.output)
         self._jump()
 

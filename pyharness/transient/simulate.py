@@ -98,7 +98,7 @@ def integrate(
     recorder.watch = violations.Watch(case)
     events = [event for event in scenario.events if event.at < scenario.stop]
     planned = (
-        SynchronismChecks(event for event in events if event.synchronism),
+        SynchronismChecks(events),
         Timetable(event for event in events if not event.synchronism),
     )
     with output_capture.calling(), ExitStack() as stack:

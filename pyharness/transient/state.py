@@ -4,10 +4,13 @@ from dataclasses import dataclass, field, replace
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.case.device import Device
 from pyharness.case.scenario import Event
 from pyharness.case.schedule import Schedule
 from pyharness.dae.network import Network
+from pyharness.dae.unknowns import Key
 from pyharness.errors import entry
+from pyharness.frozen import Frozen
 from pyharness.recording.recorder import Output
 from pyharness.warning import ResultWarning
 
@@ -28,6 +31,10 @@ class RunState:
     """When the network last changed."""
     bounded_voltages: bool = True
     """Whether a voltage far above nominal counts as divergence."""
+    own_devices: dict[str, Device] = field(default_factory=dict)
+    """What sources of events add to the case's devices. The network follows at the next switch."""
+    out_of_service: dict[str, dict[Key, float]] = field(default_factory=dict)
+    """The devices that were in service earlier, each with the states that it keeps meanwhile."""
     log: list[tuple[float, str]] = field(default_factory=list)
     warnings: list[ResultWarning] = field(default_factory=list)
 
@@ -40,7 +47,14 @@ class RunState:
 
     def case_at(self, t: float) -> Case:
         """The case that the network stands for, at a time that is not before the last event."""
-        return with_poles_commanded(self.schedule.at(t))
+        case = with_poles_commanded(self.schedule.at(t))
+        if not self.own_devices:
+            return case
+        return replace(case, devices=Frozen(case.devices | self.own_devices))
+
+    def opened(self, case: Case) -> list[Device]:
+        """The devices of its network that `case` disconnects."""
+        return [d for d in self.network.devices if not case.devices.get(d.name, d).connected]
 
 
 def with_poles_commanded(case: Case) -> Case:

@@ -71,18 +71,22 @@ def test_a_relay_trips_its_delay_after_a_ramp_has_taken_the_voltage_under_its_le
 
 
 class Hum(EventSource):
-    """Feeds a slowly alternating current into a bus."""
+    """Swings the grid's voltage slowly."""
 
     def drives(self, run):
         return True
 
     def drive(self, run, t):
-        run.network.inject({"b": np.array([10 * math.sin(20 * t), 0.0])})
+        swung = {"grid.V": V + 10 * math.sin(20 * t)}
+        run.network.update(run.case_at(t).with_values(swung), t)
+
+    def needs_each_output(self, run):
+        return True
 
 
 def test_a_source_drives_the_network_between_events(feeder):
     run = integrate(feeder, Scenario(0.5, 0.01), tolerance=1e-8, sources=[Hum()])
-    expected = (V + R * 10 * np.sin(20 * run.time)) * 39 / 40
+    expected = (V + 10 * np.sin(20 * run.time)) * 39 / 40
     assert run["b.voltage"] == pytest.approx(expected, rel=1e-5)
 
 

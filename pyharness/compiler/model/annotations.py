@@ -67,6 +67,9 @@ def _check_target(
     if rule.on_parameter:
         target, wanted = parameters.get(path), "a real parameter that is no array"
         fits = target is not None and not target.shape and target.role != "input"
+    elif rule.shape is None:
+        elements = (v for name, v in variables.items() if name.partition("[")[0] == path)
+        target, wanted, fits = next(elements, None), "a real variable", True
     elif rule.shape:
         (size,) = rule.shape
         target, wanted = variables.get(f"{path}[{size}]"), f"an array of {size} real variables"

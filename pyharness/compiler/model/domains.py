@@ -17,6 +17,8 @@ class Domain:
     name: str
     connector: str
     """The Modelica class of such a port."""
+    decaying_current: str
+    """The Modelica class of the current that switchgear leaves behind at such a port."""
     axes: str
     """A letter for each element."""
     bus_axes: tuple[str, ...]
@@ -52,6 +54,7 @@ _PHASES = ("v[1]", "v[2]", "v[3]")
 DQ = Domain(
     name="dq",
     connector="Microgrid.Interfaces.Port",
+    decaying_current="Microgrid.Switching.DecayingCurrent",
     axes="DQ",
     bus_axes=("vD", "vQ"),
     bus_variables={"voltage": "V", "angle": "rad", "frequency": "Hz"},
@@ -61,6 +64,7 @@ DQ = Domain(
 ABC = Domain(
     name="abc",
     connector="Microgrid.Abc.Interfaces.Port",
+    decaying_current="Microgrid.Switching.AbcDecayingCurrent",
     axes="abc",
     bus_axes=_PHASES,
     bus_variables={"voltage": "V", "frequency": "Hz"} | dict.fromkeys(_PHASES, "V"),

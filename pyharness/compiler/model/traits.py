@@ -30,7 +30,8 @@ class Annotation(NamedTuple):
     """Whether that is a parameter. Otherwise it is a variable."""
     units: tuple[str, ...] = ()
     """If it states a unit, it is one of these. Empty for any."""
-    shape: tuple[int, ...] = ()
+    shape: tuple[int, ...] | None = ()
+    """None for any."""
     repeats: bool = False
     """Whether one model may have it more than once, with the same subject."""
 
@@ -45,6 +46,7 @@ ANNOTATIONS = {
     "angle": Annotation(False, ("rad",)),
     "limiting": Annotation(False, repeats=True),
     "undervoltage": Annotation(False),
+    "kept": Annotation(False, shape=None, repeats=True),
     "rideThrough": Annotation(False, shape=(3,)),
 }
 
@@ -110,6 +112,8 @@ class Traits:
     """The time in which its current dies away after a run has disconnected it."""
     constant_power: str = ""
     """A variable that is positive while the voltage is too low for it to hold its power."""
+    kept: tuple[str, ...] = ()
+    """The states that it keeps while it is out of service, those of its parts too."""
     closed: str = ""
     """The input that tells its poles to conduct. Such a device opens by itself."""
     fidelity: str = ""
@@ -193,6 +197,7 @@ def from_marks(
         phase=marked("phase"),
         clearing=marked("clearing"),
         constant_power=marked("undervoltage"),
+        kept=tuple(path for path in variables if marks.get(path.partition("[")[0]) == Mark("kept")),
         closed=marked("closed"),
         fidelity=marked("fidelity"),
         emt_only_slots=parts_where("emtOnly"),

@@ -18,6 +18,9 @@ _FLAWED_TEST = "error_f_sqrd_scaled < homotopyData->ftol_sqrd*1e-4"
 _MENDED_TEST = f"({_FLAWED_TEST} && error_f_sqrd < 1e-12)"
 _MEND_MARK = "solver-mended"
 """The file that cmake leaves beside `RECIPE` when the solver that it will compile is mended."""
+# omc's FMUs work out the nominal value of each state, and then report 1 for all of them.
+_NO_NOMINAL = "x_nominal[i] = 1"
+_NOMINAL = "x_nominal[i] = comp->fmuData->modelData->realVarsData[i].attribute.nominal"
 _RUNTIME = {
     file.name: file.read_text("utf-8")
     for file in sorted(Path(__file__).with_name("runtime").glob("*.[ch]"))
@@ -47,6 +50,10 @@ endif()
 # Our own additions to the runtime, {cache.key(_RUNTIME)}, take over some of its calls.
 set(interface "${{CMAKE_SOURCE_DIR}}/fmi-export/fmu2_model_interface.c")
 if(EXISTS "${{interface}}" AND NOT TARGET pyharness)
+  file(READ "${{interface}}" code)
+  string(REPLACE "{_NO_NOMINAL}" "{_NOMINAL}" mended "${{code}}")
+  file(REMOVE "${{interface}}")
+  file(WRITE "${{interface}}" "${{mended}}")
   file(GLOB additions "${{CMAKE_CURRENT_LIST_DIR}}/*.c")
   add_library(pyharness INTERFACE)
   target_sources(pyharness INTERFACE ${{additions}})

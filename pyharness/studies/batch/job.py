@@ -75,12 +75,16 @@ class Job:
     def compile(self, case: Case) -> set[Path]:
         """Build the FMUs that a sample's case needs, and return their folders."""
         codes = [controller.code for controller in case.sampled]
+        devices = [device for stage in self._stages(case) for device in stage.devices.values()]
+        if self.scenario and (opening := next((d for d in devices if d.clearing_time), None)):
+            from pyharness.transient.events.clearing import decaying_current
+
+            devices.append(decaying_current(case, opening.buses[0]))
         return {code.archive.folder for code in codes if isinstance(code, ForeignModel)} | {
             device.model.archive.folder
             if isinstance(device.model, ForeignModel)
             else export(device.model, device.design.values).folder
-            for stage in self._stages(case)
-            for device in stage.devices.values()
+            for device in devices
             if device.connected
         }
 

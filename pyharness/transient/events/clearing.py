@@ -1,72 +1,69 @@
 """The current of a breaker or a fault that has just been disconnected.
 
-Real switchgear interrupts each phase at a zero of its current, so it chops nothing. Balanced dq
-currents have no zeros, and cutting a fault current at once would drive hundreds of per unit into
-the nearest load or cable. So a device that declares a clearing time leaves its current behind, to
-die away in that time.
+A device that declares a clearing time leaves its current behind, to die away in that time. The
+library's package `Switching` has the equations, and says why.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 
-from pyharness.arrays import Floats
+from pyharness.case import parameters
 from pyharness.case.case import Case
+from pyharness.case.device import Device, surroundings
+from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.sources import Sources
 from pyharness.dae.variables import Probe, port_currents
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.state import RunState
 
 
-@dataclass(frozen=True, eq=False)
-class DecayingCurrent:
-    """It falls along half a wave of a cosine, so that its slope never steps."""
-
-    bus: str
-    current: Floats
-    """What flows out of the bus at `start`."""
-    start: float
-    end: float
-
-    def at(self, t: float) -> Floats:
-        gone = min((t - self.start) / (self.end - self.start), 1.0)
-        return self.current * (1 + math.cos(math.pi * gone)) / 2
+def decaying_current(case: Case, bus: str, name: str = "", **values: object) -> Device:
+    """The device that stands for such a current at a bus."""
+    sources = Sources.read()
+    model = describe(case.domain.decaying_current, sources)
+    around = surroundings(model, (bus,), case.system, case.buses)
+    return Device(name, parameters.create(model, [{}, values], around), (bus,))
 
 
 class Clearing(EventSource):
-    """Draws the decaying currents from their buses."""
+    """Puts the decaying currents at their buses, and takes them away once they have ended."""
 
     def __init__(self) -> None:
-        self._decaying: list[DecayingCurrent] = []
+        self._ends: dict[str, float] = {}
+        """When each ends, by its name among the run's own devices."""
 
     def before_switch(self, run: RunState, case: Case) -> None:
         """What is left of a network may be unable to carry such a current. So a device that is cut
         off at once, or any that opens while currents still die away, ends them all."""
-        opened = [d for d in run.network.devices if not case.devices[d.name].connected]
-        if opened and (self._decaying or not all(device.clearing_time for device in opened)):
-            self._decaying = []
+        opened = run.opened(case)
+        if opened and (self._ends or not all(device.clearing_time for device in opened)):
+            self._end(run, math.inf)
             return
         for device in opened:
-            currents = Probe(run.network, port_currents(device)).at(run.t, run.z)
-            ports = zip(device.buses, currents.reshape(len(device.buses), -1), strict=True)
-            end = run.t + device.clearing_time
-            self._decaying += [DecayingCurrent(bus, current, run.t, end) for bus, current in ports]
-
-    def attach(self, run: RunState) -> None:
-        self.drive(run, run.t)
+            for current in _left_behind(run, case, device):
+                run.own_devices[current.name] = current
+                self._ends[current.name] = run.t + device.clearing_time
 
     def next_time(self, run: RunState) -> float:
-        return min(current.end for current in self._decaying) if self._decaying else math.inf
-
-    def drives(self, run: RunState) -> bool:
-        return bool(self._decaying)
-
-    def drive(self, run: RunState, t: float) -> None:
-        fed: dict[str, Floats] = {}
-        for current in self._decaying:
-            fed[current.bus] = fed.get(current.bus, 0) - current.at(t)
-        run.network.inject(fed)
+        return min(self._ends.values(), default=math.inf)
 
     def fire(self, run: RunState) -> Effect:
-        self.drive(run, run.t)
-        self._decaying = [current for current in self._decaying if current.end > run.t + INSTANT]
-        return Effect.JUMP
+        self._end(run, run.t + INSTANT)
+        return Effect.SWITCH_FIRST
+
+    def _end(self, run: RunState, until: float) -> None:
+        for name in [name for name, end in self._ends.items() if end <= until]:
+            del self._ends[name], run.own_devices[name]
+
+
+def _left_behind(run: RunState, case: Case, device: Device) -> Iterator[Device]:
+    """A decaying current for each port of a device whose bus is still live in `case`."""
+    live = {bus for island in case.islands if island.reference for bus in island.buses}
+    currents = Probe(run.network, port_currents(device)).at(run.t, run.z)
+    for bus, current in zip(device.buses, currents.reshape(len(device.buses), -1), strict=True):
+        if bus in live:
+            name = f"the current of {device.name} at {bus}"
+            yield decaying_current(
+                case, bus, name, i0=current.tolist(), clearing=device.clearing_time
+            )

@@ -49,7 +49,7 @@ class EventSource:
         return False
 
     def drive(self, run: RunState, t: float) -> None:
-        """Bring the network's parameters or injections to a time, before it is evaluated there."""
+        """Bring the network's parameters to a time, before it is evaluated there."""
 
     def before_firing(self, run: RunState) -> None:
         """It is about to fire, and may look at the run before any source has acted there."""

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from pyharness.arrays import Floats
+from pyharness.case.device import pacemakers
 from pyharness.case.scenario import Event
 from pyharness.dae import variables
 from pyharness.dae.network import Network
-from pyharness.dae.variables import Probe
+from pyharness.dae.variables import Probe, Reading
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.state import RunState
@@ -31,27 +32,33 @@ class Synchroscope:
         self.device = device = case.devices[case.device_names(event.connect)[0]]
         self._limits = np.array([limits.voltage, limits.angle, limits.frequency])
         self._levels = np.array([case.nominal_voltage(bus) for bus in device.buses])
-        names = [
-            f"{bus}.{name}" for name in ("voltage", "angle", "frequency") for bus in device.buses
-        ]
-        self._probe = Probe(network, variables.find(case, names))
+        names = [f"{bus}.{name}" for name in ("voltage", "angle") for bus in device.buses]
+        islands = [next(i for i in case.islands if bus in i.buses) for bus in device.buses]
+        sides = [pacemakers(case.devices[name] for name in island.devices) for island in islands]
+        speeds = [Reading("", n, case.devices[n].traits.speed, "") for side in sides for n in side]
+        self._probe = Probe(network, variables.find(case, names) + speeds)
+        self._shares = np.array([*sides[0].values(), *(-share for share in sides[1].values())])
+        """They make the difference between the two sides' speeds of those of the sources."""
+        self._has_dead_side = not all(sides)
 
     def read(self, t: float, z: Floats) -> tuple[float, float]:
         """Two indicators. The first is not positive when it may close, as it may onto a dead side.
         The second changes sign where the angles meet, so that no step passes a narrow window."""
-        voltages, angles, frequencies = self._probe.at(t, z).reshape(3, 2)
-        if np.isnan(frequencies).any():
+        if self._has_dead_side:
             return -1.0, 1.0
+        voltages, angles, speeds = np.split(self._probe.at(t, z), [2, 4])
+        hertz = abs(speeds @ self._shares) / math.tau
         slip = math.remainder(angles[0] - angles[1] - self.device.shift, math.tau)
-        differences = np.array([np.ptp(voltages / self._levels), abs(slip), np.ptp(frequencies)])
+        differences = np.array([np.ptp(voltages / self._levels), abs(slip), hertz])
         return float((differences / self._limits).max() - 1), math.sin(slip)
 
 
 class SynchronismChecks(EventSource):
-    """Each of its events waits from its own time on."""
+    """Of a scenario's events, each that has `synchronism` waits from its own time on, until it is
+    carried out or a later one disconnects its device."""
 
     def __init__(self, events: Iterable[Event]) -> None:
-        self._pending = deque(events)
+        self._pending = deque(event for event in events if event.synchronism or event.disconnect)
         self._waiting: list[Event] = []
 
     def attach(self, run: RunState) -> None:
@@ -67,18 +74,31 @@ class SynchronismChecks(EventSource):
         out[:] = [value for scope in self._scopes for value in scope.read(t, z)]
 
     def fire(self, run: RunState) -> Effect:
-        closing, waited = self._in_step(run), len(self._waiting)
+        closing, waited = self._in_step(run), list(self._waiting)
         for event in closing:
             self._waiting.remove(event)
             run.apply(replace(event, at=round(run.t, 9)))
         while self._pending and self._pending[0].at <= run.t + INSTANT:
-            self._waiting.append(self._pending.popleft())
-        return Effect.SWITCH if closing or len(self._waiting) > waited else Effect.NONE
+            event = self._pending.popleft()
+            self._call_off(run, event)
+            self._waiting += [event] if event.synchronism else []
+        return Effect.SWITCH if closing or self._waiting != waited else Effect.NONE
 
     def finish(self, run: RunState) -> None:
         for scope in self._scopes:
             text = f"the two sides never came into step for: {scope.event}."
             run.warnings.append(ResultWarning("synchronism", text, scope.device.name))
+
+    def _call_off(self, run: RunState, later: Event) -> None:
+        names = run.network.case.device_names
+        for event in list(self._waiting):
+            if (name := names(event.connect)[0]) in names(later.disconnect):
+                self._waiting.remove(event)
+                text = (
+                    f"at {later.at:g} s, {name} still waited to come into step, and its closing "
+                    "was called off."
+                )
+                run.warnings.append(ResultWarning("synchronism", text, name, time=later.at))
 
     def _in_step(self, run: RunState) -> list[Event]:
         return [s.event for s in self._scopes if s.read(run.t, run.z)[0] < _AT_THE_LIMIT]

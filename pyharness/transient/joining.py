@@ -1,0 +1,154 @@
+"""The state in which buses and devices come into service during a run.
+
+Nothing here may depend on the order of the case's devices, and so on which source is the reference.
+"""
+
+from collections.abc import Callable, Container, Mapping
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg import expm
+
+from pyharness.arrays import Floats
+from pyharness.case.case import Case
+from pyharness.case.device import Device, pacemakers
+from pyharness.case.topology import Precedence
+from pyharness.dae import evaluation
+from pyharness.dae.network import Network, State, opened
+from pyharness.dae.newton import newton
+from pyharness.dae.unknowns import Key
+from pyharness.dae.variables import Probe, Reading
+from pyharness.errors import Error, SolveError
+from pyharness.steady.flat_start import no_load_angles
+from pyharness.steady.solve import solve
+from pyharness.transient.state import RunState
+
+_AT_REST = (5e-4, 1e-3, 2e-3, 4e-3, 8e-3)
+"""Times after a source connects at which it should still have no current, in seconds."""
+_PORT_WEIGHT, _SPEED_WEIGHT, _DRIFT_WEIGHT = 1e6, 1e3, 1e-3
+"""How much more a joining source's port counts than its rates, and its speed in rad/s; and the
+port's drift beside the port."""
+
+
+def speeds(run: RunState, case: Case) -> dict[str, float]:
+    """For each source that `case` brings into a running island, that island's speed in rad/s."""
+    running, found = run.network.layout.position, dict[str, float]()
+    for island in case.islands:
+        sources = [d for name in island.devices if (d := case.devices[name]).traits.grid_forming]
+        new = [device.name for device in sources if device.name not in running]
+        if new and (shares := pacemakers(d for d in sources if d.name in running)):
+            wanted = [Reading("", name, case.devices[name].traits.speed, "") for name in shares]
+            each = Probe(run.network, wanted).at(run.t, run.z)
+            found |= dict.fromkeys(new, float(each @ list(shares.values())))
+    return found
+
+
+def carried(network: Network, t: float, before: State, speeds: Mapping[str, float]) -> Floats:
+    """z after an event. A device with an angle joins a live island in step with its bus."""
+    layout, devices = network.layout, network.case.devices
+    z = network.carried(before)
+    if not network.case.capabilities.phasors:  # A bus has no angle, so a source just starts.
+        return z
+    known = {layout.index[key] for key in before.keys if key in layout.index}
+    live = {bus for bus, axes in layout.buses.items() if axes[0] in known}
+    if len(live) < len(layout.buses):
+        angles = no_load_angles(network.case, {bus: layout.angle(z, bus) for bus in live})
+        for bus in layout.buses.keys() - live:
+            z[layout.buses[bus]] = layout.domains[bus].turned(z[layout.buses[bus]], angles[bus])
+    for island in network.case.islands:
+        turning = {layout.angle_of[n]: devices[n] for n in island.devices if n in layout.angle_of}
+        grids = sorted((d.name, k) for k, d in turning.items() if d.traits.stiff)
+        first = next((k for _, k in grids if k in known), grids[0][1] if grids else None)
+        joining = {k: device for k, device in turning.items() if k not in known}
+        for k, device in joining.items():
+            z[k] = layout.angle(z, device.buses[0]) - device.phase
+        for k, device in joining.items():
+            if device.precedence is Precedence.GRID:
+                z[k] = z[first]  # All grids keep one time, as in a steady state.
+            elif device.precedence is Precedence.SOURCE and not live.isdisjoint(island.buses):
+                speed = speeds.get(device.name, network.nominal_speed)
+                with suppress(SolveError, FloatingPointError, np.linalg.LinAlgError):
+                    _synchronize(network, t, z, device, speed, known)
+    return z
+
+
+def trimmed_if_fed_again(run: RunState, before: State) -> State:
+    """Trim the devices at buses that were dead, in `run.z`, and add those trims to `before`.
+
+    Such a bus has no voltage yet to trim them by, so they take the values of the steady state.
+    """
+    layout, case, known = run.network.layout, run.schedule.at(run.t), set(before.keys)
+    was_dead = {bus for bus, axes in layout.buses.items() if layout.keys[axes[0]] not in known}
+    fed = {
+        name: layout.keys[k]
+        for name, k in layout.trims.items()
+        if not was_dead.isdisjoint(case.devices[layout.keys[k].owner].buses)
+    }
+    if not fed:
+        return before
+    held = {name: float(run.z[k]) for name, k in layout.trims.items() if layout.keys[k] in known}
+    try:
+        with opened(case.with_values(held)) as (network, _):
+            steady = dict(zip(network.layout.keys, solve(network).tolist(), strict=True))
+    except Error:  # They are then trimmed as they stand.
+        return before
+    values = [steady[key] + _frame_lead(run, key) for key in fed.values()]
+    run.z[[layout.trims[name] for name in fed]] = values
+    return State((*before.keys, *fed.values()), np.append(before.values, values))
+
+
+def _frame_lead(run: RunState, trim: Key) -> float:
+    """For a trim that is an angle, how far its island's reference has left the common frame."""
+    case = run.network.case
+    if case.devices[trim.owner].model.parameters[trim.path].unit != "rad":
+        return 0.0
+    island = next(island for island in case.islands if trim.owner in island.devices)
+    return float(run.z[run.network.layout.angle_of[island.reference or ""]])
+
+
+def _synchronize(
+    network: Network, t: float, z: Floats, source: Device, speed: float, kept: Container[int]
+) -> None:
+    """Move a source's states, but for the `kept` ones, so that it meets its bus without a current,
+    at `speed`, and as near to rest as that allows. Its slow controls then hold the difference from
+    its set-points."""
+    layout, position = network.layout, network.layout.position[source.name]
+    block, instance = network.blocks[position], network.instances[position]
+    n, known, scale = block.states, z[block.gather], network.scale[block.gather]
+    known[block.gather == layout.speeds[0]] = speed
+    free = [k for k in range(n) if block.gather[k] not in kept]
+    bus = layout.buses[source.buses[0]]
+    rows = n + len(bus)  # These are its rates, and then what its port gives.
+    goal, weights = np.zeros(rows), np.append(1 / scale[:n], [_PORT_WEIGHT] * len(bus))
+    weights[:n][block.gather[:n] == layout.angle_of[source.name]] = _SPEED_WEIGHT
+    if layout.members[position].component.sets_voltage[0]:
+        goal[n:] = z[bus]
+        weights[n:] /= network.scale[bus]
+    else:
+        weights[n:] *= network.scale[bus] / (source.rating or network.rating)
+
+    def misses(states: Floats) -> Floats:
+        known[free] = states
+        return evaluation.evaluate(block, instance, t, known)[:rows] - goal
+
+    def least_squares(states: Floats) -> Callable[[Floats], Floats]:
+        known[free] = states
+        slopes = evaluation.block_jacobian(block, instance, t, known, scale)[:rows, :n]
+        drifts = _DRIFT_WEIGHT * weights[n:, None] * _drifts(slopes)
+        judged = np.vstack([np.diag(weights), *drifts])
+        matrix = judged @ slopes[:, free] * scale[free]
+        return lambda miss: np.linalg.lstsq(matrix, judged @ miss)[0] * scale[free]
+
+    with instance.failing("cannot be synchronized"):
+        z[block.gather[free]] = newton(
+            known[free], misses, least_squares, scale[free], tolerance=1e-6, iterations=20
+        )
+
+
+def _drifts(slopes: Floats) -> Floats:
+    """How far each rate would move a device's output in the first milliseconds. An integrator's
+    rate is small, but soon drives a large current."""
+    rows, n = slopes.shape
+    growth = np.block([[slopes[:n], np.eye(n)], [np.zeros((n, 2 * n))]])
+    moved = [slopes[n:] @ expm(growth * time)[:n, n:] for time in _AT_REST]
+    return np.pad(moved, ((0, 0), (0, 0), (0, rows - n)))
