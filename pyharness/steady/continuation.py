@@ -1,73 +1,68 @@
-"""Solving F(z) = 0 by pseudo-transient continuation, with the frequency as an unknown.
+"""Reaching a root on the branches of `if` that hold there, and choosing between two."""
 
-It takes linearized implicit Euler steps in a pseudo-time, which grow until they are Newton's.
-Newton's method alone misses the root on long feeders, and finds the low-voltage root under heavy
-constant-power load.
-"""
-
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.dae import trims
-from pyharness.dae.lu import solve_once
+from pyharness.dae.lu import factor
 from pyharness.dae.network import Network
+from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import SolveError
+from pyharness.steady.searches import FIRST_STEP, NEWTON_STEP, by_loading, by_settling, move
 
-_FIRST_STEP, _NEWTON_STEP = 1e-3, 1e6
-"""The shortest and the longest step in pseudo-time, in seconds."""
-_AIMED_MOVE, _LARGEST_MOVE = 0.15, 0.3
-"""By how much a step should move a voltage (pu) or an angle (rad), and by how much it may."""
-_GROWTH = 4
-"""The largest factor between the lengths of two steps."""
+Search = Callable[[Network, Floats], bool]
+
 _NEARBY = 0.2
 """A root that is further from a guess, in pu or rad, may lie on another branch."""
-_STEP_TOLERANCE, _BALANCE_TOLERANCE = 1e-7, 1e-6
-"""At a root, the last step and each residual are under these shares of their own sizes."""
-_ITERATIONS = 400
+_SAME_ROOT = 1e-5
+"""Two roots that differ by less than this share of each unknown's size are one."""
 _BRANCH_CHANGES = 10
 """How often the models may take other branches of an `if` at the root, before it is given up."""
+_MOST_STATES = 1000
+"""A larger network's modes would take too long to choose a root by."""
+_SLOWEST, _FASTEST = 1e-5, 1e-6
+"""Modes with a lower rate, in 1/s, or with a shorter time constant, in s, may be rounding."""
+_SETTLING = partial(by_settling, h=FIRST_STEP, iterations=400)
 
 
 def nearby(network: Network, guess: Floats) -> Floats | None:
     """The steady state that Newton's method reaches within a short way from `guess`, if any."""
-    z = guess.copy()
+    z, search = guess.copy(), partial(by_settling, h=NEWTON_STEP, iterations=10)
     with suppress(SolveError):
-        if _converge(network, z, _NEWTON_STEP, 10) and _move(network, z - guess) < _NEARBY:
+        if _converge(network, z, search) and move(network, z - guess) < _NEARBY:
             return z
     return None
 
 
 def from_afar(network: Network, z: Floats) -> bool:
-    """Move z from a flat start to a root, in place. Gives whether one was reached.
-
-    A trim that acts through states would make the iteration follow the inverse of their dynamics,
-    which may be unstable. So it is held until the rest has settled.
-    """
+    """Move z from a flat start to a root, in place. Gives whether one was reached."""
     indirect = trims.align(network, 0.0, z, network.layout.trims.values())
-    start = z.copy()
-    if (
-        indirect
-        and _converge(network, z, _FIRST_STEP, _ITERATIONS, indirect)
-        and _converge(network, z, _NEWTON_STEP, 50)
-    ):
-        return True
-    z[:] = start
-    return _converge(network, z, _FIRST_STEP, _ITERATIONS)
+    return _converge(network, z, partial(_best_root, indirect=indirect))
 
 
-def _converge(
-    network: Network, z: Floats, h: float, iterations: int, held_trims: Sequence[int] = ()
-) -> bool:
+def limited(network: Network, z: Floats) -> bool:
+    """Whether a model declares that one of its limiters acts at z."""
+    flags = [Reading("", d.name, path, "") for d in network.devices for path in d.traits.limiting]
+    return bool(flags) and bool((Probe(network, flags).at(0.0, z) > 0).any())
+
+
+def has_own_models(network: Network) -> bool:
+    return any(device.model.own_class for device in network.devices)
+
+
+def _converge(network: Network, z: Floats, search: Search) -> bool:
     """Move z to a root, in place, on the branches of `if` that hold there.
 
-    The trims move too, but for `held_trims`. At a root, all are left held.
+    The trims move too. At a root, they are left held.
     """
-    network.hold_trims(z, held_trims)
+    network.hold_trims(z, ())
     for _ in range(_BRANCH_CHANGES):
-        if not _iterate(network, z, h, iterations):
+        if not search(network, z):
             return False
         if not network.eventful:
             break
@@ -78,66 +73,67 @@ def _converge(
     else:
         return False
     network.hold_trims(z)
+    return _turns_forward(network, z)
+
+
+def _turns_forward(network: Network, z: Floats) -> bool:
     return bool((z[network.layout.speeds] > 0).all())
 
 
-def _iterate(network: Network, z: Floats, h: float, iterations: int) -> bool:
-    """Step in place, beginning with the length h. The fixed angles stay where they are."""
-    layout = network.layout
-    fixed, fixed_diagonal = layout.fixed, layout.diagonal[layout.fixed]
-    newton_only = h == _NEWTON_STEP
-    residual = network.residual(0.0, z)
-    for _ in range(iterations):
-        data = network.jacobian(0.0, z, 1 / h)
-        data[layout.fixed_rows] = residual[fixed] = 0
-        data[fixed_diagonal] = 1
-        try:
-            step = solve_once(layout, data, -residual)
-        except np.linalg.LinAlgError:
-            return False
-        if not np.isfinite(step).all():
-            return False
-        step[fixed] = 0
-        move = _move(network, step)
-        done = h == _NEWTON_STEP and (abs(step) < _STEP_TOLERANCE * (abs(z) + network.scale)).all()
-        if move > _LARGEST_MOVE:
-            step *= _LARGEST_MOVE / move
-        residual = _advance(network, z, step)
-        if done:
-            data[layout.diagonal[: layout.states]] += 1 / h
-            residual[fixed] = 0
-            return _balanced(network, z, data, residual)
-        if not newton_only:
-            growth = max(_AIMED_MOVE / max(move, _AIMED_MOVE / _GROWTH), 1 / _GROWTH)
-            h = min(max(h * growth, _FIRST_STEP), _NEWTON_STEP)
-    return False
+def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
+    """Find the root that loading the plant leads to, unless letting it settle finds a better one.
 
-
-def _move(network: Network, step: Floats) -> float:
-    """The largest change of a bus voltage, per unit, or of an angle."""
-    layout = network.layout
-    voltages = layout.magnitudes(step) / network.scale[layout.first_axes]
-    return float(max(voltages.max(initial=0), abs(step[layout.angles]).max(initial=0)))
-
-
-def _balanced(network: Network, z: Floats, jacobian: Floats, residual: Floats) -> bool:
-    """Whether each equation holds, measured against its own terms.
-
-    A small step is no proof: a rate such as a dc link's, power/(C v), also fades as v runs away.
+    Settling is tried where loading fails or ends in a limit, and for models of a user's, which may
+    start far from any light load, as a motor does at standstill. A system without buses has no flat
+    start at all, so it settles first. Where neither finds a root, z is where settling has left it.
     """
-    layout = network.layout
-    sizes = abs(jacobian) * (abs(z) + network.scale)[layout.columns]
-    terms = np.bincount(layout.rows, sizes, layout.size)
-    rounding = 1e-12 * network.scale
-    return bool((abs(residual) <= _BALANCE_TOLERANCE * terms + rounding).all())
+    loaded, own = z.copy(), has_own_models(network)
+    attempts = [(loaded, by_loading), (z, partial(_settled, indirect=indirect))]
+    roots, failure = [], None
+    for point, search in attempts if network.layout.buses else attempts[::-1]:
+        try:
+            if search(network, point) and _turns_forward(network, point):
+                roots.append(point)
+                if not (own and network.layout.buses) and not limited(network, point):
+                    break
+        except SolveError as error:
+            failure = error
+    if failure and not roots:
+        raise failure
+    if roots[1:] and (abs(z - loaded) > _SAME_ROOT * (abs(z) + network.scale)).any():
+        roots.sort(key=lambda root: (limited(network, root), _runaways(network, root)))
+    z[:] = roots[0] if roots else z
+    return bool(roots)
 
 
-def _advance(network: Network, z: Floats, step: Floats) -> Floats:
-    """Take as much of a step as the models can be evaluated at. Gives the residual there."""
-    for _ in range(10):
-        with suppress(SolveError):
-            residual = network.residual(0.0, z + step)
-            z += step
-            return residual
-        step = step / 2
-    return network.residual(0.0, z + step)
+def _settled(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
+    """A trim that acts through states would make settling follow the inverse of their dynamics,
+    which may be unstable. So those that are `indirect` are held until the rest has settled."""
+    if indirect:
+        start = z.copy()
+        network.hold_trims(z, indirect)
+        try:
+            settled = _SETTLING(network, z)
+        finally:
+            network.hold_trims(z, ())
+        if settled and by_settling(network, z, NEWTON_STEP, 50):
+            return True
+        z[:] = start
+    return _SETTLING(network, z)
+
+
+def _runaways(network: Network, z: Floats) -> int:
+    """How many modes grow without swinging. One more does beyond the nose of any curve."""
+    layout, shift = network.layout, -math.pi  # No model's mode is likely to lie just there.
+    if layout.states > _MOST_STATES:
+        return 0
+    network.hold_trims(z)
+    try:
+        solve = factor(layout, network.jacobian(0.0, z, shift))
+    except np.linalg.LinAlgError:
+        return 0
+    finally:
+        network.hold_trims(z, ())
+    inverses = np.linalg.eigvals(solve(np.eye(layout.size, layout.states))[: layout.states])
+    modes = shift + 1 / inverses[(inverses.imag == 0) & (abs(inverses) > _FASTEST)].real
+    return int((modes > _SLOWEST).sum())

@@ -163,11 +163,12 @@ class Point(Result):
 
 
 def steady_state(case: Case, near: Point | None = None) -> Point:
-    """The operating point, stable or not, from a flat start.
+    """The operating point that the plant reaches from light load, stable or not.
 
     Args:
         case: A dq case without sampled controllers.
-        near: The point of a similar case. Starting from it is faster, as in a sweep.
+        near: The point of a similar case. Starting from it can be faster, as in a sweep, and
+            gives the same point.
     """
     with opened(case) as (network, _):
         return solved(network, near)
@@ -175,6 +176,7 @@ def steady_state(case: Case, near: Point | None = None) -> Point:
 
 def solved(network: Network, near: Point | None) -> Point:
     """`steady_state` for a network that is open."""
-    z = solve(network, network.carried(near._state) if near else None)
+    guess = network.carried(near._state) if near else None
+    z = solve(network, guess, borrowed=bool(near and near.case is not network.case))
     unsteady, state = tuple(sampling.unsteady(network, z)), network.remembering(z)
     return Point(network.case, state, network.layout.state_names, (*unsteady, *lapses(network, z)))

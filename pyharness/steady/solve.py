@@ -8,7 +8,7 @@ from pyharness.arrays import Floats
 from pyharness.dae import ideal_loops, initialization, sampling
 from pyharness.dae.network import Network, opened
 from pyharness.errors import SolveError
-from pyharness.steady.continuation import from_afar, nearby
+from pyharness.steady.continuation import from_afar, has_own_models, limited, nearby
 from pyharness.steady.diagnosis import (
     collapsed,
     constant_powers,
@@ -22,14 +22,18 @@ _SAME_SPEED = 1e-9
 """Grids whose speeds differ by less, in rad/s, are in step."""
 
 
-def solve(network: Network, guess: Floats | None = None) -> Floats:
-    """The steady state, stable or not. A `guess` must be near it, or it is passed over."""
+def solve(network: Network, guess: Floats | None = None, borrowed: bool = False) -> Floats:
+    """The steady state, stable or not. A `guess` must be near it, or it is passed over.
+
+    One that is `borrowed` from another case may lie on a branch that this one would never reach.
+    So it counts only where no limiter acts, and no model of a user's could hide one.
+    """
     if not network.layout.buses and any(device.buses for device in network.case.devices.values()):
         raise SolveError("No steady state: no grid or grid-forming source is connected.")
     if cause := ideal_loops.loop(network.layout):
         raise SolveError(f"No steady state: {cause}")
     positions = _not_initialized_earlier(network)
-    z = _root(network, guess)
+    z = _root(network, None if borrowed and has_own_models(network) else guess, borrowed)
     if not positions:
         return z
 
@@ -61,7 +65,7 @@ def _not_initialized_earlier(network: Network) -> list[int]:
     return [k for k in positions if k not in capturing]
 
 
-def _root(network: Network, guess: Floats | None) -> Floats:
+def _root(network: Network, guess: Floats | None, borrowed: bool = False) -> Floats:
     """The steady state, with the models as they have been initialized."""
     z = None
     if guess is not None:  # In the case that it came from, another source may be the reference.
@@ -69,7 +73,7 @@ def _root(network: Network, guess: Floats | None) -> Floats:
         guess[fixed] = network.start_values()[fixed]
         sampling.leave_idle(network, guess, afresh=True)
         z = nearby(network, guess)
-    if z is None:
+    if z is None or (borrowed and limited(network, z)):
         z = flat_start(network)
         sampling.leave_idle(network, z, afresh=True)
         if not from_afar(network, z):

@@ -32,8 +32,8 @@ def unstable_rest(case: Case, state: State) -> Iterator[ResultWarning]:
     if case.sole or state.values.size > MOST_UNKNOWNS:
         return
     with suppress(Error, np.linalg.LinAlgError):  # there is no steady state, or no linear model
-        end = Point(case, state, ())
-        point = steady_state(case.with_values(end.trims), end)
+        held = case.with_values(Point(case, state, ()).trims)
+        point = steady_state(held, Point(held, state, ()))
         reached, steady = _voltages(case, state), _voltages(case, point._state)
         if any(abs(reached[bus] - level) > _NEAR for bus, level in steady.items()):
             return
