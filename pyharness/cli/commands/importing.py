@@ -44,7 +44,7 @@ def import_net(
     replace(case, path=net.resolve()).save(target)  # so that it is never written over the net
     if as_json:
         account = {"converted": done.converted, "left_out": done.left_out, "warnings": done.notes}
-        common.show({"case": str(target), **account}, as_json)
+        common.show({"case": str(target), **account, "options": done.options}, as_json)
         return
     print(f"Written to {target}: {len(case.devices)} devices at {len(case.buses)} buses")
     for title, lines in (("Converted", done.made()), ("Left out", done.omitted(_NAMES_LISTED))):

@@ -1,5 +1,7 @@
 """Making a case from a pandapower network, without needing pandapower itself.
 
-`net` reads the network's tables, `elements` gives the stock devices for each kind of element, and
-`convert` joins those into a case.
+`net` reads the network's tables. Three steps make them say what `runpp` computes with: `versions`
+for the columns of older releases, `options` for the net's options, and `busbars` for what shares a
+busbar. Then `elements` gives the stock devices for each row, and `builder` joins those. `convert`
+does all this in order.
 """

@@ -1,6 +1,6 @@
 """The stock devices that stand for each kind of pandapower element, with values in SI units.
 
-A public function converts one row of the table that it is named after. Its arguments are the same
+A function that is named after a table converts one of its rows. The arguments are the same
 throughout: `element` is the row, and `voltage` is the nominal line-to-line voltage of its bus, in
 V.
 """
@@ -35,38 +35,31 @@ def gen(element: Element, voltage: float) -> list[Entry]:
 
 
 def load(element: Element, voltage: float) -> list[Entry]:
-    """Convert a load to a constant power, and any share of constant impedance to an impedance.
-
-    Before pandapower 3.1, one column gave the share of both P and Q.
-    """
-    power = _power(element)
-    z_p, z_q, i_p, i_q = (
-        element.number(f"const_{law}_{part}_percent", element.number(f"const_{law}_percent", 0))
-        for law in "zi"
-        for part in "pq"
-    )
-    if i_p or i_q:
+    """Convert a load to a constant power, and any share of constant impedance to an impedance."""
+    power = scaled_power(element)
+    if any(load_shares(element, "i")):
         raise Unsupported("a share of constant current has no stock model")
-    passive = complex(power.real * (z_p / 100), power.imag * (z_q / 100))
+    share_p, share_q = load_shares(element, "z")
+    passive = complex(power.real * share_p, power.imag * share_q)
     active = _constant_power(power - passive) if passive != power or not passive else []
     return active + _impedance(passive)
 
 
 def impedance_load(element: Element, voltage: float) -> list[Entry]:
     """Convert a load to the impedance that draws its power at nominal voltage, unless P < 0."""
-    power = _power(element)
+    power = scaled_power(element)
     return _impedance(power) if power.real >= 0 else _constant_power(power)
 
 
 def sgen(element: Element, voltage: float) -> list[Entry]:
     """Convert a static generator to a source of constant power."""
-    power = _power(element)
+    power = scaled_power(element)
     return [{"model": "PowerSource", "P": power.real, "Q": power.imag}]
 
 
 def storage(element: Element, voltage: float) -> list[Entry]:
     """Convert a storage unit to a constant power, which is a load while it charges."""
-    return _constant_power(_power(element))
+    return _constant_power(scaled_power(element))
 
 
 def shunt(element: Element, voltage: float) -> list[Entry]:
@@ -74,7 +67,8 @@ def shunt(element: Element, voltage: float) -> list[Entry]:
     if element.flag("step_dependency_table"):
         raise Unsupported("its steps are in a table")
     rated = 1e3 * element.number("vn_kv", voltage / 1e3)
-    return _impedance(_power(element) * element.number("step", 1) * (voltage / rated) ** 2)
+    per_step = 1e6 * complex(element.number("p_mw"), element.number("q_mvar", 0))
+    return _impedance(per_step * element.number("step", 1) * (voltage / rated) ** 2)
 
 
 def line(element: Element, voltage: float) -> Entry:
@@ -126,18 +120,31 @@ def trafo(element: Element) -> Entry:
     return entry | {name: value for name, value in values.items() if value}
 
 
-def switch(element: Element) -> Entry:
-    """Convert a switch between buses to a breaker, or to a line if it has an impedance.
-
-    That impedance gets an R/X of 2, as it does in `runpp`.
-    """
+def switch(element: Element, rx_ratio: float) -> Entry:
+    """Convert a switch between buses to a breaker, or its impedance to a line of this R/X."""
     ohms = element.number("z_ohm", 0)
     if ohms > 0:
-        return {"model": "Line", "R": 2 * ohms / math.sqrt(5), "X": ohms / math.sqrt(5)}
+        X = ohms / math.hypot(1, rx_ratio)
+        return {"model": "Line", "R": rx_ratio * X, "X": X}
     return {"model": "Breaker"}
 
 
-def _power(element: Element) -> complex:
+def is_closed_coupler(switch: Element) -> bool:
+    """Tell whether a switch joins two buses without an impedance."""
+    return switch.cells.get("et") == "b" and switch.closed and switch.number("z_ohm", 0) <= 0
+
+
+def load_shares(load: Element, law: str) -> tuple[float, float]:
+    """Give the shares of a load's P and Q that are a constant impedance ("z") or current ("i").
+
+    Before pandapower 3.1, one column gave the share of both.
+    """
+    both = load.number(f"const_{law}_percent", 0)
+    p, q = (load.number(f"const_{law}_{part}_percent", both) / 100 for part in "pq")
+    return p, q
+
+
+def scaled_power(element: Element) -> complex:
     """Give an element's P + jQ after scaling, in W and var."""
     power = complex(element.number("p_mw"), element.number("q_mvar", 0))
     return power * 1e6 * element.number("scaling", 1)
@@ -167,8 +174,6 @@ def _taps(element: Element) -> tuple[float, float, float]:
     for tap in ("tap", "tap2"):
         cells = element.cells
         side, kind = cells.get(f"{tap}_side"), cells.get(f"{tap}_changer_type")
-        if f"{tap}_phase_shifter" in cells and kind is None:  # before pandapower 3
-            kind = "Ideal" if element.flag(f"{tap}_phase_shifter") else "Ratio"
         if not kind or not side or not {f"{tap}_pos", f"{tap}_neutral"} <= cells.keys():
             continue
         if side not in ("hv", "lv"):
