@@ -1,61 +1,18 @@
 """Imported networks against pandapower's own load flow."""
 
+import copy
 import json
 import logging
 
 import numpy as np
 import pytest
+from pandapower_nets import assert_matches, edit, pp, quiet, runpp, small, warnings_of
 
 import pyharness as ph
 
-pp = pytest.importorskip("pandapower")
 nets = pytest.importorskip("pandapower.networks")
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
-
-
-def assert_matches(net, case=None):
-    """At every bus; one that pandapower finds unfed must be dead or absent."""
-    point = ph.steady_state(case or ph.from_pandapower(net))
-    pp.runpp(net, numba=False, tolerance_mva=1e-10, max_iteration=30)
-    found = point.buses.reindex([str(name) for name in net.bus.name])
-    live = net.res_bus.vm_pu.notna().to_numpy()
-    assert (found.per_unit.to_numpy() > 0).tolist() == live.tolist()
-    assert abs(found.per_unit.to_numpy() - net.res_bus.vm_pu)[live].max() < 1e-7
-    turn = (np.degrees(found.angle.to_numpy()) - net.res_bus.va_degree + 180) % 360 - 180
-    assert abs(turn[live]).max() < 1e-5
-    return point
-
-
-def small():
-    """Every supported element, behind a transformer with a core and taps."""
-    net = pp.create_empty_network(name="small", f_hz=60)
-    hv, a, b, c, d = (
-        pp.create_bus(net, kv, name)
-        for kv, name in zip((110, 20, 20, 20, 20), "habcd", strict=True)
-    )
-    pp.create_ext_grid(net, hv, vm_pu=1.02, va_degree=-50)
-    pp.create_transformer(net, hv, a, "25 MVA 110/20 kV")
-    for ends in ((a, b), (b, c), (c, a)):
-        pp.create_line(net, *ends, 2.5, "NA2XS2Y 1x185 RM/25 12/20 kV")
-    pp.create_switch(net, c, d, "b")
-    pp.create_load(net, b, 3, 1)
-    pp.create_load(net, d, 2, -0.5)
-    pp.create_sgen(net, c, 1, 0.2)
-    pp.create_shunt(net, c, q_mvar=-0.4, p_mw=0.002, step=2, max_step=3, vn_kv=21)
-    pp.create_shunt(net, a, q_mvar=0.3, p_mw=0.01)
-    pp.create_storage(net, a, -0.3, 1)
-    net.trafo.i0_percent = 0.3
-    return net
-
-
-def edit(table, row, **cells):
-    def apply(net):
-        for column, value in cells.items():
-            net[table].loc[row, column] = value
-
-    return apply
-
+pytestmark = quiet
 
 EDITS = {
     "as it is": lambda net: None,
@@ -80,6 +37,14 @@ EDITS = {
     "load out of service": edit("load", 1, in_service=False),
     "bus out of service": edit("bus", 2, in_service=False),
     "bus by itself": lambda net: pp.create_load(net, pp.create_bus(net, 20, "lone"), 1),
+    "scaling that a shunt does not have": edit("shunt", 0, scaling=3.0),
+    "transformer open at a bus out of service": lambda net: pp.create_switch(
+        net,
+        bus := pp.create_bus(net, 110, "off", in_service=False),
+        pp.create_transformer(net, bus, 2, "25 MVA 110/20 kV"),
+        "t",
+        closed=False,
+    ),
     "second grid": lambda net: pp.create_ext_grid(net, 2, va_degree=159.5),
 }
 
@@ -89,6 +54,70 @@ def test_an_edited_net_matches_runpp(change):
     net = small()
     EDITS[change](net)
     assert_matches(net)
+
+
+def changed_value(value):
+    """Give another value of the same kind, or None for a text or a choice."""
+    if isinstance(value, bool | np.bool_):
+        return not value
+    if isinstance(value, float):
+        return 0.4 if np.isnan(value) else 1.03 * value or 0.4
+    return value + 1 if isinstance(value, np.integer) else None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "table", ["bus", "ext_grid", "line", "trafo", "switch", "load", "sgen", "storage", "shunt"]
+)
+def test_every_column_is_followed_or_refused(table):
+    """The columns are those of the installed pandapower, so one that it gains is tried too."""
+    base = small()
+    base.trafo.tap_pos = 2.0
+    row = 2 if table == "bus" else 0
+    refused = set()
+    for column in base[table].columns.difference(["bus", "element", "hv_bus", "lv_bus", "to_bus"]):
+        value = changed_value(base[table].at[row, column])
+        if value is None or column == "from_bus":
+            continue
+        edit(table, row, **{column: value})(net := copy.deepcopy(base))
+        if table in ("ext_grid", "trafo") and column == "in_service":
+            pp.create_ext_grid(net, 1, va_degree=160)
+        try:
+            case = ph.from_pandapower(net)
+        except ph.CaseError:
+            refused.add(column)
+        else:
+            assert_matches(net, case)
+    assert refused == {
+        "bus": {"vn_kv"},
+        "trafo": {"tap_dependency_table"} & set(base.trafo),
+        "load": {"const_i_p_percent", "const_i_q_percent"},
+        "shunt": {"step_dependency_table"},
+    }.get(table, set())
+
+
+@pytest.mark.slow
+def test_every_other_table_that_has_a_bus_is_refused():
+    converted = {"ext_grid", "line", "trafo", "switch", "load", "sgen", "storage", "shunt"}
+    base = small()
+    others = [
+        name
+        for name, table in base.items()
+        if name not in converted
+        and any("bus" in column for column in getattr(table, "columns", ()))
+    ]
+    assert {"trafo3w", "ward", "motor", "svc", "vsc", "line_dc"} <= set(others)
+    for name in others:
+        net = copy.deepcopy(base)
+        net[name] = net[name].reindex([0]).assign(bus=2, in_service=True)
+        with pytest.raises(ph.CaseError, match=f"--ignore {name}"):
+            ph.from_pandapower(net)
+
+
+def test_a_closed_switch_with_an_empty_impedance_warns():
+    edit("switch", 0, z_ohm=np.nan)(net := small())
+    assert runpp(net)[4] == 0
+    assert "switch 0 is closed, but runpp may take it as open" in warnings_of(net)
 
 
 def test_cigre_lv_matches_runpp_and_the_known_values():
@@ -184,6 +213,15 @@ def test_a_file_names_no_code_that_runs(tmp_path, monkeypatch):
         (edit("load", 0, const_i_p_percent=10.0), "load 0: a share of constant current"),
         (edit("line", 1, parallel=0), "line 1: its values give no finite impedance"),
         (edit("bus", 2, vn_kv=21.0), "line 0: it joins buses of different nominal voltages"),
+        (edit("load", 0, in_service=None), "load 0: in_service is empty"),
+        (
+            edit("switch", 0, et="l", element=0, closed=False),
+            "switch 0: bus is 3, but line 0 does not end there",
+        ),
+        (
+            edit("switch", 0, et="t", element=7, closed=False),
+            "switch 0: element is 7, but there is no such trafo",
+        ),
         (lambda net: net.ext_grid.drop(0, inplace=True), "no external grid"),
     ],
 )

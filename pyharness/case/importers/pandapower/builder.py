@@ -77,17 +77,18 @@ class Builder:
 
     def document(self, title: str) -> dict[str, Any]:
         """Give the case file's tables, less what no grid reaches with every switch closed."""
-        links = [
-            (name, tuple(d[key] for key in ("bus", "from", "to") if key in d), d["model"] == "Grid")
-            for name, d in self.devices.items()
-        ]
-        islands = topology.islands(self.voltages, links)
+        islands = self._islands(self.devices)
         if not islands or not islands[0].reference:
             raise CaseError("it has no external grid, so nothing feeds it.")
         for island in islands:
             for name in () if island.reference else (*island.buses, *island.devices):
                 self._omit(self.origins[name], "no external grid reaches it")
                 del (self.voltages if name in self.voltages else self.devices)[name]
+        if self._runpp_drops_angles():
+            self.notes.append(
+                "every live busbar has a grid, so runpp solves nothing and takes all angles as 0. "
+                "The case keeps the grids' angles."
+            )
         usual = Counter(self.voltages.values()).most_common(1)[0][0]
         return {
             "title": title,
@@ -95,6 +96,22 @@ class Builder:
             "buses": {bus: volts for bus, volts in self.voltages.items() if volts != usual},
             "devices": {name: _rounded(values) for name, values in self.devices.items()},
         }
+
+    def _islands(self, devices: dict[str, Entry]) -> tuple[topology.Island, ...]:
+        links = [
+            (name, tuple(d[key] for key in ("bus", "from", "to") if key in d), d["model"] == "Grid")
+            for name, d in devices.items()
+        ]
+        return topology.islands(self.voltages, links)
+
+    def _runpp_drops_angles(self) -> bool:
+        """Tell whether there are as many grids as live busbars, and one of them has an angle."""
+        connected = {name: values for name, values in self.devices.items() if values["connected"]}
+        live = [island for island in self._islands(connected) if island.reference]
+        devices = [connected[name] for island in live for name in island.devices]
+        models = Counter(values["model"] for values in devices)
+        busbars = sum(len(island.buses) for island in live) - models["Breaker"]
+        return busbars == models["Grid"] and any("phase" in values for values in devices)
 
     def _convert_element(self, element: Element) -> None:
         kind = element.kind
