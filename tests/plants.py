@@ -36,8 +36,12 @@ class Plant:
         return self.buses[bus] ** 2 / self.power
 
     @property
+    def network(self):
+        return [bus for bus in self.buses if bus.startswith("b")]
+
+    @property
     def inverters(self):
-        return [name for name in self.devices if name.startswith("inv")]
+        return [n for n, d in self.devices.items() if n.startswith("inv") and "connected" not in d]
 
 
 def plant(seed, power_factor=1.0, voltage_factor=1.0):
@@ -89,27 +93,34 @@ def _impedance(made, rng, bus):
 
 
 def _add_sources(made, rng):
-    """The grid-forming inverters together have the plant's power. Each lies behind a feeder."""
+    """The grid-forming inverters together have the plant's power."""
     shares = rng.uniform(1, 3, rng.integers(1, 4))
     controls = [_pick(rng, FORMING) for _ in shares] + ["GridFollowing"] * (rng.random() < 0.4)
     sizes = [*shares / shares.sum(), 0.2]
     for k, (control, size) in enumerate(zip(controls, sizes, strict=False)):
-        rating, bus = size * made.power, _pick(rng, made.buses)
-        inverter = {"model": "DroopInverter", "bus": bus, "control": control, "rating": rating}
-        inverter["P0"] = rng.uniform(0, 0.7) * rating
-        if control in FORMING:
-            inverter |= {"Xv": f"{rng.uniform(0.05, 0.15)} pu", "Rv": f"{rng.uniform(0.02, 0.06)} pu"}
-        made.devices[f"inv{k}"] = inverter | (LIMITS if rng.random() < 0.5 else {})
+        _add_inverter(made, rng, f"inv{k}", control, size)
     if rng.random() < 0.5:
         strength = {"Ssc": rng.uniform(3, 20) * made.power, "XR": rng.uniform(1, 8)}
         made.devices["grid"] = {"model": "Grid", "bus": "g"} | strength
         made.devices["pcc"] = {"model": "Breaker", "from": "g", "to": "b0"}
 
 
+def _add_inverter(made, rng, name, control, size):
+    bus, rating = _pick(rng, made.network), size * made.power
+    made.buses[f"at_{name}"] = made.buses[bus]
+    feeder = {key: ohms * 0.6 / size for key, ohms in _impedance(made, rng, bus).items()}
+    made.devices[f"feeder_{name}"] = {"model": "Line", "from": f"at_{name}", "to": bus} | feeder
+    inverter = {"model": "DroopInverter", "bus": f"at_{name}", "control": control, "rating": rating}
+    inverter["P0"] = rng.uniform(0, 0.7) * rating
+    if control in FORMING:
+        inverter |= {"Xv": f"{rng.uniform(0, 0.05)} pu", "Rv": f"{rng.uniform(0.01, 0.04)} pu"}
+    made.devices[name] = inverter | (LIMITS if rng.random() < 0.5 else {})
+
+
 def _add_loads(made, rng):
     def add(name, model, share, **values):
         sized = {key: share * made.power * ratio for key, ratio in values.items()}
-        made.devices[name] = {"model": model, "bus": _pick(rng, made.buses)} | sized
+        made.devices[name] = {"model": model, "bus": _pick(rng, made.network)} | sized
 
     add("load", "Load", rng.uniform(0.15, 0.4), P=1, Q=rng.choice([0, 0.3]))
     for name, model, values in (
@@ -134,7 +145,7 @@ def _load_change(made, rng, at):
 
 def _further_load(made, rng, at):
     power = rng.uniform(0.05, 0.2) * made.power
-    load = {"model": "Load", "bus": _pick(rng, made.buses), "P": power, "Q": 0.3 * power}
+    load = {"model": "Load", "bus": _pick(rng, made.network), "P": power, "Q": 0.3 * power}
     made.devices["extra"] = load | {"connected": False}
     made.events.append({"at": at, "connect": "extra"})
 
@@ -146,7 +157,7 @@ def _new_set_point(made, rng, at):
 
 
 def _fault(made, rng, at):
-    bus = _pick(rng, made.buses)
+    bus = _pick(rng, made.network)
     fault = {"model": "Fault", "bus": bus, "R": rng.uniform(0.2, 2) * made.ohms(bus)}
     made.devices["fault"] = fault | {"connected": False}
     cleared = round(at + rng.uniform(0.02, 0.12), 3)
@@ -170,9 +181,8 @@ def _islanding(made, rng, at):
 
 
 def _joining_source(made, rng, at):
-    spare = {"model": "DroopInverter", "bus": _pick(rng, made.buses), "rating": 0.3 * made.power}
-    spare |= {"control": _pick(rng, FORMING), "Xv": "0.1 pu", "Rv": "0.04 pu", "connected": False}
-    made.devices["inv_spare"] = spare
+    _add_inverter(made, rng, "inv_spare", _pick(rng, FORMING), 0.3)
+    made.devices["inv_spare"]["connected"] = False
     made.events.append({"at": at, "connect": "inv_spare"})
 
 

@@ -19,8 +19,8 @@ Search = Callable[[Network, Floats], bool]
 
 _NEARBY = 0.2
 """A root that is further from a guess, in pu or rad, may lie on another branch."""
-_SAME_ROOT = 1e-5
-"""Two roots that differ by less than this share of each unknown's size are one."""
+_SAME_ROOT, _ROUNDING = 1e-5, 1e-10
+"""By what share of each unknown's size two searches may differ on one root, and one with itself."""
 _BRANCH_CHANGES = 10
 """How often the models may take other branches of an `if` at the root, before it is given up."""
 _MOST_STATES = 1000
@@ -61,10 +61,12 @@ def _converge(network: Network, z: Floats, search: Search) -> bool:
     The trims move too. At a root, they are left held.
     """
     network.hold_trims(z, ())
-    for _ in range(_BRANCH_CHANGES):
+    for changes in range(_BRANCH_CHANGES):
+        last = z.copy()
         if not search(network, z):
             return False
-        if not network.eventful:
+        # A model that iterates on a loop of its own never gives quite the same residual twice.
+        if not network.eventful or (changes and _same(network, z, last, _ROUNDING)):
             break
         before = network.residual(0.0, z)
         network.handle_events(0.0, z.copy())
@@ -74,6 +76,10 @@ def _converge(network: Network, z: Floats, search: Search) -> bool:
         return False
     network.hold_trims(z)
     return _turns_forward(network, z)
+
+
+def _same(network: Network, z: Floats, other: Floats, share: float) -> bool:
+    return bool((abs(z - other) <= share * (abs(z) + network.scale)).all())
 
 
 def _turns_forward(network: Network, z: Floats) -> bool:
@@ -100,7 +106,7 @@ def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
             failure = error
     if failure and not roots:
         raise failure
-    if roots[1:] and (abs(z - loaded) > _SAME_ROOT * (abs(z) + network.scale)).any():
+    if roots[1:] and not _same(network, z, loaded, _SAME_ROOT):
         roots.sort(key=lambda root: (limited(network, root), _runaways(network, root)))
     z[:] = roots[0] if roots else z
     return bool(roots)

@@ -25,7 +25,8 @@ _BEND = 0.5
 _KINK = 0.3
 """In each equation, they must differ by less than this share of their sum."""
 _LEAST_SHARE = 1e-3
-"""A step that is still too long at this share of Newton's lies across the corner of a limit."""
+"""A step that is still too long at this share of Newton's lies across the corner of a limit, or
+else the way has ended."""
 _MOST_CORNERS, _MOST_STEPS = 12, 300
 _UNSOLVABLE = (SolveError, np.linalg.LinAlgError)
 
@@ -48,10 +49,11 @@ def by_loading(network: Network, z: Floats) -> bool:
                 here, share = there, 2 * share
             elif share > _LEAST_SHARE:
                 share /= 2
-            elif (corners := corners + 1) <= _MOST_CORNERS:
-                here, share = _Linearized(network, z + 2 * share * here.step), 0.1
             else:
-                break
+                there = _Linearized(network, z + 2 * share * here.step)
+                if not here.kinked(there) or (corners := corners + 1) > _MOST_CORNERS:
+                    break
+                here, share = there, 0.1
             z[:] = here.z
     except _UNSOLVABLE:
         pass
@@ -64,6 +66,7 @@ class _Linearized:
     def __init__(self, network: Network, z: Floats) -> None:
         self._network, self.z, self._residual = network, z, network.residual(0.0, z)
         self._residual[network.layout.fixed] = 0
+        self._sizes = np.maximum(network.scale, abs(z))
         self.data = _jacobian(network, z, NEWTON_STEP)
         self._solve = factor(network.layout, self.data)
         self.step = self._solve(-self._residual)
@@ -74,18 +77,22 @@ class _Linearized:
     def smoothly_on(self, share: float) -> "_Linearized | None":
         """The same after a share of the step, if the root is nearer there and the slopes are much
         the same: those of each equation, and what they make of the next step."""
-        layout, sizes = self._network.layout, np.maximum(self._network.scale, abs(self.z))
         try:
             there = _Linearized(self._network, self.z + share * self.step)
         except _UNSOLVABLE:
             return None
         foreseen = self._solve(-there._residual)
         steps = (self.step, foreseen, there.step - foreseen)
-        before, after, bend = (abs(step / sizes).max() for step in steps)
+        before, after, bend = (abs(step / self._sizes).max() for step in steps)
         if after >= (1 - share / 4) * before or bend > _BEND * after + _STEP_TOLERANCE:
             return None
+        return None if self.kinked(there) else there
+
+    def kinked(self, there: "_Linearized") -> bool:
+        """Whether the slopes of some equation are quite others there."""
+        layout = self._network.layout
         kinks = abs(there.data - self.data) - _KINK * (abs(there.data) + abs(self.data))
-        return None if np.bincount(layout.rows, kinks * sizes[layout.columns]).max() > 0 else there
+        return bool(np.bincount(layout.rows, kinks * self._sizes[layout.columns]).max() > 0)
 
 
 def by_settling(network: Network, z: Floats, h: float, iterations: int) -> bool:

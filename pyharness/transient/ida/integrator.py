@@ -25,6 +25,8 @@ _SPEED_BOUNDS = (0.1, 1.9)
 _LINK_TOLERANCE = 100
 """The links' absolute tolerance is so many times looser than the states'. A bus's voltage is a
 small difference of currents times a large resistor; with no tolerance it is wrong by volts."""
+_LEAST_LINK_TOLERANCE = 1e-6
+"""That resistor magnifies the rounding of the currents too, so they cannot be held to less."""
 _LONGEST_STEP = 0.98**0.5
 """Where steps are limited, they take at most this share of the output interval. Whole intervals
 would add up to a hair before a stop, and a step over that hair gives a bus hundreds of volts."""
@@ -145,8 +147,9 @@ class Integrator:
                 indicate(t, z, part)
             return False
 
-        absolute = self._tolerance * np.maximum(network.scale, 0.01 * abs(start))
-        absolute[layout.states :] *= _LINK_TOLERANCE
+        absolute = np.maximum(network.scale, 0.01 * abs(start))
+        absolute[: layout.states] *= self._tolerance
+        absolute[layout.states :] *= max(self._tolerance * _LINK_TOLERANCE, _LEAST_LINK_TOLERANCE)
         functions = (residual, out, jacobian, data, indicators, signs)
         accuracy = (self._tolerance, absolute, self._longest)
         return Problem(layout, z, rates, *functions, *accuracy, *self._bounds(), self._columns)
