@@ -77,8 +77,8 @@ class Case(Description):
     def without(self, *names: str) -> "Case":
         """Return a new case with some devices or sampled controllers removed.
 
-        A device takes its signals with it, and any bus that no other device uses. The new case is
-        checked like a file, so it is a `CaseError` if a scenario still names a removed device.
+        A device takes its signals with it, and any bus that no other device uses. A scenario that
+        still names a removed device is refused when it is run.
 
         Args:
             *names: Names of controllers, and names or patterns of devices.
@@ -86,12 +86,12 @@ class Case(Description):
         removed = self.device_names(name for name in names if name not in self.controllers)
         kept = Frozen((name, c) for name, c in self.controllers.items() if name not in names)
         wires = tuple(w for w in self.wires if w.device not in removed and w.source not in removed)
-        document = writer.document(replace(self, wires=wires, controllers=kept))
+        document = replace(self, wires=wires, controllers=kept)._document()
         for name in removed:
             del document["devices"][name]
         used = {bus for name in document["devices"] for bus in self.devices[name].buses}
         document["buses"] = {bus: v for bus, v in document.get("buses", {}).items() if bus in used}
-        return replace(from_dict(document), path=self.path, _before=self._before)
+        return self._reread(document)
 
     @checked
     def after(self, scenario: str) -> "Case":
@@ -119,10 +119,23 @@ class Case(Description):
 
     def _edited(self, **tables: Mapping[str, Any]) -> "Case":
         """Merge entries into the tables of the case's file, and read the result as a new case."""
-        document = writer.document(self)
+        document = self._document()
         for key, entries in tables.items():
             document[key] = {**document.get(key, {}), **entries}
-        return replace(from_dict(document), path=self.path, _before=self._before)
+        return self._reread(document)
+
+    def _document(self) -> dict[str, Any]:
+        """The tables of its file, less the scenarios and batches. Those may no longer fit it, which
+        matters only once they are run."""
+        return writer.document(replace(self, scenarios=Frozen(), batches=Frozen()))
+
+    def _reread(self, document: dict[str, Any]) -> "Case":
+        """Read an edited `_document`, and give the new case these scenarios and batches too."""
+        new = from_dict(document)
+        scenarios = Frozen(self.scenarios | new.scenarios)
+        return replace(
+            new, scenarios=scenarios, batches=self.batches, path=self.path, _before=self._before
+        )
 
 
 def load(name: str | os.PathLike[str]) -> Case:

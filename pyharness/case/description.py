@@ -327,5 +327,12 @@ class Description:
         return replace(self, system=system, buses=Frozen(buses), devices=Frozen(devices))
 
 
+def sources_of(case: Description, island: Island) -> list[Device]:
+    """The grid-forming devices of an island, in an order that is not the file's: grids first, and
+    then by falling rating."""
+    sources = (d for name in island.devices if (d := case.devices[name]).traits.grid_forming)
+    return sorted(sources, key=lambda source: (-source.precedence, -source.rating, source.name))
+
+
 AnyCase = TypeVar("AnyCase", bound=Description)
 _islands = lru_cache(maxsize=16)(topology.islands)

@@ -1,21 +1,24 @@
 """Warnings about values outside their bands, ratings and limits."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pyharness.arrays import Floats
+from pyharness.arrays import Floats, Indices
 from pyharness.case.case import Case
 from pyharness.case.device import Device
+from pyharness.compiler.model.domains import ABC
 from pyharness.dae.variables import Reading, of_device
 from pyharness.errors import listing
 from pyharness.fmu.compiled import compiled
 from pyharness.warning import ResultWarning
 
 _TEXTS = {
-    "voltage": 'the voltage is outside ±{band:g} %: {value:.3f} pu at bus "{name}"{when}{also}.',
+    "voltage": 'the voltage is outside ±{band:g} %: {value:.3f} pu{phase} at bus "{name}"{when}'
+    "{also}.",
     "frequency": "the frequency is outside ±{band:g} %: {value:.3f} Hz{when}.",
     "rating": "{name} carries {value:.1f} % of its rating{when}{also}.",
     "limiting": "the limiter of {name} is active{when}{also}.",
@@ -34,6 +37,58 @@ class _Peak(NamedTuple):
     value: float
     """As the warning shows it."""
     time: float | None
+    phase: str = ""
+
+
+class Check(NamedTuple):
+    """Where the values stand that one kind of warning is about."""
+
+    names: tuple[str, ...]
+    bases: Floats
+    columns: Indices
+    """A row of them; or two rows, for the parts of an apparent power."""
+
+    def shown(self, values: Floats) -> Floats:
+        """A column for each name, in the unit of the warning."""
+        first, *second = (values[:, columns] for columns in self.columns)
+        return (np.sqrt(first**2 + second[0] ** 2) if second else first) / self.bases
+
+
+Checks = Mapping[str, Check]
+"""By the code of each warning."""
+
+
+def checks(case: Case, readings: Sequence[Reading]) -> Checks:
+    """Those that values allow which have a column for each reading.
+
+    An island has the frequency of each of its sources, so that their order changes no warning.
+    """
+    column = {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
+    found: dict[str, list[tuple[str, float, list[int]]]] = defaultdict(list)
+    for bus in (bus for island in case.islands if island.reference for bus in island.buses):
+        if (bus, "voltage") in column:
+            found["voltage"].append((bus, case.nominal_voltage(bus), [column[bus, "voltage"]]))
+    for name, device in case.devices.items():
+        if (
+            device.traits.grid_forming
+            and (k := column.get((name, device.traits.speed))) is not None
+        ):
+            found["frequency"].append((device.buses[0], math.tau, [k]))
+        for pair in _powers(device):
+            if all((name, path) in column for path in pair):
+                both = [column[name, path] for path in pair]
+                found["rating"].append((name, device.rating / 100, both))
+        for path in device.traits.limiting:
+            if (k := column.get((name, path))) is not None:
+                part = readings[k].name.rpartition(".")[0]
+                found["limiting"].append((part or name, 1.0, [k]))
+        if (k := column.get((name, device.traits.undervoltage))) is not None and not case.sole:
+            found["undervoltage"].append((name, 1.0, [k]))
+    return {
+        kind: Check(names, np.array(bases), np.array(columns).T)
+        for kind, items in found.items()
+        for names, bases, columns in [zip(*items, strict=True)]
+    }
 
 
 class Watch:
@@ -44,54 +99,34 @@ class Watch:
         self._peaks: dict[tuple[str, str], _Peak] = {}
         """Replaced and never changed, so that a shallow copy of a watch stays as it was."""
 
-    def attach(self, case: Case, readings: Sequence[Reading]) -> None:
-        """Say what the columns of the next values are, and the case as it then stands."""
-        column = {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
-        found: dict[str, list[tuple[str, float, list[int]]]] = defaultdict(list)
-        for bus in (bus for island in case.islands if island.reference for bus in island.buses):
-            for kind, base in (("voltage", case.nominal_voltage(bus)), ("frequency", 1.0)):
-                if (bus, kind) in column:
-                    found[kind].append((bus, base, [column[bus, kind]]))
-        for name, device in case.devices.items():
-            for pair in _powers(device):
-                if all((name, path) in column for path in pair):
-                    both = [column[name, path] for path in pair]
-                    found["rating"].append((name, device.rating / 100, both))
-            for path in device.traits.limiting:
-                if (k := column.get((name, path))) is not None:
-                    part = readings[k].name.rpartition(".")[0]
-                    found["limiting"].append((part or name, 1.0, [k]))
-            if (k := column.get((name, device.traits.undervoltage))) is not None and not case.sole:
-                found["undervoltage"].append((name, 1.0, [k]))
-        self._checks = [
-            (kind, names, np.array(bases), np.array(columns).T)
-            for kind, items in found.items()
-            for names, bases, columns in [zip(*items, strict=True)]
-        ]
-
-    def add(self, values: Floats, times: Floats | None = None) -> None:
+    def add(self, checks: Checks, values: Floats, times: Floats | None = None) -> None:
         """Look at a row for each time."""
-        system, worse = self._case.system, dict[tuple[str, str], _Peak]()
-        for kind, names, bases, columns in self._checks if len(values) else ():
-            shown = values[:, columns[0]]
-            if kind == "rating":
-                shown = np.sqrt(shown**2 + values[:, columns[1]] ** 2)
-            sizes = shown = shown / bases
-            bound = 0.0
-            if kind == "voltage":
-                sizes, bound = abs(shown - 1), system.voltage_band
-            elif kind == "frequency":
-                sizes, bound = abs(shown / system.frequency - 1), system.frequency_band
-            elif kind == "rating":
-                bound = _FULL_LOAD
-            elif kind == "limiting":
-                sizes = np.sign(shown)
-            for k in np.flatnonzero((sizes > bound).any(axis=0)):
-                row, key = np.nanargmax(sizes[:, k]), (kind, names[k])
-                known = worse.get(key) or self._peaks.get(key)
-                if not known or sizes[row, k] > known.size:
-                    time = None if times is None else times[row]
-                    worse[key] = _Peak(sizes[row, k], shown[row, k], time)
+        for kind, check in checks.items() if len(values) else ():
+            self._keep_worst(kind, check.names, check.shown(values), times)
+
+    def add_phases(self, bus: str, levels: Floats, times: Floats) -> None:
+        """Look at the rms voltages of a bus's three phases, in per unit."""
+        self._keep_worst("voltage", [bus] * 3, levels, times, ABC.axes)
+
+    def _keep_worst(
+        self, kind: str, names: Sequence[str], shown: Floats, times: Floats | None, phases: str = ""
+    ) -> None:
+        system, sizes, bound = self._case.system, shown, 0.0
+        if kind == "voltage":
+            sizes, bound = abs(shown - 1), system.voltage_band
+        elif kind == "frequency":
+            sizes, bound = abs(shown / system.frequency - 1), system.frequency_band
+        elif kind == "rating":
+            bound = _FULL_LOAD
+        elif kind == "limiting":
+            sizes = np.sign(shown)
+        worse: dict[tuple[str, str], _Peak] = {}
+        for k in np.flatnonzero((sizes > bound).any(axis=0)).tolist():
+            row, key = np.nanargmax(sizes[:, k]), (kind, names[k])
+            known = worse.get(key) or self._peaks.get(key)
+            if not known or sizes[row, k] > known.size:
+                time = None if times is None else times[row]
+                worse[key] = _Peak(sizes[row, k], shown[row, k], time, phases[k : k + 1])
         if worse:
             self._peaks = self._peaks | worse
 
@@ -106,9 +141,12 @@ class Watch:
                     band=100 * getattr(system, f"{kind}_band", 0),
                     name=name,
                     value=peak.value,
+                    phase=f" in phase {peak.phase}" if peak.phase else "",
                     when="" if peak.time is None else f" at {peak.time:.4g} s",
                     also=f" (also {listing([other for other, _ in rest], 5)})" if rest else "",
                 )
+                if kind == "limiting" and peak.time is None:
+                    said += " No steady state within the limits was found."
                 yield ResultWarning(kind, said, name, peak.value, peak.time)
         if system.fidelity == "rms" and (unswitched := without_rms_form(self._case)):
             yield ResultWarning(
@@ -124,8 +162,7 @@ def warnings(
 ) -> tuple[ResultWarning, ...]:
     """The warnings of a whole table of values, with a column for each reading."""
     watch = Watch(case)
-    watch.attach(case, readings)
-    watch.add(values, times)
+    watch.add(checks(case, readings), values, times)
     return tuple(watch.warnings())
 
 
@@ -133,10 +170,11 @@ def watched(case: Case) -> Iterator[Reading]:
     """The variables that a `Watch` needs."""
     for island in (island for island in case.islands if island.reference):
         yield from (Reading(f"{bus}.voltage", bus, "voltage", "V") for bus in island.buses)
-        yield Reading(f"{island.buses[0]}.frequency", island.buses[0], "frequency", "Hz")
     for name, device in case.devices.items():
         powers = (path for pair in _powers(device) for path in pair)
-        for path in (*powers, *device.traits.limiting, device.traits.undervoltage):
+        traits = device.traits
+        speed = traits.speed if traits.grid_forming else ""
+        for path in (*powers, speed, *traits.limiting, traits.undervoltage):
             if path in device.model.variables:
                 yield of_device(case, name, path)
 

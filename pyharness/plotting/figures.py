@@ -105,3 +105,11 @@ def draw(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
     """Render a figure to a file or to memory, with the options of `savefig`."""
     with matplotlib.rc_context({"agg.path.chunksize": _POINTS_AT_ONCE}):
         figure.savefig(target, **options)
+
+
+def scale_to(panel: Axes, values: Floats) -> None:
+    """Fit a panel's y axis to these values, and let the rest of what it shows run off it."""
+    if (finite := values[np.isfinite(values)]).size:
+        low, high = finite.min(), finite.max()
+        margin = 0.05 * (high - low) or 0.05 * abs(high) or 1.0
+        panel.set_ylim(low - margin, high + margin)

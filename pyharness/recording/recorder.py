@@ -8,11 +8,11 @@ import numpy as np
 
 from pyharness.arrays import Floats, Indices
 from pyharness.case.scenario import Scenario
-from pyharness.dae import violations
 from pyharness.dae.network import Network
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import CaseError
 from pyharness.recording.storage import Spool
+from pyharness.recording.watch.watch import RunWatch
 
 MAX_VALUES = 5_000_000_000
 _CHUNK = 2**17
@@ -58,7 +58,7 @@ class Bookmark(NamedTuple):
     """How far a recorder had come."""
 
     points: int
-    watch: violations.Watch | None
+    watch: RunWatch | None
 
 
 class Recorder:
@@ -77,7 +77,7 @@ class Recorder:
         self.times: Floats = np.round(first + scenario.step * np.arange(steps + 1.0), 13)
         self.times[-1] = shift + scenario.stop
         self.interval, self.stop, self.readings = scenario.step, float(self.times[-1]), readings
-        self.watch: violations.Watch | None = None
+        self.watch: RunWatch | None = None
         """If given, it sees all that a run warns of, whether that is kept or not."""
         self._spool = Spool(steps + 1, len(readings))
         self._kept: int | None = None
@@ -104,7 +104,7 @@ class Recorder:
         self._watch_probe: Probe | None = None
         """Reads what the watch needs, where that is not all recorded."""
         if self.watch:
-            watched = list(violations.watched(network.case))
+            watched = self.watch.needs(network.case)
             if not set(watched) <= set(self.readings):
                 self._watch_probe = Probe(network, watched)
                 seen = self._watch_probe.inputs

@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from pyharness.arguments import checked
-from pyharness.arrays import Floats
+from pyharness.arrays import Flags, Floats
 from pyharness.case import patterns, units
 from pyharness.case.case import Case
 from pyharness.case.entries import text
@@ -23,6 +23,17 @@ from pyharness.warning import ResultWarning
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+
+class Ending(NamedTuple):
+    """What is known of a run besides its variables."""
+
+    case: Case | None = None
+    """As its events have left it."""
+    slipped: tuple[str, ...] = ()
+    """The sources that have slipped a pole."""
+    spikes: tuple[tuple[float, float], ...] = ()
+    """From just after when, and until when, a current that was cut has made a spike."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +56,7 @@ class Run(Result):
     _notes: tuple[ResultWarning, ...]
     _later_notes: Callable[[], Iterable[ResultWarning]] = tuple
     """Finds the warnings that take more work, when they are first asked for."""
+    _ending: Ending = field(default_factory=Ending, kw_only=True)
 
     def __getitem__(self, name: str) -> Any:
         if name == "time":
@@ -57,6 +69,12 @@ class Run(Result):
         """The warning that a model has cut it short. A whole system's own end does not count."""
         stops = (warning for warning in self._notes if warning.code == "stopped")
         return None if self.case.sole else next(stops, None)
+
+    @cached_property
+    def _without_spikes(self) -> Flags | slice:
+        """Selects the times that ranges, metrics and the scales of plots are taken from."""
+        within = [(start < self.time) & (self.time <= end) for start, end in self._ending.spikes]
+        return ~np.logical_or.reduce(within) if within else slice(None)
 
     def _check_finished(self) -> None:
         """Refuse to have it judged if a model has cut it short."""
@@ -145,7 +163,8 @@ class Run(Result):
         rows = {
             name: (units.label(self.units[name]), v[0], np.fmin.reduce(v), np.fmax.reduce(v), v[-1])
             for name in (self.units if few else main)
-            if (v := self._columns.get(name)) is not None
+            if name in self._columns
+            for v in [self._columns[name][self._without_spikes]]
         }
         head = f"Run of {self.time[-1]:g} s: {self.time.size} points of {len(self.units)} variables"
         events = [f"{time:g} s: {what}" for time, what in self.events]

@@ -94,6 +94,7 @@ def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
     start at all, so it settles first. Where neither finds a root, z is where settling has left it.
     """
     loaded, own = z.copy(), has_own_models(network)
+    attempts: list[tuple[Floats, Search]]
     attempts = [(loaded, by_loading), (z, partial(_settled, indirect=indirect))]
     roots, failure = [], None
     for point, search in attempts if network.layout.buses else attempts[::-1]:

@@ -119,9 +119,10 @@ class Point(Result):
 
     @cached_property
     def warnings(self) -> tuple[ResultWarning, ...]:
-        usual = variables.usual([self.case])
-        values = np.array([[self._usual[reading.name][0] for reading in usual]])
-        limits = violations.warnings(self.case, usual, values)
+        watched = list(violations.watched(self.case))
+        read = self._read(watched)
+        values = np.array([[read[reading.name][0] for reading in watched]])
+        limits = violations.warnings(self.case, watched, values)
         return (*self._unsteady, *violations.unfed(self.case), *limits)
 
     def to_dict(self) -> dict[str, Any]:

@@ -35,8 +35,8 @@ def by_loading(network: Network, z: Floats) -> bool:
     """Follow F(z) = (1 - share) F(start) as the share grows to 1, by damped Newton steps.
 
     A flat start has no currents, so this loads the plant bit by bit. A step is shortened until the
-    slopes hardly change along it. So it never leaps into a limit, or past the nose of a curve, where
-    another root would draw it on. It enters a limit only where the way itself leads there.
+    slopes hardly change along it. So it never leaps into a limit, or past the nose of a curve,
+    where another root would draw it on. It enters a limit only where the way leads there.
     """
     try:
         here, share, corners = _Linearized(network, z.copy()), 1.0, 0

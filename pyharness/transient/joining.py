@@ -11,6 +11,7 @@ from scipy.linalg import expm
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.case.description import sources_of
 from pyharness.case.device import Device, pacemakers
 from pyharness.case.topology import Precedence
 from pyharness.dae import evaluation
@@ -34,7 +35,7 @@ def speeds(run: RunState, case: Case) -> dict[str, float]:
     """For each source that `case` brings into a running island, that island's speed in rad/s."""
     running, found = run.network.layout.position, dict[str, float]()
     for island in case.islands:
-        sources = [d for name in island.devices if (d := case.devices[name]).traits.grid_forming]
+        sources = sources_of(case, island)
         new = [device.name for device in sources if device.name not in running]
         if new and (shares := pacemakers(d for d in sources if d.name in running)):
             wanted = [Reading("", name, case.devices[name].traits.speed, "") for name in shares]

@@ -10,13 +10,14 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import stages
-from pyharness.dae import variables, violations
+from pyharness.dae import variables
 from pyharness.errors import CaseError, SolveError, entry, listing
 from pyharness.fmu import output_capture
 from pyharness.fmu.instance import Stopped
 from pyharness.frozen import Frozen
 from pyharness.recording.recorder import Recorder
-from pyharness.recording.run import Run
+from pyharness.recording.run import Ending, Run
+from pyharness.recording.watch.watch import RunWatch
 from pyharness.steady.point import Point
 from pyharness.transient.cosimulate import cosimulate
 from pyharness.transient.events.source import EventSource
@@ -95,7 +96,7 @@ def integrate(
     if case.capabilities.waveforms and scenario.interval is None:
         scenario = replace(scenario, interval=1 / (_POINTS * case.system.frequency))
     recorder = Recorder(scenario, wanted)
-    recorder.watch = violations.Watch(case)
+    recorder.watch = RunWatch(case, scenario.step)
     events = [event for event in scenario.events if event.at < scenario.stop]
     planned = (
         SynchronismChecks(events),
@@ -126,11 +127,17 @@ def integrate(
 def _result(case: Case, run: RunState, recorder: Recorder, diverged: bool = False) -> Run:
     """All that a run has recorded, whether it has reached its stop or not."""
     unit_of = Frozen((reading.name, reading.unit) for reading in recorder.readings)
-    values = recorder.values
-    warnings = (*run.warnings, *(recorder.watch.warnings() if recorder.watch else ()))
+    values, watch = recorder.values, recorder.watch
+    assert watch
+    finished = not diverged and len(values) == len(recorder.times)
+    surges = {warning.time for warning in run.warnings if warning.code == "surge"}
+    found = watch.warnings(recorder.stop if finished else None)
+    warnings = (*run.warnings, *(w for w in found if w.code != "surge" or w.time not in surges))
+    spikes = tuple((spike.start, spike.end) for spike in watch.spikes)
+    ending = Ending(run.network.case, tuple(watch.slips.found), spikes)
     times = recorder.times[: len(values)]
-    result = Run(case, times, unit_of, tuple(run.log), diverged, values, warnings)
-    if diverged or len(values) < len(recorder.times):
+    result = Run(case, times, unit_of, tuple(run.log), diverged, values, warnings, _ending=ending)
+    if not finished:
         return result
     at_the_end = partial(unstable_rest, run.network.case, run.network.state(run.z))
     return replace(result, _later_notes=at_the_end)

@@ -283,11 +283,13 @@ def _voltages(case: Case) -> list[str]:
 def _levels(sample: Sample) -> Floats:
     """Give all values of the bus voltages, in per unit, as one flat array.
 
-    A bus counts from when it is first live, so one that goes dead gives zero.
+    A bus counts from when it is first live, so one that goes dead gives zero. The spike of a
+    current that was cut does not count.
     """
     case = sample.case
     nominal = np.array([case.nominal_voltage(bus) for bus in case.buses])
     levels = _series(sample, _voltages(case)) / nominal[:, None]
+    levels = levels[:, sample.run._without_spikes] if sample.scenario else levels
     return np.asarray(levels[np.maximum.accumulate(levels, axis=1) > 0])
 
 
@@ -338,7 +340,7 @@ def reactive_sharing_error(sample: Sample) -> float:
     return _sharing("q", sample)
 
 
-_ride_through_metric = partial(metric, reads=ride_through.needed, needs_run=True, domains=(ABC,))
+_ride_through_metric = partial(metric, reads=ride_through.needed, needs_run=True, domains=(DQ, ABC))
 
 
 def _judged(sample: Sample) -> ride_through.RideThrough:
@@ -359,8 +361,12 @@ def verdict(sample: Sample) -> str:
 
 @_ride_through_metric()
 def verdicts(sample: Sample) -> dict[str, str]:
-    """The ride-through verdict of each inverter and phase."""
-    return {f"{phase.device}.{phase.phase}": phase.verdict for phase in _judged(sample).phases}
+    """The ride-through verdict of each inverter, and in an abc case of each of its phases."""
+    by_phase = sample.case.capabilities.waveforms
+    return {
+        f"{phase.device}.{phase.phase}" if by_phase else phase.device: phase.verdict
+        for phase in _judged(sample).phases
+    }
 
 
 @_ride_through_metric(unit="s", worst="high")
@@ -369,7 +375,7 @@ def recovery_time(sample: Sample) -> float:
     return max(phase.recovery_time for phase in _judged(sample).phases)
 
 
-@_ride_through_metric(unit="1", worst="high")
+@_ride_through_metric(unit="1", worst="high", domains=(ABC,))
 def fault_thd(sample: Sample) -> float:
     """The largest total harmonic distortion of any phase's current during the fault."""
     return float(np.fmax.reduce([phase.fault_thd for phase in _judged(sample).phases]))

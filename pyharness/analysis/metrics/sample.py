@@ -10,6 +10,7 @@ from pyharness.errors import CaseError, Error, SolveError
 from pyharness.linear.descriptor import pencil
 from pyharness.recording.run import Run
 from pyharness.steady.point import Point, steady_state
+from pyharness.warning import ResultWarning
 
 
 class NoVerdict(CaseError):
@@ -66,6 +67,15 @@ class Sample:
         A run that diverges raises `SolveError`, as one that fails does. The error's `run` holds it.
         """
         return self._once("run", self._simulate)
+
+    @property
+    def warnings(self) -> tuple[ResultWarning, ...]:
+        """The warnings of the results that have been computed so far, and of a run that failed."""
+        found: list[ResultWarning] = []
+        for outcome in (self._outcomes.get(name) for name in ("point", "modes", "run")):
+            result = getattr(outcome, "run", None) if isinstance(outcome, Error) else outcome
+            found += result.warnings if result else ()
+        return tuple(dict.fromkeys(found))
 
     def status(self, error: Error) -> str:
         """Give the status that a batch records for an error raised while measuring this sample."""

@@ -18,7 +18,7 @@ def ride_through(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Whether each inverter and phase of an abc case recovers from a fault."""
+    """Whether each inverter recovers from a fault; in an abc case, each of its phases."""
     common.check_output(output)
     loaded = common.load(case, settings)
     result = ph.ride_through(loaded, scenario)

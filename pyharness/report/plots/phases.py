@@ -42,6 +42,9 @@ def plot_phases(run: Run) -> Figure | None:
             panel.set_xlim(start, end if end > start else None)
             for time, _ in run.events[: figures.MOST_EVENTS_MARKED]:
                 panel.axvline(time, color="0.4", linestyle=":", linewidth=1)
+        if run._ending.spikes and draw is _waves:
+            calm = np.concatenate([run[name][run._without_spikes] for name in names])
+            figures.scale_to(panels[0], calm)
         panels[0].set_ylabel(figures.axis_label(title, run.units[names[0]].strip("1")))
     for top, bottom, (*_, title) in zip(grid[0], grid[-1], spans, strict=True):
         top.set_title(figures.text(title[: figures.LONGEST_EVENT_LABEL]), fontsize="medium")

@@ -40,7 +40,8 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
         traces = {name: run[name] for name in members}
         if len({levels.get(name) for name in members}) > 1 and set(members) <= set(levels):
             traces, unit = {name: run[name] / levels[name] for name in members}, "pu"
-        peak = max(np.nan_to_num(abs(trace)).max() for trace in traces.values())
+        calm = [trace[run._without_spikes] for trace in traces.values()]
+        peak = max(np.nan_to_num(abs(trace)).max() for trace in calm)
         factor, prefix = next(
             ((f, p) for f, p in _PREFIXES if peak >= 2 * f and unit in ("W", "var", "V")), (1, "")
         )
@@ -49,6 +50,8 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
         figures.legend(panel)
         panel.set_ylabel(figures.axis_label(title, prefix + unit))
         panel.ticklabel_format(axis="y", useOffset=False)
+        if run._ending.spikes:
+            figures.scale_to(panel, np.concatenate(calm) / factor)
         low, high = panel.get_ylim()
         if high - low < (least := _LEAST_SPAN * peak / factor):
             panel.set_ylim(low - least, high + least)

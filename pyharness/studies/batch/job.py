@@ -29,8 +29,10 @@ Task = tuple[int, dict[str, Any]]
 OK = "ok"
 NEEDS_FMU = "needs_fmu"
 """A status that is never stored: the driver compiles the FMU, and sends the sample again."""
+WARNINGS = "(warnings)"
+"""Where a stored row has its warnings. No metric can have this name."""
 _LONGEST_TEXT = 2000
-"""The most characters that are kept of a reason, or of a metric's text."""
+"""The most characters that are kept of a reason, a warning, or a metric's text."""
 
 
 @dataclass
@@ -41,6 +43,8 @@ class Outcome:
     status: str = OK
     reason: str = ""
     values: dict[str, Any] = field(default_factory=dict)
+    warnings: str = ""
+    """Each as its code, a colon and its text, with " | " between them."""
     trace: dict[str, Floats] | None = None
     fmus: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each FMU that the worker has used, by name. Empty if nothing is new."""
@@ -55,7 +59,8 @@ class Outcome:
 
     @property
     def row(self) -> dict[str, Any]:
-        return {"sample": self.number, "status": self.status, "reason": self.reason} | self.values
+        head = {"sample": self.number, "status": self.status, "reason": self.reason}
+        return head | self.values | {WARNINGS: self.warnings}
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,7 @@ class Job:
                 _measure(metric, sample, outcome)
             if self.traces:
                 self._trace(sample, outcome)
+            outcome.warnings = " | ".join(_text(f"{w.code}: {w}") for w in sample.warnings)
         except NotCached as error:
             return Outcome(number).fail(NEEDS_FMU, error)
         except CaseError as error:

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import re
 import textwrap
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +21,7 @@ from pyharness.errors import CaseError, entry
 from pyharness.result import Result, drawing, plain
 from pyharness.studies.batch import driver, request, store
 from pyharness.studies.batch.identity import case_identity
-from pyharness.studies.batch.job import OK
+from pyharness.studies.batch.job import OK, WARNINGS
 from pyharness.studies.batch.table import joined
 
 if TYPE_CHECKING:
@@ -114,6 +116,7 @@ class Batch(Result):
             "samples": len(self.table),
             "status": self._statuses["samples"],
             "stable": self._stable,
+            "warnings": {code: len(samples) for code, samples in self._warned.items()},
             "metrics": self._spread,
             "verdicts": self._verdicts,
             "worst": records(worst),
@@ -153,6 +156,9 @@ class Batch(Result):
                     if status != OK
                 )
             )
+        if self._warned:
+            counts = (f"{c} in {len(n):,} (sample {n[0]})" for c, n in self._warned.items())
+            parts.append(f"Warnings: {', '.join(counts)}.")
         parts += [self._spread] if len(self._spread) else []
         parts += [
             f"{name}: " + ", ".join(f"{n:,} {value}" for value, n in list(counts.items())[:8])
@@ -167,9 +173,14 @@ class Batch(Result):
     @cached_property
     def _case(self) -> Case:
         """The manifest's case. It warns if the files that the case names have changed since."""
+        tables, run = dict(self.manifest["case"]), self.manifest["plan"].get("scenario")
+        scenarios = tables.pop("scenarios", {})
         with entry(str(self.folder)):
-            case = from_dict(self.manifest["case"])
-        now = case_identity(case, self.manifest["plan"].get("scenario"))
+            case = from_dict(tables)
+            for name, scenario in scenarios.items():
+                with nullcontext() if name == run else suppress(CaseError):  # It no longer fits.
+                    case = case.with_scenario(name, **scenario)
+        now = case_identity(case, run)
         if changed := [part for part in now if now[part] != self.manifest["identity"].get(part)]:
             logging.getLogger("pyharness").warning(
                 "Warning: results may differ from those in %s, since it was made with other %s.",
@@ -184,8 +195,23 @@ class Batch(Result):
 
     @cached_property
     def _metric_columns(self) -> pd.DataFrame:
-        """The columns of `table` that follow the sample's values, its status and its reason."""
-        return self.table.iloc[:, self._samples.num_columns + 2 :]
+        """The columns of `table` between a sample's reason and its warnings."""
+        after = self.table.iloc[:, self._samples.num_columns + 2 :]
+        return after.drop(columns=self._warnings_title, errors="ignore")
+
+    @property
+    def _warnings_title(self) -> str:
+        taken = any(metric["name"] == "warnings" for metric in self.manifest["metrics"])
+        return WARNINGS if taken or WARNINGS in self.table else "warnings"
+
+    @cached_property
+    def _warned(self) -> dict[str, list[Any]]:
+        """For each code of a warning, the samples that have one."""
+        found: dict[str, list[Any]] = {}
+        for sample, cell in self.table.get(self._warnings_title, pd.Series()).dropna().items():
+            for code in dict.fromkeys(re.findall(r"(?:^| \| )([a-z_]+): ", cell)):
+                found.setdefault(code, []).append(sample)
+        return found
 
     @cached_property
     def _units(self) -> dict[str, str]:

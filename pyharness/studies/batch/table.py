@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pyharness.errors import CaseError, shown
+from pyharness.studies.batch.job import WARNINGS
 from pyharness.studies.batch.store import typed
 
 PENDING = "pending"
@@ -19,6 +20,8 @@ def joined(
     """Join samples and results into a row for each sample, numbered from `first`.
 
     A sample with no result is pending. A metric that gives a dictionary has a column for each key.
+    The warnings come last, as "warnings" unless another column has that name. A row that was stored
+    without them has an empty cell there, and a store of such rows alone has no such column.
     """
     count = len(samples)
     cells: dict[str, list[Any]] = defaultdict(lambda: [None] * count)
@@ -37,10 +40,12 @@ def joined(
         titles += parts if parts and name not in cells else [name, *parts]
     table = samples.to_pandas()
     found = {}
-    for title in titles:
+    for title in [*titles, WARNINGS] if WARNINGS in cells else titles:
         column = typed(cells[title])
         if column.null_count == count:
             column = column.cast(pa.bool_() if title == "stable" else pa.float64())
         found[title] = column.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
     table = pd.concat([table, pd.DataFrame(found)], axis=1)
+    if "warnings" not in table:
+        table = table.rename(columns={WARNINGS: "warnings"})
     return table.set_axis(pd.RangeIndex(first, first + count, name="sample"))

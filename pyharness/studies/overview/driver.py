@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from pyharness.analysis.faults.ride_through import RideThrough, ride_through
+from pyharness.analysis.faults.ride_through import RideThrough, needed, ride_through
 from pyharness.analysis.faults.waveform import waveform
 from pyharness.analysis.metrics.metrics import METRICS
 from pyharness.analysis.metrics.sample import Sample
@@ -138,8 +138,10 @@ def _metrics(runs: dict[str, Run], failures: dict[str, str]) -> dict[str, dict[s
 def _measured(run: Run, scenario: str) -> dict[str, float]:
     """Compute the stock metrics that are numbers, and whose variables the run recorded."""
     sample, found = Sample.of_run(run, scenario), {}
+    in_phases = run.case.capabilities.waveforms  # A dq scenario is not taken for a fault unasked.
     for name, metric in METRICS.items():
-        if run.case.buses and metric.reads and metric.worst and run.case.domain in metric.domains:
+        fits = run.case.domain in metric.domains and (in_phases or metric.reads is not needed)
+        if run.case.buses and metric.reads and metric.worst and fits:
             with suppress(CaseError):  # such as a run that is shorter than a metric's window
                 if metric.reads(run.case) and not math.isnan(value := metric.function(sample)):
                     found[name] = value

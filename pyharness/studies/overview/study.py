@@ -151,6 +151,8 @@ class Study(Result):
         run = self.runs[name]
         if run.diverged:
             return wording.diverged(name, run)
+        if name not in self.ride_through and (line := wording.lost(name, run)):
+            return line
         if self.modes:
             settling = self.metrics[name].get("settling_time")
             return wording.ending(name, run, settling, self.modes, self._modes_after.get(name))

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pyharness.analysis.faults.ride_through import RECOVERED, RideThrough
+from pyharness.analysis.faults.ride_through import RideThrough
+from pyharness.analysis.faults.verdicts import RECOVERED
 from pyharness.analysis.modal.modes import MARGIN, Modes, describe
 from pyharness.errors import listing
 from pyharness.linear.state_space import MAX_DENSE_STATES
@@ -143,6 +144,21 @@ def diverged(scenario: str, run: Run) -> Line:
     return Line(topic_of(scenario), BAD, text, "a scenario diverged")
 
 
+def lost(scenario: str, run: Run) -> Line | None:
+    """The line for a run in which a source slipped a pole, or that ends with a limiter active.
+
+    Its end may look settled and stable, which would say the opposite of what happened.
+    """
+    found = [w for w in run.warnings if w.code in ("pole_slip", "still_limiting")]
+    if not found:
+        return None
+    said = (w if w.code == "pole_slip" else w[0].upper() + w[1:] for w in found)  # A name stays.
+    text = " ".join([ended(scenario, run).text, *said])
+    if found[0].code == "pole_slip":
+        return Line(topic_of(scenario), BAD, text, f"{found[0].place} slips a pole")
+    return Line(topic_of(scenario), BAD, text, f"{found[0].place} ends at its limit")
+
+
 def ended(scenario: str, run: Run) -> Line:
     return Line(topic_of(scenario), NEUTRAL, f"Ran to {run.time[-1]:g} s.")
 
@@ -191,6 +207,7 @@ def unjudged(scenario: str, why: str) -> Line:
 def ride_through(scenario: str, found: RideThrough) -> Line:
     topic = topic_of(scenario)
     text = f"Ride-through of the worst phase: {found.verdict}."
+    text += f" That is {found._culprits}." if found._culprits else ""
     if found.verdict == RECOVERED:
         return Line(topic, GOOD, text)
     if found.survives:

@@ -9,13 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pyharness.analysis.faults.ride_through import (
-    LATCHED_UP,
-    RECOVERED,
-    WOUND_UP,
-    RideThrough,
-    ride_through,
-)
+from pyharness.analysis.faults.ride_through import RideThrough, ride_through
+from pyharness.analysis.faults.verdicts import LATCHED_UP, RECOVERED, WOUND_UP
 from pyharness.analysis.faults.waveform import phases, waveform
 from pyharness.arrays import Floats
 from pyharness.case.case import Case, load

@@ -11,13 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pyharness.analysis.faults.ride_through import (
-    FAILED,
-    RECOVERED,
-    RETRIPPING,
-    needed,
-    ride_through,
-)
+from pyharness.analysis.faults.ride_through import needed, ride_through
+from pyharness.analysis.faults.verdicts import FAILED, RECOVERED, RETRIPPING
 from pyharness.analysis.faults.waveform import waveform
 from pyharness.arrays import Floats
 from pyharness.case.case import Case, load

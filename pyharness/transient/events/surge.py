@@ -8,15 +8,14 @@ soon after all the same, it was no surge, and the run is cut back to where the b
 import math
 from typing import NamedTuple
 
-from pyharness.errors import SolveError
+from pyharness.case.case import Case
+from pyharness.errors import SolveError, listing
 from pyharness.recording.recorder import Bookmark, Recorder
+from pyharness.recording.watch.spikes import LONGEST
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.integrator import VOLTAGE_BOUND, Diverged
 from pyharness.transient.state import RunState
 from pyharness.warning import ResultWarning
-
-_DURATION = 0.1
-"""For so many seconds after a switching, a high voltage may be a surge."""
 
 
 class _Suspected(NamedTuple):
@@ -30,16 +29,32 @@ class _Suspected(NamedTuple):
 
 
 class Surges(EventSource):
-    """Lifts the bound on voltages for the length of a surge."""
+    """Lifts the bound on voltages for the length of a surge, and tells the recorder's watch when
+    a current is cut."""
 
     def __init__(self) -> None:
         self._last: _Suspected | None = None
+
+    def before_switch(self, run: RunState, case: Case) -> None:
+        """A step in a load's or a branch's values can cut a current too. At rms nothing stores
+        the energy for a spike."""
+        if not isinstance(run.output, Recorder) or case.system.fidelity == "rms":
+            return
+        cut = [device.name for device in run.opened(case) if not device.clearing_time]
+        cut += [
+            old.name
+            for old in run.network.devices
+            if not old.traits.generator and not old.traits.closed
+            if old.buses and case.devices.get(old.name, old).design is not old.design
+        ]
+        if cut and run.output.watch:
+            run.output.watch.expect_spike(run.t, listing(dict.fromkeys(cut), 3))
 
     def recover(self, run: RunState, error: Diverged | SolveError) -> bool:
         last, recorder = self._last, run.output
         if not isinstance(recorder, Recorder):
             return False
-        if isinstance(error, Diverged) and error.resume and error.time <= run.switched + _DURATION:
+        if isinstance(error, Diverged) and error.resume and error.time <= run.switched + LONGEST:
             counts = len(run.warnings), len(run.log)
             self._last = _Suspected(error, recorder, recorder.bookmark(), *counts)
             (run.t, run.z, run.rates), run.bounded_voltages = error.resume, False
@@ -53,14 +68,14 @@ class Surges(EventSource):
             )
             return True
         time = error.time if isinstance(error, Diverged) else run.t
-        if last and last.recorder is recorder and time < last.diverged.time + 2 * _DURATION:
+        if last and last.recorder is recorder and time < last.diverged.time + 2 * LONGEST:
             recorder.cut_back(last.bookmark)
             del run.warnings[last.warnings :], run.log[last.events :]
             raise last.diverged from None
         return False
 
     def next_time(self, run: RunState) -> float:
-        return math.inf if run.bounded_voltages else run.switched + _DURATION
+        return math.inf if run.bounded_voltages else run.switched + LONGEST
 
     def fire(self, run: RunState) -> Effect:
         run.bounded_voltages = True

@@ -25,7 +25,7 @@ _SPEED_BOUNDS = (0.1, 1.9)
 _LINK_TOLERANCE = 100
 """The links' absolute tolerance is so many times looser than the states'. A bus's voltage is a
 small difference of currents times a large resistor; with no tolerance it is wrong by volts."""
-_LEAST_LINK_TOLERANCE = 1e-6
+_LEAST_LINK_TOLERANCE = 3e-6
 """That resistor magnifies the rounding of the currents too, so they cannot be held to less."""
 _LONGEST_STEP = 0.98**0.5
 """Where steps are limited, they take at most this share of the output interval. Whole intervals
@@ -156,7 +156,10 @@ class Integrator:
 
     def _bounds(self) -> tuple[Floats, Floats]:
         network, layout = self.network, self.network.layout
-        high = _STATE_BOUND * headroom(network.case, network.devices, network.zones) * network.scale
+        sizes = network.scale.copy()
+        if layout.buses:  # What has neither a nominal value nor a telling unit may be a power.
+            sizes[: layout.states][sizes[: layout.states] == 1] = max(network.rating, 1)
+        high = _STATE_BOUND * headroom(network.case, network.devices, network.zones) * sizes
         for member, block in zip(layout.members, layout.blocks, strict=True):
             if member.component.model.foreign:  # Its nominal values may mean nothing.
                 high[block.gather[: block.states]] = 1e100

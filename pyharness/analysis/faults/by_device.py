@@ -1,0 +1,107 @@
+"""Judging each source and converter of a dq run, mainly by its last fifth after the clearing."""
+
+import math
+
+import numpy as np
+
+from pyharness.analysis.faults.verdicts import (
+    BAND,
+    DIVERGED,
+    FAILED,
+    FAULT_CYCLES,
+    LATCHED_UP,
+    RECOVERED,
+    SLIPPED,
+    SWINGING,
+    Phase,
+)
+from pyharness.arrays import Flags, Floats
+from pyharness.case.case import Case
+from pyharness.case.description import sources_of
+from pyharness.case.device import Device
+from pyharness.errors import CaseError
+from pyharness.recording.run import Run
+
+_ALL_PHASES = "abc"
+_SWING = 0.05
+"""How far (rad) an angle between two devices may still move near the end of a run."""
+
+
+def _limiters(device: Device) -> list[str]:
+    return [f"{device.name}.{path}" for path in device.traits.limiting if "." not in path]
+
+
+def _can_fail(case: Case) -> list[Device]:
+    """The devices with an angle or a limiter of their own. A grid is what others are judged by."""
+    ported = (device for device in case.devices.values() if device.buses)
+    return [d for d in ported if (d.traits.angle or _limiters(d)) and not d.traits.stiff]
+
+
+def needed(case: Case) -> list[str]:
+    """Name the variables that a run must record to be judged."""
+    if not (devices := _can_fail(case)):
+        raise CaseError(f"{case.title} has nothing to judge: no source but grids, and no limiter.")
+    names = [f"{n}.{d.traits.angle}" for n, d in case.devices.items() if d.traits.angle]
+    for device in devices:
+        powers = (path for pair in device.traits.powers.values() for path in pair)
+        names += [f"{device.buses[0]}.voltage", *(f"{device.name}.{path}" for path in powers)]
+        names += _limiters(device)
+    return names
+
+
+def judged(run: Run, events: list[float]) -> list[Phase]:
+    """Judge the devices that are connected at the end. `events` holds the run's times of events."""
+    run.find(*needed(run.case))
+    end = run._ending.case or run.case
+    devices = [device for device in _can_fail(end) if device.connected]
+    if not devices:
+        raise CaseError("the run leaves no source but grids connected, and no limiter.")
+    if run.diverged:
+        return [Phase(device.name, _ALL_PHASES, DIVERGED) for device in devices]
+    leaders: dict[str, str] = {}
+    for island in (island for island in end.islands if island.reference):
+        leader = sources_of(end, island)[0]
+        leaders |= dict.fromkeys(island.devices, f"{leader.name}.{leader.traits.angle}")
+    return [_judged(run, device, leaders.get(device.name), events) for device in devices]
+
+
+def _judged(run: Run, device: Device, leader: str | None, events: list[float]) -> Phase:
+    """`leader` names the angle of its island's largest source. A dead island has none."""
+    current = _fault_current(run, device, events)
+    if leader is None:
+        return Phase(device.name, _ALL_PHASES, FAILED, fault_current=current)
+    after, bus = run.time > events[-1], device.buses[0]
+    time = run.time[after] - events[-1]
+    last = time >= 0.8 * time[-1]
+    level = run[f"{bus}.voltage"][after] / run.case.nominal_voltage(bus)
+    limited = np.zeros(time.size, bool)
+    for name in _limiters(device):
+        limited |= run[name][after] > 0
+    angle = f"{device.name}.{device.traits.angle}" if device.traits.angle else leader
+    swing = np.ptp(np.unwrap((run[angle] - run[leader])[after][last]))
+    recovery, release = (_until(time, f, last) for f in (abs(level - level[-1]) >= BAND, limited))
+    if device.name in run._ending.slipped:
+        verdict = SLIPPED
+    elif limited[last].all():
+        verdict, recovery = LATCHED_UP, math.inf
+    else:
+        verdict = RECOVERED if swing < _SWING and max(recovery, release) < math.inf else SWINGING
+    return Phase(device.name, _ALL_PHASES, verdict, recovery, release, math.nan, current)
+
+
+def _until(time: Floats, flags: Flags, last: Flags) -> float:
+    """When a flag is last set, or infinity if that is in the `last` stretch."""
+    return math.inf if flags[last].any() else round(float(time[flags].max(initial=0)), 9)
+
+
+def _fault_current(run: Run, device: Device, events: list[float]) -> float:
+    """The rms current of a phase at its first port, in A. A bolted fault there hides it."""
+    powers = device.traits.powers.get(device.model.ports[0])
+    began = max([events[-1] - FAULT_CYCLES / run.case.system.frequency, *events[-2:-1]])
+    during = (run.time > began) & (run.time <= events[-1])
+    voltage = run[f"{device.buses[0]}.voltage"][during]
+    floor = 1e-6 * run.case.nominal_voltage(device.buses[0])
+    if not (powers and events[1:] and voltage.size and voltage.min() > floor):
+        return math.nan
+    p, q = (run[f"{device.name}.{path}"][during] for path in powers)
+    return math.sqrt(np.mean((p**2 + q**2) / voltage**2) / 3)
