@@ -16,6 +16,9 @@ from pyharness.errors import CaseError, shown
 _DIMENSIONS = ("V", "A", "s", "m", "K", "rad")
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9}
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
+_DECIMAL_COMMA = re.compile(r"^([-+]?\d+),(?=\d+(?![\d,.]))", re.ASCII)
+_THOUSANDS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", re.ASCII)
+"""A number such as 1,350, whose comma may stand before decimals or between thousands."""
 _FACTOR = re.compile(r"([^\d^-]+)(?:\^?(-?\d))?")
 _MAX_QUANTITY_LENGTH = 100
 """The most characters in a quantity."""
@@ -84,6 +87,7 @@ _PLAIN = {
     "rpm": _named(math.tau / 60, rad=1, s=-1),
     "min": _named(60, s=1),
     "h": _named(3600, s=1),
+    "d": _named(86400, s=1),
     "%": _named(decade=-2),
     "pu": _named(),
 }
@@ -99,7 +103,7 @@ _SYMBOLS = (
 
 
 def number(value: object, unit: str) -> float:
-    """Convert a bare number, or text such as "1.35 mH", to a number in `unit`."""
+    """Convert a bare number, or text such as "1.35 mH" or "1,35 mH", to a number in `unit`."""
     result = quantity(value, unit)
     if isinstance(result, PerUnit):
         raise CaseError(f"{shown(value)} has no base here. Give it in {unit}.")
@@ -159,6 +163,8 @@ def _read(text: str, unit: str) -> float | PerUnit:
         raise CaseError(f"{shown(text)} is too long to be a quantity.")
     plain = re.sub("[⁰¹²³⁴⁻]+", lambda digits: "^" + digits[0], text)
     plain = unicodedata.normalize("NFKC", plain).replace("−", "-").strip()
+    if not _THOUSANDS_COMMA.match(plain):
+        plain = _DECIMAL_COMMA.sub(r"\1.", plain)
     match = _QUANTITY.fullmatch(plain)
     if not match:
         raise CaseError(f"{shown(text)} is not a number, or a number with a unit.")

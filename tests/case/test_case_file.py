@@ -70,7 +70,7 @@ def test_a_file_as_saved_is_the_clean_case(tmp_path, content):
         ("mp =", "MP =", 'devices.inv2.*Did you mean "mp"'),
         ("mp =", "iod =", "devices.inv2.*iod .* is a variable"),
         ("1.35 mH", "1.35 mF", "Lf.*cannot be converted to H"),
-        ("1.35 mH", "1,35 mH", "Lf.*ambiguous"),
+        ("1.35 mH", "1,350 mH", "Lf.*ambiguous"),
         ('"1.35 mH"', "1.35 mH", "line 10.*in quotes"),
         ("R = 0.23", "R = 0,23", "point for decimals"),
         ('"400 V"', "“400 V”", "straight quotes"),

@@ -15,6 +15,9 @@ from pyharness.case import units
     [
         ("1.35 mH", "H", 1.35e-3),
         ("1.35mH", "H", 1.35e-3),
+        ("1,35 mH", "H", 1.35e-3),
+        ("0,350 mH", "H", 0.35e-3),
+        ("-1,3500e-3", "H", -1.35e-3),
         ("1.35\u00a0mH", "H", 1.35e-3),
         ("1.35 MH", "H", 1.35e6),
         ("50 \u00b5F", "F", 50e-6),
@@ -43,7 +46,10 @@ def test_conversion(text, unit, expected):
 @pytest.mark.parametrize(
     ("value", "unit", "cause"),
     [
-        ("1,35 mH", "H", "ambiguous"),
+        ("1,350 mH", "H", "ambiguous"),
+        ("1,350.5 mH", "H", "ambiguous"),
+        ("1.350,5 mH", "H", "ambiguous"),
+        ("1,35,000 W", "W", "ambiguous"),
         ("1 000 V", "V", "ambiguous"),
         ("1.35 mh", "H", 'Did you mean "mH" or "MH"'),
         ("1.35 mF", "H", "cannot be converted"),
