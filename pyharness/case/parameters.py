@@ -343,7 +343,12 @@ def _check_range(model: Model, path: str, value: Any, how: str) -> None:
         return
     unit = f" {units.label(parameter.unit)}".rstrip()
     name = model.settings.short(path).replace(OUTER, "system.")
-    raise CaseError(f"{name} is {value:g}{unit}{how}, but must be at {side} {bound:g}{unit}.")
+    # What a description says after its first sentence is advice, such as which model to use.
+    advice = parameter.description.partition(". ")[2].removesuffix(".")
+    raise CaseError(
+        f"{name} is {value:g}{unit}{how}, but must be at {side} {bound:g}{unit}."
+        + (f" {advice}." if advice[:1].isupper() else "")
+    )
 
 
 def overriders(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:

@@ -4,7 +4,7 @@ model PowerLoad "Constant power within a bandwidth, and a constant admittance ab
   extends Interfaces.TwoFidelities;
   extends Icons.Shunt;
   import Microgrid.Functions.j;
-  parameter Units.Power P(min = 0) = 5808 "Active power consumed"
+  parameter Units.Power P = 5808 "Active power consumed; negative while it feeds in"
     annotation(__Microgrid_typical = true, Dialog(group = "Power"));
   parameter Units.ReactivePower Q = 0 "Reactive power consumed"
     annotation(__Microgrid_typical = true, Dialog(group = "Power"));
@@ -36,5 +36,7 @@ i = (P - j Q) v/max(u voltage^2, Vmin^2)
 <p>It meets a sudden change of voltage as an admittance, and then returns to <code>P</code> and <code>Q</code> at the
 rate <code>wc</code>. Below <code>Vmin</code> it stays an admittance, so that it rides through a fault. It is the
 same at both fidelities.</p>
+<p>With a negative <code>P</code> it is a negative conductance at first. At emt that is unstable behind an inductance:
+use a <a href=\"modelica://Microgrid.Components.PowerSource\">PowerSource</a> there, which takes either sign.</p>
 </html>"));
 end PowerLoad;

@@ -1,5 +1,6 @@
 """A resistance in series with an inductance: a line between two buses, or a load to ground."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -7,6 +8,9 @@ import numpy as np
 from pyharness.analytic.dq import I2, Array, J, column, parts
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
 from pyharness.case.device import Device
+
+_OPEN_CIRCUIT = 1e20
+"""A load of more ohms than this draws no current."""
 
 
 class Branch(HandModel):
@@ -47,5 +51,18 @@ class Line(Branch):
 
 
 class Load(Branch):
+    """A branch to ground. One that is sized for no power is an open circuit: i = 0."""
+
     modelica = "Microgrid.Components.Load"
     signs = (1,)
+
+    @property
+    def is_open(self) -> bool:
+        return not self.states and self.values["R"] > _OPEN_CIRCUIT
+
+    def law(self, at: Terminals) -> Array:
+        return parts(at.i[0]) if self.is_open else super().law(at)
+
+    def matrices(self, at: Terminals) -> Matrices:
+        matrices = super().matrices(at)
+        return replace(matrices, D=np.zeros((2, 3))) if self.is_open else matrices
