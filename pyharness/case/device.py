@@ -17,6 +17,8 @@ _SAME_LEVEL = 0.2
 """Nominal voltages that differ by more than this share need a transformer between them."""
 _SHORTEST_CLEARING = 1e-6
 """A current that would die away in less, in seconds, is cut at once."""
+_OPEN_CIRCUIT = 1e20
+"""A resistance above so many ohms stands for none at all, and says nothing of a device's size."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Device:
     buses: tuple[str, ...]
     """One for each of the model's ports."""
     connected: bool = True
+    peak: Design | None = field(default=None, compare=False, repr=False)
+    """While a ramp takes its power to zero or from there, its design at that ramp's peak."""
 
     @property
     def model(self) -> Model:
@@ -60,7 +64,9 @@ class Device:
 
     def typical(self, unit: str) -> float:
         """The sum of the values in one unit that it declares as typical of its size."""
-        return sum(map(self.real, self.traits.typical.get(unit, ())))
+        sized = Device(self.name, self.peak, self.buses) if self.peak else self
+        total = sum(map(sized.real, self.traits.typical.get(unit, ())))
+        return 0.0 if unit == "Ohm" and total > _OPEN_CIRCUIT else total
 
     @property
     def rating(self) -> float:

@@ -30,13 +30,17 @@ class Synchronism:
 
 @dataclass(frozen=True)
 class Profile:
-    """Values against time from a CSV file, joined by straight lines."""
+    """Values against time from a table, joined by straight lines."""
 
     path: Path
     times: tuple[float, ...]
-    """The time of each row, in s after the event."""
+    """The time of each row, in s after the event. Two rows at one time are a step."""
     columns: Frozen[str, tuple[str, ...]]
     """The values for each name or pattern, as text with their unit."""
+    sheet: str = ""
+    """The sheet of a workbook, if the case names one."""
+    doubt: str = ""
+    """What else its times may mean, as a sentence for a warning."""
 
 
 @dataclass(frozen=True)

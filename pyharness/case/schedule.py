@@ -1,27 +1,58 @@
 """Applying a scenario's events to a case, ramps and profiles included."""
 
 import bisect
+import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, Generic
 
 from pyharness.case import parameters, units
 from pyharness.case.controller_targets import targets
 from pyharness.case.description import AnyCase
+from pyharness.case.parameters import Design
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.units import PerUnit
 from pyharness.errors import CaseError, entry, shown
+from pyharness.frozen import Frozen
+
+_MARGIN = 1e-9
+"""How far a ramp keeps from a value with other equations, such as L = 0, while it moves to it or
+from it: in seconds during a run, and as a share of its range when it is checked."""
+_TIME_ROUNDING = 1e-14
+"""The share of the time that is added to that margin, so that rounding does not swallow it."""
+_NEXT_TO_NOTHING = 1e-3
+"""A power under this share of its ramp's peak says nothing of its device's size."""
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """A piecewise-linear function of time, which is constant before and after its points."""
+    """A piecewise-linear function of time, which is constant before and after its points.
+
+    Two points at one time are a step.
+    """
 
     times: tuple[float, ...]
     values: tuple[float, ...]
+    edges: frozenset[float] = frozenset()
+    """The values at which the model's equations may change, as a line's do at L = 0."""
+    peak: float | None = None
+    """If it is a power that sizes its device and that comes near zero, its largest value."""
+
+    @cached_property
+    def switches(self) -> list[float]:
+        """The times at which it acts as an event does: it steps, or meets or leaves an edge."""
+        found = set()
+        for ends in pairwise(zip(self.times, self.values, strict=True)):
+            (start, first), (end, last) = ends
+            if first != last:
+                found |= {time for time, value in ends if start == end or value in self.edges}
+        return sorted(found)
 
     def at(self, time: float) -> float:
+        """Return its value. At the time of a step, that is the value after it."""
         k = bisect.bisect_right(self.times, time)
         if k in (0, len(self.times)):
             return self.values[-1 if k else 0]
@@ -37,9 +68,36 @@ class Schedule(Generic[AnyCase]):
         self.ramps: dict[str, Ramp] = {}
         """The ramps that are under way, by the name of the value that each moves."""
         self._case = case
+        self._reached = -math.inf
+        self._peaks: dict[str, Design] = {}
+        """By device. Tolerances and bounds that were scaled to a power near zero would not do."""
 
     def at(self, time: float) -> AnyCase:
-        """Return the case at a time, which must not lie before the last event that was applied."""
+        """Return the case at a time, which must not lie before the last event that was applied.
+
+        Ramps wait just before `next_switch`, until `advance` has taken them past it. So the case
+        has the same equations all the way from one switch to the next.
+        """
+        latest = math.nextafter(self.next_switch(), -math.inf)
+        if any(ramp.edges for ramp in self.ramps.values()):
+            margin = _MARGIN + _TIME_ROUNDING * abs(time)
+            time, latest = max(time, self._reached + margin), latest - margin
+        case = self._moved_to(min(time, latest))
+        if not self._peaks:
+            return case
+        sized = {name: replace(case.devices[name], peak=peak) for name, peak in self._peaks.items()}
+        return replace(case, devices=Frozen(case.devices | sized))
+
+    def next_switch(self) -> float:
+        """Return the first of the ramps' `switches` that is still to come, or infinity."""
+        coming = (
+            ramp.switches[k]
+            for ramp in self.ramps.values()
+            if (k := bisect.bisect_right(ramp.switches, self._reached)) < len(ramp.switches)
+        )
+        return min(coming, default=math.inf)
+
+    def _moved_to(self, time: float) -> AnyCase:
         moved = {name: ramp.at(time) for name, ramp in self.ramps.items()}
         return self._case.with_values(moved) if moved else self._case
 
@@ -56,9 +114,11 @@ class Schedule(Generic[AnyCase]):
         )
 
     def advance(self, time: float) -> None:
-        """Bring the ramped values up to `time`, and remove the ramps that have ended."""
-        self._case = self.at(time)
+        """Bring the ramps up to `time`, through any steps there, and remove those that end."""
+        time = self._reached = max(time, self._reached)
+        self._case = self._moved_to(time)
         self.ramps = {name: ramp for name, ramp in self.ramps.items() if ramp.times[-1] > time}
+        self._find_peaks()
 
     def apply(self, event: Event, time: float) -> None:
         """Carry out an event. A new value takes over from a ramp that is under way."""
@@ -84,6 +144,7 @@ class Schedule(Generic[AnyCase]):
                 for pattern, values in profile.columns.items():
                     for name in self._setting_names(pattern, ramped=True):
                         self._start_ramp(name, tuple(time + t for t in profile.times), values)
+        self._find_peaks()
 
     def final(self) -> AnyCase:
         """Apply all events and return the case at the end, as if no switch had to wait."""
@@ -91,7 +152,13 @@ class Schedule(Generic[AnyCase]):
             with entry(f"the event at {event.at:g} s"):
                 if event.at <= self.scenario.stop:
                     self.apply(event, event.at)
-        return self.at(self.scenario.stop)
+        return self._moved_to(self.scenario.stop)
+
+    def _find_peaks(self) -> None:
+        peaks = {name: ramp.peak for name, ramp in self.ramps.items() if ramp.peak}
+        devices = self._case.with_values(peaks).devices if peaks else {}
+        owners = (next(self._case.targets(name))[0] for name in peaks)
+        self._peaks = {owner: devices[owner].design for owner in owners}
 
     def _setting_names(self, pattern: str, ramped: bool) -> list[str]:
         """Expand a pattern into device settings, and refuse those that cannot change this way."""
@@ -125,7 +192,7 @@ class Schedule(Generic[AnyCase]):
         )
 
     def _start_ramp(self, name: str, times: tuple[float, ...], values: tuple[Any, ...]) -> None:
-        """Start a ramp, unless it would change the model's structure, such as by reaching L = 0."""
+        """Start a ramp through values as a user types them."""
         owner, rest = next(self._case.targets(name))
         old = self._case.devices[owner].design
         path = parameters.find(old.model, rest)
@@ -134,16 +201,42 @@ class Schedule(Generic[AnyCase]):
             numbers = tuple(
                 v.value * old.base(path) if isinstance(v, PerUnit) else v for v in typed
             )
-            ends = [old.changed({rest: end(numbers)}).values for end in (min, max)]
-            for parameter in old.model.parameters.values():
-                if parameter.role == "derived" and ends[0].get(parameter.path) != ends[1].get(
-                    parameter.path
-                ):
-                    raise CaseError(
-                        f"a ramp between {min(numbers):g} and {max(numbers):g} would change the "
-                        f"model's states ({parameter.path}). Keep it away from zero."
-                    )
-        self.ramps[name] = Ramp(times, numbers)
+            edges = _edges(old, rest, list(zip(times, numbers, strict=True)))
+        is_power = any(path in old.model.traits.typical.get(unit, ()) for unit in ("W", "var"))
+        peak = max(numbers, key=abs)
+        vanishes = is_power and min(n * peak for n in numbers) < _NEXT_TO_NOTHING * peak * peak
+        self.ramps[name] = Ramp(times, numbers, edges, peak if vanishes else None)
+
+
+def _edges(design: Design, name: str, points: list[tuple[float, float]]) -> frozenset[float]:
+    """Find the values of a ramp at which the model's equations may change.
+
+    They can change at one of its points, but a ramp that changes them between two is refused.
+    """
+    derived = [p.path for p in design.model.parameters.values() if p.role == "derived"]
+
+    def differing(first: float, last: float) -> list[str]:
+        a, b = (design.changed({name: value}).values for value in (first, last))
+        return [path for path in derived if a.get(path) != b.get(path)]
+
+    def differing_between(first: float, last: float) -> list[str]:
+        margin = _MARGIN * (last - first)
+        return differing(first + margin, last - margin)
+
+    values = [value for _, value in points]
+    least, most = min(values), max(values)
+    if not differing(least, most):
+        return frozenset()
+    if not differing_between(least, most):
+        middle = (least + most) / 2
+        return frozenset(end for end in (least, most) if differing(end, middle))
+    for (start, first), (end, last) in pairwise(points):
+        if start < end and (paths := differing_between(first, last)):
+            raise CaseError(
+                f"a ramp between {first:g} and {last:g} would change the model's states "
+                f"({paths[0]}) on its way. Make a step there."
+            )
+    return frozenset(values)
 
 
 def stages(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
@@ -161,11 +254,14 @@ def stages(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
 
 
 def _after_events(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
-    """Yield the case at the start of a run, and just after each event."""
+    """Yield the case at the start, after each event, and where a ramp gives it other equations."""
     yield case
     schedule = Schedule(case, scenario)
     for event in scenario.events:
         if event.at < scenario.stop:
             with entry(f"the event at {event.at:g} s"):
                 schedule.apply(event, event.at)
-            yield schedule.at(event.at)
+            yield (stage := schedule.at(event.at))
+            for name, ramp in schedule.ramps.items():
+                for end in (min, max) if ramp.edges else ():
+                    yield stage.with_values({name: end(ramp.values)})

@@ -1,6 +1,7 @@
 """Turns a scenario into functions of time, since plain Modelica has no list of events."""
 
 import itertools
+import logging
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -9,6 +10,7 @@ from functools import cached_property
 
 from pyharness.case import parameters
 from pyharness.case.case import Case
+from pyharness.case.coverage import profile_warnings
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.schedule import Ramp, Schedule
 from pyharness.compiler.model.expressions import Expression, references
@@ -81,6 +83,8 @@ def stages(case: Case, scenario: Scenario) -> list[Stage]:
     while True:
         time = min(pending[0].at if pending else math.inf, schedule.next_corner(time))
         if time >= scenario.stop:
+            for warning in profile_warnings(case, scenario):
+                logging.getLogger("pyharness").warning("%s: %s", case.title, warning)
             return timeline
         due: list[Event] = []
         while pending and pending[0].at <= time:
@@ -93,6 +97,11 @@ def stages(case: Case, scenario: Scenario) -> list[Stage]:
                 schedule.apply(due[-1], time)
         schedule.advance(time)
         timeline.append(Stage(time, schedule.at(time), dict(schedule.ramps), cause))
+        for name, ramp in schedule.ramps.items():
+            if ramp.edges and ramp.switches[0] <= scenario.stop:
+                raise timeline[-1].refusal(
+                    f"{name} gives its device other equations at {ramp.switches[0]:g} s."
+                )
         if len(timeline) > MAX_STAGES:
             raise timeline[-1].refusal(f"the limit is {MAX_STAGES:,} events and corners of ramps.")
 

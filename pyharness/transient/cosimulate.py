@@ -1,5 +1,6 @@
 """Running a Co-Simulation FMU by itself. It takes one step for each output point."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyharness.case.case import Case
+from pyharness.case.coverage import profile_warnings
 from pyharness.case.device import Device
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import Schedule
@@ -29,7 +31,7 @@ from pyharness.warning import ResultWarning
 def cosimulate(
     case: Case, scenario: Scenario, record: Sequence[str] | None, tolerance: float
 ) -> Run:
-    """Inputs are held over each step. An event between two output points splits that step."""
+    """Inputs are held over each step. An event or a profile's step within one splits it."""
     device = case.sole
     assert device and isinstance(device.model, ForeignModel)
     model = device.model
@@ -41,12 +43,13 @@ def cosimulate(
     scalars = [values.scalars(model)[model.names[reading.path]] for reading in wanted]
     settings = values.settings(device.design)
     held = dict(settings.inputs)
+    unreached = profile_warnings(case, scenario)
 
     def result(*first: ResultWarning) -> Run:
         units = Frozen((reading.name, reading.unit) for reading in wanted)
         reached, rows = times[: spool.count], spool.values()
         notes = violations.warnings(case, wanted, rows, reached)
-        return Run(case, reached, units, tuple(log), False, rows, (*first, *notes))
+        return Run(case, reached, units, tuple(log), False, rows, (*first, *unreached, *notes))
 
     def update(time: float) -> dict[Scalar, Any]:
         """Set what has changed, and give that."""
@@ -60,22 +63,27 @@ def cosimulate(
         with instance.failing(f"giving its values at {instance.time:.9g} s"):
             return instance.get(scalars)
 
+    def next_change() -> float:
+        return min(pending[0].at if pending else math.inf, schedule.next_switch())
+
     def advance(time: float) -> None:
         """Step to an output point, and record it."""
-        while pending and pending[0].at < time - INSTANT:
-            event = pending.popleft()
-            if instance.time < event.at - INSTANT:
-                instance.step(event.at)
-            schedule.apply(event, event.at)
-            log.append((event.at, str(event)))
-            update(event.at)
+        while (due := next_change()) < time - INSTANT:
+            if instance.time < due - INSTANT:
+                instance.step(due)
+            schedule.advance(due)
+            if pending and pending[0].at == due:
+                log.append((due, str(pending[0])))
+                schedule.apply(pending.popleft(), due)
+            update(due)
         if spool.count:
             instance.step(time)
         row = read()  # FMI forbids reading once the next step's inputs have been set.
         if schedule.ramps:
             new = update(time)
             row = [new.get(scalar, value) for scalar, value in zip(scalars, row, strict=True)]
-            schedule.advance(time)
+            if time < schedule.next_switch():
+                schedule.advance(time)
         spool.add(np.array([row], float))
 
     with output_capture.calling():
@@ -103,19 +111,26 @@ def _check(case: Case, device: Device, scenario: Scenario, loaded: Library) -> N
         raise CaseError(f'{loaded.name} is used as Co-Simulation, so its start must be "initial".')
     fixed = values.settings(device.design).parameters
     schedule = Schedule(case, scenario)
+    switches: set[float] = set()
     for event in (event for event in scenario.events if event.at < scenario.stop):
         with entry(f"the event at {event.at:g} s ({event})"):
             schedule.apply(event, event.at)
-            corners = {time for ramp in schedule.ramps.values() for time in ramp.times}
-            for time in (event.at, *(corner for corner in corners if corner > event.at)):
-                later = schedule.at(time).devices[device.name]
-                if values.settings(later.design).parameters != fixed:
+            for ramp in schedule.ramps.values():
+                switches.update(time for time in ramp.switches if time < scenario.stop)
+            now = schedule.at(event.at)
+            extremes = (
+                now.with_values({name: end(ramp.values)})
+                for name, ramp in schedule.ramps.items()
+                for end in (min, max)
+            )
+            for later in (now, *extremes):
+                if values.settings(later.devices[device.name].design).parameters != fixed:
                     raise CaseError(
                         f"only the inputs and tunable parameters of {loaded.name} can change "
                         "during a run."
                     )
     if not loaded.abilities.canHandleVariableCommunicationStepSize:
-        for time in (scenario.stop, *(event.at for event in scenario.events)):
+        for time in (scenario.stop, *(event.at for event in scenario.events), *sorted(switches)):
             steps = (time - scenario.begin) / scenario.step
             if abs(steps - round(steps)) * scenario.step > INSTANT * max(abs(time), 1):
                 raise CaseError(

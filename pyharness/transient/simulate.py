@@ -8,6 +8,7 @@ from functools import partial
 
 from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.case.coverage import profile_warnings
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import stages
 from pyharness.dae import variables, violations
@@ -103,6 +104,7 @@ def integrate(
     )
     with output_capture.calling(), ExitStack() as stack:
         loop = at_time_zero(case, scenario, tolerance, stack, point)
+        loop.run.warnings += profile_warnings(case, scenario)
         try:
             loop.record(recorder, (*planned, *sources))
         except Diverged as diverged:

@@ -7,9 +7,9 @@ from typing import Any
 
 from pyharness.case import units
 from pyharness.case.description import Description
-from pyharness.case.entries import beside, flat, keys, text, texts
-from pyharness.case.file.tables import read_table
-from pyharness.case.scenario import STARTS, Event, Profile, Scenario, Synchronism
+from pyharness.case.entries import flat, keys, text, texts
+from pyharness.case.file.profiles import read_profile
+from pyharness.case.scenario import STARTS, Event, Scenario, Synchronism
 from pyharness.case.schedule import Schedule
 from pyharness.errors import CaseError, entry, listing, shown
 from pyharness.frozen import Frozen
@@ -43,7 +43,7 @@ def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) 
     numbered = []
     for number, table in enumerate(tables, 1):
         with entry(f"event {number}"):
-            numbered.append((number, _event(table, empty, folder)))
+            numbered.append((number, _event(table, case, empty, folder)))
     numbered.sort(key=lambda item: item[1].at)
     scenario = replace(empty, events=tuple(event for _, event in numbered))
     schedule = Schedule(case, scenario)
@@ -59,7 +59,7 @@ def _seconds(table: Mapping[str, Any], key: str) -> float:
         return units.number(table[key], "s")
 
 
-def _event(table: Any, run: Scenario, folder: Path) -> Event:
+def _event(table: Any, case: Description, run: Scenario, folder: Path) -> Event:
     keys(table, ("at", *_ACTIONS, "over", "synchronism"), required=("at",))
     at = _seconds(table, "at")
     if not run.begin <= at < run.stop:
@@ -81,7 +81,7 @@ def _event(table: Any, run: Scenario, folder: Path) -> Event:
         disconnect=texts(table.get("disconnect", ())),
         set=Frozen((name, tuple(v) if isinstance(v, list) else v) for name, v in settings.items()),
         over=over,
-        profile=_profile(beside(folder, text(table["profile"]))) if "profile" in table else None,
+        profile=read_profile(text(table["profile"]), case, folder) if "profile" in table else None,
         synchronism=_synchronism(table.get("synchronism", False)),
     )
 
@@ -98,26 +98,6 @@ def _synchronism(table: Any) -> Synchronism | None:
         if limits.get("angle", 0) > _LARGEST_ANGLE or limits.get("voltage", 0) > 1:
             raise CaseError('bare numbers are in rad and per unit. Write "10 deg" or "5 %".')
     return Synchronism(**limits)
-
-
-def _profile(path: Path) -> Profile:
-    table = read_table(path)
-    time_columns = [name for name in table.columns if name.casefold() in ("time", "t")]
-    columns = [
-        (name, cells) for name, cells in table.columns.items() if name not in time_columns[:1]
-    ]
-    with entry(path.name):
-        if not time_columns or not columns:
-            raise CaseError(
-                f'its columns must be "time" and parameters, not {listing(table.columns)}.'
-            )
-        times: list[float] = []
-        for line, cell in zip(table.lines, table.columns[time_columns[0]], strict=True):
-            with entry(f"line {line}"):
-                times.append(units.number(cell, "s"))
-                if times[-1] < 0 or (len(times) > 1 and times[-1] <= times[-2]):
-                    raise CaseError("times must rise from 0 or later.")
-    return Profile(path.resolve(), tuple(times), Frozen((name, tuple(v)) for name, v in columns))
 
 
 def _check_switching(case: Description, event: Event) -> None:

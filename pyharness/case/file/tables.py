@@ -1,15 +1,17 @@
-"""Reading CSV files as spreadsheets and people write them."""
+"""Reading tables as spreadsheets and people write them."""
 
 import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
 from pyharness.case import units
 from pyharness.case.file.text import read_text
+from pyharness.case.file.workbook import read_sheet
 from pyharness.errors import CaseError, entry, shown
 
 _UNIT = re.compile(r"(.+?)\s*(?:\[([^\d\]][^\]]*|1(?=/)[^\]]*)\]|\((.+)\))")
@@ -18,58 +20,75 @@ _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 """A number such as 1,234, whose mark may stand before decimals or between thousands."""
 _FORMULA_ERROR = re.compile(r"#(N/?[AV]|[A-ZÄÖÜ/0]+[!?])")
 """What a spreadsheet writes where a formula failed. It begins with #, but is not a comment."""
+_QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"')
+_TIME_FORM = re.compile(r"[dmyhs]+(?:[-./: ][dmyhs]+)+|UTC", re.IGNORECASE)
+"""What a row of units has under the title of a column of dates, such as hh:mm."""
 _MAX_TITLE_ROWS = 20
+
+_Rows = list[tuple[int, list[str]]]
+"""The line number and the cells of each row."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """The cells of a CSV file, as text."""
+    """The cells of a CSV file or of a workbook's sheet, as text."""
 
     columns: dict[str, list[str]]
     """The cells by column name. A number has a decimal point, and the unit of its header."""
     lines: list[int]
     """The line number of each row in the file, for messages."""
+    units: dict[str, str]
+    """What each column's title has in brackets, or ""."""
 
 
-def read_table(path: Path) -> Table:
+def read_table(
+    path: Path,
+    sheet: str = "",
+    is_remarks: Callable[[str, Sequence[str]], bool] = lambda name, cells: False,
+    untitled: str = "",
+) -> Table:
     """Read the table under a header such as `load1.P [kW]`.
 
     Title rows, blank rows and comments are skipped. Commas, semicolons or tabs may separate the
     columns, and the decimal mark may be a point or a comma.
 
     Args:
-        path: The CSV file. Every error names it.
+        path: The CSV file or the .xlsx workbook. Every error names it.
+        sheet: The workbook's sheet, if it has several with numbers.
+        is_remarks: Whether a column with this name and these cells is to be left out.
+        untitled: The name of a first column that has no title and does not number the rows.
     """
     with entry(path.name):
-        text = read_text(path)
-        try:
-            delimiter = _delimiter(text)
-            rows = _rows(text, delimiter)
-        except csv.Error as error:
-            raise CaseError(f"this is not a CSV file: {error}.") from None
+        every, delimiter = _read_rows(path, sheet)
+        rows = [(line, cells) for line, cells in every if not _is_comment(cells)]
         top = _header_row(rows)
-        header, body = _header([cells for _, cells in rows[: top + 1]]), rows[top + 1 :]
-        for line, cells in body:
-            if len(cells) > len(header):
-                hint = " With decimal commas, put semicolons between columns." * (delimiter == ",")
-                raise CaseError(
-                    f"line {line} has {len(cells)} values, but the header {len(header)}.{hint}"
-                )
-            if len(cells) < len(header) or not all(cells):
-                name = header[[*cells, ""].index("")]
-                raise CaseError(f"line {line} has no value for {shown(name)}.")
-        mark = _decimal_mark(body, delimiter)
-        columns: dict[str, list[str]] = {}
+        header = _header([cells for _, cells in rows[: top + 1]])
+        body = _filled(rows[top + 1 :], len(header), delimiter)
+        places: dict[str, int] = {}
+        unit_of: dict[str, str] = {}
         for k, title in enumerate(header):
             name, unit = split_unit(title)
-            if not title and not k and all(cells[0].isdigit() for _, cells in body):
+            column = [cells[k] for _, cells in body]
+            if not title and not k and all(cell.isdigit() for cell in column):
                 continue  # the row numbers that pandas and R write
-            if not name or name in columns:
+            if is_remarks(name, column):
+                if not k:
+                    _check_comments([row for row in every if row[0] > rows[top][0]])
+                continue
+            name = name or ("" if k else untitled)
+            if not name or name in places:
                 raise CaseError(
                     f"column {k + 1} {'repeats ' + shown(name) if name else 'has no name'}."
                 )
-            columns[name] = [_cell(cells[k], mark, unit) for _, cells in body]
-    return Table(columns, [line for line, _ in body])
+            places[name], unit_of[name] = k, unit
+        body = _values(body, list(places.values()), header)
+        # A workbook holds numbers, and not the marks with which it shows them.
+        mark = _decimal_mark(body, delimiter) if delimiter else "."
+        columns = {
+            name: [_cell(cells[k], mark, unit) for _, cells in body]
+            for k, (name, unit) in enumerate(unit_of.items())
+        }
+    return Table(columns, [line for line, _ in body], unit_of)
 
 
 def split_unit(title: str) -> tuple[str, str]:
@@ -83,31 +102,78 @@ def split_unit(title: str) -> tuple[str, str]:
     return name, "" if unit == "-" else unit
 
 
-def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    """Give the line number and the cells of each row that is neither blank nor a comment."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _read_rows(path: Path, sheet: str) -> tuple[_Rows, str]:
+    """Give the rows that are not blank, and what separates their cells: "" in a workbook."""
+    if path.suffix.lower() in (".xls", ".xlsb", ".xlsm", ".ods", ".numbers"):
+        raise CaseError("this kind of workbook cannot be read. Save it as .xlsx or as CSV.")
+    if path.suffix.lower() == ".xlsx":
+        found, delimiter = read_sheet(path, sheet), ""
+    else:
+        text = read_text(path)
+        delimiter = _delimiter(text)
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            found = [(reader.line_num, row) for row in reader]
+        except csv.Error as error:
+            raise CaseError(f"this is not a CSV file: {error}.") from None
     rows = []
-    for row in reader:
+    for line, row in found:
         cells = [cell.strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and (not cells[0].startswith(("#", "sep=")) or _FORMULA_ERROR.fullmatch(cells[0])):
-            rows.append((reader.line_num, cells))
+        if cells:
+            rows.append((line, cells))
+    return rows, delimiter
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "sep=")) and not _FORMULA_ERROR.fullmatch(cells[0])
+
+
+def _check_comments(rows: _Rows) -> None:
+    """Where remarks come first, refuse a row that would be lost for the way its remark begins."""
+    for line, cells in rows:
+        if _is_comment(cells) and any(map(_starts_as_number, cells[1:])):
+            raise CaseError(
+                f"line {line} may be a comment, or a row whose remark begins with #. "
+                "Delete the line, or the #."
+            )
+
+
+def _filled(body: _Rows, width: int, delimiter: str) -> _Rows:
+    """Give each row as many cells as the header has, and refuse one that has more."""
+    for line, cells in body:
+        if len(cells) > width:
+            hint = " With decimal commas, put semicolons between columns." * (delimiter == ",")
+            raise CaseError(f"line {line} has {len(cells)} values, but the header {width}.{hint}")
+    return [(line, cells + [""] * (width - len(cells))) for line, cells in body]
+
+
+def _values(body: _Rows, places: list[int], header: list[str]) -> _Rows:
+    """Keep the columns at `places` and the rows that have values in them. None may lack one."""
+    rows = [(line, [cells[k] for k in places]) for line, cells in body]
+    rows = [(line, cells) for line, cells in rows if any(cells)]
+    for line, cells in rows:
+        if not all(cells):
+            raise CaseError(
+                f"line {line} has no value for {shown(header[places[cells.index('')]])}."
+            )
+    if not rows:
+        raise CaseError("there are no rows of values under a header.")
     return rows
 
 
 def _delimiter(text: str) -> str:
-    """Find the column separator from the last line, which holds values and never a title.
+    """Find the column separator from the last two lines, which are never titles above the header.
 
     A semicolon or a tab is preferred to a comma, since commas may be decimal marks.
     """
-    lines = [
-        line for line in text[-100_000:].splitlines() if line.strip(" ,;\t") and line[0] != "#"
-    ]
-    return next((mark for mark in ";\t" if lines and mark in lines[-1].strip()), ",")
+    tail = _QUOTED.sub("text", text)[-100_000:]
+    lines = [line.strip() for line in tail.splitlines() if line.strip(" ,;\t") and line[0] != "#"]
+    return next((mark for mark in ";\t" if lines and all(mark in x for x in lines[-2:])), ",")
 
 
-def _header_row(rows: list[tuple[int, list[str]]]) -> int:
+def _header_row(rows: _Rows) -> int:
     """Find the header: the last row without numbers above the values.
 
     In a table without any numbers, it is the first row of full width.
@@ -145,8 +211,10 @@ def _header(rows: list[list[str]]) -> list[str]:
 
 
 def _is_unit(text: str) -> bool:
+    if text in ("", "-", "x") or _TIME_FORM.fullmatch(text):
+        return True
     try:
-        return text in ("", "-", "x") or units.quantity(f"1 {text}", text + " ") is not None
+        return units.quantity(f"1 {text}", text + " ") is not None
     except CaseError:
         return False
 
@@ -155,7 +223,7 @@ def _starts_as_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.partition(" ")[0]))
 
 
-def _decimal_mark(body: list[tuple[int, list[str]]], delimiter: str) -> str:
+def _decimal_mark(body: _Rows, delimiter: str) -> str:
     """Find the file's one decimal mark, and refuse a mark that might separate thousands."""
     cells = [
         (line, cell.partition(" ")[0])
@@ -166,10 +234,10 @@ def _decimal_mark(body: list[tuple[int, list[str]]], delimiter: str) -> str:
     commas = [(line, cell) for line, cell in cells if "," in cell]
     points = [(line, cell) for line, cell in cells if "." in cell]
     if commas and points:
+        other = "" if commas[0] == points[0] else f' and line {points[0][0]} "{points[0][1]}"'
         raise CaseError(
-            f'line {commas[0][0]} has "{commas[0][1]}" and line {points[0][0]} "{points[0][1]}". '
-            "Use one "
-            "decimal mark, and nothing between thousands."
+            f'line {commas[0][0]} has "{commas[0][1]}"{other}. '
+            "Use one decimal mark, and nothing between thousands."
         )
     marked = commas or (points if delimiter == ";" else [])
     if marked and all(_THOUSANDS.fullmatch(cell) for _, cell in marked):

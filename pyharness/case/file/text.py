@@ -11,20 +11,25 @@ from pyharness.errors import CaseError
 MAX_BYTES = 50_000_000
 
 
+def read_bytes(path: Path) -> bytes:
+    """Read a regular file of at most `MAX_BYTES`. An error does not name it: the caller does."""
+    try:
+        if path.exists() and not path.is_file():
+            raise CaseError("this is not a file.")
+        if path.stat().st_size > MAX_BYTES:
+            raise CaseError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB.")
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise CaseError(f"cannot be read: {getattr(error, 'strerror', error)}.") from None
+
+
 def read_text(path: Path) -> str:
     """Read a file in UTF-8, UTF-16, UTF-32 or Windows-1252, and end each line with a line feed.
 
     Args:
         path: A regular file of at most `MAX_BYTES`. An error does not name it: the caller does.
     """
-    try:
-        if path.exists() and not path.is_file():
-            raise CaseError("this is not a file.")
-        if path.stat().st_size > MAX_BYTES:
-            raise CaseError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB.")
-        content = path.read_bytes()
-    except (OSError, ValueError) as error:
-        raise CaseError(f"cannot be read: {getattr(error, 'strerror', error)}.") from None
+    content = read_bytes(path)
     # The library's own ranking, by how much a reading looks like prose, turns the UTF-8 of a short
     # table into "Â°" or into Chinese. So it rejects nothing on looks, and Unicode comes first.
     readings = charset_normalizer.from_bytes(

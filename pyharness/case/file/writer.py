@@ -159,12 +159,13 @@ def _scenario(scenario: Scenario, usual_start: str, folder: Path | None) -> dict
 
 
 def _event(event: Event, folder: Path | None) -> dict[str, Any]:
+    sheet = f"#{event.profile.sheet}" if event.profile and event.profile.sheet else ""
     table = {
         "connect": list(event.connect),
         "disconnect": list(event.disconnect),
         "set": {name: _plain(value) for name, value in event.set.items()},
         "over": event.over,
-        "profile": event.profile and _path(event.profile.path, folder),
+        "profile": event.profile and _path(event.profile.path, folder) + sheet,
         "synchronism": event.synchronism and asdict(event.synchronism),
     }
     return {"at": event.at} | {key: value for key, value in table.items() if value}

@@ -43,7 +43,7 @@ class Ramps(EventSource):
         out[:] = [-1 if run.network.put(k, t, z).has_switched() else 1 for k in self._watched]
 
     def next_time(self, run: RunState) -> float:
-        return run.schedule.next_corner(run.t)
+        return min(run.schedule.next_corner(run.t), run.schedule.next_switch())
 
     def drives(self, run: RunState) -> bool:
         return bool(run.schedule.ramps)
@@ -57,7 +57,13 @@ class Ramps(EventSource):
             self._driven_to = t
 
     def fire(self, run: RunState) -> Effect:
-        """At a corner, the voltage across an inductor or the current into a capacitor may step."""
+        """At a corner, the voltage across an inductor or the current into a capacitor may step.
+
+        Where a value itself steps, or the equations change, the network follows as after an event.
+        """
         self.drive(run, run.t)
+        if (switch := run.schedule.next_switch()) <= run.t + INSTANT:
+            run.schedule.advance(max(switch, run.t))
+            return Effect.SWITCH_FIRST
         run.schedule.advance(run.t)
         return Effect.JUMP
