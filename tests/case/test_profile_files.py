@@ -36,7 +36,7 @@ def written(folder, text):
 
 
 def with_times(folder, title, cells):
-    rows = (f"{cell};{k}\n" for k, cell in enumerate(cells.split("|")))
+    rows = (f"{cell};{k},5\n" for k, cell in enumerate(cells.split("|")))
     return written(folder, f"{title};ld.P\n{''.join(rows)}")
 
 
@@ -80,7 +80,7 @@ def autumn(*clocks):
         ("time", "1700000000000|1700000000020", (0, 0.02)),
         ("time [ms]", "1700000000000|1700000000020", (0, 0.02)),
         ("epoch", "1700000000000000000|1700000000000000500", (0, 5e-7)),
-        ("date", "45444|45444,0104166667|45444,0208333333", (0, 900, 1800)),
+        ("time", "45444|45444,0104166667|45444,0208333333", (0, 900, 1800)),
         ("date", "45444|45444,01042|45444,02083", (0, 900, 1800)),
         ("date", "45444|45444,25|45445", (0, 6 * HOUR, DAY)),
         ("time [Europe/Berlin]", "31.03.2024 01:45|31.03.2024 03:00", (0, 900)),
@@ -135,7 +135,7 @@ def test_times_that_are_wrong_or_unclear_get_their_cause(case, tmp_path, title, 
 @pytest.mark.parametrize(
     ("cells", "seconds", "read_as"),
     [
-        ("45444|45444,0104166667", (0, 900), "dates"),
+        ("45444|45444,0166666667", (0, 1440), "dates"),
         ("45444|45444,25", (45444, 45444.25), "seconds"),
         ("43200|43200,100000000006", (43200, 43200.100000000006), "seconds"),
     ],
@@ -160,7 +160,7 @@ def test_the_same_instants_give_the_same_times_in_any_form(case, tmp_path_factor
         "Zeit [UTC]": lambda t: f"{t:%d.%m.%Y %H:%M:%S}",
         "date [mm/dd/yyyy];time [UTC]": lambda t: f"{t:%m/%d/%Y;%I:%M:%S %p}",
         "timestamp": lambda t: f"{1000 * t.timestamp():.0f}",
-        "date": lambda t: f"{(t - day_zero) / timedelta(1):.15g}",
+        "date": lambda t: f"{(t - day_zero) / timedelta(1):.15g}".replace(".", ","),
     }
     for title, form in forms.items():
         path = with_times(tmp_path_factory.getbasetemp(), title, "|".join(map(form, instants)))
@@ -185,6 +185,7 @@ def test_any_times_rise_or_get_a_message(case, tmp_path_factory, pieces):
         "time,ld.P,remarks\n0,1000,\n60,2000.5,2 kettles; 1 oven\n",
         'time,ld.P,Note\n0,1000,"1,5"\n,,lunch\n60,2000.5,"a; b\nc; d"\n',
         "weather;time;ld.P [kW]\nsun;0;1\n;60;2,0005\n",
+        "Datum;Uhrzeit;ld.P [kW];Bemerkung\n1.6.2024;0:00;1;Nacht\n1.6.2024;0:01;2,0005;\n",
         "time,Label,ld.P\n0,17,1000\n60,17,2000.5\n",
         "time,ld.P\nhh:mm,kW\n00:00,1\n00:01,2.0005\n",
     ],
@@ -202,6 +203,7 @@ def test_remarks_are_passed_over(case, tmp_path, text):
         ("time,ld.P,ld.Qq\n0,1,5\n1,2,6\n", 'no parameter "Qq"'),
         ("time,ld.P,ld.Q\n0,1,\n1,2,\n", 'line 2 has no value for "ld.Q"'),
         ("time,ld.P,note\n0,1,a\n1,,b\n", 'line 3 has no value for "ld.P"'),
+        ("time,ld.P\n10:00,n/a\n11:00,2\n", 'line 2 has "n/a" for ld.P'),
         ("note,time,ld.P\na,0,1\n#2 on,1,2\nb,2,3\n", "line 3 may be a comment"),
         ("time,ld.P\n0,1\n1,-2\n", "P is -2 W.*changes sign, use a PowerSource"),
     ],

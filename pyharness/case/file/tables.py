@@ -21,6 +21,7 @@ _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMULA_ERROR = re.compile(r"#(N/?[AV]|[A-ZÄÖÜ/0]+[!?])")
 """What a spreadsheet writes where a formula failed. It begins with #, but is not a comment."""
 _QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"')
+_DATE_OR_CLOCK = re.compile(r"\d+(?::\d\d|[-./] ?\d\d?[-./] ?\d|\. ?[A-Za-z]{3,9}\.? \d)")
 _TIME_FORM = re.compile(r"[dmyhs]+(?:[-./: ][dmyhs]+)+|UTC", re.IGNORECASE)
 """What a row of units has under the title of a column of dates, such as hh:mm."""
 _MAX_TITLE_ROWS = 20
@@ -183,8 +184,8 @@ def _header_row(rows: _Rows) -> int:
     numeric = [len(cells) >= width and any(map(_starts_as_number, cells)) for cells in head]
     if True in numeric:
         top = numeric.index(True) - 1
-        while top > 0 and any(map(_starts_as_number, head[top])):
-            top -= 1  # a short row of values
+        while top > 0 and any(_starts_as_number(c) or _DATE_OR_CLOCK.match(c) for c in head[top]):
+            top -= 1  # a short row of values, or one whose values are no numbers
     else:
         wide = [k for k, cells in enumerate(head) if len(cells) >= width]
         if rows and not wide:
@@ -220,7 +221,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _starts_as_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.partition(" ")[0]))
+    return bool(_NUMBER.fullmatch(cell.partition(" ")[0])) and not _DATE_OR_CLOCK.match(cell)
 
 
 def _decimal_mark(body: _Rows, delimiter: str) -> str:

@@ -1,5 +1,6 @@
 """The time of each row of a profile: plain seconds, Unix times, or dates in any of their forms."""
 
+import math
 import re
 import statistics
 from collections.abc import Sequence
@@ -30,6 +31,9 @@ _SERIAL = (29_221, 73_051)
 _SERIAL_DECIMALS = 10
 """A spreadsheet keeps 15 digits, of which a date has five before the point."""
 _DAY, _LONGEST_MONTH = 86_400, 31
+_METERING_INTERVALS = (1, 10, 60, 300, 600, 900, 1800, 3600)
+"""The usual times between a meter's rows, in s. Their shares of a day are no usual sampling periods
+in seconds, whereas 24 minutes would be the 1/60 s of a phasor measurement unit."""
 _CHANCE = Decimal("0.01")
 """A number's rounding may span this share of a minute or a second, for it to count as whole."""
 
@@ -145,11 +149,12 @@ def _serial_or_seconds(numbers: list[Decimal], plain: bool) -> Times:
         f"its times, from {numbers[0]} on, may be seconds or a spreadsheet's dates, and were read "
         f'as {"dates" if whole else "seconds"}. Title the column "time [s]" or "date".'
     )
+    gaps = [later - earlier for earlier, later in pairwise(whole or numbers) if later != earlier]
+    usual = statistics.median_low(gaps) if gaps else math.inf
     if whole:
-        return Times(tuple(float(time - whole[0]) for time in whole), doubt)
-    gaps = [later - earlier for earlier, later in pairwise(numbers) if later != earlier]
-    daily = bool(gaps) and statistics.median(gaps) <= _LONGEST_MONTH
-    return Times(tuple(map(float, numbers)), doubt if daily else "")
+        seconds = tuple(float(time - whole[0]) for time in whole)
+        return Times(seconds, "" if usual in _METERING_INTERVALS else doubt)
+    return Times(tuple(map(float, numbers)), doubt if usual <= _LONGEST_MONTH else "")
 
 
 def _whole_seconds(days: list[Decimal]) -> list[Decimal] | None:
