@@ -10,9 +10,9 @@ import sys
 from functools import cached_property
 
 import numpy as np
+from plants import LAST_EVENT, LIMITS, STOP, plant
 
 import pyharness as ph
-from plants import LAST_EVENT, LIMITS, STOP, plant
 
 TOLERANCE, ALLOWED = 1e-8, 1e-3
 RECORDED = ["*.p", "*.q", "*.voltage"]
@@ -110,7 +110,9 @@ def batch(trial):
     """Each row of a batch is what a single run gives, with the same warnings."""
     made, metrics = trial.plant, ["inv0.q", "voltage_min", "frequency_nadir"]
     values = [share * made.devices["inv0"]["rating"] for share in (0.9, 0.1)]
-    table = ph.batch(trial.case, [{"inv0.P0": v} for v in values], metrics, scenario="events", workers=1)
+    table = ph.batch(
+        trial.case, [{"inv0.P0": v} for v in values], metrics, scenario="events", workers=1
+    )
     breach = 0.0
     for value, (_, row) in zip(values, table.iterrows(), strict=True):
         case = trial.case.with_values({"inv0.P0": value})

@@ -112,6 +112,8 @@ def _add_inverter(made, rng, name, control, size):
     made.devices[f"feeder_{name}"] = {"model": "Line", "from": f"at_{name}", "to": bus} | feeder
     inverter = {"model": "DroopInverter", "bus": f"at_{name}", "control": control, "rating": rating}
     inverter["P0"] = rng.uniform(0, 0.7) * rating
+    if control in ("Droop", "VSM"):
+        inverter["mp"] = f"{rng.uniform(0.003, 0.02)} pu"
     if control in FORMING:
         inverter |= {"Xv": f"{rng.uniform(0, 0.05)} pu", "Rv": f"{rng.uniform(0.01, 0.04)} pu"}
     made.devices[name] = inverter | (LIMITS if rng.random() < 0.5 else {})
@@ -139,7 +141,7 @@ def _add_loads(made, rng):
 
 
 def _load_change(made, rng, at):
-    values = {f"load.{key}": rng.uniform(0.6, 1.5) * made.devices["load"][key] for key in "P"}
+    values = {"load.P": rng.uniform(0.6, 1.5) * made.devices["load"]["P"]}
     made.events.append({"at": at, "set": values} | ({"over": 0.1} if rng.random() < 0.3 else {}))
 
 
@@ -158,9 +160,9 @@ def _new_set_point(made, rng, at):
 
 def _fault(made, rng, at):
     bus = _pick(rng, made.network)
-    fault = {"model": "Fault", "bus": bus, "R": rng.uniform(0.2, 2) * made.ohms(bus)}
+    fault = {"model": "Fault", "bus": bus, "R": 10 ** rng.uniform(-2, 0.3) * made.ohms(bus)}
     made.devices["fault"] = fault | {"connected": False}
-    cleared = round(at + rng.uniform(0.02, 0.12), 3)
+    cleared = round(at + rng.uniform(0.02, 0.2), 3)
     made.events += [{"at": at, "connect": "fault"}, {"at": cleared, "disconnect": "fault"}]
 
 
@@ -186,4 +188,18 @@ def _joining_source(made, rng, at):
     made.events.append({"at": at, "connect": "inv_spare"})
 
 
-_EVENTS = [_load_change, _further_load, _new_set_point, _fault, _outage, _islanding]
+def _blackout(made, rng, at):
+    """A feeder with loads alone goes dead, and is fed again."""
+    bus = _pick(rng, made.network)
+    made.buses["spur"] = made.buses["end"] = made.buses[bus]
+    made.devices |= {
+        "recloser": {"model": "Breaker", "from": bus, "to": "spur"},
+        "spur_line": {"model": "Line", "from": "spur", "to": "end"} | _impedance(made, rng, bus),
+        "village": {"model": "Load", "bus": "end", "P": 0.15 * made.power},
+        "roofs": {"model": "PowerSource", "bus": "end", "P": 0.05 * made.power},
+    }
+    made.events.append({"at": at, "disconnect": "recloser"})
+    made.events.append({"at": round(at + 0.2, 3), "connect": "recloser"})
+
+
+_EVENTS = [_load_change, _further_load, _new_set_point, _fault, _outage, _islanding, _blackout]

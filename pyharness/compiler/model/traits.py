@@ -131,7 +131,7 @@ class Traits:
     node_resistors: tuple[str, ...] = ()
 
     # The manual promises these by name too. They decide warnings, verdicts and the base of per
-    # unit, and never reach a solver.
+    # unit. Only `limiting` reaches a solver, which prefers a steady state without it.
     rating: str = ""
     base_voltage: str = ""
     limiting: tuple[str, ...] = ()

@@ -1,0 +1,135 @@
+"""The steady state is the one that a plant reaches from light load."""
+
+import numpy as np
+import pytest
+from networks import case_of
+from own_models import beside_a_grid, written
+
+import pyharness as ph
+
+LIMITS = {"limiter": "CurrentLimit", "dc": "DcLink"}
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def resistive_grid(**inverter):
+    """With its limiter, this plant also has a saturated root beyond the peak of its power curve."""
+    inverter |= {"rating": "1 MVA", "P0": "1 MW", "mp": "2 %", "Xv": "0.15 pu", "Rv": "0.05 pu"}
+    devices = {
+        "grid": {"model": "Grid", "bus": "poc", "Ssc": "10 MVA", "XR": 2},
+        "inv": {"model": "DroopInverter", "bus": "poc"} | inverter,
+    }
+    return case_of(devices, voltage=690)
+
+
+def test_a_current_limit_that_is_not_reached_changes_neither_the_point_nor_its_modes():
+    modes = ph.modes(resistive_grid(limiter="CurrentLimit"))
+    assert modes.point["inv.q"] == pytest.approx(-379e3, abs=500)
+    assert modes.point["inv.q"] == pytest.approx(ph.steady_state(resistive_grid())["inv.q"])
+    assert "limiting" not in codes(modes)
+    assert modes.stable
+    assert modes.dominant == pytest.approx(-14.8 + 21.4j, abs=0.06)
+
+
+def test_a_dc_link_that_is_not_at_its_limit_leaves_a_steady_state():
+    devices = {
+        "grid": {"model": "Grid", "bus": "a"},
+        "line": {"model": "Line", "from": "a", "to": "b", "R": 0.35, "X": 0.58},
+        "inv": {"model": "DroopInverter", "bus": "b", "rating": "10 kVA"} | LIMITS,
+        "load": {"model": "Load", "bus": "b", "P": "20 kW"},
+    }
+    point = ph.steady_state(case_of(devices, voltage=400))
+    assert point["inv.q"] == pytest.approx(5.8e3, abs=50)
+    assert not point.warnings
+
+
+def test_so_does_one_in_an_island_of_megawatts_at_400_hertz():
+    def island(**limits):
+        devices = {
+            "trafo": {"model": "Transformer", "from": "hv", "to": "bar", "rating": 136.3e6},
+            "line": {"model": "Line", "from": "bar", "to": "far", "R": 0.02126, "X": 0.01612},
+            "one": {"model": "DroopInverter", "bus": "far", "rating": 34.26e6},
+            "two": {"model": "DroopInverter", "bus": "bar", "rating": 33.76e6},
+            "three": {"model": "DroopInverter", "bus": "hv", "rating": 17.78e6} | limits,
+            "load": {"model": "Load", "bus": "hv", "P": 63.04e6},
+        }
+        devices["trafo"] |= {"vk": 0.1197, "vkr": 0.0056}
+        system, buses = {"frequency": 400, "voltage": 33e3}, {"bar": 3300, "far": 3300}
+        return ph.steady_state(ph.from_dict({"system": system, "buses": buses, "devices": devices}))
+
+    point = island(**LIMITS)
+    assert not point.warnings
+    assert point["*.q"].to_numpy() == pytest.approx(island()["*.q"].to_numpy(), abs=10)
+
+
+def test_where_there_is_only_a_saturated_point_the_result_says_so():
+    devices = {
+        "inv": {"model": "DroopInverter", "bus": "a", "limiter": "CurrentLimit"},
+        "load": {"model": "Load", "bus": "a", "P": "20 kW"},
+    }
+    point = ph.steady_state(case_of(devices, voltage=400))
+    current = np.hypot(point["inv.filter.ild"], point["inv.filter.ilq"])
+    assert current == pytest.approx(1.2 * 10e3 / 400)
+    (warning,) = (warning for warning in point.warnings if warning.code == "limiting")
+    assert "No steady state within the limits was found" in warning
+
+
+def test_batches_and_sweeps_inherit_no_saturated_point():
+    case = resistive_grid(limiter="CurrentLimit")
+    saturated = case.with_values({"inv.Imax": 0.95})
+    near = ph.steady_state(saturated)
+    assert "limiting" in codes(near)
+    assert ph.steady_state(case, near)["inv.q"] == pytest.approx(-379e3, abs=500)
+
+    samples = [{"inv.Imax": 1.2, "inv.P0": power} for power in (1e6, 0.5e6)]
+    table = ph.batch(saturated, samples, ["inv.q", "stable"], workers=1)
+    assert list(table["inv.q"]) == pytest.approx([-379e3, -181e3], abs=500)
+    assert table["stable"].all()
+    assert [cell.partition(":")[0] for cell in table["warnings"]] == ["rating", ""]
+
+    locus = ph.root_locus(saturated, "inv.Imax", 0.95, 1.2, points=6)
+    assert not [w for w in locus.warnings if w.code == "limiting" and w.startswith("at 1.2")]
+
+
+CLIPPED = """
+model Clipped "A droop source behind an impedance. It does not say when it limits its current"
+  extends Microgrid.Interfaces.GridForming;
+  parameter Real limit = 1e6;
+  Real P(start = 0, fixed = true, nominal = 1e4);
+  Real wanted[2] = Microgrid.Functions.divide(
+    Microgrid.Functions.rotate({voltage, 0}, delta) - v, 0.8, 2.4);
+equation
+  i = -Microgrid.Functions.shorten(wanted, limit);
+  der(P) = 30*(p - P);
+  w = system.omegaNominal - 6e-4*(P - 1e4);
+end Clipped;"""
+
+
+@pytest.mark.parametrize("margin", [1.003, 1.03, 1.3])
+def test_a_limit_that_a_model_does_not_declare_changes_nothing_either(tmp_path, margin):
+    case = beside_a_grid(tmp_path, CLIPPED, bus="a")
+    free = ph.steady_state(case)
+    limit = margin * np.hypot(free["it.i[1]"], free["it.i[2]"])
+    point = ph.steady_state(case.with_values({"it.limit": limit}))
+    assert (point["it.p"], point["it.q"]) == pytest.approx((1e4, free["it.q"]))
+
+
+MOTOR = """
+model Motor "It starts at standstill, by Kloss's torque curve, against a torque that is constant"
+  extends Microgrid.Interfaces.OnePort;
+  Real slip(start = 1, fixed = true);
+  Real torque = 2*2.5/(slip/0.3 + 0.3/slip)*v*v/voltage^2;
+equation
+  der(slip) = 1 - torque;
+  i = 1e4*torque*v/(v*v);
+end Motor;"""
+
+
+def test_a_model_that_starts_beyond_the_peak_of_its_curve_still_runs_up(tmp_path):
+    """Newton's method would lead from standstill to the unstable root, at a slip of 1.44."""
+    devices = {"grid": {"model": "Grid", "bus": "a"}}
+    devices["motor"] = {"model": "Motor", "file": str(written(tmp_path, MOTOR)), "bus": "a"}
+    slip = ph.steady_state(case_of(devices))["motor.slip"]
+    assert slip == pytest.approx(0.3 * (2.5 - np.sqrt(2.5**2 - 1)))

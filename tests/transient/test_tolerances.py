@@ -1,0 +1,60 @@
+"""Runs converge as the tolerance is tightened, where a voltage's rounding could stall them."""
+
+import itertools
+
+import pytest
+
+import pyharness as ph
+
+
+def line(model, ends, ohms, **more):
+    return {"model": model, "from": ends[0], "to": ends[1], "R": ohms, "X": ohms} | more
+
+
+def bolted_fault():
+    """At rms, each limiter lies in an algebraic loop."""
+    limited = {"model": "DroopInverter", "limiter": "CurrentLimit", "dc": "DcLink", "Xv": "0.07 pu"}
+    devices = {
+        "grid": {"model": "Grid", "bus": "g", "Ssc": 6.5e6, "XR": 4},
+        "pcc": {"model": "Breaker", "from": "g", "to": "a"},
+        "cable": line("Cable", "ab", 0.025, C=2.5e-5),
+        "line": line("Line", "ac", 0.04),
+        "inv0": limited | {"bus": "c", "rating": 5.4e5},
+        "inv1": {"model": "DroopInverter", "bus": "b", "control": "DVOC", "rating": 5.9e5},
+        "inv2": {"model": "DroopInverter", "bus": "a", "control": "DVOC", "rating": 2.3e5},
+        "load": {"model": "PowerLoad", "bus": "a", "P": 4e5},
+        "pv": {"model": "PowerSource", "bus": "c", "P": 3e5},
+        "fault": {"model": "Fault", "bus": "b", "connected": False},
+    }
+    events = [{"at": 0.05, "connect": "fault"}, {"at": 0.15, "disconnect": "fault"}]
+    system = {"frequency": 50, "voltage": 480, "fidelity": "rms"}
+    return {"system": system, "devices": devices, "scenarios": {"s": {"stop": 1, "events": events}}}
+
+
+def low_voltage():
+    """At 400 Hz and 23 V, behind a transformer whose bus has only a node resistor."""
+    devices = {
+        "grid": {"model": "Grid", "bus": "g", "Ssc": 25e3, "XR": 1},
+        "pcc": {"model": "Breaker", "from": "g", "to": "a"},
+        "trafo": {"model": "Transformer", "from": "a", "to": "b", "rating": 19e3, "vk": 0.1},
+        "cable": line("Cable", "bc", 0.007, C=2.4e-6),
+        "line": line("Line", "ad", 0.2),
+        "inv0": {"model": "DroopInverter", "bus": "c", "control": "DVOC", "rating": 4900},
+        "inv1": {"model": "DroopInverter", "bus": "d", "rating": 4200},
+        "load": {"model": "Load", "bus": "d", "P": 2100, "Q": 110},
+        "drive": {"model": "PowerLoad", "bus": "c", "P": 1450},
+        "bank": {"model": "Capacitor", "bus": "a", "Q": 310},
+    }
+    events = [{"at": 0.00625, "disconnect": "pcc"}]
+    tables = {"system": {"frequency": 400, "voltage": 230}, "buses": {"b": 23, "c": 23}}
+    return tables | {"devices": devices, "scenarios": {"s": {"stop": 0.05, "events": events}}}
+
+
+@pytest.mark.parametrize("tables", [bolted_fault, low_voltage])
+def test_each_tighter_tolerance_gives_a_run_that_is_nearer_to_the_tightest(tables):
+    case = ph.from_dict(tables())
+    *runs, tightest = (ph.simulate(case, tolerance=t) for t in (1e-4, 1e-6, 1e-9, 1e-10))
+    errors = [abs(run["inv0.p"] - tightest["inv0.p"]).max() / case["inv0.rating"] for run in runs]
+    assert all(coarse > fine for coarse, fine in itertools.pairwise(errors))
+    assert errors[-1] < 1e-5
+    assert tightest.time[-1] == case.scenarios["s"].stop
