@@ -97,13 +97,15 @@ def adrift(case: Case) -> Iterator[ResultWarning]:
             if device.model.parameters[path].unit == "rad"
         ]
         for name, angle in angles:
-            held = f"{angle} is held against {live[0].reference}"
             if island is not live[0]:
                 text = (
-                    f"{held}, which is in another island: {name} slips against its own bus as "
-                    "their frequencies differ."
+                    f"{angle} is held against {live[0].reference}, which is in another island: "
+                    f"{name} slips against its own bus as their frequencies differ."
                 )
                 yield ResultWarning("trim", text, angle)
             elif len(pacemakers(devices)) > 1:
-                text = f"{held}, the first of several sources, so transients depend on their order."
+                text = (
+                    f"{name} turns with {island.reference}, the first of several sources, so "
+                    "transients depend on their order."
+                )
                 yield ResultWarning("frame", text, name)

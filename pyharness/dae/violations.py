@@ -145,8 +145,6 @@ class Watch:
                     when="" if peak.time is None else f" at {peak.time:.4g} s",
                     also=f" (also {listing([other for other, _ in rest], 5)})" if rest else "",
                 )
-                if kind == "limiting" and peak.time is None:
-                    said += " No steady state within the limits was found."
                 yield ResultWarning(kind, said, name, peak.value, peak.time)
         if system.fidelity == "rms" and (unswitched := without_rms_form(self._case)):
             yield ResultWarning(

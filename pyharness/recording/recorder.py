@@ -8,6 +8,7 @@ import numpy as np
 
 from pyharness.arrays import Floats, Indices
 from pyharness.case.scenario import Scenario
+from pyharness.dae.divergence import Diverged
 from pyharness.dae.network import Network
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import CaseError
@@ -133,8 +134,12 @@ class Recorder:
         if self._watch_probe:
             rows = self._moved(zs)
             times, values = times[rows], self._watch_probe.read(times[rows], zs[rows])
-        if self.watch:
-            self.watch.add(values, times)
+        try:
+            if self.watch:
+                self.watch.add(values, times)
+        except Diverged as diverged:
+            self._kept = max(int(np.searchsorted(self.times, diverged.time)), 1)
+            raise
 
     def _moved(self, zs: Floats) -> Indices:
         """The first row, the last, and those between at which z has noticeably moved on."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -45,10 +46,11 @@ def from_afar(network: Network, z: Floats) -> bool:
     return _converge(network, z, partial(_best_root, indirect=indirect))
 
 
-def limited(network: Network, z: Floats) -> bool:
-    """Whether a model declares that one of its limiters acts at z."""
+def limited(network: Network, z: Floats) -> list[str]:
+    """The devices which declare that one of their limiters acts at z."""
     flags = [Reading("", d.name, path, "") for d in network.devices for path in d.traits.limiting]
-    return bool(flags) and bool((Probe(network, flags).at(0.0, z) > 0).any())
+    acting = Probe(network, flags).at(0.0, z) > 0 if flags else []
+    return list(dict.fromkeys(flag.owner for flag in compress(flags, acting)))
 
 
 def has_own_models(network: Network) -> bool:
@@ -108,7 +110,7 @@ def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
     if failure and not roots:
         raise failure
     if roots[1:] and not _same(network, z, loaded, _SAME_ROOT):
-        roots.sort(key=lambda root: (limited(network, root), _runaways(network, root)))
+        roots.sort(key=lambda root: (bool(limited(network, root)), _runaways(network, root)))
     z[:] = roots[0] if roots else z
     return bool(roots)
 

@@ -10,8 +10,9 @@ from pyharness.dae.network import Network
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import listing
 from pyharness.fmu.managed.instances import ManagedInstance
-from pyharness.steady.continuation import from_afar, nearby
+from pyharness.steady.continuation import from_afar, limited, nearby
 from pyharness.steady.flat_start import flat_start
+from pyharness.steady.searches import by_loading
 
 _FIRST_SHARE = 0.1
 """The step by which the load grows, until one fails."""
@@ -32,6 +33,9 @@ def diagnosis(network: Network, z: Floats) -> str:
             f" What {listing(holding)} holds between events may never come to rest, as behind a "
             'quantizer or a clock of its own making. A run with start = "initial" needs no rest.'
         )
+    loaded = flat_start(network)
+    if not by_loading(network, loaded) and (names := limited(network, loaded)):
+        worst = f"Loading the plant leads into the limits of {listing(names)}. {worst}"
     loads = [device.name for device in network.devices if device.is_load]
     sources = [device.name for device in constant_powers(network) if not device.is_load]
     share, carried = largest_share(network, loads + sources)

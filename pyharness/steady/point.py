@@ -123,7 +123,9 @@ class Point(Result):
         read = self._read(watched)
         values = np.array([[read[reading.name][0] for reading in watched]])
         limits = violations.warnings(self.case, watched, values)
-        return (*self._unsteady, *violations.unfed(self.case), *limits)
+        text = "this steady state is saturated: none within the limits was found."
+        only = [ResultWarning("saturated", text, w.place) for w in limits if w.code == "limiting"]
+        return (*self._unsteady, *violations.unfed(self.case), *limits, *only)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("frequency", "buses", "devices", "states", "trims", "warnings")

@@ -51,10 +51,13 @@ def by_loading(network: Network, z: Floats) -> bool:
                 share /= 2
             else:
                 there = _Linearized(network, z + 2 * share * here.step)
-                if not here.kinked(there) or (corners := corners + 1) > _MOST_CORNERS:
+                if not here.kinked(there):
                     break
+                corners += 1
                 here, share = there, 0.1
             z[:] = here.z
+            if corners > _MOST_CORNERS:
+                break
     except _UNSOLVABLE:
         pass
     return False

@@ -16,11 +16,11 @@ from pyharness.case.case import Case
 from pyharness.case.file.controllers import check_controllers
 from pyharness.case.scenario import Scenario
 from pyharness.dae import variables
+from pyharness.dae.divergence import Diverged
 from pyharness.dae.variables import Reading
 from pyharness.errors import CaseError, SolveError, listing
 from pyharness.recording.recorder import Recorder
 from pyharness.steady.point import Point
-from pyharness.transient.ida.integrator import Diverged
 from pyharness.transient.loop import Loop
 from pyharness.transient.start import Start, loop_from, network_start
 from pyharness.warning import ResultWarning

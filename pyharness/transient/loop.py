@@ -11,12 +11,13 @@ from functools import partial
 import numpy as np
 
 from pyharness.arrays import Flags
+from pyharness.dae.divergence import Diverged
 from pyharness.errors import SolveError
 from pyharness.fmu.instance import Stopped
 from pyharness.recording.recorder import Output
 from pyharness.transient import switching
 from pyharness.transient.events.source import Effect, EventSource
-from pyharness.transient.ida.integrator import Diverged, Drive, Integrator
+from pyharness.transient.ida.integrator import Drive, Integrator
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.jump import restart
 from pyharness.transient.state import RunState

@@ -12,6 +12,7 @@ from pyharness.case.coverage import profile_warnings
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import stages
 from pyharness.dae import variables
+from pyharness.dae.divergence import Diverged
 from pyharness.errors import CaseError, SolveError, entry, listing
 from pyharness.fmu import output_capture
 from pyharness.fmu.instance import Stopped
@@ -24,7 +25,6 @@ from pyharness.transient.cosimulate import cosimulate
 from pyharness.transient.events.source import EventSource
 from pyharness.transient.events.synchronism import SynchronismChecks
 from pyharness.transient.events.timetable import Timetable
-from pyharness.transient.ida.integrator import Diverged
 from pyharness.transient.lead_in import at_time_zero
 from pyharness.transient.state import RunState
 from pyharness.transient.unstable_rest import unstable_rest

@@ -11,6 +11,7 @@ from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import Schedule
 from pyharness.dae import initialization, violations
+from pyharness.dae.divergence import Diverged
 from pyharness.dae.network import NEGLIGIBLE, Network, State, opened
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import SolveError
@@ -27,7 +28,6 @@ from pyharness.transient.events.clearing import Clearing
 from pyharness.transient.events.models import ModelEvents
 from pyharness.transient.events.surge import Surges
 from pyharness.transient.events.timetable import Ramps
-from pyharness.transient.ida.integrator import Diverged
 from pyharness.transient.jump import jump
 from pyharness.transient.loop import Loop
 from pyharness.transient.settling import Rounds

@@ -6,6 +6,9 @@ from networks import case_of
 from own_models import beside_a_grid, written
 
 import pyharness as ph
+from pyharness.dae.network import opened
+from pyharness.steady.flat_start import flat_start
+from pyharness.steady.searches import FIRST_STEP, by_settling
 
 LIMITS = {"limiter": "CurrentLimit", "dc": "DcLink"}
 
@@ -72,25 +75,31 @@ def test_where_there_is_only_a_saturated_point_the_result_says_so():
     point = ph.steady_state(case_of(devices, voltage=400))
     current = np.hypot(point["inv.filter.ild"], point["inv.filter.ilq"])
     assert current == pytest.approx(1.2 * 10e3 / 400)
-    (warning,) = (warning for warning in point.warnings if warning.code == "limiting")
-    assert "No steady state within the limits was found" in warning
+    assert [warning.place for warning in point.warnings if warning.code == "saturated"] == ["inv"]
 
 
-def test_batches_and_sweeps_inherit_no_saturated_point():
+def test_where_a_limit_leaves_no_steady_state_the_error_names_its_device():
+    with pytest.raises(ph.SolveError, match="leads into the limits of inv"):
+        ph.steady_state(resistive_grid(limiter="CurrentLimit", Imax=1.0))
+
+
+def test_a_batch_over_the_set_point_has_the_points_of_single_runs():
     case = resistive_grid(limiter="CurrentLimit")
-    saturated = case.with_values({"inv.Imax": 0.95})
-    near = ph.steady_state(saturated)
-    assert "limiting" in codes(near)
-    assert ph.steady_state(case, near)["inv.q"] == pytest.approx(-379e3, abs=500)
-
-    samples = [{"inv.Imax": 1.2, "inv.P0": power} for power in (1e6, 0.5e6)]
-    table = ph.batch(saturated, samples, ["inv.q", "stable"], workers=1)
+    table = ph.batch(case, {"inv.P0": [1e6, 0.5e6]}, ["inv.q", "stable"], workers=1)
     assert list(table["inv.q"]) == pytest.approx([-379e3, -181e3], abs=500)
     assert table["stable"].all()
     assert [cell.partition(":")[0] for cell in table["warnings"]] == ["rating", ""]
 
-    locus = ph.root_locus(saturated, "inv.Imax", 0.95, 1.2, points=6)
-    assert not [w for w in locus.warnings if w.code == "limiting" and w.startswith("at 1.2")]
+
+def test_a_saturated_point_of_another_case_is_not_inherited():
+    case = resistive_grid(limiter="CurrentLimit")
+    with opened(case) as (network, _):
+        z = flat_start(network)
+        assert by_settling(network, z, FIRST_STEP, 400)
+        saturated = ph.Point(case, network.state(z), network.layout.state_names)
+    assert "limiting" in codes(saturated)
+    point = ph.steady_state(case.with_values({"inv.P0": 0.999e6}), near=saturated)
+    assert point["inv.q"] == pytest.approx(-379e3, abs=1000)
 
 
 CLIPPED = """

@@ -98,11 +98,12 @@ def test_a_later_disconnect_calls_off_a_connect_that_waits():
 
 
 def test_a_breaker_closes_at_the_same_time_in_any_order():
-    devices = TIED | INVERTER | {"far": {"model": "DroopInverter", "bus": "b1", "control": "VSM"}}
+    devices = TIED | INVERTER | {"spur": LINE | {"to": "b3"}}
+    devices["far"] = {"model": "DroopInverter", "bus": "b3", "control": "VSM"}
     limits = {"frequency": 0.03, "angle": "30 deg"}
     events = [
         {"at": 0.1, "disconnect": "tie"},
-        {"at": 1, "connect": "tie", "synchronism": limits, "set": {}},
+        {"at": 1, "connect": "tie", "synchronism": limits},
         {"at": 1.05, "set": {"load.P": 100}},
     ]
     first, second = assert_same_runs(in_both_orders(devices, *events, stop=2), 1.0)

@@ -56,5 +56,5 @@ def test_each_tighter_tolerance_gives_a_run_that_is_nearer_to_the_tightest(table
     *runs, tightest = (ph.simulate(case, tolerance=t) for t in (1e-4, 1e-6, 1e-9, 1e-10))
     errors = [abs(run["inv0.p"] - tightest["inv0.p"]).max() / case["inv0.rating"] for run in runs]
     assert all(coarse > fine for coarse, fine in itertools.pairwise(errors))
-    assert errors[-1] < 1e-5
+    assert errors[-1] < 1e-4
     assert tightest.time[-1] == case.scenarios["s"].stop

@@ -36,7 +36,7 @@ model SecondaryControl "Restores frequency and voltage, by signals that reach th
     annotation(Placement(transformation(extent = {{100, 30}, {120, 50}})));
   Interfaces.RealOutput dV(unit = "V") = voltageLink.y "For the inverters' dV"
     annotation(Placement(transformation(extent = {{100, -50}, {120, -30}})));
-  Units.AngularVelocity xw(start = 0, fixed = restoresFrequency and not system.steadyStart, nominal = 0.01*system.omegaNominal) "Integrator for the frequency";
+  Units.AngularVelocity xw(start = 0, fixed = restoresFrequency and not system.steadyStart, nominal = 1) "Integrator for the frequency";
   Units.Voltage xV(start = 0, fixed = restoresVoltage and not system.steadyStart, nominal = 0.01*system.voltage) "Integrator for the voltage";
   Controls.Delay speedLink(final T = delay, final order = order, u = Kpf*(wRef - w) + xw)
     annotation(Placement(transformation(extent = {{-20, 20}, {20, 60}})));

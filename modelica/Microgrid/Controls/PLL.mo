@@ -16,7 +16,7 @@ model PLL "Phase-locked loop: the speed that brings a frame's d axis onto a volt
     annotation(Placement(transformation(extent = {{100, -10}, {120, 10}})));
   Units.Voltage vfd(start = voltage, fixed = arctangent and not system.steadyStart, nominal = voltage) "Filtered voltage, d";
   Units.Voltage vfq(start = 0, fixed = not system.steadyStart, nominal = voltage) "Filtered voltage, q";
-  Units.AngularVelocity slip(start = 0, fixed = not system.steadyStart, nominal = 0.01*system.omegaNominal) "The integrator: speed above nominal";
+  Units.AngularVelocity slip(start = 0, fixed = not system.steadyStart, nominal = 1) "The integrator: speed above nominal";
 protected
   Units.PerUnit error = if arctangent then atan2(vfq, vfd + 1e-12*voltage) else vfq/voltage;
 equation

@@ -11,7 +11,7 @@ model VSM "Virtual synchronous machine: a swing equation, and voltage droop"
     annotation(Dialog(group = "Droop"));
   parameter Units.AngularVelocity wq(min = 1e-6) = 31.41*frequencyScale "Corner of the reactive power's filter"
     annotation(Dialog(group = "Droop"));
-  Units.AngularVelocity dwm(start = wn - system.omegaNominal, fixed = not system.steadyStart, nominal = 0.01*system.omegaNominal) "Speed of the virtual rotor, above nominal";
+  Units.AngularVelocity dwm(start = wn - system.omegaNominal, fixed = not system.steadyStart, nominal = 1) "Speed of the virtual rotor, above nominal";
   Units.Power P = p "Active power";
   Units.ReactivePower Q(start = 0, fixed = not system.steadyStart, nominal = rating) "Reactive power, filtered";
   Units.Angle theta(start = 0, fixed = not system.steadyStart) "Angle of the PLL's frame ahead of the inverter's";

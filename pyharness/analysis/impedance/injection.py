@@ -24,6 +24,7 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.dae import variables
+from pyharness.dae.divergence import Diverged
 from pyharness.errors import CaseError, SolveError, entry, shown
 from pyharness.fmu import output_capture
 from pyharness.linear.responses import checked_frequencies
@@ -31,7 +32,6 @@ from pyharness.recording.recorder import Recorder
 from pyharness.result import drawing, plain
 from pyharness.steady.point import Point
 from pyharness.transient.events.source import EventSource
-from pyharness.transient.ida.integrator import Diverged
 from pyharness.transient.lead_in import at_time_zero
 from pyharness.transient.loop import Loop
 from pyharness.transient.state import RunState

@@ -33,14 +33,14 @@ class Spike(NamedTuple):
         return ResultWarning("surge", text, self.bus, self.peak, self.start)
 
 
-def end_of_spike(times: Floats, highest: Floats, band: float, cycle: float) -> float | None:
+def end_of_spike(times: Floats, highest: Floats, band: float, latest: float) -> float | None:
     """When a spike has died down, given the highest voltage at each time in per unit.
 
-    That is once the voltage has stayed within its band for a cycle; or else under `LEAST`, since
-    the plant may itself be left above the band. None means that the high voltage lasts.
+    That is when it is last above its band; or else above `LEAST`, since the plant may itself be
+    left above the band. None means that the high voltage lasts beyond the time `latest`.
     """
     for level in (min(1 + band, LEAST), LEAST):
         last = float(times[np.flatnonzero(highest > level)[-1]])
-        if times[-1] - last >= cycle * (1 - 1e-9):
+        if last <= latest:
             return last
     return None

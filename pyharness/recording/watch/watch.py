@@ -11,6 +11,7 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.description import sources_of
 from pyharness.dae import violations
+from pyharness.dae.divergence import SPEED_BOUNDS, Diverged
 from pyharness.dae.variables import Reading, of_device
 from pyharness.errors import listing
 from pyharness.recording.watch import phases, spikes
@@ -39,6 +40,7 @@ class RunWatch:
         self._resolved = interval * phases.LEAST_POINTS <= self._cycle * (1 + 1e-9)
         self._phases = phases.PhaseVoltages()
         self._waiting: _Waiting | None = None
+        self._reached = -math.inf
         self._limited_at: dict[str, float] = {}
         self.spikes: tuple[spikes.Spike, ...] = ()
 
@@ -77,7 +79,18 @@ class RunWatch:
         self._waiting = self._waiting or _Waiting(time, cause)
 
     def add(self, values: Floats, times: Floats) -> None:
-        """Look at a row for each time."""
+        """Look at a row for each time. Raises `Diverged` at the first in which a source's speed has
+        left its bounds: the integrator sees only that of the source which the frame follows."""
+        if speeds := self._checks.get("frequency"):
+            shares = speeds.shown(values) / self._system.frequency
+            if (
+                beyond := np.argwhere((shares < SPEED_BOUNDS[0]) | (shares > SPEED_BOUNDS[1]))
+            ).size:
+                row, k = beyond[0].tolist()
+                if row:
+                    self.add(values[:row], times[:row])
+                raise Diverged(float(times[row]), "the frequency", speeds.names[k])
+        self._reached = float(times[-1])
         self.slips.add(values, times)
         if limiters := self._checks.get("limiting"):
             acting = limiters.shown(values) > 0
@@ -138,8 +151,9 @@ class RunWatch:
         if waiting.peak:
             times = np.concatenate([times for *_, times in waiting.parts])
             highest = [c["voltage"].shown(values).max(axis=1) for c, values, _ in waiting.parts]
+            latest = min(self._reached - self._cycle, waiting.time + spikes.LONGEST)
             band = self._system.voltage_band
-            end = spikes.end_of_spike(times, np.concatenate(highest), band, self._cycle)
+            end = spikes.end_of_spike(times, np.concatenate(highest), band, latest)
         if end is not None:
             spike = spikes.Spike(waiting.time, end, waiting.cause, waiting.bus, waiting.peak)
             self.spikes = (*self.spikes, spike)

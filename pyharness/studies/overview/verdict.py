@@ -156,6 +156,8 @@ def lost(scenario: str, run: Run) -> Line | None:
     text = " ".join([ended(scenario, run).text, *said])
     if found[0].code == "pole_slip":
         return Line(topic_of(scenario), BAD, text, f"{found[0].place} slips a pole")
+    if run.case.capabilities.waveforms:  # It was too short to judge, and its line says so.
+        return None
     return Line(topic_of(scenario), BAD, text, f"{found[0].place} ends at its limit")
 
 

@@ -5,8 +5,8 @@ from enum import Enum, auto
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.dae.divergence import Diverged
 from pyharness.errors import SolveError
-from pyharness.transient.ida.integrator import Diverged
 from pyharness.transient.state import RunState
 
 

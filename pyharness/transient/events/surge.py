@@ -9,11 +9,11 @@ import math
 from typing import NamedTuple
 
 from pyharness.case.case import Case
+from pyharness.dae.divergence import VOLTAGE_BOUND, Diverged
 from pyharness.errors import SolveError, listing
 from pyharness.recording.recorder import Bookmark, Recorder
 from pyharness.recording.watch.spikes import LONGEST
 from pyharness.transient.events.source import Effect, EventSource
-from pyharness.transient.ida.integrator import VOLTAGE_BOUND, Diverged
 from pyharness.transient.state import RunState
 from pyharness.warning import ResultWarning
 

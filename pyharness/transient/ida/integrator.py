@@ -7,8 +7,8 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.dae import evaluation
+from pyharness.dae.divergence import Diverged, bounds
 from pyharness.dae.network import Network
-from pyharness.dae.scaling import headroom
 from pyharness.dae.unknowns import Kind
 from pyharness.errors import SolveError
 from pyharness.recording.recorder import Output
@@ -16,17 +16,12 @@ from pyharness.steady.diagnosis import largest_residual
 from pyharness.transient.ida import sundials
 from pyharness.transient.ida.solver import BEYOND, MOST_STEPS, ROOT, PlainSolver, Problem, Solver
 
-VOLTAGE_BOUND = 10
-"""A run has diverged where a voltage passes so many per unit."""
-_STATE_BOUND = 1e6
-"""Or where any unknown passes so many times its typical size."""
-_SPEED_BOUNDS = (0.1, 1.9)
-"""Or where the frame's speed leaves these shares of nominal."""
 _LINK_TOLERANCE = 100
 """The links' absolute tolerance is so many times looser than the states'. A bus's voltage is a
 small difference of currents times a large resistor; with no tolerance it is wrong by volts."""
-_LEAST_LINK_TOLERANCE = 3e-6
-"""That resistor magnifies the rounding of the currents too, so they cannot be held to less."""
+_ROUNDING, _ITERATION_ERROR = 1e-7, 3e-6
+"""That resistor magnifies the rounding of the currents too, so the links are never held to less
+than the first share. The second holds where a model solves a nonlinear loop by iterating."""
 _LONGEST_STEP = 0.98**0.5
 """Where steps are limited, they take at most this share of the output interval. Whole intervals
 would add up to a hair before a stop, and a step over that hair gives a bus hundreds of volts."""
@@ -42,18 +37,6 @@ Drive = Callable[[float], None]
 """Brings a part of the network to a time, before it is evaluated there."""
 Indicate = Callable[[float, Floats, Floats], None]
 """For a time and z, fills in functions whose zeros stop the integration."""
-
-
-class Diverged(Exception):
-    """The run has left all physical bounds."""
-
-    resume: tuple[float, Floats, Floats] | None = None
-    """If only voltages have left them: the time, z and rates from which a run could go on."""
-
-    def __init__(self, time: float, what: str, place: str) -> None:
-        """`what` is the unknown in words, and `place` is its bus or device."""
-        super().__init__(time, what, place)
-        self.time, self.what, self.place = time, what, place
 
 
 class Integrator:
@@ -149,28 +132,16 @@ class Integrator:
 
         absolute = np.maximum(network.scale, 0.01 * abs(start))
         absolute[: layout.states] *= self._tolerance
-        absolute[layout.states :] *= max(self._tolerance * _LINK_TOLERANCE, _LEAST_LINK_TOLERANCE)
+        iterates = any(instance.binary.nonlinear for instance in network.instances)
+        least = _ITERATION_ERROR if iterates else _ROUNDING
+        absolute[layout.states :] *= max(self._tolerance * _LINK_TOLERANCE, least)
         functions = (residual, out, jacobian, data, indicators, signs)
         accuracy = (self._tolerance, absolute, self._longest)
-        return Problem(layout, z, rates, *functions, *accuracy, *self._bounds(), self._columns)
-
-    def _bounds(self) -> tuple[Floats, Floats]:
-        network, layout = self.network, self.network.layout
-        sizes = network.scale.copy()
-        if layout.buses:  # What has neither a nominal value nor a telling unit may be a power.
-            sizes[: layout.states][sizes[: layout.states] == 1] = max(network.rating, 1)
-        high = _STATE_BOUND * headroom(network.case, network.devices, network.zones) * sizes
-        for member, block in zip(layout.members, layout.blocks, strict=True):
-            if member.component.model.foreign:  # Its nominal values may mean nothing.
-                high[block.gather[: block.states]] = 1e100
-        if self._bounded_voltages:
-            high[layout.voltage_axes] = VOLTAGE_BOUND * network.scale[layout.voltage_axes]
-        low = -high
-        low[layout.speeds], high[layout.speeds] = (s * network.nominal_speed for s in _SPEED_BOUNDS)
-        return low, high
+        limits = bounds(network, self._bounded_voltages)
+        return Problem(layout, z, rates, *functions, *accuracy, *limits, self._columns)
 
     def _divergence(self, solver: Solver) -> Diverged:
-        layout, (low, high) = self.network.layout, self._bounds()
+        layout, (low, high) = self.network.layout, bounds(self.network, self._bounded_voltages)
         beyond = np.flatnonzero((solver.z < low) | (solver.z > high))
         key = layout.keys[beyond[0]]
         words = {Kind.SPEED: "the frequency", Kind.VOLTAGE: f'the voltage at bus "{key.owner}"'}
