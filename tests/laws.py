@@ -31,7 +31,7 @@ class Trial:
 
     @cached_property
     def run(self):
-        return ph.simulate(self.case, record=RECORDED, tolerance=TOLERANCE)
+        return _run(self.case, record=RECORDED, tolerance=TOLERANCE)
 
     @property
     def codes(self):
@@ -39,7 +39,7 @@ class Trial:
 
     def beside(self, other, case=None):
         """Compare the run with that of another plant, or of another case of it."""
-        run = ph.simulate(case or other.case(), record=RECORDED, tolerance=TOLERANCE)
+        run = _run(case or other.case(), record=RECORDED, tolerance=TOLERANCE)
         count = min(len(run.time), len(self.run.time))
         ours, theirs = _per_unit(self.run, self.plant), _per_unit(run, other)
         breach = max(abs(ours[name][:count] - theirs[name][:count]).max() for name in ours)
@@ -47,6 +47,16 @@ class Trial:
             return f"explained by {min(excuse)}"
         assert self.codes == {warning.code for warning in run.warnings}
         return breach
+
+
+def _run(case, **options):
+    """A deep fault drains a rectifier's dc link, and its model then refuses to go on."""
+    try:
+        return ph.simulate(case, **options)
+    except ph.SolveError as error:
+        if "the dc voltage has collapsed" not in str(error):
+            raise
+        return error.run
 
 
 def _per_unit(result, made, names=None):
@@ -89,14 +99,25 @@ def limits_not_reached(trial):
     breach = max(abs(ours[name] - theirs[name]) for name in ours)
     if "limiting" in trial.codes or free == made.devices:
         return breach
+    if _limits_briefly(trial):
+        return breach
     in_a_run = trial.beside(made, made.case(free))
     return in_a_run if isinstance(in_a_run, str) else max(breach, in_a_run)
+
+
+def _limits_briefly(trial):
+    """A limiter may act only between two output points, where no warning sees it."""
+    stop = min(trial.run.events[-1][0] + 0.1, STOP) if trial.run.events else STOP
+    fine = _run(trial.case, stop=stop, interval=5e-5, record=["inv0.p"])
+    return "limiting" in {warning.code for warning in fine.warnings}
 
 
 def ending(trial):
     """A run ends on the steady state after its events, if that is stable and nothing slipped."""
     if excuse := trial.codes & (_CHAOTIC | {"synchronism"}):
         return f"explained by {min(excuse)}"
+    if trial.run.time[-1] < STOP:
+        return "ended by a rectifier's error"
     modes = ph.modes(trial.case.after("events"))
     last = max(LAST_EVENT, trial.run.events[-1][0])
     if modes.dominant.real * (STOP - last) > -_DECAYS:
@@ -121,11 +142,12 @@ def batch(trial):
         except ph.SolveError:
             assert row["status"] == "no_steady_state"
             continue
-        run = ph.simulate(case, record=["*.voltage", "*.w"])
-        assert row["status"] == ("diverged" if run.diverged else "ok")
+        run = _run(case, record=["*.voltage", "*.w"])
+        status = "ok" if run.time[-1] == STOP else "solver_failure"
+        assert row["status"] == ("diverged" if run.diverged else status)
         assert all(f"{warning.code}: " in row["warnings"] for warning in run.warnings)
         breach = max(breach, abs(row["inv0.q"] - point["inv0.q"]) / made.power)
-        if not _CHAOTIC & {warning.code for warning in run.warnings}:
+        if row["status"] == "ok" and not _CHAOTIC & {warning.code for warning in run.warnings}:
             speeds = [run[f"{n}.w"] for n, d in case.devices.items() if d.traits.grid_forming]
             nadir = np.nanmin(speeds) / 2 / np.pi
             breach = max(breach, abs(row["frequency_nadir"] - nadir) / made.system["frequency"])

@@ -16,6 +16,8 @@ STEP = 1e-7
 """The length of each of the three implicit steps of a jump, in seconds."""
 MOST_EVENTS = 200
 """So many events of the models at one instant, or within a very short time, end a run."""
+_STAGES = 20
+"""Where a step cannot be solved at once, its residual is taken away in so many parts."""
 _RESISTORS_KEPT = 1e-6
 """The share of the node resistors' conductance that the first step keeps."""
 
@@ -83,6 +85,21 @@ def _implicit_step(network: Network, t: float, before: Floats) -> Floats:
     def jacobian(z: Floats) -> Callable[[Floats], Floats]:
         return factor(network.layout, network.jacobian(t, z, 1 / STEP))
 
-    return newton(
-        before, residual, jacobian, network.scale, tolerance=1e-6, iterations=50, damped=True
-    )
+    def root(start: Floats, left: Floats | float = 0.0) -> Floats:
+        return newton(
+            start,
+            lambda z: residual(z) - left,
+            jacobian,
+            network.scale,
+            tolerance=1e-6,
+            iterations=50,
+            damped=True,
+        )
+
+    try:
+        return root(before)
+    except np.linalg.LinAlgError:  # It may circle among the corners of limits, if it has far to go.
+        z, miss = before, residual(before)
+        for share in np.linspace(1, 0, _STAGES + 1)[1:]:
+            z = root(z, share * miss)
+        return z

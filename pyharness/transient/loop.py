@@ -6,6 +6,7 @@ It knows no kind of event. Each comes from an `EventSource`, whose `Effect` says
 import math
 from bisect import bisect_right
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -19,11 +20,15 @@ from pyharness.transient import switching
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.integrator import Drive, Integrator
 from pyharness.transient.ida.solver import INSTANT
-from pyharness.transient.jump import restart
+from pyharness.transient.jump import jump, restart
 from pyharness.transient.state import RunState
 
 TOGETHER = 1e-9
 """Events that are closer than this, in seconds, share one stop of the integrator."""
+_BETWEEN_CORNERS = 1e-5
+"""An integrator that is stuck again within this time, in seconds, has failed."""
+_NO_MOVE = 1e-2
+"""The share of its size by which an unknown may move in the jump over a corner."""
 
 
 class Loop:
@@ -34,6 +39,7 @@ class Loop:
         self.consistent = True
         """Whether the run's links and rates fit its states. If not, it begins with a jump."""
         self._drivers: list[Drive] = []
+        self._last_corner = -math.inf
         self._has_history = False
         """Whether the integrator stands where the run does, and can go on from its last steps."""
 
@@ -143,12 +149,29 @@ class Loop:
             if continued and isinstance(error, SolveError) and run.output.count == recorded:
                 self._jump()  # A nudge was too much for the integrator's history.
                 return []
+            if self._jumped_over_a_corner():
+                return []
             if not any(source.recover(run, error) for source in self.sources):
                 raise
             called = self._crossed()
             self.attach(run.output)
         self._drive(run.t)
         return called
+
+    def _jumped_over_a_corner(self) -> bool:
+        """IDA's Newton iteration can hop to and fro across the corner of a limit that acts on the
+        links. A jump's is damped, and gets past. It must stay where the run is, or else the
+        equations have lost their solution there."""
+        run, stuck = self.run, self._integrator.stuck_at()
+        if not stuck or stuck[0] < self._last_corner + _BETWEEN_CORNERS:
+            return False
+        self._last_corner, z = stuck
+        with suppress(SolveError):
+            if (abs(jump(run.network, *stuck)[1] - z) <= _NO_MOVE * run.network.scale).all():
+                run.t, run.z = stuck
+                self._jump()
+                return True
+        return False
 
     def _integrate(self, end: float) -> list[EventSource]:
         run, output, integrator = self.run, self.run.output, self._integrator

@@ -31,6 +31,8 @@ _CAUSES = {
     -1: f"{MOST_STEPS:,} steps did not reach the next output point.",
     -3: "No step was short enough to meet the tolerance.",
 }
+_STUCK = (-3, -4)
+"""IDA's flags for an error test, and for an iteration, that has failed again and again."""
 
 
 Drive = Callable[[float], None]
@@ -83,6 +85,12 @@ class Integrator:
         assert self._solver
         self._failed[0] = evaluation.NONE_FAILED
         return self._solver.advance(stop, times, zs)
+
+    def stuck_at(self) -> tuple[float, Floats] | None:
+        """The time and z at which no step was short enough, if that is why it has failed."""
+        solver = self._solver
+        stuck = solver and solver.flag in _STUCK and self._failed[0] == evaluation.NONE_FAILED
+        return (solver.t, solver.z.copy()) if solver and stuck else None
 
     def reached(self) -> tuple[float, Floats, Floats, bool]:
         """Time, z and its rates where it has stopped, and whether at an indicator's zero."""
