@@ -99,17 +99,8 @@ def limits_not_reached(trial):
     breach = max(abs(ours[name] - theirs[name]) for name in ours)
     if "limiting" in trial.codes or free == made.devices:
         return breach
-    if _limits_briefly(trial):
-        return breach
     in_a_run = trial.beside(made, made.case(free))
     return in_a_run if isinstance(in_a_run, str) else max(breach, in_a_run)
-
-
-def _limits_briefly(trial):
-    """A limiter may act only between two output points, where no warning sees it."""
-    stop = min(trial.run.events[-1][0] + 0.1, STOP) if trial.run.events else STOP
-    fine = _run(trial.case, stop=stop, interval=5e-5, record=["inv0.p"])
-    return "limiting" in {warning.code for warning in fine.warnings}
 
 
 def ending(trial):

@@ -49,7 +49,9 @@ def from_afar(network: Network, z: Floats) -> bool:
 def limited(network: Network, z: Floats) -> list[str]:
     """The devices which declare that one of their limiters acts at z."""
     flags = [Reading("", d.name, path, "") for d in network.devices for path in d.traits.limiting]
-    acting = Probe(network, flags).at(0.0, z) > 0 if flags else []
+    if not flags:
+        return []
+    acting = Probe(network, flags).at(0.0, z) > 0
     return list(dict.fromkeys(flag.owner for flag in compress(flags, acting)))
 
 

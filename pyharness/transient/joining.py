@@ -4,7 +4,6 @@ Nothing here may depend on the order of the case's devices, and so on which sour
 """
 
 from collections.abc import Callable, Container, Mapping
-from contextlib import suppress
 
 import numpy as np
 from scipy.linalg import expm
@@ -23,12 +22,15 @@ from pyharness.errors import Error, SolveError
 from pyharness.steady.flat_start import no_load_angles
 from pyharness.steady.solve import solve
 from pyharness.transient.state import RunState
+from pyharness.warning import ResultWarning
 
 _AT_REST = (5e-4, 1e-3, 2e-3, 4e-3, 8e-3)
 """Times after a source connects at which it should still have no current, in seconds."""
 _PORT_WEIGHT, _SPEED_WEIGHT, _DRIFT_WEIGHT = 1e6, 1e3, 1e-3
 """How much more a joining source's port counts than its rates, and its speed in rad/s; and the
 port's drift beside the port."""
+_VOLTAGE_STEP = 0.02
+"""A joining source is led from the nominal voltage to its bus's in steps of this share."""
 
 
 def speeds(run: RunState, case: Case) -> dict[str, float]:
@@ -44,12 +46,13 @@ def speeds(run: RunState, case: Case) -> dict[str, float]:
     return found
 
 
-def carried(network: Network, t: float, before: State, speeds: Mapping[str, float]) -> Floats:
-    """z after an event. A device with an angle joins a live island in step with its bus."""
+def carry(run: RunState, before: State, speeds: Mapping[str, float]) -> None:
+    """Set `run.z` after an event. A device with an angle joins a live island in step with it."""
+    network = run.network
     layout, devices = network.layout, network.case.devices
-    z = network.carried(before)
+    z = run.z = network.carried(before)
     if not network.case.capabilities.phasors:  # A bus has no angle, so a source just starts.
-        return z
+        return
     known = {layout.index[key] for key in before.keys if key in layout.index}
     live = {bus for bus, axes in layout.buses.items() if axes[0] in known}
     if len(live) < len(layout.buses):
@@ -68,9 +71,18 @@ def carried(network: Network, t: float, before: State, speeds: Mapping[str, floa
                 z[k] = z[first]  # All grids keep one time, as in a steady state.
             elif device.precedence is Precedence.SOURCE and not live.isdisjoint(island.buses):
                 speed = speeds.get(device.name, network.nominal_speed)
-                with suppress(SolveError, FloatingPointError, np.linalg.LinAlgError):
-                    _synchronize(network, t, z, device, speed, known)
-    return z
+                try:
+                    _synchronize(network, run.t, z, device, speed, known)
+                except (SolveError, FloatingPointError, np.linalg.LinAlgError):
+                    run.warnings.append(_out_of_step(device.name, run.t))
+
+
+def _out_of_step(name: str, t: float) -> ResultWarning:
+    text = (
+        f"at {t:.6g} s, {name} joined at its bus's angle, but otherwise from its start values: "
+        "no state was found in which it meets the bus without a current."
+    )
+    return ResultWarning("synchronism", text, name, time=t)
 
 
 def trimmed_if_fed_again(run: RunState, before: State) -> State:
@@ -112,7 +124,8 @@ def _synchronize(
 ) -> None:
     """Move a source's states, but for the `kept` ones, so that it meets its bus without a current,
     at `speed`, and as near to rest as that allows. Its slow controls then hold the difference from
-    its set-points."""
+    its set-points. Met at once, a voltage far from nominal would put it into its limits, where
+    the slopes show no way out."""
     layout, position = network.layout, network.layout.position[source.name]
     block, instance = network.blocks[position], network.instances[position]
     n, known, scale = block.states, z[block.gather], network.scale[block.gather]
@@ -122,8 +135,7 @@ def _synchronize(
     rows = n + len(bus)  # These are its rates, and then what its port gives.
     goal, weights = np.zeros(rows), np.append(1 / scale[:n], [_PORT_WEIGHT] * len(bus))
     weights[:n][block.gather[:n] == layout.angle_of[source.name]] = _SPEED_WEIGHT
-    if layout.members[position].component.sets_voltage[0]:
-        goal[n:] = z[bus]
+    if sets_voltage := layout.members[position].component.sets_voltage[0]:
         weights[n:] /= network.scale[bus]
     else:
         weights[n:] *= network.scale[bus] / (source.rating or network.rating)
@@ -140,10 +152,18 @@ def _synchronize(
         matrix = judged @ slopes[:, free] * scale[free]
         return lambda miss: np.linalg.lstsq(matrix, judged @ miss)[0] * scale[free]
 
+    level = np.hypot(*z[bus]) / network.case.nominal_voltage(source.buses[0])
+    direction, states = z[bus] / max(level, np.finfo(float).tiny), known[free]
     with instance.failing("cannot be synchronized"):
-        z[block.gather[free]] = newton(
-            known[free], misses, least_squares, scale[free], tolerance=1e-6, iterations=20
-        )
+        for share in np.linspace(level, 1, 1 + int(abs(1 - level) / _VOLTAGE_STEP))[::-1]:
+            if sets_voltage:
+                goal[n:] = share * direction
+            else:
+                known[np.isin(block.gather, bus)] = share * direction
+            states = newton(
+                states, misses, least_squares, scale[free], tolerance=1e-6, iterations=20
+            )
+    z[block.gather[free]] = states
 
 
 def _drifts(slopes: Floats) -> Floats:

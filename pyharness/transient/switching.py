@@ -38,7 +38,7 @@ def network_replaced(run: RunState, case: Case) -> Iterator[None]:
     before = outages.end(run, before)
     _start_joining(run.network, run.t, before, old)
     yield
-    run.z = joining.carried(run.network, run.t, before, speeds)
+    joining.carry(run, before, speeds)
     before = joining.trimmed_if_fed_again(run, before)
     run.warnings += trims.carry(run.network, run.t, run.z, before)
 

@@ -46,6 +46,22 @@ def test_a_source_joins_at_the_speed_of_its_island_whichever_is_the_reference(co
         assert abs(run["a.p"][joined]) < 50
 
 
+@pytest.mark.parametrize("fidelity", ["emt", "rms"])
+@pytest.mark.parametrize("level", [0.7, 0.9, 1.1])
+def test_limits_do_not_change_how_a_source_joins_a_bus_far_from_nominal(level, fidelity):
+    runs = []
+    for limits in ({}, {"limiter": "CurrentLimit", "dc": "DcLink"}):
+        inverter = {"model": "DroopInverter", "bus": "a", "connected": False, "Xv": "0.02 pu"}
+        devices = {"grid": {"model": "Grid", "bus": "a", "V": 400 * level}}
+        devices["inv"] = inverter | limits
+        case = with_events(devices, {"at": 0.1, "connect": "inv"}, stop=0.101, fidelity=fidelity)
+        runs.append(ph.simulate(case, interval=1e-4, tolerance=1e-9))
+    free, limited = (run["inv.p"] + 1j * run["inv.q"] for run in runs)
+    out_of_step = case["inv.rating"] * abs(1 - level) / 0.03  # The impedance is about 0.03 pu.
+    assert abs(limited[-10]) < 0.01 * out_of_step
+    assert limited == pytest.approx(free, abs=0.1)
+
+
 def test_the_clearing_of_a_fault_does_not_depend_on_the_common_frame():
     """The oscillator's speed swings by tens of hertz in the fault."""
     devices = {

@@ -3,6 +3,7 @@
 import itertools
 
 import pytest
+from plants import plant
 
 import pyharness as ph
 
@@ -58,3 +59,13 @@ def test_each_tighter_tolerance_gives_a_run_that_is_nearer_to_the_tightest(table
     assert all(coarse > fine for coarse, fine in itertools.pairwise(errors))
     assert errors[-1] < 1e-4
     assert tightest.time[-1] == case.scenarios["s"].stop
+
+
+@pytest.mark.parametrize(("seed", "share"), [(35, 0.9), (57, 0.9), (116, None)])
+def test_a_run_gets_past_the_corners_of_limits_that_act_on_its_bus_voltages(seed, share):
+    case = plant(seed).case()
+    case = case.with_values({"inv0.P0": share * case["inv0.rating"]} if share else {})
+    usual, tight = (ph.simulate(case, stop=2, scenario="events", tolerance=t) for t in (1e-6, 1e-8))
+    assert "limiting" in {warning.code for warning in usual.warnings}
+    assert usual.time[-1] == tight.time[-1] == 2
+    assert usual["inv0.p"] == pytest.approx(tight["inv0.p"], abs=1e-2 * case["inv0.rating"])
