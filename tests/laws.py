@@ -33,6 +33,29 @@ class Trial:
     def run(self):
         return _run(self.case, record=RECORDED, tolerance=TOLERANCE)
 
+    @cached_property
+    def unlimited(self):
+        """The devices without their limits."""
+        devices = self.plant.devices
+        return {n: {k: v for k, v in d.items() if k not in LIMITS} for n, d in devices.items()}
+
+    @cached_property
+    def unlimited_point(self):
+        return ph.steady_state(self.plant.case(self.unlimited))
+
+    def demand(self, name):
+        """Without limits, an inverter's bridge current in per unit, and its bridge's power."""
+        point, inverter = self.unlimited_point, self.plant.devices[name]
+        current = np.array([point[f"{name}.filter.il{axis}"] for axis in "dq"])
+        power = current @ [point[f"{name}.dc.vi[{axis}]"] for axis in (1, 2)]
+        return np.hypot(*current) * self.plant.buses[inverter["bus"]] / inverter["rating"], power
+
+    @property
+    def overloaded(self):
+        """Whether an inverter would have to pass its limit from the start."""
+        limited = [n for n in self.plant.inverters if "limiter" in self.plant.devices[n]]
+        return any(self.demand(name)[0] > self.case[f"{name}.Imax"] for name in limited)
+
     @property
     def codes(self):
         return {warning.code for warning in self.run.warnings}
@@ -83,15 +106,12 @@ def scaling(trial):
 
 def limits_not_reached(trial):
     """They change no steady state, however near they lie, and no run."""
-    made = trial.plant
-    free = {n: {k: v for k, v in d.items() if k not in LIMITS} for n, d in made.devices.items()}
-    point, near = ph.steady_state(made.case(free)), dict(free)
+    made, free, point = trial.plant, trial.unlimited, trial.unlimited_point
+    near = dict(free)
     for name in made.inverters:
-        current = np.array([point[f"{name}.filter.il{axis}"] for axis in "dq"])
-        power = current @ [point[f"{name}.dc.vi[{axis}]"] for axis in (1, 2)]
-        rating, voltage = free[name]["rating"], made.buses[free[name]["bus"]]
+        (current, power), rating = trial.demand(name), free[name]["rating"]
         # The filter's capacitor alone takes a quarter of the rated current.
-        limits = {"Imax": 1.01 * max(np.hypot(*current) * voltage / rating, 0.3)}
+        limits = {"Imax": 1.01 * max(current, 0.3)}
         near[name] = free[name] | LIMITS | limits | {"Pmax": 1.01 * max(abs(power), 0.1 * rating)}
     ours, theirs = (
         _per_unit(p, made, trial.run.units) for p in (point, ph.steady_state(made.case(near)))
@@ -157,8 +177,9 @@ def main(first, last):
             try:
                 found = law(trial)
             except (ph.Error, AssertionError) as error:
-                found = "FAILED"
-                print(seed, law.__name__, repr(error), flush=True)
+                refused = "leads into the limits" in str(error) and trial.overloaded
+                found = "overloaded from the start" if refused else "FAILED"
+                print(seed, law.__name__, found, repr(error), flush=True)
             if not isinstance(found, str):
                 if found <= ALLOWED:
                     worst[law.__name__] = max(worst[law.__name__], found)

@@ -36,7 +36,7 @@ def test_every_result_names_the_source_that_slips_a_pole():
 
     judged = ph.ride_through(run)
     assert (judged.verdict, judged.survives) == ("slipped a pole", False)
-    assert "That is inv." in str(judged)
+    assert "slipped a pole (inv)." in str(judged)
 
     verdict = ph.run(case).verdict
     assert verdict.level == "bad"

@@ -70,11 +70,11 @@ class RideThrough(Result):
             *("phase", "verdict", "recovery (ms)", "current free (ms)", "voltage free (ms)"),
             *("fault current (A)", "its THD (%)"),
         ]
-        why = " The run diverged." if self.run.diverged else ""
+        ending = ". The run diverged." if self.run.diverged else "."
         if not self.run.case.capabilities.waveforms:
             table = table.drop(columns=["phase", "voltage free (ms)", "its THD (%)"])
-            why = f" That is {self._culprits}." if self._culprits else ""
-        return [f"Ride-through: {self.verdict}.{why}", table]
+            ending = f" ({self._culprits})." if self._culprits else "."
+        return [f"Ride-through: {self.verdict}{ending}", table]
 
 
 def needed(case: Case) -> list[str]:

@@ -25,7 +25,7 @@ def plot_modes(modes: Modes) -> Figure:
     else:
         every.set(title="All modes", xscale="symlog", yscale="symlog")
         every.locator_params(numticks=7)
-    slow.set(title="Near the dominant mode")
+    slow.set(title="Near the dominant mode", ymargin=0.12)  # The mode's label needs room above it.
     for panel, shown in ((every, values), (slow, values[abs(values) < reach])):
         colours = np.where(shown.real < -MARGIN, "tab:blue", "tab:red")
         panel.scatter(shown.real, shown.imag, c=list(colours), marker="x", zorder=3)
