@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import compress
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from pyharness.arrays import Floats
 from pyharness.dae import trims
 from pyharness.dae.lu import factor
 from pyharness.dae.network import Network
-from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import SolveError
+from pyharness.steady.limits import lifted, limited
 from pyharness.steady.searches import FIRST_STEP, NEWTON_STEP, by_loading, by_settling, move
 
 Search = Callable[[Network, Floats], bool]
@@ -44,15 +43,6 @@ def from_afar(network: Network, z: Floats) -> bool:
     """Move z from a flat start to a root, in place. Gives whether one was reached."""
     indirect = trims.align(network, 0.0, z, network.layout.trims.values())
     return _converge(network, z, partial(_best_root, indirect=indirect))
-
-
-def limited(network: Network, z: Floats) -> list[str]:
-    """The devices which declare that one of their limiters acts at z."""
-    flags = [Reading("", d.name, path, "") for d in network.devices for path in d.traits.limiting]
-    if not flags:
-        return []
-    acting = Probe(network, flags).at(0.0, z) > 0
-    return list(dict.fromkeys(flag.owner for flag in compress(flags, acting)))
 
 
 def has_own_models(network: Network) -> bool:
@@ -99,7 +89,7 @@ def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
     """
     loaded, own = z.copy(), has_own_models(network)
     attempts: list[tuple[Floats, Search]]
-    attempts = [(loaded, by_loading), (z, partial(_settled, indirect=indirect))]
+    attempts = [(loaded, _loaded), (z, partial(_settled, indirect=indirect))]
     roots, failure = [], None
     for point, search in attempts if network.layout.buses else attempts[::-1]:
         try:
@@ -115,6 +105,22 @@ def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
         roots.sort(key=lambda root: (bool(limited(network, root)), _runaways(network, root)))
     z[:] = roots[0] if roots else z
     return bool(roots)
+
+
+def _loaded(network: Network, z: Floats) -> bool:
+    """The way from no load may lead through a limit that its end does not reach. So where it fails
+    or ends in one, it is taken again without the limits, whose root counts if it keeps to them."""
+    free, found = z.copy(), by_loading(network, z)
+    if not any(d.traits.limits for d in network.devices) or (found and not limited(network, z)):
+        return found
+    with lifted(network):
+        reached = by_loading(network, free)
+    if reached and not limited(network, free):
+        root = free.copy()
+        if by_settling(network, root, NEWTON_STEP, 10) and move(network, root - free) < _NEARBY:
+            z[:] = root
+            return True
+    return found
 
 
 def _settled(network: Network, z: Floats, indirect: Sequence[int]) -> bool:

@@ -10,8 +10,9 @@ from pyharness.dae.network import Network
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import listing
 from pyharness.fmu.managed.instances import ManagedInstance
-from pyharness.steady.continuation import from_afar, limited, nearby
+from pyharness.steady.continuation import from_afar, nearby
 from pyharness.steady.flat_start import flat_start
+from pyharness.steady.limits import limited
 from pyharness.steady.searches import by_loading
 
 _FIRST_SHARE = 0.1

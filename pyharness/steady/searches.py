@@ -27,6 +27,8 @@ _KINK = 0.3
 _LEAST_SHARE = 1e-3
 """A step that is still too long at this share of Newton's lies across the corner of a limit, or
 else the way has ended."""
+_BESIDE = 1e-9
+"""This share of each unknown's size leads off a corner."""
 _MOST_CORNERS, _MOST_STEPS = 12, 300
 _UNSOLVABLE = (SolveError, np.linalg.LinAlgError)
 
@@ -39,7 +41,7 @@ def by_loading(network: Network, z: Floats) -> bool:
     where another root would draw it on. It enters a limit only where the way leads there.
     """
     try:
-        here, share, corners = _Linearized(network, z.copy()), 1.0, 0
+        here, share, corners = _Linearized(network, z.copy(), _free_slopes(network, z)), 1.0, 0
         for _ in range(_MOST_STEPS):
             if _is_last(network, z, here.step):
                 z += here.step
@@ -63,14 +65,27 @@ def by_loading(network: Network, z: Floats) -> bool:
     return False
 
 
+def _free_slopes(network: Network, z: Floats) -> Floats | None:
+    """A start without currents lies on the very corner of a limit at zero. So each equation takes
+    its slopes from the side on which they are steeper, since a limit flattens them."""
+    layout = network.layout
+    aside = _BESIDE * network.scale * np.cos(np.arange(layout.size))
+    try:
+        one, other = (_jacobian(network, z + sign * aside, NEWTON_STEP) for sign in (1, -1))
+    except SolveError:
+        return None
+    steeper = np.bincount(layout.rows, (abs(one) - abs(other)) * network.scale[layout.columns])
+    return np.where(steeper[layout.rows] > 0, one, other)
+
+
 class _Linearized:
     """The equations at one point, and Newton's step from it."""
 
-    def __init__(self, network: Network, z: Floats) -> None:
+    def __init__(self, network: Network, z: Floats, data: Floats | None = None) -> None:
         self._network, self.z, self._residual = network, z, network.residual(0.0, z)
         self._residual[network.layout.fixed] = 0
         self._sizes = np.maximum(network.scale, abs(z))
-        self.data = _jacobian(network, z, NEWTON_STEP)
+        self.data = _jacobian(network, z, NEWTON_STEP) if data is None else data
         self._solve = factor(network.layout, self.data)
         self.step = self._solve(-self._residual)
         if not np.isfinite(self.step).all():

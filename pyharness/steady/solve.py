@@ -8,7 +8,7 @@ from pyharness.arrays import Floats
 from pyharness.dae import ideal_loops, initialization, sampling
 from pyharness.dae.network import Network, opened
 from pyharness.errors import SolveError
-from pyharness.steady.continuation import from_afar, has_own_models, limited, nearby
+from pyharness.steady.continuation import from_afar, has_own_models, nearby
 from pyharness.steady.diagnosis import (
     collapsed,
     constant_powers,
@@ -17,6 +17,7 @@ from pyharness.steady.diagnosis import (
     overload,
 )
 from pyharness.steady.flat_start import flat_start
+from pyharness.steady.limits import limited
 
 _SAME_SPEED = 1e-9
 """Grids whose speeds differ by less, in rad/s, are in step."""

@@ -2,7 +2,7 @@ within Microgrid.Controls;
 model CurrentLimit "Shortens the current reference to a limit, and keeps its direction"
   extends Interfaces.Limiter;
   parameter Units.PerUnit Imax(min = 1e-3) = 1.2 "Largest bridge current, as a share of the rated current"
-    annotation(Dialog(group = "Limit"));
+    annotation(Dialog(group = "Limit"), __Microgrid_limit = "upper");
 equation
   ilLimited = Functions.shorten(ilRef, Imax*current);
   annotation(

@@ -6,11 +6,11 @@ model DcLink "A capacitor, fed by a source with a lag and a power limit, whose v
   parameter Units.Capacitance Cdc(min = 1e-15) = 0.1*rating/(Vdc^2*frequencyScale) "Capacitance of the link"
     annotation(Dialog(group = "Link"));
   parameter Units.PerUnit modulation(min = 1e-3, max = 1.11) = 1 "Largest peak line-to-line voltage over vdc: 1 with space vectors, 0.866 with plain sines"
-    annotation(Dialog(group = "Link"));
+    annotation(Dialog(group = "Link"), __Microgrid_limit = "upper");
   parameter Units.Power Pmax(min = 0) = 1.2*rating "Most that the source delivers"
-    annotation(Dialog(group = "Source"));
+    annotation(Dialog(group = "Source"), __Microgrid_limit = "upper");
   parameter Units.Power Pmin(max = 0) = -Pmax "Least that the source delivers: 0 if it cannot absorb"
-    annotation(Dialog(group = "Source"));
+    annotation(Dialog(group = "Source"), __Microgrid_limit = "lower");
   parameter Units.Time Tdc(min = 1e-9) = 0.01/frequencyScale "Lag of the source"
     annotation(Dialog(group = "Source"));
   parameter Real Kdc(unit = "W/V", min = 1e-12) = Cdc*Vdc/(2*Tdc) "Gain of the source's voltage control"

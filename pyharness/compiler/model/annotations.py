@@ -6,7 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from pyharness.compiler.model.model import Parameter, Variable
-from pyharness.compiler.model.traits import ANNOTATIONS, FAULT_SIGNALS, PREFIX, Annotation, Mark
+from pyharness.compiler.model.traits import (
+    ANNOTATIONS,
+    FAULT_SIGNALS,
+    LIMIT_SIDES,
+    PREFIX,
+    Annotation,
+    Mark,
+)
 from pyharness.errors import CaseError, either, entry, suggestion
 
 _OF_PARAMETERS = ("trim", "sizing", "derived")
@@ -45,7 +52,8 @@ def marks_of(
                 if word not in ANNOTATIONS:
                     known = [PREFIX + name for name in (*ANNOTATIONS, *_OF_PARAMETERS)]
                     raise CaseError(f"that is not known.{suggestion(PREFIX + word, known)}")
-                if "." in path:  # What a part declares of itself does not hold for its host.
+                # What a part declares of itself does not hold for its host, but for its limits.
+                if "." in path and word != "limit":
                     marks[path] = Mark(word)
                     continue
                 _check_target(word, ANNOTATIONS[word], path, parameters, variables)
@@ -84,7 +92,7 @@ def _check_target(
 
 
 def _subject(word: str, value: Any, ports: Collection[str]) -> str:
-    choices = {"voltage": ports, "rideThrough": FAULT_SIGNALS}.get(word)
+    choices = {"voltage": ports, "rideThrough": FAULT_SIGNALS, "limit": LIMIT_SIDES}.get(word)
     if choices is None:
         if value is not True:
             raise CaseError("its value must be true.")

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 PREFIX = "__Microgrid_"
 FAULT_SIGNALS = ("ev", "u", "io", "currentLimited", "voltageLimited")
 """The arrays by which an inverter's ride-through is judged, as `FourWireInverter` names them."""
+LIMIT_SIDES = ("upper", "lower")
 
 
 class Mark(NamedTuple):
@@ -19,7 +20,7 @@ class Mark(NamedTuple):
 
     meaning: str
     subject: str = ""
-    """Which port or signal it is, where the meaning leaves a choice. A base class's `voltage`
+    """Which port, signal or side it is, where the meaning leaves a choice. A base class's `voltage`
     names no port, and is that of the first."""
 
 
@@ -43,6 +44,7 @@ ANNOTATIONS = {
     "shift": Annotation(True, ("rad",)),
     "phase": Annotation(True, ("rad",)),
     "clearing": Annotation(True, ("s",)),
+    "limit": Annotation(True, repeats=True),
     "angle": Annotation(False, ("rad",)),
     "limiting": Annotation(False, repeats=True),
     "undervoltage": Annotation(False),
@@ -114,6 +116,8 @@ class Traits:
     """A variable that is positive while the voltage is too low for it to hold its power."""
     kept: tuple[str, ...] = ()
     """The states that it keeps while it is out of service, those of its parts too."""
+    limits: Mapping[str, str] = field(default_factory=dict)
+    """For each parameter that is a limit, those of its parts too, one of `LIMIT_SIDES`."""
     closed: str = ""
     """The input that tells its poles to conduct. Such a device opens by itself."""
     fidelity: str = ""
@@ -198,6 +202,7 @@ def from_marks(
         clearing=marked("clearing"),
         constant_power=marked("undervoltage"),
         kept=tuple(path for path in variables if marks.get(path.partition("[")[0]) == Mark("kept")),
+        limits={path: mark.subject for path, mark in marks.items() if mark.meaning == "limit"},
         closed=marked("closed"),
         fidelity=marked("fidelity"),
         emt_only_slots=parts_where("emtOnly"),

@@ -1,0 +1,52 @@
+"""The limits that models declare: which of them act, and a network without them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import compress
+
+from pyharness.arrays import Floats
+from pyharness.case.device import Device
+from pyharness.case.parameters import Design
+from pyharness.dae.network import Network
+from pyharness.dae.variables import Probe, Reading
+from pyharness.frozen import Frozen
+
+_FAR = 1e15
+"""No quantity of a plant comes near this, in any of its units."""
+
+
+def limited(network: Network, z: Floats) -> list[str]:
+    """The devices which declare that one of their limiters acts at z."""
+    flags = [Reading("", d.name, path, "") for d in network.devices for path in d.traits.limiting]
+    if not flags:
+        return []
+    acting = Probe(network, flags).at(0.0, z) > 0
+    return list(dict.fromkeys(flag.owner for flag in compress(flags, acting)))
+
+
+@contextmanager
+def lifted(network: Network) -> Iterator[None]:
+    """Within the block, each declared limit is as wide as its parameter's range allows."""
+    limiting = {k: device for k, device in enumerate(network.devices) if device.traits.limits}
+
+    def give(k: int, design: Design) -> None:
+        network.instances[k].change(network.layout.members[k].component.settings(design), 0.0)
+
+    try:
+        for k, device in limiting.items():
+            give(k, _widest(device))
+        yield
+    finally:
+        for k, device in limiting.items():
+            give(k, device.design)
+
+
+def _widest(device: Device) -> Design:
+    """No other value follows the limits, as a default would that is written in terms of one."""
+    values = dict(device.design.values)
+    for path, side in device.traits.limits.items():
+        parameter = device.model.parameters[path]
+        bound, far = (parameter.maximum, _FAR) if side == "upper" else (parameter.minimum, -_FAR)
+        values[path] = far if bound is None else bound
+    return replace(device.design, values=Frozen(values))
