@@ -334,5 +334,13 @@ def sources_of(case: Description, island: Island) -> list[Device]:
     return sorted(sources, key=lambda source: (-source.precedence, -source.rating, source.name))
 
 
+def chopped(case: Description, opened: Iterable[Device]) -> set[str]:
+    """The buses at which no current dies away, as these devices of `case` are disconnected. An
+    island that loses a source or a branch at once may be left unable to carry such a current."""
+    paths = (d for d in opened if d.traits.generator or d.buses[1:])
+    cut = {bus for device in paths if not device.clearing_time for bus in device.buses}
+    return {bus for island in case.islands if cut & set(island.buses) for bus in island.buses}
+
+
 AnyCase = TypeVar("AnyCase", bound=Description)
 _islands = lru_cache(maxsize=16)(topology.islands)

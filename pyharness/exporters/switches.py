@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from pyharness.case.description import chopped
 from pyharness.case.device import Device, port_key
 from pyharness.exporters.diagram import Terminal
 from pyharness.exporters.names import Identifiers
@@ -118,10 +119,9 @@ def _decaying_currents(timeline: list[Stage]) -> dict[Terminal, list[str]]:
             for name, device in before.case.devices.items()
             if name in before.live and not stage.case.devices[name].connected
         ]
-        spans = [device.clearing_time for device in opened]
-        if not all(spans):
-            continue  # if one device has no clearing time, all are cut off at once
-        for device, span in zip(opened, spans, strict=True):
+        cut = chopped(before.case, opened)
+        for device in (d for d in opened if d.clearing_time and cut.isdisjoint(d.buses)):
+            span = device.clearing_time
             during = [later for later in timeline[k:] if later.time < stage.time + span]
             for later in (later for later in during if later.live != stage.live):
                 raise later.refusal(f"the current of {device.name} is still dying away.")

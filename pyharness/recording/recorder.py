@@ -13,6 +13,7 @@ from pyharness.dae.network import Network
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import CaseError
 from pyharness.recording.storage import Spool
+from pyharness.recording.watch.spikes import GLIMPSES
 from pyharness.recording.watch.watch import RunWatch
 
 MAX_VALUES = 5_000_000_000
@@ -82,6 +83,8 @@ class Recorder:
         """If given, it sees all that a run warns of, whether that is kept or not."""
         self._spool = Spool(steps + 1, len(readings))
         self._kept: int | None = None
+        self._glimpses: Floats = np.empty(0)
+        """Coming times besides its own, at which only the watch sees the voltages."""
         self.next_time = float(self.times[0])
 
     @property
@@ -100,8 +103,15 @@ class Recorder:
         """Forget what came after a bookmark. Nothing can be added after this."""
         self._kept, self.watch = bookmark
 
+    def expect_spike(self, time: float, cause: str) -> None:
+        """The current of `cause` is cut at once. Output points alone may miss the crests."""
+        if self.watch:
+            self.watch.expect_spike(time, cause)
+            if self._network.case.capabilities.phasors:
+                self._glimpses = np.setdiff1d(time + GLIMPSES, self.times[self.count :])
+
     def attach(self, network: Network) -> None:
-        self._probe = Probe(network, self.readings)
+        self._network, self._probe = network, Probe(network, self.readings)
         self._watch_probe: Probe | None = None
         """Reads what the watch needs, where that is not all recorded."""
         if self.watch:
@@ -124,9 +134,13 @@ class Recorder:
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
         first = self._spool.count
         times = self.times[first : first + (most or len(self._zs))]
+        if self._glimpses.size and not most:
+            times = np.union1d(times, self._glimpses[self._glimpses < times[-1]])[: len(self._zs)]
         return times, self._zs[: len(times)]
 
     def read(self, times: Floats, zs: Floats) -> None:
+        if self._glimpses.size and len(times):
+            times, zs = self._without_glimpses(times, zs)
         if not len(times):
             return
         self._spool.add(values := self._probe.read(times, zs))
@@ -136,10 +150,21 @@ class Recorder:
             times, values = times[rows], self._watch_probe.read(times[rows], zs[rows])
         try:
             if self.watch:
+                self.watch.slips.follow(self._network.case)
                 self.watch.add(values, times)
         except Diverged as diverged:
             self._kept = max(int(np.searchsorted(self.times, diverged.time)), 1)
             raise
+
+    def _without_glimpses(self, times: Floats, zs: Floats) -> tuple[Floats, Floats]:
+        """Show those rows to the watch, and give the others."""
+        layout, glimpsed = self._network.layout, np.isin(times, self._glimpses)
+        self._glimpses = self._glimpses[self._glimpses > times[-1]]
+        if self.watch and layout.buses and glimpsed.any():
+            voltages = np.hypot(*(zs[glimpsed][:, layout.first_axes + axis] for axis in (0, 1)))
+            levels = voltages / self._network.scale[layout.first_axes]
+            self.watch.glimpse(list(layout.buses), levels, times[glimpsed])
+        return times[~glimpsed], zs[~glimpsed]
 
     def _moved(self, zs: Floats) -> Indices:
         """The first row, the last, and those between at which z has noticeably moved on."""

@@ -28,13 +28,13 @@ _SWING = 0.05
 
 
 def _limiters(device: Device) -> list[str]:
-    return [f"{device.name}.{path}" for path in device.traits.limiting if "." not in path]
+    return [f"{device.name}.{path}" for path in device.traits.limiting]
 
 
 def _can_fail(case: Case) -> list[Device]:
-    """The devices with an angle or a limiter of their own. A grid is what others are judged by."""
-    ported = (device for device in case.devices.values() if device.buses)
-    return [d for d in ported if (d.traits.angle or _limiters(d)) and not d.traits.stiff]
+    """The devices with an angle, a limiter, or a power to hold. Others are judged by a grid."""
+    ported = (d for d in case.devices.values() if d.buses and not d.traits.stiff)
+    return [d for d in ported if d.traits.angle or d.traits.limiting or d.traits.constant_power]
 
 
 def needed(case: Case) -> list[str]:
@@ -84,9 +84,20 @@ def _judged(run: Run, device: Device, leader: str | None, events: list[float]) -
         verdict = SLIPPED
     elif limited[last].all():
         verdict, recovery = LATCHED_UP, math.inf
+    elif swing >= _SWING or max(recovery, release) == math.inf:
+        verdict = SWINGING
+    elif _ends_outside_the_band(run, bus):
+        verdict, recovery = FAILED, math.inf
     else:
-        verdict = RECOVERED if swing < _SWING and max(recovery, release) < math.inf else SWINGING
+        verdict = RECOVERED
     return Phase(device.name, _ALL_PHASES, verdict, recovery, release, math.nan, current)
+
+
+def _ends_outside_the_band(run: Run, bus: str) -> bool:
+    """A live bus that began outside it only has to come back to where it was."""
+    first, last = run[f"{bus}.voltage"][[0, -1]] / run.case.nominal_voltage(bus)
+    allowed = max(run.case.system.voltage_band, abs(first - 1) + BAND if first else 0)
+    return bool(abs(last - 1) > allowed)
 
 
 def _until(time: Floats, flags: Flags, last: Flags) -> float:

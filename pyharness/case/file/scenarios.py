@@ -46,11 +46,13 @@ def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) 
             numbered.append((number, _event(table, case, empty, folder)))
     numbered.sort(key=lambda item: item[1].at)
     scenario = replace(empty, events=tuple(event for _, event in numbered))
-    schedule = Schedule(case, scenario)
+    schedule, waiting = Schedule(case, scenario), set[str]()
     for number, event in numbered:
         with entry(f"event {number}"):
-            _check_switching(schedule.at(event.at), event)
+            _check_switching(schedule.at(event.at), event, waiting)
             schedule.apply(event, event.at)
+        waiting -= {*case.device_names(event.connect), *case.device_names(event.disconnect)}
+        waiting |= set(case.device_names(event.connect) if event.synchronism else ())
     return scenario
 
 
@@ -100,12 +102,17 @@ def _synchronism(table: Any) -> Synchronism | None:
     return Synchronism(**limits)
 
 
-def _check_switching(case: Description, event: Event) -> None:
-    """Refuse switching that contradicts itself, changes nothing, or cannot wait for synchronism."""
+def _check_switching(case: Description, event: Event, waiting: set[str]) -> None:
+    """Refuse switching that contradicts itself, changes nothing, or cannot wait for synchronism.
+
+    The devices that may still be `waiting` for that are connected in `case`.
+    """
     connect, disconnect = case.device_names(event.connect), case.device_names(event.disconnect)
     for name in set(connect) & set(disconnect):
         raise CaseError(f"it both connects and disconnects {name}.")
-    if connect and all(case.devices[name].connected for name in connect):
+    if event.synchronism and waiting.intersection(connect):
+        raise CaseError(f"an earlier event has {listing(connect)} wait for synchronism already.")
+    if connect and all(case.devices[n].connected and n not in waiting for n in connect):
         raise CaseError(
             f"{listing(connect)} is connected already. Give it connected = false to start with."
         )

@@ -22,6 +22,7 @@ _TITLE = re.compile(
 )
 _BARE = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?", re.ASCII)
 _CALENDAR = re.compile(r"\d:\d|\d[-./] ?\d+[-./] ?\d|\dT\d|\d ?[APap]\.?[Mm]|[A-Za-z]{3}[-., ]+\d")
+_CLOCK_WITHOUT_COLON = re.compile(r"([01]?\d|2[0-4])\.?([0-5]\d)", re.ASCII)
 _UNIX = (5e8, 5e9)
 """The Unix times of the years 1985 to 2128, in s. No run waits 16 years for its profile."""
 _UNIX_TICKS = (1, 10**3, 10**6, 10**9)
@@ -121,12 +122,28 @@ def _numbers(table: Table, title: str) -> Times:
     if all(_SERIAL[0] <= number < _SERIAL[1] for number in exact):
         return _serial_or_seconds(exact, plain)
     if plain:
-        return Times(tuple(seconds))
+        return Times(tuple(seconds), _may_be_a_clock(cells))
     if all(re.fullmatch(r"(19|20)\d{6}", cell) for cell in cells):
         return Times(_calendar(table, [title]))
     raise CaseError(
         f"{shown(cells[0])} in line {table.lines[0]} is neither a date nor a Unix time. "
         f'Give the column a unit, such as "{title} [s]".'
+    )
+
+
+def _may_be_a_clock(cells: Sequence[str]) -> str:
+    """Doubt times such as 13.15 or 0015, if they have a leading zero or are evenly spaced only as
+    hours and minutes."""
+    clocks = [match for cell in cells if (match := _CLOCK_WITHOUT_COLON.fullmatch(cell))]
+    if len(clocks) < len(cells):
+        return ""
+    minutes = [60 * int(clock[1]) + int(clock[2]) for clock in clocks]
+    gaps = [{b - a for a, b in pairwise(times)} for times in (minutes, map(Decimal, cells))]
+    if not (any(re.match(r"0\d", cell) for cell in cells) or len(gaps[0]) == 1 < len(gaps[1])):
+        return ""
+    return (
+        f"its times, such as {cells[-1]}, were read as seconds, but may be hours and minutes. "
+        'Title the column "time [s]", or write them as 13:15.'
     )
 
 

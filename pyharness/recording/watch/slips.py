@@ -38,6 +38,7 @@ class Slips:
         self._island_of: dict[str, int] = {}
         self._last: dict[str, float] = {}
         """How far each source had turned at the last row, where one of them wraps its angle."""
+        self._phases: dict[str, float] = {}
 
     def attach(self, case: Case, column: Mapping[tuple[str, str], int]) -> None:
         """Say how the case now stands, and in which column each variable will be."""
@@ -46,6 +47,16 @@ class Slips:
         for island in case.islands:
             sources = sources_of(case, island)
             self._islands.append((sources, [column[d.name, d.traits.angle] for d in sources]))
+        self._shifting = [d.name for sources, _ in self._islands for d in sources if d.traits.phase]
+
+    def follow(self, case: Case) -> None:
+        """A source's voltage turns with its `phase` too, which a step or a ramp may have moved."""
+        for name in self._shifting:
+            phase = case.devices[name].phase
+            if name in self._origins and phase != self._phases[name]:
+                moved = math.remainder(phase - self._phases[name], math.tau)
+                self._origins = self._origins | {name: self._origins[name] - moved}
+            self._phases = self._phases | {name: phase}
 
     def add(self, values: Floats, times: Floats) -> None:
         """Look at a row for each time."""

@@ -11,6 +11,8 @@ LONGEST = 0.1
 """For so many seconds after a switching, a high voltage may be a spike."""
 LEAST = 1.5
 """A spike passes this voltage, in per unit."""
+GLIMPSES = np.geomspace(1e-5, 1.2 * LONGEST, 200)
+"""So long after a cut, in seconds, the voltages are looked at whatever the output interval."""
 
 
 class Spike(NamedTuple):
@@ -21,7 +23,7 @@ class Spike(NamedTuple):
     cause: str
     bus: str
     peak: float
-    """In per unit, at the output times."""
+    """The highest voltage that was seen, in per unit."""
 
     def warning(self) -> ResultWarning:
         text = (
@@ -40,7 +42,7 @@ def end_of_spike(times: Floats, highest: Floats, band: float, latest: float) -> 
     left above the band. None means that the high voltage lasts beyond the time `latest`.
     """
     for level in (min(1 + band, LEAST), LEAST):
-        last = float(times[np.flatnonzero(highest > level)[-1]])
+        last = float(times[highest > level].max())
         if last <= latest:
             return last
     return None

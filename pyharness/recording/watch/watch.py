@@ -26,6 +26,8 @@ class _Waiting(NamedTuple):
     cause: str
     parts: tuple[tuple[violations.Checks, Floats, Floats], ...] = ()
     """The values and the times, with the checks that were attached then."""
+    heights: tuple[tuple[Floats, Floats], ...] = ()
+    """Times, between output points too, and the highest voltage at each in per unit."""
     bus: str = ""
     peak: float = 0.0
 
@@ -42,6 +44,9 @@ class RunWatch:
         self._waiting: _Waiting | None = None
         self._reached = -math.inf
         self._limited_at: dict[str, float] = {}
+        self._began_outside: frozenset[str] | None = None
+        self._outside: dict[str, float] = {}
+        """The buses that are outside their band in the last row, with their voltages in pu."""
         self.spikes: tuple[spikes.Spike, ...] = ()
 
     def __copy__(self) -> "RunWatch":
@@ -64,18 +69,17 @@ class RunWatch:
 
     def attach(self, case: Case, readings: Sequence[Reading]) -> None:
         """Say what the columns of the next values are, and the case as it then stands."""
-        if self._waiting and self._waiting.parts and self._waiting.peak < spikes.LEAST:
-            self._release()  # What comes now has another cause.
+        if self._waiting and self._waiting.heights:
+            self._release_if_calm()
         column = {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
-        self._checks = violations.checks(case, readings)
+        self._checks, self._outside = violations.checks(case, readings), {}
         self.slips.attach(case, column)
         if self._in_phases:
             self._phases.attach(case, column)
 
     def expect_spike(self, time: float, cause: str) -> None:
         """The current of the device `cause` is cut at once."""
-        if self._waiting and self._waiting.peak < spikes.LEAST:
-            self._release()
+        self._release_if_calm()
         self._waiting = self._waiting or _Waiting(time, cause)
 
     def add(self, values: Floats, times: Floats) -> None:
@@ -97,9 +101,27 @@ class RunWatch:
             last = times[len(times) - 1 - acting[::-1].argmax(axis=0)]
             found = {limiters.names[k]: float(last[k]) for k in np.flatnonzero(acting.any(axis=0))}
             self._limited_at = self._limited_at | found
+        if (voltages := self._checks.get("voltage")) and not self._in_phases:
+            first_and_last = voltages.shown(values[[0, -1]])
+            began, self._outside = (self._beyond_band(voltages.names, v) for v in first_and_last)
+            if self._began_outside is None:
+                self._began_outside = frozenset(began)
         count = self._hold(values, times) if self._waiting else 0
         if count < len(times):
             self._judge(self._checks, values[count:], times[count:])
+
+    def glimpse(self, buses: Sequence[str], levels: Floats, times: Floats) -> None:
+        """Look for a spike alone, in the voltages of some buses in per unit."""
+        if waiting := self._waiting:
+            # A spike begins at once, or at the first look if that comes later.
+            first = waiting.heights[0][0][0] if waiting.heights else times[0]
+            early = levels[times <= max(first, waiting.time + self._cycle / 2)]
+            begun = max(waiting.peak, early.max(initial=0)) >= spikes.LEAST
+            if begun and levels.max() > waiting.peak:
+                bus = buses[int(levels.max(axis=0).argmax())]
+                waiting = waiting._replace(bus=bus, peak=float(levels.max()))
+            heights = (*waiting.heights, (times, levels.max(axis=1)))
+            self._waiting = waiting._replace(heights=heights)
 
     def warnings(self, end: float | None) -> Iterator[ResultWarning]:
         """All that it has found. `end` is the run's last time, if it has come so far."""
@@ -109,8 +131,14 @@ class RunWatch:
         if end is not None:
             since = end - self._cycle * self._in_phases  # A phase's limiter acts at the crests.
             if still := sorted(name for name, time in self._limited_at.items() if time >= since):
-                text = f"the limiter of {listing(still, 5)} is still active at the end."
+                also = f" (also {listing(still[1:], 5)})" if still[1:] else ""
+                text = f"the limiter of {still[0]} is still active at the end{also}."
                 yield ResultWarning("still_limiting", text, still[0], time=end)
+            if left := sorted(self._outside.keys() - (self._began_outside or ())):
+                bus = max(left, key=lambda bus: abs(self._outside[bus] - 1))
+                level = self._outside[bus]
+                text = f'the run ends outside the voltage band, at {level:.3f} pu at bus "{bus}".'
+                yield ResultWarning("still_outside", text, bus, level, end)
         yield from (spike.warning() for spike in self.spikes)
         yield from self._bands.warnings()
         if self._in_phases and not self._resolved:
@@ -120,41 +148,47 @@ class RunWatch:
             )
             yield ResultWarning("incomplete", text)
 
+    def _beyond_band(self, buses: Sequence[str], levels: Floats) -> dict[str, float]:
+        outside = np.flatnonzero(abs(levels - 1) > self._system.voltage_band)
+        return {buses[k]: float(levels[k]) for k in outside}
+
     def _hold(self, values: Floats, times: Floats) -> int:
         """Keep back the first rows, while they may belong to a spike. Gives how many."""
         waiting, voltages = self._waiting, self._checks.get("voltage")
         assert waiting
         count = int(np.searchsorted(times, waiting.time + spikes.LONGEST + self._cycle, "right"))
         if count and voltages:
-            levels = voltages.shown(values[:count])
-            # A spike begins at once, or at the first output if that comes later.
-            first = waiting.parts[0][2][0] if waiting.parts else times[0]
-            early = levels[times[:count] <= max(first, waiting.time + self._cycle / 2)]
-            if (
-                max(waiting.peak, early.max(initial=0)) >= spikes.LEAST
-                and levels.max() > waiting.peak
-            ):
-                bus = voltages.names[int(levels.max(axis=0).argmax())]
-                waiting = waiting._replace(bus=bus, peak=float(levels.max()))
             part = (self._checks, values[:count].copy(), times[:count])
-            self._waiting = waiting = waiting._replace(parts=(*waiting.parts, part))
+            self._waiting = waiting._replace(parts=(*waiting.parts, part))
+            self.glimpse(voltages.names, voltages.shown(values[:count]), times[:count])
+            waiting = self._waiting
         late = times[-1] > waiting.time + self._cycle / 2
         if count < len(times) or not voltages or (late and not waiting.peak):
             self._release()
         return count if voltages else 0
 
-    def _release(self) -> None:
-        """Judge the rows that were kept back, but for the voltages and loadings of a spike."""
+    def _release_if_calm(self) -> None:
+        """What comes after a further switching has another cause, unless a spike is under way."""
+        if (waiting := self._waiting) and waiting.peak:
+            _, latest = max(waiting.heights, key=lambda seen: seen[0][-1])
+            if latest[-1] > 1 + self._system.voltage_band:
+                return
+        if waiting:
+            self._release(calm=True)
+
+    def _release(self, calm: bool = False) -> None:
+        """Judge the rows that were kept back, but for the voltages and loadings of a spike. That
+        must have ended a cycle ago, unless the voltages are known to be `calm`."""
         waiting, self._waiting = self._waiting, None
         assert waiting
         end = None
-        if waiting.peak:
-            times = np.concatenate([times for *_, times in waiting.parts])
-            highest = [c["voltage"].shown(values).max(axis=1) for c, values, _ in waiting.parts]
-            latest = min(self._reached - self._cycle, waiting.time + spikes.LONGEST)
-            band = self._system.voltage_band
-            end = spikes.end_of_spike(times, np.concatenate(highest), band, latest)
-        if end is not None:
+        if waiting.peak and waiting.parts:
+            times, highest = map(np.concatenate, zip(*waiting.heights, strict=True))
+            latest = min(
+                math.inf if calm else self._reached - self._cycle, waiting.time + spikes.LONGEST
+            )
+            end = spikes.end_of_spike(times, highest, self._system.voltage_band, latest)
+        if end is not None and end >= waiting.parts[0][2][0]:  # Otherwise no result shows it.
             spike = spikes.Spike(waiting.time, end, waiting.cause, waiting.bus, waiting.peak)
             self.spikes = (*self.spikes, spike)
             self._phases.forget()

@@ -196,6 +196,9 @@ def ending(
         text += f" After its events, {after._doubts[0]}"
     elif after is not None and after.eigenvalues.size:
         text += f" Its events leave the case stable, with least damping {after.damping.min():.3f}."
+    for outside in (warning for warning in run.warnings if warning.code == "still_outside"):
+        brief = brief or "a scenario ends outside the voltage band"
+        text += f' But the run ends at {outside.value:.3f} pu at bus "{outside.place}".'
     if count := len(run.warnings):
         level = worst([level, CAUTION])
         text += f" It has {counted(count, 'warning')}."

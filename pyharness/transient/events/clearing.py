@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from pyharness.case import parameters
 from pyharness.case.case import Case
+from pyharness.case.description import chopped
 from pyharness.case.device import Device, surroundings
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.sources import Sources
@@ -34,14 +35,12 @@ class Clearing(EventSource):
         """When each ends, by its name among the run's own devices."""
 
     def before_switch(self, run: RunState, case: Case) -> None:
-        """What is left of a network may be unable to carry such a current. So a device that is cut
-        off at once, or any that opens while currents still die away, ends them all."""
         opened = run.opened(case)
-        if opened and (self._ends or not all(device.clearing_time for device in opened)):
-            self._end(run, math.inf)
-            return
-        for device in opened:
-            for current in _left_behind(run, case, device):
+        live = {bus for island in case.islands if island.reference for bus in island.buses}
+        carrying = live - chopped(run.network.case, opened)
+        self._end(run, [n for n in self._ends if run.own_devices[n].buses[0] not in carrying])
+        for device in (device for device in opened if device.clearing_time):
+            for current in _left_behind(run, case, device, carrying):
                 run.own_devices[current.name] = current
                 self._ends[current.name] = run.t + device.clearing_time
 
@@ -49,20 +48,19 @@ class Clearing(EventSource):
         return min(self._ends.values(), default=math.inf)
 
     def fire(self, run: RunState) -> Effect:
-        self._end(run, run.t + INSTANT)
+        self._end(run, [name for name, end in self._ends.items() if end <= run.t + INSTANT])
         return Effect.SWITCH_FIRST
 
-    def _end(self, run: RunState, until: float) -> None:
-        for name in [name for name, end in self._ends.items() if end <= until]:
+    def _end(self, run: RunState, names: list[str]) -> None:
+        for name in names:
             del self._ends[name], run.own_devices[name]
 
 
-def _left_behind(run: RunState, case: Case, device: Device) -> Iterator[Device]:
-    """A decaying current for each port of a device whose bus is still live in `case`."""
-    live = {bus for island in case.islands if island.reference for bus in island.buses}
+def _left_behind(run: RunState, case: Case, device: Device, buses: set[str]) -> Iterator[Device]:
+    """A decaying current for each port of a device that is at one of `buses`."""
     currents = Probe(run.network, port_currents(device)).at(run.t, run.z)
     for bus, current in zip(device.buses, currents.reshape(len(device.buses), -1), strict=True):
-        if bus in live:
+        if bus in buses:
             name = f"the current of {device.name} at {bus}"
             yield decaying_current(
                 case, bus, name, i0=current.tolist(), clearing=device.clearing_time

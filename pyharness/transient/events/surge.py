@@ -47,8 +47,8 @@ class Surges(EventSource):
             if not old.traits.generator and not old.traits.closed
             if old.buses and case.devices.get(old.name, old).design is not old.design
         ]
-        if cut and run.output.watch:
-            run.output.watch.expect_spike(run.t, listing(dict.fromkeys(cut), 3))
+        if cut:
+            run.output.expect_spike(run.t, listing(dict.fromkeys(cut), 3))
 
     def recover(self, run: RunState, error: Diverged | SolveError) -> bool:
         last, recorder = self._last, run.output

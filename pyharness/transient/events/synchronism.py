@@ -46,19 +46,22 @@ class Synchroscope:
         The second changes sign where the angles meet, so that no step passes a narrow window."""
         if self._has_dead_side:
             return -1.0, 1.0
+        differences = self.differences(t, z)
+        return float((abs(differences) / self._limits).max() - 1), math.sin(differences[1])
+
+    def differences(self, t: float, z: Floats) -> Floats:
+        """Those of the voltages in per unit, the angles in rad and the frequencies in Hz."""
         voltages, angles, speeds = np.split(self._probe.at(t, z), [2, 4])
-        hertz = abs(speeds @ self._shares) / math.tau
         slip = math.remainder(angles[0] - angles[1] - self.device.shift, math.tau)
-        differences = np.array([np.ptp(voltages / self._levels), abs(slip), hertz])
-        return float((differences / self._limits).max() - 1), math.sin(slip)
+        return np.array([np.ptp(voltages / self._levels), slip, speeds @ self._shares / math.tau])
 
 
 class SynchronismChecks(EventSource):
     """Of a scenario's events, each that has `synchronism` waits from its own time on, until it is
-    carried out or a later one disconnects its device."""
+    carried out, or a later one disconnects its device or connects it without waiting."""
 
     def __init__(self, events: Iterable[Event]) -> None:
-        self._pending = deque(event for event in events if event.synchronism or event.disconnect)
+        self._pending = deque(event for event in events if event.connect or event.disconnect)
         self._waiting: list[Event] = []
 
     def attach(self, run: RunState) -> None:
@@ -86,13 +89,19 @@ class SynchronismChecks(EventSource):
 
     def finish(self, run: RunState) -> None:
         for scope in self._scopes:
-            text = f"the two sides never came into step for: {scope.event}."
+            voltage, angle, hertz = abs(scope.differences(run.t, run.z))
+            text = (
+                f"the two sides never came into step for: {scope.event}. At the end they differ by "
+                f"{math.degrees(angle):.3g}°, {100 * voltage:.3g} % and {hertz:.3g} Hz."
+            )
             run.warnings.append(ResultWarning("synchronism", text, scope.device.name))
 
     def _call_off(self, run: RunState, later: Event) -> None:
         names = run.network.case.device_names
         for event in list(self._waiting):
-            if (name := names(event.connect)[0]) in names(later.disconnect):
+            if (name := names(event.connect)[0]) in names(later.connect) and not later.synchronism:
+                self._waiting.remove(event)
+            elif name in names(later.disconnect):
                 self._waiting.remove(event)
                 text = (
                     f"at {later.at:g} s, {name} still waited to come into step, and its closing "
