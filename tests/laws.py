@@ -110,9 +110,8 @@ def limits_not_reached(trial):
     near = dict(free)
     for name in made.inverters:
         (current, power), rating = trial.demand(name), free[name]["rating"]
-        # The filter's capacitor alone takes a quarter of the rated current.
-        limits = {"Imax": 1.01 * max(current, 0.3)}
-        near[name] = free[name] | LIMITS | limits | {"Pmax": 1.01 * max(abs(power), 0.1 * rating)}
+        limits = {"Imax": 1.01 * max(current, 0.01), "Pmax": max(1.01 * power, 0.01 * rating)}
+        near[name] = free[name] | LIMITS | limits | {"Pmin": min(1.01 * power, 0)}
     ours, theirs = (
         _per_unit(p, made, trial.run.units) for p in (point, ph.steady_state(made.case(near)))
     )

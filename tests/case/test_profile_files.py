@@ -146,6 +146,21 @@ def test_what_may_be_seconds_or_dates_leaves_a_doubt(case, tmp_path, cells, seco
     assert f"were read as {read_as}." in read.doubt
 
 
+@pytest.mark.parametrize(
+    ("cells", "doubted"),
+    [
+        ("13,30|13,45|14,00", True),
+        ("0000|0015", True),
+        ("0,10|0,20|0,30", False),
+        ("100|200", False),
+    ],
+)
+def test_what_may_be_a_clock_without_its_colon_leaves_a_doubt(case, tmp_path, cells, doubted):
+    read = profile(case, with_times(tmp_path, "time", cells))
+    assert ("may be hours and minutes" in read.doubt) == doubted
+    assert not profile(case, with_times(tmp_path, "time [s]", cells)).doubt
+
+
 @settings(max_examples=15)
 @given(
     st.datetimes(datetime(1995, 1, 1), datetime(2060, 1, 1)),

@@ -67,6 +67,23 @@ def test_so_does_one_in_an_island_of_megawatts_at_400_hertz():
     assert point["*.q"].to_numpy() == pytest.approx(island()["*.q"].to_numpy(), abs=10)
 
 
+def test_so_does_a_source_that_cannot_absorb_and_so_starts_on_its_limit():
+    def island(**battery):
+        inverter = {"model": "DroopInverter", "rating": 1e5, "Pmax": 7e4} | LIMITS
+        devices = {
+            "pv": inverter | {"bus": "a", "P0": 4e4},
+            "bat": inverter | {"bus": "b", "P0": 2e4} | battery,
+            "line": {"model": "Line", "from": "a", "to": "b", "R": 0.05, "X": 0.15},
+            "load": {"model": "Load", "bus": "b", "P": 8e4, "Q": 1e4},
+        }
+        return ph.steady_state(case_of(devices, voltage=400))
+
+    point = island(Pmin=0)
+    assert not point.warnings
+    assert point["pv.p"] - point["bat.p"] == pytest.approx(2e4, rel=0.01)
+    assert point["*.q"].to_numpy() == pytest.approx(island()["*.q"].to_numpy(), abs=0.01)
+
+
 def test_where_there_is_only_a_saturated_point_the_result_says_so():
     devices = {
         "inv": {"model": "DroopInverter", "bus": "a", "limiter": "CurrentLimit"},
@@ -123,6 +140,23 @@ def test_a_limit_that_a_model_does_not_declare_changes_nothing_either(tmp_path, 
     limit = margin * np.hypot(free["it.i[1]"], free["it.i[2]"])
     point = ph.steady_state(case.with_values({"it.limit": limit}))
     assert (point["it.p"], point["it.q"]) == pytest.approx((1e4, free["it.q"]))
+
+
+PINNED = """
+model Pinned "Its integrator starts far beyond its limit, and has a second rest there"
+  parameter Real most = 2 annotation(__Microgrid_limit = "upper");
+  Real x(start = 10, fixed = true);
+  Real limiting = x - most;
+equation
+  der(x) = 1 - min(x, most) + 0.2*(x - min(x, most))*(15 - x);
+end Pinned;"""
+
+
+def test_a_declared_limit_changes_nothing_even_if_the_start_values_lie_beyond_it(tmp_path):
+    point = ph.steady_state(beside_a_grid(tmp_path, PINNED))
+    assert point["it.x"] == pytest.approx(1)
+    assert point["it.limiting"] == pytest.approx(-1)
+    assert not point.warnings
 
 
 MOTOR = """

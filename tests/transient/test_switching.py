@@ -90,6 +90,15 @@ def test_a_current_dies_away_at_nominal_frequency_in_a_frame_that_is_slower():
     assert run["grid.p"] + 1j * run["grid.q"] == pytest.approx(expected, abs=1)
 
 
+def test_a_current_goes_on_dying_away_when_a_second_breaker_opens():
+    fault = {"model": "Fault", "bus": "a", "R": 10, "clearing": 0.04}
+    devices = {"grid": {"model": "Grid", "bus": "a"}, "one": fault, "two": fault}
+    events = {"at": 0.1, "disconnect": "one"}, {"at": 0.11, "disconnect": "two"}
+    run = ph.simulate(with_events(devices, *events), tolerance=1e-9)
+    since = np.clip(run.time - [[0.1], [0.11]], 0, 0.04)
+    assert run["grid.p"] == pytest.approx(8e3 * (1 + np.cos(np.pi * since / 0.04)).sum(0), abs=1)
+
+
 TIED = {
     "grid": {"model": "Grid", "bus": "g"},
     "tie": {"model": "Breaker", "from": "g", "to": "b1"},
@@ -111,6 +120,20 @@ def test_a_later_disconnect_calls_off_a_connect_that_waits():
     assert not run["tie.p_from"][run.time > 0.1].any()
     (warning,) = warnings_of(run, "synchronism")
     assert (warning.place, warning.time) == ("tie", 3)
+
+
+def test_a_later_connect_without_a_check_closes_at_once():
+    limits = {"frequency": 1e-3}
+    waiting = {"at": 0.1, "disconnect": "tie"}, {"at": 1, "connect": "tie", "synchronism": limits}
+    forced = {"at": 1.1, "connect": "tie"}
+    never = ph.simulate(with_events(TIED | INVERTER, *waiting, stop=1.2))
+    hertz = 50 - never["inv.w"][-1] / 2 / np.pi
+    assert f"{hertz:.3g} Hz" in warnings_of(never, "synchronism")[0]
+    run = ph.simulate(with_events(TIED | INVERTER, *waiting, forced, stop=1.2))
+    assert run.events == ((0.1, "disconnect tie"), (1.1, "connect tie"))
+    assert not warnings_of(run, "synchronism")
+    with pytest.raises(ph.CaseError, match="has tie wait for synchronism already"):
+        with_events(TIED | INVERTER, *waiting, forced | {"synchronism": True}, stop=1.2)
 
 
 def test_a_breaker_closes_at_the_same_time_in_any_order():

@@ -75,6 +75,13 @@ def test_a_pll_that_wraps_is_no_slip():
     assert ph.ride_through(run).verdict == "recovered"
 
 
+def test_a_source_that_follows_a_slow_turn_of_the_grid_has_not_slipped():
+    events = [{"at": 0.1, "set": {"grid.phase": "300 deg"}, "over": 4}]
+    run = ph.simulate(faulted(0.02).with_scenario("s", stop=6, events=events), "s")
+    assert run["inv.delta"][-1] - run["inv.delta"][0] == pytest.approx(np.radians(300), abs=1e-3)
+    assert not warnings_of(run, "pole_slip")
+
+
 @pytest.mark.parametrize("shift", [0, 150])
 def test_islands_that_drift_apart_and_close_in_step_have_not_slipped(shift):
     devices = {
@@ -130,6 +137,39 @@ def test_a_limiter_that_is_still_active_at_the_end_is_named():
         "latched up",
         "recovered",
     ]
+
+
+def test_a_dc_source_that_stays_at_its_limit_has_not_recovered():
+    inverter = {"model": "DroopInverter", "bus": "a", "rating": 1e5, "dc": "DcLink"}
+    devices = {
+        "pv": inverter | {"Pmin": 0},
+        "bat": inverter | {"bus": "b", "P0": 6e4},
+        "line": {"model": "Line", "from": "a", "to": "b", "R": 0.05, "X": 0.15},
+        "load": {"model": "Load", "bus": "b", "P": 8e4},
+    }
+    scenarios = {"s": {"stop": 2, "events": [{"at": 0.1, "set": {"load.P": 2e4}}]}}
+    judged = ph.ride_through(case_of(devices, scenarios, voltage=400))
+    assert judged.run["pv.p"][-1] < 0
+    assert not judged.survives
+    assert "latched up (pv)" in str(judged)
+
+
+def test_a_voltage_that_stays_collapsed_after_a_fault_has_not_recovered():
+    devices = {
+        "inv": {"model": "DroopInverter", "bus": "a", "rating": 1e4},
+        "line": {"model": "Line", "from": "a", "to": "b", "R": 1.6, "X": 6.4},
+        "drive": {"model": "PowerLoad", "bus": "b", "P": 5e3, "Vmin": 0.2},
+        "fault": {"model": "Fault", "bus": "b", "R": 0.1, "connected": False},
+    }
+    events = [{"at": 0.1, "connect": "fault"}, {"at": 0.4, "disconnect": "fault"}]
+    study = ph.run(case_of(devices, {"s": {"stop": 3, "events": events}}, voltage=400))
+    run = study.runs["s"]
+    (warning,) = warnings_of(run, "still_outside")
+    assert warning.place == "b"
+    assert warning.value == pytest.approx(run["b.voltage"][-1] / 400)
+    assert warning.value < 0.2
+    assert "ends outside the voltage band" in study.verdict.headline
+    assert "failed (drive)" in str(ph.ride_through(run))
 
 
 def house(interval=None):
@@ -206,12 +246,19 @@ def test_the_spike_of_a_cut_current_is_named_and_kept_out_of_ranges_and_plots():
     assert (warning.code, warning.time) == ("surge", 0.1)
     assert "oven was cut at once" in warning
     assert "Breaker" in warning
-    assert warning.value == pytest.approx(run[f"{warning.place}.voltage"].max() / 400)
-    assert 2 < warning.value < 10
+    assert 2 < run[f"{warning.place}.voltage"].max() / 400 <= warning.value < 10
     assert study.metrics["s"]["voltage_max"] <= 1.1
     assert 400 < run.plot("b.voltage").axes[0].get_ylim()[1] < 460
     assert ph.simulate(feeder("oven"), record=["lamp.p"]).warnings == run.warnings
     assert not warnings_of(ph.simulate(feeder("breaker")), "surge")
+
+
+@pytest.mark.parametrize("interval", [1e-3, 7e-4, 2e-4])
+def test_a_spike_is_known_as_one_whatever_the_output_interval(interval):
+    fine, coarse = (ph.simulate(feeder("oven"), interval=each) for each in (1e-5, interval))
+    assert not warnings_of(coarse, "voltage")
+    (warning,) = warnings_of(coarse, "surge")
+    assert warning.value == pytest.approx(fine.warnings[0].value, rel=0.03)
 
 
 def test_a_high_voltage_that_lasts_is_no_spike():

@@ -138,8 +138,10 @@ def _may_be_a_clock(cells: Sequence[str]) -> str:
     if len(clocks) < len(cells):
         return ""
     minutes = [60 * int(clock[1]) + int(clock[2]) for clock in clocks]
-    gaps = [{b - a for a, b in pairwise(times)} for times in (minutes, map(Decimal, cells))]
-    if not (any(re.match(r"0\d", cell) for cell in cells) or len(gaps[0]) == 1 < len(gaps[1])):
+    even_as_clock = len({b - a for a, b in pairwise(minutes)}) == 1
+    even_as_seconds = len({b - a for a, b in pairwise(map(Decimal, cells))}) == 1
+    padded = any(re.match(r"0\d", cell) for cell in cells)
+    if not padded and (even_as_seconds or not even_as_clock):
         return ""
     return (
         f"its times, such as {cells[-1]}, were read as seconds, but may be hours and minutes. "

@@ -149,7 +149,7 @@ class RunWatch:
             yield ResultWarning("incomplete", text)
 
     def _beyond_band(self, buses: Sequence[str], levels: Floats) -> dict[str, float]:
-        outside = np.flatnonzero(abs(levels - 1) > self._system.voltage_band)
+        outside = np.flatnonzero(abs(levels - 1) > self._system.voltage_band).tolist()
         return {buses[k]: float(levels[k]) for k in outside}
 
     def _hold(self, values: Floats, times: Floats) -> int:
