@@ -3,9 +3,12 @@
 import itertools
 
 import pytest
+from networks import case_of
 from plants import plant
 
 import pyharness as ph
+from pyharness.dae.network import Network
+from pyharness.transient.ida import sundials
 
 
 def line(model, ends, ohms, **more):
@@ -59,6 +62,30 @@ def test_each_tighter_tolerance_gives_a_run_that_is_nearer_to_the_tightest(table
     assert all(coarse > fine for coarse, fine in itertools.pairwise(errors))
     assert errors[-1] < 1e-4
     assert tightest.time[-1] == case.scenarios["s"].stop
+
+
+@pytest.mark.skipif(not sundials.available(), reason="the integrator's C part is not built")
+def test_a_current_that_dies_away_among_inductors_costs_little_more_when_tight(monkeypatch):
+    devices = {
+        "grid": {"model": "Grid", "bus": "g", "Ssc": 400e6, "XR": 6},
+        "line": line("Line", "gb", 1.2, X=6),
+        "inv": {"model": "DroopInverter", "bus": "b", "rating": 50e6, "limiter": "CurrentLimit"},
+        "pv": {"model": "PowerSource", "bus": "b", "P": 20e6},
+        "fault": {"model": "Fault", "bus": "g", "R": 0.5, "connected": False},
+    }
+    events = [{"at": 0.1, "connect": "fault"}, {"at": 0.12, "disconnect": "fault"}]
+    case = case_of(devices, {"s": {"stop": 0.2, "events": events}}, frequency=60, voltage=34.5e3)
+    calls, residual = itertools.count(), Network.try_residual
+
+    def counted(*arguments):
+        next(calls)
+        return residual(*arguments)
+
+    monkeypatch.setattr(Network, "try_residual", counted)
+    usual, cost = ph.simulate(case), next(calls)
+    tight = ph.simulate(case, tolerance=1e-9)
+    assert cost < next(calls) - cost < 5 * cost
+    assert usual["g.voltage"] == pytest.approx(tight["g.voltage"], abs=1e-3 * 34.5e3)
 
 
 @pytest.mark.parametrize(("seed", "share"), [(35, 0.9), (57, 0.9), (116, None)])

@@ -11,12 +11,15 @@
 enum { NORMAL = 1, ONE_STEP = 2, DIRECT = 0 }; /* IDA_NORMAL, IDA_ONE_STEP, SUNLINEARSOLVER_DIRECT */
 enum { ROOT = 2, BEYOND = 3 };                 /* as in solver.py */
 enum { MAX_ORDER = 5 };                        /* of IDA's backward differentiation formulas */
+enum { PATIENCE = 20, HELD = 6 };              /* counts of steps, for `watch_order` */
 #define INSTANT 1e-12                          /* as in solver.py */
 
 typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' whose size varies */
     int (*solve)(void *, double, double *, void *, void *, int);
     int (*derivative)(void *, double, int, void *);
     int (*last_order)(void *, int *);
+    int (*keep_step_within)(void *, double, double);
+    int (*pass_over_links)(void *, int);
     double *(*values)(void *);
     void *ida, *z_vector, *rates_vector, *work_vector;
     PyObject *residual, *jacobian, *indicators; /* each takes a time, and gives whether it failed */
@@ -27,6 +30,8 @@ typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' who
     int64_t size, states, roots, wanted, flag;
     double t;
     Factors *factors;
+    double tried;             /* the time of the last residual */
+    int64_t retries, lenient; /* the steps rejected at order 1, and those left without the links */
 } Solver;
 
 static Solver *current; /* the one that is advancing, for which the callbacks below work */
@@ -45,8 +50,30 @@ static void take(Solver *s, void *z, void *rates) {
     memcpy(s->rates, s->values(rates), s->size * sizeof(double));
 }
 
+/* Help IDA out of order 1. Where only inductors and a current source meet, the voltage is L di/dt,
+ * which at that order lags by half a step. It jumps when the step or the order changes, so IDA
+ * rejects every such change. The links are then left out of the error test until the states have
+ * raised the order, and for a few steps more, which may not grow. */
+static void watch_order(Solver *s, double t) {
+    const double before = s->tried;
+    int order = 0;
+    s->tried = t;
+    if (t == before || (t > before && !s->lenient)) return;
+    s->last_order(s->ida, &order);
+    if (s->lenient) {
+        s->lenient = order > 1 && s->lenient > HELD ? HELD : s->lenient - 1;
+    } else {
+        s->retries = order == 1 ? s->retries + 1 : 0;
+        if (s->retries < PATIENCE) return;
+        s->retries = 0, s->lenient = PATIENCE + HELD;
+    }
+    s->pass_over_links(s->ida, s->lenient > 0);
+    s->keep_step_within(s->ida, 1, s->lenient && order > 1 ? INFINITY : 2); /* 2 is IDA's own */
+}
+
 static int residual(double t, void *z, void *rates, void *out, void *unused) {
     Solver *s = current;
+    watch_order(s, t);
     take(s, z, rates);
     const int status = call(s->residual, "d", t, 0);
     memcpy(s->values(out), s->out, s->size * sizeof(double));

@@ -21,7 +21,14 @@ from pyharness.transient.ida import sundials_library
 from pyharness.transient.ida.solver import MOST_STEPS, Problem
 from pyharness.transient.ida.sundials_library import Sundials, Unsuitable
 
-_FUNCTIONS = ("IDASolve", "IDAGetDky", "IDAGetLastOrder", "N_VGetArrayPointer")
+_FUNCTIONS = (
+    "IDASolve",
+    "IDAGetDky",
+    "IDAGetLastOrder",
+    "IDASetEtaFixedStepBounds",
+    "IDASetSuppressAlg",
+    "N_VGetArrayPointer",
+)
 """The functions of SUNDIALS that _integrator.c calls."""
 _ARRAYS = ("z", "rates", "out", "data", "signs", "low", "high")
 """The arrays of a `Problem` that _integrator.c reads or writes."""
@@ -41,6 +48,8 @@ class _Fields(ctypes.Structure):
         *((name, c_int64) for name in ("size", "states", "roots", "wanted", "flag")),
         ("t", c_double),
         ("factors", c_void_p),
+        ("tried", c_double),
+        *((name, c_int64) for name in ("retries", "lenient")),
     )
 
 
@@ -105,13 +114,14 @@ class NativeSolver:
         layout, size = problem.layout, problem.z.size
         self.z, self.rates = np.zeros(size), np.zeros(size)
         work, series = np.zeros(size), np.zeros((_MAX_ORDER + 1) * problem.columns.size)
+        is_state = (np.arange(size) < layout.states).astype(float)
         vectors = [
             c.N_VMake_Serial(size, array.ctypes.data, context)
-            for array in (self.z, self.rates, work, problem.absolute)
+            for array in (self.z, self.rates, work, problem.absolute, is_state)
         ]
         arrays = [getattr(problem, name) for name in _ARRAYS]
         arrays += [layout.starts, layout.rows, _elimination_order(layout), problem.columns, series]
-        self._kept = work, arrays, problem  # the C code points into them
+        self._kept = work, is_state, arrays, problem  # the C code points into them
         self._ida = ida = c.IDACreate(context)
         self._fields = _Fields(
             *(ctypes.cast(getattr(c, name), c_void_p).value for name in _FUNCTIONS),
@@ -123,6 +133,7 @@ class NativeSolver:
         if (
             c.IDAInit(ida, residual, 0.0, *vectors[:2])
             or c.IDASVtolerances(ida, problem.relative, vectors[3])
+            or c.IDASetId(ida, vectors[4])
             or c.IDASetLinearSolver(ida, shared.linear_solver, shared.matrix)
             or c.IDASetJacFn(ida, jacobian)
             or c.IDARootInit(ida, problem.signs.size, indicators)
