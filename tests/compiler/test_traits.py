@@ -67,7 +67,8 @@ def test_a_model_that_declares_no_size_may_be_far_from_the_usual(volts, ohms):
 def test_a_declared_rating_and_limit_are_warned_of():
     point = ph.steady_state(feeder("Heater", ohms="0.5 pu"))
     assert point.case["it.ohms"] == pytest.approx(0.5 * 400**2 / 5000)
-    rating, limiting = point.warnings
+    rating, limiting, saturated = point.warnings
+    assert saturated.code == "saturated"
     assert (rating.code, limiting.code, limiting.place) == ("rating", "limiting", "it")
     assert rating.value == pytest.approx(100 * 16 * abs(400 / (16 + LINE)) ** 2 / 5000)
 

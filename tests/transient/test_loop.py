@@ -106,7 +106,8 @@ def test_the_loop_imports_the_protocol_and_no_kind_of_event():
 
 def test_a_warning_is_text_with_a_code_a_place_a_value_and_a_time(feeder):
     sag = feeder.with_scenario("sag", stop=0.2, events=[{"at": 0.1, "set": {"load.R": 4}}])
-    (warning,) = pickle.loads(pickle.dumps(ph.simulate(sag))).warnings
+    ending, warning = pickle.loads(pickle.dumps(ph.simulate(sag))).warnings
+    assert (ending.code, ending.place, ending.time) == ("still_outside", "b", 0.2)
     assert warning.startswith('the voltage is outside ±10 %: 0.800 pu at bus "b"')
     assert (warning.code, warning.place) == ("voltage", "b")
     assert warning.value == pytest.approx(0.8, rel=1e-4)
