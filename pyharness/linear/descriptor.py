@@ -18,7 +18,7 @@ from pyharness.dae.network import Network, opened
 from pyharness.dae.unknowns import Layout
 from pyharness.dae.variables import Probe
 from pyharness.errors import CaseError
-from pyharness.steady.point import Point, solved
+from pyharness.steady.point import Point, solved, watched
 from pyharness.warning import ResultWarning
 
 INJECTIONS = ("iD", "iQ")
@@ -177,7 +177,8 @@ def _network_at_steady_state(
                 instance.eventful or instance.binary.remembers for instance in network.instances
             )
             if not (has_memory or network.layout.trims) and network.blocks is network.layout.blocks:
-                yield where, network, network.carried(where._state)
+                z = network.carried(where._state)
+                yield watched(where, network, z), network, z
                 return
     with opened(where.case, where._state) as (network, z):
         yield where, network, z

@@ -1,7 +1,7 @@
 """The steady state of a case."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +32,8 @@ class Point(Result):
     _state_names: tuple[str, ...]
     _unsteady: tuple[ResultWarning, ...] = ()
     """The warnings of devices whose clocks or timers may move them on."""
+    _beyond: tuple[ResultWarning, ...] | None = None
+    """Those of its bands, ratings and limiters, if they were read while its network was open."""
 
     def __getitem__(self, name: str) -> Any:
         found = variables.find(self.case, [name])
@@ -119,10 +121,9 @@ class Point(Result):
 
     @cached_property
     def warnings(self) -> tuple[ResultWarning, ...]:
-        watched = list(violations.watched(self.case))
-        read = self._read(watched)
-        values = np.array([[read[reading.name][0] for reading in watched]])
-        limits = violations.warnings(self.case, watched, values)
+        if (limits := self._beyond) is None:
+            with opened(self.case, self._state) as (network, z):
+                limits = _violations(network, z)
         text = "this steady state is saturated: none within the limits was found."
         only = [ResultWarning("saturated", text, w.place) for w in limits if w.code == "limiting"]
         return (*self._unsteady, *violations.unfed(self.case), *limits, *only)
@@ -183,3 +184,13 @@ def solved(network: Network, near: Point | None) -> Point:
     z = solve(network, guess, borrowed=bool(near and near.case is not network.case))
     unsteady, state = tuple(sampling.unsteady(network, z)), network.remembering(z)
     return Point(network.case, state, network.layout.state_names, (*unsteady, *lapses(network, z)))
+
+
+def watched(point: Point, network: Network, z: Floats) -> Point:
+    """The point with its warnings read from a network that is at it, to save opening another."""
+    return replace(point, _beyond=_violations(network, z))
+
+
+def _violations(network: Network, z: Floats) -> tuple[ResultWarning, ...]:
+    wanted = list(violations.watched(network.case))
+    return violations.warnings(network.case, wanted, Probe(network, wanted).at(0.0, z)[None])
