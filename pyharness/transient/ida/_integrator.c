@@ -60,7 +60,9 @@ static void watch_order(Solver *s, double t) {
     s->tried = t;
     if (t == before || (t > before && !s->lenient)) return;
     s->last_order(s->ida, &order);
-    if (s->lenient) {
+    if (!order) { /* IDA has been started afresh. */
+        s->retries = s->lenient = 0;
+    } else if (s->lenient) {
         s->lenient = order > 1 && s->lenient > HELD ? HELD : s->lenient - 1;
     } else {
         s->retries = order == 1 ? s->retries + 1 : 0;
