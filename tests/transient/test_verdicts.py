@@ -158,7 +158,7 @@ def test_a_voltage_that_stays_collapsed_after_a_fault_has_not_recovered():
     devices = {
         "inv": {"model": "DroopInverter", "bus": "a", "rating": 1e4},
         "line": {"model": "Line", "from": "a", "to": "b", "R": 1.6, "X": 6.4},
-        "drive": {"model": "PowerLoad", "bus": "b", "P": 5e3, "Vmin": 0.2},
+        "drive": {"model": "PowerLoad", "bus": "b", "P": 5e3, "Vmin": "0.2 pu"},
         "fault": {"model": "Fault", "bus": "b", "R": 0.1, "connected": False},
     }
     events = [{"at": 0.1, "connect": "fault"}, {"at": 0.4, "disconnect": "fault"}]
@@ -167,7 +167,7 @@ def test_a_voltage_that_stays_collapsed_after_a_fault_has_not_recovered():
     (warning,) = warnings_of(run, "still_outside")
     assert warning.place == "b"
     assert warning.value == pytest.approx(run["b.voltage"][-1] / 400)
-    assert warning.value < 0.2
+    assert 0.1 < warning.value < 0.2
     assert "ends outside the voltage band" in study.verdict.headline
     assert "failed (drive)" in str(ph.ride_through(run))
 
