@@ -39,6 +39,11 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(every[:most]) + more
 
 
+def also(others: Iterable[str]) -> str:
+    """As in ` (also b, c)`, after a sentence about the worst of several. Empty for none."""
+    return f" (also {names})" if (names := listing(others, 5)) else ""
+
+
 def either(choices: Iterable[str]) -> str:
     """As in `a, b or c`."""
     *first, last = choices

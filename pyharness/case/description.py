@@ -327,6 +327,11 @@ class Description:
         return replace(self, system=system, buses=Frozen(buses), devices=Frozen(devices))
 
 
+def live_buses(case: Description) -> list[str]:
+    """The buses that a source feeds."""
+    return [bus for island in case.islands if island.reference for bus in island.buses]
+
+
 def sources_of(case: Description, island: Island) -> list[Device]:
     """The grid-forming devices of an island, in an order that is not the file's: grids first, and
     then by falling rating."""

@@ -9,10 +9,11 @@ import numpy as np
 
 from pyharness.arrays import Floats, Indices
 from pyharness.case.case import Case
+from pyharness.case.description import live_buses
 from pyharness.case.device import Device
 from pyharness.compiler.model.domains import ABC
 from pyharness.dae.variables import Reading, of_device
-from pyharness.errors import listing
+from pyharness.errors import also, listing
 from pyharness.fmu.compiled import compiled
 from pyharness.warning import ResultWarning
 
@@ -65,7 +66,7 @@ def checks(case: Case, readings: Sequence[Reading]) -> Checks:
     """
     column = {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
     found: dict[str, list[tuple[str, float, list[int]]]] = defaultdict(list)
-    for bus in (bus for island in case.islands if island.reference for bus in island.buses):
+    for bus in live_buses(case):
         if (bus, "voltage") in column:
             found["voltage"].append((bus, case.nominal_voltage(bus), [column[bus, "voltage"]]))
     for name, device in case.devices.items():
@@ -143,7 +144,7 @@ class Watch:
                     value=peak.value,
                     phase=f" in phase {peak.phase}" if peak.phase else "",
                     when="" if peak.time is None else f" at {peak.time:.4g} s",
-                    also=f" (also {listing([other for other, _ in rest], 5)})" if rest else "",
+                    also=also(other for other, _ in rest),
                 )
                 yield ResultWarning(kind, said, name, peak.value, peak.time)
         if system.fidelity == "rms" and (unswitched := without_rms_form(self._case)):
@@ -166,8 +167,7 @@ def warnings(
 
 def watched(case: Case) -> Iterator[Reading]:
     """The variables that a `Watch` needs."""
-    for island in (island for island in case.islands if island.reference):
-        yield from (Reading(f"{bus}.voltage", bus, "voltage", "V") for bus in island.buses)
+    yield from (Reading(f"{bus}.voltage", bus, "voltage", "V") for bus in live_buses(case))
     for name, device in case.devices.items():
         powers = (path for pair in _powers(device) for path in pair)
         traits = device.traits

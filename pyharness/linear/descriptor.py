@@ -18,7 +18,7 @@ from pyharness.dae.network import Network, opened
 from pyharness.dae.unknowns import Layout
 from pyharness.dae.variables import Probe
 from pyharness.errors import CaseError
-from pyharness.steady.point import Point, solved, watched
+from pyharness.steady.point import Point, solved, with_warnings
 from pyharness.warning import ResultWarning
 
 INJECTIONS = ("iD", "iQ")
@@ -178,7 +178,7 @@ def _network_at_steady_state(
             )
             if not (has_memory or network.layout.trims) and network.blocks is network.layout.blocks:
                 z = network.carried(where._state)
-                yield watched(where, network, z), network, z
+                yield with_warnings(where, network, z), network, z
                 return
     with opened(where.case, where._state) as (network, z):
         yield where, network, z

@@ -186,7 +186,7 @@ def solved(network: Network, near: Point | None) -> Point:
     return Point(network.case, state, network.layout.state_names, (*unsteady, *lapses(network, z)))
 
 
-def watched(point: Point, network: Network, z: Floats) -> Point:
+def with_warnings(point: Point, network: Network, z: Floats) -> Point:
     """The point with its warnings read from a network that is at it, to save opening another."""
     return replace(point, _beyond=_violations(network, z))
 

@@ -8,6 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.case.description import live_buses
 
 LEAST_POINTS = 5
 """With fewer output points in a cycle, its rms value cannot be told."""
@@ -30,9 +31,7 @@ class PhaseVoltages:
                 [column[bus, path] for path in ("frequency", *case.domain.bus_axes)],
                 np.array([1, *[case.nominal_voltage(bus) / math.sqrt(3)] * 3]),
             )
-            for island in case.islands
-            if island.reference
-            for bus in island.buses
+            for bus in live_buses(case)
         }
         self._held = {bus: rows for bus, rows in self._held.items() if bus in self._buses}
 

@@ -10,7 +10,7 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.description import sources_of
 from pyharness.case.device import Device, pacemakers
-from pyharness.errors import listing
+from pyharness.errors import also
 from pyharness.steady.flat_start import no_load_angles
 from pyharness.warning import ResultWarning
 
@@ -74,8 +74,8 @@ class Slips:
     def warnings(self) -> Iterator[ResultWarning]:
         if self.found:
             (name, slip), *rest = sorted(self.found.items(), key=lambda i: (i[1].time, i[0]))
-            also = f" (also {listing([other for other, _ in rest], 5)})" if rest else ""
-            text = f"{name} slipped a pole against {slip.against} at {slip.time:.4g} s{also}."
+            others = also(other for other, _ in rest)
+            text = f"{name} slipped a pole against {slip.against} at {slip.time:.4g} s{others}."
             yield ResultWarning("pole_slip", text, name, time=slip.time)
 
     def _judge(self, sources: list[Device], turned: Floats, times: Floats) -> None:

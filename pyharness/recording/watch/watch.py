@@ -13,7 +13,7 @@ from pyharness.case.description import sources_of
 from pyharness.dae import violations
 from pyharness.dae.divergence import SPEED_BOUNDS, Diverged
 from pyharness.dae.variables import Reading, of_device
-from pyharness.errors import listing
+from pyharness.errors import also
 from pyharness.recording.watch import phases, spikes
 from pyharness.recording.watch.slips import Slips
 from pyharness.warning import ResultWarning
@@ -131,8 +131,7 @@ class RunWatch:
         if end is not None:
             since = end - self._cycle * self._in_phases  # A phase's limiter acts at the crests.
             if still := sorted(name for name, time in self._limited_at.items() if time >= since):
-                also = f" (also {listing(still[1:], 5)})" if still[1:] else ""
-                text = f"the limiter of {still[0]} is still active at the end{also}."
+                text = f"the limiter of {still[0]} is still active at the end{also(still[1:])}."
                 yield ResultWarning("still_limiting", text, still[0], time=end)
             if left := sorted(self._outside.keys() - (self._began_outside or ())):
                 bus = max(left, key=lambda bus: abs(self._outside[bus] - 1))

@@ -13,6 +13,7 @@ from pyharness.analysis.metrics.sample import Sample
 from pyharness.analysis.modal.modes import Modes, modes
 from pyharness.analysis.modal.search import search_modes
 from pyharness.case.case import Case
+from pyharness.case.description import live_buses
 from pyharness.errors import CaseError, SolveError
 from pyharness.files import study_destination
 from pyharness.recording.run import Run
@@ -184,7 +185,7 @@ def _settled_phases(case: Case) -> "pd.DataFrame":
     names = [f"{bus}.{name}" for bus in case.buses for name in ("v[*]", "frequency")]
     start = simulate(case, stop=_CYCLES_RUN / case.system.frequency, record=names)
     rows = {}
-    for bus in (bus for island in case.islands if island.reference for bus in island.buses):
+    for bus in live_buses(case):
         wave = waveform(start, f"{bus}.v", cycles=_CYCLES_MEASURED)
         _, positive, negative = abs(wave.sequences)
         unbalance = negative / max(positive, _LEAST_VOLTAGE)

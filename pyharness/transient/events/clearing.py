@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from pyharness.case import parameters
 from pyharness.case.case import Case
-from pyharness.case.description import chopped
+from pyharness.case.description import chopped, live_buses
 from pyharness.case.device import Device, surroundings
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.sources import Sources
@@ -36,8 +36,7 @@ class Clearing(EventSource):
 
     def before_switch(self, run: RunState, case: Case) -> None:
         opened = run.opened(case)
-        live = {bus for island in case.islands if island.reference for bus in island.buses}
-        carrying = live - chopped(run.network.case, opened)
+        carrying = set(live_buses(case)) - chopped(run.network.case, opened)
         self._end(run, [n for n in self._ends if run.own_devices[n].buses[0] not in carrying])
         for device in (device for device in opened if device.clearing_time):
             for current in _left_behind(run, case, device, carrying):
