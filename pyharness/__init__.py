@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from pyharness.studies.overview.driver import run
     from pyharness.studies.overview.study import Study
     from pyharness.studies.reproduce import Reproduction, reproduce
+    from pyharness.symbolic.driver import equations
+    from pyharness.symbolic.result import Equations
     from pyharness.transient.simulate import simulate
 
 __all__ = [
@@ -53,6 +55,7 @@ __all__ = [
     "ClearingTime",
     "Comparison",
     "CrossCheck",
+    "Equations",
     "Error",
     "Exported",
     "FrequencyResponse",
@@ -82,6 +85,7 @@ __all__ = [
     "compare",
     "critical_clearing_time",
     "crosscheck",
+    "equations",
     "export",
     "from_dict",
     "from_pandapower",
@@ -131,6 +135,8 @@ _HOMES = {
     "recording.run": ("Run",),
     "transient.simulate": ("simulate",),
     "steady.point": ("Point", "steady_state"),
+    "symbolic.driver": ("equations",),
+    "symbolic.result": ("Equations",),
     "exporters.export": ("Exported", "export"),
     "exporters.library_fmus": ("Build", "build"),
     "studies.overview.driver": ("run",),

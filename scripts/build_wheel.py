@@ -22,6 +22,7 @@ from pyharness.case.file.reader import bundled
 from pyharness.compiler import cache, wheel
 from pyharness.compiler.build import shipping
 from pyharness.compiler.build.fmu_export import export
+from pyharness.compiler.equations import sorted_equations
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.domains import DOMAINS
 from pyharness.compiler.model.model import OUTER
@@ -58,7 +59,10 @@ def stock_entries(work: Path) -> shipping.Parcel:
         with suppress(ph.CaseError):  # it has no such form
             for device in case.with_values({"system.fidelity": "rms"}).devices.values():
                 compiled(device.design)
-    return shipping.pack([cache.root() / "fmus" / name for name in shipping.fmus_used()])
+    folders = [cache.root() / "fmus" / name for name in shipping.fmus_used()]
+    for folder in folders:
+        sorted_equations.read(folder)
+    return shipping.pack(folders)
 
 
 async def copy_licences(folder: Path, work: Path) -> None:

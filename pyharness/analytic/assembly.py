@@ -1,5 +1,6 @@
-"""Assembling the state matrix of a whole island from the matrices of its devices."""
+"""Assembling the state matrix of a whole network from the matrices of its devices."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,9 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from pyharness.analytic import measurements
 from pyharness.analytic.dq import I2, Array
+from pyharness.analytic.hand_model import HandModel, Terminals
 from pyharness.analytic.load_flow import LoadFlow
 from pyharness.analytic.network import Indices, Numbering, scattered
 from pyharness.errors import SolveError
@@ -27,7 +30,7 @@ class StateMatrix:
 
 
 def state_matrix(flow: LoadFlow, kept: Sequence[str] | None = None) -> StateMatrix:
-    """Linearize an island. With node resistors and every state, this is Pogaku's matrix.
+    """Linearize a network. With node resistors and every state, this is Pogaku's matrix.
 
     Without node resistors, the currents into a bus that has only inductive paths sum to zero, so
     some states follow from the others and must be left out.
@@ -35,19 +38,19 @@ def state_matrix(flow: LoadFlow, kept: Sequence[str] | None = None) -> StateMatr
     Args:
         flow: The steady state about which to linearize.
         kept: The full names of the independent states, in the order wanted; by default, all states.
-            The reference's angle stays zero, and may be left out too.
+            A reference's angle stays zero, and may be left out too.
     """
     system = _descriptor_system(flow)
     kept = system.states if kept is None else tuple(kept)
     # Differentiating the constraints on the states gives the equations for the missing voltages.
     rows = [_state_constraints(system) @ system.matrix[: len(system.states), :]]
-    if (angle := f"{flow.network.reference}.delta") not in kept:
-        rows.append(sparse.eye_array(1, system.matrix.shape[0], k=system.states.index(angle)))
+    held = (k for k in system.reference_angles if system.states[k] not in kept)
+    rows += [sparse.eye_array(1, system.matrix.shape[0], k=k) for k in held]
     return _eliminated(system, kept, sparse.vstack(rows))
 
 
 def eigenvalues(flow: LoadFlow) -> NDArray[np.complex128]:
-    """Compute an island's eigenvalues in 1/s, without the zero of the reference's angle.
+    """Compute a network's eigenvalues in 1/s, without the zero of each reference's angle.
 
     The method is shift-and-invert on the descriptor system: with a large node resistor, the state
     matrix has already lost the digits of the slow eigenvalues.
@@ -56,11 +59,12 @@ def eigenvalues(flow: LoadFlow) -> NDArray[np.complex128]:
         flow: The steady state about which to linearize.
     """
     system = _descriptor_system(flow)
-    size, n = system.matrix.shape[0], len(system.states) - 1
-    rest = np.delete(np.arange(size), system.states.index(f"{flow.network.reference}.delta"))
-    shifted = system.matrix[rest, :][:, rest] - sparse.diags_array(_SHIFT * (rest <= n))
+    rest = np.delete(np.arange(system.matrix.shape[0]), system.reference_angles)
+    is_state = rest < len(system.states)
+    shifted = system.matrix[rest, :][:, rest] - sparse.diags_array(_SHIFT * is_state)
+    n = int(is_state.sum())
     try:
-        inverse = splu(shifted.tocsc()).solve(np.eye(size - 1, n))[:n]
+        inverse = splu(shifted.tocsc()).solve(np.eye(rest.size, n))[:n]
     except RuntimeError:
         raise SolveError("The hand model's equations do not fix every voltage.") from None
     inverses = np.linalg.eigvals(inverse).astype(complex)
@@ -70,40 +74,61 @@ def eigenvalues(flow: LoadFlow) -> NDArray[np.complex128]:
 
 @dataclass(frozen=True)
 class _DescriptorSystem:
-    """An island's linear equations, as matrix [x; w] = [dx/dt; 0].
+    """A network's linear equations, as matrix [x; w] = [dx/dt; 0].
 
-    The algebraic unknowns w are the frame's angular frequency, the bus voltages, and the currents
-    of the ports that set a voltage.
+    The algebraic unknowns w are each frame's angular frequency, the bus voltages, the signals, and
+    the currents of the ports that set a voltage.
     """
 
     matrix: sparse.csr_array
     states: tuple[str, ...]
+    reference_angles: list[int]
+    """Where the angle of each island's reference is among the states."""
 
 
 def _descriptor_system(flow: LoadFlow) -> _DescriptorSystem:
-    """Join the devices' matrices through their buses.
+    """Join the devices' matrices through their buses and their signals.
 
-    The rows after those of the states give the frame's angular frequency, the sum of currents at
-    each bus, and the voltage of each port that sets one.
+    The rows after those of the states give each frame's angular frequency, the sum of currents at
+    each bus, each signal, and the voltage of each port that sets one.
     """
     network, places = flow.network, Numbering()
     x = {name: places.take(len(model.states)) for name, model in network.models.items()}
-    speed = places.take(1)
+    speed = {reference: places.take(1) for reference in network.references}
     bus = {name: places.take(2) for name in network.buses}
-    blocks = [(speed, speed, -np.ones((1, 1)))]
+    sent: dict[str, list[tuple[str, Indices]]] = defaultdict(list)
+    received: dict[str, list[tuple[str, Indices]]] = defaultdict(list)
+    for reference, at in speed.items():
+        sent[reference].append((network.models[reference].signal_outputs[0], at))
+    for wire in network.wires:
+        received[wire.device].append((wire.input, at := places.take(1)))
+        sent[wire.source].append((wire.output, at))
+    blocks = [(at, at, -np.ones((1, 1))) for signals in sent.values() for _, at in signals]
     blocks += [(at, at, network.leakage[name] * I2) for name, at in bus.items()]
     for name, model in network.models.items():
         ports: list[Indices] = []
-        for port, at in zip(model.device.model.ports, model.device.buses, strict=True):
-            ports.append(places.take(2) if port in model.sets_voltage else bus[at])
+        for port, node in zip(model.device.model.ports, model.device.buses, strict=True):
+            ports.append(places.take(2) if port in model.sets_voltage else bus[node])
             if port in model.sets_voltage:
-                blocks += [(bus[at], ports[-1], I2), (ports[-1], bus[at], -I2)]
-        rows = np.concatenate([x[name], *ports, *([speed] if name == network.reference else [])])
-        own = model.matrices(flow.terminals[name])
-        block = np.block([[own.A, own.B], [own.C, own.D]])[: len(rows)]
-        blocks.append((rows, np.concatenate([x[name], *ports, speed]), block))
-    states = (f"{name}.{state}" for name, model in network.models.items() for state in model.states)
-    return _DescriptorSystem(scattered(blocks, places.size).tocsr(), tuple(states))
+                blocks += [(bus[node], ports[-1], I2), (ports[-1], bus[node], -I2)]
+        common = np.concatenate([x[name], *ports])
+        rows = np.concatenate([common, *(at for _, at in sent[name])])
+        columns = [common, speed[network.frame_of(model)], *(at for _, at in received[name])]
+        outputs, inputs = ([signal for signal, _ in side[name]] for side in (sent, received))
+        block = _joined_part(model, flow.terminals[name], inputs, outputs)
+        blocks.append((rows, np.concatenate(columns), block))
+    states = [f"{name}.{state}" for name, model in network.models.items() for state in model.states]
+    angles = [states.index(f"{name}.{network.models[name].angle}") for name in network.references]
+    return _DescriptorSystem(scattered(blocks, places.size).tocsr(), tuple(states), angles)
+
+
+def _joined_part(model: HandModel, at: Terminals, inputs: list[str], outputs: list[str]) -> Array:
+    """Give a device's [A B; C D] with its ports, the frame's speed and only these signals."""
+    own, offered = measurements.matrices(model, at), measurements.outputs(model)
+    n = len(model.states) + 2 * len(model.device.buses)
+    rows = [*range(n), *(n + offered.index(name) for name in outputs)]
+    columns = [*range(n + 1), *(n + 1 + model.signal_inputs.index(name) for name in inputs)]
+    return np.block([[own.A, own.B], [own.C, own.D]])[np.ix_(rows, columns)]
 
 
 def _state_constraints(system: _DescriptorSystem) -> sparse.csr_array:

@@ -16,9 +16,10 @@ from functools import cached_property
 
 import numpy as np
 
+from pyharness.analytic.blocks.outer_controls import PEAK
 from pyharness.analytic.devices.branch import Branch
 from pyharness.analytic.devices.circuit import Circuit
-from pyharness.analytic.devices.current_droop_inverter import PEAK, CurrentDroopInverter
+from pyharness.analytic.devices.current_droop_inverter import CurrentDroopInverter
 from pyharness.analytic.dq import Array
 from pyharness.analytic.kron import kron
 from pyharness.analytic.load_flow import no_load_angles

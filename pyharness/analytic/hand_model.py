@@ -7,8 +7,8 @@ at those `Terminals`.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from pyharness.analytic.dq import Array
@@ -27,15 +27,17 @@ class Terminals:
     """The island's angular frequency, in rad/s."""
     angle: float = 0.0
     """The angle by which a grid-forming source's own frame leads the island's, in rad."""
+    signals: Mapping[str, float] = field(default_factory=dict)
+    """The values of those of its signal inputs and outputs that join it to other devices."""
 
 
 @dataclass(frozen=True)
 class Matrices:
     """A device's small-signal model: dx/dt = A x + B u and y = C x + D u.
 
-    u is the voltage (D, Q) at each port, then the frame's speed. y is the current (D, Q) into each
-    port, then a grid-forming source's own speed. At a port that sets its voltage, the voltage and
-    the current change places.
+    u is the voltage (D, Q) at each port, the frame's speed, and the model's `signal_inputs`. y is
+    the current (D, Q) into each port, and its `signal_outputs`. At a port that sets its voltage,
+    the voltage and the current change places.
     """
 
     A: Array
@@ -52,21 +54,48 @@ class HandModel(ABC):
 
     modelica: ClassVar[str]
     """The full name of the Modelica class that this is a model of."""
-    slots: ClassVar[Mapping[str, str]] = {}
-    """The class that each slot must hold. A slot not listed must be left as it is declared."""
-    parameters: ClassVar[tuple[str, ...]]
+    stock: ClassVar = True
+    """Whether it is one of ours, and so has a steady state and gives `measurements`."""
+    slots: ClassVar[Mapping[str, Collection[str]]] = {}
+    """The classes that each slot may hold. A slot not listed must be left as it is declared."""
+    parameters: tuple[str, ...]
     """The parameters that the model accounts for. Any other must be at its default."""
-    set_point: ClassVar[str | None] = None
+    set_point: str | None = None
     """A grid-forming source's voltage parameter, which the cross-check steps to get a response."""
 
     states: tuple[str, ...] = ()
     """The names of the states, in the order of the matrices."""
     sets_voltage: tuple[str, ...] = ()
     """The ports that take a current and give a voltage."""
+    signal_inputs: tuple[str, ...] = ()
+    signal_outputs: tuple[str, ...] = ()
+    """The first of a source's is its own speed `w`."""
 
     def __init__(self, device: Device) -> None:
         self.device = device
         self.values = {name: device[name] for name in self.parameters}
+        if device.traits.speed:
+            self.signal_outputs = ("w",)
+
+    def accept_signals(self, *names: str) -> None:
+        """Declare the model's signal inputs, each of which has a value while it has no signal."""
+        self.signal_inputs = tuple(map(self.input_name, names))
+        self.parameters += (*self.signal_inputs, *(f"use_{name}_in" for name in names))
+        self.values |= {name: self.device[name] for name in self.signal_inputs}
+
+    def input_name(self, name: str) -> str:
+        """Name an input, or else the connector that has been switched on in its place."""
+        return f"{name}_in" if self.device[f"use_{name}_in"] else name
+
+    def signal(self, at: Terminals, name: str) -> float:
+        """Give the steady value of an input."""
+        name = self.input_name(name)
+        return at.signals[name] if name in at.signals else float(self.values[name])
+
+    @property
+    def angle(self) -> str:
+        """The name of the state by which its own frame leads the island's, if it has one."""
+        return self.device.model.readings.short(self.device.traits.angle)
 
     @property
     def rms(self) -> bool:
@@ -96,6 +125,14 @@ class HandModel(ABC):
 
         There are two for each port, and one more for the angle of a grid-forming source.
         """
+
+    def output_law(self, at: Terminals, name: str) -> float:
+        """Give the residual of the steady-state equation for one of `signal_outputs`."""
+        return at.omega - at.signals[name]
+
+    def limit_reached(self, at: Terminals) -> str:
+        """Name a limit that acts in this steady state, which the model then does not describe."""
+        return ""
 
     @abstractmethod
     def equilibrium(self, at: Terminals) -> Array:

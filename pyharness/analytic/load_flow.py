@@ -1,4 +1,4 @@
-"""The phasor load flow of an island, with its frequency as an unknown."""
+"""The phasor load flow of a network, with its frequency and its signals as unknowns."""
 
 import cmath
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from pyharness.analytic import measurements
 from pyharness.analytic.dq import I2, Array, parts
 from pyharness.analytic.hand_model import HandModel, Terminals
 from pyharness.analytic.network import Indices, Network, Numbering, scattered
@@ -24,15 +25,11 @@ _MAX_VOLTAGE_STEP = 0.3
 
 @dataclass(frozen=True)
 class LoadFlow:
-    """An island's steady state, in the dq frame of its reference source."""
+    """A network's steady state, with each island in the dq frame of its reference source."""
 
     network: Network
-    omega: float
-    """The angular frequency, in rad/s."""
-    voltages: Mapping[str, complex]
-    """The voltage phasor of each bus, in V."""
     terminals: Mapping[str, Terminals]
-    """The voltages and currents of each device."""
+    """The voltages, the currents and the signals of each device."""
 
     @property
     def states(self) -> dict[str, float]:
@@ -47,10 +44,10 @@ class LoadFlow:
 
 
 def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> LoadFlow:
-    """Find the steady state of an island, by Newton's method.
+    """Find the steady state of a network, by Newton's method.
 
     Args:
-        network: The island.
+        network: The devices that act on each other.
         near: Each device's terminals to start from; by default, nominal voltages and no current.
     """
     equations = _Equations(network)
@@ -71,121 +68,147 @@ def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> 
     )
 
 
+def laws(model: HandModel, at: Terminals) -> Array:
+    """Give the residuals of a device's steady-state equations, and of those for its outputs."""
+    sent = (name for name in at.signals if name not in model.signal_inputs)
+    return np.append(model.law(at), [measurements.output_law(model, at, name) for name in sent])
+
+
 def law_sizes(model: HandModel, at: Terminals, typical: Terminals) -> Array:
     """Give the size of the terms in each steady-state equation, to scale its residual by.
 
     Args:
-        model: The device whose `law` is measured.
+        model: The device whose `laws` are measured.
         at: The steady state.
         typical: Typical magnitudes, which keep a size from vanishing where a value is zero.
     """
-    arguments = _as_vector(model, at)
-    return np.asarray(
-        abs(_law_jacobian(model, arguments)) @ (abs(arguments) + _as_vector(model, typical))
-    )
+    device = _Arguments(model, tuple(at.signals))
+    values = device.vector(at)
+    return np.asarray(abs(device.jacobian(values)) @ (abs(values) + device.vector(typical)))
 
 
 class _Equations:
-    """The load-flow equations of an island.
+    """The load-flow equations of a network.
 
-    The unknowns are the angular frequency, the bus voltages, and each device's currents and angle.
-    The equations are, in the same order, a zero angle for the reference, each bus's sum of
-    currents, and each device's steady-state law.
+    The unknowns are each island's angular frequency, the bus voltages, and each device's currents,
+    angle and outputs. The equations are, in the same order, a zero angle for each reference, each
+    bus's sum of currents, and each device's steady-state laws.
     """
 
     def __init__(self, network: Network) -> None:
         self.network = network
         places = Numbering()
-        self.speed = places.take(1)
+        self.speed = {reference: places.take(1) for reference in network.references}
         self.bus = {bus: places.take(2) for bus in network.buses}
+        sent: dict[str, dict[str, Indices]] = {name: {} for name in network.models}
+        received: dict[str, dict[str, Indices]] = {name: {} for name in network.models}
+        for wire in network.wires:
+            if wire.output not in sent[wire.source]:
+                sent[wire.source][wire.output] = places.take(1)
+            received[wire.device][wire.input] = sent[wire.source][wire.output]
+        self.devices: dict[str, _Arguments] = {}
         self.own: dict[str, Indices] = {}
-        """Where each device's currents and angle are among the unknowns."""
+        """Where each device's currents, angle and outputs are among the unknowns."""
         self.arguments: dict[str, Indices] = {}
-        """Where all the unknowns that each device's law depends on are."""
+        """Where all the unknowns that each device's laws depend on are."""
         blocks = [(at, at, network.leakage[bus] * I2) for bus, at in self.bus.items()]
         for name, model in network.models.items():
             buses = [self.bus[bus] for bus in model.device.buses]
-            own = self.own[name] = places.take(2 * len(buses) + model.device.traits.grid_forming)
-            self.arguments[name] = np.concatenate([self.speed, *buses, own])
+            speed = self.speed[network.frame_of(model)]
+            own = places.take(2 * len(buses) + model.device.traits.grid_forming)
+            self.own[name] = np.concatenate([own, *sent[name].values()])
+            signals = sent[name] | received[name]
+            self.devices[name] = _Arguments(model, tuple(signals))
+            self.arguments[name] = np.concatenate([speed, *buses, own, *signals.values()])
             blocks += [(at, own[2 * k : 2 * k + 2], I2) for k, at in enumerate(buses)]
-        blocks.append((self.speed, self.own[network.reference][-1:], np.ones((1, 1))))
+            blocks += [(speed, own[-1:], np.ones((1, 1)))] * (name in self.speed)
         self.size = places.size
         self.linear = scattered(blocks, self.size)
 
     def start(self) -> Array:
-        z, angles = np.zeros(self.size), no_load_angles(self.network)
-        z[self.speed] = self.network.nominal_speed
-        for bus, at in self.bus.items():
-            z[at] = parts(cmath.rect(self.network.buses[bus], angles[bus]))
-        for name, model in self.network.models.items():
-            if model.device.traits.grid_forming:
-                z[self.own[name][-1]] = angles[model.device.buses[0]]
-        return z
+        """Give nominal voltages, no currents, and the signals that the inputs would hold."""
+        network, flat = self.network, {}
+        angles = no_load_angles(network)
+        held = {
+            (w.source, w.output): network.models[w.device].values[w.input] for w in network.wires
+        }
+        held |= {(w.device, w.input): held[w.source, w.output] for w in network.wires}
+        for name, device in self.devices.items():
+            buses = device.model.device.buses
+            flat[name] = Terminals(
+                tuple(cmath.rect(network.buses[bus], angles[bus]) for bus in buses),
+                (0j,) * len(buses),
+                network.nominal_speed,
+                angles[buses[0]] if buses else 0.0,
+                {signal: held[name, signal] for signal in device.signals},
+            )
+        return self.at(flat)
 
     def at(self, terminals: Mapping[str, Terminals]) -> Array:
         z = np.zeros(self.size)
-        for name, model in self.network.models.items():
-            z[self.arguments[name]] = _as_vector(model, terminals[name])
+        for name, device in self.devices.items():
+            z[self.arguments[name]] = device.vector(terminals[name])
         return z
 
     def residual(self, z: Array) -> Array:
         residual: Array = self.linear @ z
-        for name, model in self.network.models.items():
-            residual[self.own[name]] = model.law(_as_terminals(model, z[self.arguments[name]]))
+        for name, device in self.devices.items():
+            residual[self.own[name]] = device.residual(z[self.arguments[name]])
         return residual
 
     def jacobian(self, z: Array) -> sparse.csc_array:
         blocks = [
-            (self.own[name], self.arguments[name], _law_jacobian(model, z[self.arguments[name]]))
-            for name, model in self.network.models.items()
+            (self.own[name], self.arguments[name], device.jacobian(z[self.arguments[name]]))
+            for name, device in self.devices.items()
         ]
         return self.linear + scattered(blocks, self.size)
 
     def solution(self, z: Array) -> LoadFlow:
-        models = self.network.models
-        return LoadFlow(
-            self.network,
-            float(z[self.speed[0]]),
-            {bus: complex(*z[at]) for bus, at in self.bus.items()},
-            {name: _as_terminals(model, z[self.arguments[name]]) for name, model in models.items()},
+        terminals = {name: d.terminals(z[self.arguments[name]]) for name, d in self.devices.items()}
+        return LoadFlow(self.network, terminals)
+
+
+@dataclass(frozen=True)
+class _Arguments:
+    """A device's `Terminals` as one vector: the speed, the phasors, the angle and these signals."""
+
+    model: HandModel
+    signals: tuple[str, ...]
+
+    def vector(self, at: Terminals) -> Array:
+        angle = [at.angle] if self.model.device.traits.grid_forming else []
+        signals = [at.signals[name] for name in self.signals]
+        return np.concatenate([[at.omega], parts(*at.v, *at.i), angle, signals])
+
+    def terminals(self, vector: Array) -> Terminals:
+        ports = len(self.model.device.buses)
+        phasors = vector[1 : 1 + 4 * ports].view(complex).tolist()
+        rest = vector[1 + 4 * ports :].tolist()
+        angle = rest.pop(0) if self.model.device.traits.grid_forming else 0.0
+        signals = dict(zip(self.signals, rest, strict=True))
+        return Terminals(
+            tuple(phasors[:ports]), tuple(phasors[ports:]), float(vector[0]), angle, signals
         )
 
+    def residual(self, vector: Array) -> Array:
+        return laws(self.model, self.terminals(vector))
 
-def _as_vector(model: HandModel, at: Terminals) -> Array:
-    angle = [at.angle] if model.device.traits.grid_forming else []
-    return np.concatenate([[at.omega], parts(*at.v, *at.i), angle])
-
-
-def _as_terminals(model: HandModel, arguments: Array) -> Terminals:
-    ports = len(model.device.buses)
-    phasors = arguments[1 : 1 + 4 * ports].view(complex).tolist()
-    angle = float(arguments[-1]) if model.device.traits.grid_forming else 0.0
-    return Terminals(tuple(phasors[:ports]), tuple(phasors[ports:]), float(arguments[0]), angle)
-
-
-def _law_jacobian(model: HandModel, arguments: Array) -> Array:
-    """Differentiate a device's law by central differences.
-
-    Their error slows Newton's method, but does not change its answer.
-    """
-    steps = _DIFFERENCE_STEP * (np.abs(arguments) + 1)
-    changes = [
-        model.law(_as_terminals(model, arguments + move))
-        - model.law(_as_terminals(model, arguments - move))
-        for move in np.diag(steps)
-    ]
-    return np.column_stack(changes) / (2 * steps)
+    def jacobian(self, vector: Array) -> Array:
+        """Differentiate by central differences, whose error slows Newton's method, but no more."""
+        steps = _DIFFERENCE_STEP * (np.abs(vector) + 1)
+        changes = [self.residual(vector + h) - self.residual(vector - h) for h in np.diag(steps)]
+        return np.column_stack(changes) / (2 * steps)
 
 
 def no_load_angles(network: Network) -> dict[str, float]:
-    """Give each bus's angle in rad, by adding the phase shifts on a path from the reference."""
+    """Give each bus's angle in rad, by adding the phase shifts on a path from its reference."""
     neighbours: dict[str, list[tuple[str, float]]] = {bus: [] for bus in network.buses}
     for model in network.models.values():
         ends = list(zip(model.device.buses, model.shifts, strict=True))
         for bus, shift in ends:
             neighbours[bus] += [(other, its_shift - shift) for other, its_shift in ends]
-    reached = [network.models[network.reference].device.buses[0]]
-    angles = {reached[0]: 0.0}
+    reached = [network.models[reference].device.buses[0] for reference in network.references]
+    angles = dict.fromkeys(reached, 0.0)
     for bus in reached:
         for other, shift in neighbours[bus]:
             if other not in angles:

@@ -4,24 +4,24 @@ import importlib
 import pkgutil
 from functools import cache, lru_cache
 
-from pyharness.analytic import devices
+from pyharness.analytic import devices, measurements
 from pyharness.analytic.hand_model import HandModel
 from pyharness.case.case import Case
 from pyharness.case.device import Device
 from pyharness.case.parameters import Design
 
-_BASES = ("rating", "voltage")
-"""Every model accounts for these parameters, since they act through the defaults of others."""
+_ALWAYS = ("rating", "voltage", "use_outputs")
+"""Every model accounts for the bases, through defaults, and for the outputs, in `measurements`."""
 
 
 def hand_models(case: Case) -> tuple[dict[str, HandModel], dict[str, str]]:
-    """Find the hand models of the devices in a case's live islands.
+    """Find the hand models of the devices in service.
 
     Returns:
         The hand models by device name, and for each device without one, the reason.
     """
     live = {name for island in case.islands if island.reference for name in island.devices}
-    wired = {wire.device: wire.input for wire in case.wires}
+    live |= {name for name, d in case.devices.items() if d.connected and not d.buses}
     found, unchecked = {}, {}
     for name in filter(live.__contains__, case.devices):
         model = _hand_model(case.devices[name])
@@ -29,20 +29,28 @@ def hand_models(case: Case) -> tuple[dict[str, HandModel], dict[str, str]]:
             unchecked[name] = model
         elif case.devices[name].fidelity == "rms" and "fidelity" not in model.parameters:
             unchecked[name] = "its hand model has no rms form"
-        elif name in wired:
-            unchecked[name] = f"its hand model takes no signal at {wired[name]}"
         else:
             found[name] = model
+    for wire in (wire for wire in case.wires if live >= {wire.device, wire.source}):
+        if wire.device in found and wire.input not in found[wire.device].signal_inputs:
+            del found[wire.device]
+            unchecked[wire.device] = f"its hand model takes no signal at {wire.input}"
+        if wire.source in found and wire.output not in measurements.outputs(found[wire.source]):
+            del found[wire.source]
+            unchecked[wire.source] = f"its hand model gives no signal {wire.output}"
     return found, unchecked
 
 
 def _hand_model(device: Device) -> HandModel | str:
     """Give a device's hand model, or the reason why it has none."""
-    reason = f"{device.model.short_name} has no hand model"
-    for kind in _kinds():
-        if kind.modelica == device.model.name and not (reason := _mismatch(kind, device.design)):
-            return kind(device)
-    return reason
+    kind = next((kind for kind in _kinds() if kind.modelica == device.model.name), None)
+    if kind is None:
+        return f"{device.model.short_name} has no hand model"
+    for slot, known in kind.slots.items():
+        if device.model.slots.get(slot) not in known:
+            return f"no hand model has {slot} = {device.model.slots.get(slot)}"
+    model = kind(device)
+    return _mismatch(kind, model.parameters, device.design) or model
 
 
 @cache
@@ -58,13 +66,10 @@ def _kinds() -> list[type[HandModel]]:
 
 
 @lru_cache(maxsize=1024)
-def _mismatch(kind: type[HandModel], design: Design) -> str:
-    """Name a slot or parameter of a design that the hand model ignores, or return ""."""
+def _mismatch(kind: type[HandModel], parameters: tuple[str, ...], design: Design) -> str:
+    """Name a slot or parameter of a design that a hand model ignores, or return ""."""
     model, short = design.model, design.model.settings.short
-    for slot, held in kind.slots.items():
-        if model.slots.get(slot) != held:
-            return f"no hand model has {slot} = {model.slots.get(slot)}"
-    known = {path for name in (*kind.parameters, *_BASES) if (path := model.settings.find(name))}
+    known = {path for name in (*parameters, *_ALWAYS) if (path := model.settings.find(name))}
     for path, _ in model.structure:
         if path not in known and path not in kind.slots:
             return f"its hand model does not know {short(path)}"

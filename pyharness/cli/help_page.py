@@ -38,6 +38,7 @@ TOPICS = {
     },
     "Check the answers": {
         "crosscheck": "The FMUs against matrices derived by hand",
+        "equations": "A device's equations and matrices, as formulas",
         "compare": "Whether a cheaper fidelity is safe for a case",
         "reproduce": "Compute published results again",
         "check": "Try a component of your own by itself",

@@ -17,6 +17,7 @@ from pyharness.cli.commands import (
     components,
     crosscheck,
     doctor,
+    equations,
     export,
     faults,
     importing,
@@ -69,6 +70,7 @@ app.command()(solve.steady)
 app.command()(solve.simulate)
 app.command()(solve.linearize)
 app.command()(solve.modes)
+app.command()(equations.equations)
 app.command()(crosscheck.crosscheck)
 app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.limit)
 app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.locus)

@@ -2,8 +2,8 @@
 
 Modules:
     state_space: `linearize` and its result `Linear`, the dense matrices A, B, C and D.
-    descriptor: The sparse linearized DAE (`Pencil`) that the dense model and the modes come from,
-        and the matrices of single devices.
+    descriptor: The sparse linearized DAE (`Pencil`) that the dense model and the modes come from.
+    device_model: One device by itself: its inputs, its outputs and its matrices.
     constraints: The states that Kirchhoff's laws make dependent on other states.
     periodic: The map over one period, of a case with clocks.
     matrices: The data of a `Linear`, without its methods.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy import sparse
 from pyharness.arrays import Floats, Indices
 from pyharness.case import parameters, patterns
 from pyharness.case.case import Case
-from pyharness.dae import evaluation, sampling, variables
+from pyharness.dae import sampling, variables
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import Network, opened
 from pyharness.dae.unknowns import Layout
@@ -265,58 +265,3 @@ def _input_slope(network: Network, z: Floats, probe: Probe | None, name: str) ->
         return (4 * moved(1) - moved(2) - 3 * moved(0)) / (2 * step)
     finally:
         network.update(case, 0.0)
-
-
-@dataclass(frozen=True, eq=False)
-class DeviceBlocks:
-    """One device's linear model, dx/dt = A x + B u and y = C x + D u, in the common frame.
-
-    At each port the voltage is an input (`port.vD`, `port.vQ`) and the current into the device is
-    an output (`port.iD`, `port.iQ`), or the reverse where the port sets its voltage. The frame's
-    speed `omega` is the last input, and a grid-forming source's speed `w` is the last output.
-    """
-
-    states: tuple[str, ...]
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
-    A: Floats
-    B: Floats
-    C: Floats
-    D: Floats
-
-
-def device_blocks(point: Point) -> dict[str, DeviceBlocks]:
-    """Give the matrices of each device in service, by name, from its FMU's Jacobian."""
-    by_device = {}
-    with opened(point.case, point._state) as (network, z):
-        network.check_jacobians(0.0, z)
-        for member, wired, instance in zip(
-            network.layout.members, network.blocks, network.instances, strict=True
-        ):
-            component, n = member.component, wired.states
-            inputs, outputs = (
-                [
-                    f"{port}.{quantities[sets]}{axis}"
-                    for port, sets in zip(
-                        component.model.ports, component.sets_voltage, strict=True
-                    )
-                    for axis in component.model.domain.axes
-                ]
-                for quantities in ("vi", "iv")
-            )
-            unknown = wired.unknown[: n + len(outputs)].tolist()
-            if component.model.traits.grid_forming:
-                unknown.append(component.output_reference(component.model.traits.speed))
-                outputs.append("w")
-            inputs += [] if component.speed_reference is None else ["omega"]
-            block = replace(wired, unknown=np.array(unknown, np.uint32))
-            with instance.failing("cannot be linearized"):
-                matrix = evaluation.block_jacobian(
-                    block, instance, 0.0, z[wired.gather], network.scale[wired.gather]
-                )
-            x = np.argsort(component.fmu_order).astype(int)
-            u, y = n + np.arange(len(inputs)), n + np.arange(len(outputs))
-            names = tuple(component.model.readings.short(path) for path in component.states)
-            parts = (matrix[np.ix_(rows, columns)] for rows in (x, y) for columns in (x, u))
-            by_device[member.name] = DeviceBlocks(names, tuple(inputs), tuple(outputs), *parts)
-    return by_device

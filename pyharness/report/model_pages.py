@@ -3,13 +3,14 @@
 import html
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pyharness.case import parameters, units
 from pyharness.case.device import port_key
+from pyharness.compiler.build.fmu_export import export
 from pyharness.compiler.model.declarations import describe, full_name
 from pyharness.compiler.model.expressions import Value, references
 from pyharness.compiler.model.model import OUTER, Model, Parameter
@@ -23,6 +24,10 @@ _INDEX_INTRODUCTION = (
     "Each page has a model's equations, parameters, states and signals. Its defaults are those "
     "at the default rating, 381 V and 50 Hz. They change with what the column Follows names, "
     "and the states can change with them."
+)
+_EQUATIONS_INTRODUCTION = (
+    "As compiled with its default choices. [`pyharness equations`](../equations.md) gives those "
+    "of any device in a case, with its matrices."
 )
 Row = dict[str, Any]
 
@@ -38,6 +43,8 @@ class Sheet:
     tables: dict[str, list[Row]]
     documentation: str
     """The text of its Documentation annotation, in HTML."""
+    equations: tuple[str, ...] = ()
+    """Its compiled equations, as text."""
 
     def to_dict(self) -> dict[str, Any]:
         head = {"name": self.name, "description": self.description, "ports": self.ports}
@@ -54,6 +61,9 @@ class Sheet:
         parts.append(_from_html(self.documentation))
         for title, rows in self.tables.items():
             parts += [f"## {title.capitalize()}", _table(_cells(rows))] if rows else []
+        if self.equations:
+            block = "\n".join(["```text", *self.equations, "```"])
+            parts += ["## State equations", _EQUATIONS_INTRODUCTION, block]
         return "\n\n".join(filter(None, parts)) + "\n"
 
     def _placing(self) -> list[str]:
@@ -82,7 +92,10 @@ class Catalogue:
         found = {}
         for name in self._descriptions:
             model = describe(name, self._sources)
-            found[f"{model.short_name}.md"] = _sheet(model, model.values({})).markdown()
+            sheet = _sheet(model, model.values({}))
+            if not model.own_class:
+                sheet = replace(sheet, equations=_state_equations(model))
+            found[f"{model.short_name}.md"] = sheet.markdown()
         parts = [MARK, "# Models", _INDEX_INTRODUCTION]
         for package, models in self.to_dict().items():
             rows = [f"| [{name}]({name}.md) | {_escaped(text)} |" for name, text in models.items()]
@@ -159,6 +172,18 @@ def _sheet(model: Model, values: Mapping[str, Value]) -> Sheet:
     }
     ports = [port_key(port) for port in model.ports]
     return Sheet(model.short_name, model.description, ports, tables, found.documentation)
+
+
+def _state_equations(model: Model) -> tuple[str, ...]:
+    """Give a model's equations with all their branches, which compiles it if need be."""
+    from pyharness.fmu.component import Component  # Only the pages need an FMU and SymPy.
+    from pyharness.symbolic.formulas import derive
+    from pyharness.symbolic.text import plain_text
+
+    formulas = derive(Component(model, export(model, model.values({}))), None)
+    lines = [f"{left} = {plain_text(right)}" for left, right in formulas.equations]
+    held = ", ".join(symbol.name for symbol in formulas.held)
+    return (*lines, *[f"// Only events change {held}."] * bool(held))
 
 
 def _aligned(lines: list[list[str]]) -> str:

@@ -8,7 +8,7 @@ import shutil
 import sys
 import zipfile
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
@@ -38,6 +38,10 @@ WITHOUT_JACOBIAN = "-d=disableDirectionalDerivatives"
 _JACOBIAN_FAILED = re.compile(r"(?i)jacobian|differentiat|derivative of expression")
 _ARGUMENTS = f'{wrapper.NAME}, version = "2.0", fmuType = "me", fileNamePrefix = "model"'
 _TRANSLATE = omc.all_of([f"translateModelFMU({_ARGUMENTS})"])
+_TRANSLATE_PLAINLY = [
+    f"String(setCommandLineOptions({omc.quote(f'{FLAGS} {WITHOUT_JACOBIAN}')}))",
+    _TRANSLATE,
+]
 ARCHIVE = "model.fmu"
 _HOW_BUILT = (FLAGS, c_build.RECIPE, memory.FORMAT, sys.platform, platform.machine())
 """What decides an FMU's binary, besides the model and the version of omc."""
@@ -58,6 +62,7 @@ class Export:
     """Real parameters that omc evaluated while compiling, so that the FMU cannot take others."""
     differentiated: tuple[str, ...] = ()
     """The inputs whose rates the equations need. The FMU takes those for zero."""
+    variant: Variant = field(default=Variant((), ()), compare=False, repr=False)
 
 
 def export(model: Model, values: Mapping[str, Value]) -> Export:
@@ -79,6 +84,15 @@ def export(model: Model, values: Mapping[str, Value]) -> Export:
         if not differing:
             return built
         pinned |= differing
+
+
+def translation(model: Model, built: Export) -> bytes:
+    """Translate a model again without compiling it, and give omc's description of its equations."""
+    with omc.workspace() as folder:
+        reply = _ask(model, built.variant, built.sets_voltage, _TRANSLATE_PLAINLY, folder)
+        for file in folder.rglob("model_info.json"):
+            return file.read_bytes()
+    raise _failure(model, reply.messages)
 
 
 def fmu_name(path: str) -> str:
@@ -153,28 +167,27 @@ def _export(model: Model, variant: Variant, root: Path) -> Export:
     """
     text = wrapper.causal(model, variant, ())
     index = root / "index" / cache.key(model.sources.digest, text, _HOW_BUILT)
-    if found := _indexed(index) or _shipped(index):
-        return found
+    if record := _indexed(index) or _shipped(index):
+        return _opened(record, variant)
     version = installation.require().version
     with cache.locked("build", model.short_name):  # its variants may lead to one folder
-        if found := _indexed(index):
-            return found
-        record = _build(model, variant, version)
-        cache.write(index / f"{cache.key(version)}.json", record)
-    return _opened(record)
+        if not (record := _indexed(index)):
+            record = _build(model, variant, version)
+            cache.write(index / f"{cache.key(version)}.json", record)
+    return _opened(record, variant)
 
 
-def _indexed(index: Path) -> Export | None:
+def _indexed(index: Path) -> dict[str, Any] | None:
     """Find an intact FMU that the installed omc has built. With no omc, any version's will do."""
     tools = installation.find()
     for path in index.glob(f"{cache.key(tools.version) if tools else '[!.]*'}.json"):
         record = cache.read(path)
         if record and _intact(record):
-            return _opened(record)
+            return dict(record)
     return None
 
 
-def _shipped(index: Path) -> Export | None:
+def _shipped(index: Path) -> dict[str, Any] | None:
     """Restore an FMU that came with the wheel, whichever omc is installed."""
     for path in wheel.restore(cache.root(), index):
         record = cache.read(path)
@@ -182,17 +195,17 @@ def _shipped(index: Path) -> Export | None:
             wheel.restore(cache.root(), cache.root() / "fmus" / record["name"])
         if tools := installation.find():
             cache.write(index / f"{cache.key(tools.version)}.json", record)
-        return _opened(record)
+        return dict(record)
     return None
 
 
-def _opened(record: dict[str, Any]) -> Export:
+def _opened(record: dict[str, Any], variant: Variant) -> Export:
     """Turn a cache record into an `Export`, with a warning if its solver is not mended."""
     if version := record["unmended_by"]:
         c_build.warn_of_unmended(version)
     folder = cache.root() / "fmus" / record["name"]
-    differentiated = tuple(record["differentiated"])
-    return Export(folder, tuple(record["sets_voltage"]), tuple(record["frozen"]), differentiated)
+    ports, frozen = tuple(record["sets_voltage"]), tuple(record["frozen"])
+    return Export(folder, ports, frozen, tuple(record["differentiated"]), variant)
 
 
 def _checksums(folder: Path) -> dict[str, str]:
@@ -342,10 +355,9 @@ def _differentiated_inputs(
     """List the inputs of a user's model whose rates omc has silently taken for zero."""
 
     def needs_rates(*paths: str) -> bool:
-        options = f"String(setCommandLineOptions({omc.quote(f'{FLAGS} {WITHOUT_JACOBIAN}')}))"
         with omc.workspace() as folder:
             probed = replace(variant, probed=paths)
-            if _ask(model, probed, ports, [options, _TRANSLATE], folder).value != "true":
+            if _ask(model, probed, ports, _TRANSLATE_PLAINLY, folder).value != "true":
                 return True
             sources = (file.read_bytes() for file in folder.glob("*.fmutmp/sources/*.c"))
             return any(wrapper.PROBE_RATE in source for source in sources)

@@ -86,6 +86,11 @@ def stem(name: str) -> str:
     return _SUBSCRIPTS.sub("", name).removeprefix("$PRE.")
 
 
+def assigned(statements: Iterable[str]) -> frozenset[str]:
+    """Give the `stem` of each variable that some statements of an algorithm assign."""
+    return _names(" ".join(target for text in statements for target in _ASSIGNED.findall(text)))
+
+
 def _memory(info: dict[str, Any]) -> Memory:
     variables: dict[str, dict[str, str]] = info["variables"]  # It leaves out the discrete reals.
     equations = list(_equations(info["equations"]))
@@ -145,8 +150,8 @@ def _equations(listed: list[dict[str, Any]]) -> Iterator[_Equation]:
             yield _Equation(section, defines, uses, " ".join(texts), held, exactly)
             continue
         for text in texts:
-            assigned = _names(" ".join(_ASSIGNED.findall(text)))
-            yield _Equation(section, assigned, _names(text), text, held or text.startswith("when"))
+            at_events = held or text.startswith("when")
+            yield _Equation(section, assigned([text]), _names(text), text, at_events)
 
 
 def _names(code: str) -> frozenset[str]:

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyharness.arrays import Complexes
+from pyharness.case import units
 from pyharness.plotting import figures
 from pyharness.studies.crosscheck.response import Response
 from pyharness.studies.crosscheck.result import CrossCheck
@@ -64,8 +65,9 @@ def _response(panel: Axes, response: Response) -> None:
     panel.plot(
         response.time, response.hand[:, k], "--", color="tab:orange", label="by hand, linear"
     )
+    step = f"{response.step:.2g} {units.label(response.unit)}".strip()
     panel.set(
-        title=figures.text(f"After a step of {response.step:.2g} V in {response.parameter}"),
+        title=figures.text(f"After a step of {step} in {response.parameter}"),
         xlabel="time (s)",
         ylabel=figures.axis_label(f"change of {response.states[k]}", response.units[k]),
     )

@@ -21,7 +21,7 @@ from pyharness.dae import evaluation, jacobian_check
 from pyharness.dae.network import instantiated
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError, listing
 from pyharness.fmu.compiled import compiled
-from pyharness.linear.descriptor import device_blocks
+from pyharness.linear.device_model import device_models
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.component_check.bench import DEVICE, benches, stiff
 from pyharness.studies.component_check.beside_omc import simulation
@@ -212,7 +212,8 @@ def _rotation(point: Point) -> Outcome:
     rate, and every voltage and current at a port must turn back by the angle, and no more. A model
     without states is a phasor model, which holds only for a constant angle.
     """
-    blocks = device_blocks(point)[DEVICE]
+    with device_models(point) as (_, _, model_of):
+        blocks = model_of(DEVICE).blocks(signals=False)
 
     def change_per_radian(name: str) -> float:
         port, _, quantity = name.rpartition(".")

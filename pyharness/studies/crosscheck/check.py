@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 
+from pyharness.analytic.network import groups
 from pyharness.analytic.registry import hand_models
 from pyharness.case.case import Case
 from pyharness.errors import CaseError
 from pyharness.linear.state_space import MAX_DENSE_STATES
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck import devices
-from pyharness.studies.crosscheck.comparison import SYSTEM
+from pyharness.studies.crosscheck.comparison import DEVICE, SYSTEM
 from pyharness.studies.crosscheck.islands import IslandCheck
 from pyharness.studies.crosscheck.own import check_own
 from pyharness.studies.crosscheck.result import CrossCheck, Findings
@@ -37,7 +38,9 @@ def crosscheck(
             `A`, and optionally `inputs`, `outputs`, `B`, `C` and `D`, in the models' units. It may
             also be a DataFrame of A with state names on both axes, or a function that returns a
             dictionary or a DataFrame. For a device, the function is given its parameters and its
-            operating point by name. For the system, it is given the case and its `Point`.
+            operating point by name. For the system, it is given the case and its `Point`. A
+            device's matrices may hold SymPy formulas, in the names that `equations` uses. With its
+            A, B, C and D, a device that has no built-in model joins the check of the whole system.
         tolerance: The relative error that an entry may have, from 1e-12 to 0.1.
         max_states: In an island with more states than this, only the operating point and the single
             devices are compared.
@@ -57,8 +60,13 @@ def crosscheck(
     supplied = check_own(point, observed, matrices, tolerance, findings)
     models, reasons = hand_models(point.case)
     for name, seen in observed.items():
+        if name in models and (limit := models[name].limit_reached(seen.terminals(models[name]))):
+            reasons[name] = f"it has reached {limit}, and its hand model holds only within limits"
+            del models[name]
         if name not in models:
-            if name not in supplied and SYSTEM not in matrices:
+            if own := supplied.get(name):
+                models[name] = own
+            elif name not in supplied and SYSTEM not in matrices:
                 short = seen.device.model.short_name
                 findings.unchecked[name] = reasons.get(name, f"{short} has no hand model")
         elif (structure := devices.compare_structure(seen, models[name])).failed:
@@ -67,9 +75,11 @@ def crosscheck(
         elif name not in supplied:
             findings.comparisons += devices.compare_matrices(seen, models[name], tolerance)
 
-    live = [island for island in point.case.islands if island.reference]
     checker = IslandCheck(point, observed, models, tolerance, findings)
-    for island in live:
-        where = f" (island of {island.reference})" if len(live) > 1 else ""
-        checker.check(island, where, max_states, dynamics=SYSTEM not in matrices)
+    for group in groups(point.case):
+        checker.check(group, max_states, dynamics=SYSTEM not in matrices)
+    if any(d.part == DEVICE and d.matrix for c in findings.comparisons for d in c.differences):
+        from pyharness.studies.crosscheck.formulas import add_formulas  # SymPy loads slowly.
+
+        add_formulas(point, findings)
     return CrossCheck(point, findings)

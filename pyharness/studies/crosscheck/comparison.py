@@ -21,15 +21,15 @@ POINT, DEVICE, MATRIX, EIGENVALUES, COMPACT, RESPONSE = PARTS = (
 SYSTEM = "system"
 ROUNDING = 1e-12
 """The rounding error allowed in a matrix row, as a share of the row's largest term."""
+FINITE_DIFFERENCE_ROUNDING = 1e-8
+"""The same, where the FMUs' side comes from finite differences."""
 MOST_KEPT = 1000
 """The most differences that one comparison lists. Any more are only counted."""
 _EIGENVALUE_FACTOR = 100
 """An eigenvalue may be off by this many times the tolerance of a matrix entry."""
 
 
-class Difference(NamedTuple):
-    """One number on which the FMUs and the hand model disagree."""
-
+class _Place(NamedTuple):
     part: str
     """Which comparison found it, such as "device" or "eigenvalues"."""
     device: str
@@ -43,11 +43,34 @@ class Difference(NamedTuple):
     hand: Any
     """The hand model's value, in the same form."""
 
+
+class Difference(_Place):
+    """One number on which the FMUs and the hand model disagree. It unpacks into seven values."""
+
+    formula: Any = None
+    """For an entry of a device's matrix, its SymPy formula in the model, if that can be read."""
+
+    def beside(self, formula: Any) -> "Difference":
+        """Give the same difference with its `formula`."""
+        explained = Difference(*self)
+        explained.formula = formula
+        return explained
+
+    @property
+    def formula_text(self) -> str:
+        if self.formula is None:
+            return ""
+        from pyharness.symbolic.text import plain_text
+
+        return plain_text(self.formula)
+
     def __str__(self) -> str:
         place = f"{self.matrix}[{self.row}, {self.column}]"
         if not self.matrix:
             place = f"{self.row} {self.column}".strip()
         values = f"FMU {self.fmu + 0:.10g}, by hand {self.hand + 0:.10g}"
+        if formula := self.formula_text:
+            values += f"; the model has {formula}"
         return f"{self.part}, {self.device}: {place}: {values}"
 
 
@@ -116,9 +139,15 @@ class StateSpace:
             model.states, model.inputs, model.outputs, {m: getattr(model, m) for m in "ABCD"}
         )
 
-    def only(self, states: Sequence[str]) -> "StateSpace":
-        """Return the model in these states alone, with the others held at zero."""
-        less = replace(self, states=tuple(states))
+    @property
+    def symbolic(self) -> bool:
+        """Whether it holds formulas."""
+        return any(values.dtype == object for values in self.matrices.values())
+
+    def only(self, states: Sequence[str], *signals: tuple[str, ...]) -> "StateSpace":
+        """Return the model in these states alone, and in any inputs and outputs that follow."""
+        inputs, outputs = signals or (self.inputs, self.outputs)
+        less = StateSpace(tuple(states), inputs, outputs, {})
         return replace(less, matrices={m: self.part(m, *less.labels(m)) for m in self.matrices})
 
     def labels(self, matrix: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -173,6 +202,20 @@ def compare_entries(
         allowed = tolerance * np.maximum(abs(ours), abs(theirs)) + rounding * floor
         comparisons.append(compare(part, ours, theirs, allowed, rows, columns, device, matrix))
     return comparisons
+
+
+def merged(rounds: Sequence[Comparison], fmu: StateSpace, hand: StateSpace) -> Comparison:
+    """Join comparisons of one matrix at several points. Differences get the values of these two."""
+    found = {d[:5]: d for comparison in rounds for d in comparison.differences}
+    differences = tuple(
+        Difference(
+            *d[:5], *(side.part(d.matrix, [d.row], [d.column]).item() for side in (fmu, hand))
+        )
+        for d in found.values()
+    )
+    failed = max(len(found), *(comparison.failed for comparison in rounds))
+    worst = max(comparison.worst for comparison in rounds)
+    return replace(rounds[0], worst=worst, failed=failed, differences=differences[:MOST_KEPT])
 
 
 def _row_key(matrix: str, row: str) -> tuple[bool, str]:

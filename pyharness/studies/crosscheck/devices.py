@@ -1,22 +1,24 @@
-"""Each device by itself, at the voltages and currents that the FMUs find at its ports."""
+"""Each device by itself, at the voltages, currents and signals that the FMUs find for it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from pyharness.analytic import measurements
 from pyharness.analytic.hand_model import HandModel, Terminals
-from pyharness.analytic.load_flow import law_sizes
+from pyharness.analytic.load_flow import law_sizes, laws
 from pyharness.case.device import Device
-from pyharness.dae.network import opened
-from pyharness.dae.unknowns import Key, Kind
 from pyharness.dae.variables import Probe, port_currents
-from pyharness.linear.descriptor import device_blocks
+from pyharness.linear.device_model import FRAME_SPEED, Signature, device_models
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import (
     DEVICE,
+    FINITE_DIFFERENCE_ROUNDING,
     POINT,
+    ROUNDING,
     Comparison,
     Difference,
     StateSpace,
@@ -33,49 +35,74 @@ class Observed:
     """A device in service, as its FMU has it at the steady state."""
 
     device: Device
+    names: Signature
     model: StateSpace
     values: Mapping[str, float]
-    """The values of its states, of `vD`, `vQ`, `iD` and `iQ` at each port, and of `omega`."""
+    """Its states, its signals, `vD`, `vQ`, `iD` and `iQ` at each port, and `omega`, by name."""
     scale: Mapping[str, float]
     """A typical size of each of `values`."""
+    wired: frozenset[str]
+    """Its signals that join it to a device in service."""
+    rounding: float
+    """The rounding error in a row of `model`, as a share of the row's largest term."""
 
-    def terminals(self) -> Terminals:
-        """Return the port voltages and currents, the speed and the angle, for a hand model."""
-        return self._terminals(self.values)
+    def terminals(self, model: HandModel) -> Terminals:
+        """Return the port voltages and currents, the speed, the angle and the signals."""
+        return self._terminals(self.values, model)
 
-    def typical(self) -> Terminals:
+    def typical(self, model: HandModel) -> Terminals:
         """Return the typical size of each of the `terminals`."""
-        return self._terminals(self.scale)
+        return self._terminals(self.scale, model)
 
-    def _terminals(self, values: Mapping[str, float]) -> Terminals:
+    def in_use(self) -> StateSpace:
+        """Return `model` without the signals that lead nowhere."""
+        idle = {*self.names.signal_inputs, *self.names.signal_outputs} - self.wired
+        inputs, outputs = (
+            tuple(name for name in names if name not in idle)
+            for names in (self.model.inputs, self.model.outputs)
+        )
+        return self.model.only(self.model.states, inputs, outputs)
+
+    def compare(self, fmu: StateSpace, hand: StateSpace, tolerance: float) -> list[Comparison]:
+        """Compare two sets of this device's matrices, entry by entry."""
+        name = self.device.name
+        return compare_entries(DEVICE, fmu, hand, self.scale, tolerance, name, self.rounding)
+
+    def _terminals(self, values: Mapping[str, float], hand: HandModel) -> Terminals:
         model = self.device.model
         v, i = (
             tuple(complex(values[f"{port}.{x}D"], values[f"{port}.{x}Q"]) for port in model.ports)
             for x in "vi"
         )
-        return Terminals(
-            v, i, values["omega"], values[model.traits.angle] if model.traits.grid_forming else 0.0
-        )
+        angle = values[hand.angle] if model.traits.grid_forming else 0.0
+        signals = {name: values[name] for name in sorted(self.wired)}
+        return Terminals(v, i, values.get("system.omega", values[FRAME_SPEED]), angle, signals)
 
 
 def observe(point: Point) -> dict[str, Observed]:
     """Collect the FMU's matrices and operating point for every device in service."""
     case, observed = point.case, {}
-    blocks = device_blocks(point)
-    with opened(case, point._state) as (network, z):
-        layout = network.layout
+    with device_models(point) as (network, z, model_of):
+        layout, wired = network.layout, defaultdict(set)
+        for wire in case.wires:
+            if wire.device in layout.position and wire.source in layout.position:
+                wired[wire.device].add(wire.input)
+                wired[wire.source].add(wire.output)
         wanted = [reading for device in network.devices for reading in port_currents(device)]
         currents = iter(Probe(network, wanted).at(0.0, z).tolist())
         power = network.rating / max(1, sum(d.traits.grid_forming for d in network.devices))
-        for device, member in zip(network.devices, layout.members, strict=True):
-            block = blocks[device.name]
-            places = {
-                name: layout.index[Key(Kind.STATE, device.name, path)]
-                for name, path in zip(block.states, member.component.states, strict=True)
-            }
-            speed = "system.omega" if "omega" in places else "omega"  # A state keeps its name.
-            places[speed] = layout.speed_at[device.buses[0]] if device.buses else layout.speeds[0]
-            values, scale = {}, {}
+        for device in network.devices:
+            model = model_of(device.name)
+            names, n = model.names, len(model.names.states)
+            values = dict(
+                zip(names.outputs, model.evaluate(model.steady)[n:].tolist(), strict=True)
+            )
+            scale = {name: max(abs(value), 1.0) for name, value in values.items()}
+            known = [*names.inputs, *names.states]  # A state named omega keeps its name.
+            values |= zip(known, np.roll(model.steady, -n).tolist(), strict=True)
+            scale |= zip(known, np.roll(model.scale, -n).tolist(), strict=True)
+            speed = "system.omega" if FRAME_SPEED in names.states else FRAME_SPEED
+            places = {speed: layout.speed_at[device.buses[0]] if device.buses else layout.speeds[0]}
             for port, bus in zip(device.model.ports, device.buses, strict=True):
                 for axis, k in zip(device.model.domain.axes, layout.buses[bus], strict=True):
                     places[f"{port}.v{axis}"] = k
@@ -83,9 +110,12 @@ def observe(point: Point) -> dict[str, Observed]:
                     scale[f"{port}.i{axis}"] = power / case.nominal_voltage(bus)
             observed[device.name] = Observed(
                 device,
-                StateSpace.of(block),
+                names,
+                StateSpace.of(model.blocks()),
                 values | {name: float(z[k]) for name, k in places.items()},
                 scale | {name: float(network.scale[k]) for name, k in places.items()},
+                frozenset(wired[device.name]),
+                ROUNDING if model.exact else FINITE_DIFFERENCE_ROUNDING,
             )
     return observed
 
@@ -93,7 +123,8 @@ def observe(point: Point) -> dict[str, Observed]:
 def compare_structure(seen: Observed, model: HandModel) -> Comparison:
     """Check that both have the same states, and take the same quantity in at each port."""
     fmu, hand = (*seen.model.states, *seen.model.inputs), (*model.states, *_signals(model)[0])
-    lacking = [(name, seen.values[name], math.nan) for name in fmu if name not in hand]
+    needed = (name for name in fmu if name not in seen.names.signal_inputs)
+    lacking = [(name, seen.values[name], math.nan) for name in needed if name not in hand]
     lacking += [(name, math.nan, 0.0) for name in hand if name not in fmu]
     differences = tuple(
         Difference(DEVICE, seen.device.name, "", name, "(only one side has it)", ours, theirs)
@@ -108,18 +139,18 @@ def compare_matrices(seen: Observed, model: HandModel, tolerance: float) -> list
     Both are taken at the FMU's terminal values, so that an error in one device does not show in the
     others.
     """
-    matrices = model.matrices(seen.terminals())
+    matrices = measurements.matrices(model, seen.terminals(model))
     hand = StateSpace(model.states, *_signals(model), {m: getattr(matrices, m) for m in "ABCD"})
-    return compare_entries(DEVICE, seen.model, hand, seen.scale, tolerance, seen.device.name)
+    return seen.compare(seen.model, hand, tolerance)
 
 
 def compare_equilibrium(seen: Observed, model: HandModel, tolerance: float) -> list[Comparison]:
     """Check that the hand model is at rest at the FMU's terminal values, with the same states."""
-    at, name = seen.terminals(), seen.device.name
+    at, name = seen.terminals(model), seen.device.name
     states = dict(zip(model.states, model.equilibrium(at).tolist(), strict=True))
-    law = model.law(at)
+    law = laws(model, at)
     rows = [f"steady-state equation {k + 1}" for k in range(law.size)]
-    allowed = tolerance * law_sizes(model, at, seen.typical())
+    allowed = tolerance * law_sizes(model, at, seen.typical(model))
     return [
         compare_values(seen.values, states, seen.scale, tolerance, name),
         compare(POINT, np.zeros_like(law), law, allowed, rows, device=name),
@@ -155,4 +186,4 @@ def _signals(model: HandModel) -> tuple[tuple[str, ...], tuple[str, ...]]:
         )
         for quantities in ("vi", "iv")
     )
-    return (*inputs, "omega"), (*outputs, "w") if declared.traits.grid_forming else outputs
+    return (*inputs, FRAME_SPEED, *model.signal_inputs), (*outputs, *measurements.outputs(model))

@@ -1,16 +1,17 @@
-"""A whole island: its operating point, its matrix, its eigenvalues and its response."""
+"""Whole islands, and what signals join to them: operating point, matrix, modes and response."""
 
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+
+import numpy as np
 
 from pyharness.analysis.modal.modes import modes_of
 from pyharness.analytic.assembly import eigenvalues, state_matrix
 from pyharness.analytic.compact import misfit
 from pyharness.analytic.hand_model import HandModel
 from pyharness.analytic.load_flow import LoadFlow, load_flow
-from pyharness.analytic.network import network_of
-from pyharness.case.topology import Island
+from pyharness.analytic.network import Group, network_of
 from pyharness.errors import SolveError, listing
 from pyharness.linear.descriptor import pencil
 from pyharness.linear.state_space import reduced
@@ -18,9 +19,9 @@ from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck.compact import compare_compact
 from pyharness.studies.crosscheck.comparison import (
     EIGENVALUES,
+    FINITE_DIFFERENCE_ROUNDING,
     MATRIX,
     RESPONSE,
-    ROUNDING,
     SYSTEM,
     Comparison,
     StateSpace,
@@ -37,8 +38,12 @@ _LARGEST_ROUNDING_GAP = 1e-8
 """Two operating points that lie closer than this, in per unit, differ only by rounding."""
 _GAP_MAGNIFICATION = 10
 """How many times that gap the entries of the two state matrices may differ by."""
-_FASTEST_SIGNED_MODE = 1e8
-"""Beyond this magnitude, in 1/s, rounding leaves the sign of a real part in doubt."""
+_FINITE_DIFFERENCE_TOLERANCE = 1e-6
+"""It replaces the tolerance for eigenvalues, where an FMU has no symbolic Jacobian."""
+_NO_STEADY_STATE = (
+    "its own steady state is the FMU's, since matrices give none. The other devices are checked to "
+    "be at rest beside it."
+)
 
 
 @dataclass(frozen=True)
@@ -51,57 +56,77 @@ class IslandCheck:
     tolerance: float
     found: Findings
 
-    def check(self, island: Island, where: str, max_states: int, dynamics: bool) -> None:
-        """Compare one island's load flow, and with `dynamics` its matrix, modes and response.
+    def check(self, group: Group, max_states: int, dynamics: bool) -> None:
+        """Compare one group's load flow, and with `dynamics` its matrix, modes and response.
 
-        `where` names the island in messages. Without a hand load flow, each device is only checked
-        to be at rest.
+        Without a hand load flow, each device is only checked to be at rest.
         """
-        found, modelled = self.found, [name for name in island.devices if name in self.models]
+        found, modelled = self.found, [name for name in group.devices if name in self.models]
+        if not group.islands:
+            self._check_at_rest(modelled)
+            return
+        several = sum(bool(island.reference) for island in self.point.case.islands) > 1
+        where = f" (island of {group.islands[0].reference})" * several
         size = sum(len(self.models[name].states) for name in modelled)
-        flow = self._hand_load_flow(island, flat=size <= max_states)
+        flow = self._load_flow(group, flat=size <= max_states)
         if isinstance(flow, str):
             found.skip(("load flow", *_DYNAMICS * dynamics), where, flow)
-            for name in modelled:
-                seen, model = self.observed[name], self.models[name]
-                found.comparisons += compare_equilibrium(seen, model, self.tolerance)
+            self._check_at_rest(modelled)
             return
-        values = _compare_flow(self.observed, flow, self.tolerance)
-        found.comparisons += values
+        rounding = max(self.observed[name].rounding for name in modelled)
+        if own := [name for name in modelled if not self.models[name].stock]:
+            found.notes += [(name, _NO_STEADY_STATE) for name in own]
+            self._check_at_rest(modelled)
+        else:
+            found.comparisons += (values := _compare_flow(self.observed, flow, self.tolerance))
+            # Each matrix is taken at its own operating point, and inherits that one's rounding.
+            # Beside a grid, a small droop gain magnifies it.
+            gap = self.tolerance * max(comparison.worst for comparison in values)
+            rounding += _GAP_MAGNIFICATION * gap if gap < _LARGEST_ROUNDING_GAP else 0
         if dynamics and size > max_states:
             why = f"{size:,} states are more than {max_states:,}."
             found.skip(_DYNAMICS, where, f"{why} `pyharness crosscheck --max-states` allows more.")
         elif dynamics:
-            # Each matrix is taken at its own operating point, and inherits that one's rounding.
-            # Beside a grid, a small droop gain magnifies it.
-            gap = self.tolerance * max(comparison.worst for comparison in values)
-            rounding = ROUNDING + (_GAP_MAGNIFICATION * gap if gap < _LARGEST_ROUNDING_GAP else 0)
-            self._check_dynamics(island, flow, rounding, where)
+            self._check_dynamics(group, flow, rounding, where)
 
-    def _hand_load_flow(self, island: Island, flat: bool) -> LoadFlow | str:
+    def _check_at_rest(self, names: list[str]) -> None:
+        for name in names:
+            if (model := self.models[name]).stock:
+                seen = self.observed[name]
+                self.found.comparisons += compare_equilibrium(seen, model, self.tolerance)
+
+    def _load_flow(self, group: Group, flat: bool) -> LoadFlow | str:
         """Solve the hand model's load flow, or return the reason why there is none.
 
         A `flat` start also tests that the FMUs found the usual solution. Where that start fails or
         would cost too much, Newton's method starts from the FMUs' point. That is still a test,
-        because it stays there only if the point solves the hand model too.
+        because it stays there only if the point solves the hand model too. With a user's matrices
+        among the models, the result is the FMUs' point itself.
         """
-        if lacking := [name for name in island.devices if name not in self.models]:
-            return f"no built-in hand model fits {listing(lacking)}."
-        network = network_of(self.point.case, island, self.models)
+        if lacking := [name for name in group.devices if name not in self.models]:
+            return f"no built-in hand model fits {listing(lacking)}. Give its A, B, C and D."
+        network = network_of(self.point.case, group, self.models)
+        found = {n: self.observed[n].terminals(model) for n, model in network.models.items()}
+        if not network.stock:
+            return LoadFlow(network, found)
         if flat:
             with suppress(SolveError):
                 return load_flow(network)
         try:
-            return load_flow(network, {n: self.observed[n].terminals() for n in island.devices})
+            return load_flow(network, found)
         except SolveError as error:
             self.found.stuck = True
             return str(error)
 
-    def _check_dynamics(self, island: Island, flow: LoadFlow, rounding: float, where: str) -> None:
+    def _check_dynamics(self, group: Group, flow: LoadFlow, rounding: float, where: str) -> None:
         """Compare the matrix, the eigenvalues and the response. If one fails, skip the rest."""
         found, tolerance, remaining = self.found, self.tolerance, list(_DYNAMICS)
         try:
-            model = pencil(_alone(self.point, island))
+            model = pencil(_alone(self.point, group))
+            if model.doubts or model.ticks:
+                why = "matrices do not describe a clock or a dead time."
+                found.skip(_DYNAMICS, where, why)
+                return
             linear = reduced(model)
             scale = state_scale(model)
             hand = state_matrix(flow, linear.states)
@@ -121,19 +146,18 @@ class IslandCheck:
             if not modes.size:
                 return
             by_hand = eigenvalues(flow)
-            found.comparisons.append(compare_eigenvalues(modes, by_hand, tolerance))
+            coarse = rounding >= FINITE_DIFFERENCE_ROUNDING and not flow.network.stock
+            allowed = max(tolerance, _FINITE_DIFFERENCE_TOLERANCE * coarse)
+            found.comparisons.append(compare_eigenvalues(modes, by_hand, allowed))
             found.spectra.append((modes, by_hand))
             remaining.remove(EIGENVALUES)
 
-            if not misfit(flow.network):
+            if len(group.islands) == 1 and not misfit(flow.network):
                 found.comparisons += compare_compact(
                     flow.network, model, ours, modes, scale, tolerance, rounding
                 )
 
-            growth = max(
-                (v.real for v in (*modes, *by_hand) if abs(v) < _FASTEST_SIGNED_MODE), default=0.0
-            )
-            response = respond(model.point, flow, hand, scale, growth)
+            response = respond(model.point, flow, hand, scale, np.append(modes, by_hand))
         except SolveError as error:
             found.skip(tuple(remaining), where, str(error))
             found.stuck = True
@@ -148,12 +172,12 @@ class IslandCheck:
 def _compare_flow(
     observed: Mapping[str, Observed], flow: LoadFlow, tolerance: float
 ) -> list[Comparison]:
-    """Compare the frequency, each bus's voltage, and each device's states and currents."""
+    """Compare the frequency, each bus's voltage, and each device's states, currents and signals."""
     devices = []
     buses: dict[str, Comparison] = {}
     for name, model in flow.network.models.items():
         seen, at = observed[name], flow.terminals[name]
-        hand = dict(zip(model.states, model.equilibrium(at).tolist(), strict=True))
+        hand = dict(zip(model.states, model.equilibrium(at).tolist(), strict=True)) | {**at.signals}
         for port, bus, v, i in zip(
             seen.device.model.ports, seen.device.buses, at.v, at.i, strict=True
         ):
@@ -166,14 +190,16 @@ def _compare_flow(
                 by_hand = {"vD": v.real, "vQ": v.imag}
                 buses[bus] = compare_values(fmu, by_hand, scale, tolerance, bus)
         devices.append(compare_values(seen.values, hand, seen.scale, tolerance, name))
-    source = observed[flow.network.reference]
-    speed = compare_values(source.values, {"omega": flow.omega}, source.scale, tolerance, SYSTEM)
-    return [speed, *buses.values(), *devices]
+    speeds = []
+    for name in flow.network.references:
+        source, speed = observed[name], {"omega": flow.terminals[name].omega}
+        speeds.append(compare_values(source.values, speed, source.scale, tolerance, SYSTEM))
+    return [*speeds, *buses.values(), *devices]
 
 
-def _alone(point: Point, island: Island) -> Point:
-    """Return the steady state with all other islands switched off, so that runs use its frame."""
-    case, members = point.case, set(island.devices)
+def _alone(point: Point, group: Group) -> Point:
+    """Return the steady state with all other devices switched off, so that runs use its frame."""
+    case, members = point.case, set(group.devices)
     others = [name for name, d in case.devices.items() if d.connected and name not in members]
     if not others:
         return point

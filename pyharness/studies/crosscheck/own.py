@@ -10,10 +10,11 @@ from pyharness.errors import CaseError, entry, listing, shown
 from pyharness.frozen import Frozen
 from pyharness.linear.constraints import constraints
 from pyharness.linear.descriptor import Pencil, pencil
+from pyharness.linear.device_model import device_models
 from pyharness.linear.state_space import reduced
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import (
-    DEVICE,
+    FINITE_DIFFERENCE_ROUNDING,
     MATRIX,
     RESPONSE,
     ROUNDING,
@@ -23,12 +24,11 @@ from pyharness.studies.crosscheck.comparison import (
     compare_entries,
 )
 from pyharness.studies.crosscheck.devices import Observed
+from pyharness.studies.crosscheck.own_model import OwnModel
 from pyharness.studies.crosscheck.result import Findings
 from pyharness.studies.crosscheck.supplied import Source, check_known, label, state_space, supplier
 from pyharness.studies.crosscheck.terms import network_terms, state_scale
 
-_FINITE_DIFFERENCE_ROUNDING = 1e-8
-"""The rounding of a system's B, C and D, which come from finite differences."""
 _MAX_CONDITION = 1e9
 """States are not independent if the change to them has a larger condition number than this."""
 
@@ -39,9 +39,13 @@ def check_own(
     matrices: Mapping[str, Source],
     tolerance: float,
     findings: Findings,
-) -> set[str]:
-    """Compare each of the user's derivations, and return the devices that they cover."""
-    done: set[str] = set()
+) -> dict[str, OwnModel | None]:
+    """Compare each of the user's derivations.
+
+    Returns:
+        For each device that they cover, its model, if its matrices are all there.
+    """
+    done: dict[str, OwnModel | None] = {}
     for target, source in matrices.items():
         supply = supplier(source)
         if target == SYSTEM:
@@ -59,18 +63,35 @@ def check_own(
             seen = observed[name]
             with entry(label(name, source)):
                 given = supply(seen.device.parameters, Frozen(seen.values))
-                hand = _with_device_names(
-                    state_space(given, seen.model.inputs, seen.model.outputs), seen
-                )
-            findings.comparisons += compare_entries(
-                DEVICE, seen.model, hand, seen.scale, tolerance, name
-            )
-            lacking.setdefault(_left_out(seen.model, hand), []).append(name)
+                hand = _with_device_names(state_space(given, seen.names), seen)
+                hand = _check_device(point, seen, hand, tolerance, findings)
+            left_out = _left_out(needed := seen.in_use(), hand)
+            lacking.setdefault(left_out, []).append(name)
+            done[name] = None if left_out else OwnModel(seen, _completed(hand, needed))
         for what, devices in lacking.items():
             if what:
                 findings.skip((what,), f" of {listing(devices)}", "not in your matrices.")
-        done.update(names)
     return done
+
+
+def _check_device(
+    point: Point, seen: Observed, hand: StateSpace, tolerance: float, findings: Findings
+) -> StateSpace:
+    """Compare a device's matrices as numbers or as formulas, and give them as numbers."""
+    if hand.symbolic:
+        from pyharness.studies.crosscheck.formulas import compare_formulas
+
+        with device_models(point) as (_, _, model_of):
+            return compare_formulas(model_of(seen.device.name), seen, hand, tolerance, findings)
+    findings.comparisons += seen.compare(seen.model, hand, tolerance)
+    return hand
+
+
+def _completed(hand: StateSpace, needed: StateSpace) -> StateSpace:
+    """Give a user's matrices with just the inputs and outputs `needed`, and with the empty ones."""
+    given = (key for key, values in needed.matrices.items() if values.size)
+    parts = {key: hand.part(key, *needed.labels(key)) for key in given}
+    return replace(needed, matrices={**needed.matrices, **parts})
 
 
 def _with_device_names(hand: StateSpace, seen: Observed) -> StateSpace:
@@ -91,16 +112,22 @@ def _with_device_names(hand: StateSpace, seen: Observed) -> StateSpace:
 
 def _left_out(fmu: StateSpace, hand: StateSpace) -> str:
     """Name the matrices that `hand` lacks, or has only in part."""
-    sizes = {key: values.size for key, values in hand.matrices.items()}
+
+    def is_whole(key: str) -> bool:
+        sides = zip(fmu.labels(key), hand.labels(key), strict=True)
+        return key in hand.matrices and all(set(ours) <= set(theirs) for ours, theirs in sides)
+
     return ", ".join(
-        f"part of {key}" if key in sizes else key
+        f"part of {key}" if key in hand.matrices else key
         for key, values in fmu.matrices.items()
-        if sizes.get(key, 0) < values.size
+        if values.size and not is_whole(key)
     )
 
 
 def _check_system(point: Point, hand: StateSpace, tolerance: float, findings: Findings) -> None:
     """Compare a user's matrices of the whole system, and the eigenvalues of their A."""
+    if hand.symbolic:
+        raise CaseError("formulas are compared device by device. Give the system's as numbers.")
     inputs = hand.inputs if {"B", "D"} & set(hand.matrices) else ()
     outputs = hand.outputs if {"C", "D"} & set(hand.matrices) else ()
     model = pencil(point, inputs, outputs)
@@ -124,7 +151,7 @@ def _check_system(point: Point, hand: StateSpace, tolerance: float, findings: Fi
         scale[name] = 1.0 if injected else abs(point.case[name]) or 1.0
     for key, values in hand.matrices.items():
         one = replace(hand, matrices={key: values})
-        rounding = ROUNDING if key == "A" else _FINITE_DIFFERENCE_ROUNDING
+        rounding = ROUNDING if key == "A" else FINITE_DIFFERENCE_ROUNDING
         findings.comparisons += compare_entries(
             MATRIX, fmu, one, scale, tolerance, rounding=rounding, cancelled=terms
         )

@@ -7,24 +7,24 @@ import numpy as np
 from scipy.linalg import expm
 
 from pyharness.analytic.assembly import StateMatrix
-from pyharness.analytic.load_flow import LoadFlow, load_flow
-from pyharness.analytic.network import networks
-from pyharness.arrays import Floats
+from pyharness.analytic.load_flow import LoadFlow
+from pyharness.arrays import Complexes, Floats
 from pyharness.case.scenario import Event, Scenario
 from pyharness.errors import SolveError
 from pyharness.frozen import Frozen
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import RESPONSE, Comparison, compare
+from pyharness.studies.crosscheck.step import choose_step
 from pyharness.transient.simulate import integrate
 
 _DURATION, _INTERVALS = 0.2, 200
 """The longest run in s, and the number of its output intervals."""
-_STEP = 1e-4
-"""The voltage step in per unit. It is made smaller if a state would move by more than `_SWING`."""
 _SWING = 1e-3
 """The most that a state may move, as a share of its typical size, for the run to stay linear."""
-_NUDGE = 1e-3
-"""The share of the step over which a central difference takes the slope of the steady state."""
+_FASTEST_SIGNED_MODE = 1e8
+"""Beyond this magnitude, in 1/s, rounding leaves the sign of a real part in doubt."""
+_SLOWEST_MODE = 1e-6
+"""A mode under this magnitude, in 1/s, counts as zero."""
 _ALLOWED_ERROR = 0.01
 """The error allowed, as a share of a state's swing. Nonlinear terms are about `_SWING` of it."""
 _TIME_CONSTANTS = 2
@@ -41,7 +41,7 @@ _COUPLED_SWING, _LEAST_SWING = 0.1, 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Both models' responses to a step of `step` V in `parameter`.
+    """Both models' responses to a step of `step` in `parameter`, in its `unit`.
 
     `fmu` and `hand` are deviations from the steady state in `units`, with a row for each `time` in
     s and a column for each state. `scale` is each state's typical size.
@@ -49,6 +49,7 @@ class Response:
 
     parameter: str
     step: float
+    unit: str
     time: Floats
     states: tuple[str, ...]
     units: tuple[str, ...]
@@ -58,31 +59,28 @@ class Response:
 
 
 def respond(
-    point: Point, flow: LoadFlow, hand: StateMatrix, scale: Mapping[str, float], growth: float
+    point: Point, flow: LoadFlow, hand: StateMatrix, scale: Mapping[str, float], modes: Complexes
 ) -> Response | str:
-    """Step the reference source's voltage set-point in both models, or say why that cannot be done.
+    """Step a source's voltage set-point in both models, or say why that cannot be done.
 
-    The linear model needs no input matrix: it decays from the old steady state to the new one, and
-    the hand load flow gives both. `growth` is the largest real part of a mode, in 1/s.
+    The linear model needs no input matrix: it decays from the old steady state to the new one.
+    `modes` are the eigenvalues of both, in 1/s.
     """
-    case, source = point.case, flow.network.models[flow.network.reference]
-    if source.set_point is None:
-        return f"the hand model of {source.device.name} has no set-point to step."
+    case = point.case
+    if len(flow.network.references) > 1:
+        return "signals join islands, and a run gives all of those one frame."
+    if not flow.network.stock and abs(modes).min() < _SLOWEST_MODE:
+        return "with a mode at zero, no steady state says where a step leads."
+    growth = modes.real[abs(modes) < _FASTEST_SIGNED_MODE].max(initial=0)
     stop = min(_DURATION, _TIME_CONSTANTS / growth) if growth > 0 else _DURATION
     if stop < _SHORTEST_DURATION:
         return "a mode grows too fast for a run to follow."
     if abs(hand.A.diagonal()).max() * stop > _MAX_STIFFNESS:
         return "the matrix is too stiff for its exponential to be accurate."
-    parameter = f"{source.device.name}.{source.set_point}"
-    step = _STEP * case.nominal_voltage(source.device.buses[0])
-    trimmed = case.with_values(point.trims)  # A run keeps trims at their steady values.
-    # Near a voltage collapse the steady state bends sharply, so its slope needs a far smaller step.
-    below, above = (
-        load_flow(networks(trimmed.with_values({parameter: value}))[0], flow.terminals).states
-        for value in (case[parameter] - _NUDGE * step, case[parameter] + _NUDGE * step)
-    )
     sizes = np.array([scale[name] for name in hand.states])
-    final = np.array([above[name] - below[name] for name in hand.states]) / (2 * _NUDGE * sizes)
+    if not (chosen := choose_step(point, flow, hand.states, sizes)):
+        return "no parameter was found whose step moves the states."
+    parameter, step, final = chosen
     transition = expm(hand.A * sizes / sizes[:, None] * stop / _INTERVALS)
     linear = np.zeros((_INTERVALS + 1, final.size))
     for k in range(_INTERVALS):
@@ -101,8 +99,9 @@ def respond(
         run._check_finished()
         values = np.column_stack([run[name] for name in hand.states])
         units = tuple(run.units[name] for name in hand.states)
+        stepped = parameter, step, case.unit(parameter)
         response = Response(
-            parameter, step, run.time, hand.states, units, values - values[0], linear, sizes
+            *stepped, run.time, hand.states, units, values - values[0], linear, sizes
         )
         if not compare_response(response).differences:
             break

@@ -1,6 +1,6 @@
 """The result of a cross-check."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,8 @@ class Findings:
     comparisons: list[Comparison] = field(default_factory=list)
     unchecked: dict[str, str] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
+    notes: list[tuple[str, str]] = field(default_factory=list)
+    """What was taken for granted about a device, with its name."""
     stuck: bool = False
     """Whether a step was tried, and could not be finished."""
     spectra: list[tuple[Complexes, Complexes]] = field(default_factory=list)
@@ -47,6 +49,7 @@ class CrossCheck(Result):
         differences: The numbers that differ, each with its place and both values in the models'
             units. `table` has them as a DataFrame.
         unchecked, skipped: The devices and the comparisons that were left out, with the reasons.
+        notes: What the comparisons took for granted.
         summary: The counts and the largest error of each part of the check.
     """
 
@@ -65,6 +68,7 @@ class CrossCheck(Result):
         """The numbers that differ, part by part. Each matrix gives at most its worst 1,000.
 
         Each is a named tuple of `part`, `device`, `matrix`, `row`, `column`, `fmu` and `hand`.
+        An entry of a device's matrix also has the attribute `formula`, as its model has it.
         """
         return tuple(
             difference
@@ -84,14 +88,20 @@ class CrossCheck(Result):
         return tuple(self._found.skipped)
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What the comparisons took for granted, with the devices that each note is about."""
+        return tuple(f"{listing(names)}: {text}" for text, names in _by_text(self._found.notes))
+
+    @property
     def table(self) -> "pd.DataFrame":
         """A row for each difference. The imaginary parts of eigenvalues have their own columns."""
         import pandas as pd
 
         rows = [
-            (*d[:-2], d.fmu.real, d.hand.real, d.fmu.imag, d.hand.imag) for d in self.differences
+            (*d[:-2], d.fmu.real, d.hand.real, d.fmu.imag, d.hand.imag, d.formula_text)
+            for d in self.differences
         ]
-        columns = [*Difference._fields, "fmu_imag", "hand_imag"]
+        columns = [*Difference._fields, "fmu_imag", "hand_imag", "formula"]
         return pd.DataFrame(rows, columns=columns).set_index("part")
 
     @property
@@ -120,10 +130,9 @@ class CrossCheck(Result):
         return drawing("plots.crosscheck.plot_crosscheck")(self)
 
     def to_dict(self) -> dict[str, Any]:
-        parts = {
-            name: getattr(self, name) for name in ("agrees", "summary", "unchecked", "skipped")
-        }
-        return dict(plain(parts | {"differences": [d._asdict() for d in self.differences]}))
+        names = ("agrees", "summary", "unchecked", "skipped", "notes")
+        differences = [d._asdict() | {"formula": d.formula_text} for d in self.differences]
+        return dict(plain({n: getattr(self, n) for n in names} | {"differences": differences}))
 
     def _of(self, part: str) -> list[Comparison]:
         return [comparison for comparison in self._found.comparisons if comparison.part == part]
@@ -146,9 +155,16 @@ class CrossCheck(Result):
             if failed > len(lines):
                 lines.append(f"{part}: and {failed - len(lines):,} more")
             parts += ["\n".join(lines)] if lines else []
-        by_reason: dict[str, list[str]] = {}
-        for name, reason in self.unchecked.items():
-            by_reason.setdefault(reason, []).append(name)
-        notes = [f"Unchecked: {listing(names)}: {why}." for why, names in by_reason.items()]
+        unchecked = _by_text(self.unchecked.items())
+        notes = [f"Unchecked: {listing(names)}: {why}." for why, names in unchecked]
         notes += [f"Skipped: {text}" for text in self.skipped]
+        notes += [f"Note: {text}" for text in self.notes]
         return parts + (["\n".join(notes)] if notes else [])
+
+
+def _by_text(said: Iterable[tuple[str, str]]) -> Iterable[tuple[str, list[str]]]:
+    """Turn pairs of a device and a text into each different text with its devices."""
+    devices: dict[str, list[str]] = {}
+    for name, text in said:
+        devices.setdefault(text, []).append(name)
+    return devices.items()

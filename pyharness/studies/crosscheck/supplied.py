@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
+from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -13,13 +14,17 @@ from scipy import sparse
 
 from pyharness.arrays import Floats
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.linear.device_model import Signature
+from pyharness.result import Result
 from pyharness.studies.crosscheck.comparison import StateSpace
-from pyharness.studies.crosscheck.matrix_files import check_keys, read_matrices
+from pyharness.studies.crosscheck.matrix_files import KEYS, check_keys, read_matrices
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | Callable[..., Any]"
+Source: TypeAlias = (
+    "str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame | Result | Callable[..., Any]"
+)
 
 
 def supplier(source: Source) -> Callable[[Any, Any], Any]:
@@ -37,11 +42,14 @@ def label(target: str, source: Source) -> str:
     return f"the matrices for {target}"
 
 
-def state_space(
-    given: Any, inputs: tuple[str, ...] = (), outputs: tuple[str, ...] = ()
-) -> StateSpace:
-    """Check a user's names and shapes. `inputs` and `outputs` apply where `given` names none."""
-    if hasattr(given, "columns"):
+def state_space(given: Any, device: Signature | None = None) -> StateSpace:
+    """Check a user's names and shapes. A matrix with a symbol in it stays one of objects.
+
+    Where `given` names no inputs or outputs, they are all of the `device`'s but its signals.
+    """
+    if isinstance(given, Result) and hasattr(given, "A"):
+        given = {key: getattr(given, key) for key in KEYS}
+    elif hasattr(given, "columns"):
         rows, columns = _names("the rows", given.index), _names("the columns", given.columns)
         if set(rows) != set(columns):
             raise CaseError("the rows and the columns of the table must name the same states.")
@@ -51,20 +59,29 @@ def state_space(
             f'a dict with "states" and "A", or a DataFrame, is needed, not {type(given).__name__}.'
         )
     check_keys([str(key) for key in given])
-    names = StateSpace(
-        _names("states", given["states"]),
-        _names("inputs", given.get("inputs", ())) or inputs,
-        _names("outputs", given.get("outputs", ())) or outputs,
-        {},
-    )
+    states, inputs, outputs = (_names(k, given.get(k, ())) for k in ("states", "inputs", "outputs"))
     matrices = {}
-    for key in "ABCD":
-        if key == "A" or given.get(key) is not None:
-            with entry(key):
-                values = _numbers(given[key])
-                if key == "A" or values.size:
-                    matrices[key] = _shaped(values, key, names)
+    for key in (key for key in "ABCD" if key == "A" or given.get(key) is not None):
+        with entry(key):
+            if (values := _numbers(given[key])).size or key == "A":
+                matrices[key] = values
+    if device:
+        widths = [values.shape[1:] for key, values in matrices.items() if key in "BD"]
+        heights = [values.shape[:-1] for key, values in matrices.items() if key in "CD"]
+        inputs = inputs or _unnamed(device.inputs, device.signal_inputs, widths)
+        outputs = outputs or _unnamed(device.outputs, device.signal_outputs, heights)
+    names = StateSpace(states, inputs, outputs, {})
+    for key, values in matrices.items():
+        with entry(key):
+            matrices[key] = _shaped(values, key, names)
     return replace(names, matrices=matrices)
+
+
+def _unnamed(
+    names: tuple[str, ...], signals: tuple[str, ...], sizes: list[tuple[int, ...]]
+) -> tuple[str, ...]:
+    """Give a device's inputs or outputs, with its signals only if the matrices have room."""
+    return names if (len(names),) in sizes else names[: len(names) - len(signals)]
 
 
 def check_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
@@ -93,9 +110,13 @@ def _numbers(given: Any) -> Floats:
         array = np.asarray(given.toarray() if sparse.issparse(given) else given)
         if array.dtype.kind not in "iufcO":
             raise TypeError
+        if array.dtype.kind == "O" and any(getattr(x, "free_symbols", ()) for x in array.flat):
+            if not all(isinstance(x, Number) or getattr(x, "is_scalar", 0) for x in array.flat):
+                raise TypeError
+            return array
         values = array.astype(complex) if array.dtype.kind == "O" else array
     except (TypeError, ValueError, OverflowError):
-        raise CaseError("this is not a matrix of numbers.") from None
+        raise CaseError("this is not a matrix of numbers, or of SymPy formulas.") from None
     if np.iscomplexobj(values) and values.imag.any():
         raise CaseError("it is complex. Write each phasor as its d and q parts.")
     return np.asarray(values.real, float)
@@ -115,6 +136,6 @@ def _shaped(values: Floats, key: str, names: StateSpace) -> Floats:
             f'"{across}" ({listing(columns, 5) or "none are named"}).'
         )
     values = values.reshape(shape)
-    for r, c in np.argwhere(~np.isfinite(values))[:1]:
+    for r, c in np.argwhere(~np.isfinite(values))[:1] if values.dtype == float else ():
         raise CaseError(f"the entry [{rows[r]}, {columns[c]}] is {values[r, c]}.")
     return values

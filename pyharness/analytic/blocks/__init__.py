@@ -1,0 +1,10 @@
+"""The parts from which the hand models of converters are composed, as their slots are filled.
+
+Each is derived from the equations in its Modelica class's documentation. It gives its states in a
+steady state, and its linearized equations there, in the rows of `deviations`.
+
+- `block` has their base class, and the quantities that an inverter's parts share.
+- `outer_controls`, `inner_loops` and `limits` have the classes for an inverter's slots.
+- `circuits` has its filter, its coupling inductor and its frame.
+- `pll` and `delay` serve other devices too.
+"""

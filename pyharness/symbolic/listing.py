@@ -1,0 +1,79 @@
+"""What a device's formulas are shown with, in whatever notation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from pyharness.arrays import Floats
+from pyharness.symbolic.formulas import Formulas
+
+
+class Entry(NamedTuple):
+    """An entry of A, B, C or D that is not always zero. Its `place` counts from 0."""
+
+    matrix: str
+    row: str
+    column: str
+    place: tuple[int, int]
+    formula: sp.Expr
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """A device's formulas, with their values in its steady state."""
+
+    device: str
+    model: str
+    formulas: Formulas
+    given: dict[sp.Symbol, float]
+    """The value of each symbol that has no definition."""
+
+    @property
+    def title(self) -> str:
+        return f"Equations of {self.device} ({self.model})"
+
+    def labels(self, matrix: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Give the names of the rows and of the columns of "A", "B", "C" or "D"."""
+        names = self.formulas.names
+        return (
+            names.states if matrix in "AB" else names.outputs,
+            names.states if matrix in "AC" else names.inputs,
+        )
+
+    def matrix(self, matrix: str) -> sp.Matrix:
+        """Give "A", "B", "C" or "D" in terms of the named variables."""
+        return self.formulas.jacobian[self._block(matrix)]
+
+    def entries(self, matrices: str = "ABCD") -> Iterator[Entry]:
+        """List the entries that are not always zero, row by row."""
+        for matrix in matrices:
+            (rows, columns), values = self.labels(matrix), self._numbers[self._block(matrix)]
+            for (r, c), formula in sorted(self.matrix(matrix).todok().items()):
+                yield Entry(matrix, rows[r], columns[c], (r, c), formula, float(values[r, c]) + 0)
+
+    @cached_property
+    def variables(self) -> dict[sp.Symbol, sp.Expr]:
+        """The named variables that the equations and the conditions use."""
+        return self.formulas.used_by([*self.formulas.results, *self.formulas.conditions])
+
+    @cached_property
+    def arguments(self) -> dict[sp.Symbol, float]:
+        """The states, the inputs and then the parameters that those use, with their values."""
+        formulas = self.formulas
+        every = [*formulas.results, *formulas.conditions, *self.variables.values()]
+        used = set().union(*(formula.free_symbols for formula in every))
+        parameters = sorted(used & self.given.keys(), key=lambda symbol: symbol.name.lower())
+        return {symbol: self.given[symbol] for symbol in [*formulas.known, *parameters]}
+
+    def _block(self, matrix: str) -> tuple[slice, slice]:
+        n = len(self.formulas.names.states)
+        first, rest = slice(0, n), slice(n, None)
+        return first if matrix in "AB" else rest, first if matrix in "AC" else rest
+
+    @cached_property
+    def _numbers(self) -> Floats:
+        return self.formulas.evaluate(self.given)[1]
