@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from pyharness.analysis.modal.participation import Participation, participation
     from pyharness.analysis.modal.search import search_modes
     from pyharness.analysis.modal.sensitivity import Sensitivity, sensitivity
+    from pyharness.analysis.reduction.driver import reduce
+    from pyharness.analysis.reduction.result import ReducedModel
     from pyharness.analysis.sweeps.limit import Limit, stability_limit
     from pyharness.analysis.sweeps.locus import Locus, root_locus
     from pyharness.analysis.sweeps.stability_map import StabilityMap, stability_map
@@ -66,6 +68,7 @@ __all__ = [
     "Participation",
     "Passivity",
     "Point",
+    "ReducedModel",
     "Reproduction",
     "RideThrough",
     "Run",
@@ -94,6 +97,7 @@ __all__ = [
     "participation",
     "passivity",
     "read_batch",
+    "reduce",
     "reproduce",
     "ride_through",
     "root_locus",
@@ -124,6 +128,8 @@ _HOMES = {
     "analysis.modal.sensitivity": ("Sensitivity", "sensitivity"),
     "analysis.sweeps.stability_map": ("StabilityMap", "stability_map"),
     "analysis.faults.waveform": ("Waveform", "waveform"),
+    "analysis.reduction.driver": ("reduce",),
+    "analysis.reduction.result": ("ReducedModel",),
     "case.case": ("Case", "from_dict", "load"),
     "case.importers.pandapower.convert": ("from_pandapower",),
     "linear.state_space": ("Linear", "linearize"),

@@ -21,6 +21,8 @@ from pyharness.report.output import write_result
 
 DISAGREES, BAD_INPUT, NO_SOLUTION, TOOLCHAIN = 1, 2, 3, 4
 """The exit statuses other than 0."""
+RESULT_SUFFIXES = (*TABLE_SUFFIXES, *IMAGE_SUFFIXES, REPORT_SUFFIX)
+"""What `-o` takes for a result that has a table and a plot, beside `.json`."""
 
 CaseName = Annotated[
     str, typer.Argument(metavar="CASE", help="A case file, a bundled case, an FMU or a .mo file.")
@@ -82,9 +84,7 @@ def value_of(text: str) -> Any:
         return text
 
 
-def check_output(
-    output: Path | None, suffixes: Iterable[str] = (*TABLE_SUFFIXES, *IMAGE_SUFFIXES, REPORT_SUFFIX)
-) -> None:
+def check_output(output: Path | None, suffixes: Iterable[str] = RESULT_SUFFIXES) -> None:
     """Refuse a file that cannot be written before the work is done, not after."""
     if output:
         check_suffix(output, (*suffixes, ".json"))

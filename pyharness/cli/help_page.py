@@ -30,6 +30,7 @@ TOPICS = {
         "linearize": "The state-space model",
         "step": "Its step response",
         "bode": "Its frequency response",
+        "reduce": "A smaller one for a band of frequencies, with its errors",
         "admittance": "The dq admittance of a device",
         "measure": "The same, by disturbing the device in time",
         "impedance": "The dq impedance of the network that a device sees",
@@ -52,7 +53,7 @@ TOPICS = {
 
 _METAVARS = {
     "N": "count points seed sample max_states unstable_poles",
-    "NAME": "record trace metric inputs outputs scenario",
+    "NAME": "record trace metric inputs outputs scenario keep",
     "TIME": "stop interval timeout longest",
     "SHARE": "tolerance resolution damping",
     "FREQUENCY": "up_to",

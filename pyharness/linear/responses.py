@@ -150,12 +150,28 @@ def resonances(poles: Complexes) -> Floats:
 
 
 def frequency_response(linear: Matrices, frequencies: ArrayLike | None) -> FrequencyResponse:
+    """Compute `Linear.frequency_response`."""
+    _check_ports(linear)
+    given = None if frequencies is None else checked_frequencies(frequencies)
+    hertz, values, poles = gains(linear, given)
+    case = linear.point.case
+    growing = (
+        ResultWarning("unstable", "the model is unstable, so it never settles to this response."),
+    )
+    warnings = (*(growing if (poles.real > _GROWING).any() else ()), *linear.warnings)
+    return FrequencyResponse(
+        case.title, hertz, values, linear.inputs, linear.outputs, port_units(linear), warnings
+    )
+
+
+def gains(linear: Matrices, given: Floats | None) -> tuple[Floats, Complexes, Complexes]:
     """Evaluate C (sI - A)⁻¹ B + D + s D_rate at s = j2πf for each frequency f (Hz).
 
     A is balanced and brought to Schur form once, so each frequency costs one triangular solve.
+
+    Returns:
+        The frequencies, which are the usual ones if none are given; a matrix for each; the poles.
     """
-    _check_ports(linear)
-    given = None if frequencies is None else checked_frequencies(frequencies)
     balanced, (sizes, _) = scipy.linalg.matrix_balance(linear.A, permute=False, separate=True)
     T, U = scipy.linalg.schur(balanced, "complex")
     B, C, poles = U.conj().T @ (linear.B / sizes[:, None]), linear.C * sizes @ U, T.diagonal()
@@ -165,14 +181,7 @@ def frequency_response(linear: Matrices, frequencies: ArrayLike | None) -> Frequ
         if (abs(poles - s) < _ON_A_POLE * abs(s)).any():
             raise CaseError(f"the response is infinite at {hertz[k]:g} Hz: a mode lies there.")
         values[k] += C @ scipy.linalg.solve_triangular(s * np.eye(len(T)) - T, B)
-    case = linear.point.case
-    growing = (
-        ResultWarning("unstable", "the model is unstable, so it never settles to this response."),
-    )
-    warnings = (*(growing if (poles.real > _GROWING).any() else ()), *linear.warnings)
-    return FrequencyResponse(
-        case.title, hertz, values, linear.inputs, linear.outputs, port_units(linear), warnings
-    )
+    return hertz, values, poles
 
 
 def step_response(

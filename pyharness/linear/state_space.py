@@ -156,7 +156,7 @@ def reduced(model: Pencil) -> Linear:
 
     states = np.arange(n) if model.point.case.system.node_resistance else model.moving
     # A second grid's angle moves only when an input changes its frequency, or the first one's.
-    states = np.union1d(states, [k for k in _second_grids(model) if rates[k, n:].any()]).astype(int)
+    states = np.union1d(states, [k for k in second_grids(model) if rates[k, n:].any()]).astype(int)
     kept, basis = tied.basis(states, model.dispensable)
     return Linear(
         point=model.point,
@@ -172,7 +172,7 @@ def reduced(model: Pencil) -> Linear:
     )
 
 
-def _second_grids(model: Pencil) -> list[int]:
+def second_grids(model: Pencil) -> list[int]:
     """Give the positions of the angles of those grids that are not their island's reference."""
     references = {frame.reference for frame in model.layout.frames}
     return [k for k in model.layout.fixed.tolist() if model.layout.keys[k].owner not in references]

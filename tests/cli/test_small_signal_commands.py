@@ -19,6 +19,7 @@ COMMANDS = {
     "search --count 2": ("No verdict", "real part (1/s)"),
     "step --input b1.iD=-10A --observe inv*.P": ("deviations", "change (W)"),
     "bode --input inv1.Vn --observe inv1.Q --band 1 1kHz": ("1000 Hz", "magnitude (var/V)"),
+    "reduce --up-to 20Hz --input b1.iD --observe inv1.P": ("from 43 states", "error (%)"),
     "admittance inv1": ("2 unstable poles", "magnitude (S)"),
     "impedance inv1": ("current source", "magnitude (Ω)"),
     "nyquist inv1 --set inv*.mp=2e-4": ("UNSTABLE: 2 modes", "real part of eig(ZY)"),
@@ -42,6 +43,13 @@ def test_command(line, tmp_path):
     printed = invoke(line, "--json", "-o", tmp_path / "table.csv")
     assert "warnings" in json.loads(printed, parse_constant=pytest.fail)
     assert len((tmp_path / "table.csv").read_text().splitlines()) > 1
+
+
+def test_reduce_writes_matrices_and_still_prints_their_errors(tmp_path):
+    line = "reduce --up-to 20Hz --keep inv*.delta --keep inv*.P --keep inv*.Q"
+    assert "over the tolerance" in invoke(line, "-o", tmp_path / "model.npz")
+    with np.load(tmp_path / "model.npz") as saved:
+        assert saved["A"].shape == (9, 9)
 
 
 def test_linearize_writes_matrices(tmp_path, three_inverters):

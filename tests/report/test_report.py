@@ -157,6 +157,7 @@ def test_an_fmu_with_no_buses_is_not_said_to_be_checked(pyharness, tmp_path):
         lambda point: point,
         ph.modes,
         ph.linearize,
+        lambda point: ph.reduce(ph.linearize(point), "20 Hz"),
         ph.crosscheck,
         lambda point: ph.simulate(point, stop=0.01),
         lambda point: ph.root_locus(point.case, "inv*.mp", 5e-5, 1e-4, points=3),

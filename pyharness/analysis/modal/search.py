@@ -56,6 +56,15 @@ _COPY_TOLERANCE = 1e-8
 """The relative distance within which the search takes two eigenvalues for copies of one."""
 
 
+def band_edge(up_to: float | str) -> float:
+    """Read the argument `up_to`, and give it in Hz."""
+    with entry("up_to"):
+        hertz = units.number(up_to, "Hz")
+        if not 1e-3 <= hertz <= FASTEST / 100:
+            raise CaseError(f"{hertz:g} Hz is not between 0.001 Hz and {FASTEST / 100:g} Hz.")
+    return hertz
+
+
 def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0) -> Modes:
     """Find the least damped slow modes of a large case, by shift-and-invert Arnoldi.
 
@@ -68,10 +77,7 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
         up_to: The largest |λ|/2π to search, in Hz or as text with a unit.
     """
     check_count("count", count, 1, MAX_COUNT)
-    with entry("up_to"):
-        hertz = units.number(up_to, "Hz")
-        if not 1e-3 <= hertz <= FASTEST / 100:
-            raise CaseError(f"{hertz:g} Hz is not between 0.001 Hz and {FASTEST / 100:g} Hz.")
+    hertz = band_edge(up_to)
     model, reach = pencil(case), math.tau * hertz
     model = replace(model, ticks=None)  # The search needs a sparse matrix, and the map is dense.
     system = whole_network(model)

@@ -12,6 +12,14 @@ from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES, study_destination
 
 _MATRIX_SUFFIXES = (".npz", ".mat")
 
+Inputs = Annotated[
+    list[str] | None,
+    typer.Option("--input", help="A parameter, or a current such as b1.iD. Repeatable."),
+]
+Outputs = Annotated[
+    list[str] | None, typer.Option("--observe", help="A variable to have as an output. Repeatable.")
+]
+
 
 def run(
     case: CaseName,
@@ -78,14 +86,8 @@ def simulate(
 
 def linearize(
     case: CaseName,
-    inputs: Annotated[
-        list[str] | None,
-        typer.Option("--input", help="A parameter, or a current such as b1.iD. Repeatable."),
-    ] = None,
-    outputs: Annotated[
-        list[str] | None,
-        typer.Option("--observe", help="A variable to have as an output. Repeatable."),
-    ] = None,
+    inputs: Inputs = None,
+    outputs: Outputs = None,
     output: Annotated[
         Path | None, output_option("A as .csv or .parquet, or all as .npz, .mat or .json.")
     ] = None,
@@ -100,6 +102,43 @@ def linearize(
         linear.save(output)
     else:
         common.finish(linear, linear.point.case, output, as_json)
+
+
+def reduce(
+    case: CaseName,
+    up_to: Annotated[str, typer.Option(help="The edge of the band, such as 20Hz.")],
+    inputs: Inputs = None,
+    outputs: Outputs = None,
+    method: Annotated[
+        str, typer.Option(help="residualize, which keeps the states' names, or balance.")
+    ] = "residualize",
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(help="Keep only these states, as in 'inv*.P'. Repeatable."),
+    ] = None,
+    tolerance: Annotated[
+        float, typer.Option(help="The relative error allowed in the modes and the response.")
+    ] = 0.01,
+    output: Annotated[
+        Path | None,
+        output_option(
+            "The model as .npz, .mat or .json; the modes' errors as .csv or .parquet; "
+            "or an .html, .png, .svg or .pdf file."
+        ),
+    ] = None,
+    settings: Settings = None,
+    after: After = None,
+    as_json: Json = False,
+) -> None:
+    """A smaller state-space model for a band of frequencies, with its errors."""
+    common.check_output(output, (*_MATRIX_SUFFIXES, *common.RESULT_SUFFIXES))
+    linear = ph.linearize(common.load(case, settings, after), inputs or (), outputs or ())
+    small = ph.reduce(linear, up_to, method=method, keep=keep or None, tolerance=tolerance)
+    if output and output.suffix.lower() in _MATRIX_SUFFIXES:
+        small.save(output)
+    else:
+        common.write(small, output, small.point.case.files)
+    common.show(small, as_json)
 
 
 def modes(
