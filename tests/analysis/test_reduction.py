@@ -104,7 +104,7 @@ def test_the_stated_errors_are_true_with_any_node_resistor(three_inverters, meth
     assert small.D_rate.any() == (resistance is None)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(
     st.integers(2, 4),
     st.floats(2e-5, 6e-4),

@@ -56,7 +56,7 @@ class Response:
 
         It is zero only where an input moves nothing, or an output reads nothing.
         """
-        peaks, typical = self._peaks(abs(self.values)), self._peaks(self._solved[1])
+        peaks, typical = self._peaks(np.abs(self.values)), self._peaks(self._solved[1])
         return np.where(peaks[0] > _ZERO_GAIN * typical[0], peaks, typical)
 
     def resolving(self, poles: Complexes) -> "Response":

@@ -96,7 +96,10 @@ class ReducedModel(Linear):
         return (*self._accuracy.warnings, *self.full.warnings)
 
     def plot(self) -> "Figure":
-        """Draw the modes of both models, and the errors of the modes and of the response."""
+        """Draw the modes of both models, and the errors of the modes and of the response.
+
+        An error under a ten-thousandth of the tolerance is drawn at that level.
+        """
         return drawing("plots.reduction.plot_reduction")(self)
 
     def to_dict(self) -> dict[str, Any]:
