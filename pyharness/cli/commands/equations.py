@@ -28,6 +28,6 @@ def equations(
     as_json: Json = False,
 ) -> None:
     """Print a device's equations, and its matrices A, B, C and D as formulas."""
-    common.check_output(output, (*SOURCE_SUFFIXES, *common.USUAL_SUFFIXES))
+    common.check_output(output, (*SOURCE_SUFFIXES, *common.RESULT_SUFFIXES))
     loaded = common.load(case, settings, after)
     common.finish(ph.equations(loaded, device), loaded, output, as_json)
