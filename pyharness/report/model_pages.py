@@ -26,7 +26,7 @@ _INDEX_INTRODUCTION = (
     "and the states can change with them."
 )
 _EQUATIONS_INTRODUCTION = (
-    "As compiled with its default choices. [`pyharness equations`](../equations.md) gives those "
+    "As compiled with its default choices. `pyharness equations` gives those "
     "of any device in a case, with its matrices."
 )
 Row = dict[str, Any]
