@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ from hypothesis import HealthCheck, settings
 from own_fidelities import own_fidelities  # noqa: F401
 
 import pyharness as ph
+from pyharness.compiler.model import sources
 
 settings.register_profile(
     "seeded",
@@ -34,6 +36,20 @@ def pyharness(tmp_path):
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **options)
 
     return run
+
+
+@pytest.fixture
+def edited_library(tmp_path, monkeypatch):
+    """Makes cases use a copy of the library, with one piece of its code replaced."""
+
+    def edit(file, old, new):
+        copy = shutil.copytree(sources.library_folder(), tmp_path / sources.LIBRARY)
+        code, mark, rest = (copy / file).read_text().partition("Documentation(")
+        assert code.count(old) == 1
+        (copy / file).write_text(code.replace(old, new) + mark + rest)
+        monkeypatch.setattr(sources, "library_folder", lambda: copy)
+
+    return edit
 
 
 @pytest.hookimpl(optionalhook=True)

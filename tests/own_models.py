@@ -1,6 +1,7 @@
 """Cases around Modelica text that a test has written."""
 
 import re
+from pathlib import Path
 
 import pytest
 from networks import case_of
@@ -12,6 +13,13 @@ needs_msl = pytest.mark.skipif(
     not libraries.needed(["Modelica.Blocks"], set()),
     reason="the Modelica Standard Library is not installed",
 )
+
+
+def damped_droop(folder):
+    """The entry of an inverter with the control of the manual's tutorial."""
+    page = (Path(__file__).parents[1] / "docs" / "components.md").read_text(encoding="utf-8")
+    file = written(folder, re.search(r"```modelica\n// DampedDroop.mo\n(.*?)```", page, re.S)[1])
+    return {"model": "DroopInverter", "control": "DampedDroop", "file": str(file)}
 
 
 def written(folder, text):

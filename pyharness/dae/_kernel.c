@@ -60,10 +60,15 @@ static int evaluate(const Row *r, double t, double *f) {
 
 static int column(const Row *r, double t, int64_t k, double scale, double *f) {
     const int64_t height = r->states + r->outputs;
-    const double one = 1, middle = r->work[k], step = 6e-6 * fmax(fabs(middle), scale);
-    if (!r->numeric)
-        return r->directional(r->instance, r->unknown, height, r->known + k, 1, &one, f) <= WARNING &&
-               finite_all(f, height);
+    const double middle = r->work[k], step = 6e-6 * fmax(fabs(middle), scale);
+    if (!r->numeric) { /* evaluation.block_jacobian says why the seed is not 1 */
+        int exponent;
+        frexp(scale, &exponent);
+        const double seed = ldexp(1, exponent), inverse = 1 / seed;
+        if (r->directional(r->instance, r->unknown, height, r->known + k, 1, &seed, f) > WARNING) return 0;
+        for (int64_t j = 0; j < height; j++) f[j] *= inverse;
+        return finite_all(f, height);
+    }
     double ends[2] = {middle + step, middle - step};
     for (int side = 0; side < 2; side++) { /* at the edge of its domain, a model gets one side */
         r->work[k] = ends[side];

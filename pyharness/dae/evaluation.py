@@ -1,6 +1,7 @@
 """Evaluating many FMU instances: in the C kernel, and in FMPy as its reference and fallback."""
 
 import logging
+import math
 import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -200,14 +201,19 @@ def put(block: Block, instance: Instance, t: float, known: Floats) -> list[float
 def block_jacobian(
     block: Block, instance: Instance, t: float, known: Floats, scale: Floats
 ) -> Floats:
-    """The derivatives of an instance's unknowns (rows) by its knowns (columns)."""
+    """The derivatives of an instance's unknowns (rows) by its knowns (columns).
+
+    In an algebraic loop, omc solves each column from the one before, and so inherits its rounding.
+    Each seed is therefore of its known's size. It is a power of two, which costs no digit.
+    """
     matrix = np.zeros((block.unknown.size, block.known.size))
     middle = evaluate(block, instance, t, known)
     for k, reference in enumerate(block.known.tolist() if matrix.size else []):
         if not instance.binary.numeric:
-            matrix[:, k] = instance.fmu.getDirectionalDerivative(
-                block.unknown.tolist(), [reference], [1.0]
-            )
+            seed = 2.0 ** math.frexp(scale[k])[1]
+            unknown = block.unknown.tolist()
+            matrix[:, k] = instance.fmu.getDirectionalDerivative(unknown, [reference], [seed])
+            matrix[:, k] /= seed
             continue
         ends = []
         for sign in (1, -1):

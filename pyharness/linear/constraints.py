@@ -131,5 +131,17 @@ def _null_spaces(matrix: Floats) -> tuple[Floats, Floats]:
         null = singular < _RANK_TOLERANCE * group.size * singular[0]
         for collected, vectors in ((lefts, u.T[null] * by_row), (rights, vt[null] * by_column)):
             collected.append(np.zeros((len(vectors), size)))
-            collected[-1][:, group] = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+            collected[-1][:, group] = _orthonormal(vectors)
     return np.vstack(lefts), np.vstack(rights).T
+
+
+def _orthonormal(vectors: Floats) -> Floats:
+    """Give orthonormal rows with the span of these, which unequal scales can leave nearly parallel.
+
+    With the largest entries first, Householder's QR keeps the digits of the small ones.
+    """
+    if len(vectors) < 2:
+        return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+    order = np.argsort(-abs(vectors).max(axis=0))
+    basis = scipy.linalg.qr(vectors[:, order].T, mode="economic", pivoting=True)[0]
+    return np.asarray(basis.T[:, np.argsort(order)])

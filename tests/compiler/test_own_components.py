@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from networks import case_of, paired
+from own_models import damped_droop
 
 import pyharness as ph
 from pyharness.fmu.compiled import compiled
@@ -57,15 +58,8 @@ def test_capacitors_at_a_port_resonate_with_the_line(count):
 
 
 def test_the_tutorials_control_is_short_and_reduces_to_the_droop(tmp_path, three_inverters):
-    page = (ROOT / "docs" / "components.md").read_text(encoding="utf-8")
-    source = re.search(r"```modelica\n// DampedDroop.mo\n(.*?)```", page, re.DOTALL)[1]
-    assert len(source.splitlines()) <= 25
-    write(tmp_path, {"DampedDroop.mo": source})
-    own = {
-        "model": "DroopInverter",
-        "control": "DampedDroop",
-        "file": str(tmp_path / "DampedDroop.mo"),
-    }
+    own = damped_droop(tmp_path)
+    assert len(Path(own["file"]).read_text().splitlines()) <= 25
     case = three_inverters.with_devices({f"inv{k}": own | {"bus": f"b{k}"} for k in (1, 2, 3)})
     stock = ph.modes(three_inverters).eigenvalues
     same, other = (ph.modes(case.with_values({"inv*.Td": Td})).eigenvalues for Td in (0, 0.01))

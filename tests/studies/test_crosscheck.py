@@ -2,7 +2,6 @@
 
 import json
 import math
-import shutil
 
 import numpy as np
 import pytest
@@ -12,11 +11,11 @@ from networks import case_of, chain
 
 import pyharness as ph
 from pyharness.analytic import registry
+from pyharness.analytic.blocks.outer_controls import Droop
 from pyharness.analytic.devices.branch import Line
 from pyharness.analytic.devices.droop_inverter import DroopInverter
 from pyharness.analytic.load_flow import load_flow
 from pyharness.analytic.network import networks
-from pyharness.compiler.model import sources
 from pyharness.studies.crosscheck import devices as singly
 
 PARTS = ["operating point", "device", "matrix", "eigenvalues", "response"]
@@ -43,7 +42,7 @@ def test_the_bundled_case_agrees(three_inverters, resistance, states):
     check = ph.crosscheck(three_inverters.with_values({"system.node_resistance": resistance}))
     assert_agrees_throughout(check)
     compared = check.summary["compared"]
-    assert compared["device"] == 3 * 16 * 16 + 2 * 6 * 7 + 2 * 2 * 3
+    assert compared["device"] == 3 * 17 * 18 + 2 * 6 * 7 + 2 * 2 * 3
     assert list(compared[2:]) == [states**2, 40, states]
 
 
@@ -183,6 +182,7 @@ def test_a_flipped_rc_in_the_hand_matrix_is_named(three_inverters, monkeypatch, 
     assert ("inv2", "A", "inv2.iod", "inv2.iod") in entries(check, "matrix")
     assert list(check.summary["differ"] > 0) == [False, True, True, True, True]
     assert "device, inv2: A[iod, iod]: FMU -85.71428571, by hand 85.71428571" in str(check)
+    assert str(wrong).endswith("; the model has -rc/Lc")
 
 
 def test_a_wrong_law_shows_in_the_operating_point(three_inverters, monkeypatch):
@@ -197,7 +197,7 @@ def test_a_wrong_law_shows_in_the_operating_point(three_inverters, monkeypatch):
 def test_every_flipped_sign_of_a_device_is_named(three_inverters, monkeypatch):
     point = ph.steady_state(three_inverters)
     seen, model = singly.observe(point)["inv3"], DroopInverter(three_inverters.devices["inv3"])
-    own, flipped = model.matrices(seen.terminals()), 0
+    own, flipped = model.matrices(seen.terminals(model)), 0
     for matrix in "ABC":
         rows, columns = seen.model.labels(matrix)
         # Less the entries that hold voq, which is zero but for rounding.
@@ -217,23 +217,9 @@ def test_an_entry_is_held_to_1e_8_of_its_size(three_inverters, monkeypatch, erro
     assert ph.crosscheck(three_inverters).agrees == agrees
 
 
-@pytest.fixture
-def edited_library(tmp_path, monkeypatch):
-    """Gives the bundled case, from a copy of the library with one piece of text replaced."""
-
-    def edit(file, old, new):
-        copy = shutil.copytree(sources.library_folder(), tmp_path / sources.LIBRARY)
-        code, mark, rest = (copy / file).read_text().partition("Documentation(")
-        assert code.count(old) == 1
-        (copy / file).write_text(code.replace(old, new) + mark + rest)
-        monkeypatch.setattr(sources, "library_folder", lambda: copy)
-        return ph.load("three-inverters")
-
-    return edit
-
-
 def test_a_flipped_rc_in_modelica_is_named(edited_library):
-    case = edited_library("Filters/CouplingInductor.mo", "+ rc*io", "- rc*io")
+    edited_library("Filters/CouplingInductor.mo", "+ rc*io", "- rc*io")
+    case = ph.load("three-inverters")
     for resistance in (None, 1000.0):
         check = ph.crosscheck(case.with_values({"system.node_resistance": resistance}))
         assert not check.agrees
@@ -250,7 +236,7 @@ def test_a_device_without_a_hand_model_never_counts_as_agreeing(three_inverters,
     check = ph.crosscheck(three_inverters)
     assert not check.agrees and not check.differences
     assert check.unchecked == dict.fromkeys(["load1", "load3"], "Load has no hand model")
-    assert check.summary["compared"]["device"] == 3 * 16 * 16 + 2 * 6 * 7
+    assert check.summary["compared"]["device"] == 3 * 17 * 18 + 2 * 6 * 7
     assert "INCOMPLETE" in str(check) and "Unchecked: load1, load3" in str(check)
     assert "matrix, eigenvalues, response" in check.skipped[0]
 
@@ -275,8 +261,8 @@ def test_an_island_with_hand_models_is_checked_whole(three_inverters, no_load_mo
 
 
 def test_a_state_that_one_side_lacks_is_a_difference(three_inverters, monkeypatch):
-    monkeypatch.setattr(DroopInverter, "states", (*DroopInverter.states[:-1], "other"))
-    assert {d.row for d in ph.crosscheck(three_inverters).differences} == {"ioq", "other"}
+    monkeypatch.setattr(Droop, "states", ("P", "other"))
+    assert {d.row for d in ph.crosscheck(three_inverters).differences} == {"Q", "other"}
 
 
 def test_a_large_study_skips_the_dense_steps_and_says_so():

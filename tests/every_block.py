@@ -1,0 +1,61 @@
+"""A case with every stock dq model and every block of one, in which no term happens to vanish."""
+
+from networks import SYSTEM
+
+import pyharness as ph
+
+INVERTER = {"model": "DroopInverter", "P0": 1500, "Q0": 200}
+FORMING = INVERTER | {"Rv": 0.3, "Xv": 0.2, "Vn": 383, "wn": 314}
+LIMITS = {"limiter": "CurrentLimit", "dc": "DcLink"}
+LOOPS = {"Fv": 0.1, "Kad": 0.05, "liveDecoupling": True}
+RESONANT = {"control": "CurrentDroop", "loops": "ResonantLoops", "limiter": "CurrentLimit"}
+SOURCES = {
+    "droop": FORMING | LIMITS | LOOPS | {"wq": 20, "use_outputs": True},
+    "machine": FORMING | {"control": "VSM", "arctangent": True},
+    "oscillator": FORMING | {"control": "DVOC", "psi": 1.2},
+    "resonant": {"model": "DroopInverter", "Rv": 1, "Xv": 1, "ff": 0.1, "Imax": 100, "kd": 0.05}
+    | RESONANT
+    | {"fixedResonance": True},
+    "follower": INVERTER | {"control": "GridFollowing", "dc": "DcLink"},
+    "small": {"model": "CurrentDroopInverter", "use_outputs": True},
+    "wind": {"model": "CurrentSource", "P": 800, "Q": 100, "arctangent": True},
+    "rectifier": {"model": "ActiveLoad", "pll": True, "rating": 3000},
+}
+OTHERS = {
+    "grid": {"model": "Grid", "bus": "g", "f": 50.1, "R": 0.1, "X": 0.2},
+    "crossed": INVERTER | {"bus": "g", "control": "GridFollowing", "crossed": True},
+    "converter": {"model": "VirtualResistanceConverter", "bus": "h", "rating": 1e4},
+    "cable": {"model": "Cable", "from": "g", "to": "h"},
+    "bank": {"model": "Capacitor", "bus": "k", "Q": 500},
+    "transformer": {"model": "Transformer", "from": "h", "to": "k", "rating": 3e4},
+    "drive": {"model": "PowerLoad", "bus": "k", "P": 1000, "Q": 200},
+    "roofs": {"model": "PowerSource", "bus": "k", "P": 500},
+    "switch": {"model": "Breaker", "from": "m", "to": "k"},
+    "fault": {"model": "Fault", "bus": "m", "R": 100},
+    "plant": {"model": "PlantInverter", "bus": "p", "viq": 20, "wi": 310},
+    "heater": {"model": "Load", "bus": "p", "P": 3000, "Q": 1000},
+}
+SECONDARY = {"model": "SecondaryControl", "wRef": 313.5, "Kpf": 0.2, "KpV": 0.1, "order": 3}
+SIGNALS = {"secondary.w": "droop.w", "secondary.V": "machine.Vt"} | {
+    f"{name}.{signal}": f"secondary.{signal}"
+    for name in ("droop", "machine", "oscillator", "resonant", "follower")
+    for signal in ("dw", "dV")
+}
+
+
+def every_block(fidelity="emt", only=None):
+    """An island of sources under a secondary control, and two more with the other models.
+
+    With `only`, just those sources are there beside the two that the control measures.
+    """
+    devices = {"load": {"model": "Load", "bus": "hub", "P": 15e3}, "secondary": SECONDARY}
+    for k, (name, entry) in enumerate(SOURCES.items()):
+        if only is None or name in ("droop", "machine", *only):
+            devices[name] = entry | {"bus": f"b{k}"}
+            ends = {"from": f"b{k}", "to": "hub"}
+            devices[f"line{k}"] = {"model": "Line", "R": 0.4, "X": 0.6 + 0.1 * k} | ends
+            devices[f"load{k}"] = {"model": "Load", "bus": f"b{k}", "P": 500}
+    devices |= OTHERS if only is None else {}
+    signals = {to: source for to, source in SIGNALS.items() if to.partition(".")[0] in devices}
+    system = SYSTEM | {"fidelity": fidelity}
+    return ph.from_dict({"system": system, "devices": devices, "signals": signals})
