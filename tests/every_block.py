@@ -17,7 +17,8 @@ SOURCES = {
     | RESONANT
     | {"fixedResonance": True},
     "follower": INVERTER | {"control": "GridFollowing", "dc": "DcLink"},
-    "small": {"model": "CurrentDroopInverter", "use_outputs": True},
+    "small": {"model": "CurrentDroopInverter", "use_outputs": True, "fixedResonance": True},
+    "tuned": {"model": "CurrentDroopInverter"},
     "wind": {"model": "CurrentSource", "P": 800, "Q": 100, "arctangent": True},
     "rectifier": {"model": "ActiveLoad", "pll": True, "rating": 3000},
 }
@@ -32,6 +33,8 @@ OTHERS = {
     "roofs": {"model": "PowerSource", "bus": "k", "P": 500},
     "switch": {"model": "Breaker", "from": "m", "to": "k"},
     "fault": {"model": "Fault", "bus": "m", "R": 100},
+    "partner": INVERTER | {"bus": "q", "mp": 2e-3},
+    "tie": {"model": "Line", "from": "q", "to": "p", "R": 0.4, "X": 0.6},
     "plant": {"model": "PlantInverter", "bus": "p", "viq": 20, "wi": 310},
     "heater": {"model": "Load", "bus": "p", "P": 3000, "Q": 1000},
 }

@@ -28,7 +28,7 @@ class Terminals:
     angle: float = 0.0
     """The angle by which a grid-forming source's own frame leads the island's, in rad."""
     signals: Mapping[str, float] = field(default_factory=dict)
-    """The values of those of its signal inputs and outputs that join it to other devices."""
+    """The values of the inputs that signals drive, and of at least the outputs that are in use."""
 
 
 @dataclass(frozen=True)

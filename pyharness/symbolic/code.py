@@ -103,7 +103,8 @@ class _Body:
     def __init__(self, listing: Listing, printer: PositiveFirst) -> None:
         formulas, names = listing.formulas, listing.formulas.names
         taken: dict[str, sp.Symbol] = {}
-        for symbol in [*listing.arguments, *listing.variables]:
+        every = [*listing.arguments, *listing.variables]
+        for symbol in sorted(every, key=lambda symbol: identifier(symbol.name) != symbol.name):
             taken[identifier(symbol.name, taken)] = symbol
         renamed = {symbol: sp.Symbol(plain) for plain, symbol in taken.items()}
         self._listing = listing

@@ -183,13 +183,13 @@ def derive(
     model = component.model
     if model.foreign:
         raise CaseError(f"{model.name} is another tool's FMU, which does not show its equations.")
-    translation = Translation(component, variables)
-    naming = translation.naming
     try:
+        translation = Translation(component, variables)
+        naming = translation.naming
         results = [*map(translation.variable, [*naming.rates, *naming.outputs])]
         meanings = {name: translation.variable(naming.find(name)) for name in further}
     except Unreadable as obstacle:
-        subject = naming.symbol(obstacle.name) or obstacle.name
+        subject = obstacle.name.replace("device.", "")
         raise CaseError(
             f"{place(model, component.export, obstacle.name)}the equations cannot be read: "
             f"{subject} comes from {obstacle.cause}."

@@ -14,8 +14,8 @@ from pyharness.fmu.shared_library import Scalar
 from pyharness.linear.device_model import FRAME_SPEED, signature
 
 _SUBSCRIPT = re.compile(r"\[[^\[\]]*\]$")
-_OUTPUT_STATE = "_D_outputAlias_", "$outputAlias_"
-"""How the FMU and how omc's equations begin the name of a state that is also an output."""
+_DOLLAR = "_D_", "$"
+"""How the FMU and omc's equations spell a dollar, as in the name of a state that is an output."""
 NOMINAL_SPEED = "system.omegaNominal"
 
 
@@ -26,7 +26,7 @@ class Naming:
         model, names = component.model, signature(component)
         self._model = model
         self.scalars = dict(component.binary.scalars)
-        self.scalars |= {name.replace(*_OUTPUT_STATE): s for name, s in self.scalars.items()}
+        self.scalars |= {name.replace(*_DOLLAR): s for name, s in self.scalars.items()}
         self._aliases: dict[Scalar, list[str]] = defaultdict(list)
         for name, scalar in self.scalars.items():
             self._aliases[scalar].append(name)

@@ -143,10 +143,9 @@ class Equations(Result):
     def _sections(self) -> dict[str, list[tuple[str, sp.Basic]]]:
         """Give each heading with its formulas, and the words that stand before each of those."""
         listing, formulas = self._listing, self._listing.formulas
-        held = [sp.Eq(s, sp.nsimplify(listing.given[s]), evaluate=False) for s in formulas.held]
         sections = {
             "Conditions that hold here": [("", condition) for condition in self.conditions],
-            "Held until an event": [("", equation) for equation in held],
+            "Held until an event": [(f"{s} = ", sp.Float(listing.given[s])) for s in formulas.held],
             "Equations": [(f"{left} = ", right) for left, right in formulas.equations],
         }
         for matrix in "ABCD":

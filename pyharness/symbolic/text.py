@@ -1,5 +1,6 @@
 """Formulas as plain text in Modelica's notation, and as MathML for a notebook."""
 
+import html
 from typing import Any
 
 import sympy as sp
@@ -7,6 +8,8 @@ from sympy.printing.mathml import MathMLPresentationPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
+
+_OPERATORS = {"<": "&lt;", "<=": "≤", ">": "&gt;", ">=": "≥", "==": "=", "!=": "≠"}
 
 
 def plain_text(formula: sp.Basic) -> str:
@@ -61,10 +64,20 @@ class _Printer(PositiveFirst, StrPrinter):
 
 
 class _MathPrinter(PositiveFirst, MathMLPresentationPrinter):
+    """SymPy's own writes its text nodes as they are, so names and operators are escaped here."""
+
     def __init__(self) -> None:
         super().__init__({"mul_symbol": "dot"})
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> Any:
-        element = self.dom.createElement("mi")
-        element.appendChild(self.dom.createTextNode(symbol.name))
+        return self._element("mi", self.dom.createTextNode(html.escape(symbol.name)))
+
+    def _print_Relational(self, relation: Any) -> Any:
+        operator = self._element("mo", self.dom.createTextNode(_OPERATORS[relation.rel_op]))
+        return self._element("mrow", self._print(relation.lhs), operator, self._print(relation.rhs))
+
+    def _element(self, tag: str, *children: Any) -> Any:
+        element = self.dom.createElement(tag)
+        for child in children:
+            element.appendChild(child)
         return element

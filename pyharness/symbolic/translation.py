@@ -64,6 +64,10 @@ class Translation:
 
     def __init__(self, component: Component, values: Mapping[str, float] | None) -> None:
         """With `values` by the FMU's names, conditions take their branch. Otherwise they stay."""
+        self._memory = memory.read(component.export.folder)
+        for name in component.binary.states:  # In a steady state, what clocks hold counts as such.
+            if memory.stem(name) in self._memory.ticked:
+                raise Unreadable(_CLOCK, name)
         self.naming = naming(component)
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         """Each comes after those that it uses."""
@@ -73,7 +77,6 @@ class Translation:
         """Those of `given` that only events change."""
         self._component, self._at_point = component, values is not None
         self._equations = sorted_equations.read(component.export.folder)
-        self._memory = memory.read(component.export.folder)
         self._values = {TIME: sp.Float(0)}
         for name, value in (values or {}).items():
             if symbol := self.naming.symbol(name):
@@ -138,8 +141,6 @@ class Translation:
         return symbol
 
     def _held(self, name: str) -> sp.Symbol:
-        if self._at_point and memory.stem(name) in self._memory.ticked:
-            raise Unreadable(_CLOCK, name)
         if (own := self.naming.symbol(name)) is not None and self._is_computed(name):
             symbol = sp.Symbol(f"pre({own})")
             self.given[symbol], self._values[symbol] = name, self._values.get(own, sp.nan)
@@ -193,7 +194,8 @@ class Translation:
             case float():
                 return literal(tree)
             case ["ref", name]:
-                return self._choice_number(name) or self.variable(name)
+                is_variable = name in self.naming.scalars
+                return (not is_variable and self._choice_number(name)) or self.variable(name)
             case ["+", *terms]:
                 return sp.Add(*map(self._formula, terms))
             case ["negate", operand]:
@@ -214,9 +216,9 @@ class Translation:
 
     def _choice_number(self, name: str) -> sp.Integer | None:
         """Give the number of an enumeration's literal, if `name` is one."""
-        enumeration, _, choice = name.rpartition(".")
+        *enumeration, choice = name.split(".")
         for parameter in self._component.model.parameters.values():
-            if parameter.type == enumeration and choice in parameter.choices:
+            if choice in parameter.choices and parameter.type.split(".")[-1:] == enumeration[-1:]:
                 return sp.Integer(parameter.choices.index(choice) + 1)
         return None
 
@@ -279,6 +281,6 @@ class Translation:
             return composed[name](*map(self._formula, trees))
         if name in _FUNCTIONS:
             return call(_FUNCTIONS[name], *map(self._formula, trees))
-        function = name.removeprefix("$DER$").replace("$P", ".")
+        function = name.replace("$P", ".").rpartition(".")[2]
         inline = "If it is one formula, give it annotation(Inline = true)"
         raise Unreadable(_OBSTACLES.get(name) or f"the function {function}. {inline}")

@@ -48,7 +48,7 @@ class CurrentDroopInverter(Composite):
         frame, reference = Frame(at.angle, x["delta"]), self.control.reference(x)
         if self.sets_voltage:
             io = frame.inward(-x.ports[0], s.io)
-            vo = reference - self.impedance * io if self.rms else x.phasor("vo")
+            vo = reference if self.rms else x.phasor("vo")
             port = frame.outward(vo, s.vo)
         else:
             vo = frame.inward(x.ports[0], s.vo)

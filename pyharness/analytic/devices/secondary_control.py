@@ -45,22 +45,25 @@ class SecondaryControl(Composite):
         integrators = (loop.integrator for loop in self._loops.values() if loop.Ki > 0)
         self.states = (*integrators, *speed.states, *voltage.states)
 
+    def _error(self, at: Terminals, loop: _Loop) -> float:
+        return loop.reference - self.signal(at, loop.measured)
+
     def law(self, at: Terminals) -> Array:
         return np.zeros(0)
 
     def output_law(self, at: Terminals, name: str) -> float:
         """An integrator nulls its error. One that measures nothing stays at zero."""
         loop = self._loops[name]
-        error = loop.reference - self.signal(at, loop.measured)
+        error = self._error(at, loop)
         integrates = loop.Ki > 0 and self.input_name(loop.measured) in at.signals
         return error if integrates else loop.Kp * error - at.signals[name]
 
     def steady_states(self, at: Terminals) -> dict[str, float]:
+        """An integrator is at rest only with no error, and then carries the whole output."""
         found: dict[str, float] = {}
         for name, loop in self._loops.items():
-            proportional = loop.Kp * (loop.reference - self.signal(at, loop.measured))
-            output = at.signals.get(name, proportional)
-            found |= {loop.integrator: output - proportional} | loop.link.equilibrium(output)
+            output = at.signals.get(name, loop.Kp * self._error(at, loop))
+            found |= {loop.integrator: output} | loop.link.equilibrium(output)
         return found
 
     def matrices(self, at: Terminals) -> Matrices:

@@ -39,10 +39,10 @@ def _places(info: dict[str, Any]) -> dict[str, tuple[str, int]]:
         residuals_first = sorted(entries, key=lambda entry: entry["tag"] != "residual")
         written = next(filter(None, map(_source, residuals_first)), None)
         for name in step.defines:
-            if step.kind == "algorithm" and name in declared:
-                found[name] = _assignment(name, *declared[name])
-            elif written:
+            if written and step.kind != "algorithm":
                 found[name] = written
+            elif name in declared:
+                found[name] = _assignment(name, *declared[name])
     return found
 
 
@@ -53,8 +53,9 @@ def _source(entry: dict[str, Any]) -> tuple[str, int] | None:
 
 
 def _assignment(name: str, file: str, declared: int) -> tuple[str, int]:
-    """Find a variable's first assignment after its declaration: omc gives an algorithm no line."""
-    statement = re.compile(rf"\b{re.escape(name.rpartition('.')[2])}\b[^;=]*:=")
+    """Find what first sets a variable after its declaration, where omc has lost the line."""
+    own = re.escape(memory.stem(name).rpartition(".")[2])
+    statement = re.compile(rf"(?:^|;|\b(?:then|else|loop|equation|algorithm))\s*{own}\b[^;=(]*=")
     lines = enumerate(libraries.text_of(Path(file)).splitlines(), 1)
     return file, next(
         (k for k, line in lines if k >= declared and statement.search(line)), declared

@@ -75,7 +75,8 @@ class Observed:
             for x in "vi"
         )
         angle = values[hand.angle] if model.traits.grid_forming else 0.0
-        signals = {name: values[name] for name in sorted(self.wired)}
+        driven = (name for name in hand.signal_inputs if name in self.wired)
+        signals = {name: values[name] for name in (*measurements.outputs(hand), *driven)}
         return Terminals(v, i, values.get("system.omega", values[FRAME_SPEED]), angle, signals)
 
 

@@ -23,8 +23,6 @@ _SWING = 1e-3
 """The most that a state may move, as a share of its typical size, for the run to stay linear."""
 _FASTEST_SIGNED_MODE = 1e8
 """Beyond this magnitude, in 1/s, rounding leaves the sign of a real part in doubt."""
-_SLOWEST_MODE = 1e-6
-"""A mode under this magnitude, in 1/s, counts as zero."""
 _ALLOWED_ERROR = 0.01
 """The error allowed, as a share of a state's swing. Nonlinear terms are about `_SWING` of it."""
 _TIME_CONSTANTS = 2
@@ -63,14 +61,11 @@ def respond(
 ) -> Response | str:
     """Step a source's voltage set-point in both models, or say why that cannot be done.
 
-    The linear model needs no input matrix: it decays from the old steady state to the new one.
     `modes` are the eigenvalues of both, in 1/s.
     """
     case = point.case
     if len(flow.network.references) > 1:
         return "signals join islands, and a run gives all of those one frame."
-    if not flow.network.stock and abs(modes).min() < _SLOWEST_MODE:
-        return "with a mode at zero, no steady state says where a step leads."
     growth = modes.real[abs(modes) < _FASTEST_SIGNED_MODE].max(initial=0)
     stop = min(_DURATION, _TIME_CONSTANTS / growth) if growth > 0 else _DURATION
     if stop < _SHORTEST_DURATION:
@@ -78,13 +73,15 @@ def respond(
     if abs(hand.A.diagonal()).max() * stop > _MAX_STIFFNESS:
         return "the matrix is too stiff for its exponential to be accurate."
     sizes = np.array([scale[name] for name in hand.states])
-    if not (chosen := choose_step(point, flow, hand.states, sizes)):
+    if not (chosen := choose_step(point, flow, hand, sizes)):
         return "no parameter was found whose step moves the states."
-    parameter, step, final = chosen
-    transition = expm(hand.A * sizes / sizes[:, None] * stop / _INTERVALS)
-    linear = np.zeros((_INTERVALS + 1, final.size))
+    parameter, step, drive = chosen
+    # The step is one more state, which stays at 1.
+    rates = np.pad(np.column_stack([hand.A * sizes / sizes[:, None], drive]), ((0, 1), (0, 0)))
+    transition = expm(rates * stop / _INTERVALS)[:-1]
+    linear = np.zeros((_INTERVALS + 1, drive.size))
     for k in range(_INTERVALS):
-        linear[k + 1] = final + transition @ (linear[k] - final)
+        linear[k + 1] = transition @ np.append(linear[k], 1)
     shrink = _SWING / max(_SWING, abs(linear).max())
     step *= shrink
 

@@ -1,57 +1,63 @@
-"""Choosing the parameter whose step excites a network, and finding where that step leads."""
+"""Choosing the parameter whose step excites a network, and finding how it drives the states."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from pyharness.analytic.assembly import StateMatrix
 from pyharness.analytic.load_flow import LoadFlow, load_flow
 from pyharness.analytic.network import Network
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.errors import CaseError
 from pyharness.fmu.compiled import compiled
-from pyharness.steady.point import Point, steady_state
+from pyharness.linear.state_space import linearize
+from pyharness.steady.point import Point
 
 _STEP = 1e-4
 """The step, per unit."""
-_NUDGES = {True: 1e-3, False: 0.1}
+_NUDGE = 1e-3
 """The share of the step over which a central difference takes the slope of the steady state. Near
-a voltage collapse that bends sharply. The FMUs' steady states (False) have fewer digits."""
-_LEAST_MOVE = 1e-7
-"""A step must move some state by this much, per unit."""
+a voltage collapse that bends sharply."""
+_LEAST_DRIVE = 1e-7
+"""A step must move some state at this rate, in per unit a second."""
 _MOST_TRIED = 20
 
 
 def choose_step(
-    point: Point, flow: LoadFlow, states: Sequence[str], sizes: Floats
+    point: Point, flow: LoadFlow, hand: StateMatrix, sizes: Floats
 ) -> tuple[str, float, Floats] | None:
-    """Give a parameter, its step, and how far that moves each state in the end, over its size.
-
-    The hand load flow gives the steady states, or else, beside a user's matrices, the FMUs do.
-    """
-    network, case = flow.network, point.case
-    trimmed = case.with_values(point.trims)  # A run keeps trims at their steady values.
-
-    def steady(changed: Case) -> Mapping[str, float]:
-        if not network.stock:
-            return {str(k): x for k, x in steady_state(changed, point).states.items()}
-        models = {n: type(model)(changed.devices[n]) for n, model in network.models.items()}
-        return load_flow(replace(network, models=models), flow.terminals).states
-
-    for parameter, size in islice(_candidates(network, case), _MOST_TRIED):
-        nudge = _NUDGES[network.stock] * _STEP * size
+    """Give a parameter, its step, and the b that this adds in dx/dt = A x + b, over `sizes`."""
+    for parameter, size in islice(_candidates(flow.network, point.case), _MOST_TRIED):
         with suppress(CaseError):  # A signal drives it, or it is at the end of its range.
-            below, above = (
-                steady(trimmed.with_values({parameter: case[parameter] + side * nudge}))
-                for side in (-1, 1)
-            )
-            slopes = np.array([above[name] - below[name] for name in states]) / (2 * nudge)
-            if abs(final := _STEP * size * slopes / sizes).max() > _LEAST_MOVE:
-                return parameter, _STEP * size, final
+            if flow.network.stock:
+                slope = _steady_slope(point, flow, hand, parameter, _NUDGE * _STEP * size)
+                B = -hand.A @ slope
+            else:  # A user's matrices have no column for a parameter, so the FMUs give it.
+                linear = linearize(point, [parameter])
+                if linear.states != hand.states:
+                    continue
+                B = linear.B[:, 0]
+            if abs(drive := _STEP * size * B / sizes).max() > _LEAST_DRIVE:
+                return parameter, _STEP * size, drive
     return None
+
+
+def _steady_slope(
+    point: Point, flow: LoadFlow, hand: StateMatrix, parameter: str, nudge: float
+) -> Floats:
+    """Differentiate the hand load flow's states by a parameter."""
+    trimmed = point.case.with_values(point.trims)  # A run keeps trims at their steady values.
+    ends = []
+    for side in (1, -1):
+        changed = trimmed.with_values({parameter: trimmed[parameter] + side * nudge})
+        models = {n: type(model)(changed.devices[n]) for n, model in flow.network.models.items()}
+        states = load_flow(replace(flow.network, models=models), flow.terminals).states
+        ends.append(np.array([states[name] for name in hand.states]))
+    return np.asarray((ends[0] - ends[1]) / (2 * nudge))
 
 
 def _candidates(network: Network, case: Case) -> Iterator[tuple[str, float]]:
