@@ -47,10 +47,10 @@ def check_own(
     """
     done: dict[str, OwnModel | None] = {}
     for target, source in matrices.items():
-        supply = supplier(source)
         if target == SYSTEM:
             with entry(label("the system", source)):
-                _check_system(point, state_space(supply(point.case, point)), tolerance, findings)
+                hand = state_space(supplier(source)(point.case, point))
+                _check_system(point, hand, tolerance, findings)
             continue
         with entry("matrices"):
             names = [name for name in point.case.device_names([target]) if name in observed]
@@ -59,32 +59,41 @@ def check_own(
             if twice := [name for name in names if name in done]:
                 raise CaseError(f"{listing(twice)} is given more than once.")
         lacking: dict[str, list[str]] = {}
-        for name in names:
-            seen = observed[name]
-            with entry(label(name, source)):
-                given = supply(seen.device.parameters, Frozen(seen.values))
-                hand = _with_device_names(state_space(given, seen.names), seen)
-                hand = _check_device(point, seen, hand, tolerance, findings)
-            left_out = _left_out(needed := seen.in_use(), hand)
+        devices = {name: observed[name] for name in names}
+        for name, hand in _check_devices(point, devices, source, tolerance, findings).items():
+            left_out = _left_out(needed := observed[name].in_use(), hand)
             lacking.setdefault(left_out, []).append(name)
-            done[name] = None if left_out else OwnModel(seen, _completed(hand, needed))
-        for what, devices in lacking.items():
+            done[name] = None if left_out else OwnModel(observed[name], _completed(hand, needed))
+        for what, partial in lacking.items():
             if what:
-                findings.skip((what,), f" of {listing(devices)}", "not in your matrices.")
+                findings.skip((what,), f" of {listing(partial)}", "not in your matrices.")
     return done
 
 
-def _check_device(
-    point: Point, seen: Observed, hand: StateSpace, tolerance: float, findings: Findings
-) -> StateSpace:
-    """Compare a device's matrices as numbers or as formulas, and give them as numbers."""
-    if hand.symbolic:
-        from pyharness.studies.crosscheck.formulas import compare_formulas
+def _check_devices(
+    point: Point,
+    devices: Mapping[str, Observed],
+    source: Source,
+    tolerance: float,
+    findings: Findings,
+) -> dict[str, StateSpace]:
+    """Compare one source's matrices, as numbers or as formulas, and give them as numbers."""
+    supply, hands = supplier(source), {}
+    for name, seen in devices.items():
+        with entry(label(name, source)):
+            given = supply(seen.device.parameters, Frozen(seen.values))
+            hands[name] = hand = _with_device_names(state_space(given, seen.names), seen)
+        if not hand.symbolic:
+            findings.comparisons += seen.compare(seen.model, hand, tolerance)
+    if symbolic := [name for name, hand in hands.items() if hand.symbolic]:
+        from pyharness.studies.crosscheck.formulas import compare_formulas  # SymPy loads slowly.
 
         with device_models(point) as (_, _, model_of):
-            return compare_formulas(model_of(seen.device.name), seen, hand, tolerance, findings)
-    findings.comparisons += seen.compare(seen.model, hand, tolerance)
-    return hand
+            for name in symbolic:
+                with entry(label(name, source)):
+                    sides = model_of(name), devices[name], hands[name]
+                    hands[name] = compare_formulas(*sides, tolerance, findings)
+    return hands
 
 
 def _completed(hand: StateSpace, needed: StateSpace) -> StateSpace:
