@@ -19,7 +19,8 @@ def plain_text(formula: sp.Basic) -> str:
 
 def mathml(formula: sp.Basic) -> str:
     """Write a formula or a condition as an element of a web page."""
-    return f'<math displaystyle="true">{_MathPrinter().doprint(formula)}</math>'
+    inner = _MathPrinter().doprint(formula)
+    return f'<math displaystyle="true" style="padding: 0.25em 0">{inner}</math>'
 
 
 def digits(number: sp.Float) -> str:
