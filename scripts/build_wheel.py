@@ -105,7 +105,7 @@ def main(output: Path) -> None:
         (built,) = work.glob("*.whl")
         with zipfile.ZipFile(built) as archive:
             c_parts = sum(name.endswith((".so", ".pyd")) for name in archive.namelist())
-        if c_parts < len(list((ROOT / "pyharness").rglob("*.c"))):
+        if c_parts < len(list((ROOT / "pyharness").rglob("_*.c"))):  # The others go into FMUs.
             raise SystemExit("The C parts did not compile. Install a C compiler.")
         output.mkdir(parents=True, exist_ok=True)
         print(shutil.copy(built, output), flush=True)

@@ -33,6 +33,7 @@ OTHERS = {
     "roofs": {"model": "PowerSource", "bus": "k", "P": 500},
     "switch": {"model": "Breaker", "from": "m", "to": "k"},
     "fault": {"model": "Fault", "bus": "m", "R": 100},
+    "node": {"model": "Bus", "bus": "m", "rN": 1e4},
     "partner": INVERTER | {"bus": "q", "mp": 2e-3},
     "tie": {"model": "Line", "from": "q", "to": "p", "R": 0.4, "X": 0.6},
     "plant": {"model": "PlantInverter", "bus": "p", "viq": 20, "wi": 310},

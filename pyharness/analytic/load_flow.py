@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from pyharness.analytic import measurements
@@ -55,8 +56,11 @@ def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> 
     voltages = np.concatenate(list(equations.bus.values()))
     nominal = np.repeat(list(network.buses.values()), 2)
     for _ in range(_ITERATIONS):
+        jacobian = equations.jacobian(z)
+        if structural_rank(jacobian) < z.size:  # SuperLU would print errors of its own.
+            break
         try:
-            step = splu(equations.jacobian(z)).solve(-equations.residual(z))
+            step = splu(jacobian).solve(-equations.residual(z))
         except RuntimeError:  # singular
             break
         z += step / max(1.0, np.max(np.abs(step[voltages]) / nominal) / _MAX_VOLTAGE_STEP)

@@ -180,7 +180,11 @@ def _state_equations(model: Model) -> tuple[str, ...]:
     from pyharness.symbolic.formulas import derive
     from pyharness.symbolic.text import plain_text
 
-    formulas = derive(Component(model, export(model, model.values({}))), None)
+    # An input that defaults to a variable is given a value, or its terms would cancel.
+    values = model.values({})
+    inputs = [p for p in model.parameters.values() if p.role == "input" and p.path not in values]
+    values |= {p.path: (0.0,) * p.shape[0] if p.shape else 0.0 for p in inputs}
+    formulas = derive(Component(model, export(model, values)), None)
     lines = [f"{left} = {plain_text(right)}" for left, right in formulas.equations]
     held = ", ".join(symbol.name for symbol in formulas.held)
     return (*lines, *[f"// Only events change {held}."] * bool(held))

@@ -11,7 +11,7 @@ from sympy.printing.numpy import NumPyPrinter
 from sympy.printing.octave import OctaveCodePrinter
 
 from pyharness.symbolic.listing import Listing
-from pyharness.symbolic.text import PositiveFirst
+from pyharness.symbolic.text import PositiveFirst, plain_text
 
 _MATLAB_WORDS = (
     "break case catch classdef continue else elseif end for function global if otherwise parfor "
@@ -19,7 +19,7 @@ _MATLAB_WORDS = (
     "sin cos tan asin acos atan atan2 sinh cosh tanh exp log sqrt pi zeros nargin struct "
     "fieldnames setdiff isempty isfield error strjoin Inf NaN"
 )
-_OWN_WORDS = "A B C D rates outputs numpy given unknown"
+_OWN_WORDS = "A B C D rates outputs numpy warnings warning given unknown"
 _RESERVED = {*keyword.kwlist, *_MATLAB_WORDS.split(), *_OWN_WORDS.split()}
 """One set for both languages, so that a name is the same in each."""
 _LONGEST_NAME = 60
@@ -28,7 +28,7 @@ _LONGEST_NAME = 60
 
 def identifier(name: str, taken: Iterable[str] = ()) -> str:
     """Make a name into one that both languages take: `port.vD` gives `port_vD`."""
-    plain = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")[:_LONGEST_NAME]
+    plain = "_".join(re.findall(r"\w+", name, re.ASCII))[:_LONGEST_NAME]
     plain = plain if plain[:1].isalpha() else f"x{plain}"
     while plain in _RESERVED or plain in taken:
         plain += "_"
@@ -37,14 +37,16 @@ def identifier(name: str, taken: Iterable[str] = ()) -> str:
 
 def python(listing: Listing, name: str) -> str:
     """Write a module with one function, whose keywords default to the steady state."""
-    names, body = listing.formulas.names, _Body(listing, _PythonPrinter())
+    body = _Body(listing, _PythonPrinter())
     lines = [f"{symbol} = {text}" for symbol, text in body.variables]
+    for condition, warning in body.conditions:
+        lines += [f"if not {condition}:", f"    warnings.warn({warning!r}, stacklevel=2)"]
     for vector, texts in body.vectors.items():
         lines += [f"{vector} = numpy.array([", *(f"    {text}," for text in texts), "], float)"]
     for matrix in "ABCD":
         lines.append(f"{matrix} = numpy.zeros({listing.matrix(matrix).shape})")
         lines += [f"{matrix}[{r}, {c}] = {text}" for r, c, text in body.entries(matrix)]
-    lists = {"states": names.states, "inputs": names.inputs, "outputs": names.outputs}
+    lists = {"states": listing.states, "inputs": listing.inputs, "outputs": listing.outputs}
     returned = [f'"{key}": {list(value)!r}' for key, value in lists.items()]
     returned += [*(f'"{matrix}": {matrix}' for matrix in "ABCD"), '"f": rates', '"g": outputs']
     lines += ["return {", *(f"    {item}," for item in returned), "}"]
@@ -52,7 +54,7 @@ def python(listing: Listing, name: str) -> str:
     return "\n".join(
         [
             *(f"# {line}" for line in body.heading),
-            *("", "import numpy", "", "", f"def {name}(", "    *,"),
+            *("", "import warnings", "", "import numpy", "", "", f"def {name}(", "    *,"),
             *(f"    {symbol}={_number(value, 'numpy.inf')}," for symbol, value in body.arguments),
             "):",
             *(f"    {line}" for line in (about, *lines)),
@@ -75,6 +77,7 @@ def matlab(listing: Listing, name: str) -> str:
         for s, value in body.arguments
     ]
     lines += [f"{symbol} = {text};" for symbol, text in body.variables]
+    lines += [f"if ~({test}), warning('{warning}'); end" for test, warning in body.conditions]
     for vector, texts in body.vectors.items():
         lines.append(f"{vector} = zeros({len(texts)}, 1);")
         lines += [f"{vector}({k}) = {text};" for k, text in enumerate(texts, 1)]
@@ -101,7 +104,7 @@ class _Body:
     """The parts of a function, with each formula in one language."""
 
     def __init__(self, listing: Listing, printer: PositiveFirst) -> None:
-        formulas, names = listing.formulas, listing.formulas.names
+        formulas = listing.formulas
         taken: dict[str, sp.Symbol] = {}
         every = [*listing.arguments, *listing.variables]
         for symbol in sorted(every, key=lambda symbol: identifier(symbol.name) != symbol.name):
@@ -111,11 +114,18 @@ class _Body:
         self._text = lambda formula: str(printer.doprint(formula.xreplace(renamed)))
         self.arguments = [(renamed[symbol], value) for symbol, value in listing.arguments.items()]
         self.variables = [(renamed[s], self._text(f)) for s, f in listing.variables.items()]
-        results, n = [*map(self._text, formulas.results)], len(names.states)
+        results, n = [*map(self._text, formulas.results)], len(listing.states)
         self.vectors = {"rates": results[:n], "outputs": results[n:]}
-        vectors = zip("xuy", (names.states, names.inputs, names.outputs), strict=True)
+        vectors = zip("xuy", (listing.states, listing.inputs, listing.outputs), strict=True)
         sentences = [f"{listing.title}.", *(f"{v}: {', '.join(each)}" for v, each in vectors)]
-        sentences += [f"They hold where {c.xreplace(renamed)}." for c in formulas.conditions]
+        sentences += [
+            f"{s} is compiled in as {value}." for s, value in formulas.compiled_in.items()
+        ]
+        self.conditions = [
+            (self._text(c), f"These formulas hold only where {plain_text(c.xreplace(renamed))}.")
+            for c in formulas.conditions
+        ]
+        """The code that tests each, and the warning that values outside it get."""
         printable = (re.sub(r"[^ -~]", "?", sentence) for sentence in sentences)
         self.heading = [line for sentence in printable for line in textwrap.wrap(sentence, 96)]
 

@@ -42,6 +42,8 @@ class Formulas:
     """The model's conditions, as they must be for these formulas to hold."""
     signs: tuple[Boolean, ...]
     """What else they take for granted, such as that a limit is positive."""
+    compiled_in: Mapping[sp.Symbol, sp.Expr]
+    """The real parameters that are numbers in these formulas."""
     meanings: Mapping[str, sp.Expr]
     """What each further name stands for that they were derived with."""
 
@@ -71,6 +73,8 @@ class Formulas:
             terms = defaultdict(list)
             for symbol in formula.free_symbols & slopes.keys():
                 partial = formula.diff(symbol) if slopes[symbol] else sp.S.Zero
+                if any(not power.exp.is_number for power in partial.atoms(sp.Pow)):
+                    partial = sp.powsimp(partial)  # SymPy's n*x^n/x has no value at zero.
                 partial = sums.get(partial, partial)
                 for k, inner in slopes[symbol].items():
                     terms[k].append(partial * inner)
@@ -189,10 +193,11 @@ def derive(
         results = [*map(translation.variable, [*naming.rates, *naming.outputs])]
         meanings = {name: translation.variable(naming.find(name)) for name in further}
     except Unreadable as obstacle:
-        subject = obstacle.name.replace("device.", "")
+        names = obstacle.aliases
+        own = min((name for name in names if "device." in name), key=len, default=names[0])
         raise CaseError(
-            f"{place(model, component.export, obstacle.name)}the equations cannot be read: "
-            f"{subject} comes from {obstacle.cause}."
+            f"{place(model, component.export, [*names, own])}the equations cannot be read: "
+            f"{own.replace('device.', '')} comes from {obstacle.cause}."
         ) from None
     except RecursionError:
         raise CaseError("the equations cannot be read: they are nested too deeply.") from None
@@ -205,5 +210,6 @@ def derive(
         tuple(translation.held),
         tuple(translation.branches.conditions),
         tuple(translation.branches.signs),
+        translation.compiled_in(),
         meanings,
     )

@@ -34,13 +34,15 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 
 def document(listing: Listing) -> str:
     """Write the names, the conditions, the equations, the matrices and the steady values."""
-    formulas, names = listing.formulas, listing.formulas.names
+    formulas = listing.formulas
     parts = [_PREAMBLE, rf"\section*{{{_escaped(listing.title)}}}"]
     parts.append(r"With $\dot{x} = f(x, u)$ and $y = g(x, u)$, the matrices are their Jacobians.")
-    for letter, vector in zip("xuy", (names.states, names.inputs, names.outputs), strict=True):
+    for letter, vector in zip(
+        "xuy", (listing.states, listing.inputs, listing.outputs), strict=True
+    ):
         parts += _lines([f"{letter} = ({_listed(map(_name, vector))})"])
     sections = {
-        "Conditions that hold in the steady state": _lines(map(_math, formulas.conditions)),
+        "Conditions that hold in the steady state": _lines(map(_math, listing.conditions)),
         "Equations": _lines(
             f"{_math(left)} = {_math(right)}" for left, right in formulas.equations
         ),
@@ -87,6 +89,7 @@ def _listed(items: Iterable[str]) -> str:
 def _math(formula: sp.Basic) -> str:
     """Write a formula with brackets of a fixed size, since no line breaks between growing ones."""
     text = str(_Printer({"mul_symbol": r"\,"}).doprint(formula))
+    text = re.sub(r"\\,(?=\{*\d)", r" \\cdot ", text)  # Two numbers would read as one.
     return text.replace(r"\left(", r"\bigl(").replace(r"\right)", r"\bigr)")
 
 

@@ -36,12 +36,30 @@ class Listing:
     def title(self) -> str:
         return f"Equations of {self.device} ({self.model})"
 
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.formulas.names.states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """Their symbols' names: where the model has an omega, the frame's is `system.omega`."""
+        return tuple(symbol.name for symbol in self.formulas.known[len(self.states) :])
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.formulas.names.outputs
+
+    @property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        """Those of the model, and the value of each parameter that has been compiled in."""
+        pinned = (sp.Eq(symbol, value) for symbol, value in self.formulas.compiled_in.items())
+        return (*self.formulas.conditions, *pinned)
+
     def labels(self, matrix: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Give the names of the rows and of the columns of "A", "B", "C" or "D"."""
-        names = self.formulas.names
         return (
-            names.states if matrix in "AB" else names.outputs,
-            names.states if matrix in "AC" else names.inputs,
+            self.states if matrix in "AB" else self.outputs,
+            self.states if matrix in "AC" else self.inputs,
         )
 
     def matrix(self, matrix: str) -> sp.Matrix:
@@ -70,7 +88,7 @@ class Listing:
         return {symbol: self.given[symbol] for symbol in [*formulas.known, *parameters]}
 
     def _block(self, matrix: str) -> tuple[slice, slice]:
-        n = len(self.formulas.names.states)
+        n = len(self.states)
         first, rest = slice(0, n), slice(n, None)
         return first if matrix in "AB" else rest, first if matrix in "AC" else rest
 

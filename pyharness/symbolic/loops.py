@@ -52,7 +52,9 @@ def solve(
             yield from ((symbol, same) for same in solved if closed[same] == closed[symbol])
         for row, equation in enumerate(equations):
             # To divide by a parameter would fail where that is zero.
-            if len(ks := [k for k in left if matrix[row, k]]) == 1 and matrix[row, ks[0]].is_number:
+            ks = [k for k in left if matrix[row, k]]
+            divides = any(power.exp.is_negative for power in equation.atoms(sp.Pow))
+            if len(ks) == 1 and matrix[row, ks[0]].is_number and not divides:
                 yield unknowns[ks[0]], -equation.xreplace({unknowns[ks[0]]: 0}) / matrix[row, ks[0]]
 
     for symbol in sorted(unknowns, key=lambda symbol: sp.count_ops([*closed[symbol].values()])):

@@ -33,6 +33,10 @@ class Naming:
         self._parameters = {fmu_name(path): p for path, p in model.parameters.items()}
         self._parameters |= {settable_name(p): p for p in model.parameters.values()}
         self._declared = {fmu_name(path): k for k, path in enumerate(model.variables)}
+        self._by_tail: dict[str, set[Scalar]] = defaultdict(set)
+        for name, scalar in self.scalars.items():
+            for tail in _tails(name):
+                self._by_tail[tail].add(scalar)
         self._symbols: dict[Scalar, sp.Symbol] = {}
         self._owners: dict[str, Scalar] = {}
 
@@ -97,13 +101,10 @@ class Naming:
         for name in sorted(self._aliases[scalar], key=lambda name: -self._declared.get(name, 0)):
             if name == NOMINAL_SPEED:
                 return [name.removeprefix("system."), name]
-            path = name.removeprefix("device.")
-            if path == name:
+            if not name.startswith("device."):
                 found += [name.replace("device.", "")] if "." in name else []
                 continue
-            parts = re.findall(r"(?:'(?:[^'\\]|\\.)*'|\[[^\]]*\]|[^.])+", path)
-            tails = (".".join(parts[k:]) for k in range(len(parts)))
-            found += [*(tail for tail in tails if self._may_mean(tail, scalar)), name]
+            found += [*(tail for tail in _tails(name) if self._may_mean(tail, scalar)), name]
         return sorted(found, key=lambda tail: (tail.count("."), "[" in tail, len(tail)))
 
     def _may_mean(self, tail: str, scalar: Scalar) -> bool:
@@ -112,13 +113,23 @@ class Naming:
             path = self._model.readings.find(tail)
         except CaseError:  # It is ambiguous.
             return False
-        return path is None or self.scalars.get(fmu_name(path)) == scalar
+        if f"{tail}[1]" in self._by_tail:
+            return False
+        if path is None:
+            return self._by_tail[tail] == {scalar}
+        return self.scalars.get(fmu_name(path)) == scalar
 
     def _claim(self, scalar: Scalar, candidates: list[str]) -> None:
         """Give a quantity the first of some names that is still free, unless it has one."""
         free = next((name for name in candidates if name not in self._owners), None)
         if free and scalar not in self._symbols:
             self._symbols[scalar], self._owners[free] = sp.Symbol(free), scalar
+
+
+def _tails(name: str) -> list[str]:
+    """List the ends of a name within the device, from its whole path to its last part."""
+    parts = re.findall(r"(?:'(?:[^'\\]|\\.)*'|\[[^\]]*\]|[^.])+", name)
+    return [".".join(parts[k:]) for k in range(1, len(parts))] if parts[0] == "device" else []
 
 
 naming = lru_cache(maxsize=64)(Naming)

@@ -40,7 +40,7 @@ class Equations(Result):
         states, inputs, outputs: The names of the entries of x, u and y.
         A, B, C, D: SymPy matrices, in the states, the inputs and the parameters alone.
         equations: SymPy equations for the model's named variables, the rates and the outputs.
-        conditions: The inequalities within which the formulas hold.
+        conditions: Where the formulas hold: inequalities, and the parameters that are compiled in.
         values: The number for each symbol in the steady state, in the model's units.
     """
 
@@ -54,15 +54,15 @@ class Equations(Result):
 
     @property
     def states(self) -> tuple[str, ...]:
-        return self._listing.formulas.names.states
+        return self._listing.states
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        return self._listing.formulas.names.inputs
+        return self._listing.inputs
 
     @property
     def outputs(self) -> tuple[str, ...]:
-        return self._listing.formulas.names.outputs
+        return self._listing.outputs
 
     A = property(lambda self: self._matrix("A"))
     B = property(lambda self: self._matrix("B"))
@@ -78,11 +78,12 @@ class Equations(Result):
 
     @property
     def conditions(self) -> tuple[sp.Basic, ...]:
-        return self._listing.formulas.conditions
+        return self._listing.conditions
 
     @property
     def values(self) -> dict[sp.Symbol, float]:
-        return self._listing.arguments | self._computed
+        pinned = {s: float(value) for s, value in self._listing.formulas.compiled_in.items()}
+        return self._listing.arguments | self._computed | pinned
 
     @cached_property
     def _computed(self) -> dict[sp.Symbol, float]:

@@ -58,6 +58,9 @@ class _Printer(PositiveFirst, StrPrinter):
         chosen = (f"if {self._print(c)} then {self._print(value)} else " for value, c in first)
         return f"({''.join(chosen)}{self._print(last)})"
 
+    def _print_ITE(self, choice: Any) -> str:
+        return "(if {} then {} else {})".format(*map(self._print, choice.args))
+
     def _print_Function(self, call: sp.Function) -> str:
         return f"{type(call).__name__.lower()}({self.stringify(call.args, ', ')})"
 

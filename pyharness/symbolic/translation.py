@@ -44,6 +44,7 @@ _OBSTACLES = {
     "spatialDistribution": "a transport delay, which no matrix of finite size holds",
     "sample": _CLOCK,
 }
+_VARIABLE_INDEX = "an array with a variable index. Choose the element with if instead"
 _STEPS = {"algorithm": "an algorithm", "other": "an equation for several variables at once"}
 
 
@@ -53,6 +54,8 @@ class Unreadable(Exception):
     def __init__(self, cause: str, name: str = "") -> None:
         super().__init__(cause, name)
         self.cause, self.name = cause, name
+        self.aliases = [name]
+        """All of the FMU's names for that variable."""
 
 
 class Translation:
@@ -97,8 +100,16 @@ class Translation:
             except Unreadable as obstacle:
                 if self.naming.symbol(obstacle.name) is None:
                     obstacle.name = name
+                obstacle.aliases = self.naming.aliases(obstacle.name)
                 raise
         return self._done[key]
+
+    def compiled_in(self) -> dict[sp.Symbol, sp.Expr]:
+        """Give the real parameters that omc has replaced by their values, at an operating point."""
+        naming, frozen = self.naming, self._component.export.frozen
+        names = (n for n in naming.scalars if (p := naming.parameter(n)) and p.path in frozen)
+        symbols = filter(self._values.__contains__, map(naming.symbol, names))
+        return {symbol: literal(float(self._values[symbol])) for symbol in symbols}
 
     def _key(self, name: str) -> Any:
         return self.naming.scalars.get(name, name)
@@ -120,6 +131,12 @@ class Translation:
 
     def _constant(self, name: str, aliases: list[str]) -> sp.Expr:
         """Translate what no run changes. Where its formula cannot be read, it keeps its symbol."""
+        if (
+            "[" in name
+            and name not in self.naming.scalars
+            and name not in self._equations.constants
+        ):
+            raise Unreadable(_VARIABLE_INDEX)
         parameters = [p for p in map(self.naming.parameter, aliases) if p]
         frozen = any(p.path in self._component.export.frozen for p in parameters)
         bound = [tree for tree in map(self._equations.constants.get, aliases) if tree is not None]
@@ -254,6 +271,13 @@ class Translation:
                 return self._held(variable)
             case (("initial" | "terminal"), []):
                 return sp.S.Zero
+            case (("max" | "min"), [["array", *elements]]):
+                trees = elements
+            case (("max" | "min"), [["ref", array]]):
+                scalars = (
+                    scalar for scalar in self.naming.scalars if scalar.startswith(f"{array}[")
+                )
+                trees = [["ref", scalar] for scalar in scalars] or trees
             case "semiLinear", [x, above, below]:
                 return self._formula(["*", x, ["if", [">=", x, 0.0], above, below]])
             case (("div" | "rem"), [x, y, *_]):

@@ -247,3 +247,12 @@ def test_too_large_a_model_is_refused(linear, monkeypatch):
     monkeypatch.setattr(driver, "MAX_STATES", 40)
     with pytest.raises(ph.CaseError, match="43 states are more than"):
         ph.reduce(linear, 20)
+
+
+def test_the_search_goes_on_past_a_trial_that_rounding_has_made_singular():
+    inverter = {"model": "DroopInverter", "dc": "DcLink", "P0": 1000}
+    devices = {"g": {"model": "Grid", "bus": "a"}, "i": inverter | {"bus": "b"}}
+    devices |= {"l": {"model": "Line", "from": "a", "to": "b", "R": 0.4, "X": 0.6}}
+    case = case_of(devices | {"j": inverter | {"bus": "a"}}, voltage=400)
+    small = ph.reduce(ph.linearize(case, ["b.iD", "i.P0"], ["i.p", "b.voltage"]), 100)
+    assert max(small.mode_error, small.response_error) <= 0.01

@@ -297,3 +297,11 @@ def test_run_exits_with_1_on_a_disagreement(monkeypatch, tmp_path):
     assert done.exit_code == 1 and "DISAGREES" in done.output
     assert "device,line1,A,iD,iQ," in (tmp_path / "crosscheck.csv").read_text()
     assert not json.loads((tmp_path / "summary.json").read_text())["crosscheck"]["agrees"]
+
+
+@pytest.mark.parametrize("resistance", [1e5, 1e6])
+def test_a_phasor_line_between_large_node_resistors_raises_no_false_alarm(resistance):
+    devices = {bus: {"model": "DroopInverter", "bus": f"at_{bus}"} for bus in "ab"}
+    devices["line"] = {"model": "Line", "from": "at_a", "to": "at_b", "X": 0.75, "fidelity": "rms"}
+    check = ph.crosscheck(case_of(devices, node_resistance=resistance))
+    assert check.agrees and "matrix" in check.summary.index

@@ -60,7 +60,7 @@ def test_every_bundled_case_and_example_agrees(name):
 def test_every_model_and_every_block_agrees(fidelity):
     case = every_block(fidelity)
     stock = {name for name in stock_classes().values() if ".Components." in name}
-    assert stock - {d.model.name for d in case.devices.values()} == {"Microgrid.Components.Bus"}
+    assert stock == {device.model.name for device in case.devices.values()}
     assert_agrees_throughout(ph.crosscheck(case))
 
 

@@ -182,3 +182,12 @@ def test_your_matrices_check_a_stock_device_at_its_limit():
     )
     check = ph.crosscheck(point, {"inv": ph.equations(point, "inv")})
     assert check.agrees and not check.skipped, str(check)
+
+
+def test_a_parameter_that_is_compiled_in_is_said_not_to_be_compared(tmp_path):
+    text = """model Lag parameter Real T = 1; Real x(start = 0, fixed = T > 0);
+    equation if T > 0 then T*der(x) = 1 - x; else x = 1; end if; end Lag;"""
+    case, T = beside_a_grid(tmp_path, text), sp.Symbol("T")
+    assert ph.equations(case, "it").conditions == (sp.Eq(T, 1),)
+    check = ph.crosscheck(case, {"it": {"states": ["x"], "A": [[-T]]}})
+    assert "compared only for T = 1" in check.skipped[0]

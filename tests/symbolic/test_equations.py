@@ -115,6 +115,18 @@ def test_a_steady_state_on_a_corner_is_warned_of(tmp_path):
     assert not ph.equations(case.with_values({"it.u": 1.99}), "it").warnings
 
 
+def test_a_power_at_zero_the_largest_of_an_array_and_a_state_named_omega(tmp_path):
+    text = lag(
+        "der(x) = max({omega, -1, -2}) - x - x^k; der(omega) = max(z) - omega; z = {x - 3, -x};",
+        "Real omega(start = 0, fixed = true), z[2];",
+    )
+    found = ph.equations(beside_a_grid(tmp_path, text.replace("start = 1", "start = 0")), "it")
+    assert entry(found, "x", "x") == -1 - k * x ** (k - 1)
+    assert (entry(found, "x", "omega"), entry(found, "omega", "x")) == (1, -1)
+    assert found.inputs == ("system.omega", "u")
+    assert ph.crosscheck(found.point, {"it": found}).agrees
+
+
 def test_a_linear_loop_is_solved(tmp_path):
     text = lag("a + x*b = u; k*a - b = x; der(x) = a - 3*x;", "Real a, b;")
     found = ph.equations(beside_a_grid(tmp_path, text), "it")
@@ -142,6 +154,7 @@ EXTERNAL = 'function f input Real a; output Real b; external "C" b = erf(a); end
         ("y = f(x);\n  der(x) = u - y;", f"Real y; {CUBE}", 6, "y .* function f. .*Inline"),
         ("\n  der(x) = 0.5 - f(x);", EXTERNAL, 7, r"der\(x\) .* function f"),
         ("der(x) = u - y;\n  y^3 + y = x;", "Real y;", 7, "y .* a nonlinear algebraic loop"),
+        ("der(x) = u - x;\n  y = f(x);", f"output Real y; {CUBE}", 7, "read: y .* function f"),
         ("der(x) = u - delay(x, 0.01);", "", 6, "a dead time"),
         (
             "der(x) = u - y;\n  when sample(0, 0.01) then y = x; end when;",
@@ -150,7 +163,7 @@ EXTERNAL = 'function f input Real a; output Real b; external "C" b = erf(a); end
             "y .* a clock",
         ),
     ],
-    ids=["algorithm", "function", "external", "loop", "delay", "clock"],
+    ids=["algorithm", "function", "external", "loop", "output", "delay", "clock"],
 )
 def test_the_unreadable_is_refused_with_its_line(tmp_path, equations, declarations, line, cause):
     case = beside_a_grid(tmp_path, lag(equations, declarations))

@@ -86,6 +86,19 @@ def test_a_notebook_gets_well_formed_mathematics_with_names_as_text(found):
     assert not page.findall(".//i")
 
 
+def test_a_function_warns_where_its_conditions_do_not_hold(tmp_path):
+    found = ph.equations(every_block(only=()), "droop")
+    namespace = {}
+    exec(found.python(), namespace)
+    with pytest.warns(UserWarning, match="hold only where pRef < Pmax"):
+        namespace["droop"](Pmax=1)
+
+
+def test_numbers_in_a_product_are_kept_apart(tmp_path):
+    text = "model Own Real x(start = 0, fixed = true); equation der(x) = 4 - 3*1.234567^x; end Own;"
+    assert r"3 \cdot {1.234567}^" in ph.equations(beside_a_grid(tmp_path, text), "it").latex()
+
+
 def test_a_small_matrix_is_set_whole(three_inverters):
     latex = ph.equations(three_inverters, "line1").latex()
     assert r"A = \begin{bmatrix}- \frac{{R}}{{L}} & {\omega}" in latex

@@ -33,7 +33,10 @@ def eigenvalues(A: Floats) -> Complexes:
     values = values[abs(values).argsort()]
     if values.size and (fastest := abs(values[-1])) > _STIFF:
         shift = shift_beside(values)
-        inverses = np.linalg.eigvals(shifted_inverse(A, shift))
+        try:
+            inverses = np.linalg.eigvals(shifted_inverse(A, shift))
+        except np.linalg.LinAlgError:  # Rounding has left nothing of the slow modes in A either.
+            return values
         slow = shift + 1 / inverses[abs(inverses) > fastest**-0.5]
         values[: slow.size] = slow[abs(slow).argsort()]
     return values

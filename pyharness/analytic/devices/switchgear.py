@@ -1,4 +1,4 @@
-"""A closed breaker and a fault. Neither has a state."""
+"""A closed breaker, a fault and a node resistor. None has a state."""
 
 from numpy.typing import ArrayLike
 
@@ -37,3 +37,16 @@ class Fault(Circuit):
 
     def coefficients(self) -> ArrayLike:
         return [[0 if self.sets_voltage else 1 / self.values["R"]]]
+
+
+class Bus(Circuit):
+    """The resistor that gives a node of a drawn system its voltage: v = rN i."""
+
+    modelica = "Microgrid.Components.Bus"
+    parameters = ("rN",)
+
+    def law(self, at: Terminals) -> Array:
+        return parts(at.v[0] / self.values["rN"] - at.i[0])
+
+    def coefficients(self) -> ArrayLike:
+        return [[1 / self.values["rN"]]]

@@ -1,6 +1,7 @@
 """The line of a model's source at which a variable is computed, for a message."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,12 @@ from pyharness.compiler.model.model import Model
 from pyharness.errors import ToolchainError
 
 
-def place(model: Model, export: Export, name: str) -> str:
+def place(model: Model, export: Export, names: Sequence[str]) -> str:
     """Give "file, line 12: " for the equation of an FMU's variable, or nothing if none is known.
 
     The FMU's own description will not do: a file that was moved, or whose comments were edited,
-    keeps its FMU. So omc translates the model again.
+    keeps its FMU. So omc translates the model again. `names` are the variable's aliases, of which
+    the last is the one that the model's own text is searched for if omc knows no line.
     """
     files = [str(file) for file in model.sources.own]
     try:
@@ -27,7 +29,9 @@ def place(model: Model, export: Export, name: str) -> str:
         )
     except ToolchainError:  # An installation from the wheel may have no omc.
         return ""
-    found = known.get(name) or known.get(memory.stem(name))
+    found = next(filter(None, map(known.get, [*names, *map(memory.stem, names)])), None)
+    if not found and (start := re.match(r"\[(.*):(\d+)\]", model.sources.place(model.own_class))):
+        found = _assignment(names[-1], start[1], int(start[2]))
     return f"{found[0]}, line {found[1]}: " if found else ""
 
 
@@ -55,7 +59,7 @@ def _source(entry: dict[str, Any]) -> tuple[str, int] | None:
 def _assignment(name: str, file: str, declared: int) -> tuple[str, int]:
     """Find what first sets a variable after its declaration, where omc has lost the line."""
     own = re.escape(memory.stem(name).rpartition(".")[2])
-    statement = re.compile(rf"(?:^|;|\b(?:then|else|loop|equation|algorithm))\s*{own}\b[^;=(]*=")
+    statement = re.compile(rf"(?<![\w.]){own}\s*(?:\[[^\]]*\])?\s*(?:\([^()]*\))?\s*:?=(?!=)")
     lines = enumerate(libraries.text_of(Path(file)).splitlines(), 1)
     return file, next(
         (k for k, line in lines if k >= declared and statement.search(line)), declared

@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from pyharness.arrays import Floats
-from pyharness.errors import CaseError, Error
+from pyharness.errors import CaseError, Error, listing
 from pyharness.linear.device_model import DeviceModel, device_models, split
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import DEVICE, StateSpace, merged
@@ -59,6 +59,12 @@ def compare_formulas(
     except NameError as error:
         raise CaseError(f"the function {error.name} cannot be evaluated.") from None
 
+    named = {
+        naming(model.component).symbol(naming(model.component).find(n)) for n in names.values()
+    }
+    if pinned := [f"{s} = {value}" for s, value in formulas.compiled_in.items() if s in named]:
+        why = f"they were compared only for {listing(pinned)}, which omc has compiled in."
+        findings.skip(("formulas",), f" of {name}", why)
     sampler = Sampler(model, seen, found, set(meanings.values()))
     if taken := ", ".join(sampler.assumptions(hand)):
         findings.notes.append((name, f"your formulas are compared for {taken}, as in this case."))

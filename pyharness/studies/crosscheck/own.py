@@ -10,7 +10,7 @@ from pyharness.errors import CaseError, entry, listing, shown
 from pyharness.frozen import Frozen
 from pyharness.linear.constraints import constraints
 from pyharness.linear.descriptor import Pencil, pencil
-from pyharness.linear.device_model import device_models
+from pyharness.linear.device_model import FRAME_SPEED, device_models
 from pyharness.linear.state_space import reduced
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import (
@@ -109,6 +109,7 @@ def _with_device_names(hand: StateSpace, seen: Observed) -> StateSpace:
         tuple(name.removeprefix(f"{seen.device.name}.") for name in names)
         for names in (hand.states, hand.inputs, hand.outputs)
     )
+    inputs = tuple(FRAME_SPEED if name == "system.omega" else name for name in inputs)
     check_known("state", states, seen.model.states)
     check_known("input", inputs, seen.model.inputs)
     check_known("output", outputs, seen.model.outputs)
