@@ -38,6 +38,8 @@ class Formulas:
     """The FMU's name of each state, input, parameter and held variable."""
     held: tuple[sp.Symbol, ...]
     """The variables that only events change."""
+    detached: tuple[sp.Symbol, ...]
+    """The constants that follow from parameters in a way that has no formula."""
     conditions: tuple[Boolean, ...]
     """The model's conditions, as they must be for these formulas to hold."""
     signs: tuple[Boolean, ...]
@@ -208,6 +210,7 @@ def derive(
         translation.definitions,
         translation.given,
         tuple(translation.held),
+        tuple(translation.detached),
         tuple(translation.branches.conditions),
         tuple(translation.branches.signs),
         translation.compiled_in(),

@@ -12,6 +12,7 @@ from pyharness.compiler.equations import sorted_equations
 from pyharness.compiler.equations.sorted_equations import Step
 from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.expressions import Expression
+from pyharness.compiler.model.model import OUTER
 from pyharness.fmu.component import Component
 from pyharness.symbolic import loops
 from pyharness.symbolic.branches import Branches, EveryBranch
@@ -78,6 +79,8 @@ class Translation:
         """The FMU's name of each symbol that has no definition."""
         self.held: dict[sp.Symbol, None] = {}
         """Those of `given` that only events change."""
+        self.detached: list[sp.Symbol] = []
+        """Those of `given` that follow from parameters in a way that has no formula."""
         self._component, self._at_point = component, values is not None
         self._equations = sorted_equations.read(component.export.folder)
         self._values = {TIME: sp.Float(0)}
@@ -144,11 +147,15 @@ class Translation:
             try:
                 return self._named(name, self._formula(bound[0]))
             except Unreadable:
-                return self._leaf(name)
+                self.detached.append(self._leaf(name))
+                return self.detached[-1]
         if frozen and self._at_point:
             return literal(float(self._values[self.naming.symbol(name)]))
-        if parameters or not set(aliases).isdisjoint(self._memory.unvarying):
+        if any(p.settable or p.path.startswith(OUTER) for p in parameters):
             return self._leaf(name)
+        if parameters or not set(aliases).isdisjoint(self._memory.unvarying):
+            self.detached.append(self._leaf(name))
+            return self.detached[-1]
         raise Unreadable("an equation that omc does not list", name)
 
     def _leaf(self, name: str) -> sp.Symbol:

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from pyharness.arrays import Floats
-from pyharness.errors import SolveError
+from pyharness.errors import SolveError, listing
 from pyharness.linear.device_model import DeviceModel
 from pyharness.symbolic.formulas import Formulas, formulas_at
 from pyharness.symbolic.text import plain_text
@@ -66,7 +66,13 @@ def verified(model: DeviceModel, further: frozenset[str] = frozenset()) -> Verif
             f"{model.device.name}: the formulas do not match the FMU, and so are not given: "
             + " Also, ".join([fault, *texts])
         )
-    warnings = (ResultWarning("corner", text, model.device.name) for text in texts)
+    warnings = [ResultWarning("corner", text, model.device.name) for text in texts]
+    if detached := listing(symbol.name for symbol in formulas.detached):
+        text = (
+            f"{detached}: a function or an initial equation computes this from the parameters. "
+            "Here it is a symbol of its own, and does not follow them."
+        )
+        warnings.append(ResultWarning("incomplete", text, model.device.name))
     return Verified(formulas, values, tuple(warnings))
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from digital import case_with
 from own_models import GRID, needs_msl, written
@@ -124,3 +125,12 @@ def test_a_block_follows_omcs_run(package, theirs, block):
 def test_a_block_that_an_fmu_cannot_hold_is_refused(package, block):
     with pytest.raises(ph.CaseError, match=REFUSED[block]):
         ours(package, block)
+
+
+@pytest.mark.parametrize("block", ["Continuous.Derivative", "Continuous.TransferFunction"])
+def test_a_blocks_formulas_give_its_transfer_function(package, block):
+    device = {"model": block.replace(".", "_"), "file": str(package), "u": 0.7}
+    found = ph.equations(case_with(GRID | {"it": device}, {}), "it")
+    A, B, C, D = (np.array(getattr(found, m).subs(found.values), float) for m in "ABCD")
+    gain = (C @ np.linalg.solve(3 * np.eye(len(A)) - A, B) + D)[0, -1]
+    assert gain == pytest.approx(3 / 1.15 if "Deriv" in block else 33 / 133)

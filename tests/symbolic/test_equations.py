@@ -47,6 +47,7 @@ def test_every_stock_model_has_the_matrices_that_were_derived_by_hand(fidelity):
     observed = observe(point)
     for name, hand in hand_models(point.case)[0].items():
         found, seen = ph.equations(point, name), observed[name]
+        assert not any(warning.code == "incomplete" for warning in found.warnings), name
         order = [found.states.index(state) for state in hand.states]
         A = numbers(found.A, found.values)[np.ix_(order, order)]
         sizes = np.array([seen.scale[state] for state in hand.states])
@@ -186,6 +187,7 @@ def test_an_algorithm_that_no_rate_or_output_needs_is_no_obstacle(tmp_path):
     )
     found = ph.equations(beside_a_grid(tmp_path, text), "it")
     assert numbers(found.A, found.values) == [[-10]]
+    assert found.warnings[0].startswith("gain: a function")
 
 
 @pytest.fixture
