@@ -36,9 +36,9 @@ def found(request, tmp_path_factory, three_inverters):
 
 
 def moved(found):
-    """The matrices with the first state 0.25 further on, and that state's value."""
+    """The matrices with the first state 0.001 further on, and that state's value."""
     first = sp.Symbol(found.states[0])
-    values = found.values | {first: found.values[first] + 0.25}
+    values = found.values | {first: found.values[first] + 0.001}
     return {m: np.array(getattr(found, m).xreplace(values), float) for m in "ABCD"}, values[first]
 
 
