@@ -11,6 +11,7 @@
 
 typedef unsigned int Ref;
 enum { WARNING = 1 }; /* the worst FMI status that is no failure */
+enum { CLEARING_PASSES = 2 };
 
 typedef struct { /* one row of the table; every field is 64 bits wide */
     void *instance;
@@ -21,7 +22,7 @@ typedef struct { /* one row of the table; every field is 64 bits wide */
     int (*get_rates)(void *, double *, size_t);
     int (*directional)(void *, const Ref *, size_t, const Ref *, size_t, const double *, double *);
     int (*get_indicators)(void *, double *, size_t);
-    int64_t states, inputs, outputs, indicators, numeric;
+    int64_t states, inputs, outputs, indicators, numeric, has_loop;
     const Ref *known;       /* states, then inputs */
     const Ref *unknown;     /* rates, then outputs */
     const int64_t *gather;  /* where each known stands in z */
@@ -31,7 +32,7 @@ typedef struct { /* one row of the table; every field is 64 bits wide */
     double *work;           /* room for the knowns, and twice for the unknowns */
 } Row;
 
-_Static_assert(sizeof(Row) == 20 * 8, "the table's rows are twenty 64-bit fields");
+_Static_assert(sizeof(Row) == 21 * 8, "the table's rows are 21 64-bit fields");
 
 static int finite_all(const double *values, int64_t count) {
     double sum = 0;
@@ -61,10 +62,12 @@ static int evaluate(const Row *r, double t, double *f) {
 static int column(const Row *r, double t, int64_t k, double scale, double *f) {
     const int64_t height = r->states + r->outputs;
     const double middle = r->work[k], step = 6e-6 * fmax(fabs(middle), scale);
-    if (!r->numeric) { /* evaluation.block_jacobian says why the seed is not 1 */
+    if (!r->numeric) { /* evaluation.block_jacobian explains the seeds */
         int exponent;
         frexp(scale, &exponent);
-        const double seed = ldexp(1, exponent), inverse = 1 / seed;
+        const double seed = ldexp(1, exponent), inverse = 1 / seed, zero = 0;
+        for (int pass = 0; k == 0 && r->has_loop && pass < CLEARING_PASSES; pass++)
+            if (r->directional(r->instance, r->unknown, height, r->known, 1, &zero, f) > WARNING) return 0;
         if (r->directional(r->instance, r->unknown, height, r->known + k, 1, &seed, f) > WARNING) return 0;
         for (int64_t j = 0; j < height; j++) f[j] *= inverse;
         return finite_all(f, height);

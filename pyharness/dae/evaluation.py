@@ -18,9 +18,11 @@ from pyharness.fmu.instance import Instance
 ENTRY = np.dtype([("row", np.int64), ("column", np.int64), ("value", np.float64)])
 """One term of the residual's linear part."""
 NONE_FAILED = -1
+_CLEARING_PASSES = 2
+"""Each leaves only the rounding of what an algebraic loop last solved for."""
 DIFFERENCE_STEP = 6e-6
 """Of a central difference, as a share of a value: the cube root of the machine's precision."""
-_ROW = struct.Struct("20Q")
+_ROW = struct.Struct("21Q")
 """`Row` in _kernel.c."""
 
 
@@ -113,6 +115,7 @@ class _Compiled:
                     *b.fields[0],
                     i.binary.indicators,
                     i.binary.numeric,
+                    i.binary.remembers,
                     *b.fields[1],
                 )
                 for b, i in zip(blocks, instances, strict=True)
@@ -204,7 +207,8 @@ def block_jacobian(
     """The derivatives of an instance's unknowns (rows) by its knowns (columns).
 
     In an algebraic loop, omc solves each column from the one before, and so inherits its rounding.
-    Each seed is therefore of its known's size. It is a power of two, which costs no digit.
+    Each seed is therefore of its known's size. It is a power of two, which costs no digit. Seeds of
+    zero come first, which clear what an earlier call has left.
     """
     matrix = np.zeros((block.unknown.size, block.known.size))
     middle = evaluate(block, instance, t, known)
@@ -212,6 +216,8 @@ def block_jacobian(
         if not instance.binary.numeric:
             seed = 2.0 ** math.frexp(scale[k])[1]
             unknown = block.unknown.tolist()
+            for _ in range(_CLEARING_PASSES if k == 0 and instance.binary.remembers else 0):
+                instance.fmu.getDirectionalDerivative(unknown, [reference], [0.0])
             matrix[:, k] = instance.fmu.getDirectionalDerivative(unknown, [reference], [seed])
             matrix[:, k] /= seed
             continue
