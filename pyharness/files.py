@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 TABLE_SUFFIXES = (".csv", ".parquet")
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
+MATRIX_SUFFIXES = (".npz", ".mat")
 SOURCE_SUFFIXES = (".tex", ".py", ".m")
 REPORT_SUFFIX = ".html"
 

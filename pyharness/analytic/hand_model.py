@@ -79,17 +79,15 @@ class HandModel(ABC):
 
     def accept_signals(self, *names: str) -> None:
         """Declare the model's signal inputs, each of which has a value while it has no signal."""
-        self.signal_inputs = tuple(map(self.input_name, names))
+        self.input_names = {n: f"{n}_in" if self.device[f"use_{n}_in"] else n for n in names}
+        """For each input, its name, or that of the connector that is switched on in its place."""
+        self.signal_inputs = tuple(self.input_names.values())
         self.parameters += (*self.signal_inputs, *(f"use_{name}_in" for name in names))
         self.values |= {name: self.device[name] for name in self.signal_inputs}
 
-    def input_name(self, name: str) -> str:
-        """Name an input, or else the connector that has been switched on in its place."""
-        return f"{name}_in" if self.device[f"use_{name}_in"] else name
-
     def signal(self, at: Terminals, name: str) -> float:
         """Give the steady value of an input."""
-        name = self.input_name(name)
+        name = self.input_names[name]
         return at.signals[name] if name in at.signals else float(self.values[name])
 
     @property

@@ -12,6 +12,7 @@ from pyharness.analytic.dq import Array
 from pyharness.analytic.hand_model import HandModel
 from pyharness.analytic.registry import hand_models
 from pyharness.case.case import Case
+from pyharness.case.description import live_devices, live_wires
 from pyharness.case.device import Wire
 from pyharness.case.topology import Island
 from pyharness.errors import CaseError
@@ -66,9 +67,9 @@ class Network:
 def groups(case: Case) -> list[Group]:
     """Divide the devices in service into groups, with those of the larger islands first."""
     parts = [Group((island,), island.devices) for island in case.islands if island.reference]
-    parts += [Group((), (n,)) for n, d in case.devices.items() if d.connected and not d.buses]
+    parts += [Group((), (device.name,)) for device in live_devices(case) if not device.buses]
     part_of = {name: k for k, part in enumerate(parts) for name in part.devices}
-    wires = [wire for wire in case.wires if wire.device in part_of and wire.source in part_of]
+    wires = live_wires(case)
     joined = sparse.lil_array((len(parts), len(parts)))
     for wire in wires:
         joined[part_of[wire.device], part_of[wire.source]] = 1

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from pyharness.analytic import devices, measurements
 from pyharness.analytic.hand_model import HandModel
 from pyharness.case.case import Case
+from pyharness.case.description import live_devices, live_wires
 from pyharness.case.device import Device
 from pyharness.case.parameters import Design
 
@@ -20,18 +21,16 @@ def hand_models(case: Case) -> tuple[dict[str, HandModel], dict[str, str]]:
     Returns:
         The hand models by device name, and for each device without one, the reason.
     """
-    live = {name for island in case.islands if island.reference for name in island.devices}
-    live |= {name for name, d in case.devices.items() if d.connected and not d.buses}
     found, unchecked = {}, {}
-    for name in filter(live.__contains__, case.devices):
-        model = _hand_model(case.devices[name])
+    for device in live_devices(case):
+        name, model = device.name, _hand_model(device)
         if isinstance(model, str):
             unchecked[name] = model
-        elif case.devices[name].fidelity == "rms" and "fidelity" not in model.parameters:
+        elif device.fidelity == "rms" and "fidelity" not in model.parameters:
             unchecked[name] = "its hand model has no rms form"
         else:
             found[name] = model
-    for wire in (wire for wire in case.wires if live >= {wire.device, wire.source}):
+    for wire in live_wires(case):
         if wire.device in found and wire.input not in found[wire.device].signal_inputs:
             del found[wire.device]
             unchecked[wire.device] = f"its hand model takes no signal at {wire.input}"

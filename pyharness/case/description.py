@@ -332,6 +332,18 @@ def live_buses(case: Description) -> list[str]:
     return [bus for island in case.islands if island.reference for bus in island.buses]
 
 
+def live_devices(case: Description) -> list[Device]:
+    """The devices in service, in the case's order: those on live buses, and those without a bus."""
+    fed = {name for island in case.islands if island.reference for name in island.devices}
+    return [d for d in case.devices.values() if d.name in fed or (d.connected and not d.buses)]
+
+
+def live_wires(case: Description) -> list[Wire]:
+    """The wires that have a device in service at both ends."""
+    live = {device.name for device in live_devices(case)}
+    return [wire for wire in case.wires if wire.device in live and wire.source in live]
+
+
 def sources_of(case: Description, island: Island) -> list[Device]:
     """The grid-forming devices of an island, in an order that is not the file's: grids first, and
     then by falling rating."""

@@ -78,13 +78,18 @@ def with_outputs(block: Block, member: Member) -> Block:
     return replace(block, unknown=np.array(unknown, np.uint32))
 
 
+def oblique(sizes: Floats) -> Floats:
+    """A direction in which each entry moves by about its size, and no two in the same ratio."""
+    return np.asarray(sizes * (1 + np.sin(np.arange(1, sizes.size + 1)) / 2))
+
+
 def fault(block: Block, instance: Instance, t: float, known: Floats, scale: Floats) -> str | None:
     """What is wrong with an instance's symbolic Jacobian at `known`, if anything."""
     if not block.unknown.size:
         return None
     sizes = np.maximum(abs(known), scale)
     # One direction through all columns is enough to clear a right Jacobian.
-    direction = sizes * (1 + np.sin(np.arange(1, known.size + 1)) / 2)
+    direction = oblique(sizes)
     try:
         ends = [_moved(block, instance, t, known + sign * _STEP * direction) for sign in (1, -1)]
         if np.isnan(_moved(block, instance, t, known)).any():

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from pyharness.arrays import Flags, Floats, Indices
 from pyharness.case.case import Case
+from pyharness.case.description import live_devices
 from pyharness.dae import evaluation, event_order
 from pyharness.dae.first_start import started
 from pyharness.dae.jacobian_check import JacobianCheck
@@ -71,10 +72,7 @@ class Network:
             frames = (
                 Frame(live[0].reference if live else None, sum((f.buses for f in frames), ())),
             )
-        names = {name for island in live for name in island.devices}
-        self.devices = [
-            d for d in case.devices.values() if d.name in names or (d.connected and not d.buses)
-        ]
+        self.devices = live_devices(case)
         built = [compiled(device.design) for device in self.devices]
         built = built if one_frame else [(c.averaged, settings) for c, settings in built]
         members = (

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from pyharness.dae import evaluation
 from pyharness.dae.network import Network, opened
 from pyharness.errors import CaseError
 from pyharness.fmu.component import Component
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.steady.point import Point
 
 FRAME_SPEED, OWN_SPEED = "omega", "w"
@@ -37,6 +37,18 @@ class Signature:
     """The FMU's value references of x and u."""
     unknown: tuple[int, ...]
     """Those of dx/dt and y."""
+
+    @property
+    def without_signals(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The inputs and the outputs that are no signals."""
+        return (
+            self.inputs[: len(self.inputs) - len(self.signal_inputs)],
+            self.outputs[: len(self.outputs) - len(self.signal_outputs)],
+        )
+
+    def cut(self, jacobian: Floats) -> StateSpace:
+        """Cut the matrix [A B; C D] into its blocks, and name them."""
+        return StateSpace.cut(self.states, self.inputs, self.outputs, jacobian)
 
 
 @lru_cache(maxsize=256)
@@ -79,29 +91,6 @@ def _signals(
             if taken.get(path) != (reference := reference_of(path)):
                 found[f"device.{path}" if path in taken else path] = reference
     return found
-
-
-class DeviceBlocks(NamedTuple):
-    """A device's linear model, dx/dt = A x + B u and y = C x + D u."""
-
-    states: tuple[str, ...]
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
-    A: Floats
-    B: Floats
-    C: Floats
-    D: Floats
-
-
-def split(names: Signature, jacobian: Floats, signals: bool = True) -> DeviceBlocks:
-    """Cut a matrix [A B; C D] into its blocks, with or without the signals."""
-    n, inputs, outputs = len(names.states), names.inputs, names.outputs
-    if not signals:
-        inputs = inputs[: len(inputs) - len(names.signal_inputs)]
-        outputs = outputs[: len(outputs) - len(names.signal_outputs)]
-    halves = np.vsplit(jacobian[: n + len(outputs), : n + len(inputs)], [n])
-    blocks = (block for half in halves for block in np.hsplit(half, [n]))
-    return DeviceBlocks(names.states, inputs, outputs, *blocks)
 
 
 class DeviceModel:
@@ -148,9 +137,9 @@ class DeviceModel:
             )
         return matrix[np.ix_(np.argsort(self._rows), np.argsort(columns))]
 
-    def blocks(self, signals: bool = True) -> DeviceBlocks:
-        """Give its matrices in the steady state, with or without the signals."""
-        return split(self.names, self.jacobian(self.steady), signals)
+    def matrices(self) -> StateSpace:
+        """Give its matrices in the steady state."""
+        return self.names.cut(self.jacobian(self.steady))
 
     def variables(self) -> dict[str, float]:
         """Read every number that the FMU shows in the steady state, by the FMU's name."""

@@ -8,7 +8,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pyharness.files import IMAGE_SUFFIXES, REPORT_SUFFIX, SOURCE_SUFFIXES, write_table, write_text
+from pyharness.files import (
+    IMAGE_SUFFIXES,
+    MATRIX_SUFFIXES,
+    REPORT_SUFFIX,
+    SOURCE_SUFFIXES,
+    write_table,
+    write_text,
+)
 
 _BATCH_SUMMARY = ("report.html", "table.csv", "summary.json", "summary.png")
 
@@ -28,7 +35,7 @@ def write_result(result: Any, path: Path, inputs: Iterable[Path]) -> None:
         from pyharness.plotting import figures
 
         figures.save(result.plot(), path, inputs)
-    elif isinstance(result, Run) or suffix in SOURCE_SUFFIXES:
+    elif isinstance(result, Run) or suffix in (*MATRIX_SUFFIXES, *SOURCE_SUFFIXES):
         result.save(path)
     else:
         write_table(path, result.table, inputs)

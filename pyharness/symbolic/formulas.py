@@ -90,11 +90,16 @@ class Formulas:
                 matrix[row, column] = slope
         return matrix
 
-    def used_by(self, formulas: Iterable[sp.Basic]) -> dict[sp.Symbol, sp.Expr]:
-        """Select the definitions that some formulas need, directly or not."""
+    def symbols_in(self, formulas: Iterable[sp.Basic]) -> set[sp.Symbol]:
+        """Give the symbols that some formulas need, directly or through definitions."""
         needed = set().union(*(formula.free_symbols for formula in formulas))
         for symbol, formula in reversed([*self.definitions.items()]):
             needed |= formula.free_symbols if symbol in needed else set()
+        return needed
+
+    def used_by(self, formulas: Iterable[sp.Basic]) -> dict[sp.Symbol, sp.Expr]:
+        """Select the definitions that some formulas need."""
+        needed = self.symbols_in(formulas)
         return {symbol: f for symbol, f in self.definitions.items() if symbol in needed}
 
     def written_out(self, formula: Any) -> Any:
@@ -138,6 +143,10 @@ class Formulas:
         """Compute dx/dt and y in one vector, and the Jacobian."""
         numbers, rows = self._evaluate(values), len(self.results)
         return numbers[:rows], numbers[rows:].reshape(rows, len(self.known))
+
+    def named_values(self, symbols: Sequence[sp.Symbol], values: Values) -> dict[sp.Symbol, float]:
+        """Compute some of the named variables."""
+        return dict(zip(symbols, self.function(symbols)(values).tolist(), strict=True))
 
     def broken(self, values: Values) -> list[Boolean]:
         """List the conditions that do not hold at these values."""

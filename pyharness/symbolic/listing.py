@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from pyharness.arrays import Floats
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.symbolic.formulas import Formulas
 
 
@@ -55,21 +55,14 @@ class Listing:
         pinned = (sp.Eq(symbol, value) for symbol, value in self.formulas.compiled_in.items())
         return (*self.formulas.conditions, *pinned)
 
-    def labels(self, matrix: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Give the names of the rows and of the columns of "A", "B", "C" or "D"."""
-        return (
-            self.states if matrix in "AB" else self.outputs,
-            self.states if matrix in "AC" else self.inputs,
-        )
-
     def matrix(self, matrix: str) -> sp.Matrix:
         """Give "A", "B", "C" or "D" in terms of the named variables."""
-        return self.formulas.jacobian[self._block(matrix)]
+        return self._formulas.matrices[matrix]
 
     def entries(self, matrices: str = "ABCD") -> Iterator[Entry]:
         """List the entries that are not always zero, row by row."""
         for matrix in matrices:
-            (rows, columns), values = self.labels(matrix), self._numbers[self._block(matrix)]
+            (rows, columns), values = self._numbers.labels(matrix), self._numbers.matrices[matrix]
             for (r, c), formula in sorted(self.matrix(matrix).todok().items()):
                 yield Entry(matrix, rows[r], columns[c], (r, c), formula, float(values[r, c]) + 0)
 
@@ -82,16 +75,15 @@ class Listing:
     def arguments(self) -> dict[sp.Symbol, float]:
         """The states, the inputs and then the parameters that those use, with their values."""
         formulas = self.formulas
-        every = [*formulas.results, *formulas.conditions, *self.variables.values()]
-        used = set().union(*(formula.free_symbols for formula in every))
+        used = formulas.symbols_in([*formulas.results, *formulas.conditions])
         parameters = sorted(used & self.given.keys(), key=lambda symbol: symbol.name.lower())
         return {symbol: self.given[symbol] for symbol in [*formulas.known, *parameters]}
 
-    def _block(self, matrix: str) -> tuple[slice, slice]:
-        n = len(self.states)
-        first, rest = slice(0, n), slice(n, None)
-        return first if matrix in "AB" else rest, first if matrix in "AC" else rest
+    @cached_property
+    def _formulas(self) -> StateSpace:
+        return StateSpace.cut(self.states, self.inputs, self.outputs, self.formulas.jacobian)
 
     @cached_property
-    def _numbers(self) -> Floats:
-        return self.formulas.evaluate(self.given)[1]
+    def _numbers(self) -> StateSpace:
+        jacobian = self.formulas.evaluate(self.given)[1]
+        return StateSpace.cut(self.states, self.inputs, self.outputs, jacobian)

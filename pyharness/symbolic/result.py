@@ -88,8 +88,7 @@ class Equations(Result):
     @cached_property
     def _computed(self) -> dict[sp.Symbol, float]:
         listing = self._listing
-        numbers = listing.formulas.function([*listing.variables])(listing.given)
-        return dict(zip(listing.variables, numbers.tolist(), strict=True))
+        return listing.formulas.named_values([*listing.variables], listing.given)
 
     @property
     def table(self) -> "pd.DataFrame":

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from pyharness.arrays import Floats
+from pyharness.dae.jacobian_check import oblique
 from pyharness.errors import SolveError, listing
 from pyharness.linear.device_model import DeviceModel
 from pyharness.symbolic.formulas import Formulas, formulas_at
@@ -40,8 +41,7 @@ def verified(model: DeviceModel, further: frozenset[str] = frozenset()) -> Verif
     variables = model.variables()
     formulas = formulas_at(model.component, variables, further)
     values = formulas.values_from(variables)
-    sizes = np.maximum(abs(model.steady), model.scale)
-    direction = sizes * (1 + np.sin(np.arange(1, sizes.size + 1)) / 2)
+    direction = oblique(np.maximum(abs(model.steady), model.scale))
 
     def at(point: Floats) -> dict[sp.Symbol, float]:
         return values | dict(zip(formulas.known, point.tolist(), strict=True))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyharness.analysis.modal.modes import MARGIN, modes_of
 from pyharness.analysis.reduction import spectrum
-from pyharness.analysis.reduction.response import Equations, Response, frequencies
+from pyharness.analysis.reduction.response import Response, SparseEquations, frequencies
 from pyharness.arrays import Complexes
 from pyharness.linear.descriptor import Pencil
 from pyharness.linear.state_space import Linear
@@ -57,4 +57,4 @@ def reference_of(linear: Linear, model: Pencil, up_to: float) -> Reference:
     integrates = driven or bool((abs(modes) < spectrum.AT_REST).any())
     slowest = abs(every[abs(every) >= spectrum.AT_REST]).min(initial=np.inf) / math.tau
     hertz = frequencies(every, min(_BELOW_EDGE * up_to, _BELOW_SLOWEST * slowest), up_to)
-    return replace(found, response=Response(Equations.of(model), hertz, every, integrates))
+    return replace(found, response=Response(SparseEquations.of(model), hertz, every, integrates))

@@ -19,7 +19,7 @@ _ZERO_GAIN = 1e-9
 """A channel whose gain stays under this share of its typical gain is zero, but for rounding."""
 
 
-class Equations(NamedTuple):
+class SparseEquations(NamedTuple):
     """The arrays of a `Pencil`. That holds on to FMUs, so a result with it could not be pickled."""
 
     E: "sparse.dia_array[np.float64]"
@@ -30,7 +30,7 @@ class Equations(NamedTuple):
     scale: Floats
 
     @classmethod
-    def of(cls, model: Pencil) -> "Equations":
+    def of(cls, model: Pencil) -> "SparseEquations":
         E = sparse.diags_array((np.arange(model.layout.size) < model.layout.states).astype(float))
         return cls(E, model.J, model.B, model.C, model.D, model.scale)
 
@@ -39,7 +39,7 @@ class Equations(NamedTuple):
 class Response:
     """The response of the sparse equations. Its arrays have frequencies, outputs and inputs."""
 
-    equations: Equations
+    equations: SparseEquations
     hertz: Floats
     poles: Complexes
     """The poles, in 1/s, whose resonances the frequencies resolve."""

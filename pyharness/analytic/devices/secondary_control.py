@@ -55,7 +55,7 @@ class SecondaryControl(Composite):
         """An integrator nulls its error. One that measures nothing stays at zero."""
         loop = self._loops[name]
         error = self._error(at, loop)
-        integrates = loop.Ki > 0 and self.input_name(loop.measured) in at.signals
+        integrates = loop.Ki > 0 and self.input_names[loop.measured] in at.signals
         return error if integrates else loop.Kp * error - at.signals[name]
 
     def steady_states(self, at: Terminals) -> dict[str, float]:

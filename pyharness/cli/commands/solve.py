@@ -8,9 +8,7 @@ import typer
 import pyharness as ph
 from pyharness.cli import common
 from pyharness.cli.common import After, CaseName, Json, Output, Scenario, Settings, output_option
-from pyharness.files import REPORT_SUFFIX, TABLE_SUFFIXES, study_destination
-
-_MATRIX_SUFFIXES = (".npz", ".mat")
+from pyharness.files import MATRIX_SUFFIXES, REPORT_SUFFIX, TABLE_SUFFIXES, study_destination
 
 Inputs = Annotated[
     list[str] | None,
@@ -96,9 +94,9 @@ def linearize(
     as_json: Json = False,
 ) -> None:
     """The state-space model at the steady state, with named states."""
-    common.check_output(output, (*TABLE_SUFFIXES, *_MATRIX_SUFFIXES))
+    common.check_output(output, (*TABLE_SUFFIXES, *MATRIX_SUFFIXES))
     linear = ph.linearize(common.load(case, settings, after), inputs or (), outputs or ())
-    if output and output.suffix.lower() in _MATRIX_SUFFIXES:
+    if output and output.suffix.lower() in MATRIX_SUFFIXES:
         linear.save(output)
     else:
         common.finish(linear, linear.point.case, output, as_json)
@@ -131,14 +129,10 @@ def reduce(
     as_json: Json = False,
 ) -> None:
     """A smaller state-space model for a band of frequencies, with its errors."""
-    common.check_output(output, (*_MATRIX_SUFFIXES, *common.RESULT_SUFFIXES))
+    common.check_output(output, (*MATRIX_SUFFIXES, *common.RESULT_SUFFIXES))
     linear = ph.linearize(common.load(case, settings, after), inputs or (), outputs or ())
     small = ph.reduce(linear, up_to, method=method, keep=keep or None, tolerance=tolerance)
-    if output and output.suffix.lower() in _MATRIX_SUFFIXES:
-        small.save(output)
-    else:
-        common.write(small, output, small.point.case.files)
-    common.show(small, as_json)
+    common.finish(small, small.point.case, output, as_json)
 
 
 def modes(

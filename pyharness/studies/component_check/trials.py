@@ -213,7 +213,9 @@ def _rotation(point: Point) -> Outcome:
     without states is a phasor model, which holds only for a constant angle.
     """
     with device_models(point) as (_, _, model_of):
-        blocks = model_of(DEVICE).blocks(signals=False)
+        model = model_of(DEVICE)
+        blocks = model.matrices().only(model.names.states, *model.names.without_signals)
+    A, B, C, D = blocks.matrices.values()
 
     def change_per_radian(name: str) -> float:
         port, _, quantity = name.rpartition(".")
@@ -227,7 +229,7 @@ def _rotation(point: Point) -> Outcome:
     worst = 0.0
     for s in _ROTATION_RATES if blocks.states else [0.0]:
         u = np.append(given, s)
-        G = blocks.C @ np.linalg.solve(s * np.eye(len(blocks.A)) - blocks.A, blocks.B) + blocks.D
+        G = C @ np.linalg.solve(s * np.eye(len(A)) - A, B) + D
         sizes = abs(G) @ abs(u) + abs(wanted)
         sizes[: given.size] = sizes[: given.size].max()
         sizes[given.size :] += 1.0  # a source's own speed may depend on nothing

@@ -9,10 +9,10 @@ from pyharness.analytic.compact import compact_of
 from pyharness.analytic.network import Network
 from pyharness.arrays import Complexes
 from pyharness.linear.descriptor import Pencil
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.studies.crosscheck.comparison import (
     COMPACT,
     Comparison,
-    StateSpace,
     compare,
     compare_eigenvalues,
     compare_entries,

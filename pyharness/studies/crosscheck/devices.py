@@ -10,9 +10,11 @@ import numpy as np
 from pyharness.analytic import measurements
 from pyharness.analytic.hand_model import HandModel, Terminals
 from pyharness.analytic.load_flow import law_sizes, laws
+from pyharness.case.description import live_wires
 from pyharness.case.device import Device
 from pyharness.dae.variables import Probe, port_currents
 from pyharness.linear.device_model import FRAME_SPEED, Signature, device_models
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import (
     DEVICE,
@@ -21,7 +23,6 @@ from pyharness.studies.crosscheck.comparison import (
     ROUNDING,
     Comparison,
     Difference,
-    StateSpace,
     compare,
     compare_entries,
 )
@@ -85,10 +86,9 @@ def observe(point: Point) -> dict[str, Observed]:
     case, observed = point.case, {}
     with device_models(point) as (network, z, model_of):
         layout, wired = network.layout, defaultdict(set)
-        for wire in case.wires:
-            if wire.device in layout.position and wire.source in layout.position:
-                wired[wire.device].add(wire.input)
-                wired[wire.source].add(wire.output)
+        for wire in live_wires(case):
+            wired[wire.device].add(wire.input)
+            wired[wire.source].add(wire.output)
         wanted = [reading for device in network.devices for reading in port_currents(device)]
         currents = iter(Probe(network, wanted).at(0.0, z).tolist())
         power = network.rating / max(1, sum(d.traits.grid_forming for d in network.devices))
@@ -112,7 +112,7 @@ def observe(point: Point) -> dict[str, Observed]:
             observed[device.name] = Observed(
                 device,
                 names,
-                StateSpace.of(model.blocks()),
+                model.matrices(),
                 values | {name: float(z[k]) for name, k in places.items()},
                 scale | {name: float(network.scale[k]) for name, k in places.items()},
                 frozenset(wired[device.name]),

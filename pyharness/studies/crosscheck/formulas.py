@@ -13,9 +13,10 @@ from sympy.core.function import AppliedUndef
 
 from pyharness.arrays import Floats
 from pyharness.errors import CaseError, Error, listing
-from pyharness.linear.device_model import DeviceModel, device_models, split
+from pyharness.linear.device_model import DeviceModel, device_models
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.steady.point import Point
-from pyharness.studies.crosscheck.comparison import DEVICE, StateSpace, merged
+from pyharness.studies.crosscheck.comparison import DEVICE, merged
 from pyharness.studies.crosscheck.devices import Observed
 from pyharness.studies.crosscheck.result import Findings
 from pyharness.studies.crosscheck.samples import Sampler
@@ -41,16 +42,16 @@ def compare_formulas(
         symbol: str(symbol).removeprefix(f"{name}.") for e in entries for symbol in e.free_symbols
     }
     try:
-        verified(model)
-    except Error as error:
-        findings.skip(("formulas",), f" of {name}", f"only their values were compared: {error}")
+        found = verified(model, frozenset(names.values()))
+    except Error:
+        if not (why := _why_no_formulas(model)):
+            raise  # The fault lies in the user's names.
+        findings.skip(("formulas",), f" of {name}", f"only their values were compared: {why}")
         steady = _at_steady_state(model, seen, hand, entries, names)
         findings.comparisons += seen.compare(seen.model, steady, tolerance)
         return steady
-    found = verified(model, frozenset(names.values()))
     formulas, values = found.formulas, found.values
-    variables = formulas.function([*formulas.definitions])(values)
-    known = values | dict(zip(formulas.definitions, variables.tolist(), strict=True))
+    known = values | formulas.named_values([*formulas.definitions], values)
     branches = Branches({symbol: sp.Float(value) for symbol, value in known.items()})
     meanings = {symbol: formulas.meanings[own] for symbol, own in names.items()}
     theirs = formulas.function([branches.taken(entry.xreplace(meanings)) for entry in entries])
@@ -74,7 +75,7 @@ def compare_formulas(
             at = sampler.sample(np.random.default_rng(k), move)
             ours, given = formulas.evaluate(at)[1], theirs(at)
             if np.isfinite(ours).all() and np.isfinite(given).all():
-                right = StateSpace.of(split(seen.names, ours))
+                right = seen.names.cut(ours)
                 rounds.append(seen.compare(right, _filled(hand, given), tolerance))
                 break
     if len(rounds) == 1:
@@ -100,6 +101,14 @@ def add_formulas(point: Point, findings: Findings) -> None:
                 right = {entry[:3]: entry.formula for entry in table.entries()}
                 explained = (d.beside(right.get(d[2:5], sp.S.Zero)) for d in wrong)
                 findings.comparisons[k] = replace(comparison, differences=tuple(explained))
+
+
+def _why_no_formulas(model: DeviceModel) -> str:
+    try:
+        verified(model)
+    except Error as error:
+        return str(error)
+    return ""
 
 
 def _filled(hand: StateSpace, numbers: Floats) -> StateSpace:

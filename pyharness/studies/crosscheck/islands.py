@@ -14,6 +14,7 @@ from pyharness.analytic.load_flow import LoadFlow, load_flow
 from pyharness.analytic.network import Group, network_of
 from pyharness.errors import SolveError, listing
 from pyharness.linear.descriptor import pencil
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.linear.state_space import reduced
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck.compact import compare_compact
@@ -24,7 +25,6 @@ from pyharness.studies.crosscheck.comparison import (
     RESPONSE,
     SYSTEM,
     Comparison,
-    StateSpace,
     compare_eigenvalues,
     compare_entries,
 )

@@ -11,6 +11,7 @@ from pyharness.frozen import Frozen
 from pyharness.linear.constraints import constraints
 from pyharness.linear.descriptor import Pencil, pencil
 from pyharness.linear.device_model import FRAME_SPEED, device_models
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.linear.state_space import reduced
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.comparison import (
@@ -19,7 +20,6 @@ from pyharness.studies.crosscheck.comparison import (
     RESPONSE,
     ROUNDING,
     SYSTEM,
-    StateSpace,
     compare_eigenvalues,
     compare_entries,
 )

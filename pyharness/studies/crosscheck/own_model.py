@@ -5,7 +5,7 @@ import numpy as np
 from pyharness.analytic.dq import Array
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
 from pyharness.linear.device_model import FRAME_SPEED
-from pyharness.studies.crosscheck.comparison import StateSpace
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.studies.crosscheck.devices import Observed
 
 

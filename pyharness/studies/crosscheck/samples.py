@@ -8,7 +8,7 @@ import sympy as sp
 
 from pyharness.errors import CaseError
 from pyharness.linear.device_model import FRAME_SPEED, DeviceModel
-from pyharness.studies.crosscheck.comparison import StateSpace
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.studies.crosscheck.devices import Observed
 from pyharness.symbolic.naming import naming
 from pyharness.symbolic.verification import Verified
@@ -39,7 +39,7 @@ class Sampler:
         }
         moved = {s: p for s, p in parameters.items() if s in named and s not in formulas.known}
         for symbol, parameter in moved.items():
-            if parameter.role == "sizing" and symbol not in self._used(formulas.results):
+            if parameter.role == "sizing" and symbol not in formulas.symbols_in(formulas.results):
                 sized = seen.device.model.dependents(parameter.path)
                 short = sorted(map(seen.device.model.settings.short, sized))
                 raise CaseError(f"{symbol} only gives defaults. Use {' or '.join(short)} instead.")
@@ -82,13 +82,9 @@ class Sampler:
             *range(n),
             *(n + names.inputs.index(u) for u in hand.inputs if "B" in hand.matrices),
         ]
-        used = self._used(self._formulas.jacobian.extract(rows, columns))
+        used = self._formulas.symbols_in(self._formulas.jacobian.extract(rows, columns))
         left = sorted(used & self._steady.keys() - self._sizes.keys(), key=lambda s: s.name.lower())
         return [f"{s} = {self._tied.get(s) or format(self._steady[s], '.6g')}" for s in left]
-
-    def _used(self, formulas: Collection[sp.Expr]) -> set[sp.Symbol]:
-        every = [*formulas, *self._formulas.used_by(formulas).values()]
-        return set().union(*(formula.free_symbols for formula in every))
 
 
 def _base(seen: Observed, path: str) -> float:

@@ -15,8 +15,8 @@ from scipy import sparse
 from pyharness.arrays import Floats
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.linear.device_model import Signature
+from pyharness.linear.named_matrices import StateSpace
 from pyharness.result import Result
-from pyharness.studies.crosscheck.comparison import StateSpace
 from pyharness.studies.crosscheck.matrix_files import KEYS, check_keys, read_matrices
 
 if TYPE_CHECKING:
@@ -45,7 +45,8 @@ def label(target: str, source: Source) -> str:
 def state_space(given: Any, device: Signature | None = None) -> StateSpace:
     """Check a user's names and shapes. A matrix with a symbol in it stays one of objects.
 
-    Where `given` names no inputs or outputs, they are all of the `device`'s but its signals.
+    Where `given` names no inputs or outputs, they are the `device`'s, with its signals only if the
+    matrices have room for them.
     """
     if isinstance(given, Result) and hasattr(given, "A"):
         given = {key: getattr(given, key) for key in KEYS}
@@ -68,20 +69,16 @@ def state_space(given: Any, device: Signature | None = None) -> StateSpace:
     if device:
         widths = [values.shape[1:] for key, values in matrices.items() if key in "BD"]
         heights = [values.shape[:-1] for key, values in matrices.items() if key in "CD"]
-        inputs = inputs or _unnamed(device.inputs, device.signal_inputs, widths)
-        outputs = outputs or _unnamed(device.outputs, device.signal_outputs, heights)
+        fewer_inputs, fewer_outputs = device.without_signals
+        inputs = inputs or (device.inputs if (len(device.inputs),) in widths else fewer_inputs)
+        outputs = outputs or (
+            device.outputs if (len(device.outputs),) in heights else fewer_outputs
+        )
     names = StateSpace(states, inputs, outputs, {})
     for key, values in matrices.items():
         with entry(key):
             matrices[key] = _shaped(values, key, names)
     return replace(names, matrices=matrices)
-
-
-def _unnamed(
-    names: tuple[str, ...], signals: tuple[str, ...], sizes: list[tuple[int, ...]]
-) -> tuple[str, ...]:
-    """Give a device's inputs or outputs, with its signals only if the matrices have room."""
-    return names if (len(names),) in sizes else names[: len(names) - len(signals)]
 
 
 def check_known(kind: str, names: Iterable[str], known: Collection[str]) -> None:
