@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,10 @@ class Formulas:
     """The real parameters that are numbers in these formulas."""
     meanings: Mapping[str, sp.Expr]
     """What each further name stands for that they were derived with."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is cached, since compiled functions cannot be pickled."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def equations(self) -> list[tuple[sp.Symbol, sp.Expr]]:

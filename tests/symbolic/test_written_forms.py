@@ -1,6 +1,7 @@
 """Formulas for a terminal, a notebook, LaTeX, Python and MATLAB."""
 
 import json
+import pickle
 import runpy
 import shutil
 import subprocess
@@ -97,6 +98,11 @@ def test_a_function_warns_where_its_conditions_do_not_hold(tmp_path):
 def test_numbers_in_a_product_are_kept_apart(tmp_path):
     text = "model Own Real x(start = 0, fixed = true); equation der(x) = 4 - 3*1.234567^x; end Own;"
     assert r"3 \cdot {1.234567}^" in ph.equations(beside_a_grid(tmp_path, text), "it").latex()
+
+
+def test_it_can_be_sent_to_another_process(found):
+    copy = pickle.loads(pickle.dumps(found))
+    assert str(copy) == str(found) and copy.values == found.values
 
 
 def test_a_small_matrix_is_set_whole(three_inverters):
