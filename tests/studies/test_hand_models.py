@@ -24,6 +24,7 @@ from pyharness.analytic.blocks import (
     pll,
 )
 from pyharness.analytic.devices import (
+    active_load,
     current_droop_inverter,
     current_source,
     droop_inverter,
@@ -143,7 +144,8 @@ def test_a_device_at_a_limit_is_unchecked_and_no_disagreement(values, limit):
 
 HAND_MODULES = (
     *(block, circuits, delay, inner_loops, limits, outer_controls, pll, measurements),
-    *(current_droop_inverter, current_source, droop_inverter, plant_inverter, secondary_control),
+    *(active_load, current_droop_inverter, current_source, droop_inverter, plant_inverter),
+    secondary_control,
 )
 NO_EQUATIONS = ("__init__", "compose", "states", "limit_reached")
 
