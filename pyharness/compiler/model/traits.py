@@ -49,6 +49,8 @@ ANNOTATIONS = {
     "limiting": Annotation(False, repeats=True),
     "undervoltage": Annotation(False),
     "kept": Annotation(False, shape=None, repeats=True),
+    "stored": Annotation(False, repeats=True),
+    "coasting": Annotation(False),
     "rideThrough": Annotation(False, shape=(3,)),
 }
 
@@ -116,6 +118,11 @@ class Traits:
     """A variable that is positive while the voltage is too low for it to hold its power."""
     kept: tuple[str, ...] = ()
     """The states that it keeps while it is out of service, those of its parts too."""
+    stored: tuple[str, ...] = ()
+    """The states, those of its parts too, that count a store such as a battery's charge. They stand
+    still in a steady state and its modes, and are kept through an outage."""
+    coasting: str = ""
+    """A variable that is positive while it can keep up the voltage of an island with no source."""
     limits: Mapping[str, str] = field(default_factory=dict)
     """For each parameter that is a limit, those of its parts too, one of `LIMIT_SIDES`."""
     closed: str = ""
@@ -201,7 +208,13 @@ def from_marks(
         phase=marked("phase"),
         clearing=marked("clearing"),
         constant_power=marked("undervoltage"),
-        kept=tuple(path for path in variables if marks.get(path.partition("[")[0]) == Mark("kept")),
+        kept=tuple(
+            path
+            for path in variables
+            if marks.get(path.partition("[")[0]) in (Mark("kept"), Mark("stored"))
+        ),
+        stored=tuple(path for path in variables if marks.get(path) == Mark("stored")),
+        coasting=marked("coasting"),
         limits={path: mark.subject for path, mark in marks.items() if mark.meaning == "limit"},
         closed=marked("closed"),
         fidelity=marked("fidelity"),
