@@ -3,20 +3,24 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 
+import numpy as np
 from scipy.sparse.linalg import lsqr
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.device import Device
-from pyharness.dae import trims
+from pyharness.dae import evaluation, trims
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import Network
 
 
-def flat_start(network: Network) -> Floats:
-    """The point from which a dq network's steady state is sought."""
+def flat_start(network: Network, spinning: bool = True) -> Floats:
+    """The point from which a dq network's steady state is sought. A run from the models' start
+    values begins there too, but with its motors not yet `spinning`."""
     z = _turned_start(network)
     _charge_capacitors(network, z)
+    if spinning:
+        _spin_up(network, z)
     trims.align(network, 0.0, z, network.layout.trims.values())
     return z
 
@@ -82,3 +86,21 @@ def _charge_capacitors(network: Network, z: Floats) -> None:
     if rows:
         slopes = as_sparse(layout, network.jacobian(0.0, z))[:, : layout.states].tocsr()[rows]
         z[: layout.states] -= lsqr(slopes, network.residual(0.0, z)[rows])[0]
+
+
+def _spin_up(network: Network, z: Floats) -> None:
+    """Put each motor at synchronous speed, with the flux that it has there, in place. From
+    standstill the search would find a root past its breakdown torque."""
+    for device, block, instance in zip(
+        network.devices, network.blocks, network.instances, strict=True
+    ):
+        speed = network.layout.state(device.name, device.traits.speed)
+        if not device.traits.coasts or speed is None:
+            continue
+        z[speed] = network.nominal_speed
+        others = np.flatnonzero(block.gather[: block.states] != speed)
+        known, scale = z[block.gather], network.scale[block.gather]
+        with instance.failing("cannot be evaluated"):
+            rates = evaluation.evaluate(block, instance, 0.0, known)[others]
+            slopes = evaluation.block_jacobian(block, instance, 0.0, known, scale)
+        z[block.gather[others]] -= np.linalg.lstsq(slopes[np.ix_(others, others)], rates)[0]

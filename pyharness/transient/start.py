@@ -72,7 +72,7 @@ def network_start(
         return _settled(case, tolerance) if how == "steady" else _cold(case, how, time)
     with opened(case) as (network, _):
         if how != "steady":
-            return _unsettled(network, flat_start(network), how)
+            return _unsettled(network, flat_start(network, spinning=False), how)
         z = solve(network, network.carried(near._state) if near else None)
         loss = NEGLIGIBLE * _load(network, z)
         network.regularize(loss)

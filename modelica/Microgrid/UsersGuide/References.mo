@@ -19,6 +19,10 @@ Microgrid Applications&quot;, PhD thesis, Imperial College London, 2014. Chapter
 <p>G. S. Misyris, S. Chatzivasileiadis and T. Weckesser, &quot;Zero-inertia Systems: Sufficient Conditions for Phasor
 Modeling&quot;. The source of
 <a href=\"modelica://Microgrid.Components.VirtualResistanceConverter\">VirtualResistanceConverter</a>.</p>
+<p>OpenIPSL, BSD-3-Clause. Its example <code>DieselGeneratorUnit</code> gives the defaults of
+<a href=\"modelica://Microgrid.Components.SynchronousMachine\">SynchronousMachine</a>, of its exciter, and most of its
+governor's. The Modelica Buildings library's record <code>IM_200HP_400V_50Hz</code> gives those of
+<a href=\"modelica://Microgrid.Components.InductionMotor\">InductionMotor</a>.</p>
 <p>The paper on the compact model: a dq model of an islanded microgrid with d-current droop and proportional-resonant
 inner loops, validated at the Aalborg Intelligent Microgrids Laboratory. The text at hand shows no title, authors or
 year. The source of <a href=\"modelica://Microgrid.Components.CurrentDroopInverter\">CurrentDroopInverter</a>.</p>

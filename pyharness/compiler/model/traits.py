@@ -50,7 +50,7 @@ ANNOTATIONS = {
     "undervoltage": Annotation(False),
     "kept": Annotation(False, shape=None, repeats=True),
     "stored": Annotation(False, repeats=True),
-    "coasting": Annotation(False),
+    "coasting": Annotation(False, ("rad/s",)),
     "rideThrough": Annotation(False, shape=(3,)),
 }
 
@@ -95,7 +95,7 @@ class Traits:
     stiff: bool = False
     """Whether it is a grid, whose speed the network cannot move."""
     speed: str = ""
-    """The speed of a source's own frame."""
+    """The speed of a source's own frame, or the electrical speed of a machine that coasts."""
     angle: str = ""
     """The state by which its own frame leads the common one."""
     voltages: Mapping[str, str] = field(default_factory=dict)
@@ -121,8 +121,8 @@ class Traits:
     stored: tuple[str, ...] = ()
     """The states, those of its parts too, that count a store such as a battery's charge. They stand
     still in a steady state and its modes, and are kept through an outage."""
-    coasting: str = ""
-    """A variable that is positive while it can keep up the voltage of an island with no source."""
+    coasts: bool = False
+    """Whether it is a machine that spins on, at its `speed`, once it has lost its supply."""
     limits: Mapping[str, str] = field(default_factory=dict)
     """For each parameter that is a limit, those of its parts too, one of `LIMIT_SIDES`."""
     closed: str = ""
@@ -197,7 +197,7 @@ def from_marks(
         generator=generator,
         grid_forming=bool(marked("speed")) and not constant(marked("following")),
         stiff=bool(constant(marked("stiff"))),
-        speed=marked("speed"),
+        speed=marked("speed") or marked("coasting"),
         angle=marked("angle"),
         voltages={port: path for port, path in voltages.items() if path},
         powers={port: pair for port, pair in powers.items() if all(pair)},
@@ -214,7 +214,7 @@ def from_marks(
             if marks.get(path.partition("[")[0]) in (Mark("kept"), Mark("stored"))
         ),
         stored=tuple(path for path in variables if marks.get(path) == Mark("stored")),
-        coasting=marked("coasting"),
+        coasts=bool(marked("coasting")),
         limits={path: mark.subject for path, mark in marks.items() if mark.meaning == "limit"},
         closed=marked("closed"),
         fidelity=marked("fidelity"),
