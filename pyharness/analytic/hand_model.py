@@ -79,10 +79,12 @@ class HandModel(ABC):
 
     def accept_signals(self, *names: str) -> None:
         """Declare the model's signal inputs, each of which has a value while it has no signal."""
-        self.input_names = {n: f"{n}_in" if self.device[f"use_{n}_in"] else n for n in names}
+        switches = [f"use_{n}_in" for n in names if self.device.model.settings.find(f"use_{n}_in")]
+        wired = [switch for switch in switches if self.device[switch]]
+        self.input_names = {n: f"{n}_in" if f"use_{n}_in" in wired else n for n in names}
         """For each input, its name, or that of the connector that is switched on in its place."""
         self.signal_inputs = tuple(self.input_names.values())
-        self.parameters += (*self.signal_inputs, *(f"use_{name}_in" for name in names))
+        self.parameters += (*self.signal_inputs, *switches)
         self.values |= {name: self.device[name] for name in self.signal_inputs}
 
     def signal(self, at: Terminals, name: str) -> float:

@@ -101,14 +101,15 @@ model SynchronousMachine "Synchronous generator with a governor and an exciter; 
   Units.PerUnit Pm = governor.Pm "Mechanical power";
   Units.PerUnit Te = psid*iq - psiq*id "Electrical torque";
   replaceable Governors.DEGOV1 governor
-    constrainedby Interfaces.Governor(Pref = P0/rating + Ptrim, speed = speed, speedError = slip - dw/system.omegaNominal, Pe = p/rating) "Engine and governor"
+    constrainedby Interfaces.Governor(Pref = P0/rating + Ptrim, speed = speed, speedError = speedError, Pe = p/rating) "Engine and governor"
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-70, -20}, {-30, 20}})));
   replaceable Exciters.AC1A exciter
     constrainedby Interfaces.Exciter(final idleField = if S12 > 0 then 1 + S10 else 1, Vref = (V0 + dV)/voltage + Vtrim,
       Vc = Vt/voltage + Xc*(q - Q0)/rating, Ifd = Ifd) "Exciter and voltage regulator"
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{30, -20}, {70, 20}})));
 protected
-  constant Units.PerUnit sharing = 1e-7 "A reactive droop in the dispatch alone, by which machines at one voltage share the reactive power";
+  constant Units.PerUnit sharing = 1e-7 "A droop in the dispatch alone, by which machines that hold one voltage or one speed share the load";
+  Units.PerUnit speedError = slip - dw/system.omegaNominal - (if governor.isochronous then sharing*Ptrim else 0) "Speed above its reference";
   final parameter Units.PerUnit ad = (Xd2 - Xl)/max(Xd1 - Xl, 1e-12);
   final parameter Units.PerUnit aq = (Xq2 - Xl)/max(Xq1 - Xl, 1e-12);
   Units.PerUnit own[2] = rotate(v, -delta)/voltage "Voltage, along the q axis and ahead of it";
@@ -152,7 +153,8 @@ equation
   2*H*der(slip) = (Pm - D*slip)/(if shaft == Shaft.power then turning else 1) - Te;
   w = system.omegaNominal*speed;
 
-  powerError = if slack and not governor.isochronous then governor.speedError else Ptrim + p/rating - governor.loading;
+  powerError = if governor.isochronous then (if slack then Ptrim else Ptrim + (p - P0)/rating)
+    elseif slack then speedError else Ptrim + p/rating - governor.loading;
   voltageError = if holdsVoltage then exciter.Vc + sharing*(q - Q0)/rating - (V0 + dV)/voltage else (q - Q0)/rating;
 initial equation
   if system.steadyStart then
@@ -197,8 +199,9 @@ by the classical approximations, such as Td1 = Td1sc Xd/Xd1.</p>
 p  = P0 - rating (speed - 1)/R        or, with slack, speed = 1
 Vt = V0 - voltage Xc (q - Q0)/rating  or, without holdsVoltage, q = Q0
 </pre>
-<p>Here R is the governor's droop. A run holds the trims, so a change of P0 or V0 moves the references. In a system drawn in
-Modelica they keep the values that they are given, and the machine then misses P0 by its losses, and V0 by its regulator's error.</p>
+<p>Here R is the governor's droop. Isochronous sets share what exceeds their P0 by their ratings, and so do machines without
+Xc at one bus with their reactive power. A run holds the trims, so a change of P0 or V0 moves the references.
+In a system drawn in Modelica they keep the values that they are given, and the machine then misses P0 by its losses, and V0 by its regulator's error.</p>
 <p>The defaults are those of a 100 kVA set in <a href=\"modelica://Microgrid.UsersGuide.References\">OpenIPSL</a>, taken as salient. They work at any
 rating, but are no maker's data for it.</p>
 </html>"));

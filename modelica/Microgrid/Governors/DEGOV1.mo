@@ -92,8 +92,8 @@ d(throttle)/dt = K u,  with Tmin &lt;= throttle &lt;= Tmax
 Pm = speed exp(-s TD) throttle
 loading = throttle,  or Pe/(1 + s TE) with feedback = power
 </pre>
-<p>The model and its names are PSS/E's. With R = 0 it is DEGOV, which holds nominal speed. Nothing then decides the power
-of a second such set in its island, or of one beside a grid. The <a href=\"modelica://Microgrid.Controls.Delay\">dead time</a> is a Pade approximation.</p>
+<p>The model and its names are PSS/E's. With R = 0 it is DEGOV, which holds nominal speed. Beside a grid or a second such
+set, nothing brings its power back after a disturbance, and there is a mode at zero. The <a href=\"modelica://Microgrid.Controls.Delay\">dead time</a> is a Pade approximation.</p>
 <p>The time constants are those of a diesel set in <a href=\"modelica://Microgrid.UsersGuide.References\">OpenIPSL</a>. The droop, the gain and Tmin
 are ours.</p>
 </html>"));

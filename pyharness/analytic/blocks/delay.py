@@ -1,5 +1,6 @@
 """A dead time, as the Padé approximation with n poles and n - 1 zeros."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import comb, perm
 
@@ -14,10 +15,13 @@ class Delay:
     name: str
     time: float
     order: int
+    short: Callable[[str], str] = str
+    """Gives the name by which the device knows a path."""
 
     @property
     def states(self) -> tuple[str, ...]:
-        return tuple(f"{self.name}.x[{k + 1}]" for k in range(self.order if self.time else 0))
+        paths = (f"{self.name}.x[{k + 1}]" for k in range(self.order if self.time else 0))
+        return tuple(map(self.short, paths))
 
     def equilibrium(self, signal: float) -> dict[str, float]:
         """The first state is the signal, and the others are its derivatives."""
