@@ -328,8 +328,9 @@ class Description:
 
 
 def live_buses(case: Description) -> list[str]:
-    """The buses that a source feeds."""
-    return [bus for island in case.islands if island.reference for bus in island.buses]
+    """The buses that a source feeds, or that coast. A motor that coasts alone has none."""
+    live = (i for i in case.islands if i.reference and not case.devices[i.reference].alone)
+    return [bus for island in live for bus in island.buses]
 
 
 def live_devices(case: Description) -> list[Device]:

@@ -32,6 +32,13 @@ class Device:
     connected: bool = True
     peak: Design | None = field(default=None, compare=False, repr=False)
     """While a ramp takes its power to zero or from there, its design at that ramp's peak."""
+    stated: "Device | None" = field(default=None, compare=False, repr=False)
+    """While a run lets it coast without a supply, the device as the run's events have left it."""
+
+    @property
+    def alone(self) -> bool:
+        """Whether it coasts at a bus of its own, which is none of the case's."""
+        return self.stated is not None and self.stated.buses != self.buses
 
     @property
     def model(self) -> Model:
@@ -109,7 +116,7 @@ class Device:
         """How it ranks when its island's reference is chosen."""
         traits = self.design.model.traits
         if not traits.grid_forming:
-            return Precedence.NONE
+            return Precedence.COASTING if self.stated else Precedence.NONE
         return Precedence.GRID if traits.stiff else Precedence.SOURCE
 
 
@@ -126,9 +133,10 @@ class Wire:
 def pacemakers(devices: Iterable[Device]) -> dict[str, float]:
     """The share that each device has in the speed of their island, whatever their order.
 
-    Grids have equal shares. Without one, the grid-forming sources count by their ratings.
+    Grids have equal shares. Without one, the grid-forming sources count by their ratings, and
+    without those, the motors that coast.
     """
-    sources = [device for device in devices if device.traits.grid_forming]
+    sources = [device for device in devices if device.precedence]
     sources = [device for device in sources if device.traits.stiff] or sources
     rated = all(device.rating for device in sources)
     sizes = {device.name: device.rating if rated else 1.0 for device in sources}

@@ -10,9 +10,11 @@ class Precedence(IntEnum):
 
     NONE = 0
     """It cannot feed an island."""
-    SOURCE = 1
+    COASTING = 1
+    """It is a motor that a run has left without a supply, and which spins on."""
+    SOURCE = 2
     """It is grid-forming, and the network moves its speed."""
-    GRID = 2
+    GRID = 3
     """It is a stiff grid, whose speed the network does not move."""
 
 
@@ -48,7 +50,8 @@ class Groups:
 
 
 def islands(buses: Iterable[str], links: Iterable[Link]) -> tuple[Island, ...]:
-    """Find the islands: the live ones and then the dead ones, each sorted by falling device count.
+    """Find the islands: those with a source, those that coast and the dead ones, each sorted by
+    falling device count.
 
     The largest comes first even if another has the grid. A grid that a microgrid has disconnected
     from is a live island too, but its frequency is not the one that a user asks for.
@@ -76,5 +79,5 @@ def islands(buses: Iterable[str], links: Iterable[Link]) -> tuple[Island, ...]:
             rank = min(((-link[2], k, link[0]) for k, link in attached), default=(0, 0, ""))
             names = tuple(link[0] for _, link in attached)
             island = Island(tuple(members), names, rank[2] if rank[0] else None)
-            ranked.append(((not rank[0], -len(names), rank), island))
+            ranked.append(((max(rank[0], -Precedence.SOURCE), -len(names), rank), island))
     return tuple(island for _, island in sorted(ranked, key=lambda item: item[0]))

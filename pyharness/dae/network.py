@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pyharness.arrays import Flags, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.case.description import live_devices
+from pyharness.case.device import Device
 from pyharness.dae import evaluation, event_order
 from pyharness.dae.first_start import started
 from pyharness.dae.jacobian_check import JacobianCheck
@@ -68,10 +69,11 @@ class Network:
         self.case = case
         live = [island for island in case.islands if island.reference]
         frames = tuple(Frame(island.reference, island.buses) for island in live)
+        leader = live[0].reference if live else None
+        if leader and case.devices[leader].stated:  # The frame does not run down with a motor.
+            leader = None
         if one_frame or not live:
-            frames = (
-                Frame(live[0].reference if live else None, sum((f.buses for f in frames), ())),
-            )
+            frames = (Frame(leader, sum((f.buses for f in frames), ())),)
         self.devices = live_devices(case)
         built = [compiled(device.design) for device in self.devices]
         built = built if one_frame else [(c.averaged, settings) for c, settings in built]
@@ -101,7 +103,7 @@ class Network:
         self.nominal_speed = math.tau * case.system.frequency
         self.offset = np.zeros(self.layout.size)
         """The constant part of the residual."""
-        self.offset[self.layout.speeds[0]] = 0 if live else self.nominal_speed
+        self.offset[self.layout.speeds[0]] = 0 if leader else self.nominal_speed
         self._no_rates = np.zeros(self.layout.size)
         self._held_trims: list[int] = []
         self._event_stages: event_order.Stages | None = None
@@ -255,6 +257,11 @@ class Network:
     def eventful(self) -> list[int]:
         """The positions of the instances that have events."""
         return [k for k, instance in enumerate(self.instances) if instance.eventful]
+
+    @cached_property
+    def motors(self) -> list[Device]:
+        """The devices that would coast if they lost their supply."""
+        return [device for device in self.devices if device.traits.coasts]
 
     @cached_property
     def indicator_count(self) -> int:

@@ -13,7 +13,7 @@ from pyharness.case.case import Case
 from pyharness.case.description import sources_of
 from pyharness.case.device import Device, pacemakers
 from pyharness.case.topology import Precedence
-from pyharness.dae import evaluation
+from pyharness.dae import evaluation, trims
 from pyharness.dae.network import Network, State, opened
 from pyharness.dae.newton import newton
 from pyharness.dae.unknowns import Key
@@ -85,29 +85,44 @@ def _out_of_step(name: str, t: float) -> ResultWarning:
     return ResultWarning("synchronism", text, name, time=t)
 
 
-def trimmed_if_fed_again(run: RunState, before: State) -> State:
-    """Trim the devices at buses that were dead, in `run.z`, and add those trims to `before`.
+def trimmed_as_in_steady_state(run: RunState, before: State) -> State:
+    """Give some devices the trims of the steady state, in `run.z`, and add those to `before`.
 
-    Such a bus has no voltage yet to trim them by, so they take the values of the steady state.
+    A bus that was dead has no voltage yet to trim its devices by. And a source whose trims act
+    through its states, as a machine's do, joins without a current and then takes up its dispatch.
     """
-    layout, case, known = run.network.layout, run.schedule.at(run.t), set(before.keys)
-    was_dead = {bus for bus, axes in layout.buses.items() if layout.keys[axes[0]] not in known}
-    fed = {
-        name: layout.keys[k]
-        for name, k in layout.trims.items()
-        if not was_dead.isdisjoint(case.devices[layout.keys[k].owner].buses)
-    }
-    if not fed:
+    network, case, known = run.network, run.schedule.at(run.t), set(before.keys)
+    layout, devices = network.layout, network.case.devices
+    if all(layout.keys[k] in known for k in layout.trims.values()):
         return before
-    held = {name: float(run.z[k]) for name, k in layout.trims.items() if layout.keys[k] in known}
+    was_dead = {bus for bus, axes in layout.buses.items() if layout.keys[axes[0]] not in known}
+    keys = {name: layout.keys[k] for name, k in layout.trims.items()}
+    sources = [
+        k for k in layout.trims.values() if devices[layout.keys[k].owner].traits.grid_forming
+    ]
+    slow = {layout.keys[k].owner for k in trims.align(network, run.t, run.z.copy(), sources)}
+    wanted = {
+        name: key
+        for name, key in keys.items()
+        if case.in_service(key.owner)
+        if was_dead.intersection(devices[key.owner].buses)
+        or (key.owner in slow and key not in known)
+    }
+    if not wanted:
+        return before
+    held = {
+        name: float(run.z[layout.index[key]])
+        for name, key in keys.items()
+        if key in known and key.owner not in slow
+    }
     try:
-        with opened(case.with_values(held)) as (network, _):
-            steady = dict(zip(network.layout.keys, solve(network).tolist(), strict=True))
+        with opened(case.with_values(held)) as (settled, _):
+            steady = dict(zip(settled.layout.keys, solve(settled).tolist(), strict=True))
     except Error:  # They are then trimmed as they stand.
         return before
-    values = [steady[key] + _frame_lead(run, key) for key in fed.values()]
-    run.z[[layout.trims[name] for name in fed]] = values
-    return State((*before.keys, *fed.values()), np.append(before.values, values))
+    values = [steady[key] + _frame_lead(run, key) for key in wanted.values()]
+    run.z[[layout.trims[name] for name in wanted]] = values
+    return State((*before.keys, *wanted.values()), np.append(before.values, values))
 
 
 def _frame_lead(run: RunState, trim: Key) -> float:

@@ -8,6 +8,7 @@ from functools import partial
 
 from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.case.coasting import without_coasting
 from pyharness.case.coverage import profile_warnings
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import stages
@@ -136,10 +137,11 @@ def _result(case: Case, run: RunState, recorder: Recorder, diverged: bool = Fals
     found = watch.warnings(recorder.stop if finished else None)
     warnings = (*run.warnings, *(w for w in found if w.code != "surge" or w.time not in surges))
     spikes = tuple((spike.start, spike.end) for spike in watch.spikes)
-    ending = Ending(run.network.case, tuple(watch.slips.found), spikes)
+    last = without_coasting(run.network.case)
+    ending = Ending(last, tuple(watch.slips.found), spikes)
     times = recorder.times[: len(values)]
     result = Run(case, times, unit_of, tuple(run.log), diverged, values, warnings, _ending=ending)
     if not finished:
         return result
-    at_the_end = partial(unstable_rest, run.network.case, run.network.state(run.z))
+    at_the_end = partial(unstable_rest, last, run.network.state(run.z))
     return replace(result, _later_notes=at_the_end)

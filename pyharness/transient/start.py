@@ -25,6 +25,7 @@ from pyharness.transient import switching
 from pyharness.transient.controllers.sampler import Sampler
 from pyharness.transient.controllers.source import Controllers
 from pyharness.transient.events.clearing import Clearing
+from pyharness.transient.events.coasting import Coasting
 from pyharness.transient.events.models import ModelEvents
 from pyharness.transient.events.surge import Surges
 from pyharness.transient.events.timetable import Ramps
@@ -83,7 +84,7 @@ def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack:
     """A loop that stands at `start`, at the first time of `output`. It has the sources of events
     that every run has, and the case's controllers. `stack` closes it."""
     time = output.next_time
-    sources = [ModelEvents(), Ramps(), Clearing(), Surges()]
+    sources = [ModelEvents(), Ramps(), Clearing(), Surges(), Coasting()]
     if case.sampled:
         sources.append(Controllers(Sampler(case, time, tolerance, stack), tolerance))
     network = Network(with_poles_commanded(case), one_frame=True, time=start.time)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.case.coasting import with_coasting, without_coasting
 from pyharness.case.device import Device
 from pyharness.case.scenario import Event
 from pyharness.case.schedule import Schedule
@@ -35,6 +36,8 @@ class RunState:
     """What sources of events add to the case's devices. The network follows at the next switch."""
     out_of_service: dict[str, dict[Key, float]] = field(default_factory=dict)
     """The devices that were in service earlier, each with the states that it keeps meanwhile."""
+    spent: set[str] = field(default_factory=set)
+    """The devices of a coasting island whose voltage has just died away."""
     log: list[tuple[float, str]] = field(default_factory=list)
     warnings: list[ResultWarning] = field(default_factory=list)
 
@@ -48,13 +51,16 @@ class RunState:
     def case_at(self, t: float) -> Case:
         """The case that the network stands for, at a time that is not before the last event."""
         case = with_poles_commanded(self.schedule.at(t))
+        case = with_coasting(case, self.network.motors, self.spent)
         if not self.own_devices:
             return case
         return replace(case, devices=Frozen(case.devices | self.own_devices))
 
     def opened(self, case: Case) -> list[Device]:
         """The devices of its network that `case` disconnects."""
-        return [d for d in self.network.devices if not case.devices.get(d.name, d).connected]
+        stated = without_coasting(case).devices
+        closed = (device for device in self.network.devices if not device.alone)
+        return [device for device in closed if not stated.get(device.name, device).connected]
 
 
 def with_poles_commanded(case: Case) -> Case:

@@ -39,7 +39,7 @@ def network_replaced(run: RunState, case: Case) -> Iterator[None]:
     _start_joining(run.network, run.t, before, old)
     yield
     joining.carry(run, before, speeds)
-    before = joining.trimmed_if_fed_again(run, before)
+    before = joining.trimmed_as_in_steady_state(run, before)
     run.warnings += trims.carry(run.network, run.t, run.z, before)
 
 

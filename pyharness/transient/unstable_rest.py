@@ -57,7 +57,7 @@ def _voltages(case: Case, state: State) -> dict[str, float]:
     """Their lengths in per unit, which are the same in every frame."""
     axes = defaultdict(list)
     for key, value in zip(state.keys, state.values.tolist(), strict=True):
-        if key.kind is Kind.VOLTAGE:
+        if key.kind is Kind.VOLTAGE and key.owner in case.buses:
             axes[key.owner].append(value)
     return {
         bus: float(case.domain.magnitude(np.array(voltage))) / case.nominal_voltage(bus)

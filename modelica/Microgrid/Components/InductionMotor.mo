@@ -30,6 +30,8 @@ model InductionMotor "Induction motor with one cage, and the torque law of its l
     annotation(Dialog(group = "Load"));
   parameter Units.PerUnit A = 1 - B - C "Share that goes with the square of the speed, as a fan's"
     annotation(Dialog(group = "Load"));
+  parameter Units.Time clearing(min = 0, max = 1) = if rms then 0 else 0.5/system.frequency "Time in which its current dies away when a run disconnects it"
+    annotation(__Microgrid_clearing = true, Dialog(group = "Opening"));
   Units.AngularVelocity w(start = if system.steadyStart then system.omegaNominal else 0, fixed = not system.steadyStart,
     nominal = 0.1*system.omegaNominal) "Electrical speed of the rotor"
     annotation(__Microgrid_coasting = true);
@@ -76,7 +78,7 @@ emt:  d(psis)/dt = wb (v - Rs is) - j system.omega psis
 rms:  0 = v - Rs is - j psis
 </pre>
 <p>It starts at rest and without flux, so connecting it is a start direct on line. At rms it does so without its ripple of
-torque, and about a tenth sooner.</p>
+torque, and about a tenth sooner. When it loses its supply, pyharness lets it run down.</p>
 <p>The defaults are those of a four-pole motor of 150 kW and 160 kVA in the <a href=\"modelica://Microgrid.UsersGuide.References\">Buildings library</a>.
 It starts at 9.6 times its rated current. One cage cannot fit both running and starting: for a start, choose the leakages for
 the starting current, which is about 1/(Xls + Xlr), and Rr for the starting torque, which is about Rr/(Xls + Xlr)^2.</p>

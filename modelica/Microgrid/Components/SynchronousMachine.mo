@@ -77,6 +77,8 @@ model SynchronousMachine "Synchronous generator with a governor and an exciter; 
     annotation(Dialog(group = "Conventions"));
   parameter Boolean statorSpeed = true "At rms, the induced voltage goes with the speed, as it does at emt. In PSS/E it does not"
     annotation(Dialog(group = "Conventions"));
+  parameter Units.Time clearing(min = 0, max = 1) = if rms then 0 else 0.5/system.frequency "Time in which its current dies away when a run disconnects it"
+    annotation(__Microgrid_clearing = true, Dialog(group = "Opening"));
   input Units.AngularVelocity dw(nominal = 1) = 0 "Added to the governor's speed reference, as by a secondary control"
     annotation(Dialog(group = "Signals"));
   input Units.Voltage dV = 0 "Added to the exciter's reference, as by a secondary control"

@@ -20,7 +20,7 @@ class InductionMotor(Composite):
     modelica = "Microgrid.Components.InductionMotor"
     parameters = (
         *("rating", "voltage", "Rs", "Rr", "Xls", "Xlr", "Xm"),
-        *("H", "T0", "A", "B", "C", "fidelity"),
+        *("H", "T0", "A", "B", "C", "clearing", "fidelity"),
     )
 
     def __init__(self, device: Device) -> None:

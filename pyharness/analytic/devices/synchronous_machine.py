@@ -60,7 +60,7 @@ class SynchronousMachine(Composite):
     parameters: tuple[str, ...] = (
         *("rating", "voltage", "P0", "V0", "Q0", "Xc", "slack", "holdsVoltage", "Ptrim", "Vtrim"),
         *("rotor", "Xd", "Xq", "Xd1", "Xq1", "Xd2", "Xq2", "Xl", "Ra", "S10", "S12"),
-        *("Td1", "Td2", "Tq1", "Tq2", "H", "D", "shaft", "statorSpeed", "fidelity"),
+        *("Td1", "Td2", "Tq1", "Tq2", "H", "D", "shaft", "statorSpeed", "clearing", "fidelity"),
     )
     set_point = "V0"
 
