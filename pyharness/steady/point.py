@@ -95,7 +95,8 @@ class Point(Result):
     @property
     def devices(self) -> "pd.DataFrame":
         """Power (W and var) that sources deliver, that loads consume, and that enters each end of a
-        branch; and loading, as a share of the rating."""
+        branch; loading, as a share of the rating; and the rms current (A) in each phase, at its
+        first port and at its second."""
         import pandas as pd
 
         rows = []
@@ -108,7 +109,9 @@ class Point(Result):
                     self._usual.get(f"{name}.{key}", [np.nan])[0] if key in powers else np.nan
                 )
             loading = violations.loading(device, self._usual)
-            rows.append(row | {"loading": np.nan if loading is None else loading[0]})
+            row["loading"] = np.nan if loading is None else loading[0]
+            currents = [*self._currents[name], np.nan, np.nan]
+            rows.append(row | {"current": currents[0], "current_to": currents[1]})
         return pd.DataFrame(rows).set_index("device")
 
     @property
@@ -141,6 +144,7 @@ class Point(Result):
         shown = devices[["model", "bus"]].copy()
         for title, key in (("p (kW)", "p"), ("q (kvar)", "q")):
             shown[title] = (devices[key].fillna(devices[key + "_from"]) / 1e3).round(5)
+        shown["current (A)"] = devices["current"].round(2)
         shown["loading (%)"] = (100 * devices["loading"]).round(1)
         shown.loc[~devices["connected"], "bus"] += " (off)"
         live = sum(island.reference is not None for island in self.case.islands)
@@ -159,6 +163,16 @@ class Point(Result):
     @cached_property
     def _usual(self) -> dict[str, Floats]:
         return self._read(variables.usual([self.case]))
+
+    @cached_property
+    def _currents(self) -> dict[str, list[float]]:
+        """The rms current at each port of each device. A dq pair's length is √3 times that."""
+        devices = self.case.devices.values()
+        wanted = [reading for device in devices for reading in variables.port_currents(device)]
+        with opened(self.case, self._state) as (network, z):
+            pairs = Probe(network, wanted).at(0.0, z).reshape(-1, 2)
+        found = iter((np.hypot(*pairs.T) / math.sqrt(3)).tolist())
+        return {device.name: [next(found) for _ in device.buses] for device in devices}
 
     def _read(self, wanted: list[Reading]) -> dict[str, Floats]:
         with opened(self.case, self._state) as (network, z):

@@ -127,6 +127,9 @@ def _devices(point: Point) -> list[Block]:
     powers = _powers(point, taken)
     table = devices[["model", "bus"]].assign(**powers)
     table.loc[~devices["connected"], "bus"] += " (off)"
+    table["current (A)"] = [
+        Cell(_amperes(*ends)) for ends in zip(devices["current"], devices["current_to"], strict=True)
+    ]
     table["loading (%)"] = [
         Cell("") if math.isnan(x) else Cell(f"{100 * x:.1f}", "bad" * (x > one_line.OVERLOAD), x)
         for x in devices["loading"]
@@ -134,10 +137,15 @@ def _devices(point: Point) -> list[Block]:
     busiest = table.loc[devices["loading"].dropna().nlargest(_WORST).index]
     chosen = ("The most loaded devices", busiest) if len(busiest) else None
     note = (
-        "A branch's power is what enters it from its first bus. Loading is the apparent power at "
-        "the busiest port over the rating; a device without a rating has none."
+        "A branch's power is what enters it from its first bus. Currents are rms values, at both "
+        "ends where those differ. Loading is the apparent power at the busiest port over the "
+        "rating; a device without a rating has none."
     )
     return [*long_tables(table, "Devices", dict.fromkeys(powers, ",.3f"), chosen), note]
+
+
+def _amperes(*ends: float) -> str:
+    return " / ".join(dict.fromkeys(f"{end:,.1f}" for end in ends if not math.isnan(end)))
 
 
 def _buses(point: Point) -> list[Block]:
