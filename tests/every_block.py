@@ -39,6 +39,23 @@ OTHERS = {
     "plant": {"model": "PlantInverter", "bus": "p", "viq": 20, "wi": 310},
     "heater": {"model": "Load", "bus": "p", "P": 3000, "Q": 1000},
 }
+MACHINE = {
+    "model": "SynchronousMachine",
+    "rating": 2e4,
+    "P0": 3000,
+    "Q0": 500,
+    "D": 0.5,
+    "Xc": 0.04,
+}
+TURBINE = MACHINE | {"rotor": "round", "Xq2": 0.2, "Dt": 0.3, "H": 4}
+MACHINES = {
+    "diesel": MACHINE | {"bus": "r", "V0": 385, "Xq2": 0.21, "dw": 0.3, "dV": 2},
+    "steam": TURBINE | {"bus": "s", "governor": "TGOV1", "exciter": "SEXS", "shaft": "torque"},
+    "gas": TURBINE | {"bus": "s", "governor": "GAST", "KC": 1, "E1": 2, "holdsVoltage": False},
+    "feeder": {"model": "Line", "from": "r", "to": "s", "R": 0.4, "X": 0.6},
+    "motor": {"model": "InductionMotor", "bus": "r", "rating": 8e3, "B": 0.2, "C": 0.3},
+    "works": {"model": "Load", "bus": "s", "P": 2e4, "Q": 5000},
+}
 SECONDARY = {"model": "SecondaryControl", "wRef": 313.5, "Kpf": 0.2, "KpV": 0.1, "order": 3}
 SIGNALS = {"secondary.w": "droop.w", "secondary.V": "machine.Vt"} | {
     f"{name}.{signal}": f"secondary.{signal}"
@@ -48,7 +65,7 @@ SIGNALS = {"secondary.w": "droop.w", "secondary.V": "machine.Vt"} | {
 
 
 def every_block(fidelity="emt", only=None):
-    """An island of sources under a secondary control, and two more with the other models.
+    """An island of sources under a secondary control, and three more with the other models.
 
     With `only`, just those sources are there beside the two that the control measures.
     """
@@ -59,7 +76,7 @@ def every_block(fidelity="emt", only=None):
             ends = {"from": f"b{k}", "to": "hub"}
             devices[f"line{k}"] = {"model": "Line", "R": 0.4, "X": 0.6 + 0.1 * k} | ends
             devices[f"load{k}"] = {"model": "Load", "bus": f"b{k}", "P": 500}
-    devices |= OTHERS if only is None else {}
+    devices |= OTHERS | MACHINES if only is None else {}
     signals = {to: source for to, source in SIGNALS.items() if to.partition(".")[0] in devices}
     system = SYSTEM | {"fidelity": fidelity}
     return ph.from_dict({"system": system, "devices": devices, "signals": signals})

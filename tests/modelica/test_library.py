@@ -256,6 +256,15 @@ def test_beside_a_grid_an_inverter_returns_to_its_set_power(runs):
 
 
 @pytest.mark.slow
+def test_a_genset_starts_at_rest_and_settles_on_its_droop(runs):
+    run = runs[EXAMPLES + "Genset"]
+    assert np.ptp(run["gen1.speed"][run["time"] < 0.5]) < 1e-7
+    assert run["motor1.speed"][0] == pytest.approx(0.99, abs=0.005)
+    fall, rise = (run[name][-1] - run[name][0] for name in ("gen1.speed", "gen1.Te"))
+    assert rise > 0.19 and fall == pytest.approx(-0.05 * rise, rel=1e-3)
+
+
+@pytest.mark.slow
 def test_a_control_without_initial_equations_runs_in_a_steady_start(tmp_path):
     source = """
         model Plain

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from every_block import every_block
+from every_block import MACHINES, every_block
 from networks import case_of
 from plants import FORMING, plant
 
@@ -28,13 +28,17 @@ from pyharness.analytic.devices import (
     current_droop_inverter,
     current_source,
     droop_inverter,
+    induction_motor,
     plant_inverter,
     secondary_control,
+    synchronous_machine,
 )
+from pyharness.analytic.machines import exciters, governors, transfer
 from pyharness.analytic.registry import hand_models
 from pyharness.case.file.reader import bundled
 from pyharness.compiler.model.sources import stock_classes
 from pyharness.studies.crosscheck import devices as singly
+from pyharness.studies.published import _machine_cases
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PARTS = ["operating point", "device", "matrix", "eigenvalues", "response"]
@@ -145,9 +149,9 @@ def test_a_device_at_a_limit_is_unchecked_and_no_disagreement(values, limit):
 HAND_MODULES = (
     *(block, circuits, delay, inner_loops, limits, outer_controls, pll, measurements),
     *(active_load, current_droop_inverter, current_source, droop_inverter, plant_inverter),
-    secondary_control,
+    *(secondary_control, synchronous_machine, induction_motor, governors, exciters, transfer),
 )
-NO_EQUATIONS = ("__init__", "compose", "states", "limit_reached")
+NO_EQUATIONS = ("__init__", "compose", "states", "limit_reached", "outside")
 
 
 def flipped_signs(module):
@@ -169,11 +173,24 @@ def flipped_signs(module):
                 yield function, code, f"{function.__qualname__}: {ast.unparse(node)}"
 
 
+def other_machines():
+    """The forms that `every_block` lacks, off nominal speed, and also with their trims held."""
+    machines = every_block("rms").without(*(every_block().devices.keys() - MACHINES.keys()))
+    isochronous = {"diesel.R": 0, "gas.KC": 3, "gas.KD": 0.1, "gas.VRmax": 99, "gas.VAmax": 99}
+    cases = [machines.with_values(isochronous | {"gas.P0": 6000}), machines]
+    cases += [
+        _machine_cases.case(name).with_values({"grid.f": 60.1})
+        for name in ("genrou", "degov1_power", "ac1a")
+    ]
+    return cases + [case.with_values(ph.steady_state(case).trims) for case in cases]
+
+
 @pytest.fixture(scope="module")
 def observed():
     points = [ph.steady_state(every_block(fidelity)) for fidelity in ("emt", "rms")]
     held = {"secondary.Kif": 0, "secondary.KiV": 0}
     points.append(ph.steady_state(every_block(only=()).with_values(held)))
+    points += map(ph.steady_state, other_machines())
     return [(singly.observe(point), hand_models(point.case)[0]) for point in points]
 
 

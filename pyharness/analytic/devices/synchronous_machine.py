@@ -178,7 +178,7 @@ class SynchronousMachine(Composite):
         return x.matrices(rates, current.real, current.imag, wb * slip)
 
     def _rotor_flux(self, of: Rates, x: Deviations) -> Row:
-        """Give the stator's flux at no current, from the rotor's states; or its rate, from theirs."""
+        """Give the stator's flux at no current, from the rotor's states; or its rate likewise."""
         p = self.values
         ad, aq = ((p[f"X{axis}2"] - p["Xl"]) / (p[f"X{axis}1"] - p["Xl"]) for axis in "dq")
         Ed2 = aq * of.get("Ed1", x.zero) + (1 - aq) * of["kq"]

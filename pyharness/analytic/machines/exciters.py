@@ -91,10 +91,11 @@ class Brushless(Exciter):
     def _rectifier(self) -> tuple[float, float, float]:
         """Give VE/Efd, and the slopes of Efd by VE and by Ifd. KC alone decides the mode."""
         KC = self.p["KC"]
-        if KC < 0.433 * (ratio := 1 + 0.577 * KC):
-            return ratio, 1, -0.577 * KC
-        if KC < 0.75 * (ratio := math.sqrt((1 + KC**2) / 0.75)):
-            return ratio, 0.75 * ratio, -(KC**2)
+        light, heavy = 1 + 0.577 * KC, math.sqrt((1 + KC**2) / 0.75)
+        if KC / light < 0.433:
+            return light, 1, -0.577 * KC
+        if KC / heavy < 0.75:
+            return heavy, 0.75 * heavy, -(KC**2)
         return 1 / 1.732 + KC, 1.732, -1.732 * KC
 
     def _alternator(self, Efd: float) -> tuple[float, float]:

@@ -74,4 +74,5 @@ class Part(Block):
         margin = 1e-9
         if self.p[lower] + margin < value < self.p[upper] - margin:
             return ""
-        return f"its {what} has reached {upper if 2 * value > self.p[lower] + self.p[upper] else lower}"
+        reached = lower if value <= self.p[lower] + margin else upper
+        return f"its {what} has reached {reached}"

@@ -128,7 +128,8 @@ def _devices(point: Point) -> list[Block]:
     table = devices[["model", "bus"]].assign(**powers)
     table.loc[~devices["connected"], "bus"] += " (off)"
     table["current (A)"] = [
-        Cell(_amperes(*ends)) for ends in zip(devices["current"], devices["current_to"], strict=True)
+        Cell(_amperes(*ends))
+        for ends in zip(devices["current"], devices["current_to"], strict=True)
     ]
     table["loading (%)"] = [
         Cell("") if math.isnan(x) else Cell(f"{100 * x:.1f}", "bad" * (x > one_line.OVERLOAD), x)
