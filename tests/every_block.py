@@ -51,7 +51,7 @@ TURBINE = MACHINE | {"rotor": "round", "Xq2": 0.2, "Dt": 0.3, "H": 4}
 MACHINES = {
     "diesel": MACHINE | {"bus": "r", "V0": 385, "Xq2": 0.21, "dw": 0.3, "dV": 2},
     "steam": TURBINE | {"bus": "s", "governor": "TGOV1", "exciter": "SEXS", "shaft": "torque"},
-    "gas": TURBINE | {"bus": "s", "governor": "GAST", "KC": 1, "E1": 2, "holdsVoltage": False},
+    "gas": TURBINE | {"bus": "s", "governor": "GAST", "KC": 0.9, "E1": 2, "holdsVoltage": False},
     "feeder": {"model": "Line", "from": "r", "to": "s", "R": 0.4, "X": 0.6},
     "motor": {"model": "InductionMotor", "bus": "r", "rating": 8e3, "B": 0.2, "C": 0.3},
     "works": {"model": "Load", "bus": "s", "P": 2e4, "Q": 5000},

@@ -20,8 +20,8 @@ _STEP_TOLERANCE = 1e-7
 """Newton's method has converged when each step is under this fraction of |unknown| + 1."""
 _DIFFERENCE_STEP = 1e-4
 """The relative step of the central differences."""
-_MAX_VOLTAGE_STEP = 0.3
-"""The most that a bus voltage may change in one Newton iteration, per unit."""
+_MAX_STEP = 0.3
+"""The most that a bus voltage, per unit, or a source's angle may change in one Newton iteration."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,8 @@ def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> 
     """
     equations = _Equations(network)
     z, converged = equations.start() if near is None else equations.at(near), False
-    voltages = np.concatenate(list(equations.bus.values()))
-    nominal = np.repeat(list(network.buses.values()), 2)
+    bounded = np.concatenate([*equations.bus.values(), *equations.angles])
+    sizes = np.append(np.repeat(list(network.buses.values()), 2), [1] * len(equations.angles))
     for _ in range(_ITERATIONS):
         jacobian = equations.jacobian(z)
         if structural_rank(jacobian) < z.size:  # SuperLU would print errors of its own.
@@ -63,7 +63,7 @@ def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> 
             step = splu(jacobian).solve(-equations.residual(z))
         except RuntimeError:  # singular
             break
-        z += step / max(1.0, np.max(np.abs(step[voltages]) / nominal) / _MAX_VOLTAGE_STEP)
+        z += step / max(1.0, np.max(np.abs(step[bounded]) / sizes) / _MAX_STEP)
         if converged:  # one step beyond the test below leaves only rounding
             return equations.solution(z)
         converged = bool(np.all(np.abs(step) < _STEP_TOLERANCE * (np.abs(z) + 1)))
@@ -115,12 +115,14 @@ class _Equations:
         """Where each device's currents, angle and outputs are among the unknowns."""
         self.arguments: dict[str, Indices] = {}
         """Where all the unknowns that each device's laws depend on are."""
+        self.angles: list[Indices] = []
         blocks = [(at, at, network.leakage[bus] * I2) for bus, at in self.bus.items()]
         for name, model in network.models.items():
             buses = [self.bus[bus] for bus in model.device.buses]
             speed = self.speed[network.frame_of(model)]
             own = places.take(2 * len(buses) + model.device.traits.grid_forming)
             self.own[name] = np.concatenate([own, *sent[name].values()])
+            self.angles += [own[-1:]] * model.device.traits.grid_forming
             signals = sent[name] | received[name]
             self.devices[name] = _Arguments(model, tuple(signals))
             self.arguments[name] = np.concatenate([speed, *buses, own, *signals.values()])

@@ -182,7 +182,16 @@ def other_machines():
         _machine_cases.case(name).with_values({"grid.f": 60.1})
         for name in ("genrou", "degov1_power", "ac1a")
     ]
-    return cases + [case.with_values(ph.steady_state(case).trims) for case in cases]
+    stalled = {"m": MACHINES["motor"] | {"T0": 20}, "grid": {"model": "Grid", "bus": "r"}}
+    return [case_of(stalled), *cases] + [
+        case.with_values(ph.steady_state(case).trims) for case in cases
+    ]
+
+
+@pytest.mark.slow
+def test_the_other_forms_of_a_machine_agree():
+    for case in other_machines():
+        assert_agrees_throughout(ph.crosscheck(case))
 
 
 @pytest.fixture(scope="module")

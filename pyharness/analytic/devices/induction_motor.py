@@ -52,6 +52,9 @@ class InductionMotor(Composite):
         product = flux * induced.conjugate()
         return np.array([product.real, product.imag - self._load(speed)[0]])
 
+    def output_law(self, at: Terminals, name: str) -> float:
+        return self._steady(at)[3] * self.nominal_speed - at.signals[name]
+
     def steady_states(self, at: Terminals) -> dict[str, float]:
         i, flux, _, speed = self._steady(at)
         pairs = {"psirD": flux.real, "psirQ": flux.imag, "isD": i.real, "isQ": i.imag}
