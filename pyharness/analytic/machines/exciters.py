@@ -59,7 +59,7 @@ class Simplified(Exciter):
         return float(Vref - Vc - Efd / self.p["K"])
 
     def limit_reached(self, Efd: float) -> str:
-        return self.outside("field voltage", Efd, "Emin", "Emax")
+        return self.outside(Efd, "Emin", "Emax")
 
     def linearized(
         self, Efd: float, x: Deviations, Vref: Row, Vc: Row, Ifd: Row
@@ -112,10 +112,9 @@ class Brushless(Exciter):
 
     def limit_reached(self, Efd: float) -> str:
         if Efd < 1e-9:
-            return "its field voltage has reached zero"
+            return "a field voltage of zero"
         VFE = self._alternator(Efd)[1]
-        amplifier = self.outside("amplifier", VFE, "VAmin", "VAmax")
-        return amplifier or self.outside("regulator", VFE, "VRmin", "VRmax")
+        return self.outside(VFE, "VAmin", "VAmax") or self.outside(VFE, "VRmin", "VRmax")
 
     def linearized(
         self, Efd: float, x: Deviations, Vref: Row, Vc: Row, Ifd: Row

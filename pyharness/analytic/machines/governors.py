@@ -45,7 +45,7 @@ class Governor(Part, ABC):
         return dict.fromkeys(self.states, self.loading(s))
 
     def limit_reached(self, s: Shaft) -> str:
-        return self.outside("valve", self.loading(s), "Vmin", "Vmax")
+        return self.outside(self.loading(s), "Vmin", "Vmax")
 
     @abstractmethod
     def linearized(self, s: Shaft, x: Deviations, m: Sensed) -> tuple[Rates, Row]:
@@ -100,7 +100,7 @@ class GasTurbine(Governor):
     def limit_reached(self, s: Shaft) -> str:
         hot = self.p["gate"] == "least" and self.loading(s) > self.p["AT"] - 1e-9
         if hot or self.p["gate"] == "temperature":
-            return "its exhaust has reached AT"
+            return "governor.AT"
         return super().limit_reached(s)
 
     def linearized(self, s: Shaft, x: Deviations, m: Sensed) -> tuple[Rates, Row]:
@@ -139,7 +139,7 @@ class DieselEngine(Governor):
         return dict.fromkeys(self.states, 0.0) | moving | self.engine.equilibrium(s.Pm / s.speed)
 
     def limit_reached(self, s: Shaft) -> str:
-        return self.outside("torque", s.Pm / s.speed, "Tmin", "Tmax")
+        return self.outside(s.Pm / s.speed, "Tmin", "Tmax")
 
     def linearized(self, s: Shaft, x: Deviations, m: Sensed) -> tuple[Rates, Row]:
         rates, torque = self.engine.linearized(x, x[self.throttle])

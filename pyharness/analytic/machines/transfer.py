@@ -69,10 +69,9 @@ class Part(Block):
         """Give the name by which the device knows one of the part's variables."""
         return self._short(f"{self.slot}.{path}")
 
-    def outside(self, what: str, value: float, lower: str, upper: str) -> str:
+    def outside(self, value: float, lower: str, upper: str) -> str:
         """Name the limit that a steady value has reached, if it has reached one."""
         margin = 1e-9
         if self.p[lower] + margin < value < self.p[upper] - margin:
             return ""
-        reached = lower if value <= self.p[lower] + margin else upper
-        return f"its {what} has reached {reached}"
+        return f"{self.slot}.{lower if value <= self.p[lower] + margin else upper}"
