@@ -17,6 +17,7 @@ from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
 from pyharness.case.topology import Island
 from pyharness.compiler.model.domains import DQ, Domain
+from pyharness.compiler.model.traits import OTHERS
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.frozen import Frozen
 
@@ -36,8 +37,12 @@ class Description:
     batches: Frozen[str, Plan] = field(default_factory=Frozen)
     controllers: Frozen[str, Controller] = field(default_factory=Frozen)
     """In the order in which they run at one instant."""
+    trips: Frozen[str, tuple[str, ...]] = field(default_factory=Frozen, kw_only=True)
+    """The devices that each relay's key `trips` names."""
     _before: "Self | None" = field(default=None, compare=False, kw_only=True)
     """The case from whose steady state a scenario has led here. Initial equations see that."""
+    _unrun: str = field(default="", compare=False, kw_only=True)
+    """The scenario that has led here without a run, and so without any trips."""
 
     def __repr__(self) -> str:
         scenarios = f"; scenarios {listing(self.scenarios)}" if self.scenarios else ""
@@ -143,6 +148,27 @@ class Description:
         device = self.devices[name]
         dead = (island for island in self.islands if not island.reference)
         return device.connected and not any(name in island.devices for island in dead)
+
+    @cached_property
+    def protection(self) -> dict[str, dict[str, tuple[str, ...]]]:
+        """What may be tripped: by the device that decides it, and by the variable that does."""
+        found: dict[str, dict[str, tuple[str, ...]]] = {}
+        for name, device in self.devices.items():
+            if not device.traits.trips or device.model.whole:
+                continue
+            named, relay = self.trips.get(name, ()), device.traits.relay
+            if relay and not named:
+                raise CaseError(f'{name} needs trips = "...", to name the devices that it opens.')
+            found[name] = {
+                path: named if named and (whom == OTHERS or not relay) else (name,)
+                for path, whom in device.traits.trips.items()
+            }
+        return found
+
+    @property
+    def trippable(self) -> set[str]:
+        """The devices that may be tripped, so that a scenario alone does not say what they do."""
+        return {name for by in self.protection.values() for names in by.values() for name in names}
 
     def trims(self, device: Device) -> tuple[str, ...]:
         """The inputs that the steady state finds: those with a trim, and no value or signal."""

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from pyharness.case.case import Case
 from pyharness.case.description import live_buses
 from pyharness.case.device import Device
 from pyharness.compiler.model.domains import ABC
-from pyharness.dae.variables import Reading, of_device
+from pyharness.dae.network import Network
+from pyharness.dae.variables import Probe, Reading, of_device
 from pyharness.errors import also, listing
 from pyharness.fmu.compiled import compiled
 from pyharness.warning import ResultWarning
@@ -203,6 +205,26 @@ def unfed(case: Case) -> list[ResultWarning]:
     """A warning, if there are buses that no source feeds."""
     buses = dead(case)
     return [ResultWarning("dead", f"no source feeds {listing(buses)}.", buses[0])] if buses else []
+
+
+def pickups(network: Network, z: Floats) -> list[ResultWarning]:
+    """Warn of the devices that are on their way to a trip in the steady state z."""
+    case = network.case
+    wanted = [
+        of_device(case, device.name, path)
+        for device in network.devices
+        for path in (*device.traits.pickups, *device.traits.trips)
+        if device.name in case.protection
+    ]
+    raised = compress(wanted, Probe(network, wanted).at(0.0, z) > 0) if wanted else ()
+    found = []
+    for name in sorted({reading.owner for reading in raised}):
+        targets = {target for names in case.protection[name].values() for target in names}
+        if closed := sorted(target for target in targets if case.devices[target].connected):
+            whom = "itself" if closed == [name] else listing(closed)
+            text = f"this steady state does not last: {name} has picked up, and would trip {whom}."
+            found.append(ResultWarning("picked_up", text, name))
+    return found
 
 
 def dead(case: Case) -> list[str]:

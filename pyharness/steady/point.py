@@ -183,7 +183,8 @@ def solved(network: Network, near: Point | None) -> Point:
     guess = network.carried(near._state) if near else None
     z = solve(network, guess, borrowed=bool(near and near.case is not network.case))
     unsteady, state = tuple(sampling.unsteady(network, z)), network.remembering(z)
-    return Point(network.case, state, network.layout.state_names, (*unsteady, *lapses(network, z)))
+    unsteady += (*violations.pickups(network, z), *lapses(network, z))
+    return Point(network.case, state, network.layout.state_names, unsteady)
 
 
 def with_warnings(point: Point, network: Network, z: Floats) -> Point:

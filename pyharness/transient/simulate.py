@@ -25,6 +25,7 @@ from pyharness.transient.cosimulate import cosimulate
 from pyharness.transient.events.source import EventSource
 from pyharness.transient.events.synchronism import SynchronismChecks
 from pyharness.transient.events.timetable import Timetable
+from pyharness.transient.events.trips import Trips
 from pyharness.transient.lead_in import at_time_zero
 from pyharness.transient.state import RunState
 from pyharness.transient.unstable_rest import unstable_rest
@@ -102,6 +103,7 @@ def integrate(
     planned = (
         SynchronismChecks(events),
         Timetable(event for event in events if not event.synchronism),
+        Trips(),
     )
     with output_capture.calling(), ExitStack() as stack:
         loop = at_time_zero(case, scenario, tolerance, stack, point)

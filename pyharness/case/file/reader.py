@@ -89,7 +89,7 @@ def read_tables(
         nominal = document.get("system", whole_system.SYSTEM)
         system = System(0, 0).changed(keys(nominal, System.KEYS, required=("frequency", "voltage")))
     levels = _bus_voltages(document.get("buses", {}))
-    devices = _devices(document, system, levels, folder)
+    devices, trips = _devices(document, system, levels, folder)
     used = dict.fromkeys(bus for device in devices.values() for bus in device.buses)
     for bus in levels:
         if bus not in used:
@@ -103,6 +103,7 @@ def read_tables(
             else '"system" is missing.'
         )
     _check_buses(case)
+    case = replace(case, trips=_trips(case, trips))
     with entry("signals"):
         case = replace(case, wires=_wires(case, flat(document.get("signals", {}))))
     controllers = {}
@@ -165,7 +166,8 @@ def _bus_voltages(buses: Any) -> dict[str, float]:
 
 def _devices(
     document: Mapping[str, Any], system: System, levels: Mapping[str, float], folder: Path
-) -> dict[str, Device]:
+) -> tuple[dict[str, Device], dict[str, Any]]:
+    """Read the devices, and what each has for `trips`, or None."""
     types = dict(named_tables(document, "types"))
     entries = named_tables(document, "devices")
     if not 0 < len(entries) <= MAX_DEVICES:
@@ -174,7 +176,7 @@ def _devices(
         )
     sources: dict[tuple[tuple[str, ...], ...], Sources] = {}
     alone = len(entries) == 1 and "system" not in document
-    devices = {}
+    devices, trips = {}, {}
     for name, own in entries:
         kind = own.get("type")
         with entry(f"devices.{name}" + (f" (type {shown(kind)})" if kind is not None else "")):
@@ -187,8 +189,29 @@ def _devices(
             classes = (cls,) if isinstance(cls, str) and "." in cls else ()
             if (key := (files, classes)) not in sources:
                 sources[key] = Sources.read((beside(folder, file) for file in files), classes)
-            devices[name] = _device(name, layers, sources[key], system, levels, folder, alone)
-    return devices
+            devices[name], trips[name] = _device(
+                name, layers, sources[key], system, levels, folder, alone
+            )
+    return devices, trips
+
+
+def _trips(case: Description, given: Mapping[str, Any]) -> Frozen[str, tuple[str, ...]]:
+    """Find the devices that each key `trips` names."""
+    found = {}
+    for name, device in case.devices.items():
+        if device.model.whole or (given[name] is None and not device.traits.relay):
+            continue
+        with entry(f"devices.{name}"):
+            if not device.traits.trips:
+                raise CaseError(
+                    f"{device.model.short_name} cannot trip a device: it has no variable with "
+                    "the annotation __Microgrid_trip."
+                )
+            if given[name] in (None, [], ()):
+                raise CaseError('it needs trips = "...", to name the devices that it opens.')
+            with entry("trips"):
+                found[name] = tuple(case.device_names(texts(given[name])))
+    return Frozen(found)
 
 
 def _take(layers: list[dict[str, Any]], key: str, default: Any = None) -> Any:
@@ -204,8 +227,8 @@ def _device(
     levels: Mapping[str, float],
     folder: Path,
     alone: bool,
-) -> Device:
-    """Read one device. It is `alone` in a case with no other device and no `[system]`."""
+) -> tuple[Device, Any]:
+    """Read one device and its `trips`. It is `alone` with no other device and no `[system]`."""
     present = [key for layer in layers for key in layer]
 
     def needed(key: str, what: str) -> Any:
@@ -233,7 +256,12 @@ def _device(
         raise CaseError(f"connected is {shown(connected)}, but must be true or false.")
     # A model that is alone takes the defaults of a `System`, as it does in other tools.
     around = () if model.alone else surroundings(model, buses, system, levels)
-    return Device(name, parameters.create(model, layers, around), buses, connected)
+    trips = None
+    if model.traits.relay and not model.whole:
+        trips = needed("trips", model.short_name)
+    elif model.traits.trips or not model.settings.find("trips"):  # It may be a parameter's name.
+        trips = _take(layers, "trips")
+    return Device(name, parameters.create(model, layers, around), buses, connected), trips
 
 
 def _check_buses(case: Description) -> None:

@@ -105,14 +105,16 @@ def _synchronism(table: Any) -> Synchronism | None:
 def _check_switching(case: Description, event: Event, waiting: set[str]) -> None:
     """Refuse switching that contradicts itself, changes nothing, or cannot wait for synchronism.
 
-    The devices that may still be `waiting` for that are connected in `case`.
+    The devices that may still be `waiting` for that are connected in `case`, and so are those that
+    may have been tripped.
     """
     connect, disconnect = case.device_names(event.connect), case.device_names(event.disconnect)
     for name in set(connect) & set(disconnect):
         raise CaseError(f"it both connects and disconnects {name}.")
     if event.synchronism and waiting.intersection(connect):
         raise CaseError(f"an earlier event has {listing(connect)} wait for synchronism already.")
-    if connect and all(case.devices[n].connected and n not in waiting for n in connect):
+    maybe_open = waiting | case.trippable if connect else waiting
+    if connect and all(case.devices[n].connected and n not in maybe_open for n in connect):
         raise CaseError(
             f"{listing(connect)} is connected already. Give it connected = false to start with."
         )

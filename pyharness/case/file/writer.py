@@ -26,6 +26,9 @@ def document(case: Description, folder: Path | None = None) -> dict[str, Any]:
     Without a folder, a controller that was given as a Python object stays that object.
     """
     defaults = asdict(System(0, 0))
+    devices = {name: _device(device, folder) for name, device in case.devices.items()}
+    for name in case.trips.keys() & case.protection.keys():
+        devices[name]["trips"] = list(case.trips[name])
     tables = {
         "format": FORMAT,
         "title": case.title,
@@ -33,7 +36,7 @@ def document(case: Description, folder: Path | None = None) -> dict[str, Any]:
             key: value for key, value in asdict(case.system).items() if value != defaults[key]
         },
         "buses": {bus: level for bus, level in case.buses.items() if level},
-        "devices": {name: _device(device, folder) for name, device in case.devices.items()},
+        "devices": devices,
         "signals": {f"{w.device}.{w.input}": f"{w.source}.{w.output}" for w in case.wires},
         "controllers": {name: _controller(c, folder) for name, c in case.controllers.items()},
         "scenarios": {

@@ -11,6 +11,7 @@ from pyharness.compiler.model.traits import (
     FAULT_SIGNALS,
     LIMIT_SIDES,
     PREFIX,
+    TRIPPED,
     Annotation,
     Mark,
 )
@@ -18,6 +19,9 @@ from pyharness.errors import CaseError, either, entry, suggestion
 
 _OF_PARAMETERS = ("trim", "sizing", "derived")
 """These annotations become fields of a `Parameter`, and not marks."""
+_OF_PARTS_TOO = ("limit", "trip", "pickup")
+"""What else a part declares of itself is not checked, since it need not hold for its host."""
+_SUBJECTS = {"rideThrough": FAULT_SIGNALS, "limit": LIMIT_SIDES, "trip": TRIPPED}
 
 
 def words_of(owner: str, annotation: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,14 +56,17 @@ def marks_of(
                 if word not in ANNOTATIONS:
                     known = [PREFIX + name for name in (*ANNOTATIONS, *_OF_PARAMETERS)]
                     raise CaseError(f"that is not known.{suggestion(PREFIX + word, known)}")
-                # What a part declares of itself does not hold for its host, but for its limits.
-                if "." in path and word != "limit":
+                if "." in path and word not in _OF_PARTS_TOO:
                     marks[path] = Mark(word)
                     continue
                 _check_target(word, ANNOTATIONS[word], path, parameters, variables)
                 mark = Mark(word, _subject(word, value, ports))
                 _check_place(mark, path, marks, ports)
                 marks[path] = mark
+    meanings = {mark.meaning: path for path, mark in marks.items()}
+    if "deadTrip" in meanings and "trip" not in meanings:
+        path = meanings["deadTrip"]
+        raise CaseError(f"{path} has {PREFIX}deadTrip, but no variable has {PREFIX}trip.")
     return marks
 
 
@@ -92,7 +99,7 @@ def _check_target(
 
 
 def _subject(word: str, value: Any, ports: Collection[str]) -> str:
-    choices = {"voltage": ports, "rideThrough": FAULT_SIGNALS, "limit": LIMIT_SIDES}.get(word)
+    choices = ports if word == "voltage" else _SUBJECTS.get(word)
     if choices is None:
         if value is not True:
             raise CaseError("its value must be true.")
@@ -116,7 +123,7 @@ def _check_place(mark: Mark, path: str, marks: Mapping[str, Mark], ports: Collec
         raise CaseError("only a model with two ports or more can shift the phase.")
     if mark.meaning == "phase" and Mark("speed") not in own.values():
         raise CaseError("the model must extend GridForming.")
-    if mark.meaning in ("clearing", "angle", "undervoltage", "coasting") and not ports:
+    if mark.meaning in ("clearing", "angle", "undervoltage", "coasting", "deadTrip") and not ports:
         raise CaseError("the model must have a port.")
 
 

@@ -14,7 +14,7 @@ from pyharness.compiler.toolchain import logs, omc
 from pyharness.errors import CaseError
 
 LIBRARY = "Microgrid"
-_STOCK_PACKAGES = ("Components", "Controls", "Filters", "Abc", "Abc.Limiters")
+_STOCK_PACKAGES = ("Components", "Controls", "Filters", "Protection", "Abc", "Abc.Limiters")
 _CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
 _RESOLVING_URIS = (
     "fileReference := Modelica.Utilities.Files.fullPathName(uri);",

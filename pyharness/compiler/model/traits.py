@@ -13,6 +13,8 @@ PREFIX = "__Microgrid_"
 FAULT_SIGNALS = ("ev", "u", "io", "currentLimited", "voltageLimited")
 """The arrays by which an inverter's ride-through is judged, as `FourWireInverter` names them."""
 LIMIT_SIDES = ("upper", "lower")
+TRIPPED = ITSELF, OTHERS = ("itself", "others")
+"""What a variable trips: its own device unless the case names others, or only those."""
 
 
 class Mark(NamedTuple):
@@ -52,6 +54,9 @@ ANNOTATIONS = {
     "stored": Annotation(False, repeats=True),
     "coasting": Annotation(False),
     "rideThrough": Annotation(False, shape=(3,)),
+    "trip": Annotation(False, repeats=True),
+    "pickup": Annotation(False, repeats=True),
+    "deadTrip": Annotation(False, ("s",)),
 }
 
 _ONE_PORT = {
@@ -125,6 +130,13 @@ class Traits:
     """A variable that is positive while it can keep up the voltage of an island with no source."""
     limits: Mapping[str, str] = field(default_factory=dict)
     """For each parameter that is a limit, those of its parts too, one of `LIMIT_SIDES`."""
+    trips: Mapping[str, str] = field(default_factory=dict)
+    """For each variable that opens devices while it is positive, those of its parts too, one of
+    `TRIPPED`."""
+    pickups: tuple[str, ...] = ()
+    """The variables that are positive while it is on its way to a trip, those of its parts too."""
+    dead_trip: str = ""
+    """A variable that says how much later it would trip if its bus went dead now."""
     closed: str = ""
     """The input that tells its poles to conduct. Such a device opens by itself."""
     fidelity: str = ""
@@ -149,6 +161,11 @@ class Traits:
     undervoltage: str = ""
     fault_signals: tuple[str, ...] = ()
     """Its arrays for each of `FAULT_SIGNALS`, if it has them all."""
+
+    @property
+    def relay(self) -> bool:
+        """Whether it is there to trip other devices, which the case must then name."""
+        return OTHERS in self.trips.values()
 
 
 def from_marks(
@@ -216,6 +233,9 @@ def from_marks(
         stored=tuple(path for path in variables if marks.get(path) == Mark("stored")),
         coasting=marked("coasting"),
         limits={path: mark.subject for path, mark in marks.items() if mark.meaning == "limit"},
+        trips={path: mark.subject for path, mark in marks.items() if mark.meaning == "trip"},
+        pickups=tuple(path for path, mark in marks.items() if mark.meaning == "pickup"),
+        dead_trip=marked("deadTrip"),
         closed=marked("closed"),
         fidelity=marked("fidelity"),
         emt_only_slots=parts_where("emtOnly"),
