@@ -10,6 +10,7 @@ from pyharness.arguments import checked
 from pyharness.case.description import Description
 from pyharness.case.file import reader, writer
 from pyharness.case.schedule import Schedule
+from pyharness.errors import CaseError, listing
 from pyharness.frozen import Frozen
 
 
@@ -78,7 +79,8 @@ class Case(Description):
         """Return a new case with some devices or sampled controllers removed.
 
         A device takes its signals with it, and any bus that no other device uses. A scenario that
-        still names a removed device is refused when it is run.
+        still names a removed device is refused when it is run. A relay forgets it, but must be
+        left with something to trip.
 
         Args:
             *names: Names of controllers, and names or patterns of devices.
@@ -86,7 +88,17 @@ class Case(Description):
         removed = self.device_names(name for name in names if name not in self.controllers)
         kept = Frozen((name, c) for name, c in self.controllers.items() if name not in names)
         wires = tuple(w for w in self.wires if w.device not in removed and w.source not in removed)
-        document = replace(self, wires=wires, controllers=kept)._document()
+        trips = Frozen(
+            (relay, tuple(name for name in targets if name not in removed))
+            for relay, targets in self.trips.items()
+            if relay not in removed
+        )
+        for relay in (relay for relay in trips if not trips[relay]):
+            raise CaseError(
+                f"{relay} trips only {listing(self.trips[relay])}. Remove {relay} too, or give it "
+                "other trips."
+            )
+        document = replace(self, wires=wires, controllers=kept, trips=trips)._document()
         for name in removed:
             del document["devices"][name]
         used = {bus for name in document["devices"] for bus in self.devices[name].buses}
@@ -98,6 +110,7 @@ class Case(Description):
         """Return the case as it stands at the end of a scenario, without running it.
 
         The events are applied in order, and a breaker that waits for synchronism counts as closed.
+        Only a run tells what relays trip, so the new case's steady state warns that none has.
         The new case has no scenarios, because their events may no longer fit it.
 
         Args:
@@ -105,7 +118,8 @@ class Case(Description):
         """
         chosen = self.scenario(scenario)
         before = (self._before or self) if chosen.start == "steady" else None
-        return replace(Schedule(self, chosen).final(), scenarios=Frozen(), _before=before)
+        final = Schedule(self, chosen).final()
+        return replace(final, scenarios=Frozen(), _before=before, _unrun=scenario)
 
     @checked
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -133,9 +147,8 @@ class Case(Description):
         """Read an edited `_document`, and give the new case these scenarios and batches too."""
         new = from_dict(document)
         scenarios = Frozen(self.scenarios | new.scenarios)
-        return replace(
-            new, scenarios=scenarios, batches=self.batches, path=self.path, _before=self._before
-        )
+        new = replace(new, scenarios=scenarios, batches=self.batches, path=self.path)
+        return replace(new, _before=self._before, _unrun=self._unrun)
 
 
 def load(name: str | os.PathLike[str]) -> Case:

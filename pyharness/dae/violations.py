@@ -227,6 +227,18 @@ def pickups(network: Network, z: Floats) -> list[ResultWarning]:
     return found
 
 
+def untripped(case: Case) -> list[ResultWarning]:
+    """A warning, if the case is one `after` a scenario in which something may have been tripped."""
+    names = sorted(name for name in case.trippable if case.devices[name].connected)
+    if not (case._unrun and names):
+        return []
+    text = (
+        f'this is the case after the events of "{case._unrun}" alone. Only a run tells whether '
+        f"protection trips {listing(names)}."
+    )
+    return [ResultWarning("incomplete", text, names[0])]
+
+
 def dead(case: Case) -> list[str]:
     """The buses that no source feeds."""
     return [bus for island in case.islands if not island.reference for bus in island.buses]

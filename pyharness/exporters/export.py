@@ -1,15 +1,16 @@
 """Writing a case as a Modelica model, or as one FMU."""
 
+import logging
 import os
 import re
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyharness.case.case import Case
-from pyharness.case.scenario import Scenario
+from pyharness.case.scenario import Event, Scenario
 from pyharness.compiler import cache
 from pyharness.compiler.build.fmu_export import (
     ARCHIVE,
@@ -25,6 +26,7 @@ from pyharness.errors import CaseError, SolveError, ToolchainError, entry, listi
 from pyharness.exporters.modelica import SAFE_FLAG, Translation
 from pyharness.files import atomic, check_suffix
 from pyharness.result import Result
+from pyharness.transient.simulate import integrate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +53,8 @@ class Exported(Result):
     libraries: tuple[Path, ...]
     _identifiers: Mapping[str, str]
     _outputs: Mapping[str, str]
+    _note: str = ""
+    """What has become of the case's protection, if it has any."""
 
     def variable(self, name: str) -> str:
         """Give the name that a variable has in the exported model and in its FMU.
@@ -76,7 +80,7 @@ class Exported(Result):
             "renamed": {old: new for old, new in self._identifiers.items() if old != new},
             "outputs": dict(self._outputs),
             "left_out": [name for name in self.case.devices if name not in self._identifiers],
-        }
+        } | ({"protection": self._note} if self._note else {})
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         facts = self.to_dict()
@@ -88,13 +92,14 @@ class Exported(Result):
             lines.append(f"Renamed: {listing(f'{a} as {b}' for a, b in renamed.items())}.")
         if facts["left_out"]:
             lines.append(f"Left out, as never in service: {listing(facts['left_out'])}.")
-        return ["\n".join(lines)]
+        return ["\n".join([*lines, self._note] if self._note else lines)]
 
 
 def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None) -> Exported:
     """Write a case and one of its scenarios as a Modelica model or as one FMU, for other tools.
 
-    The model starts where `simulate` starts.
+    The model starts where `simulate` starts. Its relays measure, but open nothing: what they trip
+    in a run of the scenario is opened at the same times instead.
 
     Args:
         case: A dq case.
@@ -114,6 +119,7 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
     sources = Sources.read(user_files, (device.model.name for device in case.devices.values()))
     with atomic(path, case.files) as scratch:
         with entry(case.title):
+            chosen, note = _with_trips(case, chosen)
             model = Translation(case, chosen, path.stem, as_fmu)
             if model.loosened:
                 _check(model, sources)
@@ -126,7 +132,26 @@ def export(case: Case, path: str | os.PathLike[str], scenario: str | None = None
         file / "package.mo" if file.is_dir() else file for file in sources.paths + sources.installed
     )
     libraries = () if as_fmu else tuple(files)
-    return Exported(case, path, model.name, scenario, libraries, model.names, model.outputs)
+    if note:
+        logging.getLogger("pyharness").warning("%s: %s", case.title, note)
+    return Exported(case, path, model.name, scenario, libraries, model.names, model.outputs, note)
+
+
+def _with_trips(case: Case, scenario: Scenario) -> tuple[Scenario, str]:
+    """Add the trips of a run to a scenario's events, and give a sentence that says so."""
+    if not case.protection:
+        return scenario, ""
+    run = integrate(case, scenario, record=[])
+    run._check_finished()
+    if run.diverged:
+        raise CaseError(f"it cannot be exported, as its trips are not known: {run.warnings[0]}")
+    trips = [Event(float(trip.time or 0), disconnect=(str(trip.place),)) for trip in run._trips]
+    events = tuple(sorted((*scenario.events, *trips), key=lambda event: event.at))
+    fixed = listing(f"{event} at {event.at:.6g} s" for event in trips)
+    note = f"In the exported model, {listing(case.protection)} can trip nothing. " + (
+        f"The trips of a run are fixed events instead: {fixed}." if trips else "A run has no trips."
+    )
+    return replace(scenario, events=events), note
 
 
 def _ask(model: Translation, sources: Sources, calls: list[str], folder: Path) -> omc.Reply:

@@ -290,7 +290,7 @@ class Translation:
                 starts = dict(zip(network.layout.keys, z.tolist(), strict=True))
             for device in joining:
                 component, lines = compiled(device.design)[0], clauses[device.name]
-                if component.binary.discretes:
+                if component.binary.discretes and not device.traits.only_protects:
                     raise stage.refusal(f"{device.name} has discrete variables, which it resets.")
                 if kept := device.traits.kept:
                     raise stage.refusal(f"{device.name} keeps {kept[0]} while out of service.")

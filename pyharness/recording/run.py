@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -34,6 +34,8 @@ class Ending(NamedTuple):
     """The sources that have slipped a pole."""
     spikes: tuple[tuple[float, float], ...] = ()
     """From just after when, and until when, a current that was cut has made a spike."""
+    tripped: tuple[str, ...] = ()
+    """The devices that were tripped, and have not been connected again."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,6 +71,16 @@ class Run(Result):
         """The warning that a model has cut it short. A whole system's own end does not count."""
         stops = (warning for warning in self._notes if warning.code == "stopped")
         return None if self.case.sole else next(stops, None)
+
+    @property
+    def _trips(self) -> list[ResultWarning]:
+        """A warning for each trip, with its `time`, and the device that was opened as `place`."""
+        return [warning for warning in self._notes if warning.code == "tripped"]
+
+    def _with_trips(self, after: Case) -> Case:
+        """Disconnect what this run has left tripped, in a case that is `after` its scenario."""
+        opened = {f"{name}.connected": False for name in self._ending.tripped}
+        return replace(after.with_values(opened), _unrun="")
 
     @cached_property
     def _without_spikes(self) -> Flags | slice:

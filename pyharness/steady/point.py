@@ -126,7 +126,8 @@ class Point(Result):
                 limits = _violations(network, z)
         text = "this steady state is saturated: none within the limits was found."
         only = [ResultWarning("saturated", text, w.place) for w in limits if w.code == "limiting"]
-        return (*self._unsteady, *violations.unfed(self.case), *limits, *only)
+        of_case = (*violations.untripped(self.case), *violations.unfed(self.case))
+        return (*self._unsteady, *of_case, *limits, *only)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("frequency", "buses", "devices", "states", "trims", "warnings")

@@ -138,7 +138,9 @@ def _result(case: Case, run: RunState, recorder: Recorder, diverged: bool = Fals
     found = watch.warnings(recorder.stop if finished else None)
     warnings = (*run.warnings, *(w for w in found if w.code != "surge" or w.time not in surges))
     spikes = tuple((spike.start, spike.end) for spike in watch.spikes)
-    ending = Ending(run.network.case, tuple(watch.slips.found), spikes)
+    tripped = sorted({str(warning.place) for warning in run.warnings if warning.code == "tripped"})
+    still_open = tuple(n for n in tripped if not run.schedule.at(run.t).devices[n].connected)
+    ending = Ending(run.network.case, tuple(watch.slips.found), spikes, still_open)
     times = recorder.times[: len(values)]
     result = Run(case, times, unit_of, tuple(run.log), diverged, values, warnings, _ending=ending)
     if not finished:

@@ -13,6 +13,7 @@ from pyharness.analysis.faults.verdicts import (
     RECOVERED,
     SLIPPED,
     SWINGING,
+    TRIPPED,
     Phase,
 )
 from pyharness.arrays import Flags, Floats
@@ -50,10 +51,12 @@ def needed(case: Case) -> list[str]:
 
 
 def judged(run: Run, events: list[float]) -> list[Phase]:
-    """Judge the devices that are connected at the end. `events` holds the run's times of events."""
+    """Judge the devices that are connected at the end, or were tripped. `events` holds the run's
+    times of events."""
     run.find(*needed(run.case))
     end = run._ending.case or run.case
-    devices = [device for device in _can_fail(end) if device.connected]
+    tripped = {trip.place for trip in run._trips}
+    devices = [device for device in _can_fail(end) if device.connected or device.name in tripped]
     if not devices:
         raise CaseError("the run leaves no source but grids connected, and no limiter.")
     if run.diverged:
@@ -68,6 +71,9 @@ def judged(run: Run, events: list[float]) -> list[Phase]:
 def _judged(run: Run, device: Device, leader: str | None, events: list[float]) -> Phase:
     """`leader` names the angle of its island's largest source. A dead island has none."""
     current = _fault_current(run, device, events)
+    if any(trip.place == device.name for trip in run._trips):
+        verdict = SLIPPED if device.name in run._ending.slipped else TRIPPED
+        return Phase(device.name, _ALL_PHASES, verdict, fault_current=current)
     if leader is None:
         return Phase(device.name, _ALL_PHASES, FAILED, fault_current=current)
     after, bus = run.time > events[-1], device.buses[0]

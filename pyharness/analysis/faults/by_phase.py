@@ -13,6 +13,7 @@ from pyharness.analysis.faults.verdicts import (
     RECOVERED,
     RETRIPPING,
     SLIPPED,
+    TRIPPED,
     WOUND_UP,
     Phase,
 )
@@ -69,6 +70,8 @@ def judged(run: Run, events: list[float]) -> list[Phase]:
 
 def _judged(run: Run, name: str, events: list[float]) -> list[Phase]:
     """Judge the three phases of one inverter."""
+    if any(trip.place == name for trip in run._trips):
+        return [Phase(name, phase, TRIPPED) for phase in ABC.axes]
     cycle, cleared = 1 / run.case.system.frequency, events[-1]
     after = run.time >= cleared - 1e-12
     time = (run.time[after] - cleared) / cycle

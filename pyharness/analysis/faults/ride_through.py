@@ -1,5 +1,6 @@
 """What becomes of each inverter of a case after a fault."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -33,8 +34,8 @@ class RideThrough(Result):
     def verdict(self) -> str:
         """The worst verdict of any inverter and phase.
 
-        From best to worst, it is "recovered", "re-tripping", "still swinging", "failed",
-        "wound up", "latched up", "slipped a pole" or "diverged".
+        From best to worst, it is "recovered", "re-tripping", "still swinging", "tripped",
+        "failed", "wound up", "latched up", "slipped a pole" or "diverged".
         """
         return max((phase.verdict for phase in self.phases), key=VERDICTS.index)
 
@@ -94,10 +95,19 @@ def check_length(case: Case, events: list[float], stop: float) -> None:
         )
 
 
+def _fault_times(run: Run) -> list[float]:
+    """The times of the events that begin and clear a fault."""
+    times = Counter(time for time, _ in run.events)
+    planned = times - Counter(trip.time for trip in run._trips)
+    return sorted(planned if len(planned) > 1 else times)
+
+
 def ride_through(case: Case | Run, scenario: str | None = None) -> RideThrough:
     """Judge how each inverter recovers from a fault; in an abc case, each of its phases.
 
-    The last event is taken for the clearing, and the run must go on for 50 cycles after it.
+    The last event is taken for the clearing, and the run must go on for 50 cycles after it. A
+    trip counts as an event only where the scenario has no second one, and so leaves the clearing
+    to a relay.
 
     Args:
         case: A run to judge, or a case to simulate first.
@@ -111,7 +121,7 @@ def ride_through(case: Case | Run, scenario: str | None = None) -> RideThrough:
         chosen = case.scenario(scenario := case.only_scenario(scenario))
         check_length(case, [event.at for event in chosen.events], chosen.stop)
         run = simulate(case, scenario)
-    events = sorted({time for time, _ in run.events})
+    events = _fault_times(run)
     needed(run.case)
     if not run.diverged:
         run._check_finished()

@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
-VERDICTS = RECOVERED, RETRIPPING, SWINGING, FAILED, WOUND_UP, LATCHED_UP, SLIPPED, DIVERGED = (
+VERDICTS = (
     "recovered",
     "re-tripping",
     "still swinging",
+    "tripped",
     "failed",
     "wound up",
     "latched up",
@@ -14,6 +15,7 @@ VERDICTS = RECOVERED, RETRIPPING, SWINGING, FAILED, WOUND_UP, LATCHED_UP, SLIPPE
     "diverged",
 )
 """The verdicts, from the best to the worst."""
+RECOVERED, RETRIPPING, SWINGING, TRIPPED, FAILED, WOUND_UP, LATCHED_UP, SLIPPED, DIVERGED = VERDICTS
 SURVIVING = (RECOVERED, RETRIPPING)
 """The verdicts of a phase that is back to normal by the end of the run."""
 LEAST_CYCLES = 50

@@ -101,7 +101,7 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
     source, line, source_bus = (_unused(word, taken) for word in ("source", "impedance", "behind"))
     alone = replace(
         original, devices=Frozen({name: device}), wires=tuple(wires), scenarios=Frozen(),
-        batches=Frozen(), controllers=Frozen(),
+        batches=Frozen(), controllers=Frozen(), trips=Frozen(),
     )  # fmt: skip
     document = writer.document(alone)
     document["system"]["node_resistance"] = _SHUNT * base

@@ -316,7 +316,9 @@ def _sharing(power: str, sample: Sample) -> float:
     A loading is the power "p" or "q" over the rating. An island's is that of all such sources in
     it.
     """
-    case = sample.case.after(sample.scenario) if sample.scenario else sample.case
+    case = sample.case
+    if sample.scenario:
+        case = sample.run._with_trips(case.after(sample.scenario))
     ratings, errors = _ratings(case), []
     for island in case.islands:
         if names := [

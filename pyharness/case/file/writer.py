@@ -27,8 +27,9 @@ def document(case: Description, folder: Path | None = None) -> dict[str, Any]:
     """
     defaults = asdict(System(0, 0))
     devices = {name: _device(device, folder) for name, device in case.devices.items()}
-    for name in case.trips.keys() & case.protection.keys():
-        devices[name]["trips"] = list(case.trips[name])
+    for name, device in case.devices.items():
+        if device.traits.trips and name in case.trips:  # A new slot may have left it none.
+            devices[name]["trips"] = list(case.trips[name])
     tables = {
         "format": FORMAT,
         "title": case.title,

@@ -167,6 +167,11 @@ class Traits:
         """Whether it is there to trip other devices, which the case must then name."""
         return OTHERS in self.trips.values()
 
+    @property
+    def only_protects(self) -> bool:
+        """Whether it is a relay, or a breaker with its own: all that it remembers is for a trip."""
+        return self.relay or bool(self.trips and self.clearing and len(self.powers) > 1)
+
 
 def from_marks(
     marks: Mapping[str, Mark],

@@ -12,6 +12,8 @@ from pyharness.report.plots.phases import plot_phases
 _PREFIXES = ((1e6, "M"), (1e3, "k"))
 _LEAST_SPAN = 1e-4
 """The least span of a y axis relative to its values, so that rounding noise is not magnified."""
+_LABEL_HEIGHT = 10
+"""That of a row of events' names, in points."""
 _MOST_EVENTS_NAMED = 4
 _FEW_VARIABLES = 12
 """A run that recorded no more than these has all of them drawn."""
@@ -57,13 +59,15 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
             panel.set_ylim(low - least, high + least)
         for time, _ in run.events[: figures.MOST_EVENTS_MARKED]:
             panel.axvline(time, color="0.5", linestyle=":", linewidth=1)
-    for time, what in run.events if len(run.events) <= _MOST_EVENTS_NAMED else ():
-        place = axes[0].get_xaxis_transform()
-        axes[0].text(
-            time,
-            1.02,
+    named = run.events if len(run.events) <= _MOST_EVENTS_NAMED else ()
+    for row, (time, what) in enumerate(reversed(named)):  # A row each, since trips come close.
+        axes[0].annotate(
             figures.text(what[: figures.LONGEST_EVENT_LABEL]),
-            transform=place,
+            (time, 1.02),
+            (0, _LABEL_HEIGHT * row),
+            xycoords=axes[0].get_xaxis_transform(),
+            textcoords="offset points",
+            annotation_clip=False,
             fontsize="small",
             color="0.35",
         )

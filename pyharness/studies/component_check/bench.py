@@ -37,6 +37,8 @@ def _entry(model: Model) -> tuple[dict[str, Any], list[str], Domain]:
     host, slot = next(fits, (model, None))
     if slot:
         entry |= {"model": host.name, slot: model.name}
+    if model.traits.relay:
+        entry["trips"] = DEVICE
     buses = {port_key(port): f"b{k}" for k, port in enumerate(host.ports, 1)}
     return entry | buses, list(buses.values()), host.domain
 

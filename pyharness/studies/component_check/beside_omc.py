@@ -73,8 +73,10 @@ def _typical_sizes(values: dict[str, Floats], units: Mapping[str, str]) -> dict[
 
 
 def _judged(ours: Run, theirs: dict[str, Floats], times: Floats) -> tuple[str, str]:
-    """The first point is left out: a bus has no voltage of its own there."""
-    shared = (ours.time > 0) & (ours.time <= times[-1])
+    """The first point is left out: a bus has no voltage of its own there. So is all that
+    follows a trip, which omc's run does not carry out."""
+    end = min([times[-1], *(trip.time or 0.0 for trip in ours._trips)])
+    shared = (ours.time > 0) & (ours.time <= end)
     worst = (0.0, "", 0.0)
     for name, size in _typical_sizes(theirs, ours.units).items():
         own = ours.time[shared], ours[name][shared]

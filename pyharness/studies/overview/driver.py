@@ -65,7 +65,8 @@ def _from_steady_state(case: Case) -> Study:
     metrics = _metrics(runs, failures)
     after = {}
     if case.buses and states <= CHECKED_STATES:
-        after = {name: _modes_after(point, name) for name in metrics if _has_known_end(case, name)}
+        known = (name for name in metrics if _has_known_end(runs[name], name))
+        after = {name: _modes_after(point, runs[name], name) for name in known}
     return Study(
         case,
         runs,
@@ -149,19 +150,19 @@ def _measured(run: Run, scenario: str) -> dict[str, float]:
     return found
 
 
-def _has_known_end(case: Case, scenario: str) -> bool:
-    """Whether a scenario has events, and none that waits for synchronism and may never happen."""
-    events = case.scenarios[scenario].events
-    return bool(events) and not any(event.synchronism for event in events)
+def _has_known_end(run: Run, scenario: str) -> bool:
+    """Whether a run has events, and none that waits for synchronism and may never happen."""
+    events = run.case.scenarios[scenario].events
+    return bool(events or run._trips) and not any(event.synchronism for event in events)
 
 
-def _modes_after(point: Point, scenario: str) -> Modes | str:
-    """Find the modes of the case as a scenario leaves it, or say why it has no steady state.
+def _modes_after(point: Point, run: Run, scenario: str) -> Modes | str:
+    """Find the modes of the case as a run leaves it, or say why it has no steady state.
 
     The trimmed inputs keep their values from before the events, as they do in a run.
     """
     try:
-        return modes(point.case.with_values(point.trims).after(scenario))
+        return modes(run._with_trips(point.case.with_values(point.trims).after(scenario)))
     except SolveError as error:
         return str(error)
 

@@ -162,7 +162,11 @@ def lost(scenario: str, run: Run) -> Line | None:
 
 
 def ended(scenario: str, run: Run) -> Line:
-    return Line(topic_of(scenario), NEUTRAL, f"Ran to {run.time[-1]:g} s.")
+    text = f"Ran to {run.time[-1]:g} s."
+    if not run._trips:
+        return Line(topic_of(scenario), NEUTRAL, text)
+    trips = listing(f"{trip.place} at {trip.time:.4g} s" for trip in run._trips)
+    return Line(topic_of(scenario), CAUTION, f"{text} Tripped: {trips}.", "protection trips")
 
 
 def ending(
@@ -175,8 +179,7 @@ def ending(
         before: The modes at the start.
         after: The modes after the events, or why there is no steady state. None if not sought.
     """
-    text = ended(scenario, run).text
-    level, brief = NEUTRAL, ""
+    _, level, text, brief = ended(scenario, run)
     if settling == math.inf:
         level, brief = CAUTION, "a scenario has not settled"
         text += " The sources' powers had not settled."
@@ -196,6 +199,11 @@ def ending(
         text += f" After its events, {after._doubts[0]}"
     elif after is not None and after.eigenvalues.size:
         text += f" Its events leave the case stable, with least damping {after.damping.min():.3f}."
+    if isinstance(after, Modes) and (
+        waiting := [str(w.place) for w in after.warnings if w.code == "picked_up"]
+    ):
+        level, brief = worst([level, CAUTION]), brief or "a scenario ends before a trip"
+        text += f" But {listing(waiting)} would still trip in the steady state that they leave."
     for outside in (warning for warning in run.warnings if warning.code == "still_outside"):
         brief = brief or "a scenario ends outside the voltage band"
         text += f' But the run ends at {outside.value:.3f} pu at bus "{outside.place}".'
@@ -213,6 +221,9 @@ def ride_through(scenario: str, found: RideThrough) -> Line:
     topic = topic_of(scenario)
     text = f"Ride-through of the worst phase: {found.verdict}."
     text += f" That is {found._culprits}." if found._culprits else ""
+    if found.verdict == RECOVERED and found.run._trips:
+        line = ended(scenario, found.run)
+        return line._replace(text=f"{line.text} {text}")
     if found.verdict == RECOVERED:
         return Line(topic, GOOD, text)
     if found.survives:

@@ -23,7 +23,7 @@ class Trips(EventSource):
 
     def __init__(self) -> None:
         self._on_dead_buses: dict[str, float] = {}
-        """When each device whose bus has gone dead will trip for that."""
+        """When each device on a dead bus will trip for that. It is infinite for never."""
         self._due: list[Reading] = []
 
     def attach(self, run: RunState) -> None:
@@ -39,6 +39,11 @@ class Trips(EventSource):
             for name, time in self._on_dead_buses.items()
             if name not in running and case.devices[name].connected
         }
+        for name in sorted(case.protection.keys() - running.keys() - self._on_dead_buses.keys()):
+            if case.devices[name].traits.dead_trip and case.devices[name].connected:
+                self._on_dead_buses[name] = math.inf
+                text = f"{name} begins on a dead bus, and trips nothing until that has been fed."
+                run.warnings.append(ResultWarning("dead", text, name, time=run.t))
 
     def before_switch(self, run: RunState, case: Case) -> None:
         """A device on a dead bus is not computed, so it is asked now when it would trip there."""
@@ -46,8 +51,7 @@ class Trips(EventSource):
             path, name = device.traits.dead_trip, device.name
             if path and case.devices[name].connected and not case.in_service(name):
                 (wait,) = Probe(run.network, [Reading("", name, path, "s")]).at(run.t, run.z)
-                if wait >= 0:
-                    self._on_dead_buses[name] = run.t + wait
+                self._on_dead_buses[name] = run.t + wait if wait >= 0 else math.inf
 
     def indicators(self, run: RunState, t: float, z: Floats, out: Floats) -> None:
         """Only their signs, since a variable may well rest at zero before it rises."""
