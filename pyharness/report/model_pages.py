@@ -181,7 +181,7 @@ def _state_equations(model: Model) -> tuple[str, ...]:
     from pyharness.symbolic.text import plain_text
 
     # An input that defaults to a variable is given a value, or its terms would cancel.
-    values = model.values({})
+    values = model.values(dict.fromkeys(model.required, 1.0))
     inputs = [p for p in model.parameters.values() if p.role == "input" and p.path not in values]
     values |= {p.path: (0.0,) * p.shape[0] if p.shape else 0.0 for p in inputs}
     formulas = derive(Component(model, export(model, values)), None)

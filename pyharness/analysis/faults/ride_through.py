@@ -98,7 +98,7 @@ def check_length(case: Case, events: list[float], stop: float) -> None:
 def _fault_times(run: Run) -> list[float]:
     """The times of the events that begin and clear a fault."""
     times = Counter(time for time, _ in run.events)
-    planned = times - Counter(trip.time for trip in run._trips)
+    planned = times - Counter(trip.time or 0.0 for trip in run._trips)
     return sorted(planned if len(planned) > 1 else times)
 
 
