@@ -75,6 +75,8 @@ def _root(network: Network, guess: Floats | None, borrowed: bool = False) -> Flo
         sampling.leave_idle(network, guess, afresh=True)
         z = nearby(network, guess)
     if z is None or (borrowed and limited(network, z)):
+        if (z := _from_root_without_relays(network)) is not None:
+            return z
         z = flat_start(network)
         sampling.leave_idle(network, z, afresh=True)
         if not from_afar(network, z):
@@ -84,6 +86,28 @@ def _root(network: Network, guess: Floats | None, borrowed: bool = False) -> Flo
             raise SolveError(diagnosis(network, z))
     _check_grids(network, z)
     return _uncollapsed(network, z) if collapsed(network, z) else z
+
+
+def _from_root_without_relays(network: Network) -> Floats | None:
+    """The steady state next to that of the network without its relays, if they have states.
+
+    A relay only measures, but its steep equations would lead the search from afar astray.
+    """
+    case = network.case
+    wired = {wire.source for wire in case.wires}
+    relays = [
+        device.name
+        for device, block in zip(network.devices, network.blocks, strict=True)
+        if device.traits.relay and block.states and len(device.buses) == 1
+        if not device.traits.generator and device.name not in wired
+    ]
+    if not relays:
+        return None
+    with opened(case.with_values({f"{name}.connected": False for name in relays})) as (plain, _):
+        guess = network.carried(plain.state(solve(plain)))
+    network.handle_events(0.0, guess.copy())
+    sampling.leave_idle(network, guess, afresh=True)
+    return nearby(network, guess)
 
 
 def _check_grids(network: Network, z: Floats) -> None:

@@ -198,6 +198,17 @@ def test_relays_keep_the_steady_state_and_modes_and_agree_with_their_hand_models
     assert not any(ph.equations(guarded, name).warnings for name in relays)
 
 
+def test_a_relay_does_not_change_how_far_a_steady_state_is_found():
+    """A resistance R passes at most V^2/4R, which is 40 kW here."""
+    line = {"model": "Line", "from": "mv", "to": "end", "R": 1, "L": 0}
+    drive = {"model": "PowerLoad", "bus": "end", "P": 38.4e3, "Vmin": 40}
+    case = site(UFLS | CAMP | {"bus": "end", "Vmin": 100}, line=line, drive=drive)
+    point = ph.steady_state(case)
+    assert (point["end.voltage"], point["relay.f"]) == pytest.approx((240, HERTZ))
+    with pytest.raises(ph.SolveError, match=r"up to (79\.9|80) %"):
+        ph.steady_state(case.with_values({"drive.P": 50e3}))
+
+
 @pytest.mark.parametrize("relay", [{"model": "VoltageRelay", "bus": "mv"}, UFLS | {"above": 58}])
 def test_a_relay_without_a_sensible_setting_is_refused(relay):
     with pytest.raises(ph.Error, match=r"relay cannot start.*below"):
