@@ -26,6 +26,7 @@ from pyharness.transient.cosimulate import cosimulate
 from pyharness.transient.events.source import EventSource
 from pyharness.transient.events.synchronism import SynchronismChecks
 from pyharness.transient.events.timetable import Timetable
+from pyharness.transient.events.trips import Trips
 from pyharness.transient.lead_in import at_time_zero
 from pyharness.transient.state import RunState
 from pyharness.transient.unstable_rest import unstable_rest
@@ -103,6 +104,7 @@ def integrate(
     planned = (
         SynchronismChecks(events),
         Timetable(event for event in events if not event.synchronism),
+        Trips(),
     )
     with output_capture.calling(), ExitStack() as stack:
         loop = at_time_zero(case, scenario, tolerance, stack, point)
@@ -138,7 +140,9 @@ def _result(case: Case, run: RunState, recorder: Recorder, diverged: bool = Fals
     warnings = (*run.warnings, *(w for w in found if w.code != "surge" or w.time not in surges))
     spikes = tuple((spike.start, spike.end) for spike in watch.spikes)
     last = without_coasting(run.network.case)
-    ending = Ending(last, tuple(watch.slips.found), spikes)
+    tripped = sorted({str(warning.place) for warning in run.warnings if warning.code == "tripped"})
+    still_open = tuple(n for n in tripped if not run.schedule.at(run.t).devices[n].connected)
+    ending = Ending(last, tuple(watch.slips.found), spikes, still_open)
     times = recorder.times[: len(values)]
     result = Run(case, times, unit_of, tuple(run.log), diverged, values, warnings, _ending=ending)
     if not finished:

@@ -15,7 +15,7 @@ from pyharness.errors import CaseError
 
 LIBRARY = "Microgrid"
 _STOCK_PACKAGES = (
-    *("Components", "Controls", "Filters", "Governors", "Exciters"),
+    *("Components", "Controls", "Filters", "Governors", "Exciters", "Protection"),
     *("Abc", "Abc.Limiters"),
 )
 _CLASS_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)

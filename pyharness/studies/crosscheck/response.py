@@ -94,6 +94,8 @@ def respond(
         if run.diverged:
             raise SolveError("the run diverged.")
         run._check_finished()
+        if run._trips:
+            return f"{run._trips[0].place} is tripped during the run."
         values = np.column_stack([run[name] for name in hand.states])
         units = tuple(run.units[name] for name in hand.states)
         stepped = parameter, step, case.unit(parameter)
