@@ -102,7 +102,7 @@ def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
     if failure and not roots:
         raise failure
     if roots[1:] and not _same(network, z, loaded, _SAME_ROOT):
-        roots.sort(key=lambda root: (bool(limited(network, root)), _runaways(network, root)))
+        roots.sort(key=lambda root: (bool(limited(network, root)), runaways(network, root)))
     z[:] = roots[0] if roots else z
     return bool(roots)
 
@@ -139,7 +139,7 @@ def _settled(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
     return _SETTLING(network, z)
 
 
-def _runaways(network: Network, z: Floats) -> int:
+def runaways(network: Network, z: Floats) -> int:
     """How many modes grow without swinging. One more does beyond the nose of any curve."""
     layout, shift = network.layout, -math.pi  # No model's mode is likely to lie just there.
     if layout.states > _MOST_STATES:

@@ -8,7 +8,7 @@ from pyharness.arrays import Floats
 from pyharness.dae import ideal_loops, initialization, sampling
 from pyharness.dae.network import Network, opened
 from pyharness.errors import SolveError
-from pyharness.steady.continuation import from_afar, has_own_models, nearby
+from pyharness.steady.continuation import from_afar, has_own_models, nearby, runaways
 from pyharness.steady.diagnosis import (
     collapsed,
     constant_powers,
@@ -21,6 +21,8 @@ from pyharness.steady.limits import limited
 
 _SAME_SPEED = 1e-9
 """Grids whose speeds differ by less, in rad/s, are in step."""
+_SAGGING = 0.9
+"""A root with a voltage under this, in per unit, is examined for lying beyond a nose."""
 
 
 def solve(network: Network, guess: Floats | None = None, borrowed: bool = False) -> Floats:
@@ -85,7 +87,20 @@ def _root(network: Network, guess: Floats | None, borrowed: bool = False) -> Flo
         if not from_afar(network, z):
             raise SolveError(diagnosis(network, z))
     _check_grids(network, z)
-    return _uncollapsed(network, z) if collapsed(network, z) else z
+    suspect = collapsed(network, z) or _beyond_the_nose(network, z)
+    return _uncollapsed(network, z) if suspect else z
+
+
+def _beyond_the_nose(network: Network, z: Floats) -> bool:
+    """Whether z may be the lower of two roots under constant power. Where they lie close together,
+    one step of the search can pass the upper one."""
+    layout = network.layout
+    levels = layout.magnitudes(z) / network.scale[layout.first_axes]
+    if levels.min(initial=1) > _SAGGING or not constant_powers(network):
+        return False
+    found = runaways(network, z) > 0
+    network.hold_trims(z)
+    return found
 
 
 def _from_root_without_relays(network: Network) -> Floats | None:

@@ -176,3 +176,14 @@ def test_a_model_that_starts_beyond_the_peak_of_its_curve_still_runs_up(tmp_path
     devices["motor"] = {"model": "Motor", "file": str(written(tmp_path, MOTOR)), "bus": "a"}
     slip = ph.steady_state(case_of(devices))["motor.slip"]
     assert slip == pytest.approx(0.3 * (2.5 - np.sqrt(2.5**2 - 1)))
+
+
+@pytest.mark.parametrize("share", [0.96, 0.98, 0.99, 0.999])
+def test_just_short_of_the_nose_the_upper_root_is_found(share):
+    devices = {
+        "grid": {"model": "Grid", "bus": "a"},
+        "line": {"model": "Line", "from": "a", "to": "b", "R": 1, "L": 0},
+        "drive": {"model": "PowerLoad", "bus": "b", "P": share * 400**2 / 4, "Vmin": 100},
+    }
+    point = ph.steady_state(case_of(devices, voltage=400))
+    assert point["b.voltage"] == pytest.approx(200 * (1 + (1 - share) ** 0.5))
