@@ -42,7 +42,7 @@ def hand_models(case: Case) -> tuple[dict[str, HandModel], dict[str, str]]:
 
 def _hand_model(device: Device) -> HandModel | str:
     """Give a device's hand model, or the reason why it has none."""
-    kind = next((kind for kind in _kinds() if kind.modelica == device.model.name), None)
+    kind = next((kind for kind in _kinds() if kind.modelica == device.model.defining_class), None)
     if kind is None:
         return f"{device.model.short_name} has no hand model"
     for slot, known in kind.slots.items():

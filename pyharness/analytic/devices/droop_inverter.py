@@ -38,7 +38,7 @@ _DC_SIDES = {
 class DroopInverter(Composite):
     """An outer control, a virtual impedance, inner loops, a bridge and an LCL filter."""
 
-    modelica = "Microgrid.Components.DroopInverter"
+    modelica = "Microgrid.Components.Inverter"
     slots: ClassVar = {
         "control": _CONTROLS,
         "loops": _LOOPS,

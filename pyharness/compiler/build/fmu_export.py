@@ -170,11 +170,16 @@ def _export(model: Model, variant: Variant, root: Path) -> Export:
     if record := _indexed(index) or _shipped(index):
         return _opened(record, variant)
     version = installation.require().version
-    with cache.locked("build", model.short_name):  # its variants may lead to one folder
+    with cache.locked("build", _label(model)):  # its variants may lead to one folder
         if not (record := _indexed(index)):
             record = _build(model, variant, version)
             cache.write(index / f"{cache.key(version)}.json", record)
     return _opened(record, variant)
+
+
+def _label(model: Model) -> str:
+    """Name a model in the cache, where two names for one class must meet."""
+    return model.same_as.rpartition(".")[2] or model.short_name
 
 
 def _indexed(index: Path) -> dict[str, Any] | None:
@@ -227,7 +232,7 @@ def _build(model: Model, variant: Variant, version: str) -> dict[str, Any]:
     """Compile a variant into the cache, unless the second key finds it, and give its record."""
     with omc.workspace() as work:
         used = _used_source(model, variant, work)
-        name = f"{model.short_name}-{cache.key(used, _HOW_BUILT, version)}"
+        name = f"{_label(model)}-{cache.key(used, _HOW_BUILT, version)}"
         folder = cache.root() / "fmus" / name
         record: dict[str, Any] | None = cache.read(folder / "record.json")
         if record and _intact(record):

@@ -12,7 +12,13 @@ from pyharness.compiler.model.domains import DOMAINS, DQ
 from pyharness.compiler.model.expressions import references
 from pyharness.compiler.model.instance_tree import Declarations, walk
 from pyharness.compiler.model.model import OUTER, Model, Parameter, Start, Variable
-from pyharness.compiler.model.sources import LIBRARY, Sources, checked_class_name, stock_classes
+from pyharness.compiler.model.sources import (
+    LIBRARY,
+    Sources,
+    checked_class_name,
+    library_folder,
+    stock_classes,
+)
 from pyharness.compiler.model.traits import Mark
 from pyharness.compiler.toolchain import logs, omc
 from pyharness.compiler.toolchain.package_manager import STANDARD_LIBRARY
@@ -20,6 +26,7 @@ from pyharness.errors import CaseError, listing, suggestion
 
 _FORMAT = 11
 """Raise this when the stored record, or the way that it is read, changes."""
+_ONLY_EXTENDS = re.compile(r'(?m)^model \w+ ".*"\s+extends (\w+);\s+annotation\(')
 _SAVE_USED = omc.all_of([f'saveTotalModel("used.mo", {wrapper.NAME})'])
 
 
@@ -55,8 +62,19 @@ def describe(
         words=frozenset(record["words"]),
         constructors=record["constructors"],
         starts={path: Start(*start) for path, start in record["starts"].items()},
+        same_as=_same_as(name),
         alone=alone,
     )
+
+
+def _same_as(name: str) -> str:
+    """Give the stock class that another one extends without adding or changing anything."""
+    stock = stock_classes()
+    if name not in stock.values():
+        return ""
+    file = library_folder().joinpath(*name.split(".")[1:]).with_suffix(".mo")
+    only_extends = _ONLY_EXTENDS.search(file.read_text(encoding="utf-8"))
+    return stock.get(only_extends[1], "") if only_extends else ""
 
 
 def full_name(name: str, sources: Sources) -> str:

@@ -107,6 +107,8 @@ class Model:
         default_factory=dict, compare=False, repr=False, kw_only=True
     )
     """For each input that has no default but a start value that is no plain number, by path."""
+    same_as: str = field(default="", compare=False, repr=False, kw_only=True)
+    """The class of the library that it is only another name for, if there is one."""
     alone: bool = field(default=False, kw_only=True)
     """Whether it was loaded as a case by itself, although it has no `System`."""
 
@@ -144,6 +146,11 @@ class Model:
     @property
     def short_name(self) -> str:
         return self.name.rpartition(".")[2] if self.name.startswith("Microgrid.") else self.name
+
+    @property
+    def defining_class(self) -> str:
+        """The class that holds its equations. Two names for one class share their FMUs."""
+        return self.same_as or self.name
 
     @cached_property
     def traits(self) -> Traits:

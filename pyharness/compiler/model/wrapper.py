@@ -174,7 +174,7 @@ def causal(model: Model, variant: Variant, sets_voltage: tuple[str, ...]) -> str
             lines.append(f"VoltageDrive drive{k}(v = v_{port});")
         equations.append(f"connect(drive{k}.port, device.{port});")
     lines.append(f"inner Microgrid.System system{modification(system)};")
-    lines.append(f"{model.name} device{modification(device)};")
+    lines.append(f"{model.defining_class} device{modification(device)};")
     drives = _DRIVES.format(size=size, connector=domain.connector)
     drives += _PROBE * bool(variant.probed) + _COPIED * apart
     return "\n".join([f"model {NAME}", drives, *lines, "equation", *equations, f"end {NAME};\n"])
