@@ -185,7 +185,18 @@ class Layout:
         return np.fromiter(self.angle_of.values(), np.int64)
 
     @cached_property
+    def stored(self) -> Indices:
+        """The states that count a store, such as a battery's charge."""
+        paths = ((m.name, path) for m in self.members for path in m.component.model.traits.stored)
+        return np.array([k for key in paths if (k := self.state(*key)) is not None], np.int64)
+
+    @cached_property
     def fixed(self) -> Indices:
+        """The states that stand still in a steady state and its modes, whatever their rates."""
+        return np.concatenate([self.fixed_angles, self.stored])
+
+    @cached_property
+    def fixed_angles(self) -> Indices:
         """The angles that the network cannot move: each reference's, and each grid's."""
         references = {frame.reference for frame in self.frames}
         names = [

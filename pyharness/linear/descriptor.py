@@ -69,7 +69,7 @@ class Pencil:
     @cached_property
     def moving(self) -> Indices:
         """The positions of all states but the angles of references and grids, which are
-        constant."""
+        constant, and the stores, which are held."""
         layout = self.layout
         if not (sole := self.point.case.sole):
             return layout.free_states

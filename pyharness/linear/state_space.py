@@ -110,7 +110,8 @@ def linearize(
 
     Where the case states a node resistor, every state is kept. Otherwise the model is the limit for
     an infinite resistor: it lacks the reference angle, and the states that Kirchhoff's laws make
-    dependent on others.
+    dependent on others. A store such as a battery's charge is held, and is a state only where it is
+    an output.
 
     Args:
         case: A case, or its steady state.
@@ -154,9 +155,16 @@ def reduced(model: Pencil) -> Linear:
         for matrix in (rates, outputs):
             matrix[:, n:] -= matrix[:, :n] @ tied.push @ forced
 
+    # A store is held, so nothing follows it. One that is an output counts what flows in and out.
+    counted = [k for k in layout.stored if layout.state_names[k] in model.outputs]
+    rates[:, layout.stored] = 0
+    for k in counted:
+        outputs[np.array(model.outputs) != layout.state_names[k], k] = 0
+
     states = np.arange(n) if model.point.case.system.node_resistance else model.moving
     # A second grid's angle moves only when an input changes its frequency, or the first one's.
     states = np.union1d(states, [k for k in second_grids(model) if rates[k, n:].any()]).astype(int)
+    states = np.union1d(np.setdiff1d(states, layout.stored), counted).astype(int)
     kept, basis = tied.basis(states, model.dispensable)
     return Linear(
         point=model.point,
@@ -175,4 +183,5 @@ def reduced(model: Pencil) -> Linear:
 def second_grids(model: Pencil) -> list[int]:
     """Give the positions of the angles of those grids that are not their island's reference."""
     references = {frame.reference for frame in model.layout.frames}
-    return [k for k in model.layout.fixed.tolist() if model.layout.keys[k].owner not in references]
+    angles = model.layout.fixed_angles.tolist()
+    return [k for k in angles if model.layout.keys[k].owner not in references]

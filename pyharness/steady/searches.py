@@ -1,6 +1,6 @@
 """Two ways from a start to a root of F(z) = 0, with the frequency as an unknown.
 
-Each moves z in place, leaves the fixed angles where they are, and gives whether it has arrived.
+Each moves z in place, leaves the fixed states where they are, and gives whether it has arrived.
 """
 
 from contextlib import suppress
@@ -150,7 +150,7 @@ def move(network: Network, step: Floats) -> float:
 
 
 def _jacobian(network: Network, z: Floats, h: float) -> Floats:
-    """That of an implicit step of length h, in which the fixed angles stand still."""
+    """That of an implicit step of length h, in which the fixed states stand still."""
     layout = network.layout
     data = network.jacobian(0.0, z, 1 / h)
     data[layout.fixed_rows] = 0

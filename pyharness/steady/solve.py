@@ -88,7 +88,7 @@ def _root(network: Network, guess: Floats | None, borrowed: bool = False) -> Flo
 
 def _check_grids(network: Network, z: Floats) -> None:
     """Refuse joined grids that differ in speed. The search left their angles' equations out."""
-    fixed = network.layout.fixed
+    fixed = network.layout.fixed_angles
     if fixed.size > len(network.layout.frames):
         slips = abs(network.residual(0.0, z)[fixed])
         if slips.max() > _SAME_SPEED:

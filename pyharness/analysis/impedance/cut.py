@@ -145,7 +145,8 @@ def cut(case: Case | Point, device: str) -> Cut:
     floating = whole_case.devices[str(frame.reference)].precedence is not Precedence.GRID
     free = np.ones(layout.size, bool)
     reference = frame.reference if floating else None
-    free[[speed, *(k for k in layout.fixed if layout.keys[k].owner != reference)]] = False
+    angles = (k for k in layout.fixed_angles if layout.keys[k].owner != reference)
+    free[[speed, *angles, *layout.stored]] = False
     inside = np.array([key.owner == name for key in layout.keys])
     ports = np.array([k for bus in buses for k in layout.buses[bus]])
     phases = [layout.angle(z, bus) for bus in buses]

@@ -146,12 +146,10 @@ def _check_system(point: Point, hand: StateSpace, tolerance: float, findings: Fi
     hand = replace(hand, inputs=model.inputs, outputs=model.outputs)
     names = model.layout.state_names
     check_known("state", hand.states, names)
-    fixed_angles = {names[k] for k in model.layout.fixed}
-    fmu = _in_states(
-        model, [name for name in hand.states if name not in fixed_angles], fixed_angles
-    )
+    held = {names[k] for k in model.layout.fixed}
+    fmu = _in_states(model, [name for name in hand.states if name not in held], held)
     if dropped := sorted(set(hand.states) - set(fmu.states)):
-        why = "the FMUs' model holds this angle at its steady value."
+        why = "the FMUs' model holds this state at its steady value."
         findings.skip(("row and column",), f" of {listing(dropped)}", why)
         hand = hand.only([name for name in hand.states if name not in dropped])
 
@@ -166,7 +164,7 @@ def _check_system(point: Point, hand: StateSpace, tolerance: float, findings: Fi
             MATRIX, fmu, one, scale, tolerance, rounding=rounding, cancelled=terms
         )
 
-    A = hand.only([name for name in hand.states if name not in fixed_angles]).matrices["A"]
+    A = hand.only([name for name in hand.states if name not in held]).matrices["A"]
     modes, by_hand = modes_of(model).eigenvalues, np.linalg.eigvals(A).astype(complex)
     rounding = ROUNDING * abs(by_hand).max(initial=0)
     findings.comparisons.append(compare_eigenvalues(modes, by_hand, tolerance, rounding))
@@ -174,15 +172,15 @@ def _check_system(point: Point, hand: StateSpace, tolerance: float, findings: Fi
     findings.skip((RESPONSE,), "", "your matrix has no nonlinear model behind it.")
 
 
-def _in_states(model: Pencil, wanted: list[str], fixed_angles: set[str]) -> StateSpace:
+def _in_states(model: Pencil, wanted: list[str], held: set[str]) -> StateSpace:
     """Return the FMUs' linear model in the user's choice of independent states.
 
     Where the network ties states together, the user may have kept others than we do. A similarity
-    transformation then leads from ours to theirs. `fixed_angles` are the states that the FMUs'
+    transformation then leads from ours to theirs. `held` are the states that the FMUs'
     model holds at their steady values, which count on neither side.
     """
     linear, names = reduced(model), model.layout.state_names
-    fmu_states = [name for name in linear.states if name not in fixed_angles]
+    fmu_states = [name for name in linear.states if name not in held]
     if set(fmu_states) == set(wanted):
         return StateSpace.of(linear)
     missing, extra = (
