@@ -5,6 +5,7 @@ package Constants "Numbers, and the design that defaults are scaled from (Pogaku
   constant Units.Voltage designVoltage = 381.051177665153 "220 V a phase";
   constant Units.ApparentPower designRating = 10e3;
   constant Units.Frequency designFrequency = 50;
+  constant Units.Power noBound = 1e15 "A bound that no power comes near";
   constant Real angleLeak(unit = "1/s") = 1e-6 "In a steady start, gives the source that the frame follows an angle of zero";
   annotation(
     Icon(graphics = {Text(extent = {{-70, -60}, {70, 60}}, textString = "pi", textColor = {110, 110, 110})}),

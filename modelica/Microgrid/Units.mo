@@ -10,6 +10,8 @@ package Units "SI types"
   type Power = Real(unit = "W");
   type ReactivePower = Real(unit = "var");
   type ApparentPower = Real(unit = "V.A");
+  type Energy = Real(unit = "J");
+  type Irradiance = Real(unit = "W/m2");
   type Resistance = Real(unit = "Ohm");
   type Inductance = Real(unit = "H");
   type Capacitance = Real(unit = "F");

@@ -83,7 +83,9 @@ def checks(case: Case, readings: Sequence[Reading]) -> Checks:
                 found["rating"].append((name, device.rating / 100, both))
         for path in device.traits.limiting:
             if (k := column.get((name, path))) is not None:
-                part = readings[k].name.rpartition(".")[0]
+                part, _, flag = readings[k].name.rpartition(".")
+                if "." in path and flag != "limiting":  # Its own name says which limit it is.
+                    part = readings[k].name
                 found["limiting"].append((part or name, 1.0, [k]))
         if (k := column.get((name, device.traits.undervoltage))) is not None and not case.sole:
             found["undervoltage"].append((name, 1.0, [k]))

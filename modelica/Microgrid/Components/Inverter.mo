@@ -7,6 +7,10 @@ model Inverter "Grid-forming or grid-following inverter with an LCL filter, and 
   import Microgrid.Functions.rotate;
   parameter Units.ApparentPower rating(min = 1e-3) = Constants.designRating "Rated power, three-phase"
     annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
+  parameter Boolean limitPower = false "Keep the power within Pmax, Pmin and the dc side's bounds. A battery and an array always do"
+    annotation(Evaluate = true, choices(checkBox = true), Dialog(group = "Limits"));
+  parameter Boolean thresholdImpedance = false "Limit the current by a virtual impedance that grows with it"
+    annotation(Evaluate = true, choices(checkBox = true), Dialog(group = "Limits"));
   input Units.AngularVelocity dw(nominal = 1) = if use_dw_in then dwWired else 0 "Added to the control's speed, as by a secondary control"
     annotation(Dialog(group = "Signals"));
   input Units.Voltage dV = if use_dV_in then dVWired else 0 "Added to the control's voltage, as by a secondary control"
@@ -32,17 +36,19 @@ model Inverter "Grid-forming or grid-following inverter with an LCL filter, and 
   Real limiting(unit = "1") "1 while the current or the bridge voltage is limited, and else 0"
     annotation(__Microgrid_limiting = true);
   replaceable Controls.Droop control
-    constrainedby Interfaces.OuterControl(final rating = rating, final voltage = voltage, ilReached = ilReached) "Outer control"
+    constrainedby Interfaces.OuterControl(final rating = rating, final voltage = voltage, final powerBounded = powerLimited,
+      final usualPower = if dc.harvesting then rating else 0, ilReached = ilReached, powerRoom = roomWired) "Outer control"
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-220, -40}, {-180, 0}})));
   Controls.VirtualImpedance impedance(final rating = rating, final voltage = voltage, final fidelity = fidelity,
-    w = w, e = control.voRef + {dV, 0}) if not following "Virtual impedance"
+    w = w, e = control.voRef + {dV, 0} - dropWired) if not following "Virtual impedance"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-150, -40}, {-110, 0}})));
   replaceable Controls.CascadedLoops loops
     constrainedby Interfaces.InnerLoops(final rating = rating, final voltage = voltage, final fidelity = fidelity,
       final following = following, final Lf = filter.Lf, final Cf = filter.Cf, ilSet = control.ilSet, ilReached = ilReached) "Inner loops"
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-80, -40}, {-40, 0}})));
   replaceable Controls.NoLimit limiter
-    constrainedby Interfaces.Limiter(final rating = rating, final voltage = voltage) "Current limiter"
+    constrainedby Interfaces.Limiter(final rating = rating, final voltage = voltage, final besidePowerLimit = powerLimited,
+      bridgeCurrent = filter.il, drivingVoltage = loops.vi - filter.vo - w*filter.Lf*Functions.j(filter.il)) "Current limiter"
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-64, 18}, {-40, 42}})));
   replaceable Controls.IdealDc dc
     constrainedby Interfaces.DcSide(final rating = rating, final voltage = voltage) "Dc side"
@@ -52,7 +58,21 @@ model Inverter "Grid-forming or grid-following inverter with an LCL filter, and 
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{50, -40}, {90, 0}})));
   Filters.CouplingInductor coupling(final rating = rating, final voltage = voltage, final fidelity = fidelity) "Coupling inductor"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{120, -40}, {160, 0}})));
+  Controls.PowerLimit powerLimit(final rating = rating, final voltage = voltage, final following = following,
+    final harvesting = dc.harvesting, final heeded = control.heedsRoom,
+    pBridge = dc.vi*filter.il, dcMost = dc.bridgeMost, dcLeast = dc.bridgeLeast, withheld = withheld) if powerLimited "Power limit"
+    annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{10, 18}, {34, 42}})));
+  Controls.ThresholdImpedance threshold(final rating = rating, final voltage = voltage) if thresholdImpedance "Threshold impedance"
+    annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-180, 18}, {-156, 42}})));
 protected
+  final parameter Boolean powerLimited = limitPower or dc.bounded annotation(Evaluate = true);
+  Interfaces.RealOutput shiftWired(unit = "rad/s") "The power limit's shift of the speed, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{46, 31}, {54, 39}})));
+  Interfaces.RealOutput roomWired[2](each unit = "W") "The room that the power limit leaves, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{46, 21}, {54, 29}})));
+  Interfaces.RealOutput dropWired[2](each unit = "V") "The threshold impedance's voltage, where there is one"
+    annotation(HideResult = true, Placement(transformation(extent = {{-148, 26}, {-140, 34}})));
+  Units.Voltage withheld = dropWired[2] + 0.25*(loops.ilRef[2] - ilReached[2])*voltage^2/rating "The q voltage that the limits withhold";
   Interfaces.RealOutput dwWired(unit = "rad/s") "dw_in, where there is one"
     annotation(HideResult = true, Placement(transformation(extent = {{-216, 92}, {-208, 100}})));
   Interfaces.RealOutput dVWired(unit = "V") "dV_in, where there is one"
@@ -61,13 +81,15 @@ protected
 equation
   assert(not (rms and (loops.emtOnly or filter.emtOnly)), "the loops or the filter have no rms form");
   assert(not (following and loops.formingOnly), "the loops cannot serve a grid-following control");
-  w = control.w + dw;
+  assert(not (following and thresholdImpedance), "a threshold impedance needs a grid-forming control");
+  w = control.w + dw + shiftWired;
+  dc.viRef = if rms then loops.vi else loops.vi + limiter.bridgeCorrection;
   loops.w = w;
   filter.w = w;
   coupling.w = w;
   coupling.vb = rotate(v, -delta);
   i = -rotate(coupling.io, delta);
-  ilReached = limiter.ilLimited + (dc.vi - dc.viRef)*rating/voltage^2;
+  ilReached = limiter.ilLimited + (dc.vi - loops.vi)*rating/voltage^2;
   limiting = noEvent(if (ilReached - loops.ilRef)*(ilReached - loops.ilRef) > (1e-6*rating/voltage)^2 then 1 else 0);
   if following then
     loops.voRef = control.voRef;
@@ -78,8 +100,6 @@ equation
     annotation(Line(points = {{-64, 2}, {-64, 10}, {-70, 10}, {-70, 30}, {-65.2, 30}}, color = {0, 0, 127}));
   connect(limiter.ilLimited, loops.ilLimited)
     annotation(Line(points = {{-38.8, 30}, {-32, 30}, {-32, 10}, {-46, 10}, {-46, 2}}, color = {0, 0, 127}));
-  connect(loops.vi, dc.viRef)
-    annotation(Line(points = {{-38, -20}, {-22, -20}}, color = {0, 0, 127}));
   connect(dc.vi, filter.vi)
     annotation(Line(points = {{22, -20}, {48, -20}}, color = {0, 0, 127}));
   connect(filter.il, dc.il)
@@ -100,6 +120,21 @@ equation
     annotation(Line(points = {{140, -42}, {140, -80}, {-130, -80}, {-130, -42}}, color = {0, 0, 127}));
   connect(coupling.io, control.io)
     annotation(Line(points = {{140, -42}, {140, -80}, {-212, -80}, {-212, -42}}, color = {0, 0, 127}));
+  connect(powerLimit.wShift, shiftWired)
+    annotation(Line(points = {{35.2, 35}, {50, 35}}, color = {0, 0, 127}));
+  connect(powerLimit.room, roomWired)
+    annotation(Line(points = {{35.2, 25}, {50, 25}}, color = {0, 0, 127}));
+  if not powerLimited then
+    shiftWired = 0;
+    roomWired = {-Constants.noBound, Constants.noBound};
+  end if;
+  connect(filter.il, threshold.il)
+    annotation(Line(points = {{58, -42}, {58, -54}, {-168, -54}, {-168, 16.8}}, color = {0, 0, 127}));
+  connect(threshold.drop, dropWired)
+    annotation(Line(points = {{-154.8, 30}, {-144, 30}}, color = {0, 0, 127}));
+  if not thresholdImpedance then
+    dropWired = zeros(2);
+  end if;
   connect(dw_in, dwWired)
     annotation(Line(points = {{-240, 96}, {-212, 96}}, color = {0, 0, 127}));
   if not use_dw_in then
@@ -119,6 +154,7 @@ initial equation
     Diagram(coordinateSystem(extent = {{-230, -100}, {190, 110}}), graphics = {
       Line(points = {{162, -20}, {180, -20}, {180, 76}, {0, 76}, {0, 96}}, color = {0, 90, 160}, pattern = LinePattern.Dash),
       Text(extent = {{40, 78}, {120, 86}}, textString = "rotated by delta", textColor = {0, 90, 160}),
+      Line(points = {{-38, -20}, {-22, -20}}, color = {0, 0, 127}, pattern = LinePattern.Dash),
       Line(points = {{-178, -20}, {-152, -20}}, color = {0, 0, 127}, pattern = LinePattern.Dash),
       Text(extent = {{-176, -16}, {-154, -8}}, textString = "+ dV", textColor = {0, 0, 127}),
       Line(points = {{-200, 2}, {-200, 56}, {140, 56}, {140, 2}}, color = {0, 0, 127}, pattern = LinePattern.Dash),
@@ -129,7 +165,7 @@ initial equation
     Documentation(info = "<html>
 <p>An averaged bridge with its controls and its filter. The parts work in the inverter's own frame, and meet the network through</p>
 <pre>
-w  = control.w + dw
+w  = control.w + dw + powerLimit.wShift
 d(delta)/dt = w - system.omega
 vb = exp(-j delta) v
 i  = -exp(j delta) io
@@ -146,6 +182,14 @@ model built on its base class. The stock parts are <a href=\"modelica://Microgri
 <p>For their anti-wind-up, the loops and the control are told how much of the current reference can be reached:</p>
 <pre>
 ilReached = ilLimited + (vi - viRef) rating/voltage^2
+</pre>
+<p>With <code>limitPower</code>, and with a <a href=\"modelica://Microgrid.Controls.Battery\">Battery</a> or
+<a href=\"modelica://Microgrid.Controls.PV\">PV</a>, there is a
+<a href=\"modelica://Microgrid.Controls.PowerLimit\">PowerLimit</a>. With <code>thresholdImpedance</code>, the drop of a
+<a href=\"modelica://Microgrid.Controls.ThresholdImpedance\">ThresholdImpedance</a> is taken from the voltage reference. The
+power limit is told the q voltage that the two current limits withhold, at the default anti-wind-up gain:</p>
+<pre>
+withheld = Im(drop + 0.25 (ilRef - ilReached) voltage^2/rating)
 </pre>
 <p>To draw wires to <code>dw</code> and <code>dV</code>, switch on their connectors: see
 <a href=\"modelica://Microgrid.UsersGuide.BuildingASystem\">Building a system</a>.</p>

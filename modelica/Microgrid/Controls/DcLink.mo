@@ -1,6 +1,6 @@
 within Microgrid.Controls;
 model DcLink "A capacitor, fed by a source with a lag and a power limit, whose voltage limits the bridge's"
-  extends Interfaces.DcSide;
+  extends Interfaces.DcSide(bridgeMost = 0.98*Pmax, bridgeLeast = 0.98*Pmin);
   parameter Units.Voltage Vdc(min = 1e-3) = 2*voltage "Set point of the dc voltage"
     annotation(Dialog(group = "Link"));
   parameter Units.Capacitance Cdc(min = 1e-15) = 0.1*rating/(Vdc^2*frequencyScale) "Capacitance of the link"
@@ -49,5 +49,6 @@ vi = viRef, shortened to modulation vdc/sqrt(2)
 of it. Under a load P above Pmax, the link falls from v0 to v1 in about Cdc (v0^2 - v1^2)/(2 (P - Pmax)).</p>
 <p>By default the link stores the rated power for 2.5 cycles, and its voltage control has a damping of 0.7. There is
 no chopper and no trip: a source that cannot absorb lets vdc rise without bound.</p>
+<p>An inverter with <code>limitPower</code> keeps 2 % inside Pmax and Pmin, which leaves the source enough to restore vdc.</p>
 </html>"));
 end DcLink;

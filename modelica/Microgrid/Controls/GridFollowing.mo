@@ -1,7 +1,7 @@
 within Microgrid.Controls;
 model GridFollowing "Delivers set powers as a current, in the frame of a PLL"
-  extends Interfaces.OuterControl(final following = true);
-  parameter Units.Power P0 = 0 "Active power to deliver"
+  extends Interfaces.OuterControl(final following = true, final heedsRoom = true);
+  parameter Units.Power P0 = usualPower "Active power to deliver"
     annotation(Dialog(group = "Set points"));
   parameter Units.ReactivePower Q0 = 0 "Reactive power to deliver"
     annotation(Dialog(group = "Set points"));
@@ -20,7 +20,8 @@ model GridFollowing "Delivers set powers as a current, in the frame of a PLL"
   PLL pll(final rating = rating, final voltage = voltage)
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-60, 20}, {-20, 60}})));
 protected
-  Units.Current error[2] = (if crossed then {Q0 - Q, P0 - P} else {P0 - P, Q - Q0})/voltage "The current that is lacking";
+  Units.Power lacking = if powerBounded then min(max(P0 - P, powerRoom[1]), powerRoom[2]) else P0 - P "The active power that is lacking";
+  Units.Current error[2] = (if crossed then {Q0 - Q, lacking} else {lacking, Q - Q0})/voltage "The current that is lacking";
 equation
   der(P) = wc*(p - P);
   der(Q) = wc*(q - Q);

@@ -3,6 +3,9 @@ partial model OuterControl "Slot: gives an inverter its speed and its voltage re
   extends Rated;
   extends Icons.Block;
   constant Boolean following = false "Whether it asks for a current, instead of a voltage";
+  constant Boolean heedsRoom = false "Whether it follows the grid, and keeps to powerRoom";
+  parameter Boolean powerBounded = false "Whether its inverter limits its power" annotation(Evaluate = true);
+  parameter Units.Power usualPower = 0 "What a following control delivers unless it is told otherwise";
   RealInput vo[2](each unit = "V") "Capacitor voltage"
     annotation(Placement(transformation(origin = {60, -110}, extent = {{-10, -10}, {10, 10}}, rotation = 90)));
   RealInput io[2](each unit = "A") "Output current"
@@ -15,6 +18,7 @@ partial model OuterControl "Slot: gives an inverter its speed and its voltage re
   Units.ReactivePower q = vo[2]*io[1] - vo[1]*io[2] "Reactive power, unfiltered";
   Units.Current ilSet[2] "The bridge current that it asks for, if it follows";
   input Units.Current ilReached[2] = ilSet "As much of the current reference as the limits allow";
+  input Units.Power powerRoom[2] = {-Constants.noBound, Constants.noBound} "By how much the power may change: the least, and the most";
 equation
   if following then
     voRef = vo;
@@ -29,6 +33,6 @@ equation
 <p>Add equations for <code>w</code> and <code>voRef</code>. All pairs are in the inverter's own frame.
 <code>p</code> and <code>q</code> are the powers that leave the capacitor.</p>
 <p>A grid-following control extends <code>OuterControl(following = true)</code>, and gives <code>ilSet</code> instead
-of <code>voRef</code>.</p>
+of <code>voRef</code>. To serve a battery or an array, it keeps to <code>powerRoom</code>, and sets <code>heedsRoom</code>.</p>
 </html>"));
 end OuterControl;

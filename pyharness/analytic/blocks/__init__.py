@@ -4,7 +4,8 @@ Each is derived from the equations in its Modelica class's documentation. It giv
 steady state, and its linearized equations there, in the rows of `deviations`.
 
 - `block` has their base class, and the quantities that an inverter's parts share.
-- `outer_controls`, `inner_loops` and `limits` have the classes for an inverter's slots.
+- `outer_controls`, `following`, `inner_loops`, `limits` and `energy` have the classes for an
+  inverter's slots and its limits.
 - `circuits` has its filter, its coupling inductor and its frame.
 - `pll` and `delay` serve other devices too.
 """

@@ -63,6 +63,14 @@ class Steady:
         """The power p + jq that leaves the capacitor."""
         return self.vo * self.io.conjugate()
 
+    @property
+    def bridge_power(self) -> float:
+        """The power that the bridge draws from its dc side."""
+        return (self.vi * self.il.conjugate()).real
+
+    def bridge_power_deviation(self, vi: Row, il: Row) -> Row:
+        return (self.vi * il.conjugate() + self.il.conjugate() * vi).real
+
     def power_deviation(self, vo: Row, io: Row) -> Row:
         return self.vo * io.conjugate() + self.io.conjugate() * vo
 

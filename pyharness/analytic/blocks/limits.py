@@ -1,12 +1,15 @@
 """An inverter's current limiter and its dc side, on the side where neither limits anything."""
 
 import math
+from typing import ClassVar
 
 from pyharness.analytic.blocks.block import Block, Rates, Steady
 from pyharness.analytic.deviations import Deviations, Row
 
-_AT_LIMIT = 1e-6
+AT_LIMIT = 1e-6
 """A limit counts as reached within this share of the rating."""
+_USABLE = 0.98
+"""The share of a dc link's source that a power limit lets the bridge draw."""
 
 
 class NoLimit(Block):
@@ -20,15 +23,35 @@ class NoLimit(Block):
 class CurrentLimit(NoLimit):
     """Passes the current reference on, while that is shorter than Imax."""
 
-    parameters = ("Imax", "rating", "voltage")
+    parameters = ("Imax", "priority", "clipPeaks", "Ipeak", "rating", "voltage")
 
     def limit_reached(self, reference: complex) -> str:
         per_unit = abs(reference) * self.p["voltage"] / self.p["rating"]
-        return "Imax" if per_unit > self.p["Imax"] - _AT_LIMIT else ""
+        limits = ("Imax", "Ipeak") if self.p["clipPeaks"] and not self.rms else ("Imax",)
+        return next((name for name in limits if per_unit > self.p[name] - AT_LIMIT), "")
+
+
+class ThresholdImpedance(NoLimit):
+    """Is zero while the bridge's current is under Ith."""
+
+    parameters = ("Ith", "Kth", "XRth", "rating", "voltage")
+
+    def limit_reached(self, reference: complex) -> str:
+        per_unit = abs(reference) * self.p["voltage"] / self.p["rating"]
+        return "Ith" if per_unit > self.p["Ith"] - AT_LIMIT else ""
 
 
 class IdealDc(Block):
     """Gives the bridge the voltage that the loops ask for."""
+
+    bounded: ClassVar = False
+    """Whether its inverter always has a power limit."""
+    harvesting: ClassVar = False
+    """Whether it normally delivers all that it can."""
+
+    def bounds(self) -> tuple[float, float]:
+        """Give the least and the most power that a power limit lets the bridge draw."""
+        return -math.inf, math.inf
 
     def equilibrium(self, s: Steady) -> dict[str, float]:
         return {}
@@ -44,14 +67,17 @@ class IdealDc(Block):
 class DcLink(IdealDc):
     """A capacitor between the bridge and a source that lags. The ac side does not feel it."""
 
-    parameters = ("Vdc", "Cdc", "modulation", "Pmax", "Pmin", "Tdc", "Kdc", "rating")
+    parameters = ("Vdc", "Cdc", "modulation", "dc.Pmax", "dc.Pmin", "Tdc", "Kdc", "rating")
     states = ("vdc", "Pdc")
 
+    def bounds(self) -> tuple[float, float]:
+        return _USABLE * self.p["dc.Pmin"], _USABLE * self.p["dc.Pmax"]
+
     def equilibrium(self, s: Steady) -> dict[str, float]:
-        return {"vdc": self.p["Vdc"], "Pdc": (s.vi * s.il.conjugate()).real}
+        return {"vdc": self.p["Vdc"], "Pdc": s.bridge_power}
 
     def rates(self, s: Steady, x: Deviations, vi: Row, il: Row) -> Rates:
-        p, drawn = self.p, (s.vi * il.conjugate() + s.il.conjugate() * vi).real
+        p, drawn = self.p, s.bridge_power_deviation(vi, il)
         return {
             "vdc": (x["Pdc"] - drawn) / (p["Cdc"] * p["Vdc"]),
             "Pdc": (drawn - p["Kdc"] * x["vdc"] - x["Pdc"]) / p["Tdc"],
@@ -60,8 +86,8 @@ class DcLink(IdealDc):
     def limit_reached(self, s: Steady) -> str:
         p, power = self.p, self.equilibrium(s)["Pdc"]
         margins = {
-            "Pmax": (p["Pmax"] - power) / p["rating"],
-            "Pmin": (power - p["Pmin"]) / p["rating"],
+            "Pmax": (p["dc.Pmax"] - power) / p["rating"],
+            "Pmin": (power - p["dc.Pmin"]) / p["rating"],
             "modulation": p["modulation"] - math.sqrt(2) * abs(s.vi) / p["Vdc"],
         }
-        return next((name for name, margin in margins.items() if margin < _AT_LIMIT), "")
+        return next((name for name, margin in margins.items() if margin < AT_LIMIT), "")

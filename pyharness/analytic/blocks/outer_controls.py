@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from pyharness.analytic.blocks.block import Block, Rates, Steady
 from pyharness.analytic.blocks.pll import Pll
-from pyharness.analytic.deviations import Deviations, Row, axes
+from pyharness.analytic.deviations import Deviations, Row
 from pyharness.case.device import Device
 
 PEAK = math.sqrt(2 / 3)
@@ -23,6 +23,8 @@ class Orders(NamedTuple):
     """Its speed, in rad/s."""
     reference: complex
     """Its voltage, or the bridge's current if it follows the grid."""
+    room: tuple[float, float] = (-math.inf, math.inf)
+    """The least and the most by which a power limit lets the power change, in W."""
 
 
 class OuterControl(Block, ABC):
@@ -40,7 +42,7 @@ class OuterControl(Block, ABC):
         """Give its states by name."""
 
     @abstractmethod
-    def reference(self, x: Deviations) -> Row:
+    def reference(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         """Give the deviation of its reference."""
 
     @abstractmethod
@@ -64,7 +66,7 @@ class _VoltageDroop(OuterControl):
         error = p["Vn"] - p["nq"] * (s.power.imag - p["Q0"]) - orders.reference
         return error.real, error.imag, p["wn"] - p["mp"] * (s.power.real - p["P0"]) - orders.w
 
-    def reference(self, x: Deviations) -> Row:
+    def reference(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         return -self.p["nq"] * x["Q"]
 
     def reactive_rate(self, x: Deviations, power: Row) -> Rates:
@@ -139,7 +141,7 @@ class VirtualOscillator(OuterControl):
     def equilibrium(self, s: Steady, orders: Orders) -> dict[str, float]:
         return {"E": orders.reference.real}
 
-    def reference(self, x: Deviations) -> Row:
+    def reference(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         return x["E"]
 
     def linearized(
@@ -157,42 +159,6 @@ class VirtualOscillator(OuterControl):
         return "the least amplitude of its oscillator" if low else ""
 
 
-class GridFollowing(OuterControl):
-    """PI loops on the filtered powers, which ask for a current in the frame of a PLL."""
-
-    following = True
-    set_point = None
-
-    def __init__(self, device: Device) -> None:
-        self.pll = Pll(device)
-        self.parameters = ("P0", "Q0", "Kpp", "Kip", "wc", "crossed", *self.pll.parameters)
-        self.states = ("P", "Q", "sigmad", "sigmaq", *self.pll.states)
-        super().__init__(device)
-
-    def law(self, s: Steady, orders: Orders) -> tuple[float, ...]:
-        shortfall = (complex(self.p["P0"], self.p["Q0"]) - s.power) / self.p["voltage"]
-        return shortfall.real, shortfall.imag
-
-    def equilibrium(self, s: Steady, orders: Orders) -> dict[str, float]:
-        own = {"P": s.power.real, "Q": s.power.imag} | axes(sigma=orders.reference)
-        return own | self.pll.equilibrium(abs(s.vo), orders.w)
-
-    def _error(self, x: Deviations) -> Row:
-        lacking = -x["Q"] - 1j * x["P"] if self.p["crossed"] else -x["P"] + 1j * x["Q"]
-        return lacking / float(self.p["voltage"])
-
-    def reference(self, x: Deviations) -> Row:
-        return self.p["Kpp"] * self._error(x) + x.phasor("sigma")
-
-    def linearized(
-        self, s: Steady, orders: Orders, x: Deviations, vo: Row, io: Row
-    ) -> tuple[Rates, Row]:
-        p, power = self.p, s.power_deviation(vo, io)
-        rates, w = self.pll.linearized(abs(s.vo), x, vo)
-        rates |= {"P": p["wc"] * (power.real - x["P"]), "Q": p["wc"] * (power.imag - x["Q"])}
-        return rates | axes(sigma=p["Kip"] * self._error(x)), w
-
-
 class CurrentDroop(OuterControl):
     """A constant voltage, whose speed falls with the filtered d current in phase peak amperes."""
 
@@ -207,7 +173,7 @@ class CurrentDroop(OuterControl):
     def equilibrium(self, s: Steady, orders: Orders) -> dict[str, float]:
         return {"idm": PEAK * s.io.real, "iqm": PEAK * s.io.imag}
 
-    def reference(self, x: Deviations) -> Row:
+    def reference(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         return x.zero
 
     def linearized(

@@ -45,7 +45,7 @@ class CurrentDroopInverter(Composite):
 
     def matrices(self, at: Terminals) -> Matrices:
         (s, orders), x = self._steady(at), Deviations(self)
-        frame, reference = Frame(at.angle, x["delta"]), self.control.reference(x)
+        frame, reference = Frame(at.angle, x["delta"]), self.control.reference(s, orders, x)
         if self.sets_voltage:
             io = frame.inward(-x.ports[0], s.io)
             vo = reference if self.rms else x.phasor("vo")

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pyharness.analytic.blocks import inner_loops, limits, outer_controls
+from pyharness.analytic.blocks import energy, following, inner_loops, limits, outer_controls
 from pyharness.analytic.blocks.block import Composite, Measured, Steady
 from pyharness.analytic.blocks.circuits import CouplingInductor, Frame, LCFilter
 from pyharness.analytic.blocks.outer_controls import Orders
@@ -18,7 +18,7 @@ _CONTROLS: dict[str, type[outer_controls.OuterControl]] = {
     "Microgrid.Controls.Droop": outer_controls.Droop,
     "Microgrid.Controls.VSM": outer_controls.VirtualMachine,
     "Microgrid.Controls.DVOC": outer_controls.VirtualOscillator,
-    "Microgrid.Controls.GridFollowing": outer_controls.GridFollowing,
+    "Microgrid.Controls.GridFollowing": following.GridFollowing,
     "Microgrid.Controls.CurrentDroop": outer_controls.CurrentDroop,
 }
 _LOOPS: dict[str, type[inner_loops.InnerLoops]] = {
@@ -29,9 +29,11 @@ _LIMITERS = {
     "Microgrid.Controls.NoLimit": limits.NoLimit,
     "Microgrid.Controls.CurrentLimit": limits.CurrentLimit,
 }
-_DC_SIDES = {
+_DC_SIDES: dict[str, type[limits.IdealDc]] = {
     "Microgrid.Controls.IdealDc": limits.IdealDc,
     "Microgrid.Controls.DcLink": limits.DcLink,
+    "Microgrid.Controls.Battery": energy.Battery,
+    "Microgrid.Controls.PV": energy.PV,
 }
 
 
@@ -46,7 +48,7 @@ class DroopInverter(Composite):
         "dc": _DC_SIDES,
         "filter": ("Microgrid.Filters.LCFilter",),
     }
-    parameters: tuple[str, ...] = ("fidelity",)
+    parameters: tuple[str, ...] = ("fidelity", "limitPower", "thresholdImpedance")
     states: tuple[str, ...] = ("delta",)
 
     def __init__(self, device: Device) -> None:
@@ -58,7 +60,14 @@ class DroopInverter(Composite):
         self.loops = _LOOPS[held["loops"]](device)
         self.limiter, self.dc = _LIMITERS[held["limiter"]](device), _DC_SIDES[held["dc"]](device)
         self.filter, self.coupling = LCFilter(device), CouplingInductor(device)
-        self.compose(self.control, self.loops, self.limiter, self.dc, self.filter, self.coupling)
+        limited = self.values["limitPower"] or self.dc.bounded
+        self.power_limit = energy.PowerLimit(device, self.dc) if limited else None
+        self.supplies = (self.dc, self.power_limit) if self.power_limit else (self.dc,)
+        """The blocks that follow the bridge's power."""
+        threshold = self.values["thresholdImpedance"]
+        self.threshold = (limits.ThresholdImpedance if threshold else limits.NoLimit)(device)
+        self.compose(self.control, self.loops, self.limiter, *self.supplies)
+        self.compose(self.filter, self.coupling, self.threshold)
         self.set_point = self.control.set_point
 
     def _virtual_impedance(self, at: Terminals) -> complex:
@@ -75,7 +84,10 @@ class DroopInverter(Composite):
         else:
             drop = self.loops.voltage_error(s) + self._virtual_impedance(at) * s.io
             reference = s.vo + drop - self.signal(at, "dV")
-        return angle, s, Orders(at.omega - self.signal(at, "dw"), reference)
+        orders = Orders(at.omega - self.signal(at, "dw"), reference)
+        if self.power_limit:
+            orders = orders._replace(room=self.power_limit.room(s))
+        return angle, s, orders
 
     def law(self, at: Terminals) -> Array:
         return np.array(self.control.law(*self._steady(at)[1:]))
@@ -83,21 +95,28 @@ class DroopInverter(Composite):
     def steady_states(self, at: Terminals) -> dict[str, float]:
         angle, s, orders = self._steady(at)
         found = {"delta": angle} | self.control.equilibrium(s, orders)
-        for block in (self.loops, self.dc, self.filter, self.coupling):
+        for block in (self.loops, *self.supplies, self.filter, self.coupling):
             found |= block.equilibrium(s)
         return found
 
     def limit_reached(self, at: Terminals) -> str:
         _, s, orders = self._steady(at)
-        current = self.limiter.limit_reached(self.loops.current_reference(s))
-        return current or self.dc.limit_reached(s) or self.control.limit_reached(orders)
+        reached = (
+            self.limiter.limit_reached(self.loops.current_reference(s)),
+            self.threshold.limit_reached(s.il),
+            *(supply.limit_reached(s) for supply in self.supplies),
+            self.control.limit_reached(orders),
+        )
+        return next(filter(None, reached), "")
 
     def matrices(self, at: Terminals) -> Matrices:
         (angle, s, orders), x = self._steady(at), Deviations(self)
         dw, dV = x.signals.values()
         frame = Frame(angle, x["delta"])
         vb = frame.inward(x.ports[0], s.vo - self.coupling.impedance(s.w) * s.io)
-        reference = self.control.reference(x) + (x.zero if self.control.following else dV)
+        reference = self.control.reference(s, orders, x) + (
+            x.zero if self.control.following else dV
+        )
         vo, io = self._ideal(at, reference, vb) if self.rms else map(x.phasor, ("vo", "io"))
         rates, w = self.control.linearized(s, orders, x, vo, io)
         w = w + dw
@@ -111,7 +130,9 @@ class DroopInverter(Composite):
             inner, vi = self.loops.linearized(s, x, reference, measured)
             rates |= inner | self.filter.rates(s, vi, measured)
             rates |= self.coupling.rates(s, vb, measured)
-        rates |= self.dc.rates(s, x, vi, il) | {"delta": w - x.omega}
+        for supply in self.supplies:
+            rates |= supply.rates(s, x, vi, il)
+        rates["delta"] = w - x.omega
         current = -frame.outward(io, s.io)
         return x.matrices(rates, current.real, current.imag, w)
 
