@@ -19,6 +19,9 @@ partial model OuterControl "Slot: gives an inverter its speed and its voltage re
   Units.Current ilSet[2] "The bridge current that it asks for, if it follows";
   input Units.Current ilReached[2] = ilSet "As much of the current reference as the limits allow";
   input Units.Power powerRoom[2] = {-Constants.noBound, Constants.noBound} "By how much the power may change: the least, and the most";
+  input Units.Voltage portVoltage = voltage "Voltage at the inverter's port, line-to-line rms";
+  input Units.AngularVelocity frameSpeed = w "w, with what the inverter adds to it";
+  input Units.Current shuntCurrent[2] = zeros(2) "The bridge current at which none leaves the filter";
 equation
   if following then
     voRef = vo;

@@ -1,10 +1,14 @@
 """The grid-following control of an inverter."""
 
 from pyharness.analytic.blocks.block import Rates, Steady
+from pyharness.analytic.blocks.grid_support import GridSupport
 from pyharness.analytic.blocks.outer_controls import Orders, OuterControl
 from pyharness.analytic.blocks.pll import Pll
 from pyharness.analytic.deviations import Deviations, Row, axes
 from pyharness.case.device import Device
+
+_CEASING = 4
+"""How many times as fast as Kip the current falls when the inverter ceases."""
 
 
 class GridFollowing(OuterControl):
@@ -14,26 +18,25 @@ class GridFollowing(OuterControl):
     set_point = None
 
     def __init__(self, device: Device) -> None:
-        self.pll = Pll(device)
-        self.parameters = ("P0", "Q0", "Kpp", "Kip", "wc", "crossed", *self.pll.parameters)
-        self.states = ("P", "Q", "sigmad", "sigmaq", *self.pll.states)
+        self.pll, self.support = Pll(device), GridSupport(device)
+        self.parameters = ("Kpp", "Kip", "wc", "crossed", *self.pll.parameters)
+        self.parameters += self.support.parameters
+        self.states = ("P", "Q", "sigmad", "sigmaq", *self.pll.states, *self.support.states)
         super().__init__(device)
 
-    def _lacking(self, s: Steady, orders: Orders) -> tuple[float, str]:
-        """Give the active power that is lacking, and the filtered power that decides it."""
-        wanted, (down, up) = self.p["P0"] - s.power.real, orders.room
-        return min(max(wanted, down), up), "P" if down < wanted < up else "Pb"
-
     def law(self, s: Steady, orders: Orders) -> tuple[float, ...]:
-        lacking = self._lacking(s, orders)[0], self.p["Q0"] - s.power.imag
-        return tuple(power / self.p["voltage"] for power in lacking)
+        wanted = complex(self.support.active(s, orders).value, self.support.reactive(orders).value)
+        shortfall = (wanted - s.power) / self.p["voltage"]
+        return shortfall.real, shortfall.imag
 
     def equilibrium(self, s: Steady, orders: Orders) -> dict[str, float]:
         own = {"P": s.power.real, "Q": s.power.imag} | axes(sigma=orders.reference)
+        own |= self.support.equilibrium(s, orders)
         return own | self.pll.equilibrium(abs(s.vo), orders.w)
 
     def _error(self, s: Steady, orders: Orders, x: Deviations) -> Row:
-        active, reactive = -x[self._lacking(s, orders)[1]], -x["Q"]
+        active = self.support.active(s, orders).row(x) - x["P"]
+        reactive = self.support.reactive(orders).row(x) - x["Q"]
         lacking = reactive + 1j * active if self.p["crossed"] else active - 1j * reactive
         return lacking / float(self.p["voltage"])
 
@@ -46,4 +49,15 @@ class GridFollowing(OuterControl):
         p, power = self.p, s.power_deviation(vo, io)
         rates, w = self.pll.linearized(abs(s.vo), x, vo)
         rates |= {"P": p["wc"] * (power.real - x["P"]), "Q": p["wc"] * (power.imag - x["Q"])}
-        return rates | axes(sigma=p["Kip"] * self._error(s, orders, x)), w
+        error = self._error(s, orders, x)
+        if self.support.ceases:
+            error = error + _CEASING * (s.il - orders.shunt_current) * x["delivering"]
+        return rates | axes(sigma=p["Kip"] * error), w
+
+    def support_rates(
+        self, s: Steady, orders: Orders, x: Deviations, voltage: Row, w: Row
+    ) -> Rates:
+        return self.support.rates(s, orders, x, voltage, w)
+
+    def limit_reached(self, orders: Orders) -> str:
+        return self.support.limit_reached(orders)

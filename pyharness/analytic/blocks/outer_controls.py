@@ -25,6 +25,12 @@ class Orders(NamedTuple):
     """Its voltage, or the bridge's current if it follows the grid."""
     room: tuple[float, float] = (-math.inf, math.inf)
     """The least and the most by which a power limit lets the power change, in W."""
+    port_voltage: float = 0.0
+    """The length of the voltage at the inverter's port."""
+    frame_speed: float = 0.0
+    """The inverter's speed, which is `w` with what a signal adds."""
+    shunt_current: complex = 0j
+    """The bridge's current at which none would leave the filter at nominal speed."""
 
 
 class OuterControl(Block, ABC):
@@ -50,6 +56,12 @@ class OuterControl(Block, ABC):
         self, s: Steady, orders: Orders, x: Deviations, vo: Row, io: Row
     ) -> tuple[Rates, Row]:
         """Give the deviations of its rates and of its speed."""
+
+    def support_rates(
+        self, s: Steady, orders: Orders, x: Deviations, voltage: Row, w: Row
+    ) -> Rates:
+        """Give the rates that follow the length of the port's voltage and the inverter's speed."""
+        return {}
 
     def limit_reached(self, orders: Orders) -> str:
         """Name a limit in its law that acts in this steady state, if one does."""

@@ -84,7 +84,13 @@ class DroopInverter(Composite):
         else:
             drop = self.loops.voltage_error(s) + self._virtual_impedance(at) * s.io
             reference = s.vo + drop - self.signal(at, "dV")
-        orders = Orders(at.omega - self.signal(at, "dw"), reference)
+        orders = Orders(
+            at.omega - self.signal(at, "dw"),
+            reference,
+            port_voltage=abs(at.v[0]),
+            frame_speed=at.omega,
+            shunt_current=self.filter.admittance(self.nominal_speed) * s.vo,
+        )
         if self.power_limit:
             orders = orders._replace(room=self.power_limit.room(s))
         return angle, s, orders
@@ -120,6 +126,8 @@ class DroopInverter(Composite):
         vo, io = self._ideal(at, reference, vb) if self.rms else map(x.phasor, ("vo", "io"))
         rates, w = self.control.linearized(s, orders, x, vo, io)
         w = w + dw
+        voltage = (x.ports[0] * cmath.rect(1, -cmath.phase(at.v[0]))).real
+        rates |= self.control.support_rates(s, orders, x, voltage, w)
         if self.rms:
             vi, il = self.filter.bridge(s.w, vo, io)
         else:
