@@ -173,6 +173,12 @@ class Schedule(Generic[AnyCase]):
             parameter = model.parameters.get(path or "")
             if model.foreign and parameter and parameter.structural:
                 raise CaseError(f"{shown(pattern)} sizes arrays, so it cannot change during a run.")
+            if path and model.settings.short(path) in map(
+                model.readings.short, model.traits.stored
+            ):
+                raise CaseError(
+                    f"{shown(pattern)} is where a store starts, so it cannot change during a run."
+                )
             if ramped and (not parameter or parameter.structural or parameter.shape):
                 raise CaseError(
                     f"{shown(pattern)} is not a single number, so it cannot follow a ramp."

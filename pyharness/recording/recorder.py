@@ -1,5 +1,6 @@
 """Keeping the asked variables at the output times of a run."""
 
+from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -10,6 +11,7 @@ from pyharness.arrays import Floats, Indices
 from pyharness.case.scenario import Scenario
 from pyharness.dae.divergence import Diverged
 from pyharness.dae.network import Network
+from pyharness.dae.unknowns import Key, Kind
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import CaseError
 from pyharness.recording.storage import Spool
@@ -55,6 +57,9 @@ class Output(Protocol):
     def add(self, z: Floats) -> None:
         """Take z at the next time."""
 
+    def hold(self, stores: Mapping[Key, float]) -> None:
+        """Note what the stores of a device hold as it goes out of service."""
+
 
 class Bookmark(NamedTuple):
     """How far a recorder had come."""
@@ -85,6 +90,8 @@ class Recorder:
         self._kept: int | None = None
         self._glimpses: Floats = np.empty(0)
         """Coming times besides its own, at which only the watch sees the voltages."""
+        self._stores: dict[int, float] = {}
+        """By column, what a store held when its device last went out of service."""
         self.next_time = float(self.times[0])
 
     @property
@@ -109,6 +116,10 @@ class Recorder:
             self.watch.expect_spike(time, cause)
             if self._network.case.capabilities.phasors:
                 self._glimpses = np.setdiff1d(time + GLIMPSES, self.times[self.count :])
+
+    def hold(self, stores: Mapping[Key, float]) -> None:
+        keys = (Key(Kind.STATE, reading.owner, reading.path) for reading in self.readings)
+        self._stores |= {k: stores[key] for k, key in enumerate(keys) if stores and key in stores}
 
     def attach(self, network: Network) -> None:
         self._network, self._probe = network, Probe(network, self.readings)
@@ -143,7 +154,10 @@ class Recorder:
             times, zs = self._without_glimpses(times, zs)
         if not len(times):
             return
-        self._spool.add(values := self._probe.read(times, zs))
+        values = self._probe.read(times, zs)
+        for column, held in self._stores.items():
+            values[np.isnan(values[:, column]), column] = held
+        self._spool.add(values)
         self.next_time = float(self.times[self.count]) if self.count < len(self.times) else np.inf
         if self._watch_probe:
             rows = self._moved(zs)

@@ -38,7 +38,8 @@ model Inverter "Grid-forming or grid-following inverter with an LCL filter, and 
   replaceable Controls.Droop control
     constrainedby Interfaces.OuterControl(final rating = rating, final voltage = voltage, final powerBounded = powerLimited,
       final usualPower = if dc.harvesting then rating else 0, ilReached = ilReached, powerRoom = roomWired,
-      portVoltage = Vt, frameSpeed = w, shuntCurrent = system.omegaNominal*filter.Cf*Functions.j(filter.vo)) "Outer control"
+      portVoltage = Vt, frameSpeed = w, couplingQ = system.omegaNominal*coupling.Lc*(coupling.io*coupling.io),
+      shuntCurrent = system.omegaNominal*filter.Cf*Functions.j(filter.vo)) "Outer control"
     annotation(choicesAllMatching = true, Dialog(group = "Parts"), Placement(transformation(extent = {{-220, -40}, {-180, 0}})));
   Controls.VirtualImpedance impedance(final rating = rating, final voltage = voltage, final fidelity = fidelity,
     w = w, e = control.voRef + {dV, 0} - dropWired) if not following "Virtual impedance"

@@ -27,7 +27,7 @@ model GridFollowing "Delivers set powers as a current, in the frame of a PLL"
   Units.Current sigmaq(start = 0, fixed = not system.steadyStart, nominal = current) "Integrator of the power loops, q";
   PLL pll(final rating = rating, final voltage = voltage)
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{-60, 20}, {-20, 60}})));
-  VoltVar reactiveSupport(final rating = rating, final voltage = voltage, level = portVoltage/voltage) if voltVar "Volt-var"
+  VoltVar reactiveSupport(final rating = rating, final voltage = voltage, level = portVoltage/voltage, consumed = couplingQ) if voltVar "Volt-var"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{20, 60}, {40, 80}})));
   VoltWatt powerCap(final rating = rating, final voltage = voltage, level = portVoltage/voltage) if voltWatt "Volt-watt"
     annotation(Dialog(group = "Parts"), Placement(transformation(extent = {{20, 25}, {40, 45}})));

@@ -46,7 +46,7 @@ equation
   else
     der(Pb) = wLimit*(pBridge + Ksync*current*max(withheld, absorbing*withheld) - Pb);
     TiLimit*der(wHeld) = wShift - wHeld;
-    wShift = min(gain*room[2] + wHeld, 0) + max(gain*room[1] + wHeld, 0);
+    wShift = min(gain*max(room[2], -3*rating) + wHeld, 0) + max(gain*min(room[1], 3*rating) + wHeld, 0);
     limiting = noEvent(if abs(wShift) > 1e-9*system.omegaNominal then 1 else 0);
   end if;
 initial equation
@@ -65,11 +65,12 @@ initial equation
 d(Pb)/dt = wLimit (pBridge + Psync - Pb)
 room     = {max(Pmin, dcLeast) - Pb, min(Pmax, dcMost) - Pb}
 gain     = KpLimit omegaNominal/rating
-wShift   = min(gain room[2] + wHeld, 0) + max(gain room[1] + wHeld, 0)
+wShift   = min(gain max(room[2], -3 rating) + wHeld, 0) + max(gain min(room[1], 3 rating) + wHeld, 0)
 TiLimit d(wHeld)/dt = wShift - wHeld
 </pre>
 <p>Within the bounds the shift is zero. Beyond one, this is a PI controller that moves the speed until the power is back at
-that bound, so other sources take the rest. The idea is that of WECC's model REGFM_A1. Where no source can, the
+that bound, so other sources take the rest. An excess counts up to three times the rating, since a fault may draw far more.
+The idea is that of WECC's model REGFM_A1. Where no source can, the
 speed runs away until the <a href=\"modelica://Microgrid.Controls.ShiftTrip\">ShiftTrip</a> acts.</p>
 <p>A current limit hides how far the inverter's angle has run from the network's, since the power stops rising with it.
 Psync counts that angle as power:</p>

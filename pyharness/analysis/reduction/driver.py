@@ -99,7 +99,7 @@ def _without_constant_angles(full: Linear, model: Pencil, named: list[str]) -> L
     They never leave their steady values, so nothing is lost. The result is a copy in any case.
     """
     names = model.layout.state_names
-    needed = {*named, *(names[k] for k in model.moving)}
+    needed = {*named, *(names[k] for k in (*model.moving, *model.layout.stored))}
     grids = {names[k] for k in second_grids(model)}
     kept = [
         k

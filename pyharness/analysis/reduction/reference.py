@@ -31,7 +31,7 @@ class Reference:
     others: Complexes
     """The remaining eigenvalues of A, with those of the node resistors."""
     fixed_angles: tuple[str, ...]
-    """The states that are angles of grids or references, with a zero eigenvalue but no mode."""
+    """The states that are stores, or angles of grids or references: a zero, but no mode."""
     response: Response | None
     """None unless the model has both inputs and outputs."""
 
@@ -53,7 +53,9 @@ def reference_of(linear: Linear, model: Pencil, up_to: float) -> Reference:
     found = replace(found, others=np.delete(poles, spectrum.pairs(found.held, poles)[1]))
     if not linear.inputs or not linear.outputs:
         return found
-    driven = any(linear.B[linear.states.index(name)].any() for name in angles)
+    rows = [linear.states.index(name) for name in angles]
+    counting = any(model.layout.state_names[k] in angles for k in model.layout.stored)
+    driven = counting or bool(linear.B[rows].any())
     integrates = driven or bool((abs(modes) < spectrum.AT_REST).any())
     slowest = abs(every[abs(every) >= spectrum.AT_REST]).min(initial=np.inf) / math.tau
     hertz = frequencies(every, min(_BELOW_EDGE * up_to, _BELOW_SLOWEST * slowest), up_to)

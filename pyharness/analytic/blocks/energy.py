@@ -14,9 +14,8 @@ _STANDARD_IRRADIANCE = 1000.0
 class Battery(IdealDc):
     """A store whose charge falls with the bridge's power. The ac side does not feel it."""
 
-    parameters = (
-        *("energy", "soc", "efficiency", "Pdischarge", "Pcharge", "socMin", "socMax", "Ttaper"),
-    )
+    parameters: tuple[str, ...] = ("energy", "soc", "efficiency")
+    parameters += ("Pdischarge", "Pcharge", "socMin", "socMax", "Ttaper")
     states = ("soc",)
     bounded = True
 

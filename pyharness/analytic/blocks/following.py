@@ -2,7 +2,7 @@
 
 from pyharness.analytic.blocks.block import Rates, Steady
 from pyharness.analytic.blocks.grid_support import GridSupport
-from pyharness.analytic.blocks.outer_controls import Orders, OuterControl
+from pyharness.analytic.blocks.outer_controls import Orders, OuterControl, Seen
 from pyharness.analytic.blocks.pll import Pll
 from pyharness.analytic.deviations import Deviations, Row, axes
 from pyharness.case.device import Device
@@ -25,7 +25,9 @@ class GridFollowing(OuterControl):
         super().__init__(device)
 
     def law(self, s: Steady, orders: Orders) -> tuple[float, ...]:
-        wanted = complex(self.support.active(s, orders).value, self.support.reactive(orders).value)
+        wanted = complex(
+            self.support.active(s, orders).value, self.support.reactive(s, orders).value
+        )
         shortfall = (wanted - s.power) / self.p["voltage"]
         return shortfall.real, shortfall.imag
 
@@ -36,7 +38,7 @@ class GridFollowing(OuterControl):
 
     def _error(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         active = self.support.active(s, orders).row(x) - x["P"]
-        reactive = self.support.reactive(orders).row(x) - x["Q"]
+        reactive = self.support.reactive(s, orders).row(x) - x["Q"]
         lacking = reactive + 1j * active if self.p["crossed"] else active - 1j * reactive
         return lacking / float(self.p["voltage"])
 
@@ -54,10 +56,8 @@ class GridFollowing(OuterControl):
             error = error + _CEASING * (s.il - orders.shunt_current) * x["delivering"]
         return rates | axes(sigma=p["Kip"] * error), w
 
-    def support_rates(
-        self, s: Steady, orders: Orders, x: Deviations, voltage: Row, w: Row
-    ) -> Rates:
-        return self.support.rates(s, orders, x, voltage, w)
+    def support_rates(self, s: Steady, orders: Orders, x: Deviations, seen: Seen) -> Rates:
+        return self.support.rates(s, orders, x, seen)
 
     def limit_reached(self, orders: Orders) -> str:
         return self.support.limit_reached(orders)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyharness.analytic.blocks.block import Block, Rates, Steady
-from pyharness.analytic.blocks.outer_controls import Orders
+from pyharness.analytic.blocks.outer_controls import Orders, Seen
 from pyharness.analytic.deviations import Deviations, Row
 from pyharness.case.device import Device
 
@@ -46,9 +46,10 @@ class GridSupport(Block):
     def __init__(self, device: Device) -> None:
         on = [_FUNCTIONS[key] for key in _FUNCTIONS if device[key] not in (False, "none")]
         self.states = tuple(state for state, _ in on)
-        self.parameters = ("P0", "Q0", "rating", "voltage", *_FUNCTIONS)
+        self.parameters = ("P0", "Q0", "rating", "voltage", "Lc", *_FUNCTIONS)
         self.parameters += tuple(name for _, names in on for name in names)
         super().__init__(device)
+        self._reactance: float = self.nominal_speed * self.p["Lc"]
 
     def _curve(self, function: str, axis: str, orders: Orders) -> tuple[float, float]:
         """Give the power that a curve asks for at the port's voltage, and its slope per volt."""
@@ -65,11 +66,12 @@ class GridSupport(Block):
         beyond = math.copysign(max(abs(deviation) - band, 0), deviation)
         return slope * beyond, slope * (abs(deviation) >= band)
 
-    def reactive(self, orders: Orders) -> _Power:
+    def reactive(self, s: Steady, orders: Orders) -> _Power:
         """Give the reactive power to deliver."""
         if not self.p["voltVar"]:
             return _Power(self.p["Q0"])
-        return _Power(self.p["Q0"] + self._curve("voltVar", "Q", orders)[0], (("Qv", 1),))
+        added = self._curve("voltVar", "Q", orders)[0] + self._reactance * abs(s.io) ** 2
+        return _Power(self.p["Q0"] + added, (("Qv", 1),))
 
     def _bounds(self, s: Steady, orders: Orders) -> tuple[_Power, _Power, _Power]:
         """Give the least active power, the one at nominal frequency, and the most."""
@@ -79,7 +81,7 @@ class GridSupport(Block):
             measured = (("P", 1), ("Pb", -1))
             lower, upper = ([_Power(s.power.real + room, measured)] for room in orders.room)
         if p["voltVar"]:
-            q = self.reactive(orders).value
+            q = self.reactive(s, orders).value
             circle = math.sqrt(max(p["rating"] ** 2 - q**2, 0))
             slope = -q / circle if circle else 0.0
             lower.append(_Power(-circle, (("Qv", -slope),)))
@@ -106,23 +108,24 @@ class GridSupport(Block):
 
     def equilibrium(self, s: Steady, orders: Orders) -> dict[str, float]:
         return {
-            "Qv": self.reactive(orders).value - self.p["Q0"],
+            "Qv": self.reactive(s, orders).value - self.p["Q0"],
             "Pv": self._curve("voltWatt", "P", orders)[0] if self.p["voltWatt"] else 0.0,
             "Pf": self.active(s, orders).value - self._bounds(s, orders)[1].value,
             "delivering": 1.0,
         }
 
-    def rates(self, s: Steady, orders: Orders, x: Deviations, voltage: Row, w: Row) -> Rates:
-        """Give the deviations of its rates, for those of the port's voltage and of the speed."""
+    def rates(self, s: Steady, orders: Orders, x: Deviations, seen: Seen) -> Rates:
+        """Give the deviations of its rates."""
         p, asked = self.p, {}
         if p["voltVar"]:
-            asked["voltVar"] = self._curve("voltVar", "Q", orders)[1] * voltage
+            consumed = 2 * self._reactance * (s.io.conjugate() * seen.io).real
+            asked["voltVar"] = self._curve("voltVar", "Q", orders)[1] * seen.voltage + consumed
         if p["voltWatt"]:
-            asked["voltWatt"] = self._curve("voltWatt", "P", orders)[1] * voltage
+            asked["voltWatt"] = self._curve("voltWatt", "P", orders)[1] * seen.voltage
         if p["frequencyWatt"]:
             stopped, base = self._stopped(s, orders), self._bounds(s, orders)[1]
             asked["frequencyWatt"] = (
-                stopped.row(x) - base.row(x) if stopped else self._droop(orders)[1] * w
+                stopped.row(x) - base.row(x) if stopped else self._droop(orders)[1] * seen.w
             )
         rates = {"delivering": -x["delivering"] / _CESSATION_LAG} if self.ceases else {}
         for key, row in asked.items():

@@ -33,6 +33,15 @@ class Orders(NamedTuple):
     """The bridge's current at which none would leave the filter at nominal speed."""
 
 
+class Seen(NamedTuple):
+    """The deviations that a control's functions of grid support measure."""
+
+    voltage: Row
+    """That of the length of the port's voltage."""
+    w: Row
+    io: Row
+
+
 class OuterControl(Block, ABC):
     """A control whose reference follows from its states alone."""
 
@@ -57,10 +66,8 @@ class OuterControl(Block, ABC):
     ) -> tuple[Rates, Row]:
         """Give the deviations of its rates and of its speed."""
 
-    def support_rates(
-        self, s: Steady, orders: Orders, x: Deviations, voltage: Row, w: Row
-    ) -> Rates:
-        """Give the rates that follow the length of the port's voltage and the inverter's speed."""
+    def support_rates(self, s: Steady, orders: Orders, x: Deviations, seen: Seen) -> Rates:
+        """Give the deviations of the rates of its functions of grid support."""
         return {}
 
     def limit_reached(self, orders: Orders) -> str:

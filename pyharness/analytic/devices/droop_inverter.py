@@ -8,7 +8,7 @@ import numpy as np
 from pyharness.analytic.blocks import energy, following, inner_loops, limits, outer_controls
 from pyharness.analytic.blocks.block import Composite, Measured, Steady
 from pyharness.analytic.blocks.circuits import CouplingInductor, Frame, LCFilter
-from pyharness.analytic.blocks.outer_controls import Orders
+from pyharness.analytic.blocks.outer_controls import Orders, Seen
 from pyharness.analytic.deviations import Deviations, Row
 from pyharness.analytic.dq import Array
 from pyharness.analytic.hand_model import Matrices, Terminals
@@ -127,7 +127,7 @@ class DroopInverter(Composite):
         rates, w = self.control.linearized(s, orders, x, vo, io)
         w = w + dw
         voltage = (x.ports[0] * cmath.rect(1, -cmath.phase(at.v[0]))).real
-        rates |= self.control.support_rates(s, orders, x, voltage, w)
+        rates |= self.control.support_rates(s, orders, x, Seen(voltage, w, io))
         if self.rms:
             vi, il = self.filter.bridge(s.w, vo, io)
         else:
