@@ -9,10 +9,15 @@ FORMING = INVERTER | {"Rv": 0.3, "Xv": 0.2, "Vn": 383, "wn": 314}
 LIMITS = {"limiter": "CurrentLimit", "dc": "DcLink"}
 LOOPS = {"Fv": 0.1, "Kad": 0.05, "liveDecoupling": True}
 RESONANT = {"control": "CurrentDroop", "loops": "ResonantLoops", "limiter": "CurrentLimit"}
+IN_STEP = {"limitPower": True, "thresholdImpedance": True}
+IEEE_1547 = {"control": "GridFollowing", "rideThrough": "III", "voltVarV": [0.8, 0.85, 0.9, 1.2]}
+IEEE_1547 |= {"voltVar": True, "voltWatt": True, "voltWattV": [0.9, 1.3], "frequencyWatt": True}
 SOURCES = {
     "droop": FORMING | LIMITS | LOOPS | {"wq": 20, "use_outputs": True},
     "machine": FORMING | {"control": "VSM", "arctangent": True},
-    "oscillator": FORMING | {"control": "DVOC", "psi": 1.2},
+    "oscillator": FORMING | {"control": "DVOC", "psi": 1.2} | IN_STEP,
+    "battery": FORMING | {"model": "Inverter", "dc": "Battery", "limiter": "CurrentLimit"},
+    "array": INVERTER | {"model": "Inverter", "dc": "PV", "irradiance": 100} | IEEE_1547,
     "resonant": {"model": "DroopInverter", "Rv": 1, "Xv": 1, "ff": 0.1, "Imax": 100, "kd": 0.05}
     | RESONANT
     | {"fixedResonance": True},

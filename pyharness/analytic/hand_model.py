@@ -98,6 +98,12 @@ class HandModel(ABC):
         return self.device.model.readings.short(self.device.traits.angle)
 
     @property
+    def stores(self) -> list[str]:
+        """The names of the states that count a store, and are held in a steady state."""
+        names = map(self.device.model.readings.short, self.device.traits.stored)
+        return [name for name in names if name in self.states]
+
+    @property
     def rms(self) -> bool:
         """Whether the device is at rms fidelity, which needs `fidelity` among the `parameters`."""
         return self.device.fidelity == "rms"

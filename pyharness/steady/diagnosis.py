@@ -62,6 +62,8 @@ def largest_residual(network: Network, t: float, z: Floats, rates: Floats | None
     residual = network.residual(t, z)
     if rates is not None:
         residual[: layout.states] -= rates[: layout.states]
+    else:
+        residual[layout.stored] = 0
     terms = abs(network.jacobian(t, z)) * network.scale[layout.columns]
     sizes = np.maximum(np.bincount(layout.rows, terms, layout.size), 1e-9 * network.scale)
     return layout.describe(int(np.argmax(abs(residual) / sizes)))

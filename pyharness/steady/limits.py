@@ -18,11 +18,13 @@ _FAR = 1e15
 
 def limited(network: Network, z: Floats) -> list[str]:
     """The devices which declare that one of their limiters acts at z."""
+    return list(dict.fromkeys(flag.owner for flag in acting(network, z)))
+
+
+def acting(network: Network, z: Floats, t: float = 0.0) -> list[Reading]:
+    """The variables which declare that a limiter acts at z."""
     flags = [Reading("", d.name, path, "") for d in network.devices for path in d.traits.limiting]
-    if not flags:
-        return []
-    acting = Probe(network, flags).at(0.0, z) > 0
-    return list(dict.fromkeys(flag.owner for flag in compress(flags, acting)))
+    return list(compress(flags, Probe(network, flags).at(t, z) > 0)) if flags else []
 
 
 @contextmanager

@@ -18,6 +18,9 @@ def begin(run: RunState, case: Case) -> None:
             places = (layout.state(device.name, path) for path in device.traits.kept)
             kept = {layout.keys[k]: float(run.z[k]) for k in places if k is not None}
             run.out_of_service[device.name] = kept
+            run.output.hold(
+                {k: value for k, value in kept.items() if k.path in device.traits.stored}
+            )
 
 
 def end(run: RunState, before: State) -> State:

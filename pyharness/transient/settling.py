@@ -5,12 +5,14 @@ time still lies ahead, however long the settling takes.
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from pyharness.arrays import Floats, Indices
 from pyharness.case.case import Case
 from pyharness.dae.network import Network
+from pyharness.dae.unknowns import Key
 from pyharness.errors import SolveError
 
 MOST_CYCLES = 3000
@@ -103,6 +105,9 @@ class Rounds:
 
     def read(self, times: Floats, zs: Floats) -> None:
         self.count += len(times)
+
+    def hold(self, stores: Mapping[Key, float]) -> None:
+        """It keeps only z, which has nothing of a device that is out of service."""
 
     def add(self, z: Floats) -> None:
         self._zs[self.count] = z

@@ -108,6 +108,14 @@ def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack:
     return loop
 
 
+def refill(loop: Loop) -> None:
+    """Put the stores back where they start, since the time before 0 must not count for them."""
+    run = loop.run
+    if (stored := run.network.layout.stored).size:
+        run.z[stored] = run.network.start_values()[stored]
+        loop.consistent = False
+
+
 def _initialize(network: Network, t: float, z: Floats) -> list[ResultWarning]:
     """Let initial equations see the links that go with the start values, and change z to suit."""
     if not (positions := initialization.concerned(network)):
@@ -168,7 +176,8 @@ def _load(network: Network, z: Floats) -> float:
 
 def _unsettled(network: Network, z: Floats, how: str) -> Start:
     if how == "zero":
-        z[: network.layout.states] = z[network.layout.voltage_axes] = 0
+        z[np.delete(np.arange(network.layout.states), network.layout.stored)] = 0
+        z[network.layout.voltage_axes] = 0
     return Start(network.state(z), NEGLIGIBLE * network.rating, at_rest=False, cold=True)
 
 
@@ -197,6 +206,7 @@ def _settled(case: Case, tolerance: float) -> Start:
                 for instance in run.network.instances:
                     instance.rewind(end, run.t)
                 loop.proceed()
+                refill(loop)
                 if rounds.settled():
                     break
                 initialization.reconsider(run.network, run.t, run.z)

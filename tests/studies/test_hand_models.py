@@ -18,6 +18,7 @@ from pyharness.analytic.blocks import (
     block,
     circuits,
     delay,
+    following,
     inner_loops,
     limits,
     outer_controls,
@@ -150,7 +151,8 @@ def test_a_device_at_a_limit_is_unchecked_and_no_disagreement(values, limit):
 HAND_MODULES = (
     *(block, circuits, delay, inner_loops, limits, outer_controls, pll, measurements),
     *(active_load, current_droop_inverter, current_source, droop_inverter, plant_inverter),
-    *(secondary_control, synchronous_machine, induction_motor, governors, exciters, transfer),
+    *(secondary_control, following),
+    *(synchronous_machine, induction_motor, governors, exciters, transfer),
 )
 NO_EQUATIONS = ("__init__", "compose", "states", "limit_reached", "outside")
 
