@@ -33,8 +33,10 @@ def end(run: RunState, before: State) -> State:
     if afresh:
         text = (
             f"at {run.t:.6g} s, {listing(afresh, 20)} came back into service with states that the "
-            "outage has reset. A model keeps those that it marks with __Microgrid_kept."
+            "outage has reset."
         )
+        if any(network.case.devices[name].model.own_class for name in afresh):
+            text += " A model keeps those that it marks with __Microgrid_kept."
         run.warnings.append(ResultWarning("restarted", text, afresh[0], time=run.t))
     return State((*before.keys, *kept), np.append(before.values, list(kept.values())))
 

@@ -75,6 +75,8 @@ def balance(point: Point) -> tuple[pd.DataFrame, list[str]]:
         taken = sum(one_line.port_power(point, device, end) for end in range(len(device.buses)))
         if cmath.isnan(taken):
             silent.append(device.name)
+        elif device.traits.relay and not taken:
+            continue
         elif len(device.buses) == 1 and device.traits.generator:
             groups["Delivered", device.model.short_name].append(-taken)
         else:
@@ -94,8 +96,11 @@ def _diagram(point: Point) -> list[Block]:
     sheets = one_line.sheets(point)
     signs = _SIGNS + " A number in brackets is a sheet's." * (len(sheets) > 1)
     if len(sheets) <= _OPEN_SHEETS:
-        return [*sheets, signs]
-    fold = Fold(f"The diagram in full, on {len(sheets)} sheets", [signs, *sheets])
+        return [*sheets, one_line.legend(point.case), signs]
+    fold = Fold(
+        f"The diagram in full, on {len(sheets)} sheets",
+        [signs, one_line.legend(point.case), *sheets],
+    )
     return [picture(plot_overview(point), caption), fold]
 
 

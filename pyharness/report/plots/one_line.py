@@ -16,6 +16,8 @@ from pyharness.case.case import Case
 from pyharness.case.device import Device, port_key
 from pyharness.dae import violations
 from pyharness.plotting.plane import bus_places
+from pyharness.report.plots import symbols
+from pyharness.report.plots.symbols import Shape
 from pyharness.steady.point import Point
 
 OVERLOAD = 1 + 1e-6
@@ -41,13 +43,6 @@ _LONGEST_NAME, _LONGEST_IN_LINK = 18, 10
 _MEGA_FROM, _KILO_FROM = 5e6, 1e3
 """The largest power of a case, in W or var, from which powers are shown in MW, and in kW."""
 Place = tuple[int, int]
-
-
-class Shape(NamedTuple):
-    """An SVG path, with its CSS classes."""
-
-    path: str
-    style: str = ""
 
 
 class Label(NamedTuple):
@@ -121,6 +116,17 @@ def sheets(point: Point) -> list[Sheet]:
     home = {bus: k for k, group in enumerate(groups, len(groups) > 1) for bus in group}
     drawing = _Drawing(point, places, home)
     return [drawing.sheet(group) for group in groups]
+
+
+def legend(case: Case) -> Sheet:
+    """Draw a row with the symbol and the name of each kind of device in a case."""
+    sheet = Sheet(0, height=22)
+    kinds = dict.fromkeys(symbols.kind_of(d) for d in case.devices.values() if d.buses)
+    for kind in filter(None, kinds):
+        sheet.shapes += symbols.shapes(kind, sheet.width, 11)
+        sheet.labels.append(label := Label(sheet.width + _SYMBOL + 1, 15, kind))
+        sheet.width += _SYMBOL + _width([label]) + 4
+    return sheet
 
 
 def packed_places(case: Case) -> dict[str, Place]:
@@ -256,6 +262,8 @@ class _Drawing:
         name = _named(device.name, "name bad" if self._loading[device.name] > OVERLOAD else "name")
         if not device.connected:
             return [name, Label(0, 0, "off")]
+        if device.traits.relay and len(device.buses) == 1:  # It only measures.
+            return [name]
         power = port_power(self._point, device, end) / self._factor
         return [
             name,
@@ -293,18 +301,10 @@ def _draw(sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
     device = pin.device
     off = "" if device.connected else " off"
     sheet.shapes.append(Shape(f"M{x} {y}{onward or 'h8'}", off))
-    if _transforms(pin):
-        sheet.shapes.append(Shape(_circle(x + 11, y, 5) + _circle(x + 18, y, 5), "symbol" + off))
-    elif len(device.buses) > 1:
-        sheet.shapes += [] if onward else [Shape(f"M{x + 8} {y}h13m-5 -4l5 4l-5 4", off)]
-    elif device.traits.stiff:
-        hatch = "h14v14h-14zl14 14m0 -14l-14 14"
-        sheet.shapes.append(Shape(f"M{x + 8} {y - 7}{hatch}", "symbol" + off))
-    elif device.traits.generator:
-        wave = f"M{x + 10} {y}q2.5 -6 5 0t5 0"
-        sheet.shapes += [Shape(_circle(x + 15, y, 8), "symbol" + off), Shape(wave, off)]
-    else:
-        sheet.shapes.append(Shape(f"M{x + 8} {y}h4v-5l10 5l-10 5v-5", "arrow" + off))
+    if kind := _kind(pin):
+        sheet.shapes += symbols.shapes(kind, x, y, device.connected)
+    elif not onward:
+        sheet.shapes.append(Shape(f"M{x + 8} {y}h13m-5 -4l5 4l-5 4", off))
     offsets = (-4, 11, 23) if pin.other else (-2, 10, 22)
     sheet.labels += [
         line._replace(x=x + _indent(pin), y=y + offset)
@@ -312,13 +312,13 @@ def _draw(sheet: Sheet, pin: _Pin, x: int, y: int, onward: str) -> None:
     ]
 
 
-def _transforms(pin: _Pin) -> bool:
-    """Whether a pin is a transformer's, that is, of a branch with a voltage for each end."""
-    return bool(pin.other) and len(pin.device.traits.voltages) > 1
+def _kind(pin: _Pin) -> str:
+    """Name a pin's symbol. A branch that leads to another sheet has an arrow instead."""
+    return symbols.kind_of(pin.device) if pin.other or len(pin.device.buses) == 1 else ""
 
 
 def _indent(pin: _Pin) -> int:
-    return 8 if pin.other and not _transforms(pin) else _SYMBOL
+    return 8 if pin.other and not _kind(pin) else _SYMBOL
 
 
 def _lanes(spans: dict[str, tuple[int, int, int]]) -> tuple[dict[str, int], dict[int, int]]:
@@ -363,8 +363,3 @@ def _width(lines: list[Label]) -> int:
     return math.ceil(
         max(sum(map(advance, line.text)) * (1.1 if "title" in line.style else 1) for line in lines)
     )
-
-
-def _circle(x: int, y: int, radius: int) -> str:
-    arc = f"a{radius} {radius} 0 1 0"
-    return f"M{x - radius} {y}{arc} {2 * radius} 0{arc} {-2 * radius} 0"

@@ -1,10 +1,12 @@
 """Plots of a run."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from pyharness.dae.variables import of_device
 from pyharness.plotting import figures
 from pyharness.recording.run import Run
 from pyharness.report.plots.phases import plot_phases
@@ -37,11 +39,14 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
         for unit in dict.fromkeys(run.units[name] for name in members)
     ]
     levels = {f"{bus}.voltage": run.case.nominal_voltage(bus) for bus in run.case.buses}
+    speeds = dict.fromkeys(_motor_speeds(run), math.tau * run.case.system.frequency)
     figure, axes = figures.panels(len(panels), title=run.case.title, sharex=True)
     for panel, (title, unit, members) in zip(axes, panels, strict=True):
         traces = {name: run[name] for name in members}
         if len({levels.get(name) for name in members}) > 1 and set(members) <= set(levels):
             traces, unit = {name: run[name] / levels[name] for name in members}, "pu"
+        elif not names and set(members) <= set(speeds):
+            traces, unit = {name: run[name] / speeds[name] for name in members}, "pu"
         calm = [trace[run._without_spikes] for trace in traces.values()]
         peak = max(np.nan_to_num(abs(trace)).max() for trace in calm)
         factor, prefix = next(
@@ -76,8 +81,14 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
     return figure
 
 
+def _motor_speeds(run: Run) -> list[str]:
+    motors = (device for device in run.case.devices.values() if device.traits.coasts)
+    return [of_device(run.case, motor.name, motor.traits.speed).name for motor in motors]
+
+
 def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
-    """Choose the panels for a plot without names: powers of sources, frequency and voltages."""
+    """Choose the panels for a plot without names: powers of sources, frequency and voltages,
+    and any motors' speeds and batteries' charges."""
     case = run.case
     sources = [name for name, device in case.devices.items() if device.traits.generator]
     if case.sole:
@@ -87,6 +98,12 @@ def _usual_groups(run: Run) -> list[tuple[str, list[str]]]:
         "reactive power": [f"{name}.q" for name in sources],
         "frequency": run._frequencies,
         "voltage": [f"{bus}.voltage" for bus in case.buses],
+        "motor speed": _motor_speeds(run),
+        "charge": [
+            of_device(case, name, path).name
+            for name, device in case.devices.items()
+            for path in device.traits.stored
+        ],
     }
     found = [
         (title, [name for name in members if name in run.units])
