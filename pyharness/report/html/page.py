@@ -198,7 +198,7 @@ def _is_numeric(column: list[Cell]) -> bool:
             return False
         return True
 
-    return all(is_number(found.text) for found in column)
+    return all(is_number(part) for found in column for part in found.text.split(" / "))
 
 
 @cache
