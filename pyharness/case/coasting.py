@@ -19,7 +19,7 @@ def with_coasting(case: AnyCase, running: Iterable[Device], spent: Collection[st
     Args:
         spent: The motors that can keep their island live no longer.
     """
-    devices, buses = {}, {}
+    devices, buses = dict[str, Device](), dict[str, float]()
     for motor in (motor for motor in running if not case.in_service(motor.name)):
         stated = case.devices[motor.name]
         places = stated.buses

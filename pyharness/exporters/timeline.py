@@ -97,6 +97,9 @@ def stages(case: Case, scenario: Scenario) -> list[Stage]:
                 schedule.apply(due[-1], time)
         schedule.advance(time)
         timeline.append(Stage(time, schedule.at(time), dict(schedule.ramps), cause))
+        for name in sorted((timeline[-2].live - timeline[-1].live) & case.devices.keys()):
+            if case.devices[name].traits.coasts:
+                raise timeline[-1].refusal(f"it leaves {name} to coast, which only a run can do.")
         for name, ramp in schedule.ramps.items():
             if ramp.edges and ramp.switches[0] <= scenario.stop:
                 raise timeline[-1].refusal(

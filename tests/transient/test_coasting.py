@@ -74,3 +74,9 @@ def test_a_fault_leaves_nothing_to_coast_on():
 def test_a_steady_state_has_no_coasting_island():
     point = ph.steady_state(case_of(DEVICES).with_values({"breaker.connected": False}))
     assert [warning.code for warning in point.warnings] == ["dead"]
+
+
+def test_an_export_does_not_let_a_coasting_island_die_at_once(tmp_path):
+    case = case_of(DEVICES, {"s": {"stop": 1, "events": [{"at": 0.1, "disconnect": "breaker"}]}})
+    with pytest.raises(ph.CaseError, match="leaves m to coast"):
+        ph.export(case, tmp_path / "Coasting.mo")
