@@ -15,8 +15,8 @@ from pyharness.fmu.compiled import compiled
 
 DEVICE = "device"
 """The name of the component under trial, in every bench."""
-_HOSTS = ("DroopInverter", "FourWireInverter")
-"""The inverters that can hold a part, such as a control or a filter, which has no port."""
+_HOSTS = ("DroopInverter", "FourWireInverter", "SynchronousMachine")
+"""The devices that can hold a part, such as a control or a governor, which has no port."""
 _USUAL_RATING = 10e3
 """In VA, for a model that states none."""
 _LOAD_R, _LINE_R, _LINE_X = 2, 0.03, 0.06
@@ -30,7 +30,7 @@ _DISTURBED_AT = (0.10371, 0.61803)
 
 
 def _entry(model: Model) -> tuple[dict[str, Any], list[str], Domain]:
-    """Give a model's entry in a case, its buses and their kind. A part is put into an inverter."""
+    """Give a model's entry in a case, its buses and their kind. A part is put into a host."""
     entry: dict[str, Any] = {"model": model.name, "file": [str(p) for p in model.sources.own]}
     hosts = (describe(stock_classes()[name], model.sources) for name in _HOSTS if not model.ports)
     fits = ((h, slot) for h in hosts for slot, base in h.constraints.items() if model.extends(base))
