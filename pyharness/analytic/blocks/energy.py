@@ -57,14 +57,13 @@ class PowerLimit(Block):
         self.parameters += ("shiftMax",) if self.forming else ()
         self.states = ("Pb", "wHeld") if self.forming else ("Pb",)
         super().__init__(device)
-        least, most = dc.bounds()
-        self.least = max(least, self.p["powerLimit.Pmin"])
-        self.most = min(most, self.p["powerLimit.Pmax"])
-        self.harvesting = dc.harvesting
+        self.dc = dc
 
     def room(self, s: Steady) -> tuple[float, float]:
         """Give the least and the most by which the power may change."""
-        return self.least - s.bridge_power, self.most - s.bridge_power
+        least, most = self.dc.bounds()
+        least, most = max(least, self.p["powerLimit.Pmin"]), min(most, self.p["powerLimit.Pmax"])
+        return least - s.bridge_power, most - s.bridge_power
 
     def equilibrium(self, s: Steady) -> dict[str, float]:
         return {"Pb": s.bridge_power, "wHeld": 0.0}
@@ -76,5 +75,5 @@ class PowerLimit(Block):
     def limit_reached(self, s: Steady) -> str:
         """Name the bound that is reached, unless it is an array's under a following control."""
         down, up = self.room(s)
-        normal = self.harvesting and not self.forming
+        normal = self.dc.harvesting and not self.forming
         return "" if normal or min(-down, up) > AT_LIMIT * self.p["rating"] else "its power limit"
