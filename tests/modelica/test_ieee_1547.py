@@ -88,6 +88,13 @@ def test_a_frequency_trip_comes_at_the_same_time_for_the_frequency_of_the_pll(ca
     assert 0.16 < trip.time - START < 0.18
 
 
+@pytest.mark.parametrize(("outage", "trips"), [(1, []), (3, [2.1])])
+def test_on_a_dead_bus_it_trips_as_at_a_low_voltage(case, outage, trips):
+    events = [{"at": 0.1, "disconnect": "grid"}, {"at": 0.1 + outage, "connect": "grid"}]
+    run = ph.simulate(case.with_scenario("out", stop=4, events=events), "out")
+    assert [w.time for w in run.warnings if w.code == "tripped"] == pytest.approx(trips)
+
+
 @pytest.mark.parametrize("level", [0.4, 1.15])
 def test_its_current_ceases_and_comes_back(case, level):
     events = [{"at": 0.1, "set": {"grid.V": 480 * level}}, {"at": 0.6, "set": {"grid.V": 480}}]

@@ -139,7 +139,7 @@ def test_summary_and_manifest(stored):
     manifest = batch.manifest
     assert (manifest["format"], manifest["plan"]["seed"]) == (1, 0)
     assert {fmu["name"].split("-")[0] for fmu in manifest["fmus"]} == {
-        "DroopInverter",
+        "Inverter",
         "Line",
         "Load",
     }

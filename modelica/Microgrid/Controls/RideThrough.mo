@@ -49,12 +49,12 @@ model RideThrough "Ceases to deliver current, and trips, when the voltage or the
     annotation(__Microgrid_limiting = true);
   Units.PerUnit abnormal = max({uv1Timer.u, uv2Timer.u, ov1Timer.u, ov2Timer.u, uf1Timer.u, uf2Timer.u, of1Timer.u, of2Timer.u}) "Positive while a trip is on its way"
     annotation(__Microgrid_pickup = true);
-  Protection.DefiniteTime uv1Timer(final delay = UV1time, final reset = 0, u = UV1 - level)
-    annotation(Placement(transformation(extent = {{-70, 20}, {-50, 40}})));
-  Units.PerUnit uv1 = uv1Timer.y "1 while the first undervoltage trip acts, and else 0" annotation(__Microgrid_trip = "itself");
   Protection.DefiniteTime uv2Timer(final delay = UV2time, final reset = 0, u = UV2 - level)
     annotation(Placement(transformation(extent = {{-30, 20}, {-10, 40}})));
   Units.PerUnit uv2 = uv2Timer.y "1 while the second undervoltage trip acts, and else 0" annotation(__Microgrid_trip = "itself");
+  Protection.DefiniteTime uv1Timer(final delay = UV1time, final reset = 0, u = UV1 - level)
+    annotation(Placement(transformation(extent = {{-70, 20}, {-50, 40}})));
+  Units.PerUnit uv1 = uv1Timer.y "1 while the first undervoltage trip acts, and else 0" annotation(__Microgrid_trip = "itself");
   Protection.DefiniteTime ov1Timer(final delay = OV1time, final reset = 0, u = level - OV1)
     annotation(Placement(transformation(extent = {{10, 20}, {30, 40}})));
   Units.PerUnit ov1 = ov1Timer.y "1 while the first overvoltage trip acts, and else 0" annotation(__Microgrid_trip = "itself");

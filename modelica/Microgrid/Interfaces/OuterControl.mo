@@ -21,7 +21,7 @@ partial model OuterControl "Slot: gives an inverter its speed and its voltage re
   input Units.Power powerRoom[2] = {-Constants.noBound, Constants.noBound} "By how much the power may change: the least, and the most";
   input Units.Voltage portVoltage = voltage "Voltage at the inverter's port, line-to-line rms";
   input Units.ReactivePower couplingQ = 0 "What is consumed between the capacitor and the port";
-  input Units.AngularVelocity frameSpeed = w "w, with what the inverter adds to it";
+  input Units.AngularVelocity frameSpeed = system.omegaNominal "w, with what the inverter adds to it";
   input Units.Current shuntCurrent[2] = zeros(2) "The bridge current at which none leaves the filter";
 equation
   if following then
