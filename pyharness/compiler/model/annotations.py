@@ -123,7 +123,7 @@ def _check_place(mark: Mark, path: str, marks: Mapping[str, Mark], ports: Collec
         raise CaseError("only a model with two ports or more can shift the phase.")
     if mark.meaning == "phase" and Mark("speed") not in own.values():
         raise CaseError("the model must extend GridForming.")
-    if mark.meaning in ("clearing", "angle", "undervoltage", "coasting", "deadTrip") and not ports:
+    if mark.meaning in ("clearing", "angle", "undervoltage", "coasting") and not ports:
         raise CaseError("the model must have a port.")
 
 

@@ -240,7 +240,7 @@ def from_marks(
         limits={path: mark.subject for path, mark in marks.items() if mark.meaning == "limit"},
         trips={path: mark.subject for path, mark in marks.items() if mark.meaning == "trip"},
         pickups=tuple(path for path, mark in marks.items() if mark.meaning == "pickup"),
-        dead_trip=marked("deadTrip"),
+        dead_trip=next((path for path, mark in marks.items() if mark.meaning == "deadTrip"), ""),
         closed=marked("closed"),
         fidelity=marked("fidelity"),
         emt_only_slots=parts_where("emtOnly"),
