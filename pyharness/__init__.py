@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from pyharness.analysis.sweeps.locus import Locus, root_locus
     from pyharness.analysis.sweeps.stability_map import StabilityMap, stability_map
     from pyharness.case.case import Case, from_dict, load
-    from pyharness.case.importers.pandapower.convert import from_pandapower
     from pyharness.exporters.export import Exported, export
     from pyharness.exporters.library_fmus import Build, build
     from pyharness.linear.responses import FrequencyResponse
@@ -41,6 +40,7 @@ if TYPE_CHECKING:
     from pyharness.studies.component_check.check import Check, check
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
+    from pyharness.studies.importing import from_matpower, from_pandapower, from_psse
     from pyharness.studies.overview.driver import run
     from pyharness.studies.overview.study import Study
     from pyharness.studies.reproduce import Reproduction, reproduce
@@ -91,7 +91,9 @@ __all__ = [
     "equations",
     "export",
     "from_dict",
+    "from_matpower",
     "from_pandapower",
+    "from_psse",
     "impedance",
     "linearize",
     "load",
@@ -135,7 +137,7 @@ _HOMES = {
     "analysis.reduction.driver": ("reduce",),
     "analysis.reduction.result": ("ReducedModel",),
     "case.case": ("Case", "from_dict", "load"),
-    "case.importers.pandapower.convert": ("from_pandapower",),
+    "studies.importing": ("from_matpower", "from_pandapower", "from_psse"),
     "linear.state_space": ("Linear", "linearize"),
     "linear.responses": ("FrequencyResponse",),
     "recording.run": ("Run",),

@@ -45,7 +45,7 @@ TOPICS = {
         "check": "Try a component of your own by itself",
     },
     "Other tools": {
-        "import": "Write a case file from a pandapower network",
+        "import": "Write a case file from pandapower, MATPOWER or PSS/E",
         "export": "Write a case as a Modelica model, or as one FMU",
         "build": "Write the library's models as FMUs",
         "doctor": "Say what this machine has, and what is missing",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyharness as ph
-from pyharness.case.importers.pandapower.convert import convert
+from pyharness.case.importers.pandapower.convert import draft
 
 pp = pytest.importorskip("pandapower")
 
@@ -19,7 +19,7 @@ def runpp(net, **arguments):
 
 
 def warnings_of(net):
-    return " ".join(convert(net).notes)
+    return " ".join(draft(net).notes)
 
 
 def saved(net, folder):

@@ -12,19 +12,30 @@ from pyharness.errors import CaseError
 from pyharness.files import check_suffix
 
 _NAMES_LISTED = 20
-"""The most elements that are named for each reason to leave some out."""
+"""The most elements that are named for each assumption, or reason to leave some out."""
 
 
 def import_net(
     net: Annotated[
-        Path, typer.Argument(metavar="NET.json", help="A file that pandapower.to_json wrote.")
+        Path,
+        typer.Argument(metavar="NET", help="pandapower's .json, MATPOWER's .m or PSS/E's .raw."),
     ],
+    dyr: Annotated[
+        Path | None, typer.Argument(metavar="[DYR]", help="The dynamic models of a .raw file.")
+    ] = None,
     output: Annotated[
         Path | None, output_option("The case file to write. By default NET.toml, if it is new.")
     ] = None,
     loads: Annotated[
-        str, typer.Option(help="What loads hold constant: power or impedance.")
-    ] = "power",
+        str | None,
+        typer.Option(help="What loads hold constant: power, or impedance (the default for PSS/E)."),
+    ] = None,
+    motors: Annotated[
+        str | None, typer.Option(help="What pandapower's motors are: power (default) or induction.")
+    ] = None,
+    frequency: Annotated[
+        float | None, typer.Option(help="That of a MATPOWER case, in Hz. By default 60.")
+    ] = None,
     ignore: Annotated[
         list[str] | None,
         typer.Option(metavar="TABLE", help="Leave out what cannot be converted of it. Repeatable."),
@@ -32,22 +43,29 @@ def import_net(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Write a case file from a pandapower network, and list what was converted and left out."""
-    from pyharness.case.importers.pandapower.convert import convert
+    """Write a case file from another tool's network, and list what was assumed and left out."""
+    from pyharness.studies.importing import import_file
 
     target = output or Path(f"{net.stem}.toml")
     check_suffix(target, (".toml",))
     if not output and target.exists():
         raise CaseError(f"{target}: this file exists. To replace it, name it with -o.")
-    done = convert(net, loads, ignore or ())
+    done = import_file(
+        net, dyr=dyr, loads=loads, ignore=ignore or None, motors=motors, frequency=frequency
+    )
     case = common.changed(done.case, settings)
     replace(case, path=net.resolve()).save(target)  # so that it is never written over the net
     if as_json:
         account = {"converted": done.converted, "left_out": done.left_out, "warnings": done.notes}
-        common.show({"case": str(target), **account, "options": done.options}, as_json)
+        more = {"options": done.options, "assumed": done.assumed}
+        common.show({"case": str(target), **account, **more}, as_json)
         return
     print(f"Written to {target}: {len(case.devices)} devices at {len(case.buses)} buses")
-    for title, lines in (("Converted", done.made()), ("Left out", done.omitted(_NAMES_LISTED))):
+    for title, lines in (
+        ("Converted", done.made()),
+        ("Assumed", done.assumptions(_NAMES_LISTED)),
+        ("Left out", done.omitted(_NAMES_LISTED)),
+    ):
         if lines:
             print(f"\n{title}", *lines, sep="\n    ")
     for note in done.notes:

@@ -1,44 +1,58 @@
-"""Joining the devices of a net's elements into the tables of a case."""
+"""Joining the devices of a net's elements in the draft of a case."""
 
-import json
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
-from pyharness.case import topology
 from pyharness.case.entries import name_of
-from pyharness.case.importers.pandapower import elements, options
-from pyharness.case.importers.pandapower.elements import Entry, Unsupported
+from pyharness.case.importers.devices import PHASOR_MODELS, Branch, Entry, Unsupported
+from pyharness.case.importers.draft import Draft
+from pyharness.case.importers.pandapower import elements, options, three_windings
 from pyharness.case.importers.pandapower.net import Element, Net
-from pyharness.errors import CaseError, entry, shown, suggestion
+from pyharness.errors import CaseError, entry, shown
 
 _ONE_PORTS: dict[str, Callable[[Element, float], list[Entry]]] = {
     "ext_grid": elements.ext_grid,
-    "gen": elements.gen,
+    "gen": elements.ext_grid,
     "sgen": elements.sgen,
     "storage": elements.storage,
     "shunt": elements.shunt,
+    "ward": elements.ward,
+    "xward": elements.ward,
 }
-_ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus")}
-_SWITCHED = {"l": "line", "t": "trafo"}
+_LOADS = {"power": elements.load, "impedance": elements.impedance_load}
+_MOTORS = {"power": elements.motor, "induction": elements.induction_motor}
+_MOTOR_ASSUMPTIONS = {
+    "power": "a constant power, as in runpp, and no motor's dynamics",
+    "induction": "typical circuit data and inertia, and a fan as its load; the voltages differ "
+    "from those of runpp",
+}
+_ENDS = {
+    "line": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    "impedance": ("from_bus", "to_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
+}
+_SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_OPTIONAL = ("gen", "impedance", "motor", "trafo3w", "ward", "xward")
+"""The tables that `ignore` leaves out whole, but for slack generators. Their elements are left out
+while they are out of service too, and are the last to choose their names."""
 
 
-class Builder:
+class Builder(Draft):
     """Converts each element of a net, and collects the devices and buses of the case."""
 
-    def __init__(self, net: Net, load: Callable[[Element, float], list[Entry]]) -> None:
-        self.net, self._one_ports = net, _ONE_PORTS | {"load": load}
-        self._rx_ratio = options.switch_rx_ratio(net)
-        self.devices: dict[str, Entry] = {}
-        self.origins: dict[str, Element] = {}
-        """The element from which each device and bus was made."""
-        self.voltages: dict[str, float] = {}
-        """The nominal voltage of each bus, in V."""
-        self.left_out: dict[str, list[str]] = defaultdict(list)
-        self.notes: list[str] = []
-        self._unsupported: list[tuple[Element, str]] = []
+    def __init__(
+        self, net: Net, source: str, title: str, loads: str, motors: str, ignore: list[str]
+    ) -> None:
+        super().__init__(source, title, {"frequency": net.frequency}, loads)
+        self.net, self._motors, self._ignore = net, motors, ignore
+        self.notes += net.notes
+        self.options = options.followed(net)
+        self.enforces_limits = "enforce_q_lims" in self.options
+        self._one_ports = _ONE_PORTS | {"load": _LOADS[loads], "motor": _MOTORS[motors]}
         self._buses: dict[int, str | None] = {}
         """The name of each bus by its index, or None if it is out of service."""
         self._open_switches: dict[tuple[str, float, float], list[Element]] = defaultdict(list)
@@ -47,67 +61,32 @@ class Builder:
             (kind, row.index): row for kind in ("bus", *_ENDS) for row in net.tables.get(kind, [])
         }
         """The buses and branches, by their table and index."""
-        self._joined = topology.Groups()
-        self._bus_name_counts = Counter(_given_name(bus) for bus in net.tables["bus"])
-        first = ("bus", "ext_grid", "gen", "switch")
-        for kind in dict.fromkeys([*first, *sorted(net.tables)]):
-            for element in net.tables.get(kind, []):
-                with entry(str(element)):
-                    try:
-                        self._convert_element(element)
-                    except Unsupported as why:
-                        self._unsupported += [(element, str(why))] if element.in_service else []
-                        self._omit(element, str(why) if element.in_service else "out of service")
-                    except (ZeroDivisionError, OverflowError):
-                        raise CaseError("its values give no finite impedance.") from None
+        names = Counter(_given_name(bus) for bus in net.tables["bus"])
+        self.reserved = {name for name, count in names.items() if count == 1}
 
-    def refuse_unsupported(self, ignore: list[str]) -> None:
-        """Raise an error that lists the unconvertible elements, but for the tables in `ignore`."""
-        refused = [item for item in self._unsupported if item[0].kind not in ignore]
-        if refused:
-            kinds = list(dict.fromkeys(element.kind for element, _ in refused))
-            lines = [f"\n    {element}: {why}" for element, why in refused[:10]]
-            more = f"\n    and {len(refused) - 10} more" if len(refused) > 10 else ""
-            hint = "".join(suggestion(str(kind), kinds) for kind in ignore if kind not in kinds)
-            raise CaseError(
-                f"these elements are in service, and cannot be converted:{''.join(lines)}{more}\n"
-                f"To leave them out, which changes the load flow, give ignore={json.dumps(kinds)} "
-                f"({' '.join(f'--ignore {kind}' for kind in kinds)}).{hint}"
-            )
-
-    def document(self, title: str) -> dict[str, Any]:
-        """Give the case file's tables, less what no grid reaches with every switch closed."""
-        islands = self._islands(self.devices)
-        if not islands or not islands[0].reference:
-            raise CaseError("it has no external grid, so nothing feeds it.")
-        for island in islands:
-            for name in () if island.reference else (*island.buses, *island.devices):
-                self._omit(self.origins[name], "no external grid reaches it")
-                del (self.voltages if name in self.voltages else self.devices)[name]
+    def built(self) -> Draft:
+        """Convert every element, and leave out what no grid reaches with every switch closed."""
+        tables = self.net.tables
+        kinds = dict.fromkeys(["bus", "ext_grid", "gen", "switch", *sorted(tables)])
+        rows = [element for kind in kinds for element in tables.get(kind, [])]
+        for element in sorted(rows, key=_is_optional):
+            with self.converting(element):
+                self._convert_element(element)
+        self.refuse_unsupported(self._ignore)
+        self.drop_unfed("external grid")
+        motors = [name for name in self.devices if self.origins[name].kind == "motor"]
+        self.assumed[_MOTOR_ASSUMPTIONS[self._motors]] += motors
         if self._runpp_drops_angles():
             self.notes.append(
                 "every live busbar has a grid, so runpp solves nothing and takes all angles as 0. "
                 "The case keeps the grids' angles."
             )
-        usual = Counter(self.voltages.values()).most_common(1)[0][0]
-        return {
-            "title": title,
-            "system": {"frequency": self.net.frequency, "voltage": usual},
-            "buses": {bus: volts for bus, volts in self.voltages.items() if volts != usual},
-            "devices": {name: _rounded(values) for name, values in self.devices.items()},
-        }
-
-    def _islands(self, devices: dict[str, Entry]) -> tuple[topology.Island, ...]:
-        links = [
-            (name, tuple(d[key] for key in ("bus", "from", "to") if key in d), d["model"] == "Grid")
-            for name, d in devices.items()
-        ]
-        return topology.islands(self.voltages, links)
+        return self
 
     def _runpp_drops_angles(self) -> bool:
         """Tell whether there are as many grids as live busbars, and one of them has an angle."""
-        connected = {name: values for name, values in self.devices.items() if values["connected"]}
-        live = [island for island in self._islands(connected) if island.reference]
+        connected = self.connected()
+        live = [island for island in self.islands(connected) if island.reference]
         devices = [connected[name] for island in live for name in island.devices]
         models = Counter(values["model"] for values in devices)
         busbars = sum(len(island.buses) for island in live) - models["Breaker"]
@@ -115,57 +94,80 @@ class Builder:
 
     def _convert_element(self, element: Element) -> None:
         kind = element.kind
+        if _is_optional(element) and (kind in self._ignore or not element.in_service):
+            raise Unsupported("its table is ignored")
         if kind == "bus":
             self._bus(element)
         elif kind == "switch":
             self._switch(element)
+        elif kind == "trafo3w":
+            self._three_windings(element)
         elif kind in _ENDS:
             self._branch(element)
         elif kind == "controller":
-            self._omit(element, "runpp runs no controller either")
+            self.omit(element, "runpp runs no controller either")
         elif kind not in self._one_ports:
             raise Unsupported("no stock model stands for it")
         elif not (bus := self._bus_at(element, "bus")):
-            self._omit(element, "its bus is out of service")
-        elif found := self._one_ports[kind](element, self.voltages[bus]):
-            for values in found:
-                self._add(element, values, {"bus": bus}, element.in_service)
+            self.omit(element, "its bus is out of service")
+        elif kind == "gen" and not element.flag("slack"):
+            self.add_generator(element, elements.gen(element), bus, True, _given_name(element))
         else:
-            self._omit(element, "it draws no power")
+            self._one_port(element, bus)
+
+    def _one_port(self, element: Element, bus: str) -> None:
+        found = self._one_ports[element.kind](element, self.voltages[bus])
+        self._check_passive(element, found)
+        if element.kind == "xward":
+            self._ward_source(element, bus)
+        elif not found:
+            self.omit(element, "it draws no power")
+        for values in found:
+            self.add(element, values | {"bus": bus}, element.in_service, _given_name(element))
+
+    def _ward_source(self, element: Element, bus: str) -> None:
+        """Add the voltage of an extended ward, at a bus of its own behind its impedance."""
+        line, generator = elements.xward(element, self.voltages[bus])
+        name = _given_name(element) or f"{element.kind}{element.index}"
+        inner = self.add_bus(element, f"{name} inner", self.voltages[bus])
+        self.add(element, line | {"from": bus, "to": inner}, True, f"{name} line")
+        source = self.add_generator(element, generator, inner, True, f"{name} source")
+        self.assumed["a rating that is large beside its ward's impedance"].append(source)
+
+    def _check_passive(self, element: Element, found: Iterable[Entry]) -> None:
+        """Leave out a negative resistance or reactance if it is ignored, or out of service."""
+        unwanted = element.kind in self._ignore or not element.in_service
+        if unwanted and any(values["model"] in PHASOR_MODELS for values in found):
+            raise Unsupported("it has a negative resistance or reactance, and its table is ignored")
 
     def _bus(self, element: Element) -> None:
         self._buses[element.index] = None
         if not element.in_service:
-            self._omit(element, "out of service")
+            self.omit(element, "out of service")
             return
         given = _given_name(element)
-        name = self._unique_name(element, given if self._bus_name_counts[given] == 1 else "")
-        self._buses[element.index], self.voltages[name] = name, 1e3 * element.number("vn_kv")
-        if self.voltages[name] <= 0:
-            raise CaseError("vn_kv must be positive.")
+        wanted, voltage = given if given in self.reserved else "", 1e3 * element.positive("vn_kv")
+        self._buses[element.index] = self.add_bus(element, wanted, voltage)
 
     def _switch(self, element: Element) -> None:
         closed, to = element.closed, element.cells.get("et")
         if to == "b":
             a, b = self._bus_at(element, "bus"), self._bus_at(element, "element")
             if not a or not b or a == b:
-                self._omit(element, "it does not join two buses in service")
+                self.omit(element, "it does not join two buses in service")
                 return
             self._check_same_voltage(element, "bus", "element")
-            values = elements.switch(element, self._rx_ratio)
+            values = elements.switch(element, options.switch_rx_ratio(self.net))
             if closed and "z_ohm" in element.columns and "z_ohm" not in element.cells:
                 self.notes.append(
                     f"{element} is closed, but runpp may take it as open, because its z_ohm is "
                     "empty. Set that to 0."
                 )
-            if closed and values["model"] == "Breaker" and not self._joined.join(a, b):
-                closed = False
-                self.notes.append(f"{element} is left open: other switches join its buses already.")
-            self._add(element, values, {"from": a, "to": b}, closed)
-        elif to not in ("l", "t", "t3"):
+            self.add_switch(element, values, (a, b), closed, _given_name(element))
+        elif to not in tuple(_SWITCHED):
             raise CaseError(f'et is {shown(to)}, but must be "b", "l", "t" or "t3".')
-        elif closed or to == "t3":
-            self._omit(element, "part of its branch, which can be disconnected itself")
+        elif closed or (to == "t3" and "trafo3w" in self._ignore):
+            self.omit(element, "part of its branch, which can be disconnected itself")
         else:
             end = (_SWITCHED[to], element.number("element"), element.number("bus"))
             self._check_branch_end(*end)
@@ -180,38 +182,80 @@ class Builder:
             raise CaseError(f"bus is {bus:g}, but {branch} does not end there.")
 
     def _branch(self, element: Element) -> None:
-        """Convert a line or a transformer.
+        """Convert a line, an impedance or a transformer of two windings."""
+        columns = _ENDS[element.kind]
+        stranded = any(self._is_stranded(element, column) for column in columns)
+        buses = [self._bus_at(element, column) for column in columns]
+        if not any(buses) or (stranded and element.kind != "line"):
+            self.omit(element, "its bus is out of service")
+            return
+        first, second = (self._voltage_at(element, column) for column in columns)
+        if element.kind == "line":
+            self._check_same_voltage(element, *columns)
+            branch = elements.line(element, first, self.net.frequency)
+        elif element.kind == "impedance":
+            branch = elements.impedance(element, (first, second))
+        else:
+            branch = elements.trafo(element)
+        self._check_passive(element, branch.series)
+        name = self.unique_name(element, _given_name(element))
+        start = self._end(element, columns[0], f"{name} from")
+        ends = (start, self._end(element, columns[1], f"{name} to"))
+        self.add_branch(name, branch, ends, element.in_service)
+
+    def _three_windings(self, element: Element) -> None:
+        """Convert a transformer of three windings to three, which meet at a new bus."""
+        loss_side = str(self.options.get("trafo3w_losses", "hv"))
+        rows = three_windings.windings(element, loss_side)
+        branches: dict[str, Branch] = {side: elements.trafo(row) for side, row in rows.items()}
+        if three_windings.tap_is_dropped(element):
+            self.notes.append(
+                f"{element}: runpp ignores a tap at the star point whose tap_step_degree is empty, "
+                "and so does the case. Set that to 0."
+            )
+        name = _given_name(element) or f"{element.kind}{element.index}"
+        voltage = self._voltage_at(element, "hv_bus")
+        star = self.add_bus(element, f"{name} star", voltage)
+        if loss_side == "star":
+            core = three_windings.core_at_star(element, voltage)
+            branches["hv"] = replace(branches["hv"], shunts=(0j, core))
+        for side, branch in branches.items():
+            column = f"{side}_bus"
+            if self._is_stranded(element, column):
+                self.omit(f"the {side} winding of {element}", "its bus is out of service")
+                continue
+            winding = self.unique_name(element, f"{name} {side}")
+            end = self._end(element, column, f"{winding} end")
+            neglected = "neglect_open_switch_branches" in self.options
+            connected = not (neglected and self._switches_at(element, column))
+            self.add_branch(
+                winding, branch, (end, star) if side == "hv" else (star, end), connected
+            )
+
+    def _end(self, element: Element, column: str, spare_name: str) -> str:
+        """Give the bus at which a branch ends.
 
         An end behind an open switch gets a bus of its own, and so does a line's end at a bus that
         is out of service. The branch is then still charged from its other end.
         """
-        columns = _ENDS[element.kind]
-        buses = [self._bus_at(element, column) for column in columns]
-        opened = [
-            self._open_switches.get((element.kind, element.index, element.number(column)), [])
-            for column in columns
-        ]
-        stranded = any(
-            not bus and not switches for bus, switches in zip(buses, opened, strict=True)
-        )
-        if not any(buses) or (stranded and element.kind == "trafo"):
-            self._omit(element, "its bus is out of service")
-            return
-        if element.kind == "line":
-            self._check_same_voltage(element, *columns)
-            values = elements.line(element, self._voltage_at(element, "from_bus"))
-        else:
-            values = elements.trafo(element)
-        name = self._unique_name(element, _given_name(element))
-        ends = {}
-        for key, column, bus, switches in zip(("from", "to"), columns, buses, opened, strict=True):
-            ends[key] = bus if bus and not switches else self._unique_name(element, f"{name} {key}")
-            self.voltages[ends[key]] = self._voltage_at(element, column)
-            if bus and switches:
-                self._add(switches[0], {"model": "Breaker"}, {"from": ends[key], "to": bus}, False)
-            for spare in switches[1 if bus else 0 :]:
-                self._omit(spare, "its branch is open there already")
-        self.devices[name] = values | ends | {"connected": element.in_service}
+        bus, switches = self._bus_at(element, column), self._switches_at(element, column)
+        if bus and not switches:
+            return bus
+        own = self.add_bus(element, spare_name, self._voltage_at(element, column))
+        if bus:
+            breaker = {"model": "Breaker", "from": own, "to": bus}
+            self.add(switches[0], breaker, False, _given_name(switches[0]))
+        for spare in switches[1 if bus else 0 :]:
+            self.omit(spare, "its branch is open there already")
+        return own
+
+    def _switches_at(self, element: Element, column: str) -> list[Element]:
+        """Give the open switches at one end of a branch."""
+        return self._open_switches.get((element.kind, element.index, element.number(column)), [])
+
+    def _is_stranded(self, element: Element, column: str) -> bool:
+        """Tell whether a branch ends at a bus that is out of service, with no open switch there."""
+        return not self._bus_at(element, column) and not self._switches_at(element, column)
 
     def _check_same_voltage(self, element: Element, *columns: str) -> None:
         if not math.isclose(*(self._voltage_at(element, column) for column in columns)):
@@ -229,31 +273,10 @@ class Builder:
             raise CaseError(f"{column} is {index:g}, but there is no such bus.")
         return self._buses[int(index)]
 
-    def _add(self, element: Element, values: Entry, buses: dict[str, str], connected: bool) -> None:
-        name = self._unique_name(element, _given_name(element))
-        self.devices[name] = values | buses | {"connected": connected}
 
-    def _unique_name(self, element: Element, wanted: str) -> str:
-        """Reserve the name `wanted` if it is free, or else one such as `load3`, from the index."""
-        name, count = wanted, 1
-        while (
-            not name
-            or name in self.origins
-            or (name != wanted and self._bus_name_counts[name] == 1)
-        ):
-            name = f"{element.kind}{element.index}" + (f"_{count}" if count > 1 else "")
-            count += 1
-        self.origins[name] = element
-        return name
-
-    def _omit(self, element: Element, why: str) -> None:
-        if self.left_out[why][-1:] != [str(element)]:
-            self.left_out[why].append(str(element))
-
-
-def _rounded(values: Entry) -> Entry:
-    """Round away the noise that multiplication leaves in the last digits."""
-    return {key: float(f"{v:.13g}") if isinstance(v, float) else v for key, v in values.items()}
+def _is_optional(element: Element) -> bool:
+    with entry(str(element)):
+        return element.kind in _OPTIONAL and not (element.kind == "gen" and element.flag("slack"))
 
 
 def _given_name(element: Element) -> str:

@@ -19,24 +19,30 @@ _NEGLIGIBLE_POWER = 1e-6
 """A difference of powers, in W or var, that only rounding explains."""
 
 
-def with_one_grid_each(net: Net) -> Net:
+def with_one_grid_each(net: Net, ignore: list[str]) -> Net:
     """Leave only the first grid of each busbar in service, as two ideal sources would conflict.
 
     A slack generator counts as a grid. Its angle is that of an external grid on its busbar, or 0.
+    All that hold one busbar get the same voltage, which for other generators is only checked if
+    their table is not in `ignore`.
     """
     slacks = net.select("gen", lambda gen: gen.flag("slack"))
+    machines = [] if "gen" in ignore else net.select("gen", lambda gen: not gen.flag("slack"))
     changes: dict[tuple[str, int], dict[str, Any]] = {}
-    for grids in _by_busbar(net, [*net.select("ext_grid"), *slacks]):
-        first, *others = grids
+    for holders in _by_busbar(net, [*net.select("ext_grid"), *slacks, *machines]):
+        grids = [grid for grid in holders if grid.kind == "ext_grid" or grid.flag("slack")]
         set_points = {
-            "vm_pu": _common(grids, "vm_pu", None),
+            "vm_pu": _common(holders, "vm_pu", None),
             "va_degree": _common(
                 [grid for grid in grids if grid.kind == "ext_grid"], "va_degree", 0
             ),
         }
-        for grid in grids:
-            changes[grid.kind, grid.index] = set_points | {"in_service": grid is first}
-        if others:
+        for holder in holders:
+            changes[holder.kind, holder.index] = set_points
+        if others := grids[1:]:
+            first = grids[0]
+            for grid in others:
+                changes[grid.kind, grid.index] = set_points | {"in_service": False}
             net = net.with_notes(
                 f"{listing(map(str, others))}: disconnected, because {first} holds the same "
                 "busbar. The voltages are those of runpp, but that grid supplies all the power. "
@@ -46,9 +52,10 @@ def with_one_grid_each(net: Net) -> Net:
     return net.with_cells("ext_grid", lambda grid: changes.get(("ext_grid", grid.index), {}))
 
 
-def share_warnings(net: Net) -> list[str]:
+def share_warnings(net: Net, ignore: list[str]) -> list[str]:
     """Warn of the busbars at which `runpp` does not give each load its own impedance share."""
-    powers = [*net.select("load"), *net.select("sgen"), *net.select("storage")]
+    kinds = ["load", "sgen", "storage", *(k for k in ("motor", "ward", "xward") if k not in ignore)]
+    powers = [element for kind in kinds for element in net.select(kind)]
     mixed = [found for found in _by_busbar(net, powers) if _shares_are_mixed(found)]
     if not mixed:
         return []
@@ -83,8 +90,8 @@ def _shares_are_mixed(found: list[Element]) -> bool:
     shares: dict[float, list[tuple[float, float]]] = defaultdict(list)
     for element in found:
         with entry(str(element)):
-            power = elements.scaled_power(element)
-            total += -power if element.kind == "sgen" else power
+            power = elements.held_power(element)
+            total += power
             if element.kind == "load":
                 p, q = elements.load_shares(element, "z")
                 passive += complex(power.real * p, power.imag * q)

@@ -46,6 +46,17 @@ class Element:
             raise CaseError(f"{column} is missing.")
         return finite(column, value)
 
+    def positive(self, column: str, default: float | None = None) -> float:
+        """Give the positive number in a column."""
+        if (value := self.number(column, default)) <= 0:
+            raise CaseError(f"{column} must be positive.")
+        return value
+
+    def limit(self, column: str, default: float) -> float:
+        """Give the number in a column, or the default if the cell is empty or infinite."""
+        unlimited = self.cells.get(column) in (None, math.inf, -math.inf)
+        return default if unlimited else self.number(column)
+
     def flag(self, column: str, default: bool = False) -> bool:
         """Give the true or false in a column, or the default if the cell is empty."""
         value = self.cells.get(column, default)

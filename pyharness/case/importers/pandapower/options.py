@@ -12,13 +12,14 @@ from typing import Any
 from pyharness.case.importers.pandapower.net import Element, Net, finite
 from pyharness.errors import CaseError, entry, listing, shown
 
-_FOLLOWED = {
+_FOLLOWED: dict[str, bool | float | str] = {
     "calculate_voltage_angles": True,
     "consider_line_temperature": False,
     "enforce_p_lims": False,
     "enforce_q_lims": False,
     "neglect_open_switch_branches": False,
     "switch_rx_ratio": 2,
+    "trafo3w_losses": "hv",
     "voltage_depend_loads": True,
 }
 """The options that a case follows, with their defaults."""
@@ -30,7 +31,7 @@ _WITHOUT_EFFECT = frozenset(
         "v_debug",
         # These concern only elements and calculations that are refused or warned of anyway.
         *("copy_constraints_to_ppc", "delta", "delta_q", "p_lim_default", "q_lim_default"),
-        *("tdpf_delay_s", "tdpf_update_r_theta", "trafo3w_losses"),
+        *("tdpf_delay_s", "tdpf_update_r_theta"),
         # This one counts only as an argument, and then the controllers write to the tables.
         "run_control",
     }
@@ -48,13 +49,18 @@ def applied(net: Net) -> Net:
     if not _value(net, "calculate_voltage_angles"):
         net = net.with_cells("ext_grid", lambda _: {"va_degree": 0})
         net = net.with_cells("trafo", lambda _: {"shift_degree": 0})  # The taps' shift stays.
+        net = net.with_cells("trafo3w", lambda _: {"shift_mv_degree": 0, "shift_lv_degree": 0})
     if _value(net, "consider_line_temperature"):
         net = net.with_cells("line", _heated)
     if _value(net, "enforce_p_lims"):
         net = net.with_cells("sgen", lambda sgen: _limited(sgen, "p_mw"))
+        net = net.with_cells(
+            "gen", lambda gen: _limited(gen, "p_mw") if "p_mw" in gen.cells else {}
+        )
     if _value(net, "enforce_q_lims"):
         net = net.with_cells("sgen", lambda sgen: _limited(sgen, "q_mvar"))
-        if curved := net.select("sgen", lambda sgen: sgen.flag("reactive_capability_curve")):
+        sources = [*net.select("sgen"), *net.select("gen")]
+        if curved := [source for source in sources if source.flag("reactive_capability_curve")]:
             net = net.with_notes(
                 f"{listing(map(str, curved))}: with enforce_q_lims, runpp limits Q by a "
                 "capability curve. The case uses only min_q_mvar and max_q_mvar."
@@ -67,7 +73,7 @@ def applied(net: Net) -> Net:
     return net
 
 
-def followed(net: Net) -> dict[str, bool | float]:
+def followed(net: Net) -> dict[str, bool | float | str]:
     """Give the options that the case follows and that are not at their defaults."""
     values = {option: _value(net, option) for option in _FOLLOWED}
     return {option: value for option, value in values.items() if value != _FOLLOWED[option]}
@@ -75,16 +81,18 @@ def followed(net: Net) -> dict[str, bool | float]:
 
 def switch_rx_ratio(net: Net) -> float:
     """Give the R/X of a switch that has an impedance."""
-    return _value(net, "switch_rx_ratio")
+    return float(_value(net, "switch_rx_ratio"))
 
 
-def _value(net: Net, option: str) -> bool | float:
+def _value(net: Net, option: str) -> bool | float | str:
     with entry("user_pf_options"):
         return _typed(option, net.options.get(option, _FOLLOWED[option]))
 
 
-def _typed(option: str, value: Any) -> bool | float:
+def _typed(option: str, value: Any) -> bool | float | str:
     """Read a followed option as `runpp` does, to which a text such as "auto" is true."""
+    if option == "trafo3w_losses":
+        return str(value).lower()
     if option != "switch_rx_ratio":
         return bool(value)
     if finite(option, value) < 0:
@@ -99,13 +107,11 @@ def _heated(line: Element) -> dict[str, float]:
     return {"r_ohm_per_km": line.number("r_ohm_per_km") * (1 + alpha * rise)}
 
 
-def _limited(sgen: Element, column: str) -> dict[str, float]:
+def _limited(source: Element, column: str) -> dict[str, float]:
     """Hold a power, before its scaling, within the limits that are given and finite."""
-    value = sgen.number(column, 0 if column == "q_mvar" else None)
-    for limit, bounded in ((f"min_{column}", max), (f"max_{column}", min)):
-        if sgen.cells.get(limit) not in (None, math.inf, -math.inf):
-            value = bounded(value, sgen.number(limit))
-    return {column: value}
+    value = source.number(column, 0 if column == "q_mvar" else None)
+    least, most = source.limit(f"min_{column}", -math.inf), source.limit(f"max_{column}", math.inf)
+    return {column: min(max(value, least), most)}
 
 
 def _without_open_branches(net: Net, kind: str, letter: str) -> Net:
@@ -137,6 +143,8 @@ def _last_run_warnings(net: Net) -> Iterator[str]:
         elif option in _FOLLOWED and _typed(option, value) != _value(net, option):
             if option == "voltage_depend_loads" and not net.select("load", _depends_on_voltage):
                 continue  # Then runpp switches that option off by itself.
+            if option == "trafo3w_losses" and not net.select("trafo3w"):
+                continue
             remedy = f"pandapower.set_user_pf_options(net, {option}={shown(value)})"
             yield f"{start}. To follow it, call {remedy}."
 
@@ -152,7 +160,7 @@ def _algorithm(net: Net, value: Any) -> str | None:
 
 
 def _distributed_slack(net: Net, value: Any) -> str | None:
-    sources = [*net.select("ext_grid"), *net.select("gen")]
+    sources = [*net.select("ext_grid"), *net.select("gen"), *net.select("xward")]
     return "each of its grids holds its own angle" if value and len(sources) > 1 else None
 
 
@@ -173,7 +181,10 @@ def _tolerance(net: Net, value: Any) -> str | None:
 
 
 def _trafo_model(net: Net, value: Any) -> str | None:
-    cores = net.select("trafo", lambda t: bool(t.number("pfe_kw") or t.number("i0_percent")))
+    def has_core(trafo: Element) -> bool:
+        return bool(trafo.number("pfe_kw") or trafo.number("i0_percent"))
+
+    cores = net.select("trafo", has_core) or net.select("trafo3w", has_core)
     return "its transformers have the T model" if value != "t" and cores else None
 
 

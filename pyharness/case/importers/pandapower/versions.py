@@ -30,8 +30,8 @@ def upgraded(net: Net) -> Net:
     converted = net.from_file and net.format[:2] < KNOWN_FORMAT
     if converted:
         net = net.with_cells("trafo", _renamed_cells)
-    for tap in ("tap", "tap2"):
-        net = _with_changer_types(net, tap, converted)
+    for kind, tap in (("trafo", "tap"), ("trafo", "tap2"), ("trafo3w", "tap")):
+        net = _with_changer_types(net, kind, tap, converted)
     return net
 
 
@@ -39,10 +39,11 @@ def _renamed_cells(trafo: Element) -> dict[str, Any]:
     return {new: trafo.cells[old] for old, new in _RENAMED.items() if old in trafo.cells}
 
 
-def _with_changer_types(net: Net, tap: str, converted: bool) -> Net:
+def _with_changer_types(net: Net, kind: str, tap: str, converted: bool) -> Net:
     """Fill in the type of the first or the second tap changer of each transformer.
 
     Args:
+        kind: The table of the transformers.
         tap: The prefix of that changer's columns.
         converted: Whether `from_json` would convert the net.
     """
@@ -51,12 +52,12 @@ def _with_changer_types(net: Net, tap: str, converted: bool) -> Net:
     def changer_type(trafo: Element) -> dict[str, Any]:
         if converted and net.format < _CHANGER_TYPES_SINCE:
             return {column: _type_by_steps(trafo, tap)}
-        if column in trafo.columns or (converted and tap == "tap"):
+        if column in trafo.columns or (converted and (kind, tap) == ("trafo", "tap")):
             return {}  # An empty column, which the conversion may add, switches the changer off.
         return {column: _type_by_flag(trafo, tap)}
 
-    net = net.with_cells("trafo", changer_type)
-    disputed = net.select("trafo", lambda trafo: _flag_is_overruled(trafo, tap))
+    net = net.with_cells(kind, changer_type)
+    disputed = net.select(kind, lambda trafo: _flag_is_overruled(trafo, tap))
     return net.with_notes(
         *(
             f"{trafo}: pandapower 2 reads its tap changer from {tap}_phase_shifter, as "
