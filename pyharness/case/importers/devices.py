@@ -12,6 +12,8 @@ PHASOR_MODELS = ("Impedance", "Admittance")
 """The models for what no passive circuit can be. They hold at nominal frequency only."""
 _LEAST_LEAKAGE = 1e-3
 """The per-unit reactance of a transformer that stands beside an `Impedance`."""
+_LEAST_VK = 1e-9
+"""The least short-circuit voltage that a `Transformer` takes."""
 _WIDEST_TAP = 0.5
 
 
@@ -96,7 +98,7 @@ def transformer(
         i0: The no-load current.
     """
     rest = 0j
-    if not 0 <= vkr < vk:
+    if not 0 <= vkr < vk or vk < _LEAST_VK:
         rest = complex(vkr, math.copysign(math.sqrt(vk**2 - vkr**2), vk) - _LEAST_LEAKAGE)
         vk, vkr = _LEAST_LEAKAGE, 0.0
     if vk > 1:  # from a per-unit table, whose rating is only a base

@@ -9,6 +9,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from pyharness.case.case import Case
 from pyharness.case.importers import devices, generators
@@ -23,6 +24,8 @@ _SETTLED = 1e-5
 """The per-unit change of voltage at which the rounds end. The error that remains is its square."""
 _SAME_SOLUTION = 1e-3
 """The per-unit distance within which a load flow counts as the one that a file has stored."""
+_SAME_POWER = 1e-3
+"""The share of a generator's power within which a steady state counts as the load flow."""
 _LEAST_SHARE = 1e-3
 """The least rating that is assumed for a machine, as a share of its network's power."""
 
@@ -48,10 +51,10 @@ def finished(draft: Draft, solve: Callable[[Case], Flow]) -> Conversion:
         solve: Gives a case's steady state. It is called only if a device depends on the load flow.
     """
     with entry(draft.source):
-        flow = Flow(draft.stored, {})
+        flow, solved = Flow(draft.stored, {}), False
         if draft.generators or draft.demands:
             try:
-                flow = _load_flow(draft, solve)
+                flow, solved = _load_flow(draft, solve), True
             except SolveError as error:
                 draft.notes.append(
                     "its load flow was not found, so generators and loads have the file's powers "
@@ -63,6 +66,8 @@ def finished(draft: Draft, solve: Callable[[Case], Flow]) -> Conversion:
         _place_loads(draft, flow)
         _choose_fidelity(draft)
         case = draft.case(draft.devices)
+        if solved:
+            _compare_with_case(draft, flow, partial(solve, case))
     converted: dict[str, Counter[str]] = defaultdict(Counter)
     for name, device in case.devices.items():
         converted[draft.origins[name].kind][device.model.short_name] += 1
@@ -156,6 +161,29 @@ def _compare_with_stored(draft: Draft, flow: Flow) -> None:
         )
 
 
+def _compare_with_case(draft: Draft, flow: Flow, solve_case: Callable[[], Flow]) -> None:
+    """Warn if the finished case does not rest at the load flow, as when a governor is at a limit."""
+    try:
+        found = solve_case()
+    except SolveError as error:
+        draft.notes.append(f"its load flow was found, but not with its dynamic models. {error}")
+        return
+    least = _LEAST_SHARE * _network_power(draft)
+    for name, power in flow.powers.items():
+        miss = 0 if draft.generators[name].step_up else abs(found.powers[name] - power)
+        if miss > _SAME_POWER * max(abs(power), least):
+            draft.notes.append(
+                f"its steady state is not its load flow: {name} delivers "
+                f"{_megawatts(found.powers[name])}, and not {_megawatts(power)}. A limit of a "
+                "governor or an exciter may be the cause."
+            )
+            return
+
+
+def _megawatts(power: complex) -> str:
+    return f"{power.real / 1e6:.5g} MW and {power.imag / 1e6:.5g} Mvar"
+
+
 def _place_generators(draft: Draft, flow: Flow) -> None:
     """Give each generator its device, and each island without a grid one machine as its slack."""
     least = _LEAST_SHARE * _network_power(draft)
@@ -169,7 +197,7 @@ def _place_generators(draft: Draft, flow: Flow) -> None:
         if generator.step_up:
             bus, voltage, power = _add_step_up(draft, name, voltage, power)
         if generator.dynamics is None:
-            generator = _with_assumed_data(draft, name, power, least)
+            generator = _with_assumed_data(draft, name, power, abs(voltage), least)
         values = _source(generator, voltage, power, draft.voltages[bus])
         draft.devices[name] = draft.devices[name] | values | {"bus": bus}
     for island in draft.islands(draft.connected()):
@@ -179,9 +207,11 @@ def _place_generators(draft: Draft, flow: Flow) -> None:
             draft.devices[slacks[0]]["slack"] = True
 
 
-def _with_assumed_data(draft: Draft, name: str, power: complex, least: float) -> Generator:
+def _with_assumed_data(
+    draft: Draft, name: str, power: complex, voltage: float, least: float
+) -> Generator:
     generator = draft.generators[name]
-    rating = generators.sufficient_rating(generator, power, least)
+    rating = generators.sufficient_rating(generator, power, voltage, least)
     dynamics, what = generators.assumed_dynamics(rating, power.real)
     draft.assumed[what].append(name)
     if rating != generator.rating:

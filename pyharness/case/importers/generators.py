@@ -52,13 +52,14 @@ class Generator:
     """The per-unit impedance and the ratio of a transformer that the load flow leaves out."""
 
 
-def sufficient_rating(generator: Generator, power: complex, least: float) -> float:
+def sufficient_rating(generator: Generator, power: complex, voltage: float, least: float) -> float:
     """Give the generator's rating in VA if it can deliver this power, or else a round one that can.
 
     Args:
+        voltage: That of its bus, per unit.
         least: The rating of a generator that delivers nothing, and of which nothing is known.
     """
-    absorbing = -power.imag / _MOST_ABSORBED
+    absorbing = -power.imag / voltage**2 / _MOST_ABSORBED
     if generator.rating and generator.rating >= max(abs(power), absorbing):
         return generator.rating
     most = generator.most_power if generator.most_power < _NO_LIMIT else 0

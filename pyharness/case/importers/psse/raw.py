@@ -77,7 +77,7 @@ def read(path: Path) -> Raw:
             raise CaseError("IC is not 0, so the file holds changes to a case, and no whole one.")
         base = 1e6 * header.positive("SBASE", 100)
         frequency = header.number("BASFRQ", 0) and header.positive("BASFRQ")
-    data = [(number, text) for number, text in lines[start + 3 :] if not is_comment(text)]
+    data = [(k, text) for k, text in lines[start + 3 :] if not is_comment(text.partition("/")[0])]
     return Raw(base, frequency, list(_Reader(data, version).records()))
 
 
@@ -114,12 +114,11 @@ class _Reader:
             self._waiting.pop()
 
     def _next(self) -> list[str]:
-        while self._waiting:
-            self._line, text = self._waiting.pop()
-            with entry(f"line {self._line}"):
-                if values := split(text)[0]:
-                    return values
-        raise CaseError("the file ends before its last section. A whole one ends with a line Q.")
+        if not self._waiting:
+            raise CaseError("the file ends before its last section. A whole one ends with a Q.")
+        self._line, text = self._waiting.pop()
+        with entry(f"line {self._line}"):
+            return split(text)[0]
 
     def _named(self, kind: str, values: list[str], suffix: str = "") -> dict[str, str]:
         names = self._fields[kind].split()
