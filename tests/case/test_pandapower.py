@@ -99,6 +99,7 @@ def test_every_column_is_followed_or_refused(table):
 @pytest.mark.slow
 def test_every_other_table_that_has_a_bus_is_refused():
     converted = {"ext_grid", "line", "trafo", "switch", "load", "sgen", "storage", "shunt"}
+    converted |= {"gen", "ward", "xward", "impedance", "trafo3w", "motor"}
     base = small()
     others = [
         name
@@ -106,7 +107,7 @@ def test_every_other_table_that_has_a_bus_is_refused():
         if name not in converted
         and any("bus" in column for column in getattr(table, "columns", ()))
     ]
-    assert {"trafo3w", "ward", "motor", "svc", "vsc", "line_dc"} <= set(others)
+    assert {"dcline", "svc", "vsc", "line_dc"} <= set(others)
     for name in others:
         net = copy.deepcopy(base)
         net[name] = net[name].reindex([0]).assign(bus=2, in_service=True)
@@ -165,13 +166,13 @@ def test_an_imported_net_with_cables_rests_in_a_run():
 
 def test_an_unsupported_element_is_an_error_until_it_is_waived(caplog):
     net = small()
-    pp.create_gen(net, 2, 1.0, name="diesel")
+    pp.create_dcline(net, 2, 3, 1.0, 0, 0, 1.0, 1.0, name="link")
     pp.create_ward(net, 2, 1, 1, 1, 1, in_service=False)
-    with pytest.raises(ph.CaseError, match=r'(?s)gen 0 \("diesel"\).*--ignore gen\)'):
+    with pytest.raises(ph.CaseError, match=r'(?s)dcline 0 \("link"\).*--ignore dcline\)'):
         ph.from_pandapower(net)
     with caplog.at_level(logging.INFO, "pyharness"):
-        case = ph.from_pandapower(net, ignore=["gen"])
-    for text in ("line: 3 Cable", 'left out gen 0 ("diesel")', "left out ward 0: out of service"):
+        case = ph.from_pandapower(net, ignore=["dcline"])
+    for text in ("line: 3 Cable", 'left out dcline 0 ("link")', "left out ward 0: out of service"):
         assert text in caplog.text
     assert_matches(small(), case)
 

@@ -29,7 +29,7 @@ class Admittance(Circuit):
     """A shunt that draws P + jQ at rated voltage: i = (P - jQ) v / voltage²."""
 
     modelica = "Microgrid.Components.Admittance"
-    parameters = ("P", "Q", "fidelity")
+    parameters = ("P", "Q", "voltage", "fidelity")
 
     @property
     def admittance(self) -> complex:

@@ -19,6 +19,8 @@ from pyharness.case.importers.draft import Draft
 from pyharness.case.importers.generators import Generator
 from pyharness.errors import SolveError, entry, listing
 
+_OVERSIZE = 100
+"""The rating of the machines on each bus in the load flow, over the power of its whole network."""
 _MOST_ROUNDS = 30
 _SETTLED = 1e-5
 """The per-unit change of voltage at which the rounds end. The error that remains is its square."""
@@ -101,16 +103,19 @@ def _load_flow(draft: Draft, solve: Callable[[Case], Flow]) -> Flow:
 def _load_flow_case(draft: Draft, near: Flow) -> Case:
     """Give the case whose steady state is the load flow.
 
-    A constant current is the power and the admittance that have its value and slope at `near`.
+    A generator on a slack's busbar keeps its Q. A constant current is the power and the
+    admittance that have its value and slope at `near`.
     """
-    entries, size = dict(draft.devices), _network_power(draft)
+    entries, ratings = dict(draft.devices), _oversized_ratings(draft)
+    ideal = {n: v for n, v in draft.connected().items() if v["model"] in ("Grid", "Breaker")}
+    held = {bus for busbar in draft.islands(ideal) if busbar.reference for bus in busbar.buses}
     for name, generator in draft.generators.items():
         nominal = draft.voltages[entries[name]["bus"]]
         if generator.angle is not None and generator.voltage:
             values = devices.grid(generator.voltage * nominal, generator.angle)
-        elif generator.voltage:
+        elif generator.voltage and entries[name]["bus"] not in held:
             dispatch = _dispatch(generator.power, generator.voltage * nominal)
-            values = generators.CONDENSER | dispatch | {"rating": size}
+            values = generators.CONDENSER | dispatch | {"rating": ratings[name]}
         else:
             values = {"model": "PowerLoad", "P": -generator.power.real, "Q": -generator.power.imag}
         entries[name] = entries[name] | values
@@ -123,6 +128,17 @@ def _load_flow_case(draft: Draft, near: Flow) -> Case:
             values = {"model": "Admittance", "P": passive.real, "Q": passive.imag}
             entries[f"{name} admittance"] = place | values
     return draft.case(entries, fidelity="rms")
+
+
+def _oversized_ratings(draft: Draft) -> dict[str, float]:
+    """Give the ratings for the load flow. On one bus, they keep the generators' proportions."""
+    whole = _network_power(draft)
+    sizes = {name: max(g.size, _LEAST_SHARE * whole) for name, g in draft.generators.items()}
+    buses = {name: draft.devices[name]["bus"] for name in sizes}
+    plants: dict[str, float] = defaultdict(float)
+    for name, size in sizes.items():
+        plants[buses[name]] += size
+    return {name: _OVERSIZE * whole * size / plants[buses[name]] for name, size in sizes.items()}
 
 
 def _network_power(draft: Draft) -> float:

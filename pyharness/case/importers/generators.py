@@ -51,6 +51,12 @@ class Generator:
     step_up: tuple[complex, float] | None = None
     """The per-unit impedance and the ratio of a transformer that the load flow leaves out."""
 
+    @property
+    def size(self) -> float:
+        """Its rating in VA, or else the one that its active power suggests."""
+        most = self.most_power if self.most_power < _NO_LIMIT else 0
+        return self.rating or max(most, abs(self.power.real)) / _POWER_FACTOR
+
 
 def sufficient_rating(generator: Generator, power: complex, voltage: float, least: float) -> float:
     """Give the generator's rating in VA if it can deliver this power, or else a round one that can.
@@ -62,8 +68,7 @@ def sufficient_rating(generator: Generator, power: complex, voltage: float, leas
     absorbing = -power.imag / voltage**2 / _MOST_ABSORBED
     if generator.rating and generator.rating >= max(abs(power), absorbing):
         return generator.rating
-    most = generator.most_power if generator.most_power < _NO_LIMIT else 0
-    needed = max(max(abs(power), most) / _POWER_FACTOR, absorbing, least)
+    needed = max(abs(power) / _POWER_FACTOR, absorbing, generator.size, least)
     step = 10.0 ** (math.floor(math.log10(needed)) - 1)
     return math.ceil(needed / step) * step
 

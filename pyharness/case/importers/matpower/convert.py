@@ -27,6 +27,7 @@ def draft(path: Path, loads: str = "power", frequency: float | None = None) -> D
             network.assumed[what].append("the system")
         angles: dict[str, float] = {}
         for row in matrices.rows["bus"]:
+            row = replace(row, index=row.fields["BUS_I"])
             with network.converting(row):
                 angles[_add_bus(network, row)] = row.number("VA")
         _add_generators(network, matrices.rows["gen"], angles)
