@@ -9,10 +9,15 @@ FORMING = INVERTER | {"Rv": 0.3, "Xv": 0.2, "Vn": 383, "wn": 314}
 LIMITS = {"limiter": "CurrentLimit", "dc": "DcLink"}
 LOOPS = {"Fv": 0.1, "Kad": 0.05, "liveDecoupling": True}
 RESONANT = {"control": "CurrentDroop", "loops": "ResonantLoops", "limiter": "CurrentLimit"}
+IN_STEP = {"limitPower": True, "thresholdImpedance": True}
+IEEE_1547 = {"control": "GridFollowing", "rideThrough": "III", "voltVarV": [0.8, 0.85, 0.9, 1.2]}
+IEEE_1547 |= {"voltVar": True, "voltWatt": True, "voltWattV": [0.9, 1.3], "frequencyWatt": True}
 SOURCES = {
     "droop": FORMING | LIMITS | LOOPS | {"wq": 20, "use_outputs": True},
     "machine": FORMING | {"control": "VSM", "arctangent": True},
-    "oscillator": FORMING | {"control": "DVOC", "psi": 1.2},
+    "oscillator": FORMING | {"control": "DVOC", "psi": 1.2} | IN_STEP,
+    "battery": FORMING | {"model": "Inverter", "dc": "Battery", "limiter": "CurrentLimit"},
+    "array": INVERTER | {"model": "Inverter", "dc": "PV", "irradiance": 100} | IEEE_1547,
     "resonant": {"model": "DroopInverter", "Rv": 1, "Xv": 1, "ff": 0.1, "Imax": 100, "kd": 0.05}
     | RESONANT
     | {"fixedResonance": True},
@@ -34,6 +39,11 @@ OTHERS = {
     "switch": {"model": "Breaker", "from": "m", "to": "k"},
     "fault": {"model": "Fault", "bus": "m", "R": 100},
     "node": {"model": "Bus", "bus": "m", "rN": 1e4},
+    "ufls": {"model": "FrequencyRelay", "bus": "k", "below": 47, "trips": "drive"},
+    "rocof": {"model": "RocofRelay", "bus": "q", "above": 50, "Tm": 0.03, "trips": "tie"},
+    "low": {"model": "VoltageRelay", "bus": "h", "below": "0.5 pu", "trips": "drive"},
+    "inverse": {"model": "OvercurrentRelay", "from": "k", "to": "n", "pickup": 100},
+    "lamp": {"model": "Load", "bus": "n", "P": 300},
     "partner": INVERTER | {"bus": "q", "mp": 2e-3},
     "tie": {"model": "Line", "from": "q", "to": "p", "R": 0.4, "X": 0.6},
     "plant": {"model": "PlantInverter", "bus": "p", "viq": 20, "wi": 310},
@@ -51,7 +61,7 @@ TURBINE = MACHINE | {"rotor": "round", "Xq2": 0.2, "Dt": 0.3, "H": 4}
 MACHINES = {
     "diesel": MACHINE | {"bus": "r", "V0": 385, "Xq2": 0.21, "dw": 0.3, "dV": 2},
     "steam": TURBINE | {"bus": "s", "governor": "TGOV1", "exciter": "SEXS", "shaft": "torque"},
-    "gas": TURBINE | {"bus": "s", "governor": "GAST", "KC": 1, "E1": 2, "holdsVoltage": False},
+    "gas": TURBINE | {"bus": "s", "governor": "GAST", "KC": 0.9, "E1": 2, "holdsVoltage": False},
     "feeder": {"model": "Line", "from": "r", "to": "s", "R": 0.4, "X": 0.6},
     "motor": {"model": "InductionMotor", "bus": "r", "rating": 8e3, "B": 0.2, "C": 0.3},
     "works": {"model": "Load", "bus": "s", "P": 2e4, "Q": 5000},

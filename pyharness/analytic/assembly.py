@@ -38,19 +38,19 @@ def state_matrix(flow: LoadFlow, kept: Sequence[str] | None = None) -> StateMatr
     Args:
         flow: The steady state about which to linearize.
         kept: The full names of the independent states, in the order wanted; by default, all states.
-            A reference's angle stays zero, and may be left out too.
+            A reference's angle and a store are held, and may be left out too.
     """
     system = _descriptor_system(flow)
     kept = system.states if kept is None else tuple(kept)
     # Differentiating the constraints on the states gives the equations for the missing voltages.
     rows = [_state_constraints(system) @ system.matrix[: len(system.states), :]]
-    held = (k for k in system.reference_angles if system.states[k] not in kept)
+    held = (k for k in system.held if system.states[k] not in kept)
     rows += [sparse.eye_array(1, system.matrix.shape[0], k=k) for k in held]
     return _eliminated(system, kept, sparse.vstack(rows))
 
 
 def eigenvalues(flow: LoadFlow) -> NDArray[np.complex128]:
-    """Compute a network's eigenvalues in 1/s, without the zero of each reference's angle.
+    """Compute a network's eigenvalues in 1/s, with references' angles and stores held.
 
     The method is shift-and-invert on the descriptor system: with a large node resistor, the state
     matrix has already lost the digits of the slow eigenvalues.
@@ -59,7 +59,7 @@ def eigenvalues(flow: LoadFlow) -> NDArray[np.complex128]:
         flow: The steady state about which to linearize.
     """
     system = _descriptor_system(flow)
-    rest = np.delete(np.arange(system.matrix.shape[0]), system.reference_angles)
+    rest = np.delete(np.arange(system.matrix.shape[0]), system.held)
     is_state = rest < len(system.states)
     shifted = system.matrix[rest, :][:, rest] - sparse.diags_array(_SHIFT * is_state)
     n = int(is_state.sum())
@@ -82,8 +82,8 @@ class _DescriptorSystem:
 
     matrix: sparse.csr_array
     states: tuple[str, ...]
-    reference_angles: list[int]
-    """Where the angle of each island's reference is among the states."""
+    held: list[int]
+    """Where the angle of each island's reference is among the states, and each store."""
 
 
 def _descriptor_system(flow: LoadFlow) -> _DescriptorSystem:
@@ -119,7 +119,8 @@ def _descriptor_system(flow: LoadFlow) -> _DescriptorSystem:
         blocks.append((rows, np.concatenate(columns), block))
     states = [f"{name}.{state}" for name, model in network.models.items() for state in model.states]
     angles = [states.index(f"{name}.{network.models[name].angle}") for name in network.references]
-    return _DescriptorSystem(scattered(blocks, places.size).tocsr(), tuple(states), angles)
+    stores = [states.index(f"{n}.{s}") for n, model in network.models.items() for s in model.stores]
+    return _DescriptorSystem(scattered(blocks, places.size).tocsr(), tuple(states), angles + stores)
 
 
 def _joined_part(model: HandModel, at: Terminals, inputs: list[str], outputs: list[str]) -> Array:

@@ -129,7 +129,8 @@ class Point(Result):
                 limits = _violations(network, z)
         text = "this steady state is saturated: none within the limits was found."
         only = [ResultWarning("saturated", text, w.place) for w in limits if w.code == "limiting"]
-        return (*self._unsteady, *violations.unfed(self.case), *limits, *only)
+        of_case = (*violations.untripped(self.case), *violations.unfed(self.case))
+        return (*self._unsteady, *of_case, *limits, *only)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("frequency", "buses", "devices", "states", "trims", "warnings")
@@ -197,7 +198,8 @@ def solved(network: Network, near: Point | None) -> Point:
     guess = network.carried(near._state) if near else None
     z = solve(network, guess, borrowed=bool(near and near.case is not network.case))
     unsteady, state = tuple(sampling.unsteady(network, z)), network.remembering(z)
-    return Point(network.case, state, network.layout.state_names, (*unsteady, *lapses(network, z)))
+    unsteady += (*violations.pickups(network, z), *lapses(network, z))
+    return Point(network.case, state, network.layout.state_names, unsteady)
 
 
 def with_warnings(point: Point, network: Network, z: Floats) -> Point:

@@ -22,7 +22,7 @@ from pyharness.errors import CaseError, SolveError, listing
 from pyharness.recording.recorder import Recorder
 from pyharness.steady.point import Point
 from pyharness.transient.loop import Loop
-from pyharness.transient.start import Start, loop_from, network_start
+from pyharness.transient.start import Start, loop_from, network_start, refill
 from pyharness.warning import ResultWarning
 
 MAX_SAMPLES = 100_000_000
@@ -78,6 +78,7 @@ def at_time_zero(
                     ResultWarning("unsettled", text, moving.place, moving.value, 0.0)
                 )
             if stated or not moving:
+                refill(loop)
                 stack.push(attempt.pop_all())
                 return loop
     raise _unsettled(case, f"after {length:.3g} s, {moving}")

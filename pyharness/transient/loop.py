@@ -16,6 +16,7 @@ from pyharness.dae.divergence import Diverged
 from pyharness.errors import SolveError
 from pyharness.fmu.instance import Stopped
 from pyharness.recording.recorder import Output
+from pyharness.steady.limits import acting
 from pyharness.transient import switching
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.integrator import Drive, Integrator
@@ -29,6 +30,9 @@ _BETWEEN_CORNERS = 1e-5
 """An integrator that is stuck again within this time, in seconds, has failed."""
 _NO_MOVE = 1e-2
 """The share of its size by which an unknown may move in the jump over a corner."""
+_FOLD = 0.1
+"""That share where the jump enters or leaves a limit. At rms, the voltage of an inverter under its
+current limit can fold back just before the limit ends."""
 
 
 class Loop:
@@ -167,7 +171,9 @@ class Loop:
             return False
         self._last_corner, z = stuck
         with suppress(SolveError):
-            if (abs(jump(run.network, *stuck)[1] - z) <= _NO_MOVE * run.network.scale).all():
+            after = jump(run.network, *stuck)[1]
+            folded = acting(run.network, z, stuck[0]) != acting(run.network, after, stuck[0])
+            if (abs(after - z) <= (_FOLD if folded else _NO_MOVE) * run.network.scale).all():
                 run.t, run.z = stuck
                 self._jump()
                 return True

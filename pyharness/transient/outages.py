@@ -18,6 +18,9 @@ def begin(run: RunState, case: Case) -> None:
             places = (layout.state(device.name, path) for path in device.traits.kept)
             kept = {layout.keys[k]: float(run.z[k]) for k in places if k is not None}
             run.out_of_service[device.name] = kept
+            run.output.hold(
+                {k: value for k, value in kept.items() if k.path in device.traits.stored}
+            )
 
 
 def end(run: RunState, before: State) -> State:
@@ -30,8 +33,10 @@ def end(run: RunState, before: State) -> State:
     if afresh:
         text = (
             f"at {run.t:.6g} s, {listing(afresh, 20)} came back into service with states that the "
-            "outage has reset. A model keeps those that it marks with __Microgrid_kept."
+            "outage has reset."
         )
+        if any(network.case.devices[name].model.own_class for name in afresh):
+            text += " A model keeps those that it marks with __Microgrid_kept."
         run.warnings.append(ResultWarning("restarted", text, afresh[0], time=run.t))
     return State((*before.keys, *kept), np.append(before.values, list(kept.values())))
 
@@ -40,6 +45,8 @@ def _forgets(network: Network, position: int, kept: dict[Key, float]) -> bool:
     """Whether a device has a memory that it does not keep. The current of a plain inductive
     circuit is no loss, since an outage does bring it to zero."""
     device, component = network.devices[position], network.layout.members[position].component
+    if device.traits.only_protects:  # It is meant to measure afresh.
+        return False
     lost = [
         unit
         for path, unit in zip(component.states, component.state_units, strict=True)

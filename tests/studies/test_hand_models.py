@@ -18,6 +18,7 @@ from pyharness.analytic.blocks import (
     block,
     circuits,
     delay,
+    following,
     inner_loops,
     limits,
     outer_controls,
@@ -65,6 +66,7 @@ def test_every_bundled_case_and_example_agrees(name):
 def test_every_model_and_every_block_agrees(fidelity):
     case = every_block(fidelity)
     stock = {name for name in stock_classes().values() if ".Components." in name}
+    stock |= {name for name in stock_classes().values() if name.endswith("Relay")}
     assert stock == {device.model.name for device in case.devices.values()}
     assert_agrees_throughout(ph.crosscheck(case))
 
@@ -149,7 +151,8 @@ def test_a_device_at_a_limit_is_unchecked_and_no_disagreement(values, limit):
 HAND_MODULES = (
     *(block, circuits, delay, inner_loops, limits, outer_controls, pll, measurements),
     *(active_load, current_droop_inverter, current_source, droop_inverter, plant_inverter),
-    *(secondary_control, synchronous_machine, induction_motor, governors, exciters, transfer),
+    *(secondary_control, following),
+    *(synchronous_machine, induction_motor, governors, exciters, transfer),
 )
 NO_EQUATIONS = ("__init__", "compose", "states", "limit_reached", "outside")
 
@@ -182,7 +185,16 @@ def other_machines():
         _machine_cases.case(name).with_values({"grid.f": 60.1})
         for name in ("genrou", "degov1_power", "ac1a")
     ]
-    return cases + [case.with_values(ph.steady_state(case).trims) for case in cases]
+    stalled = {"m": MACHINES["motor"] | {"T0": 20}, "grid": {"model": "Grid", "bus": "r"}}
+    return [case_of(stalled), *cases] + [
+        case.with_values(ph.steady_state(case).trims) for case in cases
+    ]
+
+
+@pytest.mark.slow
+def test_the_other_forms_of_a_machine_agree():
+    for case in other_machines():
+        assert_agrees_throughout(ph.crosscheck(case))
 
 
 @pytest.fixture(scope="module")

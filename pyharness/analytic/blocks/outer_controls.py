@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from pyharness.analytic.blocks.block import Block, Rates, Steady
 from pyharness.analytic.blocks.pll import Pll
-from pyharness.analytic.deviations import Deviations, Row, axes
+from pyharness.analytic.deviations import Deviations, Row
 from pyharness.case.device import Device
 
 PEAK = math.sqrt(2 / 3)
@@ -23,6 +23,23 @@ class Orders(NamedTuple):
     """Its speed, in rad/s."""
     reference: complex
     """Its voltage, or the bridge's current if it follows the grid."""
+    room: tuple[float, float] = (-math.inf, math.inf)
+    """The least and the most by which a power limit lets the power change, in W."""
+    port_voltage: float = 0.0
+    """The length of the voltage at the inverter's port."""
+    frame_speed: float = 0.0
+    """The inverter's speed, which is `w` with what a signal adds."""
+    shunt_current: complex = 0j
+    """The bridge's current at which none would leave the filter at nominal speed."""
+
+
+class Seen(NamedTuple):
+    """The deviations that a control's functions of grid support measure."""
+
+    voltage: Row
+    """That of the length of the port's voltage."""
+    w: Row
+    io: Row
 
 
 class OuterControl(Block, ABC):
@@ -40,7 +57,7 @@ class OuterControl(Block, ABC):
         """Give its states by name."""
 
     @abstractmethod
-    def reference(self, x: Deviations) -> Row:
+    def reference(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         """Give the deviation of its reference."""
 
     @abstractmethod
@@ -48,6 +65,10 @@ class OuterControl(Block, ABC):
         self, s: Steady, orders: Orders, x: Deviations, vo: Row, io: Row
     ) -> tuple[Rates, Row]:
         """Give the deviations of its rates and of its speed."""
+
+    def support_rates(self, s: Steady, orders: Orders, x: Deviations, seen: Seen) -> Rates:
+        """Give the deviations of the rates of its functions of grid support."""
+        return {}
 
     def limit_reached(self, orders: Orders) -> str:
         """Name a limit in its law that acts in this steady state, if one does."""
@@ -64,7 +85,7 @@ class _VoltageDroop(OuterControl):
         error = p["Vn"] - p["nq"] * (s.power.imag - p["Q0"]) - orders.reference
         return error.real, error.imag, p["wn"] - p["mp"] * (s.power.real - p["P0"]) - orders.w
 
-    def reference(self, x: Deviations) -> Row:
+    def reference(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         return -self.p["nq"] * x["Q"]
 
     def reactive_rate(self, x: Deviations, power: Row) -> Rates:
@@ -139,7 +160,7 @@ class VirtualOscillator(OuterControl):
     def equilibrium(self, s: Steady, orders: Orders) -> dict[str, float]:
         return {"E": orders.reference.real}
 
-    def reference(self, x: Deviations) -> Row:
+    def reference(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         return x["E"]
 
     def linearized(
@@ -157,42 +178,6 @@ class VirtualOscillator(OuterControl):
         return "the least amplitude of its oscillator" if low else ""
 
 
-class GridFollowing(OuterControl):
-    """PI loops on the filtered powers, which ask for a current in the frame of a PLL."""
-
-    following = True
-    set_point = None
-
-    def __init__(self, device: Device) -> None:
-        self.pll = Pll(device)
-        self.parameters = ("P0", "Q0", "Kpp", "Kip", "wc", "crossed", *self.pll.parameters)
-        self.states = ("P", "Q", "sigmad", "sigmaq", *self.pll.states)
-        super().__init__(device)
-
-    def law(self, s: Steady, orders: Orders) -> tuple[float, ...]:
-        shortfall = (complex(self.p["P0"], self.p["Q0"]) - s.power) / self.p["voltage"]
-        return shortfall.real, shortfall.imag
-
-    def equilibrium(self, s: Steady, orders: Orders) -> dict[str, float]:
-        own = {"P": s.power.real, "Q": s.power.imag} | axes(sigma=orders.reference)
-        return own | self.pll.equilibrium(abs(s.vo), orders.w)
-
-    def _error(self, x: Deviations) -> Row:
-        lacking = -x["Q"] - 1j * x["P"] if self.p["crossed"] else -x["P"] + 1j * x["Q"]
-        return lacking / float(self.p["voltage"])
-
-    def reference(self, x: Deviations) -> Row:
-        return self.p["Kpp"] * self._error(x) + x.phasor("sigma")
-
-    def linearized(
-        self, s: Steady, orders: Orders, x: Deviations, vo: Row, io: Row
-    ) -> tuple[Rates, Row]:
-        p, power = self.p, s.power_deviation(vo, io)
-        rates, w = self.pll.linearized(abs(s.vo), x, vo)
-        rates |= {"P": p["wc"] * (power.real - x["P"]), "Q": p["wc"] * (power.imag - x["Q"])}
-        return rates | axes(sigma=p["Kip"] * self._error(x)), w
-
-
 class CurrentDroop(OuterControl):
     """A constant voltage, whose speed falls with the filtered d current in phase peak amperes."""
 
@@ -207,7 +192,7 @@ class CurrentDroop(OuterControl):
     def equilibrium(self, s: Steady, orders: Orders) -> dict[str, float]:
         return {"idm": PEAK * s.io.real, "iqm": PEAK * s.io.imag}
 
-    def reference(self, x: Deviations) -> Row:
+    def reference(self, s: Steady, orders: Orders, x: Deviations) -> Row:
         return x.zero
 
     def linearized(
