@@ -171,6 +171,14 @@ def _in_parts(settings: Mapping[str, Any]) -> dict[str, Any]:
     return found
 
 
+def _unambiguous(model: Model, name: str) -> str | None:
+    """Return the one path that `name` stands for. One of two may go when the slots are filled."""
+    try:
+        return model.settings.find(name)
+    except CaseError:
+        return None
+
+
 def _restructured(
     model: Model, given: dict[str, Any], settings: Mapping[str, Any]
 ) -> tuple[Model, dict[str, Any], dict[str, Any]]:
@@ -183,7 +191,7 @@ def _restructured(
     while choices := {
         path: name
         for name, value in rest.items()
-        if (path := model.settings.find(name))
+        if (path := _unambiguous(model, name))
         and (path in model.slots or _restructures(model.parameters[path], value))
     }:
         structure = dict(model.structure)

@@ -142,6 +142,7 @@ def test_an_induction_motor_drives_the_stated_load_and_starts_at_the_stated_curr
     assert "the voltages differ from those of runpp" in caplog.text
 
 
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning")
 def test_a_tap_that_runpp_drops_warns():
     edit("trafo3w", 0, tap_at_star_point=True, tap_step_degree=np.nan)(net := plant())
     assert "runpp ignores a tap at the star point" in warnings_of(net)

@@ -94,7 +94,10 @@ def test_a_classical_machine_swings_as_the_textbook_says(mill):
     voltage = 1.02 / 1.05
     emf = voltage + 0.3j * complex(40, -15.387) / 50 / voltage
     swing = np.sqrt(100 * np.pi * emf.real * voltage / 0.3 / (2 * 4.0))
-    assert ph.modes(case).eigenvalues.imag.max() == pytest.approx(swing, rel=1e-6)
+    decay = 0.8 / (4 * 4.0)  # A constant power is a torque that falls with the speed.
+    assert max(ph.modes(case).eigenvalues, key=np.imag) == pytest.approx(
+        complex(-decay, np.sqrt(swing**2 - decay**2)), rel=1e-6
+    )
 
 
 @pytest.mark.slow
