@@ -121,13 +121,27 @@ def test_the_units_of_a_plant_keep_their_reactive_powers(mill):
         pytest.param(("4,'1 ', 1, 1, 1, 60.0", "4,,,,, 60.0"), id="defaults"),
         pytest.param(("50.00 /", "50.00 /", "100.00, 33", "100.00, 32"), id="version 32"),
         pytest.param(
-            (STEP_UP, "6, 3, 0,'1 ', 2, 2, 1, 0, 0", "0.008, 0.240, 100.0", "0.004, 0.12, 50")
-            + ("0.980, 0.0", "10.29, 0.0", "1.025, 0.0", "135.3, 0.0"),
+            (
+                STEP_UP,
+                "6, 3, 0,'1 ', 2, 2, 1, 0, 0",
+                "0.008, 0.240, 100.0",
+                "0.004, 0.12, 50",
+                "0.980, 0.0",
+                "10.29, 0.0",
+                "1.025, 0.0",
+                "135.3, 0.0",
+            ),
             id="kV, and its own base",
         ),
         pytest.param(
-            (STEP_UP, "6, 3, 0,'1 ', 3, 3, 1, 0, 0", "0.980, 0.0", "1.029, 10.0")
-            + ("0.008, 0.240, 100.0", f"200000, {np.hypot(0.004, 0.12)}, 50"),
+            (
+                STEP_UP,
+                "6, 3, 0,'1 ', 3, 3, 1, 0, 0",
+                "0.980, 0.0",
+                "1.029, 10.0",
+                "0.008, 0.240, 100.0",
+                f"200000, {np.hypot(0.004, 0.12)}, 50",
+            ),
             id="rated voltage, and load loss",
         ),
     ],
@@ -209,6 +223,8 @@ def test_equipment_without_a_model_is_an_error_until_it_is_ignored(mill):
         ("dyr", "0.05  0.3", "0.05  -0.3", r"TGOV1 6_1 \(line 5\).*T1"),
         ("dyr", "6.0  0.0 /", "6.0  0.0", "the record from line 5 does not end with a slash"),
         ("dyr", "6 'SEXS'", "6 'GENCLS' 1 3 0 /\n6 'SEXS'", "has its machine already"),
+        ("dyr", "6 'SEXS'", "6 'PSS2A' 1 0\n6 'SEXS'", "line 4: this record has no slash before"),
+        ("dyr", "6 'SEXS'", "B6 'SEXS'", '"B6" is not a bus'),
         ("dyr", "6 'SEXS'", "# exciter\n6 'SEXS'", "line 4: a record begins with a bus's number"),
     ],
     ids=lambda value: value[:20],
@@ -253,7 +269,7 @@ def test_public_files_give_the_eigenvalues_of_other_tools(name):
     cases = json.loads(outside("reference", "machines.json").read_text())["cases"]
     reference = cases[name]["eigenvalues"]
     machines = "gen*" if name == "kundur" else "gen102_1"
-    changed = [values for values in reference.get("with", {}).values()]
+    changed = list(reference.get("with", {}).values())
     case = psid(*FILES[name]).with_values(
         {f"{machines}.{key}": value for values in changed for key, value in values.items()}
     )

@@ -178,7 +178,7 @@ def _compare_with_stored(draft: Draft, flow: Flow) -> None:
 
 
 def _compare_with_case(draft: Draft, flow: Flow, solve_case: Callable[[], Flow]) -> None:
-    """Warn if the finished case does not rest at the load flow, as when a governor is at a limit."""
+    """Warn if the finished case does not rest at the load flow, as at a limit of a governor."""
     try:
         found = solve_case()
     except SolveError as error:

@@ -46,6 +46,9 @@ def read(path: Path) -> dict[str, Unit]:
         for line, (bus, model, *rest) in _records(read_text(path)):
             model, index = model.upper(), label(bus, rest[0] if rest else "1")
             unit, values = units[index], rest[1:]
+            if swallowed := [value for value in values if value.upper() in _MODELS]:
+                with entry(f"line {line}"):
+                    raise CaseError(f"this record has no slash before the next, {swallowed[0]}.")
             if model not in _MODELS:
                 name = values[0] if model.startswith("USR") and values else model
                 unit.lacking.append(Record(name, index, line, {}))
@@ -53,6 +56,8 @@ def read(path: Path) -> dict[str, Unit]:
             part, names = _MODELS[model][0], _MODELS[model][2].split()
             record = Record(model, index, line, dict(zip(names, values, strict=False)))
             with entry(str(record)):
+                if not bus.isdecimal():
+                    raise CaseError(f"{shown(bus)} is not a bus's number.")
                 if len(values) != len(names):
                     raise CaseError(f"it has {len(values)} values, but needs {len(names)}.")
                 if part in unit.parts:
