@@ -238,7 +238,10 @@ def test_a_bad_file_is_refused_with_its_line(mill, file, old, new, message):
 def test_the_command_writes_a_case_that_matches(pyharness, tmp_path):
     done = pyharness("import", RAW, edited(tmp_path, "mill.dyr", "'SEXS'", "'SCRX'"))
     assert re.search(r"(?s)Assumed.*constant field voltage.*Left out.*SCRX", done.stdout)
-    assert_is_the_mill(ph.load(tmp_path / "mill.toml"))
+    assert_is_the_mill(case := ph.load(tmp_path / "mill.toml"))
+    assert case.devices["load4_1"].model.short_name == "Load"
+    done = pyharness("import", RAW, DYR, "--loads", "power", "-o", "held.toml", "--json")
+    assert json.loads(done.stdout)["converted"]["load"] == {"PowerLoad": 2, "PowerSource": 1}
 
 
 DYNAMICS = {

@@ -16,20 +16,21 @@ _NAMES_LISTED = 20
 
 
 def import_net(
+    context: typer.Context,
     net: Annotated[
         Path,
         typer.Argument(metavar="NET", help="pandapower's .json, MATPOWER's .m or PSS/E's .raw."),
     ],
     dyr: Annotated[
-        Path | None, typer.Argument(metavar="[DYR]", help="The dynamic models of a .raw file.")
+        Path | None, typer.Argument(metavar="DYR", help="The dynamic models of a .raw file.")
     ] = None,
     output: Annotated[
         Path | None, output_option("The case file to write. By default NET.toml, if it is new.")
     ] = None,
     loads: Annotated[
-        str | None,
+        str,
         typer.Option(help="What loads hold constant: power, or impedance (the default for PSS/E)."),
-    ] = None,
+    ] = "power",
     motors: Annotated[
         str | None, typer.Option(help="What pandapower's motors are: power (default) or induction.")
     ] = None,
@@ -50,8 +51,10 @@ def import_net(
     check_suffix(target, (".toml",))
     if not output and target.exists():
         raise CaseError(f"{target}: this file exists. To replace it, name it with -o.")
+    source = context.get_parameter_source("loads")
+    chosen = loads if source and source.name != "DEFAULT" else None
     done = import_file(
-        net, dyr=dyr, loads=loads, ignore=ignore or None, motors=motors, frequency=frequency
+        net, dyr=dyr, loads=chosen, ignore=ignore or None, motors=motors, frequency=frequency
     )
     case = common.changed(done.case, settings)
     replace(case, path=net.resolve()).save(target)  # so that it is never written over the net
