@@ -37,6 +37,8 @@ OTHERS = {
     "drive": {"model": "PowerLoad", "bus": "k", "P": 1000, "Q": 200},
     "roofs": {"model": "PowerSource", "bus": "k", "P": 500},
     "switch": {"model": "Breaker", "from": "m", "to": "k"},
+    "series": {"model": "Impedance", "from": "k", "to": "n", "R": 0.3, "X": -0.2},
+    "equivalent": {"model": "Admittance", "bus": "n", "P": 400, "Q": -150},
     "fault": {"model": "Fault", "bus": "m", "R": 100},
     "node": {"model": "Bus", "bus": "m", "rN": 1e4},
     "ufls": {"model": "FrequencyRelay", "bus": "k", "below": 47, "trips": "drive"},
