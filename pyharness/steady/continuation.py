@@ -109,7 +109,8 @@ def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
 
 def _loaded(network: Network, z: Floats) -> bool:
     """The way from no load may lead through a limit that its end does not reach. So where it fails
-    or ends in one, it is taken again without the limits, whose root counts if it keeps to them."""
+    or ends in one, it is taken again without the limits, whose root counts if it keeps to them.
+    One that does not may still lie next to a saturated root."""
     start, free, found = z.copy(), z.copy(), by_loading(network, z)
     if not any(d.traits.limits for d in network.devices) or (found and not limited(network, z)):
         return found
@@ -120,7 +121,7 @@ def _loaded(network: Network, z: Floats) -> bool:
             # lose their fields. Whole steps pass over that.
             free = start
             reached = by_settling(network, free, NEWTON_STEP, 50)
-    if reached and not limited(network, free):
+    if reached and not (found and limited(network, free)):
         root = free.copy()
         if by_settling(network, root, NEWTON_STEP, 10) and move(network, root - free) < _NEARBY:
             z[:] = root

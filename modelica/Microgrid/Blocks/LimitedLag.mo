@@ -11,7 +11,7 @@ model LimitedLag "A first-order lag that stops at its limits, without winding up
   input Units.PerUnit lower = -1 "Least output";
   input Units.PerUnit upper = 1 "Greatest output";
   Units.PerUnit y(start = initially, fixed = lags and not system.steadyStart) "Output";
-  Units.PerUnit excess = max(min(u - upper, y - upper + 1e-4), min(lower - u, lower - y + 1e-4)) "Positive while the signal holds it at a limit";
+  Units.PerUnit excess = max(min(u - upper, y - upper + 1e-4), min(lower - u, lower - y + 1e-4)) - 1e-9 "Positive while the signal holds it at a limit";
 equation
   assert(lower < upper, "the lower limit is not below the upper one");
   if lags then

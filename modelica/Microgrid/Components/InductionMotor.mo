@@ -41,7 +41,7 @@ model InductionMotor "Induction motor with one cage, and the torque law of its l
   Units.PerUnit isD(start = 0, fixed = not (rms or system.steadyStart)) "Current of the stator, d";
   Units.PerUnit isQ(start = 0, fixed = not (rms or system.steadyStart)) "Current of the stator, q";
   Units.PerUnit Te = Xm/Xr*(psirD*isQ - psirQ*isD) "Electrical torque";
-  Units.PerUnit Tload = T0*(A*speed*noEvent(abs(speed)) + B*speed + C*tanh(speed/creep)) "Torque of the load";
+  Units.PerUnit Tload = T0*(A*speed*max(speed, -speed) + B*speed + C*tanh(speed/creep)) "Torque of the load";
 protected
   constant Units.PerUnit creep = 0.005 "Below this speed a constant torque fades, so that it cannot turn the motor backwards";
   final parameter Units.PerUnit Xr = Xlr + Xm "Reactance of the rotor";

@@ -5,12 +5,7 @@ model SynchronousMachine "Synchronous generator with a governor and an exciter; 
   extends Interfaces.TwoFidelities;
   extends Icons.Machine;
   import Microgrid.Functions.{length, rotate};
-  type Rotor = enumeration(
-      salient "Salient poles, with one damper in the q axis",
-      round "A solid cylinder, with two circuits in the q axis") "Form of the rotor";
-  type Shaft = enumeration(
-      power "The torque is Pm over the speed",
-      torque "The torque is Pm") "How the mechanical power drives the shaft";
+  import Microgrid.Interfaces.{Rotor, Shaft};
   parameter Units.ApparentPower rating(min = 1e-3) = 1e6 "Rated power, three-phase"
     annotation(__Microgrid_rating = true, Dialog(group = "Rating"));
   parameter Units.Power P0 = 0 "Active power at nominal speed"

@@ -1,9 +1,7 @@
 within Microgrid.Governors;
 model DEGOV1 "Diesel engine with an electronic governor, on droop or isochronous"
   extends Interfaces.Governor(final isochronous = not R > 0);
-  type Feedback = enumeration(
-      throttle "The actuator's position",
-      power "The electrical power") "What the droop acts on";
+  import Microgrid.Interfaces.Feedback;
   parameter Units.PerUnit R(min = 0) = 0.05 "Droop; 0 is isochronous"
     annotation(Dialog(group = "Droop"));
   parameter Feedback feedback = Feedback.throttle "What the droop acts on"

@@ -1,10 +1,7 @@
 within Microgrid.Governors;
 model GAST "Gas turbine: a valve with droop, under a limit on the exhaust's temperature"
   extends Interfaces.Governor(final isochronous = false);
-  type Gate = enumeration(
-      least "The lesser of the two demands",
-      speed "The speed control's demand alone",
-      temperature "The temperature control's demand alone") "Which demand reaches the valve";
+  import Microgrid.Interfaces.Gate;
   parameter Units.PerUnit R(min = 1e-6) = 0.05 "Droop. For an isochronous governor, use DEGOV1"
     annotation(Dialog(group = "Control"));
   parameter Units.PerUnit AT(min = 0) = 1 "Load that the ambient temperature allows"

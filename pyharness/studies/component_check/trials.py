@@ -171,7 +171,8 @@ def _jacobian(case: Case, point: Point | None) -> Outcome:
         position = network.layout.position[DEVICE]
         member, instance = network.layout.members[position], network.instances[position]
         wired = jacobian_check.with_outputs(network.blocks[position], member)
-        inputs = [f"u_{path}" for path in member.component.model.signals("input")]
+        signals = member.component.model.signals("input")
+        inputs = [f"u_{path}" for path in signals if path not in member.trims]  # Those are wired.
         scalars = [instance.binary.scalars[name] for name in inputs]
         block = replace(
             wired, known=np.append(wired.known, [s.reference for s in scalars]).astype(np.uint32)
