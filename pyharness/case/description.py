@@ -179,6 +179,16 @@ class Description:
             and not any(wire.device == device.name and wire.input == path for wire in self.wires)
         )
 
+    @cached_property
+    def dispatch(self) -> list[str]:
+        """The trimmed inputs of its devices in service that are an operator's references."""
+        return [
+            f"{name}.{path}"
+            for name, device in self.devices.items()
+            for path in device.traits.dispatch
+            if path in self.trims(device) and self.in_service(name)
+        ]
+
     @property
     def files(self) -> list[Path]:
         """Every file that the case was read from."""
@@ -224,6 +234,8 @@ class Description:
             for owner, rest in self._settings_behind(name):
                 changes[owner][rest] = value
         case = self
+        if self._before and self.dispatch:
+            case = replace(case, _before=self._changed_from_the_start(self._before, changes))
         for name in [name for name in changes if name in self.controllers]:
             with entry(name):
                 controller = self.controllers[name].changed(changes.pop(name))
@@ -253,6 +265,30 @@ class Description:
                     f"the signal {wire.source}.{wire.output} drives it."
                 )
         return case
+
+    def _changed_from_the_start(self, before: Self, changes: Mapping[str, dict[str, Any]]) -> Self:
+        """The case `before` a scenario, with the changes to values that the scenario leaves alone.
+
+        So a sweep of an exciter's gain after a scenario dispatches each of its points anew.
+        """
+
+        def left_alone(owner: str, rest: str) -> bool:
+            if owner not in self.devices:
+                return owner in before._owners
+            if owner not in before.devices or rest == "connected":
+                return False
+            path = self.devices[owner].model.settings.find(rest) or rest
+            now, then = (case.devices[owner].design.given.get(path) for case in (self, before))
+            return bool(now == then)
+
+        return before.with_values(
+            {
+                f"{owner}.{rest}": value
+                for owner, values in changes.items()
+                for rest, value in values.items()
+                if left_alone(owner, rest)
+            }
+        )
 
     def device_names(self, names: Iterable[str]) -> list[str]:
         """The devices that names or patterns stand for."""

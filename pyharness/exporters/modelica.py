@@ -30,7 +30,7 @@ from pyharness.exporters.names import Identifiers
 from pyharness.exporters.switches import Switches
 from pyharness.exporters.timeline import Stage, instant, piecewise, stages
 from pyharness.fmu.compiled import compiled
-from pyharness.steady.point import Point
+from pyharness.steady.point import Point, dispatched
 from pyharness.transient import simulate
 from pyharness.transient.start import network_start
 
@@ -58,6 +58,7 @@ class Translation:
     """
 
     def __init__(self, case: Case, scenario: Scenario, name: str, for_fmu: bool) -> None:
+        case = dispatched(case) if scenario.start == "steady" else case
         start = network_start(case, scenario.start)
         state, self._loss = start.state, start.loss
         self._start = dict(zip(state.keys, state.values.tolist(), strict=True))

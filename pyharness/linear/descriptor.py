@@ -18,7 +18,7 @@ from pyharness.dae.network import Network, opened
 from pyharness.dae.unknowns import Layout
 from pyharness.dae.variables import Probe
 from pyharness.errors import CaseError
-from pyharness.steady.point import Point, solved, with_warnings
+from pyharness.steady.point import Point, dispatched, solved, with_warnings
 from pyharness.warning import ResultWarning
 
 INJECTIONS = ("iD", "iQ")
@@ -171,7 +171,7 @@ def _network_at_steady_state(
     it, as it can with events, trims or FMUs that remember earlier calls.
     """
     if not isinstance(where, Point):
-        with opened(where) as (network, _):
+        with opened(dispatched(where)) as (network, _):
             where = solved(network, near)
             has_memory = any(
                 instance.eventful or instance.binary.remembers for instance in network.instances

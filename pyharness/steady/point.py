@@ -14,6 +14,7 @@ from pyharness.dae import sampling, variables, violations
 from pyharness.dae.network import Network, State, opened
 from pyharness.dae.unknowns import Kind
 from pyharness.dae.variables import Probe, Reading
+from pyharness.errors import SolveError
 from pyharness.result import Result, plain, warning_lines
 from pyharness.steady.lapse import lapses
 from pyharness.steady.solve import solve
@@ -189,8 +190,27 @@ def steady_state(case: Case, near: Point | None = None) -> Point:
         near: The point of a similar case. Starting from it can be faster, as in a sweep, and
             gives the same point.
     """
-    with opened(case) as (network, _):
+    with opened(dispatched(case)) as (network, _):
         return solved(network, near)
+
+
+def dispatched(case: Case) -> Case:
+    """A case `after` a scenario, with the references that a run would leave its machines.
+
+    Those are the ones from before the scenario. A machine that has joined is dispatched anew.
+    """
+    if not case._before or not (names := case.dispatch):
+        return case
+    try:
+        trims = steady_state(case._before).trims
+    except SolveError as error:
+        raise SolveError(
+            f"The machines cannot be dispatched before the scenario. {error}"
+        ) from None
+    anew = replace(case, _before=None)
+    if not trims.keys() >= set(names):
+        trims = steady_state(anew).trims | trims
+    return replace(anew.with_values({name: trims[name] for name in names}), _before=case._before)
 
 
 def solved(network: Network, near: Point | None) -> Point:

@@ -13,7 +13,7 @@ from pyharness.case.case import Case
 from pyharness.case.description import sources_of
 from pyharness.case.device import Device, pacemakers
 from pyharness.case.topology import Precedence
-from pyharness.dae import evaluation, trims
+from pyharness.dae import evaluation
 from pyharness.dae.network import Network, State, opened
 from pyharness.dae.newton import newton
 from pyharness.dae.unknowns import Key
@@ -88,8 +88,8 @@ def _out_of_step(name: str, t: float) -> ResultWarning:
 def trimmed_as_in_steady_state(run: RunState, before: State) -> State:
     """Give some devices the trims of the steady state, in `run.z`, and add those to `before`.
 
-    A bus that was dead has no voltage yet to trim its devices by. And a source whose trims act
-    through its states, as a machine's do, joins without a current and then takes up its dispatch.
+    A bus that was dead has no voltage yet to trim its devices by. And a machine joins without a
+    current, and then takes up its dispatch.
     """
     network, case, known = run.network, run.schedule.at(run.t), set(before.keys)
     layout, devices = network.layout, network.case.devices
@@ -97,23 +97,20 @@ def trimmed_as_in_steady_state(run: RunState, before: State) -> State:
         return before
     was_dead = {bus for bus, axes in layout.buses.items() if layout.keys[axes[0]] not in known}
     keys = {name: layout.keys[k] for name, k in layout.trims.items()}
-    sources = [
-        k for k in layout.trims.values() if devices[layout.keys[k].owner].traits.grid_forming
-    ]
-    slow = {layout.keys[k].owner for k in trims.align(network, run.t, run.z.copy(), sources)}
+    dispatch = set(network.case.dispatch)
     wanted = {
         name: key
         for name, key in keys.items()
         if case.in_service(key.owner)
         if was_dead.intersection(devices[key.owner].buses)
-        or (key.owner in slow and key not in known)
+        or (name in dispatch and key not in known)
     }
     if not wanted:
         return before
     held = {
         name: float(run.z[layout.index[key]])
         for name, key in keys.items()
-        if key in known and key.owner not in slow
+        if key in known and name not in dispatch
     }
     try:
         with opened(case.with_values(held)) as (settled, _):

@@ -21,7 +21,7 @@ from pyharness.frozen import Frozen
 from pyharness.recording.recorder import Recorder
 from pyharness.recording.run import Ending, Run
 from pyharness.recording.watch.watch import RunWatch
-from pyharness.steady.point import Point
+from pyharness.steady.point import Point, dispatched
 from pyharness.transient.cosimulate import cosimulate
 from pyharness.transient.events.source import EventSource
 from pyharness.transient.events.synchronism import SynchronismChecks
@@ -91,6 +91,7 @@ def integrate(
 ) -> Run:
     """`simulate` for any scenario. `sources` are further sources of events, from time 0 on."""
     point, case = (where, where.case) if isinstance(where, Point) else (None, where)
+    case = dispatched(case) if scenario.start == "steady" else case
     if not case.capabilities.equations:
         return cosimulate(case, scenario, record, tolerance)
     wanted = (

@@ -127,6 +127,7 @@ def test_outputs_with_like_names_stay_apart():
         ('parameter Real T = 1 annotation(__Microgrid_voltage = "to");', 'must be "port"'),
         ('parameter Real T = 1 annotation(__Microgrid_voltage = "port");', "voltage has that"),
         ('Real T[2] = v annotation(__Microgrid_rideThrough = "ev");', "an array of 3"),
+        ("input Real T = 1 annotation(__Microgrid_dispatch = true);", "with __Microgrid_trim"),
         ("Real T = 1 annotation(__Microgrid_sizing = true);", "must be a parameter"),
         ('parameter Real T = 1 annotation(__Microgrid_sizing = "false");', "must be true"),
     ],

@@ -117,6 +117,32 @@ def test_a_set_joins_a_live_bus_in_step_and_takes_up_its_dispatch(fidelity):
     assert (run["gen.p"][-1], run["gen.Vt"][-1]) == pytest.approx((6e5, case["gen.V0"]), rel=1e-3)
 
 
+def test_after_a_scenario_the_slack_has_followed_its_droop():
+    step = {"stop": 30, "events": [{"at": 0.1, "set": {"load.P": 8e5}}], "interval": 0.1}
+    case = case_of({"gen": GEN | {"slack": True}, "load": LOAD}, {"s": step}, fidelity="rms")
+    run, after = ph.simulate(case, tolerance=1e-8), case.after("s")
+    more = run["gen.throttle"][-1] - run["gen.throttle"][0]
+    for point in (ph.steady_state(after), ph.modes(after).point):
+        assert point["gen.speed"] == pytest.approx(1 - 0.05 * more, abs=1e-6)
+        assert point["gen.Vt"] == pytest.approx(run["gen.Vt"][-1], rel=1e-6)
+    assert ph.simulate(after, stop=0.1)["gen.speed"] == pytest.approx(1 - 0.05 * more, abs=1e-6)
+
+    gain = {"gen.KA": 50}
+    first, last = case.with_values(gain).after("s"), after.with_values(gain)
+    assert ph.steady_state(last)["gen.Vt"] == pytest.approx(ph.steady_state(first)["gen.Vt"])
+
+
+def test_after_a_set_has_joined_the_steady_state_is_where_the_run_ends():
+    gen = GEN | {"Xc": 0.04}
+    devices = {"gen": gen | {"slack": True}, "load": LOAD}
+    devices["spare"] = gen | {"P0": 2e5, "connected": False}
+    joining = {"stop": 40, "events": [{"at": 0.1, "connect": "spare"}], "interval": 0.1}
+    case = case_of(devices, {"s": joining}, fidelity="rms")
+    run, point = ph.simulate(case, tolerance=1e-8), ph.steady_state(case.after("s"))
+    for name in ("gen.p", "spare.p", "spare.q", "gen.speed"):
+        assert point[name] == pytest.approx(run[name][-1], rel=1e-4), name
+
+
 def test_a_data_sheets_short_circuit_constants_show_in_a_short_circuit():
     """The textbook's envelope of the current, which rests on the classical approximations."""
     sheet = {"Xd": 2.8, "Xd1": 0.2, "Xd2": 0.14, "Td1sc": 0.185, "Td2sc": 0.01, "S10": 0}

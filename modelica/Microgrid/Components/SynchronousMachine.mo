@@ -79,9 +79,9 @@ model SynchronousMachine "Synchronous generator with a governor and an exciter; 
   input Units.Voltage dV = 0 "Added to the exciter's reference, as by a secondary control"
     annotation(Dialog(group = "Signals"));
   input Units.PerUnit Ptrim = 0 "Added to P0 in the governor's reference"
-    annotation(__Microgrid_trim = "powerError", Dialog(group = "Trims"));
+    annotation(__Microgrid_trim = "powerError", __Microgrid_dispatch = true, Dialog(group = "Trims"));
   input Units.PerUnit Vtrim = exciter.idleError "Added to V0 in the exciter's reference"
-    annotation(__Microgrid_trim = "voltageError", Dialog(group = "Trims"));
+    annotation(__Microgrid_trim = "voltageError", __Microgrid_dispatch = true, Dialog(group = "Trims"));
   output Units.Voltage Vt = length(v, voltage) "Voltage at the port, line-to-line rms";
   output Units.PerUnit powerError "Zero where the active power is as dispatched" annotation(HideResult = true);
   output Units.PerUnit voltageError "Zero where the voltage, or the reactive power, is as dispatched" annotation(HideResult = true);

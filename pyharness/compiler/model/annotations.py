@@ -59,6 +59,8 @@ def marks_of(
                 if "." in path and word not in _OF_PARTS_TOO:
                     marks[path] = Mark(word)
                     continue
+                if word == "dispatch" and not words.get("trim"):
+                    raise CaseError(f"it must be an input with {PREFIX}trim.")
                 _check_target(word, ANNOTATIONS[word], path, parameters, variables)
                 mark = Mark(word, _subject(word, value, ports))
                 _check_place(mark, path, marks, ports)

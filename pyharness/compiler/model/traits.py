@@ -53,6 +53,7 @@ ANNOTATIONS = {
     "kept": Annotation(False, shape=None, repeats=True),
     "stored": Annotation(False, repeats=True),
     "coasting": Annotation(False, ("rad/s",)),
+    "dispatch": Annotation(False, repeats=True),
     "rideThrough": Annotation(False, shape=(3,)),
     "trip": Annotation(False, repeats=True),
     "pickup": Annotation(False, repeats=True),
@@ -128,6 +129,8 @@ class Traits:
     still in a steady state and its modes, and are kept through an outage."""
     coasts: bool = False
     """Whether it is a machine that spins on, at its `speed`, once it has lost its supply."""
+    dispatch: tuple[str, ...] = ()
+    """The trimmed inputs that are references which an operator sets, as a machine's are."""
     limits: Mapping[str, str] = field(default_factory=dict)
     """For each parameter that is a limit, those of its parts too, one of `LIMIT_SIDES`."""
     trips: Mapping[str, str] = field(default_factory=dict)
@@ -237,6 +240,7 @@ def from_marks(
         ),
         stored=tuple(path for path in variables if marks.get(path) == Mark("stored")),
         coasts=bool(marked("coasting")),
+        dispatch=tuple(p for p, mark in marks.items() if mark == Mark("dispatch") and "." not in p),
         limits={path: mark.subject for path, mark in marks.items() if mark.meaning == "limit"},
         trips={path: mark.subject for path, mark in marks.items() if mark.meaning == "trip"},
         pickups=tuple(path for path, mark in marks.items() if mark.meaning == "pickup"),
