@@ -72,6 +72,10 @@ endif()
 file(GLOB once "${{CMAKE_SOURCE_DIR}}/*_init_fmu.c" "${{CMAKE_SOURCE_DIR}}/*_06inz.c"
      "${{CMAKE_SOURCE_DIR}}/*_08bnd.c")
 set_source_files_properties(${{once}} PROPERTIES COMPILE_OPTIONS -O0)
+# omc's -O3 makes a build a third longer than these levels do, and a residual no faster.
+file(GLOB equations "${{CMAKE_SOURCE_DIR}}/model.c" "${{CMAKE_SOURCE_DIR}}/*_12jac.c")
+set_source_files_properties(${{equations}} PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(${{interface}} PROPERTIES COMPILE_OPTIONS -O2)
 set(THREADS_PREFER_PTHREAD_FLAG ON) # it spares trial builds
 """
 """What cmake adds to each FMU's project. It changes the binary, so it is part of the cache keys."""
