@@ -48,7 +48,8 @@ def folder(tmp_path_factory):
 @pytest.mark.slow
 def test_the_report_holds_the_names_and_no_markup_of_theirs(folder):
     source = (folder / "out" / "report.html").read_text("utf-8")
-    assert "<script" not in source and source.count("</svg>") == source.count("</title>") == 1
+    assert "<script" not in source and source.count("</title>") == 1
+    assert source.count("</svg>") == 2  # the diagram and its legend
     assert all(name in html.unescape(source) for name in (*NAMES, *BUSES, TITLE, SCENARIO))
     assert sorted(path.name for path in folder.iterdir()) == ["case.toml", "out"]
     assert json.loads((folder / "out" / "summary.json").read_text())["title"] == TITLE

@@ -45,9 +45,9 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 PARTS = ["operating point", "device", "matrix", "eigenvalues", "response"]
 
 
-def assert_agrees_throughout(check):
+def assert_agrees_throughout(check, parts=PARTS):
     assert check.agrees and not check.skipped, str(check)
-    assert set(check.summary.index) >= set(PARTS)
+    assert set(check.summary.index) >= set(parts)
 
 
 @pytest.mark.parametrize("name", [*bundled(), *sorted(EXAMPLES.rglob("*.toml"))], ids=str)
@@ -57,8 +57,9 @@ def test_every_bundled_case_and_example_agrees(name):
     if not case.capabilities.phasors:
         with pytest.raises(ph.CaseError, match="phase quantities"):
             ph.crosscheck(case)
-    else:
-        assert_agrees_throughout(ph.crosscheck(case))
+    else:  # A case without states has no eigenvalues, and no response in time.
+        parts = PARTS if len(ph.steady_state(case).states) else PARTS[:3]
+        assert_agrees_throughout(ph.crosscheck(case), parts)
 
 
 @pytest.mark.slow
