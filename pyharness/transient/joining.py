@@ -88,8 +88,8 @@ def _out_of_step(name: str, t: float) -> ResultWarning:
 def trimmed_as_in_steady_state(run: RunState, before: State) -> State:
     """Give some devices the trims of the steady state, in `run.z`, and add those to `before`.
 
-    A bus that was dead has no voltage yet to trim its devices by. And a machine joins without a
-    current, and then takes up its dispatch.
+    A bus that was dead has no voltage yet to trim its devices by. And a machine that has not run
+    before joins without a current, and then takes up its dispatch.
     """
     network, case, known = run.network, run.schedule.at(run.t), set(before.keys)
     layout, devices = network.layout, network.case.devices
@@ -102,8 +102,7 @@ def trimmed_as_in_steady_state(run: RunState, before: State) -> State:
         name: key
         for name, key in keys.items()
         if case.in_service(key.owner)
-        if was_dead.intersection(devices[key.owner].buses)
-        or (name in dispatch and key not in known)
+        if (key not in known if name in dispatch else was_dead & set(devices[key.owner].buses))
     }
     if not wanted:
         return before

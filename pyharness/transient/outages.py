@@ -11,11 +11,13 @@ from pyharness.warning import ResultWarning
 
 
 def begin(run: RunState, case: Case) -> None:
-    """Note the devices that `case` takes out of service, with the states that they keep."""
+    """Note the devices that `case` takes out of service, with the states that they keep. A
+    machine also keeps the references of its dispatch."""
     layout = run.network.layout
     for device in run.network.devices:
         if device.name in case.devices and not case.in_service(device.name):
-            places = (layout.state(device.name, path) for path in device.traits.kept)
+            places = [layout.state(device.name, path) for path in device.traits.kept]
+            places += [layout.trims.get(f"{device.name}.{path}") for path in device.traits.dispatch]
             kept = {layout.keys[k]: float(run.z[k]) for k in places if k is not None}
             run.out_of_service[device.name] = kept
             run.output.hold(
