@@ -215,6 +215,13 @@ def test_a_relay_without_a_sensible_setting_is_refused(relay):
         ph.steady_state(site(relay | CAMP))
 
 
+@pytest.mark.parametrize("model", ["VoltageRelay", "FrequencyRelay"])
+@pytest.mark.parametrize("setting", [{"below": 0.8}, {"above": 1.1}])
+def test_a_share_without_its_unit_is_not_taken_for_a_setting(model, setting):
+    with pytest.raises(ph.Error, match=r"relay cannot start.*its setting is under"):
+        ph.steady_state(site({"model": model, "bus": "mv"} | setting | CAMP))
+
+
 def test_relays_start_steadily_and_decide_in_a_system_drawn_in_modelica(tmp_path):
     (file := tmp_path / "Drawn.mo").write_text("""
         model Drawn

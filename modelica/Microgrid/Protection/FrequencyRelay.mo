@@ -15,6 +15,7 @@ model FrequencyRelay "Trips on under- or overfrequency at its bus"
 equation
   assert(below > 0 or above > 0, "it has no setting. Give it below or above");
   assert(above <= 0 or below < above, "below must be less than above");
+  assert((if below > 0 then below else above) > 0.1*system.frequency, "its setting is under a tenth of the frequency. Give the frequency itself, in Hz");
   excess = if not meter.valid then -1 else noEvent(max(if below > 0 then (below - f)/system.frequency else -1,
     if above > 0 then (f - above)/system.frequency else -1));
   annotation(

@@ -12,6 +12,7 @@ protected
 equation
   assert(below > 0 or above > 0, "it has no setting. Give it below or above");
   assert(above <= 0 or below < above, "below must be less than above");
+  assert((if below > 0 then below else above) > 0.03*voltage, "its setting is under 3 % of the voltage. A bare number is in volts; a share needs its unit, pu");
   excess = noEvent(max(if below > 0 then (below - V)/voltage else -1, if above > 0 then (V - above)/voltage else -1));
   annotation(
     defaultComponentName = "relay1",
