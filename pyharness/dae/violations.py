@@ -175,7 +175,7 @@ def watched(case: Case) -> Iterator[Reading]:
     for name, device in case.devices.items():
         powers = (path for pair in _powers(device) for path in pair)
         traits = device.traits
-        speed = traits.speed if traits.grid_forming else ""
+        speed = traits.speed if traits.grid_forming or traits.coasts else ""
         for path in (*powers, speed, *traits.limiting, traits.undervoltage):
             if path in device.model.variables:
                 yield of_device(case, name, path)

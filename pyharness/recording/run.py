@@ -36,6 +36,8 @@ class Ending(NamedTuple):
     """From just after when, and until when, a current that was cut has made a spike."""
     tripped: tuple[str, ...] = ()
     """The devices that were tripped, and have not been connected again."""
+    stalled: tuple[str, ...] = ()
+    """The motors that have a supply at the end, and do not run."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.case import patterns
 from pyharness.case.case import Case
-from pyharness.dae import sampling, variables, violations
+from pyharness.dae import sampling, stalls, variables, violations
 from pyharness.dae.network import Network, State, opened
 from pyharness.dae.unknowns import Kind
 from pyharness.dae.variables import Probe, Reading
@@ -229,4 +229,6 @@ def with_warnings(point: Point, network: Network, z: Floats) -> Point:
 
 def _violations(network: Network, z: Floats) -> tuple[ResultWarning, ...]:
     wanted = list(violations.watched(network.case))
-    return violations.warnings(network.case, wanted, Probe(network, wanted).at(0.0, z)[None])
+    row = Probe(network, wanted).at(0.0, z)
+    motors = stalls.warnings(stalls.stalled(network.case, wanted, row))
+    return (*motors, *violations.warnings(network.case, wanted, row[None]))

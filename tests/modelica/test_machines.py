@@ -143,6 +143,24 @@ def test_after_a_set_has_joined_the_steady_state_is_where_the_run_ends():
         assert point[name] == pytest.approx(run[name][-1], rel=1e-4), name
 
 
+@pytest.mark.parametrize("dispatch", [{"holdsVoltage": False, "Q0": 1e5}, {"slack": True}, {}])
+@pytest.mark.parametrize("blackout", [False, True])
+def test_a_set_that_comes_back_has_the_references_that_it_had(dispatch, blackout):
+    gen = GEN | {"Xc": 0.04, "P0": 2e5}
+    devices = {"gen": gen | dispatch, "other": gen, "load": LOAD}
+    events = [{"at": 0.1, "disconnect": "gen"}, {"at": 1, "set": {"load.P": 4e5, "load.Q": 3e5}}]
+    events += [{"at": 2, "disconnect": "other"}] if blackout else []
+    events += [{"at": 3, "connect": "gen"}]
+    scenario = {"stop": 50, "events": events, "interval": 0.1}
+    case = case_of(devices, {"s": scenario}, fidelity="rms")
+    trims = {n: value for n, value in ph.steady_state(case).trims.items() if n.startswith("gen.")}
+    run, point = ph.simulate(case, tolerance=1e-8), ph.steady_state(case.after("s"))
+    held = ph.simulate(case.with_values(trims), tolerance=1e-8)
+    for name in ("gen.p", "gen.q", "gen.Vt", "gen.speed"):
+        assert run[name][-1] == pytest.approx(held[name][-1], rel=1e-5), name
+        assert run[name][-1] == pytest.approx(point[name], rel=1e-4), name
+
+
 def test_a_data_sheets_short_circuit_constants_show_in_a_short_circuit():
     """The textbook's envelope of the current, which rests on the classical approximations."""
     sheet = {"Xd": 2.8, "Xd1": 0.2, "Xd2": 0.14, "Td1sc": 0.185, "Td2sc": 0.01, "S10": 0}
@@ -195,4 +213,10 @@ def test_a_motor_that_cannot_start_its_load_stays_at_rest():
     start = {"stop": 1, "events": [{"at": 0.1, "connect": "m"}]}
     run = ph.simulate(case_of({"grid": GRID, "m": motor}, {"s": start}, fidelity="rms"))
     assert np.nanmin(run["m.speed"]) >= 0 and run["m.speed"][-1] < 0.01
-    assert "rating" in [warning.code for warning in run.warnings]
+    assert {"rating", "stalled"} <= {warning.code for warning in run.warnings}
+
+
+def test_a_steady_state_in_which_a_fan_crawls_says_so():
+    point = ph.steady_state(case_of({"grid": GRID | {"Ssc": 1e6}, "m": MOTOR | {"T0": 2}}))
+    assert point["m.speed"] < 0.5
+    assert (point.warnings[0].code, point.warnings[0].place) == ("stalled", "m")

@@ -55,6 +55,42 @@ def test_every_result_names_the_source_that_slips_a_pole():
     assert "slipped a pole (inv)" in str(critical)
 
 
+def conveyor(duration, stop=3, **motor):
+    devices = {
+        "grid": {"model": "Grid", "bus": "a", "Ssc": 1e8},
+        "m": {"model": "InductionMotor", "bus": "a", "C": 1, "T0": 1.5, "H": 1} | motor,
+    }
+    events = [{"at": 0.1, "set": {"grid.V": 1}}, {"at": 0.1 + duration, "set": {"grid.V": "1 pu"}}]
+    return case_of(devices, {"dip": {"stop": stop, "events": events}}, fidelity="rms")
+
+
+def test_every_result_names_the_motor_that_stalls():
+    case = conveyor(1)
+    (warning,) = warnings_of(ph.simulate(case, record=["a.voltage"]), "stalled")
+    assert warning.place == "m" and warning.value < 1
+    judged = ph.ride_through(case)
+    assert "stalled (m)." in str(judged) and not judged.survives
+    verdict = ph.run(case).verdict
+    assert verdict.level == "bad" and "m is not running" in verdict.headline
+    table = ph.batch(case, {"m.T0": [1.5, 0.5]}, ["verdicts"], scenario="dip", workers=1)
+    assert list(table["verdicts.m"]) == ["stalled", "recovered"]
+
+
+def test_a_motor_survives_until_it_has_slowed_to_where_its_torque_is_its_loads():
+    """Kloss's formula gives the two slips, and a constant torque slows the motor evenly."""
+    case = conveyor(0.1, stop=20, H=4, Rs=0, Xm=100)
+    reactance = 2 * 0.04775 + 160e3 / 1e8  # the leakages and the grid's
+    breakdown, most = 0.007728 / reactance, 1 / (2 * reactance)
+    running, critical = sorted(breakdown * np.roots([1, -2 * most / 1.5, 1]))
+    found = ph.critical_clearing_time(case)
+    assert found.value < (critical - running) * 2 * 4 / 1.5 < found.fails_at < 1.021 * found.value
+    assert found.device == "m"
+
+
+def test_a_motor_that_still_runs_up_has_neither_recovered_nor_stalled():
+    assert ph.ride_through(conveyor(8, stop=9.2, T0=0.5, H=4)).verdict == "still swinging"
+
+
 def test_a_short_fault_is_ridden_through():
     judged = ph.ride_through(faulted(0.02))
     assert judged.survives

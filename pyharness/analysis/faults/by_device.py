@@ -1,4 +1,4 @@
-"""Judging each source and converter of a dq run, mainly by its last fifth after the clearing."""
+"""Judging each source, converter and motor of a dq run, mainly by its end."""
 
 import math
 
@@ -12,6 +12,7 @@ from pyharness.analysis.faults.verdicts import (
     LATCHED_UP,
     RECOVERED,
     SLIPPED,
+    STALLED,
     SWINGING,
     TRIPPED,
     Phase,
@@ -26,6 +27,8 @@ from pyharness.recording.run import Run
 _ALL_PHASES = "abc"
 _SWING = 0.05
 """How far (rad) an angle between two devices may still move near the end of a run."""
+_DRIFT = 0.005
+"""By what share of the nominal speed a motor's may still change then."""
 
 
 def _limiters(device: Device) -> list[str]:
@@ -33,9 +36,9 @@ def _limiters(device: Device) -> list[str]:
 
 
 def _can_fail(case: Case) -> list[Device]:
-    """The devices with an angle, a limiter, or a power to hold. Others are judged by a grid."""
-    ported = (d for d in case.devices.values() if d.buses and not d.traits.stiff)
-    return [d for d in ported if d.traits.angle or d.traits.limiting or d.traits.constant_power]
+    """The motors, and the devices with an angle, a limiter, or a power to hold; but no grids."""
+    ported = ((d, d.traits) for d in case.devices.values() if d.buses and not d.traits.stiff)
+    return [d for d, t in ported if t.angle or t.limiting or t.constant_power or t.coasts]
 
 
 def needed(case: Case) -> list[str]:
@@ -47,6 +50,7 @@ def needed(case: Case) -> list[str]:
         powers = (path for pair in device.traits.powers.values() for path in pair)
         names += [f"{device.buses[0]}.voltage", *(f"{device.name}.{path}" for path in powers)]
         names += _limiters(device)
+        names += [f"{device.name}.{device.traits.speed}"] if device.traits.coasts else []
     return names
 
 
@@ -86,11 +90,19 @@ def _judged(run: Run, device: Device, leader: str | None, events: list[float]) -
     angle = f"{device.name}.{device.traits.angle}" if device.traits.angle else leader
     swing = np.ptp(np.unwrap((run[angle] - run[leader])[after][last]))
     recovery, release = (_until(time, f, last) for f in (abs(level - level[-1]) >= BAND, limited))
+    gain = 0.0
+    if device.traits.coasts:
+        nominal = math.tau * run.case.system.frequency
+        speed = run[f"{device.name}.{device.traits.speed}"][after] / nominal
+        gain = speed[-1] - speed[last][0]
+        recovery = max(recovery, _until(time, abs(speed - speed[-1]) >= BAND, last))
     if device.name in run._ending.slipped:
         verdict = SLIPPED
+    elif device.name in run._ending.stalled:
+        verdict, recovery = STALLED if gain < _DRIFT else SWINGING, math.inf
     elif limited[last].all():
         verdict, recovery = LATCHED_UP, math.inf
-    elif swing >= _SWING or max(recovery, release) == math.inf:
+    elif swing >= _SWING or abs(gain) >= _DRIFT or max(recovery, release) == math.inf:
         verdict = SWINGING
     elif _ends_outside_the_band(run, bus):
         verdict, recovery = FAILED, math.inf

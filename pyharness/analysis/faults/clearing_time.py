@@ -151,9 +151,10 @@ def _with_duration(scenario: Scenario, duration: float) -> Scenario:
 
 
 def _check_can_fail(case: Case) -> None:
-    """Refuse a dq case in which no source has another to lose step with, and nothing has limits."""
+    """Refuse a dq case in which no source has another to lose step with, and nothing has limits
+    or can stall."""
     devices = case.devices.values()
     if sum(bool(d.traits.angle) for d in devices) < 2 and not any(
-        d.traits.limiting or d.traits.trips for d in devices
+        d.traits.limiting or d.traits.trips or d.traits.coasts for d in devices
     ):
         raise CaseError("nothing could fail: there is no limiter, and no pair of sources.")

@@ -35,7 +35,7 @@ class RideThrough(Result):
         """The worst verdict of any inverter and phase.
 
         From best to worst, it is "recovered", "re-tripping", "still swinging", "tripped",
-        "failed", "wound up", "latched up", "slipped a pole" or "diverged".
+        "failed", "stalled", "wound up", "latched up", "slipped a pole" or "diverged".
         """
         return max((phase.verdict for phase in self.phases), key=VERDICTS.index)
 

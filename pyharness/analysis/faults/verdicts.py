@@ -9,13 +9,15 @@ VERDICTS = (
     "still swinging",
     "tripped",
     "failed",
+    "stalled",
     "wound up",
     "latched up",
     "slipped a pole",
     "diverged",
 )
 """The verdicts, from the best to the worst."""
-RECOVERED, RETRIPPING, SWINGING, TRIPPED, FAILED, WOUND_UP, LATCHED_UP, SLIPPED, DIVERGED = VERDICTS
+RECOVERED, RETRIPPING, SWINGING, TRIPPED, FAILED = VERDICTS[:5]
+STALLED, WOUND_UP, LATCHED_UP, SLIPPED, DIVERGED = VERDICTS[5:]
 SURVIVING = (RECOVERED, RETRIPPING)
 """The verdicts of a phase that is back to normal by the end of the run."""
 LEAST_CYCLES = 50

@@ -10,7 +10,7 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.description import sources_of
-from pyharness.dae import violations
+from pyharness.dae import stalls, violations
 from pyharness.dae.divergence import SPEED_BOUNDS, Diverged
 from pyharness.dae.variables import Reading, of_device
 from pyharness.errors import also
@@ -47,6 +47,7 @@ class RunWatch:
         self._began_outside: frozenset[str] | None = None
         self._outside: dict[str, float] = {}
         """The buses that are outside their band in the last row, with their voltages in pu."""
+        self._last_row: tuple[Case, Sequence[Reading], Floats] | None = None
         self.spikes: tuple[spikes.Spike, ...] = ()
 
     def __copy__(self) -> "RunWatch":
@@ -73,6 +74,7 @@ class RunWatch:
             self._release_if_calm()
         column = {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
         self._checks, self._outside = violations.checks(case, readings), {}
+        self._attached = (case, readings)
         self.slips.attach(case, column)
         if self._in_phases:
             self._phases.attach(case, column)
@@ -94,7 +96,7 @@ class RunWatch:
                 if row:
                     self.add(values[:row], times[:row])
                 raise Diverged(float(times[row]), "the frequency", speeds.names[k])
-        self._reached = float(times[-1])
+        self._reached, self._last_row = float(times[-1]), (*self._attached, values[-1].copy())
         self.slips.add(values, times)
         if limiters := self._checks.get("limiting"):
             acting = limiters.shown(values) > 0
@@ -123,12 +125,18 @@ class RunWatch:
             heights = (*waiting.heights, (times, levels.max(axis=1)))
             self._waiting = waiting._replace(heights=heights)
 
+    @property
+    def stalled(self) -> dict[str, float]:
+        """The motors that do not run in the last row, with their shares of the supply's speed."""
+        return stalls.stalled(*self._last_row) if self._last_row else {}
+
     def warnings(self, end: float | None) -> Iterator[ResultWarning]:
         """All that it has found. `end` is the run's last time, if it has come so far."""
         if self._waiting:
             self._release()
         yield from self.slips.warnings()
         if end is not None:
+            yield from stalls.warnings(self.stalled, end)
             since = end - self._cycle * self._in_phases  # A phase's limiter acts at the crests.
             if still := sorted(name for name, time in self._limited_at.items() if time >= since):
                 text = f"the limiter of {still[0]} is still active at the end{also(still[1:])}."

@@ -145,17 +145,20 @@ def diverged(scenario: str, run: Run) -> Line:
 
 
 def lost(scenario: str, run: Run) -> Line | None:
-    """The line for a run in which a source slipped a pole, or that ends with a limiter active.
+    """The line for a run in which a source slipped a pole, or that ends with a motor that does not
+    run or a limiter active.
 
     Its end may look settled and stable, which would say the opposite of what happened.
     """
-    found = [w for w in run.warnings if w.code in ("pole_slip", "still_limiting")]
+    found = [w for w in run.warnings if w.code in ("pole_slip", "stalled", "still_limiting")]
     if not found:
         return None
-    said = (w if w.code == "pole_slip" else w[0].upper() + w[1:] for w in found)  # A name stays.
+    said = (w[0].upper() + w[1:] if w.code == "still_limiting" else w for w in found)  # Names stay.
     text = " ".join([ended(scenario, run).text, *said])
     if found[0].code == "pole_slip":
         return Line(topic_of(scenario), BAD, text, f"{found[0].place} slips a pole")
+    if found[0].code == "stalled":
+        return Line(topic_of(scenario), BAD, text, f"{found[0].place} is not running at the end")
     if run.case.capabilities.waveforms:  # It was too short to judge, and its line says so.
         return None
     return Line(topic_of(scenario), BAD, text, f"{found[0].place} ends at its limit")
