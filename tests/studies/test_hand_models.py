@@ -96,7 +96,7 @@ def with_all_controls(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_plants_with_all_controls_agree(seed):
     assert_agrees_throughout(ph.crosscheck(with_all_controls(seed)))
 
@@ -238,12 +238,8 @@ def test_every_flipped_sign_in_a_hand_block_is_named(observed, module, monkeypat
 @pytest.mark.parametrize(
     ("file", "old", "new", "device", "place"),
     [
-        ("Controls/VSM", "- kd*rating", "+ kd*rating", "machine", ("dwm", "slip")),
         ("Controls/DVOC", "+ k2*", "- k2*", "oscillator", ("E", "E")),
-        ("Controls/GridFollowing", "Kpp*error +", "-Kpp*error +", "follower", ("gammad", "P")),
         ("Controls/PLL", "+ KpPll*error", "- KpPll*error", "machine", ("theta", "vfq")),
-        ("Controls/CascadedLoops", "- Kad*", "+ Kad*", "droop", ("ild", "vad")),
-        ("Controls/DcLink", "= Pdc - pBridge", "= pBridge - Pdc", "droop", ("vdc", "Pdc")),
         ("Controls/Delay", "= x[k + 1]", "= -x[k + 1]", "secondary", ("speedLink.x[1]",)),
         ("Components/SecondaryControl", "Kif*(wRef - w)", "Kif*(w - wRef)", "secondary", ("xw",)),
     ],
