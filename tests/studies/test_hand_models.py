@@ -57,8 +57,8 @@ def test_every_bundled_case_and_example_agrees(name):
     if not case.capabilities.phasors:
         with pytest.raises(ph.CaseError, match="phase quantities"):
             ph.crosscheck(case)
-    else:  # A case without states has no eigenvalues, and no response in time.
-        parts = PARTS if len(ph.steady_state(case).states) else PARTS[:3]
+    else:  # With no state but the reference's angle, there are no eigenvalues and no response.
+        parts = PARTS if len(ph.steady_state(case).states) > 1 else PARTS[:3]
         assert_agrees_throughout(ph.crosscheck(case), parts)
 
 
