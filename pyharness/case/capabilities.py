@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from pyharness.case import forms
 from pyharness.case.device import Device
 from pyharness.compiler.model.domains import Domain
 from pyharness.errors import CaseError, listing
@@ -33,13 +34,15 @@ class Capabilities:
     equations: Capability
     """Its equations can be evaluated, so that it runs in our integrator, beside controllers."""
     phasors: Capability
-    """Its buses have angles, and its devices admittances: it is in dq."""
+    """Its devices have dq admittances: it is in dq."""
     waveforms: Capability
     """Its runs give each phase's waveform, and so verdicts by phase: it is in abc."""
     steady_state: Capability
-    """One can be solved for. Otherwise a run settles before time 0."""
+    """One can be solved for: at rest in dq, and periodic in abc. Otherwise a run settles first."""
     modes: Capability
-    """It has a linear model at that steady state."""
+    """It has eigenvalues at that steady state, or in abc Floquet exponents."""
+    linear_model: Capability
+    """It has constant state matrices there."""
     hand_model: Capability
     """Hand-derived matrices can be set against that model. Single devices may still lack theirs."""
     fidelities: Capability
@@ -55,6 +58,7 @@ def capabilities(
     has_buses = any(device.buses for device in devices)
     fmus = [device for device in devices if device.model.foreign]
     cosimulated = [device.model.name for device in fmus if device.model.steps_itself]
+    timed = [d.name for d in devices if d.model.reads_time and not d.model.domain.constant]
     sampled = f"{title} has the sampled controller {listing(controllers)}"
     leave_out = f"set {controllers[0]}.connected to false." if controllers else ""
 
@@ -74,13 +78,23 @@ def capabilities(
             "hidden",
         ),
         _unless(
-            not domain.constant,
-            f"{title} is in phase quantities (abc), which alternate and never come to rest. "
-            "So it has no steady state to linearize about, and no modes. Simulate it, or describe "
-            "the system with dq models such as DroopInverter.",
-            "This case is in phase quantities",
+            timed,
+            f"{title} is in phase quantities, and the equations of {listing(timed)} read the time. "
+            "So they need not repeat with the network's period, and no periodic steady state is "
+            "solved for. Simulate it, or take the waves of a source from its theta.",
+            f"The phase quantities of {listing(timed)} depend on the time",
         ),
         equations,
+    )
+    linear_model = _all(
+        _unless(
+            not domain.constant,
+            f"{title} is in phase quantities (abc), where the state matrices change along each "
+            'cycle. It has a steady state and modes; for this, use the fidelity "emt" and dq '
+            "models.",
+            "This case is in phase quantities",
+        ),
+        steady_state,
     )
     export = _all(
         _unless(
@@ -98,7 +112,7 @@ def capabilities(
     return Capabilities(
         equations=equations,
         phasors=_unless(
-            not domain.constant, f"{title} is an abc case, which has no angles or dq impedances."
+            not domain.constant, f"{title} is an abc case, which has no dq impedances."
         ),
         waveforms=_unless(
             domain.constant,
@@ -106,13 +120,18 @@ def capabilities(
         ),
         steady_state=steady_state,
         modes=steady_state,
-        hand_model=steady_state,
+        linear_model=linear_model,
+        hand_model=linear_model,
         fidelities=_unless(
-            not (domain.constant and has_buses),
-            f"{title} has one fidelity: only a network of dq devices has two.",
+            not has_buses or any(_only_abc(device) for device in devices),
+            f"{title} has one fidelity: only a network of dq devices has more.",
         ),
         export=export,
     )
+
+
+def _only_abc(device: Device) -> bool:
+    return not (device.model.domain.constant or forms.is_form(device.model))
 
 
 def _unless(obstacle: object, reason: str, in_short: str = "") -> Capability:

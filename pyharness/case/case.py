@@ -117,7 +117,7 @@ class Case(Description):
             scenario: The name of one of the case's scenarios.
         """
         chosen = self.scenario(scenario)
-        before = (self._before or self) if chosen.start == "steady" else None
+        before = (self._before or self).for_scenario(chosen) if chosen.start == "steady" else None
         final = Schedule(self, chosen).final()
         return replace(final, scenarios=Frozen(), _before=before, _unrun=scenario)
 

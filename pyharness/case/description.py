@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from pyharness.case import parameters, patterns, topology
+from pyharness.case import parameters, patterns, phases, topology
 from pyharness.case.capabilities import Capabilities, capabilities
 from pyharness.case.controller import Controller
 from pyharness.case.device import Device, Wire, bus_voltage, surroundings
@@ -16,7 +16,7 @@ from pyharness.case.plan import Plan
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
 from pyharness.case.topology import Island
-from pyharness.compiler.model.domains import DQ, Domain
+from pyharness.compiler.model.domains import ABC, DQ, Domain
 from pyharness.compiler.model.traits import OTHERS
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.frozen import Frozen
@@ -93,12 +93,26 @@ class Description:
             return bool(self.unit(name))
         model = self.devices[owner].model
         parameter = model.parameters.get(model.settings.find(rest) or "")
-        return parameter is not None and not parameter.structural and not parameter.shape
+        return parameter is not None and parameter.continuous
 
     @property
     def domain(self) -> Domain:
-        """The domain of its ports: dq, or abc for phase quantities. A case does not mix them."""
+        """The domain of its buses: dq, or abc for phase quantities."""
+        if self.system.fidelity == ABC.name and self.buses:
+            return ABC
         return next((device.model.domain for device in self.devices.values() if device.buses), DQ)
+
+    @cached_property
+    def phases(self) -> dict[str, str]:
+        """The phases of each bus, such as "abc", or "b" on a lateral."""
+        return phases.at_buses(self.buses, self.devices.values())
+
+    def for_scenario(self, scenario: Scenario) -> Self:
+        """The case at the fidelity of a scenario, if that states one."""
+        if scenario.fidelity in (None, self.system.fidelity):
+            return self
+        changed = self.with_values({"system.fidelity": scenario.fidelity})
+        return replace(changed, _before=self._before and self._before.for_scenario(scenario))
 
     @cached_property
     def capabilities(self) -> Capabilities:
@@ -386,7 +400,30 @@ class Description:
             with entry(name):
                 around = surroundings(device.model, device.buses, system, buses)
                 devices[name] = replace(device, design=device.design.placed(around))
-        return replace(self, system=system, buses=Frozen(buses), devices=Frozen(devices))
+        case = replace(self, system=system, buses=Frozen(buses), devices=Frozen(devices))
+        check_domains(case)
+        return case
+
+
+def check_phases(case: Description) -> None:
+    """Refuse a device on a phase that does not reach its bus."""
+    _ = case.phases
+
+
+def mixed(case: Description) -> list[Device]:
+    """A device with dq ports and one with abc ports, if the case has both."""
+    by_domain = {d.model.domain: d for d in reversed(case.devices.values()) if d.buses}
+    return [by_domain[DQ], by_domain[ABC]] if len(by_domain) > 1 else []
+
+
+def check_domains(case: Description) -> None:
+    """Refuse a case that has both kinds of port, unless it is in phase quantities."""
+    if case.system.fidelity != ABC.name and (pair := mixed(case)):
+        dq, abc = (f"{device.name} ({device.model.short_name})" for device in pair)
+        raise CaseError(
+            f'{abc} is in phase quantities, and {dq} can join it only at fidelity = "abc", not at '
+            f'"{case.system.fidelity}".'
+        )
 
 
 def live_buses(case: Description) -> list[str]:

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, cast
 
-from pyharness.case import parameters, units
+from pyharness.case import forms, parameters, units
 from pyharness.case.parameters import Design, Surroundings
 from pyharness.case.system import System
 from pyharness.case.topology import Precedence
+from pyharness.compiler.model.domains import ABC
 from pyharness.compiler.model.expressions import Value
 from pyharness.compiler.model.model import OUTER, Model
 from pyharness.compiler.model.traits import Traits
 from pyharness.errors import CaseError, entry
 
+ALL_PHASES = ABC.axes
 _SAME_LEVEL = 0.2
 """Nominal voltages that differ by more than this share need a transformer between them."""
 _SHORTEST_CLEARING = 1e-6
@@ -91,6 +94,13 @@ class Device:
         return self.real(self.traits.phase)
 
     @property
+    def phases(self) -> str:
+        """The phases that it is on, in the order a, b, c."""
+        if not (path := self.traits.present):
+            return ALL_PHASES
+        return "".join(compress(ALL_PHASES, cast(tuple[float, ...], self.design.values[path])))
+
+    @property
     def clearing_time(self) -> float:
         """The seconds in which its current dies away once it is disconnected, or 0 for at once."""
         time = self.real(self.traits.clearing)
@@ -161,10 +171,11 @@ def surroundings(
     model: Model, buses: tuple[str, ...], system: System, levels: Mapping[str, float | None]
 ) -> Surroundings:
     """What a model takes from its system, and the nominal voltages that it takes from its buses."""
+    in_phases = system.fidelity == ABC.name
     found: dict[str, Value] = {
         OUTER + "frequency": system.frequency,
         OUTER + "voltage": system.voltage,
-        OUTER + "fidelity": system.fidelity,
+        OUTER + "fidelity": "emt" if in_phases else system.fidelity,
     }
     voltages = [levels.get(bus) or system.voltage for bus in buses]
     for port, bus, voltage in zip(model.ports, buses, voltages, strict=True):
@@ -180,4 +191,5 @@ def surroundings(
         if path:
             found[path] = voltage
     declared = model.parameters
-    return tuple((p, v) for p, v in found.items() if p in declared and declared[p].role != "fixed")
+    taken = tuple((p, v) for p, v in found.items() if p in declared and declared[p].role != "fixed")
+    return (*taken, forms.IN_PHASES) if in_phases and buses else taken

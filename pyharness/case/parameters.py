@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, cast
 
-from pyharness.case import units
+from pyharness.case import forms, units
 from pyharness.case.units import PerUnit
 from pyharness.compiler.build.fmu_export import elements
 from pyharness.compiler.imported.description import ForeignModel
@@ -20,6 +20,7 @@ from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.declarations import describe, full_name
 from pyharness.compiler.model.expressions import Value, references
 from pyharness.compiler.model.model import OUTER, Model, Parameter
+from pyharness.compiler.model.traits import ZERO_SEQUENCE
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.frozen import Frozen
 
@@ -53,13 +54,22 @@ class Design:
 
     def changed(self, settings: Mapping[str, Any]) -> "Design":
         """Return a design with further settings, given by name and as a user types them."""
-        model, given, rest = _restructured(self.model, dict(self.given), _in_parts(settings))
+        settings = _spelt_out(self.model, settings, self.surroundings)
+        model = forms.chosen(self.model, settings, forms.IN_PHASES in self.surroundings)
+        if model is not self.model:
+            return create(model, [dict(self.given), settings], self.surroundings)
+        model, given, rest = _restructured(model, dict(self.given), settings)
         new = _by_path(model, rest)
         return resolve(model, Frozen(self._merged(model, given, new)), self.surroundings)
 
     def placed(self, surroundings: Surroundings) -> "Design":
         """Return a design with the same choices in another system, or at other buses."""
-        return resolve(self.model, self.given, surroundings)
+        if (forms.IN_PHASES in surroundings) == (forms.IN_PHASES in self.surroundings):
+            return resolve(self.model, self.given, surroundings)
+        model = forms.chosen(self.model, self.given, forms.IN_PHASES in surroundings)
+        if model is self.model:
+            return resolve(model, self.given, surroundings)
+        return create(model, [{}, dict(self.given)], surroundings)
 
     def base(self, path: str) -> float:
         """Return the per-unit base of a parameter, in that parameter's unit."""
@@ -72,7 +82,7 @@ class Design:
             del old[path]
             for other in model.dependents(path):  # what it sized keeps its value
                 kept = model.foreign or model.parameters[other].role == "parameter"
-                if kept and other in self.values:
+                if kept and other in self.values and other not in model.traits.further:
                     old.setdefault(other, self.values[other])
         dropped = {other for path in new for other in overriders(model, path, old)}
         merged = {path: value for path, value in old.items() if path not in dropped} | new
@@ -91,7 +101,8 @@ class Design:
 
 def create(model: Model, layers: list[dict[str, Any]], surroundings: Surroundings) -> Design:
     """Make a design from two layers of settings: a type's, and the device's own, which win."""
-    layers = list(map(_in_parts, layers))
+    layers = [_spelt_out(model, layer, surroundings) for layer in layers]
+    model = forms.chosen(model, layers[0] | layers[1], forms.IN_PHASES in surroundings)
     model, given, rest = _restructured(model, {}, layers[0] | layers[1])
     shared, own = (
         _by_path(model, {n: v for n, v in layer.items() if n in rest}) for layer in layers
@@ -107,6 +118,11 @@ def resolve(model: Model, given: Frozen[str, Any], surroundings: Surroundings) -
     known = {path: value for path, value in surroundings if path in model.parameters}
     known |= {path: value for path, value in given.items() if path in model.parameters}
     traits = model.traits
+    at_rms = given.get(traits.fidelity or "fidelity") == "rms"
+    if at_rms and forms.IN_PHASES in surroundings and (traits.fidelity or forms.is_form(model)):
+        raise CaseError(
+            'fidelity = "rms" holds only for balanced phasors, so it cannot be in a case at abc.'
+        )
     if traits.fidelity in known:
         # The blocks inside the device read the fidelity from the system object.
         known[OUTER + "fidelity"] = known[traits.fidelity]
@@ -158,8 +174,19 @@ def find(model: Model, name: str) -> str:
         )
     if name in model.readings.shortest:
         raise CaseError(f"{name} of {model.short_name} is a variable, not a parameter.")
+    if reason := forms.why_lacking(model, name):
+        raise CaseError(reason)
     hint = suggestion(name, model.settings.shortest)
     raise CaseError(f"{model.short_name} has no parameter {shown(name)}.{hint}")
+
+
+def _spelt_out(
+    model: Model, settings: Mapping[str, Any], surroundings: Surroundings
+) -> dict[str, Any]:
+    """Replace each shorthand among some settings by those that it stands for."""
+    levels = [value for path, value in surroundings if path in model.traits.voltages.values()]
+    steps_up = len(levels) == 2 and cast(float, levels[0]) < cast(float, levels[1])
+    return forms.spelt_out(model, _in_parts(settings), steps_up)
 
 
 def _in_parts(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -254,6 +281,11 @@ def _by_path(model: Model, settings: Mapping[str, Any]) -> dict[str, Any]:
     short = model.settings.short
     new = {}
     for name, value in settings.items():
+        if not model.settings.find(name) and (other := forms.borrowed(model, name)):
+            with entry(name):
+                new[name] = converted(other, value)
+            forms.check_dormant(model, name, new[name])
+            continue
         path = find(model, name)
         if path in new:
             raise CaseError(f"{short(path)} is given twice.")
@@ -363,7 +395,11 @@ def overriders(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:
     """Return the given parameters that override the sizing at `path`, if it is a sizing."""
     if path not in model.parameters or model.parameters[path].role != "sizing":
         return []
-    return sorted(model.dependents(path).intersection(given))
+    found = model.dependents(path).intersection(given)
+    further = model.traits.further
+    if found and further.get(path) != ZERO_SEQUENCE:  # R is the default of R0, and holds beside it.
+        found = {other for other in found if further.get(other) != ZERO_SEQUENCE}
+    return sorted(found)
 
 
 def _unset_sizings(model: Model, path: str, given: Mapping[str, Any]) -> list[str]:

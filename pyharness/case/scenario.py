@@ -83,6 +83,8 @@ class Scenario:
     """Where the states start: at the "steady" state, at their "initial" values, or at "zero"."""
     begin: float = 0.0
     """The time of the first point, in s. `stop` and the events are on the same clock."""
+    fidelity: str | None = None
+    """The system's fidelity in this run, or None for the case's own."""
 
     def __post_init__(self) -> None:
         if self.length < SHORTEST_RUN:

@@ -67,7 +67,7 @@ class Schedule(Generic[AnyCase]):
         self.scenario = scenario
         self.ramps: dict[str, Ramp] = {}
         """The ramps that are under way, by the name of the value that each moves."""
-        self._case = case
+        self._case = case.for_scenario(scenario)
         self._reached = -math.inf
         self._peaks: dict[str, Design] = {}
         """By device. Tolerances and bounds that were scaled to a power near zero would not do."""
@@ -179,7 +179,7 @@ class Schedule(Generic[AnyCase]):
                 raise CaseError(
                     f"{shown(pattern)} is where a store starts, so it cannot change during a run."
                 )
-            if ramped and (not parameter or parameter.structural or parameter.shape):
+            if ramped and (not parameter or not parameter.continuous):
                 raise CaseError(
                     f"{shown(pattern)} is not a single number, so it cannot follow a ramp."
                 )
@@ -261,7 +261,7 @@ def stages(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
 
 def _after_events(case: AnyCase, scenario: Scenario) -> Iterator[AnyCase]:
     """Yield the case at the start, after each event, and where a ramp gives it other equations."""
-    yield case
+    yield case.for_scenario(scenario)
     schedule = Schedule(case, scenario)
     for event in scenario.events:
         if event.at < scenario.stop:

@@ -19,7 +19,8 @@ class System:
     node_resistance: float | None = None
     """The resistance from every bus to ground, in Ω. None leaves it too large to matter."""
     fidelity: str = "emt"
-    """The default for all devices: "emt", or "rms" for algebraic circuits and ideal inner loops."""
+    """The default for all devices: "emt"; "rms" for algebraic circuits and ideal inner loops; or
+    "abc" for emt in phase quantities."""
     voltage_band: float = 0.1
     """How far from nominal a voltage may lie before a result warns of it, in per unit."""
     frequency_band: float = 0.02
@@ -46,8 +47,8 @@ class System:
 
 
 def _fidelity(value: Any) -> str:
-    if value not in ("emt", "rms"):
-        raise CaseError(f'{shown(value)} is not "emt" or "rms".')
+    if value not in ("emt", "rms", "abc"):
+        raise CaseError(f'{shown(value)} is not "emt", "rms" or "abc".')
     return str(value)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.dae.network import Network
+from pyharness.dae.orbit import Equations
 from pyharness.errors import SolveError, listing
 from pyharness.fmu.instance import Known
 from pyharness.fmu.shared_library import Scalar
@@ -54,7 +55,7 @@ def reconsider(network: Network, t: float, z: Floats) -> None:
 
 
 def agreed(
-    network: Network, z: Floats, following: Callable[[Floats], Floats], context: str = ""
+    network: Equations, z: Floats, following: Callable[[Floats], Floats], context: str = ""
 ) -> Floats:
     """Find the z that `following` gives back, by Anderson's acceleration of its rounds.
 
@@ -72,7 +73,7 @@ def agreed(
         results, misses = [*results[-_REMEMBERED:], result], [*misses[-_REMEMBERED:], miss]
         weights = np.linalg.lstsq(np.diff(misses, axis=0).T, miss, rcond=1e-8)[0]
         z = result - weights @ np.diff(results, axis=0)
-    names = listing(network.devices[k].name for k in concerned(network))
+    names = listing(network.devices[k].name for k in concerned(network.plain))
     raise SolveError(
         f"{context}the initial equations of {names} have no solution with the network's: "
         f"{network.layout.describe(int(abs(miss).argmax()))} keeps changing."

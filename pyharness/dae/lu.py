@@ -1,6 +1,7 @@
 """Solving linear systems that have a network's pattern."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -8,25 +9,33 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from pyharness import extensions
-from pyharness.arrays import Floats
-from pyharness.dae.unknowns import Layout
+from pyharness.arrays import Floats, Indices
 
 DENSE_UP_TO = 120
 """Below this many unknowns, a sparse solver's bookkeeping costs more than it saves."""
 
 
-def as_sparse(layout: Layout, data: Floats) -> "sparse.csc_array[np.float64]":
+class Pattern(Protocol):
+    """The pattern of a square sparse matrix, by columns."""
+
+    size: int
+    rows: Indices
+    columns: Indices
+    starts: Indices
+
+
+def as_sparse(layout: Pattern, data: Floats) -> "sparse.csc_array[np.float64]":
     pattern = (layout.rows.astype(np.int32), layout.starts.astype(np.int32))
     return sparse.csc_array((data, *pattern), shape=(layout.size, layout.size))
 
 
-def as_dense(layout: Layout, data: Floats) -> Floats:
+def as_dense(layout: Pattern, data: Floats) -> Floats:
     matrix = np.zeros((layout.size, layout.size), order="F")
     matrix[layout.rows, layout.columns] = data
     return matrix
 
 
-def solve_once(layout: Layout, data: Floats, right: Floats) -> Floats:
+def solve_once(layout: Pattern, data: Floats, right: Floats) -> Floats:
     """As `factor`, for one vector, or a matrix in Fortran's order. It may be overwritten."""
     if layout.size > DENSE_UP_TO or not (compiled := extensions.used("dae._solve")):
         return factor(layout, data)(right)
@@ -35,7 +44,7 @@ def solve_once(layout: Layout, data: Floats, right: Floats) -> Floats:
     return right
 
 
-def factor(layout: Layout, data: Floats) -> Callable[[Floats], Floats]:
+def factor(layout: Pattern, data: Floats) -> Callable[[Floats], Floats]:
     """A function that solves with this matrix. Raises `LinAlgError` if it is singular."""
     if layout.size > DENSE_UP_TO:
         matrix = as_sparse(layout, data.copy())

@@ -14,7 +14,9 @@ from pyharness.arrays import Flags, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.case.description import live_devices
 from pyharness.case.device import Device
+from pyharness.compiler.model.domains import DQ
 from pyharness.dae import evaluation, event_order
+from pyharness.dae.bridges import bridges
 from pyharness.dae.first_start import started
 from pyharness.dae.jacobian_check import JacobianCheck
 from pyharness.dae.scaling import Zone, total_rating, zones
@@ -22,11 +24,14 @@ from pyharness.dae.unknowns import Frame, Key, Kind, Layout, Member, layout
 from pyharness.errors import CaseError
 from pyharness.fmu import output_capture
 from pyharness.fmu.compiled import compiled
-from pyharness.fmu.instance import Instance, Known, give_back
+from pyharness.fmu.instance import Instance, Known, borrow, give_back
 from pyharness.fmu.shared_library import Scalar
 
 NEGLIGIBLE = 1e-6
 """The share of a network's power that the resistors which we add may draw."""
+_LEAST_LOSS = 1e-8
+"""The share that they always draw in phase quantities. Only they give a voltage to a missing phase,
+and to the zero sequence of a part without an earth."""
 
 
 class Remembered(NamedTuple):
@@ -46,6 +51,9 @@ class State:
     values: Floats
     memories: Mapping[str, Remembered] = field(default_factory=dict)
     """By device, where an initialization and the unknowns would not bring them about."""
+    cycle: Floats | None = None
+    """In a periodic steady state, a row of values for each instant of the period. The first is
+    `values`. Its angles are without their turn."""
 
 
 class Network:
@@ -55,6 +63,8 @@ class Network:
     with its own reference, and what clocks hold counts as states, so that it has a steady state.
     """
 
+    devices: list[Device]
+    """The case's own. The layout's members, the instances and the blocks go on with the bridges."""
     resistors: Floats
     """The part of the Jacobian's data that the node resistors and series resistors make."""
 
@@ -78,10 +88,11 @@ class Network:
         built = [compiled(device.design) for device in self.devices]
         built = built if one_frame else [(c.averaged, settings) for c, settings in built]
         members = (
-            Member(d.name, c, d.buses, d.precedence, case.trims(d))
+            Member(d.name, c, d.buses, d.precedence, case.trims(d), d.phases)
             for d, (c, _) in zip(self.devices, built, strict=True)
         )
-        self.layout = layout(tuple(members), frames, case.wires)
+        added = dict(bridges(case, frames, periodic=not one_frame))
+        self.layout = layout((*members, *added), frames, case.wires, case.domain)
 
         self.instances: list[Instance] = []
         self.lost: dict[str, str] = {}
@@ -94,6 +105,10 @@ class Network:
                     kept.change(settings, time)
                 elif previous and (old := previous._by_name.get(device.name)):
                     self.lost[device.name] = self.instances[-1].take_over(old, time)
+            for bridge, settings in added.items():
+                binary = bridge.component.binary
+                kept = previous._release(bridge.name, binary) if previous else None
+                self.instances.append(kept or borrow(binary, settings, bridge.name, time))
         except BaseException:
             self.close()
             raise
@@ -110,6 +125,15 @@ class Network:
         self.outputs: Mapping[tuple[str, str], float] = {}
         """The outputs of the sampled controllers, by controller and name."""
         self.regularize(0.0)
+
+    @property
+    def plain(self) -> "Network":
+        """The network of one instant, which is itself. An `Orbit` has several."""
+        return self
+
+    def instants(self, z: Floats) -> Floats:
+        """A view of z with a row for each instant."""
+        return z[None]
 
     def close(self) -> None:
         """Give the instances back to the pool."""
@@ -128,7 +152,7 @@ class Network:
     def succeeded_by(self, case: Case, time: float) -> "Network":
         """The network after an event in a run. This one is closed."""
         try:
-            for old, member in zip(self.devices, self.layout.members, strict=True):
+            for old, member in zip(self.devices, self.layout.members, strict=False):
                 member.component.check_change(old.design, case.devices.get(old.name, old).design)
             successor = Network(case, True, time, self)
             successor.regularize(self._loss)
@@ -146,15 +170,14 @@ class Network:
         """
         terms, case, self._loss = self.layout.terms, self.case, power
         stated = case.system.node_resistance
-        count = max(len(self.layout.buses), 1)
-        shares = dict.fromkeys(self.layout.buses, power / count)
-        if power and any(zone.buses < count for zone in self.zones.values()):
-            for bus, zone in self.zones.items():
-                shares[bus] = min(shares[bus], NEGLIGIBLE * zone.power / zone.buses or math.inf)
+        shares = self._shares(power, NEGLIGIBLE)
+        in_phases = not self.layout.domain.constant
+        if in_phases and not power:
+            shares = self._shares(_LEAST_LOSS * self.rating, _LEAST_LOSS)
         shunts = [
             (k, 1 / stated if stated else shares[bus] / case.nominal_voltage(bus) ** 2)
             for k, bus in terms.shunts
-            if stated or (power and bus not in self.layout.set_buses)
+            if stated or in_phases or (power and bus not in self.layout.set_buses)
         ]
         series = [
             (
@@ -169,6 +192,49 @@ class Network:
         self._entries, self._linear, self.resistors = _linear_part(
             self.layout, tuple(self._held_trims), (*shunts, *series)
         )
+
+    def _shares(self, power: float, most: float) -> dict[str, float]:
+        """What each bus's resistor draws of a power: at most the share `most` of its zone's."""
+        count = max(len(self.layout.buses), 1)
+        shares = dict.fromkeys(self.layout.buses, power / count)
+        if power and any(zone.buses < count for zone in self.zones.values()):
+            for bus, zone in self.zones.items():
+                shares[bus] = min(shares[bus], most * zone.power / zone.buses or math.inf)
+        return shares
+
+    @property
+    def free_trims(self) -> list[int]:
+        """Where the trimmed inputs stand that are not held."""
+        return [k for k in self.layout.trims.values() if k not in self._held_trims]
+
+    def frame_angle(self, times: Floats, zs: Floats, bus: str) -> Floats:
+        """For each time and its row of `zs`, by how much a bus's frame leads the bus's own axes."""
+        if self.layout.domain.constant:
+            return np.zeros(len(times))
+        lead = self.layout.frame_angle_at.get(bus)
+        return self.nominal_speed * times + (0 if lead is None else zs[:, lead])
+
+    def bus_angle(self, t: float, z: Floats, bus: str) -> float:
+        """The angle by which a bus's voltage leads the frame, in rad."""
+        angle = self.layout.domain.angle(z[self.layout.buses[bus]])
+        return math.remainder(angle - self.frame_angle(np.array([t]), z[None], bus)[0], math.tau)
+
+    def set_voltage(self, t: float, z: Floats, bus: str, length: float, angle: float) -> None:
+        """Give a bus a balanced voltage in z, which leads the frame by an angle in rad."""
+        layout, turn = self.layout, self.frame_angle(np.array([t]), z[None], bus)[0]
+        z[layout.buses[bus]] = layout.domain.balanced(length, angle + turn)
+        if not layout.domain.constant:
+            z[layout.buses[bus]] *= [phase in self.case.phases[bus] for phase in layout.domain.axes]
+        if bus in layout.dq_sides:
+            z[layout.dq_sides[bus]] = DQ.balanced(length, angle)
+
+    def set_angle(self, z: Floats, name: str, angle: float) -> None:
+        """Turn a device in z, so that its voltage leads the frame by an angle in rad."""
+        layout, device = self.layout, self.case.devices[name]
+        k, lead = layout.angle_of[name], layout.frame_angle_at.get(device.buses[0])
+        z[k] = angle - device.phase
+        if lead is not None and k in layout.wave_angles:
+            z[k] += z[lead]
 
     def hold_trims(self, z: Floats, only: Sequence[int] | None = None) -> None:
         """Hold the trimmed inputs, or `only` some, as in z. The others zero their outputs."""
@@ -322,7 +388,7 @@ class Network:
     def remembering(self, z: Floats) -> State:
         """`state` at time 0, with what the instances remember. Stock dq models have no memory."""
         memories = {}
-        for k, (device, instance) in enumerate(zip(self.devices, self.instances, strict=True)):
+        for k, (device, instance) in enumerate(zip(self.devices, self.instances, strict=False)):
             matters = device.model.own_class or not device.model.domain.constant
             if instance.known or (instance.eventful and matters):
                 fmu = self.layout.members[k].component.export.folder.name
@@ -388,10 +454,12 @@ class Network:
                 for nominal, k in zip(instance.nominals.tolist(), component.fmu_order, strict=True)
             ]
             for port, bus in zip(component.model.ports, member.buses, strict=True):
-                if axes := lay.currents.get((member.name, port)):
+                if axes := lay.currents.get((member.name, DQ.name if member.bridge else port)):
                     scale[axes] = power / levels[bus]
         scale[lay.fmu_states] = states
         scale[lay.voltage_axes] = [levels[bus] for bus, axes in lay.buses.items() for _ in axes]
+        for bus, axes in lay.dq_sides.items():
+            scale[axes] = levels[bus]
         for k in lay.speeds:
             scale[k] = self.nominal_speed
         return scale
@@ -411,6 +479,8 @@ class Network:
                 z[k] = given.get(Scalar(reference, "Real"), 0.0)
         axes = self.layout.voltage_axes
         z[axes] = self.scale[axes] * self.layout.rest
+        for side in self.layout.dq_sides.values():
+            z[side] = self.scale[side] * DQ.rest
         for k in self.layout.speeds:
             z[k] = self.nominal_speed
         for name, k in self.layout.trims.items():

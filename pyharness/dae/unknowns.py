@@ -8,19 +8,22 @@ The unknowns z are the states of all devices, and then the links between them. E
     a frame's speed               (its reference's w) - speed = 0
     a signal                      (its source's output) - signal = 0
     a trimmed input               (its output) = 0, or once it is held, (its value) - input = 0
+
+In phase quantities, the dq devices of a bus meet at its dq side. That has a voltage of its own,
+which a bridge sets from the phases as a port would.
 """
 
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from enum import Enum, IntEnum
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from pyharness.arrays import Floats, Indices
-from pyharness.case.device import Wire
+from pyharness.case.device import ALL_PHASES, Wire
 from pyharness.case.topology import Precedence
-from pyharness.compiler.model.domains import Domain
+from pyharness.compiler.model.domains import DQ, Domain
 from pyharness.dae.evaluation import Block
 from pyharness.fmu.component import Component
 
@@ -48,14 +51,29 @@ class Key(NamedTuple):
     """Which element of a voltage or a current it is."""
 
 
+class Bridge(Enum):
+    """The models that join dq devices to phase quantities."""
+
+    PARK = "The transform at a bus"
+    FRAME = "The angle of a frame"
+
+
 class Member(NamedTuple):
-    """A device that is connected and live."""
+    """A device that is connected and live, or a bridge. The bridges come last."""
 
     name: str
     component: Component
     buses: tuple[str, ...]
-    precedence: Precedence
+    precedence: Precedence = Precedence.NONE
     trims: tuple[str, ...] = ()
+    phases: str = ALL_PHASES
+    bridge: Bridge | None = None
+    frame: int = 0
+    """Which frame it is in, if it has no bus."""
+
+    @property
+    def is_grid(self) -> bool:
+        return self.precedence is Precedence.GRID
 
 
 class Frame(NamedTuple):
@@ -82,8 +100,14 @@ class Layout:
     """The order of the unknowns, and the pattern of the sparse Jacobian."""
 
     def __init__(
-        self, members: tuple[Member, ...], frames: tuple[Frame, ...], wires: tuple[Wire, ...]
+        self,
+        members: tuple[Member, ...],
+        frames: tuple[Frame, ...],
+        wires: tuple[Wire, ...],
+        domain: Domain,
     ) -> None:
+        self.domain = domain
+        """That of the buses."""
         self.members = members
         self.frames = frames
         self.position = {member.name: k for k, member in enumerate(members)}
@@ -94,13 +118,28 @@ class Layout:
         self.states = len(self.index)
         """How many there are."""
 
-        self.domains = {bus: m.component.model.domain for m in members for bus in m.buses}
         self.buses = {
-            bus: self._add_axes(Kind.VOLTAGE, bus, "", self.domains[bus])
+            bus: self._add_axes(Kind.VOLTAGE, bus, "", domain)
             for frame in frames
             for bus in frame.buses
         }
         """Where the axes of each live bus's voltage stand."""
+        self.dq_sides = {
+            m.buses[0]: self._add_axes(Kind.VOLTAGE, m.buses[0], DQ.name, DQ)
+            for m in members
+            if m.bridge is Bridge.PARK
+        }
+        """The same for the voltage that dq devices see at a bus in phase quantities."""
+        self.frame_angles = [
+            self.index[Key(Kind.STATE, m.name, m.component.states[0])]
+            for m in members
+            if m.bridge is Bridge.FRAME
+        ]
+        """Where each frame's lead over nominal speed stands, if there are bridges. They are the
+        last states."""
+        self.frame_angle_at = {
+            bus: k for f, k in zip(frames, self.frame_angles, strict=False) for bus in f.buses
+        }
         self.speeds = [self._add(Key(Kind.SPEED, frame.reference or "system")) for frame in frames]
         self.speed_at = {
             bus: k for frame, k in zip(frames, self.speeds, strict=True) for bus in frame.buses
@@ -109,8 +148,8 @@ class Layout:
         self.terms.shunts = [(k, bus) for bus, axes in self.buses.items() for k in axes]
         self.currents: dict[tuple[str, str], range] = {}
         """Where the current stands of each port that sets its voltage, by device and port."""
-        self.set_buses: set[str] = set()
-        """The buses whose voltage a port sets."""
+        self.set_buses: dict[str, set[str]] = {}
+        """The buses whose voltage a port sets, with the phases that it does so for."""
         self._add_port_currents()
 
         self._inputs: dict[str, list[tuple[str, int]]] = {}
@@ -131,16 +170,24 @@ class Layout:
         """Where a variable stands, if it is a state of a device in service."""
         return self.index.get(Key(Kind.STATE, device, path))
 
+    def member(self, name: str) -> Member:
+        return self.members[self.position[name]]
+
+    def voltage_seen(self, member: Member, bus: str) -> range:
+        """Where the voltage stands that a device sees at one of its buses."""
+        own = member.component.model.domain is self.domain
+        return self.buses[bus] if own else self.dq_sides[bus]
+
+    def leads(self, zs: Floats) -> Floats:
+        """A run's z, or rows of it, with every source's angle counted from the frame."""
+        found = zs.copy()
+        if self.frame_angles:
+            found[..., self.wave_angles] -= zs[..., self.frame_angles[:1]]
+        return found
+
     def magnitudes(self, z: Floats) -> Floats:
         """The length of each bus's voltage, in the order of `buses`."""
-        lengths = np.empty(len(self.buses))
-        for domain, rows, axes in self._by_domain:
-            lengths[rows] = domain.magnitude(z[axes])
-        return lengths
-
-    def angle(self, z: Floats, bus: str) -> float:
-        """The angle of a bus's voltage, in rad."""
-        return float(self.domains[bus].angle(z[self.buses[bus]]))
+        return self.domain.magnitude(z[self.voltage_axes].reshape(-1, self.domain.width))
 
     @cached_property
     def state_names(self) -> tuple[str, ...]:
@@ -171,7 +218,7 @@ class Layout:
     @cached_property
     def rest(self) -> Floats:
         """The voltage that each of `voltage_axes` starts at, per unit."""
-        return np.array([share for bus in self.buses for share in self.domains[bus].rest], float)
+        return np.array(self.domain.rest * len(self.buses), float)
 
     @cached_property
     def angle_of(self) -> dict[str, int]:
@@ -183,6 +230,36 @@ class Layout:
     def angles(self) -> Indices:
         """The places in `angle_of`."""
         return np.fromiter(self.angle_of.values(), np.int64)
+
+    @cached_property
+    def wave_angles(self) -> Indices:
+        """The angles that count from a wave of nominal frequency, and not from the frame: those of
+        abc sources, and of the frames themselves."""
+        models = ((m.name, m.component.model) for m in self.members if m.buses)
+        sources = (n for n, m in models if m.traits.grid_forming and not m.domain.constant)
+        return np.array([*(self.angle_of[name] for name in sources), *self.frame_angles], np.int64)
+
+    @cached_property
+    def phase_states(self) -> Indices:
+        """The states of abc models, less their angles."""
+        own = (self.member(key.owner).component.model.domain for key in self.keys[: self.states])
+        found = np.flatnonzero([not domain.constant for domain in own])
+        return np.setdiff1d(found, self.angles)
+
+    @cached_property
+    def state_speeds(self) -> Indices:
+        """Where the speed of each state's frame stands."""
+        each = [self._speed_of(m) for m in self.members for _ in m.component.states]
+        return np.array(each, np.int64)
+
+    @cached_property
+    def phase_counts(self) -> Indices:
+        """How many phases the devices at each bus are on."""
+        found: dict[str, set[str]] = {bus: set() for bus in self.buses}
+        for member in self.members:
+            for bus in member.buses:
+                found[bus].update(member.phases)
+        return np.array([len(phases) for phases in found.values()], np.int64)
 
     @cached_property
     def stored(self) -> Indices:
@@ -199,9 +276,7 @@ class Layout:
     def fixed_angles(self) -> Indices:
         """The angles that the network cannot move: each reference's, and each grid's."""
         references = {frame.reference for frame in self.frames}
-        names = [
-            m.name for m in self.members if m.name in references or m.precedence is Precedence.GRID
-        ]
+        names = [m.name for m in self.members if m.name in references or m.is_grid]
         return np.array([self.angle_of[name] for name in names], np.int64)
 
     @cached_property
@@ -227,22 +302,17 @@ class Layout:
         if kind is Kind.VOLTAGE:
             return f'the currents at bus "{owner}"'
         if kind is Kind.CURRENT:
-            domain = self.members[self.position[owner]].component.model.domain
-            return f"{owner} ({path}.i{domain.axes[axis]})"
+            member = self.member(owner)
+            axes = member.component.model.domain.axes
+            return owner if member.bridge else f"{owner} ({path}.i{axes[axis]})"
         return f"{owner} ({f'{kind.name.lower()} {path}'.strip()})"
 
     def slots(self, rows: Indices, columns: Indices) -> Indices:
         """The places of entries of the pattern in the sparse matrix's data."""
         return np.searchsorted(self._codes, columns * self.size + rows)
 
-    @cached_property
-    def _by_domain(self) -> list[tuple[Domain, Indices, Indices]]:
-        """For each domain, which of `buses` are in it, and a row of axes for each of those."""
-        buses, found = list(self.buses), []
-        for domain in dict.fromkeys(self.domains.values()):
-            rows = [row for row, bus in enumerate(buses) if self.domains[bus] == domain]
-            found.append((domain, np.array(rows), np.array([self.buses[buses[r]] for r in rows])))
-        return found
+    def _speed_of(self, member: Member) -> int:
+        return self.speed_at[member.buses[0]] if member.buses else self.speeds[member.frame]
 
     def _add(self, *keys: Key) -> int:
         """Append unknowns, and give the place of the first."""
@@ -255,19 +325,30 @@ class Layout:
         return range(first, first + domain.width)
 
     def _add_port_currents(self) -> None:
-        """Where several ports set one voltage, all but the first get a series resistor."""
+        """Where several ports set one voltage, all but the first get a series resistor. A
+        phase that a device lacks is joined to nothing."""
         for member in sorted(self.members, key=lambda member: -member.precedence):
             model, sets_voltage = member.component.model, member.component.sets_voltage
+            if member.bridge is Bridge.PARK:
+                current = self._add_axes(Kind.CURRENT, member.name, DQ.name, DQ)
+                self.currents[member.name, DQ.name] = current
+                for i, v in zip(current, self.dq_sides[member.buses[0]], strict=True):
+                    self.terms.ones += [(v, i, 1.0), (i, v, -1.0)]
             for port, bus, sets in zip(model.ports, member.buses, sets_voltage, strict=True):
                 if not sets:
                     continue
                 current = self._add_axes(Kind.CURRENT, member.name, port, model.domain)
                 self.currents[member.name, port] = current
-                for i, v in zip(current, self.buses[bus], strict=True):
+                taken = self.set_buses.setdefault(bus, set())
+                voltage = self.voltage_seen(member, bus)
+                for i, v, phase in zip(current, voltage, ALL_PHASES, strict=False):
+                    if phase not in member.phases:
+                        self.terms.ones.append((i, i, -1.0))
+                        continue
                     self.terms.ones += [(v, i, 1.0), (i, v, -1.0)]
-                    if bus in self.set_buses:
+                    if phase in taken or (taken and model.domain.constant):
                         self.terms.series.append((i, bus))
-                self.set_buses.add(bus)
+                taken.update(member.phases)
 
     def _add_signals(self, wires: tuple[Wire, ...]) -> None:
         """An input whose source is out of service holds its own value."""
@@ -300,11 +381,18 @@ class Layout:
         for port, bus in enumerate(member.buses):
             into, out = component.port_references(port)
             known, unknown = known + into, unknown + out
-            places = self.currents.get((member.name, component.model.ports[port]), self.buses[bus])
+            current = self.currents.get((member.name, component.model.ports[port]))
+            places = current or self.voltage_seen(member, bus)
             gather, scatter = [*gather, *places], [*scatter, *places]
+        if member.bridge is Bridge.PARK:
+            current = self.currents[member.name, DQ.name]
+            known += map(component.input_reference, ("idq[1]", "idq[2]", "frame"))
+            unknown += map(component.output_reference, ("vdq[1]", "vdq[2]"))
+            gather += [*current, self.frame_angle_at[member.buses[0]]]
+            scatter += current
         if (speed := component.speed_reference) is not None:
             known.append(speed)
-            gather.append(self.speed_at[member.buses[0]] if member.buses else self.speeds[0])
+            gather.append(self._speed_of(member))
         for path, k in self._inputs.get(member.name, []):
             known.append(component.input_reference(path))
             gather.append(k)

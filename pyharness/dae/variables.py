@@ -1,16 +1,17 @@
 """The variables that a user can ask for by name, and reading them from a network."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pyharness.arrays import Floats
-from pyharness.case import patterns
+from pyharness.case import forms, patterns
 from pyharness.case.case import Case
-from pyharness.case.device import Device
+from pyharness.case.device import ALL_PHASES, Device
+from pyharness.compiler.model.domains import ABC
 from pyharness.compiler.model.model import Model
 from pyharness.dae import evaluation
 from pyharness.dae.network import Network
@@ -21,6 +22,8 @@ from pyharness.fmu.shared_library import Scalar
 _FREQUENCY = "system.frequency"
 _FLOWS = ("W", "var", "V.A", "A")
 """The units of what is zero, and not unknown, in a device that is out of service."""
+BY_PHASE = dict.fromkeys(("Va", "Vb", "Vc", "V0", "V1", "V2"), "V") | {"unbalance": "1"}
+"""What a periodic steady state gives of each bus besides, with the units."""
 
 
 class Reading(NamedTuple):
@@ -33,19 +36,20 @@ class Reading(NamedTuple):
     unit: str
 
 
-def find(case: Case, names: str | Iterable[str]) -> list[Reading]:
-    """The variables that names or patterns stand for, each once."""
+def find(case: Case, names: str | Iterable[str], steady: bool = False) -> list[Reading]:
+    """The variables that names or patterns stand for, each once: of a run, or of a `steady`
+    state."""
     every = dict.fromkeys([*case.devices, *case.buses, *case.controllers, "system"])
     found: dict[Reading, None] = {}
     for name in [names] if isinstance(names, str) else names:
         if name != _FREQUENCY or not _has_frequency(case):
             name = case.qualified(name)
         candidates = patterns.owners(name, every, "inv1.P")
-        matches = [r for owner, rest in candidates for r in _matching(case, owner, rest)]
+        matches = [r for owner, rest in candidates for r in _matching(case, owner, rest, steady)]
         if "*" in name.partition(".")[0] and not name.startswith("system."):
             matches = [r for r in matches if r.owner != "system"] or matches
         if not matches:
-            _refuse(case, *candidates[0])
+            _refuse(case, *candidates[0], steady)
         found |= dict.fromkeys(matches)
     return list(found)
 
@@ -53,13 +57,14 @@ def find(case: Case, names: str | Iterable[str]) -> list[Reading]:
 def usual(cases: Iterable[Case]) -> list[Reading]:
     """What a run keeps by default: states, each device's own scalars, and each bus's values.
 
-    An abc run has many more points, so it keeps a device's own arrays, and no inner states.
+    An abc run has many more points, so it keeps an abc model's own arrays, and no inner states.
     """
     found: dict[str, Reading] = {}
     seen = set()
     for case in cases:
         for device in case.devices.values():
-            live = device.connected and not device.model.steps_itself and case.domain.constant
+            live = device.connected and not device.model.steps_itself
+            live &= device.model.domain.constant if device.buses else case.domain.constant
             component = compiled(device.design)[0] if live else None
             if (device.name, component) in seen:
                 continue
@@ -75,11 +80,10 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
                     reading = of_device(case, device.name, path)
                     found.setdefault(reading.name, reading)
     order = {name: k for k, name in enumerate(case.devices)}
-    buses = [
-        Reading(f"{b}.{n}", b, n, unit)
-        for b in case.buses
-        for n, unit in case.domain.bus_variables.items()
-    ]
+    of_buses = dict(case.domain.bus_variables)
+    if case.system.fidelity == ABC.name:
+        of_buses["angle"] = "rad"
+    buses = [Reading(f"{b}.{n}", b, n, unit) for b in case.buses for n, unit in of_buses.items()]
     return [
         *find(case, [_FREQUENCY] if _has_frequency(case) else []),
         *sorted(found.values(), key=lambda r: order[r.owner]),
@@ -120,18 +124,20 @@ def port_currents(device: Device) -> list[Reading]:
     ]
 
 
-def _own_names(case: Case, owner: str) -> dict[str, str]:
+def _own_names(case: Case, owner: str, steady: bool) -> dict[str, str]:
     """The variables of a controller, a bus or the system, with their units."""
     if controller := case.controllers.get(owner):
         return {name: controller.signal(name)[1] for name in controller.outputs}
     if owner not in case.buses:
         return {"frequency": "Hz"}
-    return {**case.domain.bus_variables, **dict.fromkeys(case.domain.bus_axes, "V")}
+    axes = dict.fromkeys(case.domain.bus_axes, "V")
+    by_phase = BY_PHASE if steady and not case.domain.constant else {}
+    return {**case.domain.bus_variables, **axes, "angle": "rad", **by_phase}
 
 
-def _matching(case: Case, owner: str, rest: str) -> list[Reading]:
+def _matching(case: Case, owner: str, rest: str, steady: bool = False) -> list[Reading]:
     if owner not in case.devices:
-        units = _own_names(case, owner)
+        units = _own_names(case, owner, steady)
         return [
             Reading(f"{owner}.{name}", owner, name, units[name])
             for name in patterns.matching(rest, units)
@@ -145,11 +151,17 @@ def _matching(case: Case, owner: str, rest: str) -> list[Reading]:
     return [of_device(case, owner, path) for path in paths]
 
 
-def _refuse(case: Case, owner: str, rest: str) -> None:
-    if owner not in case.devices:
+def _refuse(case: Case, owner: str, rest: str, steady: bool) -> None:
+    if owner in case.buses and rest in BY_PHASE and not case.domain.constant:
         raise CaseError(
-            f"{owner} has no variable {shown(rest)}.{suggestion(rest, _own_names(case, owner))}"
+            f"{owner}.{rest} is a value of the steady state. A run has the waves {owner}.v[1] to "
+            f"{owner}.v[3], which ph.waveform measures."
         )
+    if owner not in case.devices:
+        hint = suggestion(rest, _own_names(case, owner, steady))
+        if owner in case.buses and rest in BY_PHASE:
+            hint = f" That needs phase quantities. {forms.HOW}"
+        raise CaseError(f"{owner} has no variable {shown(rest)}.{hint}")
     model = case.devices[owner].model
     hint = suggestion(rest, model.readings.shortest)
     if rest in model.settings.shortest:
@@ -167,8 +179,10 @@ class Probe:
         self._idle = np.array([0.0 if r.unit in _FLOWS else np.nan for r in readings])
         self._copies: list[tuple[int, int]] = []
         """The columns that are unknowns themselves, each with its place in z."""
-        self._polar: dict[Callable[[Floats], Floats], list[tuple[int, range]]] = {}
-        """The columns that a domain's `magnitude` or `angle` gives, each with its bus's axes."""
+        self._polar: dict[str, dict[int, str]] = {}
+        """The columns that hold a "voltage" or an "angle", each with its bus."""
+        self._leads: list[tuple[int, int]] = []
+        """The columns with an abc source's angle, each with that of its frame to take away."""
         self._hertz: dict[str, list[int]] = {}
         """The columns that hold each source's frequency. Its speed is read into the first."""
         self._outputs: list[tuple[int, tuple[str, str]]] = []
@@ -184,12 +198,14 @@ class Probe:
                 self._outputs.append((column, (reading.owner, reading.path)))
             elif reading.owner not in network.case.devices:
                 self._add_bus(column, reading)
+            elif reading.path in network.case.devices[reading.owner].traits.conducts:
+                self._idle[column] = 0.0
 
         self._copied_to, self._copied_from = np.array(self._copies, np.int64).reshape(-1, 2).T
-        self._polar_columns = [
-            (function, [column for column, _ in pairs], np.array([axes for _, axes in pairs]))
-            for function, pairs in self._polar.items()
-        ]
+        self._polar_axes = {
+            path: np.array([layout.buses[bus] for bus in buses.values()])
+            for path, buses in self._polar.items()
+        }
         blocks = []
         for position, wanted in self._reals.items():
             block = network.blocks[position]
@@ -206,7 +222,8 @@ class Probe:
     def inputs(self) -> list[int]:
         """The unknowns that the readings depend on."""
         found = {k for _, k in self._copies}
-        found.update(k for pairs in self._polar.values() for _, axes in pairs for k in axes)
+        found.update(k for axes in self._polar_axes.values() for k in axes.ravel().tolist())
+        found.update(self._network.layout.frame_angles)
         found.update(
             k for position in self._reals for k in self._network.blocks[position].gather.tolist()
         )
@@ -221,8 +238,15 @@ class Probe:
             network.check(list(self._reals)[failed])
         if self._copies:
             out[:, self._copied_to] = zs.take(self._copied_from, axis=1)
-        for function, at, axes in self._polar_columns:
-            out[:, at] = function(zs[:, axes])
+        for column, lead in self._leads:
+            out[:, column] -= zs[:, lead]
+        domain = network.layout.domain
+        for path, axes in self._polar_axes.items():
+            function = domain.magnitude if path == "voltage" else domain.angle
+            out[:, list(self._polar[path])] = function(zs[:, axes])
+        for column, bus in () if domain.constant else self._polar.get("angle", {}).items():
+            lead_angle = out[:, column] - network.frame_angle(times, zs, bus)
+            out[:, column] = (lead_angle + math.pi) % math.tau - math.pi
         for column, position, scalar in self._discrete:
             out[:, column] = network.instances[position].get([scalar])[0]
         for column, key in self._outputs:
@@ -241,12 +265,23 @@ class Probe:
         scalar = layout.members[position].component.scalar(path)
         if (k := layout.state(owner, path)) is not None:
             self._copies.append((column, k))
-        elif scalar is None:
+            if layout.frame_angles and k in layout.wave_angles:
+                self._leads.append((column, layout.frame_angle_at[layout.member(owner).buses[0]]))
+        elif scalar is None or self._needs_three_phases(owner, path):
             self._idle[column] = np.nan
         elif scalar.type == "Real":
             self._reals.setdefault(position, []).append((column, scalar.reference))
         else:
             self._discrete.append((column, position, scalar))
+
+    def _needs_three_phases(self, owner: str, path: str) -> bool:
+        """Whether it is an instantaneous reactive power, of a device on a lateral."""
+        case = self._network.case
+        if self._network.layout.domain.constant:
+            return False
+        device = case.devices[owner]
+        reactive = any(path == q for _, q in device.traits.powers.values())
+        return reactive and any(case.phases[bus] != ALL_PHASES for bus in device.buses)
 
     def _add_bus(self, column: int, reading: Reading) -> None:
         layout = self._network.layout
@@ -257,12 +292,13 @@ class Probe:
             source = layout.frames[0].reference if system else self._references[reading.owner]
             self._add_frequency(column, source)
         else:
-            domain, axes = layout.domains[reading.owner], layout.buses[reading.owner]
+            domain, axes = layout.domain, layout.buses[reading.owner]
             if reading.path in domain.bus_axes:
                 self._copies.append((column, axes[domain.bus_axes.index(reading.path)]))
-            else:
-                function = domain.magnitude if reading.path == "voltage" else domain.angle
-                self._polar.setdefault(function, []).append((column, axes))
+            elif domain.constant or self._network.case.phases[reading.owner] == ALL_PHASES:
+                self._polar.setdefault(reading.path, {})[column] = reading.owner
+            else:  # A space vector needs all three phases.
+                self._idle[column] = np.nan
 
     def _add_frequency(self, column: int, source: str | None) -> None:
         """Read it from the source. The frame's speed equals it only to the links' loose bound."""

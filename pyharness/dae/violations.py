@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from pyharness.arrays import Floats, Indices
+from pyharness.case import phases
 from pyharness.case.case import Case
 from pyharness.case.description import live_buses
 from pyharness.case.device import Device
@@ -109,12 +110,17 @@ class Watch:
         for kind, check in checks.items() if len(values) else ():
             self._keep_worst(kind, check.names, check.shown(values), times)
 
-    def add_phases(self, bus: str, levels: Floats, times: Floats) -> None:
+    def add_phases(self, bus: str, levels: Floats, times: Floats | None = None) -> None:
         """Look at the rms voltages of a bus's three phases, in per unit."""
         self._keep_worst("voltage", [bus] * 3, levels, times, ABC.axes)
 
     def _keep_worst(
-        self, kind: str, names: Sequence[str], shown: Floats, times: Floats | None, phases: str = ""
+        self,
+        kind: str,
+        names: Sequence[str],
+        shown: Floats,
+        times: Floats | None,
+        letters: str = "",
     ) -> None:
         system, sizes, bound = self._case.system, shown, 0.0
         if kind == "voltage":
@@ -131,7 +137,7 @@ class Watch:
             known = worse.get(key) or self._peaks.get(key)
             if not known or sizes[row, k] > known.size:
                 time = None if times is None else times[row]
-                worse[key] = _Peak(sizes[row, k], shown[row, k], time, phases[k : k + 1])
+                worse[key] = _Peak(sizes[row, k], shown[row, k], time, letters[k : k + 1])
         if worse:
             self._peaks = self._peaks | worse
 
@@ -207,6 +213,14 @@ def unfed(case: Case) -> list[ResultWarning]:
     """A warning, if there are buses that no source feeds."""
     buses = dead(case)
     return [ResultWarning("dead", f"no source feeds {listing(buses)}.", buses[0])] if buses else []
+
+
+def assumptions(stages: Iterable[Case]) -> list[ResultWarning]:
+    """Warn of assumed zero-sequence data, at the first unbalanced stage of a case at abc."""
+    found = (
+        phases.assumptions(c.devices.values()) for c in stages if c.system.fidelity == ABC.name
+    )
+    return next(filter(None, found), [])
 
 
 def pickups(network: Network, z: Floats) -> list[ResultWarning]:

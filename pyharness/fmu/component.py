@@ -108,7 +108,8 @@ class Component:
         found: list[tuple[dict[str, str], dict[str, str]]] = [({}, {}), ({}, {})]
         for path, p in self.model.parameters.items():
             is_input = p.role == "input"
-            if p.structural or p.role == "fixed" or (path in self.export.frozen and not is_input):
+            frozen = path in self.export.frozen and not is_input
+            if p.type != "Real" or p.role == "fixed" or frozen:
                 continue
             found[is_input][bool(p.shape)][path] = settable_name(p)
         return found

@@ -114,7 +114,7 @@ def pencil(
         near: A steady state from which to start the search for that of a case.
     """
     case = where.case if isinstance(where, Point) else where
-    case.capabilities.modes.require()
+    case.capabilities.linear_model.require()
     names = _input_names(case, [inputs] if isinstance(inputs, str) else inputs)
     readings = variables.find(case, outputs) if outputs else []
     with _network_at_steady_state(where, near) as (point, network, z):

@@ -10,12 +10,12 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.dae import trims
 from pyharness.dae.lu import factor
-from pyharness.dae.network import Network
+from pyharness.dae.orbit import Equations
 from pyharness.errors import SolveError
 from pyharness.steady.limits import lifted, limited
 from pyharness.steady.searches import FIRST_STEP, NEWTON_STEP, by_loading, by_settling, move
 
-Search = Callable[[Network, Floats], bool]
+Search = Callable[[Equations, Floats], bool]
 
 _NEARBY = 0.2
 """A root that is further from a guess, in pu or rad, may lie on another branch."""
@@ -30,7 +30,7 @@ _SLOWEST, _FASTEST = 1e-5, 1e-6
 _SETTLING = partial(by_settling, h=FIRST_STEP, iterations=400)
 
 
-def nearby(network: Network, guess: Floats) -> Floats | None:
+def nearby(network: Equations, guess: Floats) -> Floats | None:
     """The steady state that Newton's method reaches within a short way from `guess`, if any."""
     z, search = guess.copy(), partial(by_settling, h=NEWTON_STEP, iterations=10)
     with suppress(SolveError):
@@ -39,17 +39,18 @@ def nearby(network: Network, guess: Floats) -> Floats | None:
     return None
 
 
-def from_afar(network: Network, z: Floats) -> bool:
+def from_afar(network: Equations, z: Floats) -> bool:
     """Move z from a flat start to a root, in place. Gives whether one was reached."""
-    indirect = trims.align(network, 0.0, z, network.layout.trims.values())
+    for instant in network.instants(z):
+        indirect = trims.align(network.plain, 0.0, instant, network.plain.layout.trims.values())
     return _converge(network, z, partial(_best_root, indirect=indirect))
 
 
-def has_own_models(network: Network) -> bool:
+def has_own_models(network: Equations) -> bool:
     return any(device.model.own_class for device in network.devices)
 
 
-def _converge(network: Network, z: Floats, search: Search) -> bool:
+def _converge(network: Equations, z: Floats, search: Search) -> bool:
     """Move z to a root, in place, on the branches of `if` that hold there.
 
     The trims move too. At a root, they are left held.
@@ -72,15 +73,15 @@ def _converge(network: Network, z: Floats, search: Search) -> bool:
     return _turns_forward(network, z)
 
 
-def _same(network: Network, z: Floats, other: Floats, share: float) -> bool:
+def _same(network: Equations, z: Floats, other: Floats, share: float) -> bool:
     return bool((abs(z - other) <= share * (abs(z) + network.scale)).all())
 
 
-def _turns_forward(network: Network, z: Floats) -> bool:
+def _turns_forward(network: Equations, z: Floats) -> bool:
     return bool((z[network.layout.speeds] > 0).all())
 
 
-def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
+def _best_root(network: Equations, z: Floats, indirect: Sequence[int]) -> bool:
     """Find the root that loading the plant leads to, unless letting it settle finds a better one.
 
     Settling is tried where loading fails or ends in a limit, and for models of a user's, which may
@@ -107,7 +108,7 @@ def _best_root(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
     return bool(roots)
 
 
-def _loaded(network: Network, z: Floats) -> bool:
+def _loaded(network: Equations, z: Floats) -> bool:
     """The way from no load may lead through a limit that its end does not reach. So where it fails
     or ends in one, it is taken again without the limits, whose root counts if it keeps to them.
     One that does not may still lie next to a saturated root."""
@@ -116,7 +117,7 @@ def _loaded(network: Network, z: Floats) -> bool:
         return found
     with lifted(network):
         reached = by_loading(network, free)
-        if not (reached or found) and network.layout.trims:
+        if not (reached or found) and network.plain.layout.trims:
             # On the way, machines may have to absorb all the charging of lightly loaded lines, and
             # lose their fields. Whole steps pass over that.
             free = start
@@ -129,7 +130,7 @@ def _loaded(network: Network, z: Floats) -> bool:
     return found
 
 
-def _settled(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
+def _settled(network: Equations, z: Floats, indirect: Sequence[int]) -> bool:
     """A trim that acts through states would make settling follow the inverse of their dynamics,
     which may be unstable. So those that are `indirect` are held until the rest has settled."""
     if indirect:
@@ -145,7 +146,7 @@ def _settled(network: Network, z: Floats, indirect: Sequence[int]) -> bool:
     return _SETTLING(network, z)
 
 
-def runaways(network: Network, z: Floats) -> int:
+def runaways(network: Equations, z: Floats) -> int:
     """How many modes grow without swinging. One more does beyond the nose of any curve."""
     layout, shift = network.layout, -math.pi  # No model's mode is likely to lie just there.
     if layout.states > _MOST_STATES:

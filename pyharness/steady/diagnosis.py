@@ -6,13 +6,13 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.case.device import Device
-from pyharness.dae.network import Network
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.orbit import Equations
+from pyharness.dae.variables import Reading
 from pyharness.errors import listing
 from pyharness.fmu.managed.instances import ManagedInstance
 from pyharness.steady.continuation import from_afar, nearby
 from pyharness.steady.flat_start import flat_start
-from pyharness.steady.limits import limited
+from pyharness.steady.limits import ever_positive, limited
 from pyharness.steady.searches import by_loading
 
 _FIRST_SHARE = 0.1
@@ -23,7 +23,7 @@ _RESOLUTION = 1e-4
 """The largest share is found to this share of itself."""
 
 
-def diagnosis(network: Network, z: Floats) -> str:
+def diagnosis(network: Equations, z: Floats) -> str:
     """The message for a search that has failed at z."""
     worst = f"The largest residual is in {largest_residual(network, 0.0, z)}."
     holding = [
@@ -46,7 +46,7 @@ def diagnosis(network: Network, z: Floats) -> str:
     return f"{overload(network, share, carried, what)} {worst}"
 
 
-def overload(network: Network, share: float, z: Floats, what: str) -> str:
+def overload(network: Equations, share: float, z: Floats, what: str) -> str:
     """The message for a network that carries only a share of `what`, with the steady state z."""
     layout = network.layout
     levels = layout.magnitudes(z) / network.scale[layout.first_axes]
@@ -56,7 +56,7 @@ def overload(network: Network, share: float, z: Floats, what: str) -> str:
     )
 
 
-def largest_residual(network: Network, t: float, z: Floats, rates: Floats | None = None) -> str:
+def largest_residual(network: Equations, t: float, z: Floats, rates: Floats | None = None) -> str:
     """The equation that is furthest from holding, each measured against its own terms."""
     layout = network.layout
     residual = network.residual(t, z)
@@ -69,18 +69,18 @@ def largest_residual(network: Network, t: float, z: Floats, rates: Floats | None
     return layout.describe(int(np.argmax(abs(residual) / sizes)))
 
 
-def constant_powers(network: Network) -> list[Device]:
+def constant_powers(network: Equations) -> list[Device]:
     """The devices that declare that they hold their power while the voltage allows it."""
     return [device for device in network.devices if device.traits.constant_power]
 
 
-def collapsed(network: Network, z: Floats) -> bool:
+def collapsed(network: Equations, z: Floats) -> bool:
     """Whether some device of constant power has too little voltage to hold it."""
     wanted = [Reading("", d.name, d.traits.constant_power, "") for d in constant_powers(network)]
-    return bool(wanted) and bool((Probe(network, wanted).at(0.0, z) > 0).any())
+    return bool(ever_positive(network, wanted, z).any())
 
 
-def largest_share(network: Network, names: Collection[str]) -> tuple[float, Floats | None]:
+def largest_share(network: Equations, names: Collection[str]) -> tuple[float, Floats | None]:
     """Follow the steady state as some devices' currents grow from nothing, while there is one.
 
     Gives the largest share of those currents that has one, and that steady state. It is None if

@@ -6,23 +6,34 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy.sparse.linalg import lsqr
 
-from pyharness.arrays import Floats
+from pyharness.arrays import Floats, Indices
 from pyharness.case.case import Case
 from pyharness.case.device import Device
 from pyharness.dae import evaluation, trims
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import Network
+from pyharness.dae.orbit import Equations
+
+_WAITS = 0.01 * 2.0 ** np.arange(17)
+"""The times, in seconds, for which timers are let run."""
 
 
-def flat_start(network: Network, spinning: bool = True) -> Floats:
-    """The point from which a dq network's steady state is sought. A run from the models' start
-    values begins there too, but with its motors not yet `spinning`."""
-    z = _turned_start(network)
-    _charge_capacitors(network, z)
-    if spinning:
-        _spin_up(network, z)
-    trims.align(network, 0.0, z, network.layout.trims.values())
-    return z
+def flat_start(equations: Equations, spinning: bool = True) -> Floats:
+    """The point from which a steady state is sought. A run from the models' start values begins
+    there too, but with its motors not yet `spinning`, and its timers at their start."""
+    network, instants = equations.plain, []
+    for z in equations.instants(equations.start_values()).copy():
+        _turn(network, z)
+        _charge_capacitors(network, z)
+        if spinning:
+            _spin_up(network, z)
+        trims.align(network, 0.0, z, network.layout.trims.values())
+        instants.append(z)
+    if spinning and network.indicator_count and not network.layout.domain.constant:
+        timers, ends = _run_out_timers(network, instants[0].copy())
+        for z in instants:
+            z[timers] = ends
+    return np.column_stack(instants).ravel()
 
 
 def no_load_angles(case: Case, given: Mapping[str, float]) -> dict[str, float]:
@@ -58,19 +69,34 @@ def _spread(angles: dict[str, float], branches: Iterable[Device]) -> None:
                 waiting.append(other)
 
 
-def _turned_start(network: Network) -> Floats:
-    """Start values, turned by the phase shifts between each bus and its island's reference."""
-    z, layout = network.start_values(), network.layout
-    if not any(device.shift or device.phase for device in network.devices):
-        return z
-    angles = no_load_angles(network.case, {})
-    for bus, axes in layout.buses.items():
-        z[axes] = layout.domains[bus].turned(z[axes], angles[bus])
+def _turn(network: Network, z: Floats) -> None:
+    """Turn start values, in place, by the phase shifts between each bus and its reference."""
+    layout, case = network.layout, network.case
+    if layout.domain.constant and not any(d.shift or d.phase for d in network.devices):
+        return
+    angles = no_load_angles(case, {})
+    for bus in layout.buses:
+        network.set_voltage(0.0, z, bus, case.nominal_voltage(bus), angles[bus])
     for name, k in layout.angle_of.items():
         if k not in layout.fixed:
-            device = network.case.devices[name]
-            z[k] = angles[device.buses[0]] - device.phase
-    return z
+            network.set_angle(z, name, angles[case.devices[name].buses[0]])
+
+
+def _run_out_timers(network: Network, z: Floats) -> tuple[Indices, Floats]:
+    """Find the states of abc models that time a start-up, and the values at which they stop.
+
+    Such a one rises at a rate that depends on nothing, until a condition ends it.
+    """
+    layout = network.layout
+    network.handle_events(0.0, z)
+    driven = np.unique(layout.rows[network.jacobian(0.0, z) != 0])
+    timers = np.setdiff1d(layout.phase_states, driven)
+    for wait in _WAITS:
+        if not (rates := network.residual(0.0, z)[timers]).any():
+            break
+        z[timers] += wait * rates
+        network.handle_events(0.0, z)
+    return timers, z[timers]
 
 
 def _charge_capacitors(network: Network, z: Floats) -> None:
@@ -92,7 +118,7 @@ def _spin_up(network: Network, z: Floats) -> None:
     """Put each motor at synchronous speed, with the flux that it has there, in place. From
     standstill the search would find a root past its breakdown torque."""
     for device, block, instance in zip(
-        network.devices, network.blocks, network.instances, strict=True
+        network.devices, network.blocks, network.instances, strict=False
     ):
         speed = network.layout.state(device.name, device.traits.speed)
         if not device.traits.coasts or speed is None:

@@ -5,10 +5,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import compress
 
-from pyharness.arrays import Floats
+import numpy as np
+
+from pyharness.arrays import Flags, Floats
 from pyharness.case.device import Device
 from pyharness.case.parameters import Design
-from pyharness.dae.network import Network
+from pyharness.dae.orbit import Equations
 from pyharness.dae.variables import Probe, Reading
 from pyharness.frozen import Frozen
 
@@ -16,24 +18,34 @@ _FAR = 1e15
 """No quantity of a plant comes near this, in any of its units."""
 
 
-def limited(network: Network, z: Floats) -> list[str]:
+def limited(network: Equations, z: Floats) -> list[str]:
     """The devices which declare that one of their limiters acts at z."""
     return list(dict.fromkeys(flag.owner for flag in acting(network, z)))
 
 
-def acting(network: Network, z: Floats, t: float = 0.0) -> list[Reading]:
+def acting(network: Equations, z: Floats, t: float = 0.0) -> list[Reading]:
     """The variables which declare that a limiter acts at z."""
     flags = [Reading("", d.name, path, "") for d in network.devices for path in d.traits.limiting]
-    return list(compress(flags, Probe(network, flags).at(t, z) > 0)) if flags else []
+    return list(compress(flags, ever_positive(network, flags, z, t)))
+
+
+def ever_positive(network: Equations, wanted: list[Reading], z: Floats, t: float = 0.0) -> Flags:
+    """Which of some variables are positive at z, at any of its instants."""
+    if not wanted:
+        return np.zeros(0, bool)
+    rows = network.instants(z)
+    values = Probe(network.plain, wanted).read(np.full(len(rows), t), rows)
+    return np.asarray((values > 0).any(axis=0))
 
 
 @contextmanager
-def lifted(network: Network) -> Iterator[None]:
+def lifted(network: Equations) -> Iterator[None]:
     """Within the block, each declared limit is as wide as its parameter's range allows."""
     limiting = {k: device for k, device in enumerate(network.devices) if device.traits.limits}
 
     def give(k: int, design: Design) -> None:
-        network.instances[k].change(network.layout.members[k].component.settings(design), 0.0)
+        component = network.plain.layout.members[k].component
+        network.instances[k].change(component.settings(design), 0.0)
 
     try:
         for k, device in limiting.items():

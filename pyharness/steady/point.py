@@ -8,25 +8,43 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyharness.arrays import Floats
-from pyharness.case import patterns
+from pyharness.case import patterns, phases
 from pyharness.case.case import Case
-from pyharness.dae import sampling, stalls, variables, violations
+from pyharness.case.device import ALL_PHASES
+from pyharness.dae import harmonics, sampling, stalls, variables, violations
 from pyharness.dae.network import Network, State, opened
 from pyharness.dae.unknowns import Kind
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.variables import BY_PHASE, Probe, Reading
 from pyharness.errors import SolveError
 from pyharness.result import Result, plain, warning_lines
 from pyharness.steady.lapse import lapses
+from pyharness.steady.periodic import periodic_state
+from pyharness.steady.phasors import CURRENTS, Cycle
 from pyharness.steady.solve import solve
 from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_HEADINGS = {
+    "voltage": "voltage (V)",
+    "per_unit": "(pu)",
+    "angle": "angle (°)",
+    "frequency": "frequency (Hz)",
+    "unbalance": "unbalance (%)",
+} | {name: f"{name} (V)" for name in ("Va", "Vb", "Vc", "V0")}
+"""Of the printed table of buses."""
+_BALANCED = (1, 1, 1, 0, 1, 0)
+"""The `CURRENTS` of a balanced port, as shares of a phase's."""
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Point(Result):
-    """A steady state. `point["inv1.P"]` is a number; a pattern gives a pandas Series."""
+    """A steady state. `point["inv1.P"]` is a number; a pattern gives a pandas Series.
+
+    In phase quantities it is periodic. A variable then gives its mean over the period, or its rms
+    value if it alternates.
+    """
 
     case: Case
     _state: State
@@ -37,7 +55,7 @@ class Point(Result):
     """Those of its bands, ratings and limiters, if they were read while its network was open."""
 
     def __getitem__(self, name: str) -> Any:
-        found = variables.find(self.case, [name])
+        found = variables.find(self.case, [name], steady=True)
         known = self._usual if all(r.name in self._usual for r in found) else self._read(found)
         values = {reading.name: float(known[reading.name][0]) for reading in found}
         if not patterns.is_pattern(name):
@@ -55,16 +73,14 @@ class Point(Result):
         speed = next(
             k for k in range(len(self._state_names), len(keys)) if keys[k].kind is Kind.SPEED
         )
-        return float(self._state.values[speed] / math.tau)
+        return float(self._values[speed] / math.tau)
 
     @property
     def states(self) -> "pd.Series[float]":
         """The value of each state, in its model's unit."""
         import pandas as pd
 
-        return pd.Series(
-            self._state.values[: len(self._state_names)], list(self._state_names), copy=True
-        )
+        return pd.Series(self._values[: len(self._state_names)], list(self._state_names), copy=True)
 
     @property
     def trims(self) -> dict[str, float]:
@@ -77,14 +93,18 @@ class Point(Result):
 
     @property
     def buses(self) -> "pd.DataFrame":
-        """Voltage (V and per unit), angle (rad, ahead of the reference) and frequency (Hz)."""
+        """Voltage (V and per unit), angle (rad, ahead of the reference) and frequency (Hz).
+
+        In phase quantities also the rms voltages to earth `Va`, `Vb` and `Vc`; the sequences `V0`,
+        `V1` and `V2`, per phase; and `unbalance`, the negative sequence over the positive.
+        """
         import pandas as pd
 
         case = self.case
         table = pd.DataFrame(
             {
                 n: [self._usual[f"{bus}.{n}"][0] for bus in case.buses]
-                for n in ("voltage", "angle", "frequency")
+                for n in ("voltage", "angle", "frequency", *self._by_phase)
             },
             index=pd.Index(list(case.buses), name="bus"),
         )
@@ -97,7 +117,7 @@ class Point(Result):
     def devices(self) -> "pd.DataFrame":
         """Power (W and var) that sources deliver, that loads consume, and that enters each end of a
         branch; loading, as a share of the rating; and the rms current (A) in each phase, at its
-        first port and at its second."""
+        first port and at its second. Where the phases differ, that is the largest."""
         import pandas as pd
 
         rows = []
@@ -111,48 +131,79 @@ class Point(Result):
                 )
             loading = violations.loading(device, self._usual)
             row["loading"] = np.nan if loading is None else loading[0]
-            currents = [*self._currents[name], np.nan, np.nan]
+            currents = [*(max(port[:3]) for port in self._currents[name]), np.nan, np.nan]
             rows.append(row | {"current": currents[0], "current_to": currents[1]})
         return pd.DataFrame(rows).set_index("device")
+
+    @property
+    def currents(self) -> "pd.DataFrame":
+        """The rms currents (A) of each device at each `bus`: `Ia`, `Ib` and `Ic`; `In`, their sum,
+        which returns through earth or the neutral; and the sequences `I1` and `I2`."""
+        import pandas as pd
+
+        rows = [
+            (name, bus, *port)
+            for name, device in self.case.devices.items()
+            for bus, port in zip(device.buses, self._currents[name], strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["device", "bus", *CURRENTS]).set_index("device")
+
+    @property
+    def assumed(self) -> "pd.DataFrame":
+        """The zero-sequence data that a case at abc leaves out, each with the `value` in force."""
+        import pandas as pd
+
+        in_phases = self.case.system.fidelity == "abc"
+        rows = phases.assumed(self.case.devices.values()) if in_phases else []
+        return pd.DataFrame(rows, columns=list(phases.Assumed._fields)).set_index("device")
 
     @property
     def table(self) -> "pd.DataFrame":
         """The variables that a run would record, with their values and units."""
         import pandas as pd
 
-        rows = [(r.name, self._usual[r.name][0], r.unit) for r in variables.usual([self.case])]
+        rows = [(r.name, self._usual[r.name][0], r.unit) for r in self._readings]
         return pd.DataFrame(rows, columns=["name", "value", "unit"]).set_index("name")
 
     @cached_property
     def warnings(self) -> tuple[ResultWarning, ...]:
         if (limits := self._beyond) is None:
             with opened(self.case, self._state) as (network, z):
-                limits = _violations(network, z)
+                limits = _violations(network, z, self._state)
         text = "this steady state is saturated: none within the limits was found."
         only = [ResultWarning("saturated", text, w.place) for w in limits if w.code == "limiting"]
         of_case = (*violations.untripped(self.case), *violations.unfed(self.case))
+        of_case += tuple(violations.assumptions([self.case]))
         return (*self._unsteady, *of_case, *limits, *only)
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("frequency", "buses", "devices", "states", "trims", "warnings")
-        return {name: plain(getattr(self, name)) for name in parts}
+        further = ("currents", "assumed") if self._by_phase else ()
+        return {name: plain(getattr(self, name)) for name in (*parts, *further)}
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         if self.case.sole:
             return [f"Steady state{self._at}", self.table, *warning_lines(self.warnings)]
         buses, devices = self.buses, self.devices
         buses["angle"] = np.degrees(buses["angle"]).round(5)
-        buses.columns = ["voltage (V)", "(pu)", "angle (°)", "frequency (Hz)"]
+        if self._by_phase:
+            buses["unbalance"] = (100 * buses["unbalance"]).round(4)
+            buses[list(BY_PHASE)] = buses[list(BY_PHASE)].round(4)
+            buses = buses.drop(columns=["V1", "V2"])
+        buses = buses.rename(columns=_HEADINGS).rename_axis(columns=None)
         shown = devices[["model", "bus"]].copy()
         for title, key in (("p (kW)", "p"), ("q (kvar)", "q")):
             shown[title] = (devices[key].fillna(devices[key + "_from"]) / 1e3).round(5)
         shown["current (A)"] = devices["current"].round(2)
+        if self._by_phase:
+            neutral = [ports[0][3] if ports else np.nan for ports in self._currents.values()]
+            shown["neutral (A)"] = np.round(neutral, 2)
         shown["loading (%)"] = (100 * devices["loading"]).round(1)
         shown.loc[~devices["connected"], "bus"] += " (off)"
         live = sum(island.reference is not None for island in self.case.islands)
         where = f" in the largest of {live} islands" if live > 1 else ""
         return [
-            f"Steady state{self._at}{where}",
+            f"{'Periodic steady' if self._by_phase else 'Steady'} state{self._at}{where}",
             buses,
             shown,
             *warning_lines(self.warnings),
@@ -162,23 +213,45 @@ class Point(Result):
     def _at(self) -> str:
         return "" if math.isnan(self.frequency) else f" at {self.frequency:.4f} Hz"
 
-    @cached_property
-    def _usual(self) -> dict[str, Floats]:
-        return self._read(variables.usual([self.case]))
+    @property
+    def _by_phase(self) -> tuple[str, ...]:
+        """The further variables of each bus, if it is periodic."""
+        return () if self._state.cycle is None else tuple(BY_PHASE)
 
     @cached_property
-    def _currents(self) -> dict[str, list[float]]:
-        """The rms current at each port of each device. A dq pair's length is √3 times that."""
+    def _values(self) -> Floats:
+        """A number for each unknown."""
+        cycle = self._state.cycle
+        return self._state.values if cycle is None else harmonics.summarized(cycle)
+
+    @cached_property
+    def _readings(self) -> list[Reading]:
+        further = (
+            Reading(f"{bus}.{name}", bus, name, BY_PHASE.get(name, "rad"))
+            for bus in (self.case.buses if self._by_phase else ())
+            for name in ("angle", *BY_PHASE)
+        )
+        return list(dict.fromkeys([*variables.usual([self.case]), *further]))
+
+    @cached_property
+    def _usual(self) -> dict[str, Floats]:
+        return self._read(self._readings)
+
+    @cached_property
+    def _currents(self) -> dict[str, list[list[float]]]:
+        """The `CURRENTS` at each port of each device. A dq pair's length is √3 times a phase's."""
         devices = self.case.devices.values()
         wanted = [reading for device in devices for reading in variables.port_currents(device)]
         with opened(self.case, self._state) as (network, z):
+            if self._by_phase:
+                return Cycle(network, self._state).currents()
             pairs = Probe(network, wanted).at(0.0, z).reshape(-1, 2)
-        found = iter((np.hypot(*pairs.T) / math.sqrt(3)).tolist())
+        found = iter(np.outer(np.hypot(*pairs.T) / math.sqrt(3), _BALANCED).tolist())
         return {device.name: [next(found) for _ in device.buses] for device in devices}
 
     def _read(self, wanted: list[Reading]) -> dict[str, Floats]:
         with opened(self.case, self._state) as (network, z):
-            values = Probe(network, wanted).at(0.0, z)
+            values = _row(network, z, self._state, wanted)
         return {reading.name: value for reading, value in zip(wanted, values[:, None], strict=True)}
 
 
@@ -186,7 +259,7 @@ def steady_state(case: Case, near: Point | None = None) -> Point:
     """The operating point that the plant reaches from light load, stable or not.
 
     Args:
-        case: A dq case without sampled controllers.
+        case: A case without sampled controllers. In phase quantities the point is periodic.
         near: The point of a similar case. Starting from it can be faster, as in a sweep, and
             gives the same point.
     """
@@ -215,20 +288,42 @@ def dispatched(case: Case) -> Case:
 
 def solved(network: Network, near: Point | None) -> Point:
     """`steady_state` for a network that is open."""
-    guess = network.carried(near._state) if near else None
-    z = solve(network, guess, borrowed=bool(near and near.case is not network.case))
-    unsteady, state = tuple(sampling.unsteady(network, z)), network.remembering(z)
-    unsteady += (*violations.pickups(network, z), *lapses(network, z))
-    return Point(network.case, state, network.layout.state_names, unsteady)
+    borrowed = bool(near and near.case is not network.case)
+    state = steady(network, near._state if near else None, borrowed)
+    layout, z = network.layout, state.values
+    unsteady = (*sampling.unsteady(network, z), *violations.pickups(network, z))
+    names = layout.state_names[: layout.states - len(layout.frame_angles)]
+    return Point(network.case, state, names, (*unsteady, *lapses(network, z)))
+
+
+def steady(network: Network, near: State | None = None, borrowed: bool = False) -> State:
+    """The steady state of an open network: at rest in dq, and periodic in phase quantities."""
+    if not network.layout.domain.constant:
+        return periodic_state(network, near, borrowed)
+    guess = network.carried(near) if near and near.cycle is None else None
+    return network.remembering(solve(network, guess, borrowed))
 
 
 def with_warnings(point: Point, network: Network, z: Floats) -> Point:
     """The point with its warnings read from a network that is at it, to save opening another."""
-    return replace(point, _beyond=_violations(network, z))
+    return replace(point, _beyond=_violations(network, z, point._state))
 
 
-def _violations(network: Network, z: Floats) -> tuple[ResultWarning, ...]:
-    wanted = list(violations.watched(network.case))
-    row = Probe(network, wanted).at(0.0, z)
-    motors = stalls.warnings(stalls.stalled(network.case, wanted, row))
-    return (*motors, *violations.warnings(network.case, wanted, row[None]))
+def _row(network: Network, z: Floats, state: State, wanted: list[Reading]) -> Floats:
+    """A number for each variable, from a network that is at a steady state."""
+    if state.cycle is None:
+        return Probe(network, wanted).at(0.0, z)
+    return Cycle(network, state).read(wanted)
+
+
+def _violations(network: Network, z: Floats, state: State) -> tuple[ResultWarning, ...]:
+    case, watch = network.case, violations.Watch(network.case)
+    wanted = list(violations.watched(case))
+    row = _row(network, z, state, wanted)
+    watch.add(violations.checks(case, wanted), row[None])
+    if state.cycle is not None:
+        buses = list(network.layout.buses)
+        rms = [Reading("", bus, f"V{phase}", "V") for bus in buses for phase in ALL_PHASES]
+        for bus, volts in zip(buses, _row(network, z, state, rms).reshape(-1, 1, 3), strict=True):
+            watch.add_phases(bus, volts * math.sqrt(3) / case.nominal_voltage(bus))
+    return (*stalls.warnings(stalls.stalled(case, wanted, row)), *watch.warnings())

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.dae.lu import factor, solve_once
-from pyharness.dae.network import Network
+from pyharness.dae.orbit import Equations
 from pyharness.errors import SolveError
 
 FIRST_STEP, NEWTON_STEP = 1e-3, 1e6
@@ -33,7 +33,7 @@ _MOST_CORNERS, _MOST_STEPS = 12, 300
 _UNSOLVABLE = (SolveError, np.linalg.LinAlgError)
 
 
-def by_loading(network: Network, z: Floats) -> bool:
+def by_loading(network: Equations, z: Floats) -> bool:
     """Follow F(z) = (1 - share) F(start) as the share grows to 1, by damped Newton steps.
 
     A flat start has no currents, so this loads the plant bit by bit. A step is shortened until the
@@ -65,7 +65,7 @@ def by_loading(network: Network, z: Floats) -> bool:
     return False
 
 
-def _free_slopes(network: Network, z: Floats) -> Floats | None:
+def _free_slopes(network: Equations, z: Floats) -> Floats | None:
     """A start without currents lies on the very corner of a limit at zero. So each equation takes
     its slopes from the side on which they are steeper, since a limit flattens them."""
     layout = network.layout
@@ -81,7 +81,7 @@ def _free_slopes(network: Network, z: Floats) -> Floats | None:
 class _Linearized:
     """The equations at one point, and Newton's step from it."""
 
-    def __init__(self, network: Network, z: Floats, data: Floats | None = None) -> None:
+    def __init__(self, network: Equations, z: Floats, data: Floats | None = None) -> None:
         self._network, self.z, self._residual = network, z, network.residual(0.0, z)
         self._residual[network.layout.fixed] = 0
         self._sizes = np.maximum(network.scale, abs(z))
@@ -113,7 +113,7 @@ class _Linearized:
         return bool(np.bincount(layout.rows, kinks * self._sizes[layout.columns]).max() > 0)
 
 
-def by_settling(network: Network, z: Floats, h: float, iterations: int) -> bool:
+def by_settling(network: Equations, z: Floats, h: float, iterations: int) -> bool:
     """Take linearized implicit Euler steps in a pseudo-time, which grow from the length h until
     they are Newton's. This follows the models' own dynamics, so it forgives poor start values."""
     layout = network.layout
@@ -142,14 +142,14 @@ def by_settling(network: Network, z: Floats, h: float, iterations: int) -> bool:
     return False
 
 
-def move(network: Network, step: Floats) -> float:
+def move(network: Equations, step: Floats) -> float:
     """The largest change of a bus voltage, per unit, or of an angle."""
     layout = network.layout
     voltages = layout.magnitudes(step) / network.scale[layout.first_axes]
     return float(max(voltages.max(initial=0), abs(step[layout.angles]).max(initial=0)))
 
 
-def _jacobian(network: Network, z: Floats, h: float) -> Floats:
+def _jacobian(network: Equations, z: Floats, h: float) -> Floats:
     """That of an implicit step of length h, in which the fixed states stand still."""
     layout = network.layout
     data = network.jacobian(0.0, z, 1 / h)
@@ -158,11 +158,11 @@ def _jacobian(network: Network, z: Floats, h: float) -> Floats:
     return data
 
 
-def _is_last(network: Network, z: Floats, step: Floats) -> bool:
+def _is_last(network: Equations, z: Floats, step: Floats) -> bool:
     return bool((abs(step) < _STEP_TOLERANCE * (abs(z) + network.scale)).all())
 
 
-def _balanced(network: Network, z: Floats, jacobian: Floats, h: float, residual: Floats) -> bool:
+def _balanced(network: Equations, z: Floats, jacobian: Floats, h: float, residual: Floats) -> bool:
     """Whether each equation holds, measured against its own terms.
 
     A small step is no proof: a rate such as a dc link's, power/(C v), also fades as v runs away.
@@ -176,7 +176,7 @@ def _balanced(network: Network, z: Floats, jacobian: Floats, h: float, residual:
     return bool((abs(residual) <= _BALANCE_TOLERANCE * terms + rounding).all())
 
 
-def _advance(network: Network, z: Floats, step: Floats) -> Floats:
+def _advance(network: Equations, z: Floats, step: Floats) -> Floats:
     """Take as much of a step as the models can be evaluated at. Gives the residual there."""
     for _ in range(10):
         with suppress(SolveError):

@@ -1,12 +1,16 @@
 """Finding a network's steady state, and making sure that it is the one that a plant would reach."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from pyharness.arrays import Floats
+from pyharness.case.case import Case
 from pyharness.dae import ideal_loops, initialization, sampling
-from pyharness.dae.network import Network, opened
+from pyharness.dae.network import opened
+from pyharness.dae.orbit import Equations, Orbit
 from pyharness.errors import SolveError
 from pyharness.steady.continuation import from_afar, has_own_models, nearby, runaways
 from pyharness.steady.diagnosis import (
@@ -25,7 +29,7 @@ _SAGGING = 0.9
 """A root with a voltage under this, in per unit, is examined for lying beyond a nose."""
 
 
-def solve(network: Network, guess: Floats | None = None, borrowed: bool = False) -> Floats:
+def solve(network: Equations, guess: Floats | None = None, borrowed: bool = False) -> Floats:
     """The steady state, stable or not. A `guess` must be near it, or it is passed over.
 
     One that is `borrowed` from another case may lie on a branch that this one would never reach.
@@ -33,7 +37,7 @@ def solve(network: Network, guess: Floats | None = None, borrowed: bool = False)
     """
     if not network.layout.buses and any(device.buses for device in network.case.devices.values()):
         raise SolveError("No steady state: no grid or grid-forming source is connected.")
-    if cause := ideal_loops.loop(network.layout):
+    if cause := ideal_loops.loop(network.plain.layout):
         raise SolveError(f"No steady state: {cause}")
     positions = _not_initialized_earlier(network)
     z = _root(network, None if borrowed and has_own_models(network) else guess, borrowed)
@@ -43,7 +47,7 @@ def solve(network: Network, guess: Floats | None = None, borrowed: bool = False)
     def following(point: Floats) -> Floats:
         nonlocal z
         before = network.residual(0.0, z)
-        initialization.initialize(network, 0.0, point, positions, with_states=True)
+        _initialize(network, point, positions)
         network.handle_events(0.0, z.copy())
         if not np.array_equal(before, network.residual(0.0, z)):
             z = _root(network, z)
@@ -52,38 +56,54 @@ def solve(network: Network, guess: Floats | None = None, borrowed: bool = False)
     return initialization.agreed(network, z, following, "No steady state: ")
 
 
-def _not_initialized_earlier(network: Network) -> list[int]:
+@contextmanager
+def _alike(network: Equations, case: Case) -> Iterator[Equations]:
+    """The same kind of equations for another case."""
+    with opened(case) as (other, _):
+        yield Orbit(other, network.count) if isinstance(network, Orbit) else other
+
+
+def _initialize(network: Equations, z: Floats, positions: list[int]) -> None:
+    first = network.instants(z)[0]
+    initialization.initialize(network.plain, 0.0, first, positions, with_states=True)
+
+
+def _leave_idle(network: Equations, z: Floats, afresh: bool) -> bool:
+    return sampling.leave_idle(network.plain, network.instants(z)[0], afresh)
+
+
+def _not_initialized_earlier(network: Equations) -> list[int]:
     """Let users' models keep what they have captured before a scenario, if the case is one `after`
     that. Gives the positions of the other devices that may retain something."""
-    positions = initialization.concerned(network)
+    positions = initialization.concerned(network.plain)
     capturing = [k for k in positions if "initial" in network.devices[k].model.words]
     if not capturing or not (before := network.case._before):
         return positions
     try:
-        with opened(before) as (earlier, _):
+        with _alike(network, before) as earlier:
             z = network.carried(earlier.state(solve(earlier)))
     except SolveError:  # Then the scenario cannot be run either.
         return positions
-    initialization.initialize(network, 0.0, z, capturing, with_states=True)
+    _initialize(network, z, capturing)
     return [k for k in positions if k not in capturing]
 
 
-def _root(network: Network, guess: Floats | None, borrowed: bool = False) -> Floats:
+def _root(network: Equations, guess: Floats | None, borrowed: bool = False) -> Floats:
     """The steady state, with the models as they have been initialized."""
     z = None
     if guess is not None:  # In the case that it came from, another source may be the reference.
         guess, fixed = guess.copy(), network.layout.fixed
         guess[fixed] = network.start_values()[fixed]
-        sampling.leave_idle(network, guess, afresh=True)
+        _leave_idle(network, guess, afresh=True)
         z = nearby(network, guess)
     if z is None or (borrowed and limited(network, z)):
         if (z := _from_root_without_relays(network)) is not None:
             return z
         z = flat_start(network)
-        sampling.leave_idle(network, z, afresh=True)
+        _leave_idle(network, z, afresh=True)
         if not from_afar(network, z):
             raise SolveError(diagnosis(network, z))
-    while sampling.leave_idle(network, z, afresh=False):
+    while _leave_idle(network, z, afresh=False):
         if not from_afar(network, z):
             raise SolveError(diagnosis(network, z))
     _check_grids(network, z)
@@ -91,7 +111,7 @@ def _root(network: Network, guess: Floats | None, borrowed: bool = False) -> Flo
     return _uncollapsed(network, z) if suspect else z
 
 
-def _beyond_the_nose(network: Network, z: Floats) -> bool:
+def _beyond_the_nose(network: Equations, z: Floats) -> bool:
     """Whether z may be the lower of two roots under constant power. Where they lie close together,
     one step of the search can pass the upper one."""
     layout = network.layout
@@ -103,7 +123,7 @@ def _beyond_the_nose(network: Network, z: Floats) -> bool:
     return found
 
 
-def _from_root_without_relays(network: Network) -> Floats | None:
+def _from_root_without_relays(network: Equations) -> Floats | None:
     """The steady state next to that of the network without its relays, if they have states.
 
     A relay only measures, but its steep equations would lead the search from afar astray.
@@ -112,23 +132,24 @@ def _from_root_without_relays(network: Network) -> Floats | None:
     wired = {wire.source for wire in case.wires}
     relays = [
         device.name
-        for device, block in zip(network.devices, network.blocks, strict=True)
+        for device, block in zip(network.devices, network.plain.blocks, strict=False)
         if device.traits.relay and block.states and len(device.buses) == 1
         if not device.traits.generator and device.name not in wired
     ]
     if not relays:
         return None
-    with opened(case.with_values({f"{name}.connected": False for name in relays})) as (plain, _):
-        guess = network.carried(plain.state(solve(plain)))
+    without = case.with_values({f"{name}.connected": False for name in relays})
+    with _alike(network, without) as bare:
+        guess = network.carried(bare.state(solve(bare)))
     network.handle_events(0.0, guess.copy())
-    sampling.leave_idle(network, guess, afresh=True)
+    _leave_idle(network, guess, afresh=True)
     return nearby(network, guess)
 
 
-def _check_grids(network: Network, z: Floats) -> None:
+def _check_grids(network: Equations, z: Floats) -> None:
     """Refuse joined grids that differ in speed. The search left their angles' equations out."""
-    fixed = network.layout.fixed_angles
-    if fixed.size > len(network.layout.frames):
+    fixed, plain = network.layout.fixed_angles, network.plain.layout
+    if plain.fixed_angles.size > len(plain.frames):
         slips = abs(network.residual(0.0, z)[fixed])
         if slips.max() > _SAME_SPEED:
             name = network.layout.keys[fixed[slips.argmax()]].owner
@@ -138,7 +159,7 @@ def _check_grids(network: Network, z: Floats) -> None:
             )
 
 
-def _uncollapsed(network: Network, z: Floats) -> Floats:
+def _uncollapsed(network: Equations, z: Floats) -> Floats:
     """The root at which every constant power is held.
 
     `z`, where one is not, stands only if the voltage is too low without them too, as in a fault.

@@ -20,7 +20,7 @@ def equations(case: Case | Point, device: str | None = None) -> Equations:
         device: The name of a device in service. A case of one device needs none.
     """
     loaded = case.case if isinstance(case, Point) else case
-    loaded.capabilities.steady_state.require()
+    loaded.capabilities.linear_model.require()
     name, *others = loaded.device_names(["*" if device is None else device])
     if others:
         raise CaseError(f"Name one device, out of {listing([name, *others])}.")

@@ -11,8 +11,9 @@ from scipy.linalg import expm
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.description import sources_of
-from pyharness.case.device import Device, pacemakers
+from pyharness.case.device import ALL_PHASES, Device, pacemakers
 from pyharness.case.topology import Precedence
+from pyharness.compiler.model.domains import DQ
 from pyharness.dae import evaluation
 from pyharness.dae.network import Network, State, opened
 from pyharness.dae.newton import newton
@@ -20,7 +21,7 @@ from pyharness.dae.unknowns import Key
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import Error, SolveError
 from pyharness.steady.flat_start import no_load_angles
-from pyharness.steady.solve import solve
+from pyharness.steady.point import steady
 from pyharness.transient.state import RunState
 from pyharness.warning import ResultWarning
 
@@ -51,25 +52,31 @@ def carry(run: RunState, before: State, speeds: Mapping[str, float]) -> None:
     network = run.network
     layout, devices = network.layout, network.case.devices
     z = run.z = network.carried(before)
-    if not network.case.capabilities.phasors:  # A bus has no angle, so a source just starts.
+    if not (layout.domain.constant or layout.frame_angles):  # Sources of abc alone just start.
         return
     known = {layout.index[key] for key in before.keys if key in layout.index}
     live = {bus for bus, axes in layout.buses.items() if axes[0] in known}
     if len(live) < len(layout.buses):
-        angles = no_load_angles(network.case, {bus: layout.angle(z, bus) for bus in live})
+        whole = (bus for bus in live if network.case.phases[bus] == ALL_PHASES)
+        angles = no_load_angles(network.case, {b: network.bus_angle(run.t, z, b) for b in whole})
         for bus in layout.buses.keys() - live:
-            z[layout.buses[bus]] = layout.domains[bus].turned(z[layout.buses[bus]], angles[bus])
+            network.set_voltage(run.t, z, bus, network.case.nominal_voltage(bus), angles[bus])
+    for bus in (bus for bus in live if bus in layout.dq_sides):
+        length = float(layout.domain.magnitude(z[layout.buses[bus]]))
+        z[layout.dq_sides[bus]] = DQ.balanced(length, network.bus_angle(run.t, z, bus))
     for island in network.case.islands:
         turning = {layout.angle_of[n]: devices[n] for n in island.devices if n in layout.angle_of}
         grids = sorted((d.name, k) for k, d in turning.items() if d.traits.stiff)
         first = next((k for _, k in grids if k in known), grids[0][1] if grids else None)
         joining = {k: device for k, device in turning.items() if k not in known}
-        for k, device in joining.items():
-            z[k] = layout.angle(z, device.buses[0]) - device.phase
-        for k, device in joining.items():
-            if device.precedence is Precedence.GRID:
-                z[k] = z[first]  # All grids keep one time, as in a steady state.
-            elif device.precedence is Precedence.SOURCE and not live.isdisjoint(island.buses):
+        for device in joining.values():
+            network.set_angle(z, device.name, network.bus_angle(run.t, z, device.buses[0]))
+        for device in joining.values():
+            fitted = device.precedence is Precedence.SOURCE and device.model.domain.constant
+            if device.precedence is Precedence.GRID and first is not None:
+                # All grids keep one time, as in a steady state.
+                network.set_angle(z, device.name, float(layout.leads(z)[first]) + device.phase)
+            elif fitted and not live.isdisjoint(island.buses):
                 speed = speeds.get(device.name, network.nominal_speed)
                 try:
                     _synchronize(network, run.t, z, device, speed, known)
@@ -113,21 +120,21 @@ def trimmed_as_in_steady_state(run: RunState, before: State) -> State:
     }
     try:
         with opened(case.with_values(held)) as (settled, _):
-            steady = dict(zip(settled.layout.keys, solve(settled).tolist(), strict=True))
+            found = dict(zip(settled.layout.keys, steady(settled).values.tolist(), strict=True))
     except Error:  # They are then trimmed as they stand.
         return before
-    values = [steady[key] + _frame_lead(run, key) for key in wanted.values()]
+    values = [found[key] + _frame_lead(run, key) for key in wanted.values()]
     run.z[[layout.trims[name] for name in wanted]] = values
     return State((*before.keys, *wanted.values()), np.append(before.values, values))
 
 
 def _frame_lead(run: RunState, trim: Key) -> float:
     """For a trim that is an angle, how far its island's reference has left the common frame."""
-    case = run.network.case
+    case, layout = run.network.case, run.network.layout
     if case.devices[trim.owner].model.parameters[trim.path].unit != "rad":
         return 0.0
     island = next(island for island in case.islands if trim.owner in island.devices)
-    return float(run.z[run.network.layout.angle_of[island.reference or ""]])
+    return float(layout.leads(run.z)[layout.angle_of[island.reference or ""]])
 
 
 def _synchronize(
@@ -142,7 +149,7 @@ def _synchronize(
     n, known, scale = block.states, z[block.gather], network.scale[block.gather]
     known[block.gather == layout.speeds[0]] = speed
     free = [k for k in range(n) if block.gather[k] not in kept]
-    bus = layout.buses[source.buses[0]]
+    bus = layout.voltage_seen(layout.members[position], source.buses[0])
     rows = n + len(bus)  # These are its rates, and then what its port gives.
     goal, weights = np.zeros(rows), np.append(1 / scale[:n], [_PORT_WEIGHT] * len(bus))
     weights[:n][block.gather[:n] == layout.angle_of[source.name]] = _SPEED_WEIGHT

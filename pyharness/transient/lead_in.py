@@ -86,7 +86,7 @@ def at_time_zero(
 
 def _network_alone(case: Case, tolerance: float) -> Start:
     """Where the lead-in begins. Without its controllers, a network may have no steady state."""
-    if case.domain.constant:
+    if case.domain.constant or case.system.fidelity == "abc":
         with suppress(SolveError):
             # The controllers disturb it at once, so it begins with a jump like any other start.
             return replace(network_start(case, "steady", tolerance), at_rest=False)

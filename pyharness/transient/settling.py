@@ -1,4 +1,4 @@
-"""Judging when a case in phase quantities, which has no constant steady state, has settled.
+"""Judging when a case in phase quantities has settled, if it has no smooth cycle to solve for.
 
 It runs in rounds of a few cycles, each of which ends at time 0. So what a model does at a later
 time still lies ahead, however long the settling takes.
@@ -45,7 +45,8 @@ class Rounds:
         self._network, angles = network, network.layout.angle_of
         self._zs = np.zeros((_SAMPLES + 1, network.layout.size))
         self._speed = network.nominal_speed
-        self._leader = angles.get(network.layout.frames[0].reference or "")
+        reference = angles.get(network.layout.frames[0].reference or "")
+        self._leader = next(iter(network.layout.frame_angles), reference)
         self._references = {
             angles[name]: angles[str(island.reference)]
             for island in self._islands
@@ -61,7 +62,7 @@ class Rounds:
         ahead = 0.0 if self._leader is None else math.remainder(z[self._leader], math.tau)
         length = (math.tau * _CYCLES - ahead) / self._speed
         turn = math.remainder(self._network.nominal_speed * length, math.tau)
-        angles = self._network.layout.angles
+        angles = self._network.layout.wave_angles
         z[angles] = (z[angles] + turn + math.pi) % math.tau - math.pi
         self._times, self.count = np.linspace(-length, 0, _SAMPLES + 1), 0
         return -length
@@ -75,11 +76,12 @@ class Rounds:
             self._speed = network.nominal_speed + slip
         now = np.sqrt(self._weights @ zs**2)
         allowed = _CHANGE * np.maximum(network.scale, now)
-        now[layout.angles], allowed[layout.angles] = 0, _DRIFT * _CYCLES
+        angles, leads = np.union1d(layout.angles, layout.wave_angles), layout.leads(zs)
+        now[angles], allowed[angles] = 0, _DRIFT * _CYCLES
         for k, reference in self._references.items():
-            now[k] = self._weights @ (zs[:, k] - zs[:, reference])
+            now[k] = self._weights @ (leads[:, k] - leads[:, reference])
         change = np.full(now.size, 1e9) if self._last is None else now - self._last
-        change[layout.angles] = (change[layout.angles] + math.pi) % math.tau - math.pi
+        change[angles] = (change[angles] + math.pi) % math.tau - math.pi
         moves = abs(change[: layout.states]) / allowed[: layout.states] / self._noise
         self._quiet_rounds = self._quiet_rounds + 1 if moves.max(initial=0) < 1 else 0
         self._last, self._cycles = now, self._cycles + _CYCLES

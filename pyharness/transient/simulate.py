@@ -12,7 +12,7 @@ from pyharness.case.coasting import without_coasting
 from pyharness.case.coverage import profile_warnings
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import stages
-from pyharness.dae import variables
+from pyharness.dae import variables, violations
 from pyharness.dae.divergence import Diverged
 from pyharness.errors import CaseError, SolveError, entry, listing
 from pyharness.fmu import output_capture
@@ -48,8 +48,8 @@ def simulate(
     """Run a scenario, by default the case's only one; or, with `stop` alone, run without events.
 
     A run that diverges, or that a model asks to stop, ends there and is returned with a warning.
-    One that fails raises `SolveError`, whose `run` holds what was computed. An abc case has no
-    steady state, and settles before time 0 instead.
+    One that fails raises `SolveError`, whose `run` holds what was computed. A case in phase
+    quantities starts from its periodic steady state, or settles before time 0 if it has none.
 
     Args:
         case: A case, or its steady state.
@@ -91,6 +91,8 @@ def integrate(
 ) -> Run:
     """`simulate` for any scenario. `sources` are further sources of events, from time 0 on."""
     point, case = (where, where.case) if isinstance(where, Point) else (None, where)
+    if (changed := case.for_scenario(scenario)) is not case:
+        point, case = None, changed
     case = dispatched(case) if scenario.start == "steady" else case
     if not case.capabilities.equations:
         return cosimulate(case, scenario, record, tolerance)
@@ -110,6 +112,8 @@ def integrate(
     with output_capture.calling(), ExitStack() as stack:
         loop = at_time_zero(case, scenario, tolerance, stack, point)
         loop.run.warnings += profile_warnings(case, scenario)
+        if case.capabilities.waveforms:
+            loop.run.warnings += violations.assumptions(stages(case, scenario))
         try:
             loop.record(recorder, (*planned, *sources))
         except Diverged as diverged:

@@ -1,5 +1,6 @@
 """The state that a network starts a run from, and a loop that stands at that state."""
 
+import math
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -10,6 +11,7 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import Schedule
+from pyharness.compiler.model.domains import ABC
 from pyharness.dae import initialization, violations
 from pyharness.dae.divergence import Diverged
 from pyharness.dae.network import NEGLIGIBLE, Network, State, opened
@@ -19,14 +21,15 @@ from pyharness.fmu.managed.instances import ManagedInstance
 from pyharness.frozen import Frozen
 from pyharness.recording.recorder import Output
 from pyharness.steady.flat_start import flat_start
-from pyharness.steady.point import Point
-from pyharness.steady.solve import solve
+from pyharness.steady.periodic import NoSmoothOrbit
+from pyharness.steady.point import Point, steady
 from pyharness.transient import switching
 from pyharness.transient.controllers.sampler import Sampler
 from pyharness.transient.controllers.source import Controllers
 from pyharness.transient.events.clearing import Clearing
 from pyharness.transient.events.coasting import Coasting
 from pyharness.transient.events.models import ModelEvents
+from pyharness.transient.events.opening import Opening
 from pyharness.transient.events.surge import Surges
 from pyharness.transient.events.timetable import Ramps
 from pyharness.transient.jump import jump
@@ -63,32 +66,50 @@ def network_start(
 
     Args:
         how: "steady", "initial" or "zero", as in a scenario.
-        tolerance: That of the integrator, which settles a case that has no steady state.
+        tolerance: That of the integrator, which settles a case that has no smooth cycle.
         near: The case's steady state, if it is known.
         time: When the run begins. Only a start that is not "steady" may have another than 0.
     """
     if case.controllers or not case.domain.constant:
         case = replace(case, controllers=Frozen(), scenarios=Frozen(), batches=Frozen())
-    if time or not case.capabilities.steady_state:
-        return _settled(case, tolerance) if how == "steady" else _cold(case, how, time)
+    if how != "steady":
+        return _cold(case, how, time)
+    if not case.capabilities.steady_state:
+        return _settled(case, tolerance)
+    try:
+        return _steady(case, near)
+    except SolveError as error:
+        if isinstance(error, NoSmoothOrbit) and not _abc_alone(case):
+            return _settled(case, tolerance, error.state)
+        if not _abc_alone(case):
+            raise
+    return _settled(case, tolerance)
+
+
+def _abc_alone(case: Case) -> bool:
+    """Whether it has only abc models, which are made to start themselves from nothing."""
+    return not case.domain.constant and case.system.fidelity != ABC.name
+
+
+def _steady(case: Case, near: Point | None) -> Start:
     with opened(case) as (network, _):
-        if how != "steady":
-            return _unsettled(network, flat_start(network, spinning=False), how)
-        z = solve(network, network.carried(near._state) if near else None)
-        loss = NEGLIGIBLE * _load(network, z)
+        state = steady(network, near._state if near else None)
+        loss = NEGLIGIBLE * _load(network, state.values)
         network.regularize(loss)
-        return Start(network.remembering(solve(network, z)), loss, at_rest=True)
+        return Start(steady(network, state), loss, at_rest=True)
 
 
 def loop_from(case: Case, start: Start, output: Output, tolerance: float, stack: ExitStack) -> Loop:
     """A loop that stands at `start`, at the first time of `output`. It has the sources of events
     that every run has, and the case's controllers. `stack` closes it."""
     time = output.next_time
-    sources = [ModelEvents(), Ramps(), Clearing(), Surges(), Coasting()]
+    sources = [ModelEvents(), Ramps(), Clearing(), Surges(), Coasting(), Opening()]
     if case.sampled:
         sources.append(Controllers(Sampler(case, time, tolerance, stack), tolerance))
     network = Network(with_poles_commanded(case), one_frame=True, time=start.time)
     z = network.carried(start.state)
+    if start.state.cycle is not None:  # The cycle's first instant is now.
+        z[network.layout.wave_angles] -= math.remainder(network.nominal_speed * time, math.tau)
     run = RunState(Schedule(case, Scenario(1.0)), network, output, time, z, 0 * z, switched=time)
     stack.callback(lambda: run.network.close())
     run.warnings += violations.unfed(case)
@@ -152,7 +173,8 @@ def _start_clocks(run: RunState, start: Start) -> bool:
     managed = (i.binary for i in instances if isinstance(i, ManagedInstance))
     if not start.at_rest and any(binary.delays or binary.sampled for binary in managed):
         z[n:] = jump(network, start.time, z)[1][n:]
-    settles = not start.cold and (run.t < start.time or not network.case.domain.constant)
+    in_rounds = not network.case.domain.constant and start.state.cycle is None
+    settles = not start.cold and (run.t < start.time or in_rounds)
     for k in network.eventful:
         if instances[k].keeps_history:
             network.put(k, run.t, z).remember()
@@ -182,19 +204,26 @@ def _unsettled(network: Network, z: Floats, how: str) -> Start:
 
 
 def _cold(case: Case, how: str, time: float = 0.0) -> Start:
-    """The models' start values, for a case that has no flat start."""
+    """The models' start values; with the flat start, if the case has one."""
+    if case.domain.constant and case.capabilities.steady_state and not time:
+        with opened(case) as (network, _):
+            return _unsettled(network, flat_start(network, spinning=False), how)
     network = Network(with_poles_commanded(case), one_frame=True, time=time)
     try:
-        return replace(_unsettled(network, network.start_values(), how), time=time)
+        flat = case.system.fidelity == ABC.name
+        z = flat_start(network, spinning=False) if flat else network.start_values()
+        return replace(_unsettled(network, z, how), time=time)
     finally:
         network.close()
 
 
 @lru_cache(maxsize=8)
-def _settled(case: Case, tolerance: float) -> Start:
+def _settled(case: Case, tolerance: float, near: State | None = None) -> Start:
     """Run in rounds that end at time 0, until they repeat. The result is kept, since settling can
-    take longer than the run itself."""
+    take longer than the run itself. It begins at the start values, or `near` the cycle."""
     cold, rounds = _cold(case, "initial"), Rounds(case, tolerance)
+    if near:
+        cold = replace(cold, state=replace(near, cycle=None))
     with ExitStack() as stack:
         try:
             # Each round begins with a jump, which fits the links to the states.

@@ -1,10 +1,12 @@
 """Where a run stands. The loop moves it on, and the sources of events read and change it."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.coasting import with_coasting, without_coasting
+from pyharness.case.description import live_buses
 from pyharness.case.device import Device
 from pyharness.case.scenario import Event
 from pyharness.case.schedule import Schedule
@@ -38,6 +40,8 @@ class RunState:
     """The devices that were in service earlier, each with the states that it keeps meanwhile."""
     spent: set[str] = field(default_factory=set)
     """The devices of a coasting island whose voltage has just died away."""
+    parted: set[str] = field(default_factory=set)
+    """The devices whose last pole has just opened."""
     log: list[tuple[float, str]] = field(default_factory=list)
     warnings: list[ResultWarning] = field(default_factory=list)
 
@@ -50,26 +54,46 @@ class RunState:
 
     def case_at(self, t: float) -> Case:
         """The case that the network stands for, at a time that is not before the last event."""
-        case = with_poles_commanded(self.schedule.at(t))
+        case = with_poles_commanded(self.schedule.at(t), self.network.layout.position, self.parted)
         case = with_coasting(case, self.network.motors, self.spent)
         if not self.own_devices:
             return case
         return replace(case, devices=Frozen(case.devices | self.own_devices))
 
     def opened(self, case: Case) -> list[Device]:
-        """The devices of its network that `case` disconnects."""
+        """The devices of its network that `case` disconnects while they carry a current."""
         stated = without_coasting(case).devices
-        closed = (device for device in self.network.devices if not device.alone)
+        closed = (
+            device for device in self.network.devices if not (device.alone or device.traits.closed)
+        )
         return [device for device in closed if not stated.get(device.name, device).connected]
 
 
-def with_poles_commanded(case: Case) -> Case:
+def leaving(case: Case) -> set[str]:
+    """The disconnected devices with poles that have no place in the network once those are open.
+
+    One with a source on each side would otherwise make one island of two.
+    """
+    opened = [d for d in case.devices.values() if d.traits.closed and not d.connected]
+    live = set(live_buses(case)) if opened else set()
+    return {d.name for d in opened if d.traits.leaves or (d.buses[1:] and live.issuperset(d.buses))}
+
+
+def with_poles_commanded(
+    case: Case, running: Container[str] = (), parted: Container[str] = ()
+) -> Case:
     """The case as a run holds it. A device whose poles open by themselves, each at a zero of its
-    current, is never taken out of the network: it is told to open instead."""
+    current, is not taken out of the network: it is told to open instead.
+
+    Args:
+        running: The devices that are in the network. One that is `leaving` stays only if it is.
+        parted: Those whose poles have all opened.
+    """
+    gone = {name for name in leaving(case) if name in parted or name not in running}
     opened = {
         name: device.traits.closed
         for name, device in case.devices.items()
-        if device.traits.closed and not device.connected
+        if device.traits.closed and not device.connected and name not in gone
     }
     if not opened:
         return case

@@ -76,14 +76,15 @@ def _handover(network: Network, t: float, z: Floats, case: Case) -> State:
 
 
 def _warnings(network: Network, t: float, case: Case) -> Iterator[ResultWarning]:
-    """Warn of buses that go dead, and of sources that join a live bus which has no angle."""
+    """Warn of buses that go dead, and of sources that cannot be put in step as they join."""
     layout = network.layout
     if lost := [bus for bus in violations.dead(case) if bus in layout.buses]:
         text = f"at {t:.6g} s, {listing(lost)} went dead for lack of a source."
         yield ResultWarning("dead", text, lost[0], time=t)
     for name, device in case.devices.items():
         joins = name not in layout.position and device.connected and device.traits.grid_forming
-        if joins and device.buses[0] in layout.buses and not device.model.domain.constant:
+        in_step = device.model.domain.constant or (device.traits.stiff and layout.frame_angles)
+        if joins and device.buses[0] in layout.buses and not in_step:
             text = (
                 f"at {t:.6g} s, {name} joined a live bus from its start values, and not in step "
                 "with it. To have it running first, put it behind an AbcBreaker."

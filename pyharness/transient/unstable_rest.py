@@ -29,7 +29,7 @@ _NEAR = 1e-4
 
 def unstable_rest(case: Case, state: State) -> Iterator[ResultWarning]:
     """A warning, if `state` is a steady state of `case` in which a mode grows."""
-    if case.sole or state.values.size > MOST_UNKNOWNS:
+    if case.sole or state.values.size > MOST_UNKNOWNS or not case.capabilities.linear_model:
         return
     with suppress(Error, np.linalg.LinAlgError):  # there is no steady state, or no linear model
         held = case.with_values(Point(case, state, ()).trims)

@@ -127,6 +127,7 @@ def one_device(case: Case, device: str) -> str:
 def cut(case: Case | Point, device: str) -> Cut:
     """Linearize a case at its steady state, and split it at the ports of a device."""
     whole_case = case.case if isinstance(case, Point) else case
+    whole_case.capabilities.linear_model.require()
     name = one_device(whole_case, device)
     buses = whole_case.devices[name].buses
     point = case if isinstance(case, Point) else steady_state(case)
@@ -149,7 +150,7 @@ def cut(case: Case | Point, device: str) -> Cut:
     free[[speed, *angles, *layout.stored]] = False
     inside = np.array([key.owner == name for key in layout.keys])
     ports = np.array([k for bus in buses for k in layout.buses[bus]])
-    phases = [layout.angle(z, bus) for bus in buses]
+    phases = [network.bus_angle(0.0, z, bus) for bus in buses]
     rotation = scipy.linalg.block_diag(
         *([[c, -s], [s, c]] for c, s in zip(np.cos(phases), np.sin(phases), strict=True))
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyharness.analysis.modal import stated_resistors
 from pyharness.analysis.modal.drawn import resistor_modes
+from pyharness.analysis.modal.floquet import FloquetVectors, floquet
 from pyharness.analysis.modal.sampled import with_fast_modes
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case.case import Case
@@ -19,7 +20,7 @@ from pyharness.linear.descriptor import Pencil, pencil
 from pyharness.linear.periodic import period_map
 from pyharness.linear.state_space import check_dense
 from pyharness.result import Result, drawing, plain, warning_lines
-from pyharness.steady.point import Point
+from pyharness.steady.point import Point, steady_state
 from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
@@ -161,9 +162,10 @@ class Modes(Result):
         """The participation factor of each state (row) in each mode (column). Columns sum to one.
 
         The eigenvectors of a repeated eigenvalue are arbitrary, but the mean of their factors is
-        not, so each copy is given that mean.
+        not, so each copy is given that mean. In phase quantities they are means over the cycle.
         """
-        factors = self.left * self.right
+        periodic = self._solved if isinstance(self._solved, FloquetVectors) else None
+        factors = periodic.factors() if periodic else self.left * self.right
         groups = repeats(self.eigenvalues)
         for group in np.flatnonzero(np.bincount(groups) > 1):
             factors[:, groups == group] = factors[:, groups == group].mean(axis=1, keepdims=True)
@@ -209,6 +211,8 @@ class Modes(Result):
     def _verdict(self) -> str:
         mode, count = self.dominant, self.eigenvalues.size
         if self._doubts:
+            if self._doubts[0].code == "incomplete":
+                return "No verdict: some of these modes are not resolved."
             names = listing(dict.fromkeys(str(doubt.place) for doubt in self._doubts))
             return f"No verdict: these modes leave out a part of what {names} does."
         if self.region and self.stable is None:
@@ -220,11 +224,12 @@ class Modes(Result):
         if not count:
             return "No modes: the network has no free states."
         failing = "UNSTABLE" if mode.real > MARGIN else "Not asymptotically stable"
+        kind = "Floquet modes" if isinstance(self._solved, FloquetVectors) else "modes"
         where = f" found in {self.region}" if self.region else ""
         where += f" with ticks every {self._period:g} s" if self._period else ""
         return (
             f"{'Stable' if self.stable else failing}: "
-            f"of {count} modes{where}, the dominant one is {describe(mode)}."
+            f"of {count} {kind}{where}, the dominant one is {describe(mode)}."
         )
 
 
@@ -272,12 +277,25 @@ def modes(case: Case | Point) -> Modes:
 
     The zero eigenvalue of the reference angle and the artificial modes of the node resistors are
     left out. For more than 10,000 states, use `search_modes`. Where all clocks of the models share
-    a period T, the modes are ln(z)/T for the eigenvalues z of the map over one period.
+    a period T, the modes are ln(z)/T for the eigenvalues z of the map over one period. In
+    phase quantities they are the Floquet exponents of the periodic steady state.
 
     Args:
         case: A case, or its steady state.
     """
+    if is_periodic(case):
+        point = case if isinstance(case, Point) else steady_state(case)
+        found = floquet(point, least_damped_first)
+        names = point._state_names
+        return Modes(point, found.eigenvalues, names, found.vectors, _doubts=found.doubts)
     return modes_of(pencil(case))
+
+
+def is_periodic(where: Case | Point) -> bool:
+    """Whether its modes are Floquet's. A case that has no modes at all is refused."""
+    case = where.case if isinstance(where, Point) else where
+    case.capabilities.modes.require()
+    return bool(case.capabilities.waveforms)
 
 
 def modes_of(model: Pencil) -> Modes:

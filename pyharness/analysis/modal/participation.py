@@ -11,8 +11,8 @@ from pyharness.analysis.modal.modes import Modes, describe, modes, repeats
 from pyharness.arrays import Complexes, Indices
 from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.dae.network import opened
 from pyharness.errors import CaseError, entry, shown
-from pyharness.linear.descriptor import pencil
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
 from pyharness.warning import ResultWarning
@@ -89,12 +89,13 @@ def participation(case: Case | Point | Modes, mode: Choice = None) -> Participat
     factors = spectrum.participation[:, copies[0]]
     shares = abs(factors) / abs(factors).sum()
     order = np.argsort(-shares.round(7), kind="stable")
-    model = pencil(spectrum.point)
+    with opened(spectrum.point.case, spectrum.point._state) as (network, _):
+        scale, keys = network.scale, network.layout.keys
     # The shape is a column of the spectral projector, which is the same for any eigenvectors.
     shape: Complexes = spectrum.right[:, copies] @ spectrum.left[order[0], copies]
-    shape /= model.scale[: shape.size]
+    shape /= scale[: shape.size]
     shape /= shape[order[0]]
-    columns = {"device": [key.owner for key in model.layout.keys[: shape.size]], "share": shares}
+    columns = {"device": [key.owner for key in keys[: shape.size]], "share": shares}
     columns |= {"real": factors.real, "imag": factors.imag}
     columns |= {"magnitude": abs(shape), "angle": np.angle(shape)}
     table = pd.DataFrame(columns, pd.Index(spectrum.states, name="state")).iloc[order]

@@ -9,17 +9,28 @@ search ends once enough modes are less damped than any cell that is left.
 import cmath
 import heapq
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pyharness.analysis.modal.floquet import FloquetVectors
+from pyharness.analysis.modal.hill import (
+    MOST_INSTANTS,
+    RESOLVED,
+    hill,
+    least_instants,
+    more_instants,
+    not_resolved,
+)
 from pyharness.analysis.modal.modes import (
     MARGIN,
     NO_LINEAR_MODEL,
     Modes,
     Region,
+    is_periodic,
     least_damped_first,
     modes_of,
 )
@@ -31,12 +42,12 @@ from pyharness.analysis.modal.subsystem import (
     whole_network,
 )
 from pyharness.arguments import check_count
-from pyharness.arrays import Complexes, Floats, Indices
+from pyharness.arrays import Complexes, Flags, Floats, Indices
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.linear.descriptor import pencil
-from pyharness.steady.point import Point
+from pyharness.steady.point import Point, steady_state
 from pyharness.warning import ResultWarning
 
 MAX_COUNT = 200
@@ -78,12 +89,41 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
     """
     check_count("count", count, 1, MAX_COUNT)
     hertz = band_edge(up_to)
-    model, reach = pencil(case), math.tau * hertz
-    model = replace(model, ticks=None)  # The search needs a sparse matrix, and the map is dense.
+    if is_periodic(case):
+        return _floquet_search(
+            case if isinstance(case, Point) else steady_state(case), count, hertz
+        )
+    model = replace(pencil(case), ticks=None)  # The search needs a sparse matrix; the map is dense.
     system = whole_network(model)
-    if system.states <= _DENSE_UP_TO:
-        values = modes_of(model).eigenvalues
-        values, searched_angle = values[(abs(values) <= reach) & (values.imag >= 0)], math.pi
+    known = modes_of(model).eigenvalues if system.states <= _DENSE_UP_TO else None
+    vectors, region, notes = _searched(system, count, hertz, known)
+    names = model.layout.state_names
+    named = _Named(vectors, len(names))
+    return Modes(model.point, vectors.eigenvalues, names, named, region, notes, model.doubts)
+
+
+def _floquet_search(point: Point, count: int, hertz: float) -> Modes:
+    """Search Hill's matrix, with ever more harmonics until the modes found are resolved."""
+    system = hill(point, least_instants(point))
+    while True:
+        found, region, notes = _searched(system, count, hertz, None)
+        unresolved = system.edges(found.scaled[0]).max(initial=0) > RESOLVED
+        if not unresolved or more_instants(system) > MOST_INSTANTS:
+            break
+        system = hill(point, more_instants(system))
+    doubts = (*system.doubts, *([not_resolved(system)] if unresolved else []))
+    vectors = FloquetVectors(system, lambda: found.scaled)
+    return Modes(point, found.eigenvalues, point._state_names, vectors, region, notes, doubts)
+
+
+def _searched(
+    system: Descriptor, count: int, hertz: float, known: Complexes | None
+) -> tuple["_Eigenspaces", Region, tuple[ResultWarning, ...]]:
+    """The least damped modes, the region that was covered, and what is incomplete. All eigenvalues
+    of a small system may be `known`."""
+    reach = math.tau * hertz
+    if known is not None:
+        values, searched_angle = known[(abs(known) <= reach) & (known.imag >= 0)], math.pi
     else:
         search = _Search(system, reach, count)
         searched_angle, values = search.run(), np.array(search.eigenvalues, complex)
@@ -101,9 +141,6 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
             # Decaying real modes all have damping 1 and some may be left out, so stop short of π.
             searched_angle = min(searched_angle, _angle(value), math.pi - 1e-6)
             break
-    vectors = _Eigenspaces(system, model.layout.states, tuple(spaces))
-    region = Region(hertz, -math.cos(searched_angle))
-    result = Modes(model.point, vectors.eigenvalues, model.layout.state_names, vectors, region)
     notes = [
         ResultWarning(
             "incomplete",
@@ -116,7 +153,8 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
     if searched_angle < math.pi and sum(copies for _, copies in spaces) < count:
         text = f"the search gave up after {_MOST_SHIFTS} shifts, with fewer modes than asked."
         notes.append(ResultWarning("incomplete", text))
-    return replace(result, _notes=tuple(notes), _doubts=model.doubts)
+    region = Region(hertz, -math.cos(searched_angle))
+    return _Eigenspaces(system, tuple(spaces)), region, tuple(notes)
 
 
 def _angle(value: complex) -> float:
@@ -186,7 +224,7 @@ class _Search:
     def _explore(self, shift: complex) -> None:
         """Keep the eigenvalues that converge around a shift, and the disc that holds no others."""
         try:
-            inverses, errors = _arnoldi(self.system, shift, self.random)
+            inverses, errors, vectors = _arnoldi(self.system, shift, self.random)
         except np.linalg.LinAlgError:
             raise SolveError(NO_LINEAR_MODEL) from None
         sizes = abs(inverses)
@@ -194,7 +232,10 @@ class _Search:
         unconverged_size = (sizes + errors)[errors > _CONVERGED * sizes].max(initial=1 / FASTEST)
         converged = inverses[sizes > unconverged_size]
         self.discs.append((shift, 1 / abs(converged).min(initial=unconverged_size / _DISC_SAFETY)))
-        for value in (shift - 1 / converged).tolist():
+        values = shift - 1 / converged
+        for value in values[
+            self.system.is_mode(values, vectors(sizes > unconverged_size))
+        ].tolist():
             near = _copy_distance(value)
             wanted = abs(value) <= self.reach and value.imag > -near
             if wanted and not any(abs(value - other) < near for other in self.eigenvalues):
@@ -203,8 +244,9 @@ class _Search:
 
 def _arnoldi(
     system: Descriptor, shift: complex, random: np.random.Generator
-) -> tuple[Complexes, Floats]:
-    """Run Arnoldi's method on the inverse of sE - J, and give the Ritz values and their residuals.
+) -> tuple[Complexes, Floats, Callable[[Flags], Complexes]]:
+    """Run Arnoldi's method on the inverse of sE - J. Give the Ritz values, their residuals, and a
+    function for the Ritz vectors of some.
 
     ARPACK is not used because it withholds the values that have not converged, and those tell how
     far away the remaining eigenvalues are.
@@ -222,7 +264,8 @@ def _arnoldi(
         H[k, k] = np.linalg.norm(vector)
         vector = basis[k] = vector / (H[k, k] or 1)
     values, vectors = np.linalg.eig(H[:-1, 1:])
-    return values.astype(complex), abs(H[-1, -1] * vectors[-1])
+    residuals = abs(H[-1, -1] * vectors[-1])
+    return values.astype(complex), residuals, lambda some: basis[:-1].T @ vectors[:, some]
 
 
 def _copy_distance(value: complex) -> float:
@@ -255,8 +298,6 @@ class _Eigenspaces:
     """The eigenvalues that a search found. Their eigenvectors are computed on first use."""
 
     system: Descriptor
-    states: int
-    """The number of states in the whole network."""
     spaces: tuple[tuple[complex, int], ...]
     """Each eigenvalue on or above the real axis, with its number of copies."""
 
@@ -265,12 +306,6 @@ class _Eigenspaces:
         return self._with_conjugates(
             np.array([v for v, n in self.spaces for _ in range(n)], complex)
         )
-
-    def right(self) -> Complexes:
-        return self._with_conjugates(self._vectors[0])
-
-    def left(self) -> Complexes:
-        return self._with_conjugates(self._vectors[1])
 
     def _with_conjugates(self, upper: Complexes) -> Complexes:
         """Insert the conjugate of each complex mode after it, along the last axis."""
@@ -281,13 +316,31 @@ class _Eigenspaces:
         return both
 
     @cached_property
-    def _vectors(self) -> tuple[Complexes, Complexes]:
-        system, n, first = self.system, self.system.states, 0
-        right, left = np.zeros((2, self.states, sum(n for _, n in self.spaces)), complex)
-        sizes = system.column_sizes[:n, None]
-        for value, copies in self.spaces:
-            v, w = system.eigenspace(value, copies)
-            at = system.unknowns[:n], slice(first, first + copies)
-            right[at], left[at] = v[:n] * sizes, w[:n] / sizes
-            first += copies
-        return right, left
+    def scaled(self) -> tuple[Complexes, Complexes]:
+        """The right and the left eigenvectors, on the system's states and in its scale."""
+        n = self.system.states
+        pairs = [self.system.eigenspace(value, copies) for value, copies in self.spaces]
+        right, left = (
+            np.hstack([np.zeros((n, 0), complex), *(pair[side][:n] for pair in pairs)])
+            for side in (0, 1)
+        )
+        return self._with_conjugates(right), self._with_conjugates(left)
+
+
+class _Named(NamedTuple):
+    """The eigenvectors of a search, on all the `states` of its network and in their own units."""
+
+    found: _Eigenspaces
+    states: int
+
+    def right(self) -> Complexes:
+        return self._unscaled(self.found.scaled[0], 1)
+
+    def left(self) -> Complexes:
+        return self._unscaled(self.found.scaled[1], -1)
+
+    def _unscaled(self, vectors: Complexes, power: int) -> Complexes:
+        system, whole = self.found.system, np.zeros((self.states, vectors.shape[1]), complex)
+        sizes = system.column_sizes[: system.states, None]
+        whole[system.unknowns[: system.states]] = vectors * sizes**power
+        return whole

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from pyharness.arrays import Complexes, Floats, Indices
+from pyharness.arrays import Complexes, Flags, Floats, Indices
 from pyharness.linear.descriptor import Pencil
 
 FASTEST = 1e8
@@ -52,6 +52,10 @@ class Descriptor:
         full = np.zeros((self.size, *vectors.shape[1:]), complex)
         full[: self.states] = vectors[: self.states]
         return full
+
+    def is_mode(self, values: Complexes, vectors: Complexes) -> Flags:
+        """Which of some eigenvalues, with their eigenvectors' states, are modes. Here all are."""
+        return np.ones(values.size, bool)
 
     def eigenvalues(self) -> Complexes:
         """Compute all finite eigenvalues (1/s), by shift and invert with a dense matrix."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case import parameters, patterns, topology
-from pyharness.case.description import AnyCase, Description
+from pyharness.case.description import AnyCase, Description, check_domains, check_phases, mixed
 from pyharness.case.device import Device, Wire, bus_voltage, port_key, surroundings
 from pyharness.case.entries import beside, flat, keys, name_of, named_tables, table, text, texts
 from pyharness.case.file import whole_system
@@ -102,6 +102,8 @@ def read_tables(
             if case.sole
             else '"system" is missing.'
         )
+    if mixed(case) and "fidelity" not in nominal:
+        case = case.with_values({"system.fidelity": "abc"})
     _check_buses(case)
     case = replace(case, trips=_trips(case, trips))
     with entry("signals"):
@@ -265,10 +267,10 @@ def _device(
 
 
 def _check_buses(case: Description) -> None:
-    """Refuse a bus named like a device, mixed domains, and a bus that no source could feed."""
+    """Refuse a bus named like a device, mixed domains, and a bus or a phase that nothing feeds."""
     for bus in case.buses.keys() & case.devices.keys():
         raise CaseError(f'"{bus}" is the name of both a bus and a device. Rename one.')
-    _check_domains(case)
+    check_domains(case)
     links = [(device.name, device.buses, device.precedence) for device in case.devices.values()]
     islands = topology.islands(case.buses, links)
     fed = [bus for island in islands if island.reference for bus in island.buses]
@@ -279,22 +281,7 @@ def _check_buses(case: Description) -> None:
                 f'nothing feeds bus "{island.buses[0]}" ({listing(island.devices, 4)}).'
                 + (hint or " It needs a path to a grid or a grid-forming source.")
             )
-
-
-def _check_domains(case: Description) -> None:
-    """Refuse a case with both dq and abc ports, and name a bus where they meet if there is one."""
-    ported = [device for device in case.devices.values() if device.buses]
-    others = [device for device in ported if device.model.domain != case.domain]
-    if not others:
-        return
-    at = {bus: d for d in reversed(ported) if d.model.domain == case.domain for bus in d.buses}
-    met = ((f'bus "{bus}"', at[bus], d) for d in others for bus in d.buses if bus in at)
-    where, *pair = next(met, ("the case", ported[0], others[0]))
-    first, second = (f"{d.name} ({d.model.short_name}) is {d.model.domain.name}" for d in pair)
-    raise CaseError(
-        f"{where} mixes dq and abc ports: {first}, and {second}. Use one kind in a case. "
-        "The library's abc models are FourWireInverter and those whose names begin with Abc."
-    )
+    check_phases(case)
 
 
 def _wires(case: Description, signals: Mapping[str, Any]) -> tuple[Wire, ...]:

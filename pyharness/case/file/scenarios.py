@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.case import units
-from pyharness.case.description import Description
+from pyharness.case.description import Description, check_phases
+from pyharness.case.device import ALL_PHASES
 from pyharness.case.entries import flat, keys, text, texts
 from pyharness.case.file.profiles import read_profile
 from pyharness.case.scenario import STARTS, Event, Scenario, Synchronism
@@ -24,7 +25,7 @@ _LARGEST_ANGLE = 3.15
 
 def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) -> Scenario:
     """Read one scenario's table, and try its events on the case so that errors show at once."""
-    keys(settings, ("stop", "interval", "start", "begin", "events"), required=("stop",))
+    keys(settings, ("stop", "interval", "start", "begin", "fidelity", "events"), required=("stop",))
     stop = _seconds(settings, "stop")
     interval = _seconds(settings, "interval") if "interval" in settings else None
     start = settings.get("start", case.usual_start)
@@ -36,7 +37,9 @@ def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) 
             'begin is for a model that is the whole system, with start = "initial". '
             "Any other run begins at time 0."
         )
-    empty = Scenario(stop, interval, start=start, begin=begin)
+    empty = Scenario(stop, interval, start=start, begin=begin, fidelity=settings.get("fidelity"))
+    with entry("fidelity"):
+        case = case.for_scenario(empty)
     tables = settings.get("events", [])
     if not isinstance(tables, list | tuple) or len(tables) > MAX_EVENTS:
         raise CaseError(f"events must be a list of at most {MAX_EVENTS:,} tables.")
@@ -51,6 +54,8 @@ def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) 
         with entry(f"event {number}"):
             _check_switching(schedule.at(event.at), event, waiting)
             schedule.apply(event, event.at)
+            if event.set and not case.domain.constant:
+                check_phases(schedule.at(event.at))
         waiting -= {*case.device_names(event.connect), *case.device_names(event.disconnect)}
         waiting |= set(case.device_names(event.connect) if event.synchronism else ())
     return scenario
@@ -120,7 +125,8 @@ def _check_switching(case: Description, event: Event, waiting: set[str]) -> None
         )
     if disconnect and not any(case.devices[name].connected for name in disconnect):
         raise CaseError(f"{listing(disconnect)} is not connected at that time.")
-    if event.synchronism and not case.capabilities.phasors:
-        raise CaseError("synchronism is for dq cases: an abc bus has no angle.")
+    for name in connect if event.synchronism else ():
+        if any(case.phases[bus] != ALL_PHASES for bus in case.devices[name].buses):
+            raise CaseError("synchronism needs all three phases on both sides.")
     if event.synchronism and (len(connect) != 1 or len(case.devices[connect[0]].buses) != 2):
         raise CaseError("synchronism is for connecting one device that lies between two buses.")

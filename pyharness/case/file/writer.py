@@ -10,6 +10,7 @@ from pyharness.case.controller import Controller, Script
 from pyharness.case.description import Description
 from pyharness.case.device import Device, port_key
 from pyharness.case.file.reader import FORMAT, read_tables
+from pyharness.case.forms import balanced_name
 from pyharness.case.plan import Plan
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
@@ -99,9 +100,9 @@ def _plain(value: Any) -> Any:
 
 
 def _device(device: Device, folder: Path | None) -> dict[str, Any]:
-    model = device.model
-    stock = not model.sources.own and model.name in stock_classes().values()
-    table: dict[str, Any] = {"model": model.short_name if stock else model.name}
+    model, name = device.model, balanced_name(device.model.name)
+    stock = not model.sources.own and name in stock_classes().values()
+    table: dict[str, Any] = {"model": model.short_name if stock else name}
     if isinstance(model, ForeignModel):
         table = {"fmu": _path(model.archive.path, folder), "interface": model.interface}
         if model.port:
@@ -156,6 +157,7 @@ def _scenario(scenario: Scenario, usual_start: str, folder: Path | None) -> dict
     table = {
         "begin": scenario.begin,
         "interval": scenario.interval,
+        "fidelity": scenario.fidelity,
         "start": scenario.start if scenario.start != usual_start else None,
         "events": [_event(event, folder) for event in scenario.events],
     }

@@ -428,7 +428,7 @@ def _frozen(model: Model, variant: Variant, folder: Path) -> list[str]:
     return [
         path
         for path, value in variant.literals
-        if not model.parameters[path].structural
+        if model.parameters[path].type == "Real"
         and any(
             name not in settable
             for name, _ in elements(settable_name(model.parameters[path]), value)

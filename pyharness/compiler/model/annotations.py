@@ -9,6 +9,7 @@ from pyharness.compiler.model.model import Parameter, Variable
 from pyharness.compiler.model.traits import (
     ANNOTATIONS,
     FAULT_SIGNALS,
+    FURTHER,
     LIMIT_SIDES,
     PREFIX,
     TRIPPED,
@@ -17,11 +18,16 @@ from pyharness.compiler.model.traits import (
 )
 from pyharness.errors import CaseError, either, entry, suggestion
 
-_OF_PARAMETERS = ("trim", "sizing", "derived")
+_OF_PARAMETERS = ("trim", "sizing", "derived", "selector")
 """These annotations become fields of a `Parameter`, and not marks."""
 _OF_PARTS_TOO = ("limit", "trip", "pickup")
 """What else a part declares of itself is not checked, since it need not hold for its host."""
-_SUBJECTS = {"rideThrough": FAULT_SIGNALS, "limit": LIMIT_SIDES, "trip": TRIPPED}
+_SUBJECTS = {
+    "rideThrough": FAULT_SIGNALS,
+    "limit": LIMIT_SIDES,
+    "trip": TRIPPED,
+    "abc": FURTHER,
+}
 
 
 def words_of(owner: str, annotation: Mapping[str, Any]) -> dict[str, Any]:
@@ -81,6 +87,10 @@ def _check_target(
 ) -> None:
     """Refuse an annotation on a parameter or a variable of the wrong type, size or unit."""
     target: Parameter | Variable | None
+    if rule.on_parameter and rule.shape is None:
+        if path not in parameters:
+            raise CaseError("it must be a parameter.")
+        return
     if rule.on_parameter:
         target, wanted = parameters.get(path), "a real parameter that is no array"
         fits = target is not None and not target.shape and target.role != "input"

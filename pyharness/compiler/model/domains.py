@@ -9,6 +9,11 @@ import numpy as np
 
 from pyharness.arrays import Floats
 
+PARK, FRAME = "Microgrid.ThreePhase.Park", "Microgrid.ThreePhase.Frame"
+"""The Modelica classes that join the two domains."""
+_CLARKE = np.array([[2, -1, -1], [0, math.sqrt(3), -math.sqrt(3)]]) / math.sqrt(6)
+"""From the phases to the two stationary axes, with the power unchanged."""
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -28,7 +33,7 @@ class Domain:
     rest: tuple[int, ...]
     """The voltage that a port starts at, per unit."""
     constant: bool
-    """Whether its quantities stand still in a steady state. They are then phasors, with angles."""
+    """Whether its quantities stand still in a steady state. Otherwise they alternate."""
 
     @property
     def width(self) -> int:
@@ -39,15 +44,14 @@ class Domain:
         return reduce(np.hypot, (values[..., k] for k in reversed(range(self.width))))
 
     def angle(self, values: Floats) -> Floats:
-        """The lead over the common frame, in rad. Phase quantities have none, and give NaN."""
-        if not self.constant:
-            return np.full(values.shape[:-1], np.nan)
-        return np.arctan2(values[..., 1], values[..., 0])
+        """In rad: a phasor's lead over its frame, or that of the phases' space vector."""
+        pair = values if self.constant else values @ _CLARKE.T
+        return np.arctan2(pair[..., 1], pair[..., 0])
 
-    def turned(self, values: Floats, angle: float) -> Floats:
-        """One phasor, advanced by an angle in rad. Only a `constant` domain has phasors."""
-        phasor = complex(*values) * complex(math.cos(angle), math.sin(angle))
-        return np.array([phasor.real, phasor.imag])
+    def balanced(self, length: float, angle: float) -> Floats:
+        """The balanced values that have this `magnitude` and this `angle`."""
+        pair = length * np.array([math.cos(angle), math.sin(angle)])
+        return pair if self.constant else pair @ _CLARKE
 
 
 _PHASES = ("v[1]", "v[2]", "v[3]")

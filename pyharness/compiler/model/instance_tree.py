@@ -325,6 +325,7 @@ def _leaf(
         shape=shape,
         choices=scalar.choices,
         free_sizes=tuple(k for k, size in enumerate(declared) if size == ":" and constant),
+        selector=bool(annotation.get("selector")),
     )
 
 

@@ -41,6 +41,8 @@ class Parameter:
     """The dimensions that were declared as `:`, counted from 0. A value decides their sizes."""
     record: str = ""
     """The path of the record that it is a field of, if that has its value as a whole."""
+    selector: bool = False
+    """Whether it is a choice that only gives real parameters their defaults."""
 
     @property
     def settable(self) -> bool:
@@ -49,7 +51,12 @@ class Parameter:
     @property
     def structural(self) -> bool:
         """Whether another value needs another FMU."""
-        return self.type != "Real"
+        return self.type != "Real" and not self.selector
+
+    @property
+    def continuous(self) -> bool:
+        """Whether it is one number, which can move through a range."""
+        return not (self.structural or self.selector or self.shape)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,9 @@ FAULT_SIGNALS = ("ev", "u", "io", "currentLimited", "voltageLimited")
 LIMIT_SIDES = ("upper", "lower")
 TRIPPED = ITSELF, OTHERS = ("itself", "others")
 """What a variable trips: its own device unless the case names others, or only those."""
+FURTHER = ZERO_SEQUENCE, CONNECTION, UNBALANCED = ("zeroSequence", "connection", "unbalanced")
+"""The kinds of parameter that only phase quantities have: those that change nothing while all is
+balanced, those that say how its branches are made, and those that unbalance it."""
 
 
 class Mark(NamedTuple):
@@ -58,6 +61,7 @@ ANNOTATIONS = {
     "trip": Annotation(False, repeats=True),
     "pickup": Annotation(False, repeats=True),
     "deadTrip": Annotation(False, ("s",)),
+    "abc": Annotation(True, shape=None, repeats=True),
 }
 
 _ONE_PORT = {
@@ -81,9 +85,12 @@ INHERITED: Mapping[str, Mapping[str, Mark]] = {
         name: Mark(name) for name in ("emtOnly", "formingOnly", "following")
     },
     "Microgrid.Abc.Interfaces.OnePort": _ONE_PORT,
-    "Microgrid.Abc.Interfaces.TwoPort": _BRANCH,
+    "Microgrid.Abc.Interfaces.Branch": _BRANCH,
     "Microgrid.Abc.Interfaces.Source": _SOURCE,
-    "Microgrid.Abc.Interfaces.Poles": {"closed": Mark("closed")},
+    "Microgrid.Abc.Interfaces.Poles": {
+        name: Mark(name) for name in ("closed", "conducts", "leaves")
+    },
+    "Microgrid.ThreePhase.Interfaces.Phased": {"present": Mark("present")},
     "Microgrid.Components.Bus": {"rN": Mark("nodeResistor")},
     "Microgrid.System": {"omega": Mark("frame")},
 }
@@ -142,6 +149,14 @@ class Traits:
     """A variable that says how much later it would trip if its bus went dead now."""
     closed: str = ""
     """The input that tells its poles to conduct. Such a device opens by itself."""
+    conducts: tuple[str, ...] = ()
+    """For each of those poles, the variable that is 1 while it conducts."""
+    leaves: bool = False
+    """Whether a run takes it out of the network once those poles have all opened."""
+    present: str = ""
+    """The array that is 1 for each phase that it has, if it may lack some."""
+    further: Mapping[str, str] = field(default_factory=dict)
+    """For each parameter that only phase quantities have, one of `FURTHER`."""
     fidelity: str = ""
     """The choice between emt and rms, if it has both forms."""
     emt_only_slots: tuple[str, ...] = ()
@@ -246,6 +261,10 @@ def from_marks(
         pickups=tuple(path for path, mark in marks.items() if mark.meaning == "pickup"),
         dead_trip=next((path for path, mark in marks.items() if mark.meaning == "deadTrip"), ""),
         closed=marked("closed"),
+        conducts=tuple(p for p in variables if p.partition("[")[0] == marked("conducts")),
+        leaves=bool(constant(marked("leaves"))),
+        present=marked("present"),
+        further={p: m.subject for p, m in marks.items() if m.meaning == "abc" and "." not in p},
         fidelity=marked("fidelity"),
         emt_only_slots=parts_where("emtOnly"),
         misled_slots=tuple(s for s in parts_where("formingOnly") if s in parts_where("following")),

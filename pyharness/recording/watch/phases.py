@@ -16,6 +16,12 @@ _HELD = 2
 """The cycles of nominal frequency that are held, so that a slow one fits too."""
 
 
+def _bases(case: Case, bus: str) -> list[float]:
+    """The rated rms voltage of each phase. One that the bus lacks has NaN."""
+    rated = case.nominal_voltage(bus) / math.sqrt(3)
+    return [rated if phase in case.phases[bus] else math.nan for phase in case.domain.axes]
+
+
 class PhaseVoltages:
     """Holds the last cycles of each live bus. A shallow copy stays as it was."""
 
@@ -29,7 +35,7 @@ class PhaseVoltages:
         self._buses = {
             bus: (
                 [column[bus, path] for path in ("frequency", *case.domain.bus_axes)],
-                np.array([1, *[case.nominal_voltage(bus) / math.sqrt(3)] * 3]),
+                np.array([1, *_bases(case, bus)]),
             )
             for bus in live_buses(case)
         }

@@ -167,7 +167,8 @@ class RunWatch:
         if count and voltages:
             part = (self._checks, values[:count].copy(), times[:count])
             self._waiting = waiting._replace(parts=(*waiting.parts, part))
-            self.glimpse(voltages.names, voltages.shown(values[:count]), times[:count])
+            levels = np.nan_to_num(voltages.shown(values[:count]))  # A lateral has none.
+            self.glimpse(voltages.names, levels, times[:count])
             waiting = self._waiting
         late = times[-1] > waiting.time + self._cycle / 2
         if count < len(times) or not voltages or (late and not waiting.peak):

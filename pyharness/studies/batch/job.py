@@ -84,7 +84,7 @@ class Job:
         if self.scenario and (opening := next((d for d in devices if d.clearing_time), None)):
             from pyharness.transient.events.clearing import decaying_current
 
-            devices.append(decaying_current(case, opening.buses[0]))
+            devices.append(decaying_current(case, opening.buses[0], domain=opening.model.domain))
         return {code.archive.folder for code in codes if isinstance(code, ForeignModel)} | {
             device.model.archive.folder
             if isinstance(device.model, ForeignModel)

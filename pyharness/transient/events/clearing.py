@@ -12,6 +12,7 @@ from pyharness.case.case import Case
 from pyharness.case.description import chopped, live_buses
 from pyharness.case.device import Device, surroundings
 from pyharness.compiler.model.declarations import describe
+from pyharness.compiler.model.domains import DQ, Domain
 from pyharness.compiler.model.sources import Sources
 from pyharness.dae.variables import Probe, port_currents
 from pyharness.transient.events.source import Effect, EventSource
@@ -19,10 +20,12 @@ from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.state import RunState
 
 
-def decaying_current(case: Case, bus: str, name: str = "", **values: object) -> Device:
+def decaying_current(
+    case: Case, bus: str, name: str = "", domain: Domain = DQ, **values: object
+) -> Device:
     """The device that stands for such a current at a bus."""
     sources = Sources.read()
-    model = describe(case.domain.decaying_current, sources)
+    model = describe(domain.decaying_current, sources)
     around = surroundings(model, (bus,), case.system, case.buses)
     return Device(name, parameters.create(model, [{}, values], around), (bus,))
 
@@ -61,6 +64,5 @@ def _left_behind(run: RunState, case: Case, device: Device, buses: set[str]) -> 
     for bus, current in zip(device.buses, currents.reshape(len(device.buses), -1), strict=True):
         if bus in buses:
             name = f"the current of {device.name} at {bus}"
-            yield decaying_current(
-                case, bus, name, i0=current.tolist(), clearing=device.clearing_time
-            )
+            values = {"i0": current.tolist(), "clearing": device.clearing_time}
+            yield decaying_current(case, bus, name, device.model.domain, **values)

@@ -49,7 +49,7 @@ class Coasting(EventSource):
     def _level(self, run: RunState, z: Floats, island: Island) -> float:
         layout, case = run.network.layout, run.network.case
         return max(
-            float(layout.domains[bus].magnitude(z[layout.buses[bus]])) / case.nominal_voltage(bus)
+            float(layout.domain.magnitude(z[layout.buses[bus]])) / case.nominal_voltage(bus)
             for bus in island.buses
         )
 

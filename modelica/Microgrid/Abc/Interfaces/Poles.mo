@@ -1,6 +1,7 @@
 within Microgrid.Abc.Interfaces;
 partial model Poles "Three poles that close at once, and open each at a zero of its current"
   outer System system;
+  constant Boolean leaves = false "Whether a run takes it out of the network once all its poles have opened";
   parameter Units.Time arcing(min = 0) = 5/system.frequency "Longest wait for a zero, after which a pole cuts its current"
     annotation(Dialog(group = "Opening"));
   input Real closed(unit = "1", min = 0, max = 1) = 1 "The command, 1 or 0; in a case, connect and disconnect give it"
@@ -28,7 +29,8 @@ equation
   end for;
   annotation(Documentation(info = "<html>
 <p>Add equations for <code>commanded</code> and <code>rate</code>, and take the currents from <code>through</code>.
-They are states, since a small voltage over a small resistance is too inexact to find a zero in. A case
-keeps such a device in its network throughout, and turns <code>connected</code> into <code>closed</code>.</p>
+They are states, since a small voltage over a small resistance is too inexact to find a zero in. A run
+turns <code>connected</code> into <code>closed</code>. It keeps the open device in its network, unless that
+<code>leaves</code>, or has a source on each side.</p>
 </html>"));
 end Poles;
