@@ -6,6 +6,7 @@ It needs pyharness installed from this checkout, a C compiler, and the network.
 """
 
 import asyncio
+import itertools
 import logging
 import os
 import re
@@ -26,7 +27,7 @@ from pyharness.compiler.equations import sorted_equations
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.domains import DOMAINS
 from pyharness.compiler.model.model import OUTER
-from pyharness.compiler.model.sources import Sources, stock_classes
+from pyharness.compiler.model.sources import Sources, library_folder, stock_classes
 from pyharness.compiler.toolchain import installation
 from pyharness.fmu.compiled import compiled
 from pyharness.report.model_pages import Catalogue
@@ -50,6 +51,16 @@ def stock_entries(work: Path) -> shipping.Parcel:
         export(model, model.values({}))
         if model.traits.fidelity and model.ports:
             export(model, model.values({OUTER + "fidelity": "rms"}))
+    forms = (library_folder() / "ThreePhase").glob("[A-Z]*.mo")
+    for model in (describe(f"Microgrid.ThreePhase.{file.stem}", sources) for file in forms):
+        # Each choice of equations, such as whether a load is inductive, is an FMU of its own.
+        choices = [
+            p.path for p in model.parameters.values() if p.role == "derived" and p.structural
+        ]
+        for values in itertools.product((False, True), repeat=len(choices)):
+            chosen = dict(zip(choices, values, strict=True))
+            if not (chosen.get("ideal") and chosen.get("inductive")):
+                export(model, model.values(chosen))
     for name in [*bundled(), *map(str, sorted((ROOT / "examples").rglob("*.toml")))]:
         case = ph.load(name)
         if any(device.model.sources.own for device in case.devices.values()):

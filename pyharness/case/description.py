@@ -405,6 +405,11 @@ class Description:
         return case
 
 
+def abc_alone(case: Description) -> bool:
+    """Whether it is in phase quantities with only abc models, which start from nothing."""
+    return not case.domain.constant and case.system.fidelity != ABC.name
+
+
 def check_phases(case: Description) -> None:
     """Refuse a device on a phase that does not reach its bus."""
     _ = case.phases

@@ -38,6 +38,14 @@ def bridges(
         yield Member(name, component, (), bridge=Bridge.FRAME, frame=number), settings
 
 
+def designs(case: Case) -> list[Design]:
+    """What a case may need compiled besides its own devices."""
+    if case.domain is not ABC:
+        return []
+    parked = any(d.buses and d.model.domain.constant for d in case.devices.values())
+    return [_design(name, case.system.frequency) for name in [FRAME, *[PARK] * parked]]
+
+
 @lru_cache(maxsize=16)
 def _design(name: str, frequency: float) -> Design:
     model = describe(name, Sources.read())

@@ -25,6 +25,9 @@ _FLOWS = ("W", "var", "V.A", "A")
 BY_PHASE = dict.fromkeys(("Va", "Vb", "Vc", "V0", "V1", "V2"), "V") | {"unbalance": "1"}
 """What a periodic steady state gives of each bus besides, with the units."""
 
+PHASE_CURRENTS = ("iabc[1]", "iabc[2]", "iabc[3]")
+"""The currents into the first port of a dq device, in a case in phase quantities."""
+
 
 class Reading(NamedTuple):
     """A variable of a device, a bus or a controller, which is its `owner`."""
@@ -79,6 +82,8 @@ def usual(cases: Iterable[Case]) -> list[Reading]:
                 ):
                     reading = of_device(case, device.name, path)
                     found.setdefault(reading.name, reading)
+            if device.traits.generator or device.traits.coasts:
+                found |= {r.name: r for r in _parked(case, device.name, "*")}
     order = {name: k for k, name in enumerate(case.devices)}
     of_buses = dict(case.domain.bus_variables)
     if case.system.fidelity == ABC.name:
@@ -148,7 +153,24 @@ def _matching(case: Case, owner: str, rest: str, steady: bool = False) -> list[R
             paths = [names.shortest[name] for name in patterns.matching(rest, names.shortest)]
         else:
             paths = [path] if (path := names.find(rest)) else []
-    return [of_device(case, owner, path) for path in paths]
+    return [*(of_device(case, owner, path) for path in paths), *_parked(case, owner, rest)]
+
+
+def _parked(case: Case, owner: str, rest: str) -> list[Reading]:
+    """Those of `PHASE_CURRENTS` that a device has, and that a name or a pattern stands for."""
+    device = case.devices[owner]
+    if case.domain.constant or not (device.buses and device.model.domain.constant):
+        return []
+    paths = patterns.matching(rest, PHASE_CURRENTS)
+    return [Reading(f"{owner}.{path}", owner, path, "A") for path in paths]
+
+
+def phase_currents(case: Case, name: str) -> list[str]:
+    """Name the currents of the phases into a device's first port, in a case in phase quantities."""
+    model = case.devices[name].model
+    own = "i" if len(model.ports) == 1 and "i[3]" in model.variables else f"{model.ports[0]}.i"
+    paths = PHASE_CURRENTS if model.domain.constant else [f"{own}[{k}]" for k in (1, 2, 3)]
+    return [f"{name}.{path}" for path in paths]
 
 
 def _refuse(case: Case, owner: str, rest: str, steady: bool) -> None:
@@ -191,8 +213,13 @@ class Probe:
         self._references = {
             bus: island.reference for island in network.case.islands for bus in island.buses
         }
+        self._parked: dict[str, list[tuple[int, int]]] = {}
+        """For each dq device, the columns that hold its `PHASE_CURRENTS`, each with its phase."""
         for column, reading in enumerate(readings):
-            if reading.owner in layout.position:
+            if reading.owner in layout.position and self._is_parked(reading):
+                phase = PHASE_CURRENTS.index(reading.path)
+                self._parked.setdefault(reading.owner, []).append((column, phase))
+            elif reading.owner in layout.position:
                 self._add_variable(column, reading.owner, reading.path)
             elif reading.owner in network.case.controllers:
                 self._outputs.append((column, (reading.owner, reading.path)))
@@ -206,6 +233,9 @@ class Probe:
             path: np.array([layout.buses[bus] for bus in buses.values()])
             for path, buses in self._polar.items()
         }
+        devices = (network.case.devices[name] for name in self._parked)
+        pairs = [reading for device in devices for reading in port_currents(device)[:2]]
+        self._pairs = Probe(network, pairs) if pairs else None
         blocks = []
         for position, wanted in self._reals.items():
             block = network.blocks[position]
@@ -223,7 +253,7 @@ class Probe:
         """The unknowns that the readings depend on."""
         found = {k for _, k in self._copies}
         found.update(k for axes in self._polar_axes.values() for k in axes.ravel().tolist())
-        found.update(self._network.layout.frame_angles)
+        found.update(self._network.layout.frame_angles, self._pairs.inputs if self._pairs else ())
         found.update(
             k for position in self._reals for k in self._network.blocks[position].gather.tolist()
         )
@@ -247,6 +277,8 @@ class Probe:
         for column, bus in () if domain.constant else self._polar.get("angle", {}).items():
             lead_angle = out[:, column] - network.frame_angle(times, zs, bus)
             out[:, column] = (lead_angle + math.pi) % math.tau - math.pi
+        if self._pairs:
+            self._turn_into_phases(times, zs, self._pairs.read(times, zs), out)
         for column, position, scalar in self._discrete:
             out[:, column] = network.instances[position].get([scalar])[0]
         for column, key in self._outputs:
@@ -258,6 +290,18 @@ class Probe:
     def at(self, time: float, z: Floats) -> Floats:
         """`read` for one time."""
         return np.asarray(self.read(np.array([time]), z[None, :])[0])
+
+    def _is_parked(self, reading: Reading) -> bool:
+        layout = self._network.layout
+        in_dq = layout.member(reading.owner).component.model.domain is not layout.domain
+        return in_dq and reading.path in PHASE_CURRENTS
+
+    def _turn_into_phases(self, times: Floats, zs: Floats, pairs: Floats, out: Floats) -> None:
+        for k, (name, columns) in enumerate(self._parked.items()):
+            turns = self._network.frame_angle(times, zs, self._network.case.devices[name].buses[0])
+            waves = ABC.from_frame(pairs[:, 2 * k : 2 * k + 2], turns)
+            for column, phase in columns:
+                out[:, column] = waves[:, phase]
 
     def _add_variable(self, column: int, owner: str, path: str) -> None:
         layout = self._network.layout

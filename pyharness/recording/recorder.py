@@ -114,7 +114,7 @@ class Recorder:
         """The current of `cause` is cut at once. Output points alone may miss the crests."""
         if self.watch:
             self.watch.expect_spike(time, cause)
-            if self._network.case.capabilities.phasors:
+            if self._network.layout.domain.constant or self._network.layout.frame_angles:
                 self._glimpses = np.setdiff1d(time + GLIMPSES, self.times[self.count :])
 
     def hold(self, stores: Mapping[Key, float]) -> None:
@@ -175,7 +175,8 @@ class Recorder:
         layout, glimpsed = self._network.layout, np.isin(times, self._glimpses)
         self._glimpses = self._glimpses[self._glimpses > times[-1]]
         if self.watch and layout.buses and glimpsed.any():
-            voltages = np.hypot(*(zs[glimpsed][:, layout.first_axes + axis] for axis in (0, 1)))
+            axes = layout.voltage_axes.reshape(-1, layout.domain.width)
+            voltages = layout.domain.magnitude(zs[glimpsed][:, axes])
             levels = voltages / self._network.scale[layout.first_axes]
             self.watch.glimpse(list(layout.buses), levels, times[glimpsed])
         return times[~glimpsed], zs[~glimpsed]

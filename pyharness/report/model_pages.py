@@ -8,14 +8,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pyharness.case import parameters, units
+from pyharness.case import forms, parameters, units
 from pyharness.case.device import port_key
 from pyharness.compiler.build.fmu_export import export
 from pyharness.compiler.model.declarations import describe, full_name
 from pyharness.compiler.model.expressions import Value, references
 from pyharness.compiler.model.model import OUTER, Model, Parameter
 from pyharness.compiler.model.outline import outline, own_descriptions, stock_descriptions
-from pyharness.compiler.model.sources import LIBRARY, Sources
+from pyharness.compiler.model.sources import LIBRARY, Sources, form_classes
 from pyharness.errors import CaseError, entry
 from pyharness.files import write_text
 
@@ -68,7 +68,13 @@ class Sheet:
 
     def _placing(self) -> list[str]:
         keys = " and ".join(f'`{port} = "..."`' for port in self.ports)
-        return [f"A case places it with {keys}."] if keys else []
+        said = [f"A case places it with {keys}."] if keys else []
+        if self.name in form_classes():
+            short = self.name.rpartition(".")[2]
+            said.append(f'It is what `model = "{short}"` becomes at `fidelity = "abc"`.')
+        elif (form := f"ThreePhase.{self.name}") in form_classes():
+            said.append(f'At `fidelity = "abc"` it has the further parameters of `{form}`.')
+        return [" ".join(said)] if said else []
 
 
 class Catalogue:
@@ -84,7 +90,8 @@ class Catalogue:
         if not changes:
             return _sheet(model, model.values({}))
         with entry("--set"):
-            changed = parameters.create(model, [{}, dict(changes)], ())
+            around = (forms.IN_PHASES,) if forms.is_form(model) else ()
+            changed = parameters.create(model, [{}, dict(changes)], around)
         return _sheet(changed.model, dict(changed.values))
 
     def pages(self) -> dict[str, str]:
@@ -93,9 +100,9 @@ class Catalogue:
         for name in self._descriptions:
             model = describe(name, self._sources)
             sheet = _sheet(model, model.values({}))
-            if not model.own_class:
+            if not (model.own_class or forms.is_form(model)):
                 sheet = replace(sheet, equations=_state_equations(model))
-            found[f"{model.short_name}.md"] = sheet.markdown()
+            found[f"{_short(name)}.md"] = sheet.markdown()
         parts = [MARK, "# Models", _INDEX_INTRODUCTION]
         for package, models in self.to_dict().items():
             rows = [f"| [{name}]({name}.md) | {_escaped(text)} |" for name, text in models.items()]
@@ -171,7 +178,7 @@ def _sheet(model: Model, values: Mapping[str, Value]) -> Sheet:
         "variables": variables([path for path in others if path not in listed]),
     }
     ports = [port_key(port) for port in model.ports]
-    return Sheet(model.short_name, model.description, ports, tables, found.documentation)
+    return Sheet(_short(model.name), model.description, ports, tables, found.documentation)
 
 
 def _state_equations(model: Model) -> tuple[str, ...]:
@@ -198,6 +205,8 @@ def _aligned(lines: list[list[str]]) -> str:
 
 def _short(name: str) -> str:
     """Give the name that a case uses for a class."""
+    if name in form_classes().values():
+        return name.removeprefix(LIBRARY + ".")
     return name.rpartition(".")[2] if name.startswith(LIBRARY + ".") else name
 
 

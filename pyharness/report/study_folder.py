@@ -20,7 +20,9 @@ def write_folder(study: Study, folder: Path, note: str = "") -> list[Path]:
     tables = {} if study._settled is None else {"buses": study._settled}
     plots = {}
     if study.point:
-        tables |= {"buses": study.point.buses, "devices": study.point.devices}
+        tables = {"buses": study.point.buses, "devices": study.point.devices} | tables
+        if study.case.capabilities.waveforms:
+            tables |= {"currents": study.point.currents, "assumed": study.point.assumed}
     if study.modes:
         tables["modes"], plots["eigenvalues"] = study.modes.table, study.modes.plot()
     if study.crosscheck:

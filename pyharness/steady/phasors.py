@@ -91,8 +91,7 @@ class Cycle:
         if not device.model.domain.constant:  # A port that sets its voltage ignores the others.
             return np.column_stack(axes) * [phase in device.phases for phase in ALL_PHASES]
         turns = self._network.frame_angle(np.zeros(len(self._rows)), self._rows, bus)
-        vectors = (axes[0] + 1j * axes[1]) * np.exp(1j * turns)
-        return np.array([ABC.balanced(*cmath.polar(vector)) for vector in vectors])
+        return ABC.from_frame(np.column_stack(axes), turns)
 
 
 def _phasors(waves: Floats) -> Complexes:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.case.description import abc_alone
 from pyharness.case.scenario import Scenario
 from pyharness.case.schedule import Schedule
 from pyharness.compiler.model.domains import ABC
@@ -79,16 +80,11 @@ def network_start(
     try:
         return _steady(case, near)
     except SolveError as error:
-        if isinstance(error, NoSmoothOrbit) and not _abc_alone(case):
+        if isinstance(error, NoSmoothOrbit) and not abc_alone(case):
             return _settled(case, tolerance, error.state)
-        if not _abc_alone(case):
+        if not abc_alone(case):
             raise
     return _settled(case, tolerance)
-
-
-def _abc_alone(case: Case) -> bool:
-    """Whether it has only abc models, which are made to start themselves from nothing."""
-    return not case.domain.constant and case.system.fidelity != ABC.name
 
 
 def _steady(case: Case, near: Point | None) -> Start:

@@ -43,6 +43,7 @@ def inverters(case: Case) -> list[str]:
         name
         for name, device in case.devices.items()
         if device.buses and device.connected and device.rating and device.traits.fault_signals
+        if not device.model.domain.constant
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from pyharness.analysis.faults import by_phase
 from pyharness.analysis.faults.ride_through import check_length, needed, ride_through
 from pyharness.analysis.faults.verdicts import SURVIVING, SWINGING
 from pyharness.case import units
@@ -103,6 +104,7 @@ def critical_clearing_time(
     """
     name = case.only_scenario(scenario)
     chosen, cycle = case.scenario(name), 1 / case.system.frequency
+    case = case.for_scenario(chosen)
     with entry("longest"):
         longest = units.number(longest, "s")
     with entry("resolution"):
@@ -117,10 +119,10 @@ def critical_clearing_time(
             raise CaseError("it needs one event that begins a fault, and a later one to clear it.")
         check_length(case, times, chosen.stop)
         _with_duration(chosen, longest)  # raises now if the longest scenario is not valid
-        if not case.capabilities.waveforms:
+        if not by_phase.inverters(case):
             _check_can_fail(case)
         record = needed(case)
-    at_rest = chosen.start == "steady" and case.capabilities.steady_state
+    at_rest = chosen.start == "steady" and case.capabilities.linear_model
     start = steady_state(case) if at_rest else case
     trials: dict[float, str] = {}
     culprits: dict[float, str] = {}

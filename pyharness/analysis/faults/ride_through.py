@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from pyharness.analysis.faults import by_device, by_phase
@@ -24,7 +25,7 @@ class RideThrough(Result):
     Attributes:
         run: The run that was judged.
         phases: A `Phase` for each inverter and phase, with its verdict, its times (s) and its fault
-            current (A). A dq case has one for each inverter.
+            current (A). A dq device has one for all its phases.
     """
 
     run: Run
@@ -72,7 +73,7 @@ class RideThrough(Result):
             *("fault current (A)", "its THD (%)"),
         ]
         ending = ". The run diverged." if self.run.diverged else "."
-        if not self.run.case.capabilities.waveforms:
+        if by_phase not in _judges(self.run.case):
             table = table.drop(columns=["phase", "voltage free (ms)", "its THD (%)"])
             ending = f" ({self._culprits})." if self._culprits else "."
         return [f"Ride-through: {self.verdict}{ending}", table]
@@ -80,7 +81,16 @@ class RideThrough(Result):
 
 def needed(case: Case) -> list[str]:
     """Name the variables that a run must record to be judged."""
-    return (by_phase if case.capabilities.waveforms else by_device).needed(case)
+    return [name for judge in _judges(case) for name in judge.needed(case)]
+
+
+def _judges(case: Case) -> list[ModuleType]:
+    """Four-wire inverters are judged by phase, and all else by device. A case of abc models alone
+    has only the former."""
+    if case.system.fidelity != "abc":
+        return [by_phase if case.capabilities.waveforms else by_device]
+    judges = [by_phase] * bool(by_phase.inverters(case))
+    return [*judges, by_device] if by_device.can_fail(case) or not judges else judges
 
 
 def check_length(case: Case, events: list[float], stop: float) -> None:
@@ -103,7 +113,7 @@ def _fault_times(run: Run) -> list[float]:
 
 
 def ride_through(case: Case | Run, scenario: str | None = None) -> RideThrough:
-    """Judge how each inverter recovers from a fault; in an abc case, each of its phases.
+    """Judge how each inverter recovers from a fault; of a four-wire one, each of its phases.
 
     The last event is taken for the clearing, and the run must go on for 50 cycles after it. A
     trip counts as an event only where the scenario has no second one, and so leaves the clearing
@@ -117,8 +127,8 @@ def ride_through(case: Case | Run, scenario: str | None = None) -> RideThrough:
     if isinstance(case, Run):
         run = case
     else:
-        needed(case)
         chosen = case.scenario(scenario := case.only_scenario(scenario))
+        needed(case.for_scenario(chosen))
         check_length(case, [event.at for event in chosen.events], chosen.stop)
         run = simulate(case, scenario)
     events = _fault_times(run)
@@ -126,5 +136,5 @@ def ride_through(case: Case | Run, scenario: str | None = None) -> RideThrough:
     if not run.diverged:
         run._check_finished()
         check_length(run.case, events, run.time[-1])
-    judge = by_phase if run.case.capabilities.waveforms else by_device
-    return RideThrough(run, tuple(judge.judged(run, events)))
+    phases = (phase for judge in _judges(run.case) for phase in judge.judged(run, events))
+    return RideThrough(run, tuple(phases))

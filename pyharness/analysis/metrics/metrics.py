@@ -13,7 +13,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from pyharness.analysis.faults import ride_through
+from pyharness.analysis.faults import by_phase, ride_through
 from pyharness.analysis.metrics.sample import NoVerdict, Sample
 from pyharness.analysis.modal.modes import Modes
 from pyharness.arrays import Floats
@@ -22,9 +22,12 @@ from pyharness.case.case import Case
 from pyharness.compiler.model.domains import ABC, DQ, Domain
 from pyharness.dae import variables
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.recording import cycles
 
 F = TypeVar("F", bound=Callable[..., Any])
 _CALL = re.compile(r"(\w+)\((.+)\)")
+_DEAD = 1e-9
+"""A bus with less voltage, in per unit, has none."""
 _INTEGRATION_NOISE = 1e-5
 """Powers that move by less than this share of their size show only the integrator's error."""
 
@@ -44,7 +47,7 @@ class Metric:
     """Whether the metric has no value without a scenario."""
     option: str | None = None
     """The unit of its function's second argument, which users write as `rocof(20 ms)`."""
-    domains: tuple[Domain, ...] = (DQ,)
+    domains: tuple[Domain, ...] = (DQ, ABC)
     """The domains of the cases that it can measure."""
     own: bool = False
     """Whether it is a user's function."""
@@ -72,10 +75,11 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
             If it is empty, the usual metrics for this kind of case are chosen.
         scenario: The name of the scenario that is run, if any.
     """
+    case = case.for_scenario(case.scenario(scenario)) if scenario else case
     can = case.capabilities
     if not wanted and case.sole and (scenario or not can.equations):
         raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")
-    if not wanted and can.waveforms:
+    if not wanted and by_phase.inverters(case) and (scenario or not can.modes):
         wanted = ["survives", "verdict", "recovery_time"]
     if not wanted and not can.modes:
         wanted = ["frequency_nadir", "voltage_min", "voltage_max"]
@@ -99,7 +103,7 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
                     f"{one.name} needs a steady state or modes, which the sampled controller "
                     f"{names} rules out. Measure a run instead."
                 )
-            by_runs = can.waveforms or (case.sampled and not one.own)
+            by_runs = (can.waveforms and not can.modes) or (case.sampled and not one.own)
             if (one.needs_run or by_runs) and scenario is None:
                 has = listing(case.scenarios) or "none"
                 raise CaseError(f"{one.name} needs a scenario. The case has {has}.")
@@ -124,9 +128,8 @@ def _named(case: Case, name: str) -> list[Metric]:
     if ("." not in name and not case.sole) or call:
         hint = suggestion(name, METRICS) or f" There are {listing(METRICS, 30)}."
         raise CaseError(f"there is no metric {shown(name)}.{hint}")
-    return [
-        Metric(r.name, partial(_steady_value, r.name), r.unit) for r in variables.find(case, name)
-    ]
+    found = variables.find(case, name, steady=True)
+    return [Metric(r.name, partial(_steady_value, r.name), r.unit) for r in found]
 
 
 def _user_metrics(item: Any) -> list[Metric]:
@@ -139,7 +142,7 @@ def _user_metrics(item: Any) -> list[Metric]:
             raise CaseError('a function needs a name for its column: write {"margin": function}.')
         if name in METRICS:
             raise CaseError(f'"{name}" is a built-in metric. Give your function another name.')
-    return [Metric(name, function, domains=(DQ, ABC), own=True) for name, function in named.items()]
+    return [Metric(name, function, own=True) for name, function in named.items()]
 
 
 def _with_option(function: Callable[[Sample, float], Any], value: float, sample: Sample) -> Any:
@@ -156,6 +159,13 @@ def _series(sample: Sample, names: Iterable[str]) -> Floats:
     if sample.scenario is None:
         return np.array([[sample.point[name]] for name in names])
     return np.array([sample.run[name] for name in names])
+
+
+def _smoothed(sample: Sample, names: Iterable[str]) -> Floats:
+    """The same without the ripple of an unbalance: in phase quantities, means over a cycle."""
+    if sample.scenario is None:
+        return _series(sample, names)
+    return np.array([cycles.smoothed(sample.run, name) for name in names])
 
 
 def _judged_modes(sample: Sample) -> Modes:
@@ -196,19 +206,19 @@ def _speeds(case: Case) -> list[str]:
     return [f"{n}.{d.traits.speed}" for n, d in case.devices.items() if d.traits.grid_forming]
 
 
-@metric(unit="Hz", worst="low", reads=_speeds, needs_run=True, domains=(DQ, ABC))
+@metric(unit="Hz", worst="low", reads=_speeds, needs_run=True)
 def frequency_nadir(sample: Sample) -> float:
     """The lowest frequency of any grid-forming source in the run."""
     return float(np.nanmin(_series(sample, _speeds(sample.case)))) / math.tau
 
 
-@metric(unit="Hz", worst="high", reads=_speeds, needs_run=True, domains=(DQ, ABC))
+@metric(unit="Hz", worst="high", reads=_speeds, needs_run=True)
 def frequency_peak(sample: Sample) -> float:
     """The highest frequency of any grid-forming source in the run."""
     return float(np.nanmax(_series(sample, _speeds(sample.case)))) / math.tau
 
 
-@metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, domains=(DQ, ABC), option="s")
+@metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, option="s")
 def rocof(sample: Sample, window: float = 0.1) -> float:
     """The largest rate of change of a source's frequency, across a sliding `window` (s)."""
     time = sample.run.time
@@ -237,7 +247,7 @@ def settling_time(sample: Sample, band: float = 0.02) -> float:
     run = sample.run
     start = run.events[-1][0] if run.events else 0.0
     after = run.time >= start - 1e-12
-    time, powers = run.time[after] - start, _series(sample, _powers(sample.case))[:, after]
+    time, powers = run.time[after] - start, _smoothed(sample, _powers(sample.case))[:, after]
     distance = abs(powers - powers[:, -1:]).max(axis=0)
     size = max(abs(powers).max(), sum(_ratings(sample.case).values()))
     if time.size > 2 and distance.max() <= _INTEGRATION_NOISE * size:
@@ -257,11 +267,12 @@ def _ratings(case: Case) -> dict[str, float]:
 
 
 def _currents(case: Case) -> list[str]:
-    axes = range(1, case.domain.width + 1)
-    return [f"{name}.port.i[{axis}]" for name in _ratings(case) for axis in axes]
+    if case.capabilities.waveforms:
+        return [wave for name in _ratings(case) for wave in variables.phase_currents(case, name)]
+    return [f"{name}.port.i[{axis}]" for name in _ratings(case) for axis in (1, 2)]
 
 
-@metric(unit="pu", worst="high", reads=_currents, domains=(DQ, ABC))
+@metric(unit="pu", worst="high", reads=_currents)
 def peak_current(sample: Sample) -> float:
     """The largest current at a source's port, over its rated current."""
     case = sample.case
@@ -269,6 +280,7 @@ def peak_current(sample: Sample) -> float:
     rated = [size / case[f"{name}.voltage"] for name, size in _ratings(case).items()]
     if case.capabilities.waveforms:  # compare each phase with the rated current's crest
         peaks = abs(currents).reshape(len(rated), -1).max(axis=1) * math.sqrt(3 / 2)
+        peaks *= 1 if sample.scenario else math.sqrt(2)  # A steady state gives rms values.
     else:
         peaks = case.domain.magnitude(
             currents.reshape(len(rated), case.domain.width, -1).swapaxes(1, 2)
@@ -277,20 +289,30 @@ def peak_current(sample: Sample) -> float:
 
 
 def _voltages(case: Case) -> list[str]:
-    return [f"{bus}.voltage" for bus in case.buses]
+    return [name for bus in case.buses for name in cycles.voltage_names(case, bus)]
 
 
 def _levels(sample: Sample) -> Floats:
     """Give all values of the bus voltages, in per unit, as one flat array.
 
     A bus counts from when it is first live, so one that goes dead gives zero. The spike of a
-    current that was cut does not count.
+    current that was cut does not count. In phase quantities they are each phase's rms values.
     """
     case = sample.case
-    nominal = np.array([case.nominal_voltage(bus) for bus in case.buses])
-    levels = _series(sample, _voltages(case)) / nominal[:, None]
-    levels = levels[:, sample.run._without_spikes] if sample.scenario else levels
-    return np.asarray(levels[np.maximum.accumulate(levels, axis=1) > 0])
+    if sample.scenario is None:
+        buses = sample.point.buses
+        nominal = np.array([[case.nominal_voltage(bus)] for bus in case.buses])
+        in_phases = case.capabilities.waveforms
+        volts = math.sqrt(3) * buses[["Va", "Vb", "Vc"]] if in_phases else buses[["voltage"]]
+        return np.asarray((volts.to_numpy() / nominal)[volts.to_numpy() > 0])
+    run = sample.run
+    rows = [row for bus in case.buses for row in cycles.levels(run, bus)]
+    live = np.array([np.maximum.accumulate(row) > _DEAD for row in rows])
+    if case.capabilities.waveforms:  # The first cycle of a bus that is energized is not whole.
+        cycle = int(np.searchsorted(run.time, run.time[0] + 1 / case.system.frequency)) + 1
+        live[:, cycle:] = live[:, :-cycle] & live[:, cycle:]
+    calm = cycles.without_spikes(run)
+    return np.asarray(np.array(rows)[:, calm][live[:, calm]])
 
 
 @metric(unit="pu", worst="low", reads=_voltages)
@@ -324,7 +346,7 @@ def _sharing(power: str, sample: Sample) -> float:
         if names := [
             n for n in island.devices if n in ratings and case.devices[n].traits.grid_forming
         ]:
-            powers = _series(sample, [f"{name}.{power}" for name in names])[:, -1]
+            powers = _smoothed(sample, [f"{name}.{power}" for name in names])[:, -1]
             sizes = np.array([ratings[name] for name in names])
             errors.append(float(abs(powers / sizes - powers.sum() / sizes.sum()).max()))
     return max(errors, default=math.nan)
@@ -342,7 +364,7 @@ def reactive_sharing_error(sample: Sample) -> float:
     return _sharing("q", sample)
 
 
-_ride_through_metric = partial(metric, reads=ride_through.needed, needs_run=True, domains=(DQ, ABC))
+_ride_through_metric = partial(metric, reads=ride_through.needed, needs_run=True)
 
 
 def _judged(sample: Sample) -> ride_through.RideThrough:
@@ -363,10 +385,9 @@ def verdict(sample: Sample) -> str:
 
 @_ride_through_metric()
 def verdicts(sample: Sample) -> dict[str, str]:
-    """The ride-through verdict of each inverter, and in an abc case of each of its phases."""
-    by_phase = sample.case.capabilities.waveforms
+    """The ride-through verdict of each inverter, and of a four-wire one that of each phase."""
     return {
-        f"{phase.device}.{phase.phase}" if by_phase else phase.device: phase.verdict
+        f"{phase.device}.{phase.phase}" if len(phase.phase) == 1 else phase.device: phase.verdict
         for phase in _judged(sample).phases
     }
 
@@ -379,5 +400,5 @@ def recovery_time(sample: Sample) -> float:
 
 @_ride_through_metric(unit="1", worst="high", domains=(ABC,))
 def fault_thd(sample: Sample) -> float:
-    """The largest total harmonic distortion of any phase's current during the fault."""
+    """The largest total harmonic distortion of a four-wire inverter's current during the fault."""
     return float(np.fmax.reduce([phase.fault_thd for phase in _judged(sample).phases]))

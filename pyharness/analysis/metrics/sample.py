@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from pyharness.analysis.modal.modes import Modes, modes_of
+from pyharness.analysis.modal.modes import Modes, is_periodic, modes, modes_of
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, Error, SolveError
 from pyharness.linear.descriptor import pencil
@@ -39,6 +39,7 @@ class Sample:
         near: Point | None = None,
         number: int = 0,
     ) -> None:
+        case = case.for_scenario(case.scenario(scenario)) if scenario else case
         self.case, self.scenario, self.number = case, scenario, number
         self._record, self._near = record, near
         self._outcomes: dict[str, Any] = {}
@@ -88,6 +89,8 @@ class Sample:
         return "stopped" if error.run and error.run._stop else "solver_failure"
 
     def _linearize(self) -> Modes:
+        if is_periodic(self.case):
+            return modes(self.point)
         model = None
         if "point" not in self._outcomes:  # it is faster to find both at once
             with suppress(Error):
@@ -101,7 +104,7 @@ class Sample:
         if self.scenario is None:
             raise CaseError("there is no run, because the batch has no scenario.")
         steady = self.case.scenario(self.scenario).start == "steady"
-        start = self.point if steady and self.case.capabilities.steady_state else self.case
+        start = self.point if steady and self.case.capabilities.linear_model else self.case
         run = simulate(start, self.scenario, record=self._record)
         if run.diverged:
             error = SolveError(run.warnings[0])

@@ -5,16 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyharness.analysis.modal.modes import Modes, modes
+from pyharness.analysis.modal.floquet import fits
+from pyharness.analysis.modal.modes import Modes, is_periodic, modes
+from pyharness.analysis.modal.search import search_modes
 from pyharness.arguments import check_count
 from pyharness.arrays import Floats
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError, entry, listing, shown
+from pyharness.steady.periodic import NoSmoothOrbit
 from pyharness.steady.point import Point, steady_state
 from pyharness.warning import ResultWarning
 
 MAX_POINTS = 10_000
+_MOST_ROWS, _SEARCHED, _BAND = 2000, 3, 25.0
+"""With more rows in Hill's matrix, so many modes are searched for, up to so many Hz."""
+SEARCHED = (
+    f"this case is large, so only its {_SEARCHED} least damped modes under {_BAND:g} Hz were "
+    "followed. A faster one could still grow."
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,8 @@ class Sweep:
         self.span = span
         self.points: dict[float, Point] = {}
         self.failures: dict[float, str] = {}
+        self._searches: bool | None = None
+        """Whether the case is too large for all its Floquet modes to be found at every value."""
 
     def at(self, value: float) -> Modes | None:
         """Give the modes at a value, or None if there is no steady state there.
@@ -108,17 +119,22 @@ class Sweep:
         """
         if value in self.failures:
             return None
+        where = f"at {self.span.name} = {self.span.text(value)}"
         if value not in self.points:
             nearest = min(self.points, key=lambda known: abs(known - value), default=None)
             near = None if nearest is None else self.points[nearest]
             try:
                 self.points[value] = steady_state(self.span.applied(self.case, value), near)
+            except NoSmoothOrbit as error:  # There may well be a cycle, and a stable one.
+                raise CaseError(f"{self.case.title}: {where}: {error}") from None
             except SolveError as error:
                 self.failures[value] = str(error)
                 return None
-        found = modes(self.points[value])
+        point = self.points[value]
+        if self._searches is None:
+            self._searches = is_periodic(point) and not fits(point, _MOST_ROWS)
+        found = search_modes(point, _SEARCHED, _BAND) if self._searches else modes(point)
         if found._doubts:
-            where = f"at {self.span.name} = {self.span.text(value)}"
             raise CaseError(f"{self.case.title}: {where}, {found._doubts[0]}")
         return found
 
@@ -140,6 +156,8 @@ class Sweep:
             if unsolved
             else []
         )
+        if self._searches:
+            notes.append(ResultWarning("incomplete", SEARCHED))
         solved = [value for value in values if value in self.points]
         for value in dict.fromkeys(solved[:1] + solved[-1:]):
             notes += [w.within(f"at {text(value)}, ") for w in self.points[value].warnings]

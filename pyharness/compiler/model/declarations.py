@@ -16,6 +16,7 @@ from pyharness.compiler.model.sources import (
     LIBRARY,
     Sources,
     checked_class_name,
+    form_classes,
     library_folder,
     stock_classes,
 )
@@ -94,8 +95,8 @@ def full_name(name: str, sources: Sources) -> str:
         if len(ends) > 1:
             raise CaseError(f'"{name}" is ambiguous. Write one of {listing(ends)}.')
         return ends[0]
-    if name in stock:
-        return stock[name]
+    if name in (known := stock | form_classes()):
+        return known[name]
     if name.startswith(STANDARD_LIBRARY + "."):
         raise CaseError(f'there is no model "{name}". {libraries.how_to_install(STANDARD_LIBRARY)}')
     hint = suggestion(name, [*stock, *own]) or (

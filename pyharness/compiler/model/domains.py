@@ -53,6 +53,12 @@ class Domain:
         pair = length * np.array([math.cos(angle), math.sin(angle)])
         return pair if self.constant else pair @ _CLARKE
 
+    @staticmethod
+    def from_frame(pairs: Floats, angles: Floats) -> Floats:
+        """The phases for each row of {d, q}, given the angle of its frame in rad."""
+        vectors = (pairs[:, 0] + 1j * pairs[:, 1]) * np.exp(1j * angles)
+        return np.column_stack([vectors.real, vectors.imag]) @ _CLARKE
+
 
 _PHASES = ("v[1]", "v[2]", "v[3]")
 DQ = Domain(

@@ -9,7 +9,7 @@ from pyharness.compiler.model import libraries, wrapper
 from pyharness.compiler.model.declarations import own_classes
 from pyharness.compiler.model.expressions import Value
 from pyharness.compiler.model.model import Model
-from pyharness.compiler.model.sources import Sources, library_folder, stock_classes
+from pyharness.compiler.model.sources import Sources, form_classes, library_folder, stock_classes
 from pyharness.compiler.toolchain import omc
 
 _FORMAT = 1
@@ -60,7 +60,7 @@ def _read(model: Model, structure: dict[str, str]) -> tuple[list[str], str]:
 def stock_descriptions() -> dict[str, str]:
     """Return the description of each library model by its full name. This needs no omc."""
     found = {}
-    for name in stock_classes().values():
+    for name in (stock_classes() | form_classes()).values():
         text = libraries.text_of(library_folder().joinpath(*name.split(".")[1:]).with_suffix(".mo"))
         if head := re.search(r'(?m)^(?:model|block) \w+\s+"(.*?)"', text):
             found[name] = head[1]

@@ -37,6 +37,12 @@ def stock_classes() -> dict[str, str]:
     return _stock_classes(library_folder())
 
 
+def form_classes() -> dict[str, str]:
+    """Give the full names of the components' three-phase forms, by names like `ThreePhase.Line`."""
+    names = (file.stem for file in sorted((library_folder() / "ThreePhase").glob("*.mo")))
+    return {f"ThreePhase.{n}": f"{LIBRARY}.ThreePhase.{n}" for n in names if n in stock_classes()}
+
+
 @lru_cache
 def _stock_classes(folder: Path) -> dict[str, str]:
     return {

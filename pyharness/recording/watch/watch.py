@@ -45,6 +45,8 @@ class RunWatch:
         self._reached = -math.inf
         self._limited_at: dict[str, float] = {}
         self._began_outside: frozenset[str] | None = None
+        self._followed: frozenset[str] = frozenset()
+        """The buses in phase quantities that have had a whole cycle."""
         self._outside: dict[str, float] = {}
         """The buses that are outside their band in the last row, with their voltages in pu."""
         self._last_row: tuple[Case, Sequence[Reading], Floats] | None = None
@@ -208,7 +210,21 @@ class RunWatch:
                 self._judge(checks, values[count:], times[count:])
 
     def _judge(self, checks: violations.Checks, values: Floats, times: Floats) -> None:
+        by_phase = self._in_phases and self._resolved and checks is self._checks
+        if by_phase and self._system.fidelity == "abc":  # The rms values replace the ripple.
+            checks = {kind: check for kind, check in checks.items() if kind != "voltage"}
         self._bands.add(checks, values, times)
-        if self._in_phases and self._resolved and checks is self._checks:
+        if by_phase:
             for bus, ends, levels in self._phases.add(values, times):
                 self._bands.add_phases(bus, levels, ends)
+                if self._system.fidelity == "abc":
+                    self._follow_band(bus, levels)
+
+    def _follow_band(self, bus: str, levels: Floats) -> None:
+        """Note whether a bus's worst phase is outside the band at first, and at last."""
+        worst = np.array([row[np.nanargmax(abs(row - 1))] for row in levels[[0, -1]]])
+        first, last = (self._beyond_band([bus], level[None]) for level in worst)
+        if bus not in self._followed:
+            self._followed |= {bus}
+            self._began_outside = (self._began_outside or frozenset()) | frozenset(first)
+        self._outside = {b: v for b, v in self._outside.items() if b != bus} | last

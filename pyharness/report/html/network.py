@@ -7,6 +7,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from pyharness.case import units
 from pyharness.dae import violations
 from pyharness.errors import listing
 from pyharness.report.html.page import (
@@ -43,6 +44,7 @@ def sections(point: Point) -> list[Section]:
     return [
         Section("One-line diagram", _diagram(point)),
         Section("Loading and power balance", [*_balance(point), *_devices(point), *_buses(point)]),
+        *([_unbalance(point)] if point.case.capabilities.waveforms else []),
     ]
 
 
@@ -55,8 +57,14 @@ def tiles(point: Point) -> list[Tile]:
         found.append(Tile("Frequency", f"{point.frequency:.3f} Hz", where))
     if case.buses:
         levels = point.buses["per_unit"]
-        rest = f"at {levels.idxmin()}; highest {levels.max():.3f} pu"
+        highest = levels.max()
+        if case.capabilities.waveforms:
+            by_phase = _phase_levels(point)
+            levels, highest = by_phase.min(axis=1), by_phase.max(axis=1).max()
+        rest = f"at {levels.idxmin()}; highest {highest:.3f} pu"
         found.append(Tile("Lowest voltage", f"{levels.min():.3f} pu", rest))
+        if case.capabilities.waveforms and len(shares := point.buses["unbalance"].dropna()):
+            found.append(Tile("Unbalance", f"{100 * shares.max():.2f} %", f"at {shares.idxmax()}"))
         if len(loading := point.devices["loading"].dropna()):
             found.append(
                 Tile("Highest loading", f"{100 * loading.max():.1f} %", f"of {loading.idxmax()}")
@@ -148,6 +156,36 @@ def _devices(point: Point) -> list[Block]:
         "rating; a device without a rating has none."
     )
     return [*long_tables(table, "Devices", dict.fromkeys(powers, ",.3f"), chosen), note]
+
+
+def _phase_levels(point: Point) -> pd.DataFrame:
+    """The rms voltage of each bus and phase, in per unit."""
+    rated = [point.case.nominal_voltage(bus) / math.sqrt(3) for bus in point.case.buses]
+    return point.buses[["Va", "Vb", "Vc"]].div(rated, axis=0)
+
+
+def _unbalance(point: Point) -> Section:
+    """The phases and the sequences of a periodic steady state, and what was assumed for them."""
+    buses, currents = point.buses, point.currents
+    voltages = _phase_levels(point).rename(columns=lambda name: f"{name} (pu)")
+    formats = dict.fromkeys(voltages.columns, ".4f")
+    voltages["unbalance (%)"] = 100 * buses["unbalance"]
+    voltages["zero sequence (%)"] = 100 * buses["V0"] / buses["V1"]
+    formats |= dict.fromkeys(voltages.columns[-2:], ".3f")
+    worst = voltages.loc[buses["unbalance"].dropna().nlargest(_WORST).index]
+    shown = currents.rename(columns=lambda name: name if name == "bus" else f"{name} (A)")
+    amperes = dict.fromkeys(shown.columns[1:], ",.1f")
+    busiest = "The largest neutral currents", shown.nlargest(_WORST, "In (A)")
+    blocks = [
+        *long_tables(voltages, "Voltages to earth", formats, ("The most unbalanced buses", worst)),
+        *long_tables(shown, "Currents", amperes, busiest),
+        "All are rms values. Unbalance is the negative sequence over the positive. In is the sum "
+        "of the phases' currents, which returns through earth or the neutral.",
+    ]
+    if len(assumed := point.assumed):
+        assumed["unit"] = assumed["unit"].map(units.label)
+        blocks += long_tables(assumed, "Zero-sequence data that are assumed")
+    return Section("Phases", blocks)
 
 
 def _amperes(*ends: float) -> str:

@@ -126,12 +126,13 @@ def _comparison(found: Comparison) -> Page:
     levels = {True: GOOD, None: CAUTION, False: BAD}
     words = {True: "safe within the limits below", None: "not shown to be safe", False: "not safe"}
     clauses = [f"{model} is {words[v.safe]}" for model, v in found.verdicts.items()]
-    headline = f"In place of the EMT model, {' and '.join(clauses)}."
+    first = found._answers[0]
+    headline = f"In place of the {first.label} model, {' and '.join(clauses)}."
     page = _general(found, [headline, *found._parts()[1 : -len(found.verdicts)]])
     lines = [Line(model, levels[v.safe], str(v)) for model, v in found.verdicts.items()]
-    if found.stable["emt"] is False:
+    if first.stable is False:
         headline += " The case is not stable."
-        lines.insert(0, Line("emt", BAD, "The EMT model is not stable."))
+        lines.insert(0, Line(first.model, BAD, f"The {first.label} model is not stable."))
     lines += page.verdict.lines
     level = worst(line.level for line in lines)
     return replace(page, verdict=Verdict(headline, level, tuple(lines)))

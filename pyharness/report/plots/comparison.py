@@ -7,6 +7,7 @@ from pyharness.plotting import figures
 from pyharness.studies.compare.result import Comparison
 
 _STYLES = {
+    "abc": ("black", "s", "-"),
     "emt": ("tab:blue", "x", "-"),
     "rms": ("tab:orange", "o", "--"),
     "compact": ("tab:green", "+", ":"),

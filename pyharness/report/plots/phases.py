@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from pyharness.analysis.faults.waveform import phases
 from pyharness.arrays import Floats
 from pyharness.compiler.model.traits import FAULT_SIGNALS
+from pyharness.dae.variables import phase_currents
 from pyharness.plotting import figures
 from pyharness.recording.run import Run
 
@@ -54,20 +55,27 @@ def plot_phases(run: Run) -> Figure | None:
 
 
 def _rows(run: Run) -> list[tuple[str, list[str]]]:
-    """Give each row's title and variables. Inverters, which have limiters, come before grids."""
+    """Give each row's title and variables. A fault comes first, and grids come last."""
     sources = [device for device in run.case.devices.values() if device.traits.grid_forming]
     rows = []
     for device in sorted(sources, key=lambda device: device.precedence)[:_MOST_SOURCES]:
         name = device.name
         signals = dict(zip(FAULT_SIGNALS, device.traits.fault_signals, strict=False))
-        voltages, currents = [f"{device.buses[0]}.v"], [f"{name}.i"]
+        voltages, currents = (
+            [f"{device.buses[0]}.v"],
+            [phase_currents(run.case, name)[0].removesuffix("[1]")],
+        )
         if signals:  # An inverter is shown at its capacitor, if that was recorded.
             voltages, currents = [f"{name}.vc", *voltages], [f"{name}.{signals['io']}", *currents]
         for choices in (voltages, currents):
             rows += [(c, phases(c)) for c in choices if set(phases(c)) <= set(run.units)][:1]
         flags = [f for key in _LIMITERS if signals for f in phases(f"{name}.{signals[key]}")]
         rows += [(f"{name} limiters", flags)] if flags and set(flags) <= set(run.units) else []
-    return rows
+    faults = (d for d in run.case.devices.values() if d.traits.leaves and len(d.buses) == 1)
+    for fault in list(faults)[:1]:
+        waves = (f"{fault.buses[0]}.v", f"{fault.name}.i")
+        rows = [(c, phases(c)) for c in waves if set(phases(c)) <= set(run.units)] + rows
+    return list(dict(rows).items())
 
 
 def _waves(panel: Axes, time: Floats, values: list[Floats]) -> None:

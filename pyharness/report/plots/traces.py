@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from pyharness.arrays import Floats
+from pyharness.case.description import abc_alone
 from pyharness.dae.variables import of_device
+from pyharness.errors import CaseError
 from pyharness.plotting import figures
+from pyharness.recording import cycles
 from pyharness.recording.run import Run
 from pyharness.report.plots.phases import plot_phases
 
@@ -27,7 +32,7 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
     Buses of several voltage levels share a panel in per unit. With `deviations`, the run is that of
     a linear model, and its panels are labelled as changes.
     """
-    if not names and run.case.capabilities.waveforms and (waves := plot_phases(run)):
+    if not names and _shows_waves(run) and (waves := plot_phases(run)):
         return waves
     groups = [(name, run.find(name)) for name in names]
     if deviations:
@@ -43,7 +48,9 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
     figure, axes = figures.panels(len(panels), title=run.case.title, sharex=True)
     for panel, (title, unit, members) in zip(axes, panels, strict=True):
         traces = {name: run[name] for name in members}
-        if len({levels.get(name) for name in members}) > 1 and set(members) <= set(levels):
+        if not names and not deviations and run.case.capabilities.waveforms:
+            traces, title, unit = _over_cycles(run, traces, title, unit)
+        if len({levels.get(name) for name in traces}) > 1 and set(traces) <= set(levels):
             traces, unit = {name: run[name] / levels[name] for name in members}, "pu"
         elif not names and set(members) <= set(speeds):
             traces, unit = {name: run[name] / speeds[name] for name in members}, "pu"
@@ -79,6 +86,30 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
     axes[-1].set_xlabel("time (s)")
     axes[-1].margins(x=0)
     return figure
+
+
+def _shows_waves(run: Run) -> bool:
+    """Whether its usual plot is of waveforms, as a fault's is. Otherwise it is of slow values."""
+    faults = (d for d in run.case.devices.values() if d.traits.leaves and len(d.buses) == 1)
+    struck = any(f"connect {fault.name}" in what for fault in faults for _, what in run.events)
+    return abc_alone(run.case) or struck
+
+
+def _over_cycles(
+    run: Run, traces: dict[str, Floats], title: str, unit: str
+) -> tuple[dict[str, Floats], str, str]:
+    """A usual panel of a run in phase quantities without its ripple, if the run resolves that."""
+    with suppress(CaseError):
+        if title == "voltage":
+            rows = [(bus, cycles.levels(run, bus)) for bus in run.case.buses]
+            extremes = {
+                f"{word} phase": reduce([reduce(levels, axis=0) for _, levels in rows], axis=0)
+                for word, reduce in (("highest", np.max), ("lowest", np.min))
+            }
+            return extremes, "rms voltage", "pu"
+        if unit in ("W", "var", "Hz"):
+            return {name: cycles.smoothed(run, name) for name in traces}, f"mean {title}", unit
+    return traces, title, unit
 
 
 def _motor_speeds(run: Run) -> list[str]:

@@ -19,7 +19,7 @@ from pyharness.case.schedule import stages
 from pyharness.compiler.build.fmu_export import export
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.compiler.toolchain.installation import NotCached
-from pyharness.dae import jacobian_check, variables
+from pyharness.dae import bridges, jacobian_check, variables
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError, shown
 from pyharness.fmu import crash_guard
 from pyharness.steady.point import Point
@@ -85,13 +85,19 @@ class Job:
             from pyharness.transient.events.clearing import decaying_current
 
             devices.append(decaying_current(case, opening.buses[0], domain=opening.model.domain))
-        return {code.archive.folder for code in codes if isinstance(code, ForeignModel)} | {
-            device.model.archive.folder
-            if isinstance(device.model, ForeignModel)
-            else export(device.model, device.design.values).folder
-            for device in devices
-            if device.connected
-        }
+        joining = {design for stage in self._stages(case) for design in bridges.designs(stage)}
+        folders = {export(design.model, design.values).folder for design in joining}
+        return (
+            folders
+            | {code.archive.folder for code in codes if isinstance(code, ForeignModel)}
+            | {
+                device.model.archive.folder
+                if isinstance(device.model, ForeignModel)
+                else export(device.model, device.design.values).folder
+                for device in devices
+                if device.connected or device.traits.closed
+            }
+        )
 
     def evaluate(self, task: Task, near: Point | None) -> Outcome:
         """Measure one sample. The search for its steady state starts from `near`.
@@ -129,6 +135,7 @@ class Job:
         """Return the variables that a run must record for the metrics and the traces."""
         if not self.scenario:
             return None
+        case = case.for_scenario(case.scenario(self.scenario))
         names = [name for metric in self.metrics if metric.reads for name in metric.reads(case)]
         if any(metric.own for metric in self.metrics):
             names += [reading.name for reading in variables.usual(self._stages(case))]

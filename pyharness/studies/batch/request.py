@@ -59,7 +59,10 @@ class Request:
             "grid": bool(kinds & GRIDS.keys()),
             "plan": plan,
             "units": {t: case.unit(t) for t in titles if t == columns.setting(t)}
-            | {reading.name: reading.unit for reading in variables.find(case, self.plan.traces)},
+            | {
+                reading.name: reading.unit
+                for reading in variables.find(_as_run(case, self.plan), self.plan.traces)
+            },
             "metrics": [
                 {"name": m.name, "unit": m.unit, "worst": m.worst, "own": m.own}
                 for m in self.job.metrics
@@ -105,9 +108,13 @@ def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
             if metric.name in ("sample", "status", "reason", columns.LABEL, *samples.column_names):
                 raise CaseError(f"the table has a column {shown(metric.name)} already.")
     with entry("traces"):
-        variables.find(case, plan.traces)
+        variables.find(_as_run(case, plan), plan.traces)
     setter = columns.Setter(case, samples.column_names)
     return Job(setter, chosen, plan.scenario, plan.traces, plan.timeout or TIMEOUT)
+
+
+def _as_run(case: Case, plan: Plan) -> Case:
+    return case.for_scenario(case.scenario(plan.scenario)) if plan.scenario else case
 
 
 def session(timeout: float) -> dict[str, Any]:

@@ -17,11 +17,12 @@ from pyharness.case.schedule import stages
 from pyharness.dae import violations
 from pyharness.errors import CaseError, SolveError, listing
 from pyharness.fmu.compiled import compiled
+from pyharness.recording import cycles
 from pyharness.steady.point import steady_state
 from pyharness.transient.simulate import integrate
 
-EMT, RMS, COMPACT = "emt", "rms", "compact"
-LABELS = {EMT: "EMT", RMS: "RMS", COMPACT: "compact"}
+ABC, EMT, RMS, COMPACT = "abc", "emt", "rms", "compact"
+LABELS = {ABC: "abc", EMT: "EMT", RMS: "RMS", COMPACT: "compact"}
 STEADY, MODES, LIMIT, RUNS = STEPS = ("steady state", "modes", "limit", "runs")
 _INTEGRATOR_TOLERANCE = 1e-8
 """It is tight, so that integration error in a cable's resonance is not taken for model error."""
@@ -38,6 +39,8 @@ class Questions:
     """The parameter range in which to search for stability limits, if any."""
     points: int
     """How many values of the range to try."""
+    averaged: bool = False
+    """Whether runs are compared by their means over a cycle, since an unbalance makes a ripple."""
 
 
 class Edges(NamedTuple):
@@ -125,6 +128,8 @@ def fmu_answers(model: str, case: Case, asked: Questions) -> Answers:
             run = integrate(point, scenario, asked.names, _INTEGRATOR_TOLERANCE)
             run._check_finished()
             values = {variable: run[variable] for variable in asked.names}
+            if asked.averaged:
+                values = {variable: cycles.mean(run, v) for variable, v in values.items()}
             answers.traces[name] = Trace(
                 run.time, values, tuple(t for t, _ in run.events), run.diverged
             )
@@ -151,6 +156,8 @@ def _fidelity_gaps(model: str, case: Case, scenarios: Mapping[str, Scenario]) ->
     for design in {device.design for device in devices}:
         compiled(design)
     phasors = dict.fromkeys(device.name for device in devices if device.fidelity == RMS)
+    if model == ABC:
+        return []
     if model == EMT:
         return [f"an event puts {listing(phasors)} at rms in the EMT model."] if phasors else []
     if lacking := dict.fromkeys(

@@ -9,9 +9,10 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.scenario import Scenario
 from pyharness.errors import CaseError, SolveError, entry
-from pyharness.studies.compare.answers import EMT, RMS, Answers, Questions, fmu_answers
+from pyharness.studies.compare.answers import ABC, EMT, RMS, Answers, Questions, fmu_answers
+from pyharness.studies.compare.balanced import balanced, check_scenario
 from pyharness.studies.compare.compact import compact_answers
-from pyharness.studies.compare.measures import compared_variables
+from pyharness.studies.compare.measures import Variable, compared_variables
 from pyharness.studies.compare.result import Comparison
 from pyharness.studies.compare.verdict import Verdict
 
@@ -34,11 +35,12 @@ def compare(
     """Compare the RMS model of a case, and its compact model if it has one, with its EMT model.
 
     Four things are compared: the steady state, the modes, the stability limits of a parameter, and
-    the runs of scenarios. A model is called safe only if all four were compared and agree.
+    the runs of scenarios. A model is called safe only if all four were compared and agree. A
+    case at abc is itself the measure, for the EMT and the RMS model of its balanced equivalent.
 
     Args:
-        case: A network of dq devices. The EMT model has every device at emt. In the RMS model, a
-            device that states `fidelity = "emt"` keeps it.
+        case: A network without `Abc` models. The EMT model has every device at emt. In the RMS
+            model, a device that states `fidelity = "emt"` keeps it.
         parameter: The name or pattern whose stability limits are compared, such as "inv*.mp", or
             several that take the same value. Without it, no model can be shown to be safe.
         start, stop: The ends of the parameter's range, in its unit or as text with a unit.
@@ -62,9 +64,13 @@ def compare(
     elif (parameter, start, stop) != (None, None, None):
         raise CaseError("a limit needs a parameter, a start and a stop.")
     chosen = [scenarios] if isinstance(scenarios, str) else scenarios
-    runs = {
-        name: _finely_sampled(case, name) for name in (case.scenarios if chosen is None else chosen)
-    }
+    if chosen is None:
+        chosen = [name for name, scenario in case.scenarios.items() if not scenario.fidelity]
+    runs = {name: _finely_sampled(case, name) for name in chosen}
+    if case.capabilities.waveforms:
+        compared = compared_variables(case)
+        asked = Questions(tuple(v.name for v in compared), runs, span, points, averaged=True)
+        return _against_phases(case, asked, compared, share)
 
     emt_case = case.with_values({"system.fidelity": EMT})
     pinned = [name for name, device in emt_case.devices.items() if device.fidelity == RMS]
@@ -85,8 +91,37 @@ def compare(
     return Comparison(case, verdicts, (emt, *cheaper), asked, compared)
 
 
+def _against_phases(
+    case: Case, asked: Questions, compared: list[Variable], share: float
+) -> Comparison:
+    """Set the EMT and the RMS model of the balanced case against the case in phase quantities."""
+    full, gaps, runs = fmu_answers(ABC, case, asked), [], {}
+    if not full.steady:
+        raise SolveError(f"There is nothing to compare: {full.gaps[-1]}")
+    for name, scenario in asked.scenarios.items():
+        try:
+            check_scenario(case, scenario)
+            runs[name] = scenario
+        except CaseError as error:
+            gaps.append(f"the scenario {name} cannot be run balanced: {error}")
+    cheaper, verdicts = [], {}
+    for model in (EMT, RMS):
+        try:
+            cheap = balanced(case).with_values({"system.fidelity": model})
+        except CaseError as error:
+            cheap, answers = case, Answers(model, gaps=[f"it has no {model} form: {error}"])
+        else:
+            answers = fmu_answers(model, cheap, replace(asked, scenarios=runs))
+        answers.gaps += gaps
+        cheaper.append(answers)
+        verdicts[model] = Verdict(cheap, full, answers, asked, compared, share)
+    return Comparison(case, verdicts, (full, *cheaper), asked, compared)
+
+
 def _finely_sampled(case: Case, name: str) -> Scenario:
     """Return a scenario with enough output points to show a ringing at the nominal frequency."""
     scenario = case.scenario(name)
+    if scenario.fidelity:
+        raise CaseError(f"the scenario {name} states its fidelity, so it cannot be compared.")
     needed = max(1 / (_POINTS_A_CYCLE * case.system.frequency), scenario.stop / _MAX_REFINED_POINTS)
     return replace(scenario, interval=min(scenario.step, needed))

@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from pyharness.arrays import Complexes, Floats, Indices
 from pyharness.case.case import Case
+from pyharness.case.device import ALL_PHASES
 from pyharness.dae import variables
 from pyharness.studies.compare.answers import Trace
 from pyharness.transient.ida.solver import INSTANT
@@ -44,7 +45,7 @@ def compared_variables(case: Case) -> list[Variable]:
     for name, owner, path, unit in variables.usual([case]):
         if owner in sources and path in case.devices[owner].traits.powers.get("port", ()):
             compared.append(Variable(name, "power", unit, sources[owner] or total))
-        elif owner in case.buses and path == "voltage":
+        elif owner in case.buses and path == "voltage" and case.phases[owner] == ALL_PHASES:
             compared.append(
                 Variable(name, path, unit, _VOLTAGE_SCALE * case.nominal_voltage(owner))
             )

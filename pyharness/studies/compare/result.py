@@ -27,6 +27,8 @@ _LEAST_IMAGINARY = 1e-6
 class Comparison(Result):
     """The models "emt", "rms" and perhaps "compact" of one case, side by side.
 
+    For a case at abc, "abc" comes first, and takes the place of "emt" as what the others must meet.
+
     Attributes:
         case: The case that was compared.
         verdicts: The verdict on each cheaper model, with `safe`, `objections` and `gaps`.
@@ -90,7 +92,9 @@ class Comparison(Result):
         emt, missing = self._answers[0], complex(np.nan, np.nan)
         emt_modes = np.zeros(0, complex) if emt.eigenvalues is None else emt.eigenvalues
         states = [emt.modes.main_states(k) for k in range(emt_modes.size)] if emt.modes else []
-        rows = [{"emt": mode, "states": main} for mode, main in zip(emt_modes, states, strict=True)]
+        rows = [
+            {emt.model: mode, "states": main} for mode, main in zip(emt_modes, states, strict=True)
+        ]
         unpaired = []
         for answers in self._answers[1:]:
             if answers.eigenvalues is not None:
@@ -213,16 +217,17 @@ class Comparison(Result):
 
     def _mode_parts(self) -> "list[str | pd.DataFrame]":
         table, models = self.modes, [a.model for a in self._answers if a.eigenvalues is not None]
-        if len(models) < 2 or "emt" not in models or not len(table):
+        first = self._answers[0]
+        if len(models) < 2 or first.model not in models or not len(table):
             return []
         lacking = table[models[1:]].isna().all(axis=1)
         shown = table[[*models, "states"]].copy()
-        shown.insert(1, "damping", damping(table["emt"].to_numpy()).round(3))
-        shown.loc[table["emt"].isna(), "damping"] = np.nan
+        shown.insert(1, "damping", damping(table[first.model].to_numpy()).round(3))
+        shown.loc[table[first.model].isna(), "damping"] = np.nan
         shown[models] = shown[models].map(_eigenvalue)
         titles = {
             "Paired modes": shown[~lacking],
-            "Modes that only the EMT model has": shown[lacking].drop(columns=models[1:]),
+            f"Modes that only the {first.label} model has": shown[lacking].drop(columns=models[1:]),
         }
         parts: list[str | pd.DataFrame] = []
         for title, rows in titles.items():

@@ -67,6 +67,11 @@ class Verdict:
             f"it is off by up to {_percent(early)} of the swing."
         )
 
+    @property
+    def _theirs(self) -> str:
+        """The model that it is set against: the EMT model, or that in phase quantities."""
+        return f"the {self._emt.label} model"
+
     @cached_property
     def _partners(self) -> Indices | None:
         emt, cheap = self._emt.eigenvalues, self._cheap.eigenvalues
@@ -93,9 +98,9 @@ class Verdict:
         if self._partners is not None and emt.stable != cheap.stable:
             mode = describe((cheap if emt.stable else emt).dominant or 0j)
             if emt.stable:
-                yield f"it is not stable, with the mode {mode}, and the EMT model is."
+                yield f"it is not stable, with the mode {mode}, and {self._theirs} is."
             else:
-                yield f"it is stable, and the EMT model is not: that has the mode {mode}."
+                yield f"it is stable, and {self._theirs} is not: that has the mode {mode}."
 
     def _limit(self) -> Iterator[str]:
         span, emt, cheap = self._asked.range, self._emt.edges, self._cheap.edges
@@ -103,7 +108,8 @@ class Verdict:
             alike = (emt.stable_at_start, len(emt.values)) == (cheap[0], len(cheap.values))
             if not (alike and np.allclose(cheap.values, emt.values, self._tolerance, 0)):
                 ours, theirs = stable_range(cheap, span), stable_range(emt, span)
-                yield f"its stable range of {span.name} is {ours}, and the EMT model's is {theirs}."
+                whose = f"{self._theirs}'s"
+                yield f"its stable range of {span.name} is {ours}, and {whose} is {theirs}."
 
     def _modes(self) -> Iterator[str]:
         """Object to modes that are lacking, displaced or spurious.
@@ -130,7 +136,7 @@ class Verdict:
             yield f"it has {ours} for the mode {theirs}{_others(off.sum())}."
         extra = np.delete(cheap, partners[paired])
         if (extra := extra[(extra.real > slow) & (extra.imag >= 0)]).size:
-            yield f"the EMT model has no mode near its {describe(extra[0])}{_others(extra.size)}."
+            yield f"{self._theirs} has no mode near its {describe(extra[0])}{_others(extra.size)}."
 
     def _steady(self) -> Iterator[str]:
         emt, cheap = self._emt.steady, self._cheap.steady
@@ -141,7 +147,7 @@ class Verdict:
             worst = max(shares, key=lambda variable: float(shares[variable]))
             if shares[worst] > _STEADY_SHARE * self._tolerance:
                 ours, theirs = (_amount(side[worst.name], worst.unit, 6) for side in (cheap, emt))
-                yield f"its steady {worst.name} is {ours}, and the EMT model's is {theirs}."
+                yield f"its steady {worst.name} is {ours}, and {self._theirs}'s is {theirs}."
 
     def _runs(self) -> Iterator[str]:
         for name, found in self._deviations.items():

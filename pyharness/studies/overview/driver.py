@@ -6,17 +6,20 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from pyharness.analysis.faults import by_phase
 from pyharness.analysis.faults.ride_through import RideThrough, needed, ride_through
 from pyharness.analysis.faults.waveform import waveform
 from pyharness.analysis.metrics.metrics import METRICS
 from pyharness.analysis.metrics.sample import Sample
-from pyharness.analysis.modal.modes import Modes, modes
+from pyharness.analysis.modal.floquet import fits
+from pyharness.analysis.modal.modes import Modes, is_periodic, modes
 from pyharness.analysis.modal.search import search_modes
 from pyharness.case.case import Case
-from pyharness.case.description import live_buses
+from pyharness.case.description import abc_alone, live_buses
 from pyharness.errors import CaseError, SolveError
 from pyharness.files import study_destination
 from pyharness.recording.run import Run
+from pyharness.steady.periodic import NoSmoothOrbit
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck.check import crosscheck
 from pyharness.studies.overview.study import Study
@@ -28,9 +31,11 @@ if TYPE_CHECKING:
 CHECKED_STATES = 500
 """With more states than this, the dense steps of the cross-check and the modes after each scenario
 would cost more than the rest of the study, so they are left out."""
+CHECKED_ROWS = 1200
+"""The same for the rows of Hill's matrix, in phase quantities."""
 DENSE_STATES = 3000
 """With more states than this, finding every mode takes minutes and gigabytes, so only the slow
-modes are searched for."""
+modes are searched for. In phase quantities it counts the rows of Hill's matrix."""
 _INSTANT = 1e-6
 """The length, in s, of a run that is made only for its values at time 0."""
 _CYCLES_RUN, _CYCLES_MEASURED = 4, 2
@@ -42,8 +47,9 @@ _LEAST_VOLTAGE = 1e-9
 def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
     """Study a case as `pyharness run` does: steady state, modes, cross-check and every scenario.
 
-    A scenario that fails stops no other, and is named in the result's `failures`. An abc case, a
-    case with sampled controllers and a Co-Simulation FMU have no modes, so they are only simulated.
+    A scenario that fails stops no other, and is named in the result's `failures`. A case with
+    sampled controllers and a Co-Simulation FMU have no modes, so they are only simulated. A case in
+    phase quantities has Floquet modes, and no cross-check.
 
     Args:
         case: The case, from `load` or `from_dict`.
@@ -51,35 +57,54 @@ def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
             gets the report alone. By default nothing is written.
     """
     target = None if folder is None else study_destination(folder)
-    study = _from_steady_state(case) if case.capabilities.modes else _from_runs_alone(case)
+    point = _steady_state(case)
+    study = _from_steady_state(point) if isinstance(point, Point) else _from_runs_alone(case, point)
     if target:
         study.save(target)
     return study
 
 
-def _from_steady_state(case: Case) -> Study:
-    """Study a case that has a steady state, and so has modes and a cross-check too."""
-    point = steady_state(case)
+def _steady_state(case: Case) -> Point | str:
+    """The steady state; or else why there is none, if the case can still be simulated."""
+    if not case.capabilities.modes:
+        return case.capabilities.modes.in_short
+    try:
+        return steady_state(case)
+    except SolveError as error:
+        if not (isinstance(error, NoSmoothOrbit) or abc_alone(case)):
+            raise
+        return str(error).partition(". ")[0].removesuffix(".")
+
+
+def _from_steady_state(point: Point) -> Study:
+    """Study a case that has a steady state, and so has modes too; in dq, also a cross-check."""
+    case, in_phases = point.case, is_periodic(point)
     states = len(point.states)
+    small = fits(point, CHECKED_ROWS) if in_phases else states <= CHECKED_STATES
+    dense = small or (fits(point, DENSE_STATES) if in_phases else states <= DENSE_STATES)
     runs, failures = _simulated(point, case.scenarios)
     metrics = _metrics(runs, failures)
+    judged, why_unjudged = _ride_throughs(runs, failures)
     after = {}
-    if case.buses and states <= CHECKED_STATES:
+    if case.buses and small:
         known = (name for name in metrics if _has_known_end(runs[name], name))
-        after = {name: _modes_after(point, runs[name], name) for name in known}
+        after = {n: _modes_after(point, runs[n], n) for n in known if n not in judged}
     return Study(
         case,
         runs,
         failures,
         metrics,
         point=point,
-        crosscheck=crosscheck(point, max_states=CHECKED_STATES),
-        modes=modes(point) if states <= DENSE_STATES else search_modes(point),
+        crosscheck=None if in_phases else crosscheck(point, max_states=CHECKED_STATES),
+        modes=modes(point) if dense else search_modes(point),
+        ride_through=judged,
         _modes_after=after,
+        _settled=_settled_phases(case) if abc_alone(case) else None,
+        _why_unjudged=why_unjudged,
     )
 
 
-def _from_runs_alone(case: Case) -> Study:
+def _from_runs_alone(case: Case, why: str) -> Study:
     """Study a case that can only be simulated. Runs in phase quantities are judged too."""
     if not case.buses and not case.scenarios:
         raise CaseError(
@@ -97,13 +122,7 @@ def _from_runs_alone(case: Case) -> Study:
         if len(cannot_start) == len(case.scenarios):
             raise
     runs, failures = _simulated(case, (name for name in case.scenarios if name not in cannot_start))
-    judged: dict[str, RideThrough] = {}
-    why_unjudged = {}
-    for name in (name for name in runs if in_phases and name not in failures):
-        try:
-            judged[name] = ride_through(runs[name])
-        except CaseError as error:
-            why_unjudged[name] = str(error)
+    judged, why_unjudged = _ride_throughs(runs, failures)
     return Study(
         case,
         runs,
@@ -113,7 +132,26 @@ def _from_runs_alone(case: Case) -> Study:
         _settled=settled,
         _why_unsettled=why_unsettled,
         _why_unjudged=why_unjudged,
+        _why_no_modes=why,
     )
+
+
+def _is_fault_study(case: Case) -> bool:
+    """Whether each of its scenarios is judged as a fault. Others are not taken for one unasked."""
+    return abc_alone(case) or bool(by_phase.inverters(case))
+
+
+def _ride_throughs(
+    runs: dict[str, Run], failures: dict[str, str]
+) -> tuple[dict[str, RideThrough], dict[str, str]]:
+    """Judge the runs of a fault study, and say why for those that cannot be."""
+    judged, why_unjudged = {}, {}
+    for name in (n for n, run in runs.items() if _is_fault_study(run.case) and n not in failures):
+        try:
+            judged[name] = ride_through(runs[name])
+        except CaseError as error:
+            why_unjudged[name] = str(error)
+    return judged, why_unjudged
 
 
 def _simulated(
@@ -140,10 +178,10 @@ def _metrics(runs: dict[str, Run], failures: dict[str, str]) -> dict[str, dict[s
 def _measured(run: Run, scenario: str) -> dict[str, float]:
     """Compute the stock metrics that are numbers, and whose variables the run recorded."""
     sample, found = Sample.of_run(run, scenario), {}
-    in_phases = run.case.capabilities.waveforms  # A dq scenario is not taken for a fault unasked.
+    of_faults = _is_fault_study(run.case)
     for name, metric in METRICS.items():
-        fits = run.case.domain in metric.domains and (in_phases or metric.reads is not needed)
-        if run.case.buses and metric.reads and metric.worst and fits:
+        suits = run.case.domain in metric.domains and (of_faults or metric.reads is not needed)
+        if run.case.buses and metric.reads and metric.worst and suits:
             with suppress(CaseError):  # such as a run that is shorter than a metric's window
                 if metric.reads(run.case) and not math.isnan(value := metric.function(sample)):
                     found[name] = value
@@ -156,13 +194,14 @@ def _has_known_end(run: Run, scenario: str) -> bool:
     return bool(events or run._trips) and not any(event.synchronism for event in events)
 
 
-def _modes_after(point: Point, run: Run, scenario: str) -> Modes | str:
+def _modes_after(point: Point, run: Run, scenario: str) -> Modes | str | None:
     """Find the modes of the case as a run leaves it, or say why it has no steady state.
 
     The trimmed inputs keep their values from before the events, as they do in a run.
     """
     try:
-        return modes(run._with_trips(point.case.with_values(point.trims).after(scenario)))
+        found = steady_state(run._with_trips(point.case.with_values(point.trims).after(scenario)))
+        return modes(found) if not is_periodic(found) or fits(found, DENSE_STATES) else None
     except SolveError as error:
         return str(error)
 
@@ -189,7 +228,8 @@ def _settled_phases(case: Case) -> "pd.DataFrame":
     for bus in live_buses(case):
         wave = waveform(start, f"{bus}.v", cycles=_CYCLES_MEASURED)
         _, positive, negative = abs(wave.sequences)
-        unbalance = negative / max(positive, _LEAST_VOLTAGE)
+        whole = case.phases[bus] == case.domain.axes
+        unbalance = negative / max(positive, _LEAST_VOLTAGE) if whole else math.nan
         rows[bus] = (*wave.rms, unbalance, wave.thd.max(), wave.frequency)
     columns = ["a", "b", "c", "unbalance", "thd", "frequency"]
     return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("bus")

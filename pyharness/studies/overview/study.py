@@ -33,7 +33,8 @@ _DEVICES_PRINTED = 20
 class Study(Result):
     """What `run` found for a case. It prints as a verdict and a short summary.
 
-    `point`, `modes` and `crosscheck` are None for a case that can only be simulated.
+    `point`, `modes` and `crosscheck` are None for a case that can only be simulated. A case in
+    phase quantities has no `crosscheck`.
     """
 
     case: Case
@@ -49,11 +50,12 @@ class Study(Result):
     crosscheck: CrossCheck | None = None
     ride_through: dict[str, RideThrough] = field(default_factory=dict)
     """The ride-through of each scenario of an abc case that could be judged."""
-    _modes_after: dict[str, Modes | str] = field(default_factory=dict)
+    _modes_after: dict[str, Modes | str | None] = field(default_factory=dict)
     """The modes of the case as a scenario's events leave it, or why it has no steady state."""
     _settled: "pd.DataFrame | None" = None
-    """The buses before any event, for a case that has buses but no `point`."""
+    """The buses before any event, as a run starts: without a `point`, or with abc models alone."""
     _why_unsettled: str = ""
+    _why_no_modes: str = ""
     _why_unjudged: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -69,11 +71,12 @@ class Study(Result):
     def verdict(self) -> Verdict:
         """The report's `headline`, and its `level`: "good", "neutral", "caution" or "bad"."""
         scenarios = [self._scenario_line(name) for name in self.case.scenarios]
-        if self.modes and self.crosscheck:
-            lines = [wording.stability(self.modes), wording.crosscheck(self.crosscheck)]
+        if self.modes:
+            checked = wording.crosscheck(self.crosscheck) if self.crosscheck else wording.IN_PHASES
+            lines = [wording.stability(self.modes), checked]
             scenarios = scenarios or [wording.NO_SCENARIOS]
         else:
-            lines = [wording.no_modes(self.case.capabilities.modes.in_short)]
+            lines = [wording.no_modes(self._why_no_modes)]
             lines += [wording.unsettled(self._why_unsettled)] if self._why_unsettled else []
         warnings = wording.warnings(self._placed_warnings, bool(self.case.buses))
         return wording.combined([*lines, *scenarios, warnings])
@@ -114,24 +117,15 @@ class Study(Result):
 
     def to_dict(self) -> dict[str, Any]:
         scenarios = plain({name: self._scenario_dict(name) for name in self.runs})
-        if self.point and self.modes and self.crosscheck:
-            return {
-                "title": self.case.title,
-                "verdict": self.verdict.to_dict(),
-                "steady": self.point.to_dict(),
-                "modes": self.modes.to_dict(),
-                "crosscheck": self.crosscheck.to_dict(),
-                "scenarios": scenarios,
-                "failures": self.failures,
-            }
-        return {
-            "title": self.case.title,
-            "settled": plain(self._settled),
-            "scenarios": scenarios,
-            "controllers": [controller.name for controller in self.case.sampled],
-            "failures": self.failures,
-            "verdict": self.verdict.to_dict(),
-        }
+        found = {"title": self.case.title, "verdict": self.verdict.to_dict()}
+        if self.point and self.modes:
+            found |= {"steady": self.point.to_dict(), "modes": self.modes.to_dict()}
+        if self.crosscheck:
+            found["crosscheck"] = self.crosscheck.to_dict()
+        else:
+            controllers = [controller.name for controller in self.case.sampled]
+            found |= plain({"settled": self._settled, "controllers": controllers})
+        return found | {"scenarios": scenarios, "failures": self.failures}
 
     def _scenario_dict(self, name: str) -> dict[str, Any]:
         run, judged = self.runs[name], self.ride_through.get(name)
@@ -142,7 +136,9 @@ class Study(Result):
             "warnings": run.warnings,
         }
         if self.point:
-            return facts | {"metrics": self.metrics.get(name, {})}
+            facts["metrics"] = self.metrics.get(name, {})
+        if self.crosscheck:
+            return facts
         return facts | {"ride_through": judged.to_dict() if judged else None}
 
     def _scenario_line(self, name: str) -> Line:
@@ -153,13 +149,13 @@ class Study(Result):
             return wording.diverged(name, run)
         if name not in self.ride_through and (line := wording.lost(name, run)):
             return line
-        if self.modes:
-            settling = self.metrics[name].get("settling_time")
-            return wording.ending(name, run, settling, self.modes, self._modes_after.get(name))
         if name in self.ride_through:
             return wording.ride_through(name, self.ride_through[name])
         if name in self._why_unjudged:
             return wording.unjudged(name, self._why_unjudged[name])
+        if self.modes:
+            settling = self.metrics[name].get("settling_time")
+            return wording.ending(name, run, settling, self.modes, self._modes_after.get(name))
         return wording.ended(name, run)
 
     @property
@@ -174,13 +170,19 @@ class Study(Result):
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         head = f"{self.case.title}\n{self.verdict}"
-        if not (self.point and self.modes and self.crosscheck):
+        if not (self.point and self.modes):
             return [head, *self._settled_parts(), *self._run_parts()]
+        least_damped = [
+            p.head(_MODES_PRINTED) for p in self.modes._parts() if not isinstance(p, str)
+        ]
+        if self._settled is not None:
+            return [head, *self._settled_parts(), *least_damped, *self._run_parts()]
         return [
             head,
             *_short_steady_state(self.point),
-            *(p.head(_MODES_PRINTED) for p in self.modes._parts() if not isinstance(p, str)),
-            *(self.crosscheck._parts() if self.crosscheck.differences else []),
+            *least_damped,
+            *(self.crosscheck._parts() if self.crosscheck and self.crosscheck.differences else []),
+            *(part for judged in self.ride_through.values() for part in judged._parts()),
             *self._metric_parts(),
             *warning_lines(self.warnings),
         ]

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from pyharness.analysis.faults.ride_through import RideThrough
 from pyharness.analysis.faults.verdicts import RECOVERED
 from pyharness.analysis.modal.modes import MARGIN, Modes, describe
+from pyharness.case.description import abc_alone
 from pyharness.errors import listing
 from pyharness.linear.state_space import MAX_DENSE_STATES
 from pyharness.recording.run import Run
@@ -31,6 +32,7 @@ class Line(NamedTuple):
 
 
 NO_SCENARIOS = Line("Scenarios", NEUTRAL, "None, so no large disturbance was tried.")
+IN_PHASES = Line("Cross-check", NEUTRAL, "None: the hand models are of dq cases.")
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,7 @@ def lost(scenario: str, run: Run) -> Line | None:
         return Line(topic_of(scenario), BAD, text, f"{found[0].place} slips a pole")
     if found[0].code == "stalled":
         return Line(topic_of(scenario), BAD, text, f"{found[0].place} is not running at the end")
-    if run.case.capabilities.waveforms:  # It was too short to judge, and its line says so.
+    if abc_alone(run.case):  # It was too short to judge, and its line says so.
         return None
     return Line(topic_of(scenario), BAD, text, f"{found[0].place} ends at its limit")
 

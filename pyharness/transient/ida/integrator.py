@@ -22,6 +22,9 @@ small difference of currents times a large resistor; with no tolerance it is wro
 _ROUNDING, _ITERATION_ERROR = 1e-7, 3e-6
 """That resistor magnifies the rounding of the currents too, so the links are never held to less
 than the first share. The second holds where a model solves a nonlinear loop by iterating."""
+_IN_PHASES, _TIGHTEST = 1e-2, 1e-11
+"""A case at abc gets this share of the tolerance, down to the second number, to be as accurate as
+in dq. There the error is of a deviation, and here it is of the whole wave."""
 _LONGEST_STEP = 0.98**0.5
 """Where steps are limited, they take at most this share of the output interval. Whole intervals
 would add up to a hair before a stop, and a step over that hair gives a bus hundreds of volts."""
@@ -61,6 +64,8 @@ class Integrator:
             indicators: Each with its places among all the indicators.
             bounded_voltages: Whether a voltage beyond its bound stops the integration.
         """
+        if network.layout.frame_angles:
+            tolerance = max(tolerance * _IN_PHASES, min(tolerance, _TIGHTEST))
         self.network, self._tolerance, self._columns = network, tolerance, output.columns
         self._drivers, self._indicators = drivers, indicators
         self._bounded_voltages = bounded_voltages
