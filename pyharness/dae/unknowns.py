@@ -326,7 +326,7 @@ class Layout:
 
     def _add_port_currents(self) -> None:
         """Where several ports set one voltage, all but the first get a series resistor. A
-        phase that a device lacks is joined to nothing."""
+        phase that a device lacks is joined to nothing, and has no current."""
         for member in sorted(self.members, key=lambda member: -member.precedence):
             model, sets_voltage = member.component.model, member.component.sets_voltage
             if member.bridge is Bridge.PARK:
@@ -378,11 +378,14 @@ class Layout:
         scatter = list(gather)
         known = [binary.scalars[name].reference for name in binary.states]
         unknown = list(binary.rate_references)
+        lacking = []
         for port, bus in enumerate(member.buses):
             into, out = component.port_references(port)
             known, unknown = known + into, unknown + out
             current = self.currents.get((member.name, component.model.ports[port]))
             places = current or self.voltage_seen(member, bus)
+            by_phase = zip(current or (), ALL_PHASES, strict=False)
+            lacking += [k for k, phase in by_phase if phase not in member.phases]
             gather, scatter = [*gather, *places], [*scatter, *places]
         if member.bridge is Bridge.PARK:
             current = self.currents[member.name, DQ.name]
@@ -406,7 +409,7 @@ class Layout:
             gather=np.array(gather, np.int64),
             scatter=np.array(scatter, np.int64),
             slots=np.empty(0, np.int64),
-            weights=np.ones(len(unknown)),
+            weights=np.array([row not in lacking for row in scatter], float),
         )
 
     def _placed(self, blocks: list[Block]) -> list[Block]:

@@ -88,8 +88,8 @@ class Cycle:
         }
 
     def _in_phases(self, device: Device, bus: str, axes: list[Floats]) -> Floats:
-        if not device.model.domain.constant:  # A port that sets its voltage ignores the others.
-            return np.column_stack(axes) * [phase in device.phases for phase in ALL_PHASES]
+        if not device.model.domain.constant:
+            return np.column_stack(axes)
         turns = self._network.frame_angle(np.zeros(len(self._rows)), self._rows, bus)
         return ABC.from_frame(np.column_stack(axes), turns)
 

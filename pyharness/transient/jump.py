@@ -57,8 +57,10 @@ def jump(
     layout, n = network.layout, network.layout.states
     z = z.copy()
     try:
-        data = network.jacobian(t, z, 1 / STEP) - (1 - _RESISTORS_KEPT) * network.resistors
-        z[:n] += factor(layout, data)(-network.residual(t, z))[:n]
+        # Waves go on during the first step too. Held back, they would kick every voltage meter.
+        first = t if layout.domain.constant else t + STEP
+        data = network.jacobian(first, z, 1 / STEP) - (1 - _RESISTORS_KEPT) * network.resistors
+        z[:n] += factor(layout, data)(-network.residual(first, z))[:n]
         for k in (2, 3):
             if drive:
                 drive(t + k * STEP)

@@ -62,6 +62,12 @@ def test_the_stock_inverter_in_per_unit_gives_the_same_modes_and_run(three_inver
     for name in ("inv1.p", "inv3.q", "inv3.P", "system.frequency"):
         assert runs[1][name] == pytest.approx(runs[0][name], abs=1e-3 * np.ptp(runs[0][name]))
     assert set(ph.crosscheck(mixed).unchecked) == {"inv1", "inv3"}
+    unbalanced = {"system.fidelity": "abc", "load3.phases": "ab"}
+    expected, found = (ph.modes(case.with_values(unbalanced)) for case in (stock, mixed))
+    assert found.dominant == pytest.approx(expected.dominant, rel=1e-6)
+    assert found.point.currents.to_numpy()[:, 1:] == pytest.approx(
+        expected.point.currents.to_numpy()[:, 1:], abs=1e-6
+    )
 
 
 @pytest.mark.parametrize(

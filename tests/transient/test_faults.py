@@ -204,8 +204,8 @@ def test_verdicts_are_batch_metrics(single):
     assert list(table["survives"]) == [True, False]
     assert list(table["verdict"]) == list(table["verdicts.inv1.c"]) == ["recovered", "latched up"]
     assert table["peak_current"][0] > 30 / 15.15
-    with pytest.raises(ph.CaseError, match="voltage_min is not for abc cases"):
-        ph.batch(single, samples, ["voltage_min"], scenario="fault")
+    with pytest.raises(ph.CaseError, match="fault_thd is not for dq cases"):
+        ph.batch(ph.load("three-inverters"), {"load1.R": [20]}, ["fault_thd"], scenario="step")
 
 
 @pytest.mark.slow
@@ -214,16 +214,17 @@ def test_sources_that_slip_for_ever_do_not_settle():
         ph.simulate(network(other=GRID | {"f": 50.01}), stop=1)
 
 
-@pytest.mark.parametrize("analysis", [ph.steady_state, ph.modes, ph.linearize, ph.crosscheck])
-def test_an_abc_case_says_why_it_has_no_modes(single, analysis):
-    with pytest.raises(ph.CaseError, match=r"alternate and never come to rest.*no modes"):
-        analysis(single)
-
-
-@pytest.mark.parametrize(("bus", "where"), [("b1", 'bus "b1"'), ("b9", "the case")])
-def test_dq_and_abc_ports_do_not_mix(bus, where):
-    with pytest.raises(ph.CaseError, match=f"{where} mixes dq and abc ports: grid .* other"):
-        network(other={"model": "Grid", "bus": bus})
+@pytest.mark.slow
+def test_the_solved_cycle_is_where_the_soft_start_ends(parallel):
+    point = ph.steady_state(parallel)
+    run = ph.simulate(
+        parallel.with_scenario("cold", stop=12, start="initial"),
+        "cold",
+        record=["inv1.io[*]", "b1.frequency"],
+    )
+    expected = [point[f"inv1.io[{k}]"] for k in (1, 2, 3)]
+    assert ph.waveform(run, "inv1.io").rms == pytest.approx(expected, rel=1e-4)
+    assert ph.modes(point).stable
 
 
 def test_a_run_that_is_too_short_or_too_coarse_gets_no_verdict(single):
@@ -242,8 +243,9 @@ def test_run_gives_verdicts_and_waveforms(pyharness, single, tmp_path):
     assert summary["scenarios"]["fault"]["ride_through"]["verdict"] == "recovered"
     assert summary["settled"][0]["a"] == pytest.approx(220, rel=0.01)
     assert (tmp_path / "out" / "scenario-fault.png").exists()
-    refused = pyharness("modes", "short.toml")
-    assert (refused.returncode, "no modes" in refused.stderr) == (2, True)
+    assert summary["modes"]["stable"]
+    refused = pyharness("linearize", "short.toml")
+    assert (refused.returncode, "phase quantities" in refused.stderr) == (2, True)
 
 
 def behind_a_reactance(fidelity, **inverter):

@@ -12,11 +12,13 @@ model Fault "A short circuit of any phases, to earth or between them, that clear
   parameter Units.PerUnit earthed = if earth then 1 else 0 "1 if the star point is earthed"
     annotation(__Microgrid_derived = true, Dialog(tab = "Advanced", enable = false));
 protected
-  Units.Voltage star = earthed*Re*sum(i) + (1 - earthed)*conducts*v/max(sum(conducts), 1);
+  Units.Voltage between[3] = v - {v[2], v[3], v[1]} "From these differences, no rounding can make a current to earth";
+  Units.Voltage across[3] = if earthed > 0.5 then v - fill(Re*sum(i), 3) else ({conducts[2], conducts[3], conducts[1]} .* between
+    - {conducts[3]*between[3], conducts[1]*between[1], conducts[2]*between[2]})/max(sum(conducts), 1) "From each phase to the star point";
 equation
   assert(count + earthed > 1.5, "a fault needs two phases, or a phase and earth");
   assert(earthed > 0.5 or Re <= 0, "Re needs earth = true");
-  stray*voltage*(lag*rate + i) + R*i = v - fill(star, 3);
+  stray*voltage*(lag*rate + i) + R*i = across;
   i = through;
   annotation(
     defaultComponentName = "fault",

@@ -35,6 +35,10 @@ class Domain:
     constant: bool
     """Whether its quantities stand still in a steady state. Otherwise they alternate."""
 
+    def __reduce__(self) -> str:
+        """There is one of each, also in a process that a case is sent to."""
+        return self.name.upper()
+
     @property
     def width(self) -> int:
         return len(self.axes)

@@ -81,6 +81,7 @@ class Verdict:
     def _deviations(self) -> Mapping[str, list[Deviation]]:
         """The largest errors in each scenario that both models ran."""
         emt, cheap, cycle = self._emt, self._cheap, 1 / self._case.system.frequency
+        cycle *= 2 if self._asked.averaged else 1  # The means still hold the first in the second.
         return {
             name: measures.deviations(
                 emt.traces[name],

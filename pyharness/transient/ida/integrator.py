@@ -23,8 +23,11 @@ _ROUNDING, _ITERATION_ERROR = 1e-7, 3e-6
 """That resistor magnifies the rounding of the currents too, so the links are never held to less
 than the first share. The second holds where a model solves a nonlinear loop by iterating."""
 _IN_PHASES, _TIGHTEST = 1e-2, 1e-11
-"""A case at abc gets this share of the tolerance, down to the second number, to be as accurate as
-in dq. There the error is of a deviation, and here it is of the whole wave."""
+"""The states of a case at abc get this share of the tolerance, down to the second number, to be as
+accurate as in dq. There the error is of a deviation, and here it is of the whole wave."""
+_PHASE_LINK_TOLERANCE, _ROUNDED_TIME = 1000, 1e-6
+"""Its links are so many times looser, and never held to less than the second. Park's transform
+turns the rounding of the time into currents, whose voltages would keep IDA at its shortest steps."""
 _LONGEST_STEP = 0.98**0.5
 """Where steps are limited, they take at most this share of the output interval. Whole intervals
 would add up to a hair before a stop, and a step over that hair gives a bus hundreds of volts."""
@@ -64,8 +67,6 @@ class Integrator:
             indicators: Each with its places among all the indicators.
             bounded_voltages: Whether a voltage beyond its bound stops the integration.
         """
-        if network.layout.frame_angles:
-            tolerance = max(tolerance * _IN_PHASES, min(tolerance, _TIGHTEST))
         self.network, self._tolerance, self._columns = network, tolerance, output.columns
         self._drivers, self._indicators = drivers, indicators
         self._bounded_voltages = bounded_voltages
@@ -144,12 +145,18 @@ class Integrator:
             return False
 
         absolute = np.maximum(network.scale, 0.01 * abs(start))
-        absolute[: layout.states] *= self._tolerance
+        relative = self._tolerance
+        if layout.frame_angles:
+            relative = max(relative * _IN_PHASES, min(relative, _TIGHTEST))
+        absolute[: layout.states] *= relative
         iterates = any(instance.binary.nonlinear for instance in network.instances)
         least = _ITERATION_ERROR if iterates else _ROUNDING
-        absolute[layout.states :] *= max(self._tolerance * _LINK_TOLERANCE, least)
+        loose = self._tolerance * _LINK_TOLERANCE
+        if layout.frame_angles:
+            loose, least = relative * _PHASE_LINK_TOLERANCE, max(least, _ROUNDED_TIME)
+        absolute[layout.states :] *= max(loose, least)
         functions = (residual, out, jacobian, data, indicators, signs)
-        accuracy = (self._tolerance, absolute, self._longest)
+        accuracy = (relative, absolute, self._longest)
         limits = bounds(network, self._bounded_voltages)
         return Problem(layout, z, rates, *functions, *accuracy, *limits, self._columns)
 
