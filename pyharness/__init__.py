@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from pyharness.studies.component_check.check import Check, check
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
-    from pyharness.studies.importing import from_matpower, from_pandapower, from_psse
+    from pyharness.studies.importing import from_matpower, from_opendss, from_pandapower, from_psse
     from pyharness.studies.overview.driver import run
     from pyharness.studies.overview.study import Study
     from pyharness.studies.reproduce import Reproduction, reproduce
@@ -92,6 +92,7 @@ __all__ = [
     "export",
     "from_dict",
     "from_matpower",
+    "from_opendss",
     "from_pandapower",
     "from_psse",
     "impedance",
@@ -137,7 +138,7 @@ _HOMES = {
     "analysis.reduction.driver": ("reduce",),
     "analysis.reduction.result": ("ReducedModel",),
     "case.case": ("Case", "from_dict", "load"),
-    "studies.importing": ("from_matpower", "from_pandapower", "from_psse"),
+    "studies.importing": ("from_matpower", "from_opendss", "from_pandapower", "from_psse"),
     "linear.state_space": ("Linear", "linearize"),
     "linear.responses": ("FrequencyResponse",),
     "recording.run": ("Run",),

@@ -3,6 +3,7 @@
 import cmath
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,11 @@ from pyharness.case.importers import dispatch
 from pyharness.case.importers.conversion import Conversion
 from pyharness.case.importers.draft import Draft
 from pyharness.case.importers.matpower import convert as matpower
+from pyharness.case.importers.opendss import agreement
+from pyharness.case.importers.opendss import convert as opendss
 from pyharness.case.importers.pandapower import convert as pandapower
 from pyharness.case.importers.psse import convert as psse
-from pyharness.errors import CaseError
+from pyharness.errors import CaseError, SolveError
 from pyharness.steady.point import steady_state
 
 
@@ -76,6 +79,24 @@ def from_psse(
     return finished(psse.draft(Path(raw), Path(dyr) if dyr else None, loads, ignore)).logged()
 
 
+def from_opendss(
+    path: str | os.PathLike[str], *, ignore: Iterable[str] = (), capacitance: str = "auto"
+) -> Case:
+    """Make a case at abc whose steady state is the load flow of an OpenDSS script.
+
+    Buses keep their names, and `Line.650632` becomes the device `line_650632`. What was converted,
+    assumed and left out is logged, and so is any difference from the voltages of OpenDSS.
+
+    Args:
+        path: The master file. The OpenDSS engine runs it, so it must be one that you trust.
+        ignore: The classes, such as "isource", whose elements are left out if no stock model stands
+            for them. Otherwise such an element is an error, if it is enabled.
+        capacitance: Whether to "keep" or to "drop" that of the lines, whose resonances slow a run
+            down. With "auto", it is dropped if that moves no node by more than 3e-5 pu.
+    """
+    return finished(opendss.draft(Path(path), ignore, capacitance)).logged()
+
+
 def import_file(path: Path, **options: Any) -> Conversion:
     """Import a file by its suffix, and give the record of that without logging it.
 
@@ -87,6 +108,7 @@ def import_file(path: Path, **options: Any) -> Conversion:
     if suffix == ".dyr":
         raise CaseError(f"{path}: name the raw file first, and the dyr file after it.")
     tool, draft, allowed = {
+        ".dss": ("OpenDSS", opendss.draft, ("ignore", "capacitance")),
         ".m": ("MATPOWER", matpower.draft, ("loads", "frequency")),
         ".raw": ("PSS/E", psse.draft, ("dyr", "loads", "ignore")),
     }.get(suffix, ("pandapower", pandapower.draft, ("loads", "ignore", "motors")))
@@ -110,4 +132,17 @@ def finished(draft: Draft) -> Conversion:
         voltages = map(cmath.rect, buses["per_unit"], buses["angle"].fillna(0))
         return dispatch.Flow(dict(zip(buses.index, voltages, strict=True)), powers)
 
-    return dispatch.finished(draft, load_flow)
+    done = dispatch.finished(draft, load_flow)
+    if draft.phase_voltages:
+        return replace(done, notes=(*done.notes, *_disagreement(draft, done.case)))
+    return done
+
+
+def _disagreement(draft: Draft, case: Case) -> list[str]:
+    """Warn if the steady state of a case does not have the voltages that OpenDSS found."""
+    try:
+        buses = steady_state(case).buses
+    except SolveError as error:
+        return [f"OpenDSS finds a load flow, but the case has no steady state. {error}"]
+    rows = {str(bus): dict(row) for bus, row in buses.iterrows()}
+    return agreement.warnings(draft.phase_voltages, rows, draft.voltages)

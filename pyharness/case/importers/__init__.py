@@ -1,4 +1,4 @@
-"""Importers that make a case from another tool's network: `pandapower`, `matpower` and `psse`.
+"""Importers that make a case from a network of `pandapower`, `matpower`, `psse` or `opendss`.
 
 Each reads its format into a `draft`, from the stock `devices` that stand for its elements. The two
 formats of numbered buses and per-unit values share `per_unit`. What depends on the load flow, such

@@ -19,7 +19,10 @@ def import_net(
     context: typer.Context,
     net: Annotated[
         Path,
-        typer.Argument(metavar="NET", help="pandapower's .json, MATPOWER's .m or PSS/E's .raw."),
+        typer.Argument(
+            metavar="NET",
+            help="pandapower's .json, MATPOWER's .m, PSS/E's .raw, or OpenDSS's .dss, which is run.",
+        ),
     ],
     dyr: Annotated[
         Path | None, typer.Argument(metavar="DYR", help="The dynamic models of a .raw file.")
@@ -41,6 +44,9 @@ def import_net(
         list[str] | None,
         typer.Option(metavar="TABLE", help="Leave out what cannot be converted of it. Repeatable."),
     ] = None,
+    capacitance: Annotated[
+        str | None, typer.Option(help="That of OpenDSS's lines: auto (default), keep or drop.")
+    ] = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -54,7 +60,13 @@ def import_net(
     source = context.get_parameter_source("loads")
     chosen = loads if source and source.name != "DEFAULT" else None
     done = import_file(
-        net, dyr=dyr, loads=chosen, ignore=ignore or None, motors=motors, frequency=frequency
+        net,
+        dyr=dyr,
+        loads=chosen,
+        ignore=ignore or None,
+        motors=motors,
+        frequency=frequency,
+        capacitance=capacitance,
     )
     case = common.changed(done.case, settings)
     replace(case, path=net.resolve()).save(target)  # so that it is never written over the net
