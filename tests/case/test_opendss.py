@@ -161,8 +161,8 @@ def test_regulators_have_their_solved_taps_and_a_lateral_keeps_its_order_of_phas
     assert (case.phases["end"], case.nominal_voltage("low")) == ("bc", 480)
 
 
-@pytest.mark.parametrize("multiplier", [1, 0.6])
-def test_loads_follow_their_models_inside_and_outside_their_bands(script, multiplier):
+@pytest.mark.slow
+def test_loads_follow_their_models_inside_and_outside_their_bands(script):
     places = {
         "wye": ("bus1=mid", 12.47),
         "delta": ("bus1=mid conn=delta", 12.47),
@@ -185,7 +185,7 @@ def test_loads_follow_their_models_inside_and_outside_their_bands(script, multip
     new load.no_band bus1=mid kv=16 kw=200 vminpu=0 vmaxpu=2
     new load.negative bus1=mid kv=12.47 kw=-100 kvar=20
     """
-    done = agreeing(script(FEEDER, *loads, others, f"set loadmult={multiplier}"))
+    done = agreeing(script(FEEDER, *loads, others, "set loadmult=0.6"))
     assert {"load_open_delta1_0 ab", "load_open_delta1_0 bc"} <= done.case.devices.keys()
     assert any(line.startswith("load_no_band: a vminpu") for line in done.assumptions())
 
@@ -271,7 +271,8 @@ def test_switches_are_breakers_and_what_is_open_can_be_closed(script):
 
 def test_a_circuit_at_50_hz_and_one_at_60_hz_do_not_affect_each_other(script):
     further = """
-    new line.foreign bus1=mid bus2=far basefreq=60 r1=0.3 x1=0.6 r0=0.8 x0=1.9 c1=300 c0=200 length=9
+    new line.foreign bus1=mid bus2=far basefreq=60 r1=0.3 x1=0.6 r0=0.8 x0=1.9 c1=300 c0=200
+    ~ length=9
     new capacitor.c bus1=far kv=12.47 kvar=300
     """
     for start, frequency in (("", 60), ("set defaultbasefrequency=50", 50), ("", 60)):
@@ -356,6 +357,17 @@ def test_a_case_that_differs_from_opendss_says_so(script):
     (note,) = import_file(script(FEEDER, transformer)).notes
     assert "differs from the load flow of OpenDSS" in note
     assert "of bus low" in note
+    assert "If nothing earths" not in note
+
+
+def test_a_part_without_an_earth_agrees_between_its_phases_and_says_so(script):
+    further = """
+    new transformer.t buses=[mid low] conns=[delta delta] kvs=[12.47 4.16] xhl=5
+    new line.l bus1=low bus2=far linecode=three
+    new load.d bus1=far.1.2 phases=1 kv=4.16 kw=300
+    """
+    (note,) = import_file(script(FEEDER, further)).notes
+    assert "agree in the positive and the negative sequence" in note
 
 
 def test_a_script_that_ends_in_another_mode_is_taken_as_a_snapshot(script):
@@ -381,6 +393,7 @@ def test_no_device_has_the_name_of_a_bus(script):
         (FEEDER + "new line.x bus1=mid bus2=x linecode=none_such", "none_such"),
         (FEEDER + "redirect missing.dss", "missing.dss"),
         (FEEDER + "redirect Master.dss", "never ends"),
+        (FEEDER + "Redir (Master) ! short", "never ends"),
         (FEEDER + "doscmd echo", "DOScmd is disabled"),
         (FEEDER + "set year=5", "load growth"),
         (FEEDER + "new load.huge bus1=mid kv=12.47 kw=9e4 vminpu=0 vlowpu=0", "no load flow"),

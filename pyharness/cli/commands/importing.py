@@ -21,7 +21,7 @@ def import_net(
         Path,
         typer.Argument(
             metavar="NET",
-            help="pandapower's .json, MATPOWER's .m, PSS/E's .raw, or OpenDSS's .dss, which is run.",
+            help="pandapower's .json, MATPOWER's .m, PSS/E's .raw or OpenDSS's .dss script.",
         ),
     ],
     dyr: Annotated[

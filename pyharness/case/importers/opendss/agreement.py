@@ -32,20 +32,35 @@ def warnings(
         found: The row of each bus in the steady state's table of buses.
         nominal: The line-to-line voltage of each bus, in V.
     """
-    distances = {}
+    distances, between_phases = {}, [0.0]
     for bus, phasors in expected.items():
         row, base = found[bus], nominal[bus] / math.sqrt(3)
         for phase, phasor in phasors.items():
             volts = 0 if math.isnan(row[f"V{phase}"]) else row[f"V{phase}"]
             distances[f"phase {phase} of bus {bus}"] = abs(volts - abs(phasor)) / base
+        if len(phasors) == len(_TO_PHASE_A) and not math.isnan(row["angle"]):
+            positive, negative = cmath.rect(row["V1"], row["angle"]), row["V2"]
+            between_phases.append(abs(positive - _sequence(phasors, 1)) / base)
+            between_phases.append(abs(negative - abs(_sequence(phasors, 2))) / base)
         if not math.isnan(row["angle"]):
-            mean = sum(_TO_PHASE_A[phase] * v for phase, v in phasors.items()) / len(phasors)
+            mean = _sequence(phasors, 1)
             turn = math.remainder(row["angle"] - cmath.phase(mean), math.tau)
             distances[f"the angle of bus {bus}"] = abs(turn * mean) / base
     worst = max(distances, key=distances.__getitem__)
     if distances[worst] <= _SAME_SOLUTION:
         return []
+    advice = "Check the elements there before relying on the case."
+    if max(between_phases) <= _SAME_SOLUTION:
+        advice += (
+            " The buses of three phases agree in the positive and the negative sequence. If "
+            "nothing earths that part, only its voltages between phases have a meaning, in either tool."
+        )
     return [
         f"its steady state differs from the load flow of OpenDSS by up to {distances[worst]:.2g} "
-        f"pu, at {worst}. Check the elements there before relying on the case."
+        f"pu, at {worst}. {advice}"
     ]
+
+
+def _sequence(phasors: Mapping[str, complex], order: int) -> complex:
+    """Give the positive (1) or the negative (2) sequence, as the mean over the phases present."""
+    return sum(_TO_PHASE_A[phase] ** order * v for phase, v in phasors.items()) / len(phasors)

@@ -61,7 +61,7 @@ class _Feeder(Draft):
         self.names: dict[Element, str] = {}
         """The name of each element's own device."""
         self._buses = {
-            bus: self.add_bus(Element("bus", f"_{bus}", True), _allowed(bus), voltage)
+            bus: self.add_bus(Element("bus", bus, True), _bus_name(bus), voltage)
             for bus, voltage in levels.nominal_voltages(circuit).items()
         }
         self.notes += [
@@ -203,8 +203,8 @@ def _name(element: Element) -> str:
     return f"{element.kind}_{element.index}"
 
 
-def _allowed(name: str) -> str:
-    """Give a name, or "" if a case does not allow it."""
+def _bus_name(name: str) -> str:
+    """Give a bus its own name, unless a case reserves that."""
     with suppress(CaseError):
         return name_of(name)
-    return ""
+    return f"bus_{name}"

@@ -42,9 +42,10 @@ _PROPERTIES = {
 }
 """The classes that are read, each with the properties that its conversion needs."""
 _REDIRECTION = re.compile(
-    r"""^[ \t]*(?:redirect|compile)[ \t]+(?:file=)?(?:["'(\[{]([^"')\]}\n]+)|([^\s!]+))""",
+    r"""^[ \t]*(?:redi?\w*|com\w*)[ \t]+(?:file=)?(?:["'(\[{]([^"')\]}\n]+)|([^\s!]+))""",
     re.IGNORECASE | re.MULTILINE,
 )
+"""A command that runs another script. The engine takes its first letters for it too."""
 
 
 class Circuit:
@@ -78,7 +79,7 @@ class Circuit:
         self.elements = [self._with_admittance(element) for element in elements]
 
     def solved(self) -> Voltages:
-        """Solve the circuit as it now is, and give its voltages, or none if there is no solution."""
+        """Solve the circuit as it now is, and give its voltages, or none if it has none."""
         self._dss.Solution.Solve()
         phasors = _complex(self._dss.Circuit.AllBusVolts())
         if not self._dss.Solution.Converged() or not np.isfinite(phasors).all():
@@ -212,6 +213,8 @@ def _refuse_loops(chain: tuple[Path, ...], checked: set[Path]) -> None:
     text = re.sub(r"(?ms)^/\*.*?\*/", "", text)
     for enclosed, bare in _REDIRECTION.findall(text):
         target = chain[-1].parent / (enclosed or bare).replace("\\", "/")
+        if not os.path.isfile(target):
+            target = Path(f"{target}.dss")
         if os.path.isfile(target) and (target := target.resolve()) not in checked:
             if target in chain:
                 raise CaseError(f"{chain[-1].name} redirects to {target.name}, and so never ends.")

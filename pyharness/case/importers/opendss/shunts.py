@@ -91,7 +91,7 @@ def injection(element: Element) -> list[Entry]:
         drawn = {branch: across[branch] * amperes[branch[0]].conjugate() for branch in branches}
     elif all(across.values()):
         # The currents into a delta do not tell those of its branches, unless those share equally.
-        each, rest = volts @ amperes.conj() / len(branches), amperes.copy()
+        each, rest = complex(volts @ amperes.conj()) / len(branches), amperes.copy()
         for branch in branches:
             rest[list(branch)] -= np.array([1, -1]) * (each / across[branch]).conjugate()
         if abs(rest).max() > _ALIKE * abs(amperes).max():
