@@ -1,6 +1,7 @@
 """Making a case of another tool's network. An importer drafts it, at a load flow found here."""
 
 import cmath
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -25,7 +26,8 @@ def from_pandapower(
 ) -> Case:
     """Make a case whose steady state is that of `pandapower.runpp(net)`, with the net's names.
 
-    What was converted, assumed and left out is logged, and so is any difference from `runpp`.
+    A net with asymmetric loads or generators gives a case at abc, which follows `runpp_3ph`.
+    What was converted, assumed and left out is logged, and so is any difference from those.
 
     Args:
         net: A pandapower net, or the path of its JSON file.
@@ -34,7 +36,7 @@ def from_pandapower(
         ignore: The tables, such as "dcline", whose elements are left out if no stock model stands
             for them. Otherwise such an element is an error, if it is in service. Generators that
             are no slack, wards, impedances, three-winding transformers and motors are left out
-            whenever their table is named.
+            whenever their table is named, and so are asymmetric elements.
         motors: With "power", a motor holds its power, as in `runpp`. With "induction", it is an
             `InductionMotor` with assumed data, and the voltages differ from those of `runpp`.
     """
@@ -129,7 +131,10 @@ def finished(draft: Draft) -> Conversion:
             if (device := case.devices[name]).connected:
                 power = complex(point[f"{name}.p"], point[f"{name}.q"])
                 powers[name] = -power if device.is_load else power
-        voltages = map(cmath.rect, buses["per_unit"], buses["angle"].fillna(0))
+        sizes = buses["per_unit"]
+        if "V1" in buses:
+            sizes = math.sqrt(3) * buses["V1"] / list(map(case.nominal_voltage, buses.index))
+        voltages = map(cmath.rect, sizes, buses["angle"].fillna(0))
         return dispatch.Flow(dict(zip(buses.index, voltages, strict=True)), powers)
 
     done = dispatch.finished(draft, load_flow)

@@ -100,6 +100,7 @@ def test_every_column_is_followed_or_refused(table):
 def test_every_other_table_that_has_a_bus_is_refused():
     converted = {"ext_grid", "line", "trafo", "switch", "load", "sgen", "storage", "shunt"}
     converted |= {"gen", "ward", "xward", "impedance", "trafo3w", "motor"}
+    converted |= {"asymmetric_load", "asymmetric_sgen"}
     base = small()
     others = [
         name

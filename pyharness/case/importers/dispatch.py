@@ -24,6 +24,8 @@ _OVERSIZE = 100
 _MOST_ROUNDS = 30
 _SETTLED = 1e-5
 """The per-unit change of voltage at which the rounds end. The error that remains is its square."""
+_HELD = 1e-6
+"""The per-unit distance from its set-point within which a grid gets its last correction."""
 _SAME_SOLUTION = 1e-3
 """The per-unit distance within which a load flow counts as the one that a file has stored."""
 _SAME_POWER = 1e-3
@@ -37,7 +39,7 @@ class Flow:
     """A load flow."""
 
     voltages: Mapping[str, complex]
-    """The per-unit voltage of each bus. A dead one has none, or 0."""
+    """The per-unit voltage of each bus, in the positive sequence. A dead one has none, or 0."""
     powers: Mapping[str, complex]
     """The P + jQ that each connected generator delivers, in W and var."""
 
@@ -64,6 +66,7 @@ def finished(draft: Draft, solve: Callable[[Case], Flow]) -> Conversion:
                 )
             else:
                 _compare_with_stored(draft, flow)
+        _place_grids(draft, solve)
         _place_generators(draft, flow)
         _place_loads(draft, flow)
         _choose_fidelity(draft)
@@ -146,6 +149,32 @@ def _network_power(draft: Draft) -> float:
     powers = [complex(v.get("P", 0), v.get("Q", 0)) for v in draft.devices.values()]
     powers += [generator.power for generator in draft.generators.values()]
     return sum(map(abs, [*powers, *(load.at(1) for load in draft.demands.values())])) or 1e6
+
+
+def _place_grids(draft: Draft, solve: Callable[[Case], Flow]) -> None:
+    """Raise the voltage behind each grid's impedance by its drop, so that it holds its bus."""
+    held = {name: voltage for name, voltage in draft.held.items() if name in draft.connected()}
+    if not held:
+        return
+    emfs = dict(held)
+    try:
+        for _ in range(_MOST_ROUNDS):
+            flow, misses = solve(draft.case(draft.devices)), []
+            for name, wanted in held.items():
+                values = draft.devices[name]
+                misses.append(wanted - flow.voltage(values["bus"]))
+                emfs[name] += misses[-1]
+                size, angle = cmath.polar(emfs[name] * draft.voltages[values["bus"]])
+                values |= devices.grid(size, math.degrees(angle))
+            if max(map(abs, misses)) < _HELD:
+                what = "a voltage behind its impedance that gives its set-point at this load"
+                draft.assumed[what] += held
+                return
+        raise SolveError(f"It did not settle in {_MOST_ROUNDS} rounds.")
+    except SolveError as error:
+        draft.notes.append(
+            f"its load flow was not found, so {listing(held)} may not hold the set voltage. {error}"
+        )
 
 
 def _beyond_limits(draft: Draft, flow: Flow) -> dict[str, float]:

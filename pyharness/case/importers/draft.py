@@ -64,6 +64,8 @@ class Draft:
         """The per-unit voltage of each bus, if the file holds a solved load flow."""
         self.phase_voltages: dict[str, dict[str, complex]] = {}
         """The phasor to earth of each phase of each bus, in V, if the other tool has solved it."""
+        self.held: dict[str, complex] = {}
+        """The per-unit positive sequence that each grid with an impedance must hold at its bus."""
         self.enforces_limits = False
         """Whether a generator gives up its voltage at a limit of its reactive power."""
         self.assumed: dict[str, list[str]] = defaultdict(list)

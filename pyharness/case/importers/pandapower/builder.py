@@ -9,7 +9,7 @@ from dataclasses import replace
 from pyharness.case.entries import name_of
 from pyharness.case.importers.devices import PHASOR_MODELS, Branch, Entry, Unsupported
 from pyharness.case.importers.draft import Draft
-from pyharness.case.importers.pandapower import elements, options, three_windings
+from pyharness.case.importers.pandapower import elements, options, three_windings, unbalanced
 from pyharness.case.importers.pandapower.net import Element, Net
 from pyharness.errors import CaseError, entry, shown
 
@@ -53,6 +53,7 @@ class Builder(Draft):
         self.options = options.followed(net)
         self.enforces_limits = "enforce_q_lims" in self.options
         self._one_ports = _ONE_PORTS | {"load": _LOADS[loads], "motor": _MOTORS[motors]}
+        self._in_phases = unbalanced.is_asked_for(net, ignore)
         self._buses: dict[int, str | None] = {}
         """The name of each bus by its index, or None if it is out of service."""
         self._open_switches: dict[tuple[str, float, float], list[Element]] = defaultdict(list)
@@ -74,9 +75,11 @@ class Builder(Draft):
                 self._convert_element(element)
         self.refuse_unsupported(self._ignore)
         self.drop_unfed("external grid")
+        if self._in_phases:
+            unbalanced.add_phase_data(self)
         motors = [name for name in self.devices if self.origins[name].kind == "motor"]
         self.assumed[_MOTOR_ASSUMPTIONS[self._motors]] += motors
-        if self._runpp_drops_angles():
+        if not self._in_phases and self._runpp_drops_angles():
             self.notes.append(
                 "every live busbar has a grid, so runpp solves nothing and takes all angles as 0. "
                 "The case keeps the grids' angles."
@@ -96,6 +99,8 @@ class Builder(Draft):
         kind = element.kind
         if _is_optional(element) and (kind in self._ignore or not element.in_service):
             raise Unsupported("its table is ignored")
+        if self._in_phases and (kind == "xward" or (kind == "gen" and _is_optional(element))):
+            raise Unsupported("a machine cannot be dispatched beside asymmetric elements")
         if kind == "bus":
             self._bus(element)
         elif kind == "switch":
@@ -106,7 +111,7 @@ class Builder(Draft):
             self._branch(element)
         elif kind == "controller":
             self.omit(element, "runpp runs no controller either")
-        elif kind not in self._one_ports:
+        elif kind not in self._one_ports and not self._is_by_phase(element):
             raise Unsupported("no stock model stands for it")
         elif not (bus := self._bus_at(element, "bus")):
             self.omit(element, "its bus is out of service")
@@ -115,15 +120,27 @@ class Builder(Draft):
         else:
             self._one_port(element, bus)
 
+    def _is_by_phase(self, element: Element) -> bool:
+        """Tell whether an element is asymmetric, and gets a device for each of its phases."""
+        wanted = self._in_phases and element.kind not in self._ignore
+        return wanted and element.kind in unbalanced.TABLES
+
     def _one_port(self, element: Element, bus: str) -> None:
-        found = self._one_ports[element.kind](element, self.voltages[bus])
+        convert = self._one_ports[unbalanced.TABLES.get(element.kind, element.kind)]
+        if self._is_by_phase(element):
+            found = unbalanced.by_phase(element, lambda row: convert(row, self.voltages[bus]))
+        else:
+            found = convert(element, self.voltages[bus])
         self._check_passive(element, found)
         if element.kind == "xward":
             self._ward_source(element, bus)
         elif not found:
             self.omit(element, "it draws no power")
         for values in found:
-            self.add(element, values | {"bus": bus}, element.in_service, _given_name(element))
+            name = _given_name(element)
+            if "phases" in values:
+                name = f"{name or f'{element.kind}{element.index}'} {values['phases']}"
+            self.add(element, values | {"bus": bus}, element.in_service, name)
 
     def _ward_source(self, element: Element, bus: str) -> None:
         """Add the voltage of an extended ward, at a bus of its own behind its impedance."""
@@ -137,8 +154,12 @@ class Builder(Draft):
     def _check_passive(self, element: Element, found: Iterable[Entry]) -> None:
         """Leave out a negative resistance or reactance if it is ignored, or out of service."""
         unwanted = element.kind in self._ignore or not element.in_service
-        if unwanted and any(values["model"] in PHASOR_MODELS for values in found):
+        if not any(values["model"] in PHASOR_MODELS for values in found):
+            return
+        if unwanted:
             raise Unsupported("it has a negative resistance or reactance, and its table is ignored")
+        if self._in_phases:
+            raise Unsupported("a negative resistance or reactance has no model in phase quantities")
 
     def _bus(self, element: Element) -> None:
         self._buses[element.index] = None
@@ -197,6 +218,8 @@ class Builder(Draft):
             branch = elements.impedance(element, (first, second))
         else:
             branch = elements.trafo(element)
+            if self._in_phases:
+                unbalanced.check_transformer(element)
         self._check_passive(element, branch.series)
         name = self.unique_name(element, _given_name(element))
         start = self._end(element, columns[0], f"{name} from")
@@ -208,6 +231,7 @@ class Builder(Draft):
         loss_side = str(self.options.get("trafo3w_losses", "hv"))
         rows = three_windings.windings(element, loss_side)
         branches: dict[str, Branch] = {side: elements.trafo(row) for side, row in rows.items()}
+        self._check_passive(element, [v for branch in branches.values() for v in branch.series])
         if three_windings.tap_is_dropped(element):
             self.notes.append(
                 f"{element}: runpp ignores a tap at the star point whose tap_step_degree is empty, "
