@@ -53,7 +53,7 @@ def warnings(
     if max(between_phases) <= _SAME_SOLUTION:
         advice += (
             " The buses of three phases agree in the positive and the negative sequence. If "
-            "nothing earths that part, only its voltages between phases have a meaning, in either tool."
+            "nothing earths that part, only its voltages between phases have a meaning."
         )
     return [
         f"its steady state differs from the load flow of OpenDSS by up to {distances[worst]:.2g} "
