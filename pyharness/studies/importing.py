@@ -1,8 +1,10 @@
 """Making a case of another tool's network. An importer drafts it, at a load flow found here."""
 
 import cmath
+import math
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +13,11 @@ from pyharness.case.importers import dispatch
 from pyharness.case.importers.conversion import Conversion
 from pyharness.case.importers.draft import Draft
 from pyharness.case.importers.matpower import convert as matpower
+from pyharness.case.importers.opendss import agreement
+from pyharness.case.importers.opendss import convert as opendss
 from pyharness.case.importers.pandapower import convert as pandapower
 from pyharness.case.importers.psse import convert as psse
-from pyharness.errors import CaseError
+from pyharness.errors import CaseError, SolveError
 from pyharness.steady.point import steady_state
 
 
@@ -22,7 +26,8 @@ def from_pandapower(
 ) -> Case:
     """Make a case whose steady state is that of `pandapower.runpp(net)`, with the net's names.
 
-    What was converted, assumed and left out is logged, and so is any difference from `runpp`.
+    A net with asymmetric loads or generators gives a case at abc, which follows `runpp_3ph`.
+    What was converted, assumed and left out is logged, and so is any difference from those.
 
     Args:
         net: A pandapower net, or the path of its JSON file.
@@ -31,7 +36,7 @@ def from_pandapower(
         ignore: The tables, such as "dcline", whose elements are left out if no stock model stands
             for them. Otherwise such an element is an error, if it is in service. Generators that
             are no slack, wards, impedances, three-winding transformers and motors are left out
-            whenever their table is named.
+            whenever their table is named, and so are asymmetric elements.
         motors: With "power", a motor holds its power, as in `runpp`. With "induction", it is an
             `InductionMotor` with assumed data, and the voltages differ from those of `runpp`.
     """
@@ -76,6 +81,24 @@ def from_psse(
     return finished(psse.draft(Path(raw), Path(dyr) if dyr else None, loads, ignore)).logged()
 
 
+def from_opendss(
+    path: str | os.PathLike[str], *, ignore: Iterable[str] = (), capacitance: str = "auto"
+) -> Case:
+    """Make a case at abc whose steady state is the load flow of an OpenDSS script.
+
+    Buses keep their names, and `Line.650632` becomes the device `line_650632`. What was converted,
+    assumed and left out is logged, and so is any difference from the voltages of OpenDSS.
+
+    Args:
+        path: The master file. The OpenDSS engine runs it, so it must be one that you trust.
+        ignore: The classes, such as "isource", whose elements are left out if no stock model stands
+            for them. Otherwise such an element is an error, if it is enabled.
+        capacitance: Whether to "keep" or to "drop" that of the lines, whose resonances slow a run
+            down. With "auto", it is dropped if that moves no node by more than 3e-5 pu.
+    """
+    return finished(opendss.draft(Path(path), ignore, capacitance)).logged()
+
+
 def import_file(path: Path, **options: Any) -> Conversion:
     """Import a file by its suffix, and give the record of that without logging it.
 
@@ -87,6 +110,7 @@ def import_file(path: Path, **options: Any) -> Conversion:
     if suffix == ".dyr":
         raise CaseError(f"{path}: name the raw file first, and the dyr file after it.")
     tool, draft, allowed = {
+        ".dss": ("OpenDSS", opendss.draft, ("ignore", "capacitance")),
         ".m": ("MATPOWER", matpower.draft, ("loads", "frequency")),
         ".raw": ("PSS/E", psse.draft, ("dyr", "loads", "ignore")),
     }.get(suffix, ("pandapower", pandapower.draft, ("loads", "ignore", "motors")))
@@ -107,7 +131,23 @@ def finished(draft: Draft) -> Conversion:
             if (device := case.devices[name]).connected:
                 power = complex(point[f"{name}.p"], point[f"{name}.q"])
                 powers[name] = -power if device.is_load else power
-        voltages = map(cmath.rect, buses["per_unit"], buses["angle"].fillna(0))
+        sizes = buses["per_unit"]
+        if "V1" in buses:
+            sizes = math.sqrt(3) * buses["V1"] / list(map(case.nominal_voltage, buses.index))
+        voltages = map(cmath.rect, sizes, buses["angle"].fillna(0))
         return dispatch.Flow(dict(zip(buses.index, voltages, strict=True)), powers)
 
-    return dispatch.finished(draft, load_flow)
+    done = dispatch.finished(draft, load_flow)
+    if draft.phase_voltages:
+        return replace(done, notes=(*done.notes, *_disagreement(draft, done.case)))
+    return done
+
+
+def _disagreement(draft: Draft, case: Case) -> list[str]:
+    """Warn if the steady state of a case does not have the voltages that OpenDSS found."""
+    try:
+        buses = steady_state(case).buses
+    except SolveError as error:
+        return [f"OpenDSS finds a load flow, but the case has no steady state. {error}"]
+    rows = {str(bus): dict(row) for bus, row in buses.iterrows()}
+    return agreement.warnings(draft.phase_voltages, rows, draft.voltages)
