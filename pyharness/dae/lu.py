@@ -47,12 +47,15 @@ def solve_once(layout: Pattern, data: Floats, right: Floats) -> Floats:
 def factor(layout: Pattern, data: Floats) -> Callable[[Floats], Floats]:
     """A function that solves with this matrix. Raises `LinAlgError` if it is singular."""
     if layout.size > DENSE_UP_TO:
-        matrix = as_sparse(layout, data.copy())
+        largest = np.full(layout.size, 1e-300)
+        np.maximum.at(largest, layout.rows, abs(data))
+        matrix = as_sparse(layout, data / largest[layout.rows])
         matrix.eliminate_zeros()
         try:
-            return splu(matrix).solve
+            solve = splu(matrix).solve
         except RuntimeError as error:
             raise np.linalg.LinAlgError(error) from None
+        return lambda right: solve((right.T / largest).T)
     dense = as_dense(layout, data)
     weights = 1 / np.maximum(abs(dense).max(axis=1), 1e-300)  # rows differ by many decades
     dense *= weights[:, None]

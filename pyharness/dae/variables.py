@@ -123,7 +123,7 @@ def port_currents(device: Device) -> list[Reading]:
     """Each axis of the current into each of a device's ports."""
     axes = range(1, device.model.domain.width + 1)
     return [
-        Reading("", device.name, f"{port}.i[{axis}]", "A")
+        Reading("", device.name, f"i[{axis}]" if device.model.foreign else f"{port}.i[{axis}]", "A")
         for port in device.model.ports
         for axis in axes
     ]

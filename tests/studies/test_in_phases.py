@@ -72,7 +72,7 @@ def test_each_row_of_a_batch_and_each_point_of_a_map_is_the_analysis_of_its_case
     rows = [{"houses_a.P": 30e3, "inv*.mp": mp} for mp in (1e-5, 3e-4)]
     table = ph.batch(island, rows, metrics, workers=1)
     point = ph.steady_state(island.with_values(rows[0]))
-    amperes = point.devices.loc["inv1", "current"] / (100e3 / 400 / 3**0.5)
+    amperes = max(point.devices["current"][:2] / [100e3, 60e3]) * 400 * 3**0.5
     expected = [ph.modes(point).dominant.real, point["school.unbalance"]]
     expected += [point["farm.Va"] / (400 / 3**0.5), amperes]
     assert [table[name][0] for name in metrics[1:]] == pytest.approx(expected, rel=1e-6)
