@@ -6,6 +6,7 @@ from networks import paired
 from unbalanced import REFERENCE, branch, in_phases, reference_case
 
 import pyharness as ph
+from pyharness.analysis.sweeps import sweep
 
 EXPONENTS = np.array(REFERENCE["floquet_exponents"]) @ [1, 1j]
 
@@ -81,3 +82,12 @@ def test_a_network_without_an_earth_has_no_mode_for_its_trapped_charge():
 def test_what_needs_constant_matrices_says_so(modes, analysis):
     with pytest.raises(ph.CaseError, match="state matrices change along each cycle"):
         analysis(modes.point)
+
+
+@pytest.mark.slow
+def test_a_large_case_is_swept_by_a_search_and_says_so(monkeypatch):
+    monkeypatch.setattr(sweep, "_MOST_ROWS", 100)
+    limit = ph.stability_limit(reference_case(), "inv*.mp", 1.5e-4, 2e-4, points=2)
+    assert limit.value == pytest.approx(REFERENCE["critical_mp"], rel=1e-4)
+    assert "stable up to 60 Hz below it" in str(limit)
+    assert [w.value for w in limit.warnings if w.code == "incomplete"] == [60]

@@ -128,6 +128,7 @@ class Limit(Result):
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         good = f"damped by at least {self.damping:g}" if self.damping else "stable"
+        good += f" up to {self._sweep.band:g} Hz" if self._sweep.band else ""
         lines = []
         for value, side, cause, mode, states in self.crossings:
             why = "Beyond it there is no steady state."

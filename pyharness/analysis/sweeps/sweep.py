@@ -18,12 +18,9 @@ from pyharness.steady.point import Point, steady_state
 from pyharness.warning import ResultWarning
 
 MAX_POINTS = 10_000
-_MOST_ROWS, _SEARCHED, _BAND = 2000, 3, 25.0
-"""With more rows in Hill's matrix, so many modes are searched for, up to so many Hz."""
-SEARCHED = (
-    f"this case is large, so only its {_SEARCHED} least damped modes under {_BAND:g} Hz were "
-    "followed. A faster one could still grow."
-)
+_MOST_ROWS, _SEARCHED, _BAND = 2000, 3, 1.2
+"""With more rows in Hill's matrix, so many modes are searched for, up to this multiple of the
+nominal frequency. That takes in the offsets of currents, which turn at about that frequency."""
 
 
 @dataclass(frozen=True)
@@ -109,8 +106,9 @@ class Sweep:
         self.span = span
         self.points: dict[float, Point] = {}
         self.failures: dict[float, str] = {}
-        self._searches: bool | None = None
-        """Whether the case is too large for all its Floquet modes to be found at every value."""
+        self.band: float | None = None
+        """Up to how many Hz modes are searched for, if the case is too large for all its Floquet
+        modes to be found at every value."""
 
     def at(self, value: float) -> Modes | None:
         """Give the modes at a value, or None if there is no steady state there.
@@ -131,9 +129,9 @@ class Sweep:
                 self.failures[value] = str(error)
                 return None
         point = self.points[value]
-        if self._searches is None:
-            self._searches = is_periodic(point) and not fits(point, _MOST_ROWS)
-        found = search_modes(point, _SEARCHED, _BAND) if self._searches else modes(point)
+        if len(self.points) == 1 and is_periodic(point) and not fits(point, _MOST_ROWS):
+            self.band = _BAND * self.case.system.frequency
+        found = search_modes(point, _SEARCHED, self.band) if self.band else modes(point)
         if found._doubts:
             raise CaseError(f"{self.case.title}: {where}, {found._doubts[0]}")
         return found
@@ -156,8 +154,12 @@ class Sweep:
             if unsolved
             else []
         )
-        if self._searches:
-            notes.append(ResultWarning("incomplete", SEARCHED))
+        if self.band:
+            searched = (
+                f"this case is large, so only its {_SEARCHED} least damped modes under "
+                f"{self.band:g} Hz were followed. There is no verdict on faster ones."
+            )
+            notes.append(ResultWarning("incomplete", searched, value=self.band))
         solved = [value for value in values if value in self.points]
         for value in dict.fromkeys(solved[:1] + solved[-1:]):
             notes += [w.within(f"at {text(value)}, ") for w in self.points[value].warnings]

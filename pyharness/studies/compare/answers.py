@@ -143,6 +143,8 @@ def _edges(answers: Answers, case: Case, span: Range, points: int) -> Edges:
     if unsolved := sorted(limit._sweep.failures):
         where = f"{span.name} = {listing(map(span.text, unsolved), 3)}"
         answers.gaps.append(f"the {answers.label} model found no steady state at {where}.")
+    if band := limit._sweep.band:
+        answers.gaps.append(f"the {answers.label} model's limit is of its modes under {band:g} Hz.")
     return Edges(limit.stable_at_start, tuple(crossing.value for crossing in limit.crossings))
 
 

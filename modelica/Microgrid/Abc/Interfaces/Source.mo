@@ -10,8 +10,8 @@ equation
   der(delta) = w - system.omegaNominal;
   annotation(Documentation(info = "<html>
 <p>Add one equation for the speed <code>w</code>, and three that relate <code>v</code> and <code>i</code>. Take every
-sine wave from <code>theta</code>, and time a start-up with a state: a case settles before time 0, with the clock set
-back every few cycles.</p>
+sine wave from <code>theta</code>, and time a start-up with a state: a periodic steady state is solved for with the
+clock at 0, while <code>delta</code> goes once round.</p>
 <pre>
 d(delta)/dt = w - omegaNominal
 theta[k]    = omegaNominal time + delta - 2 pi (k - 1)/3
