@@ -27,7 +27,7 @@ _IN_PHASES, _TIGHTEST = 1e-2, 1e-11
 accurate as in dq. There the error is of a deviation, and here it is of the whole wave."""
 _PHASE_LINK_TOLERANCE, _ROUNDED_TIME = 1000, 1e-6
 """Its links are so many times looser, and never held to less than the second. Park's transform
-turns the rounding of the time into currents, whose voltages would keep IDA at its shortest steps."""
+turns the rounding of the time into currents, whose voltages would keep IDA's steps tiny."""
 _LONGEST_STEP = 0.98**0.5
 """Where steps are limited, they take at most this share of the output interval. Whole intervals
 would add up to a hair before a stop, and a step over that hair gives a bus hundreds of volts."""
