@@ -177,6 +177,7 @@ def surroundings(
         OUTER + "voltage": system.voltage,
         OUTER + "fidelity": "emt" if in_phases else system.fidelity,
     }
+    found |= dict.fromkeys(model.traits.in_phases if in_phases else (), True)
     voltages = [levels.get(bus) or system.voltage for bus in buses]
     for port, bus, voltage in zip(model.ports, buses, voltages, strict=True):
         path = model.traits.voltages.get(port)

@@ -1,6 +1,7 @@
 """Which phases reach each bus of a case in phase quantities, and what is assumed of its earth."""
 
-from collections.abc import Collection, Iterable, Iterator
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pyharness.case import forms, parameters, topology
@@ -26,12 +27,7 @@ def at_buses(buses: Iterable[str], devices: Collection[Device]) -> dict[str, str
     """
     if all(device.phases == ALL_PHASES for device in devices):
         return dict.fromkeys(buses, ALL_PHASES)
-    found = dict.fromkeys(buses, "")
-    for phase in ALL_PHASES:
-        links = [(d.name, d.buses, d.precedence) for d in devices if phase in d.phases]
-        for island in topology.islands(found, links):
-            for bus in island.buses if island.reference else ():
-                found[bus] += phase
+    found = _fed(buses, devices)
     for device in (device for device in devices if not device.stated):
         for bus in device.buses:
             if lacking := [phase for phase in device.phases if phase not in found[bus]]:
@@ -40,6 +36,25 @@ def at_buses(buses: Iterable[str], devices: Collection[Device]) -> dict[str, str
                     f"{device.name} is on phase {listing(lacking)}, but of the phases that a "
                     f'source feeds, bus "{bus}" has {has}.'
                 )
+    return found
+
+
+def cut_off(had: Mapping[str, str], devices: Collection[Device]) -> dict[str, list[str]]:
+    """For a phase, the live buses that have it, and to which no connected source leads on it."""
+    if all(device.phases == ALL_PHASES for device in devices):
+        return {}
+    fed = _fed(had, [device for device in devices if device.connected])
+    found = {p: [b for b in had if fed[b] and p in had[b] and p not in fed[b]] for p in ALL_PHASES}
+    return {phase: buses for phase, buses in found.items() if buses}
+
+
+def _fed(buses: Iterable[str], devices: Collection[Device]) -> dict[str, str]:
+    found = dict.fromkeys(buses, "")
+    for phase in ALL_PHASES:
+        links = [(d.name, d.buses, d.precedence) for d in devices if phase in d.phases]
+        for island in topology.islands(found, links):
+            for bus in island.buses if island.reference else ():
+                found[bus] += phase
     return found
 
 
@@ -99,4 +114,20 @@ def assumptions(devices: Collection[Device]) -> list[ResultWarning]:
             "wires. So no current flows through it to a fault or a load between phase and earth."
         )
         found.append(ResultWarning("assumed", text, blocking[0], len(blocking)))
+    if unreal := [device.name for device in devices if _belies_its_windings(device)]:
+        text = (
+            f"no windings give the shift of {listing(unreal, 4)}: a star and a delta lie an odd "
+            "multiple of 30° apart, and two of a kind an even one. So the phases beyond share the "
+            "currents as behind no real transformer. Give it a vector_group."
+        )
+        found.append(ResultWarning("assumed", text, unreal[0], len(unreal)))
     return found
+
+
+def _belies_its_windings(device: Device) -> bool:
+    """A shift that is no multiple of 30° is a phase shifter's, with windings of its own kind."""
+    if not (forms.is_form(device.model) and device.traits.shift):
+        return False
+    clock = math.degrees(device.shift) / 30
+    deltas = sum(device.design.values[f"winding_{end}"] == "D" for end in ("from", "to"))
+    return abs(clock - round(clock)) < 1e-3 and (round(clock) + deltas) % 2 == 1

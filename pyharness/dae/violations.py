@@ -24,11 +24,13 @@ _TEXTS = {
     "voltage": 'the voltage is outside ±{band:g} %: {value:.3f} pu{phase} at bus "{name}"{when}'
     "{also}.",
     "frequency": "the frequency is outside ±{band:g} %: {value:.3f} Hz{when}.",
-    "rating": "{name} carries {value:.1f} % of its rating{when}{also}.",
+    "rating": "{name} carries {value:.1f} % of its rating{phase}{when}{also}.",
     "limiting": "the limiter of {name} is active{when}{also}.",
     "undervoltage": "the voltage is too low for {name} to hold its power{when}{also}.",
 }
 """By the code of each warning."""
+_SWELL = "swell"
+"""The kind of a phase's voltage above its band. Its code is that of any voltage."""
 _FULL_LOAD = 100 * (1 + 1e-6)
 """In per cent of the rating. A device that carries just its rating is not warned of."""
 
@@ -112,7 +114,13 @@ class Watch:
 
     def add_phases(self, bus: str, levels: Floats, times: Floats | None = None) -> None:
         """Look at the rms voltages of a bus's three phases, in per unit."""
-        self._keep_worst("voltage", [bus] * 3, levels, times, ABC.axes)
+        # A fault to earth lowers one phase and may raise the others, so neither hides the other.
+        self._keep_worst("voltage", [bus] * 3, np.minimum(levels, 1), times, ABC.axes)
+        self._keep_worst(_SWELL, [bus] * 3, np.maximum(levels, 1), times, ABC.axes)
+
+    def add_loadings(self, name: str, shares: Floats, times: Floats | None = None) -> None:
+        """Look at the `loadings` of a port's three phases."""
+        self._keep_worst("rating", [name] * 3, 100 * shares, times, ABC.axes)
 
     def _keep_worst(
         self,
@@ -123,7 +131,7 @@ class Watch:
         letters: str = "",
     ) -> None:
         system, sizes, bound = self._case.system, shown, 0.0
-        if kind == "voltage":
+        if kind in ("voltage", _SWELL):
             sizes, bound = abs(shown - 1), system.voltage_band
         elif kind == "frequency":
             sizes, bound = abs(shown / system.frequency - 1), system.frequency_band
@@ -144,19 +152,20 @@ class Watch:
     def warnings(self) -> Iterator[ResultWarning]:
         """One for each kind, with the worst place first."""
         system = self._case.system
-        for kind, text in _TEXTS.items():
+        for kind in dict.fromkeys(("voltage", _SWELL, *_TEXTS)):
             peaks = [(name, peak) for (own, name), peak in self._peaks.items() if own == kind]
+            code = "voltage" if kind == _SWELL else kind
             if peaks:
                 (name, peak), *rest = sorted(peaks, key=lambda item: -item[1].size)
-                said = text.format(
-                    band=100 * getattr(system, f"{kind}_band", 0),
+                said = _TEXTS[code].format(
+                    band=100 * getattr(system, f"{code}_band", 0),
                     name=name,
                     value=peak.value,
                     phase=f" in phase {peak.phase}" if peak.phase else "",
                     when="" if peak.time is None else f" at {peak.time:.4g} s",
                     also=also(other for other, _ in rest),
                 )
-                yield ResultWarning(kind, said, name, peak.value, peak.time)
+                yield ResultWarning(code, said, name, peak.value, peak.time)
         if system.fidelity == "rms" and (unswitched := without_rms_form(self._case)):
             yield ResultWarning(
                 "fidelity",
@@ -204,15 +213,46 @@ def loading(device: Device, values: Mapping[str, Floats]) -> Floats | None:
     return np.max(powers, axis=0) / device.rating if powers else None
 
 
+def phase_level(voltages: Floats, has: str) -> Floats:
+    """From rows of a bus's three voltages, a wave whose rms value is that of the phases that it
+    `has`. With all three the zero sequence is left out, which drives no power into most devices."""
+    own = voltages[:, [ABC.axes.index(phase) for phase in has]]
+    own = own - own.mean(axis=1, keepdims=True) if has == ABC.axes else own
+    return np.asarray(np.sqrt((own**2).sum(axis=1) / max(len(has), 1)))
+
+
+def loadings(device: Device, rms: Floats) -> Floats:
+    """Each phase's apparent power over its share of the rating. The last axis of `rms` holds the
+    rms values of a port's three currents, and of its bus's `phase_level`."""
+    return np.asarray(len(device.phases) * rms[..., :3] * rms[..., 3:] / device.rating)
+
+
 def _powers(device: Device) -> list[tuple[str, str]]:
     """The paths of p and q at each port, if it has a rating to hold them against."""
     return list(device.traits.powers.values()) if device.rating else []
 
 
 def unfed(case: Case) -> list[ResultWarning]:
-    """A warning, if there are buses that no source feeds."""
+    """A warning, if there are buses that no source feeds; and one for such phases of the others."""
     buses = dead(case)
-    return [ResultWarning("dead", f"no source feeds {listing(buses)}.", buses[0])] if buses else []
+    found = [ResultWarning("dead", f"no source feeds {listing(buses)}.", buses[0])] if buses else []
+    return found + open_phases(case)
+
+
+def open_phases(case: Case) -> list[ResultWarning]:
+    """Warn of each phase that an open pole has cut off at some live buses."""
+    found = []
+    for phase, buses in phases.cut_off(case.phases, case.devices.values()).items():
+        text = f"no source feeds phase {phase} of {listing(buses)}."
+        feeding = [
+            d.name
+            for d in case.devices.values()
+            if d.connected and d.traits.generator and phase in d.phases and set(d.buses) & {*buses}
+        ]
+        if feeding:
+            text += f" {listing(feeding)} may keep it live, for lack of a guard against islanding."
+        found.append(ResultWarning("dead", text, buses[0]))
+    return found
 
 
 def assumptions(stages: Iterable[Case]) -> list[ResultWarning]:

@@ -32,6 +32,7 @@ _LONGEST_REASON = 600
 _SOURCE_PLACE = re.compile(r"\[[^\]]*\.mo:[^\]]*\]")
 _NUMBER = re.compile(r"-?\d[\d.]*(e[-+]?\d+)?")
 _DIVISION = re.compile(r"division by zero at time .*? where divisor b expression is: (.*)")
+_ASSERTION = re.compile(r'The following assertion has been violated [^"]*?--> "([^"]+)"')
 _NO_CAUSE = re.compile(r"fmi2\w+: (terminated by an assertion|failed$|Illegal model exchange call)")
 """What OpenModelica's FMUs add after the message that gives the cause."""
 _LIBC = ctypes.CDLL(None) if os.name == "posix" else ctypes.CDLL("ucrtbase")
@@ -115,6 +116,7 @@ def reason() -> str:
     latest = {_NUMBER.sub("", text): text for text in texts}
     wanted = [text for text in latest.values() if text and not _NO_CAUSE.match(text)]
     said = " ".join(wanted[-_LINES_IN_REASON:]).replace("device.", "")
+    said = _ASSERTION.sub(r"\1", said)
     return _DIVISION.sub(r"division by zero: \1 must not be 0", said)[:_LONGEST_REASON]
 
 

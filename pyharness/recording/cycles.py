@@ -6,10 +6,12 @@ Each function leaves a dq run's values as they are, so that one judgement serves
 import math
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline
 
 from pyharness.arrays import Flags, Floats
 from pyharness.case.case import Case
+from pyharness.dae import variables
 from pyharness.errors import CaseError
 from pyharness.recording.run import Run
 from pyharness.recording.watch.phases import LEAST_POINTS
@@ -38,28 +40,50 @@ def level(run: Run, bus: str) -> Floats:
     return np.asarray(np.sqrt(np.mean(levels(run, bus) ** 2, axis=0)))
 
 
+def smoothing(case: Case, names: list[str]) -> list[str]:
+    """What a run must record for some variables to be `smoothed`."""
+    if case.domain.constant:
+        return names
+    return [*names, *filter(None, (_frequency_at(case, name) for name in names))]
+
+
+def _frequency_at(case: Case, name: str) -> str:
+    """Name the frequency at a variable's device or bus, if that has one."""
+    owner = variables.find(case, [name])[0].owner
+    buses = case.devices[owner].buses if owner in case.devices else {owner} & case.phases.keys()
+    return next((f"{bus}.frequency" for bus in buses), "")
+
+
 def smoothed(run: Run, name: str) -> Floats:
     """A variable without the ripple of an unbalance."""
-    return np.asarray(run[name] if run.case.domain.constant else mean(run, run[name]))
+    return np.asarray(run[name] if run.case.domain.constant else cycle_mean(run, name))
+
+
+def cycle_mean(run: Run, name: str) -> Floats:
+    """A variable's `mean` at the frequency of its bus, if the run has that."""
+    frequency = _frequency_at(run.case, name)
+    return mean(run, run[name], run[frequency] if frequency in run.units else None)
+
+
+def is_resolved(run: Run) -> bool:
+    """Whether a run lasts a cycle, with enough points in each for a `mean`."""
+    time, cycle = run.time, 1 / run.case.system.frequency
+    return time[-1] - time[0] >= cycle and (time[1] - time[0]) * LEAST_POINTS <= (1 + 1e-9) * cycle
 
 
 def mean(run: Run, values: Floats, hertz: Floats | None = None) -> Floats:
     """The mean over the cycle that ends at each time, or over the first. It is of the nominal
     frequency, or else of `hertz`."""
     time, nominal = run.time, run.case.system.frequency
-    if (
-        time[-1] - time[0] < 1 / nominal
-        or (time[1] - time[0]) * LEAST_POINTS > (1 + 1e-9) / nominal
-    ):
+    if not is_resolved(run):
         raise CaseError(
             f"in phase quantities, this takes a run of a cycle or more, with {LEAST_POINTS} output "
             "points in each. Shorten the scenario's interval."
         )
-    rate = (
-        nominal if hertz is None else np.clip(np.nan_to_num(hertz, nan=nominal), nominal / 2, None)
-    )
-    ends = np.clip(time, time[0] + 1 / rate, time[-1])
-    starts = np.maximum(ends - 1 / rate, time[0])
+    rate = np.full(time.size, nominal) if hertz is None else np.nan_to_num(hertz, nan=nominal)
+    turns = cumulative_trapezoid(np.maximum(rate, nominal / 2), time, initial=0)
+    last_turn = np.maximum(turns, 1)
+    starts, ends = np.interp(last_turn - 1, turns, time), np.interp(last_turn, turns, time)
     area = CubicSpline(time, np.nan_to_num(values)).antiderivative()
     found = (area(ends) - area(starts)) / (ends - starts)
     gaps = np.concatenate([[0], np.cumsum(np.isnan(values))])

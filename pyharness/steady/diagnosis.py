@@ -50,10 +50,10 @@ def overload(network: Equations, share: float, z: Floats, what: str) -> str:
     """The message for a network that carries only a share of `what`, with the steady state z."""
     layout = network.layout
     levels = layout.magnitudes(z) / network.scale[layout.first_axes]
-    return (
-        f"No steady state: one exists up to {int(1000 * share) / 10:g} % of this {what}. "
-        f'The voltage is then lowest at bus "{list(layout.buses)[int(levels.argmin())]}".'
-    )
+    text = f"No steady state: one exists up to {int(1000 * share) / 10:g} % of this {what}. "
+    if share < 1e-3 and not network.plain.layout.domain.constant:
+        return text + "A current from a phase to earth needs an earthed source or winding."
+    return text + f'The voltage is then lowest at bus "{list(layout.buses)[int(levels.argmin())]}".'
 
 
 def largest_residual(network: Equations, t: float, z: Floats, rates: Floats | None = None) -> str:

@@ -13,6 +13,7 @@ from pyharness.dae import harmonics
 from pyharness.dae.network import Network, State
 from pyharness.dae.orbit import instants_of
 from pyharness.dae.variables import BY_PHASE, Probe, Reading, port_currents
+from pyharness.dae.violations import loadings, phase_level
 
 CURRENTS = ("Ia", "Ib", "Ic", "In", "I1", "I2")
 """The rms currents of a port: by phase, back through earth or the neutral, and by sequence."""
@@ -30,8 +31,8 @@ class Cycle:
     def read(self, wanted: list[Reading]) -> Floats:
         """The rms value of each variable that alternates, and the mean of each other one.
 
-        A flag, such as a limiter's, gives its largest value. A bus's voltage and angle, and an abc
-        model's reactive power, come from the phasors.
+        A flag, such as a limiter's, gives its largest value. A bus's voltage and angle come from
+        the phasors, and so does a port's reactive power, which is the sum of its phases'.
         """
         direct = [reading for reading in wanted if not self._by_phase(reading)]
         series = self._series(direct)
@@ -46,10 +47,22 @@ class Cycle:
         """The `CURRENTS` of each device at each of its ports, in A."""
         return {name: list(map(_currents, ports)) for name, ports in self._phase_currents.items()}
 
+    def loadings(self) -> dict[str, Floats]:
+        """For each rated device, a row for each port with the `loadings` of its phases."""
+        found = {}
+        for name, device in self._case.devices.items():
+            if device.rating and device.traits.powers:
+                ports = zip(device.buses, self._phase_currents[name], strict=True)
+                found[name] = np.array([self._loadings(device, *port) for port in ports])
+        return found
+
+    def _loadings(self, device: Device, bus: str, currents: Floats) -> Floats:
+        level = phase_level(self._voltages(bus), self._case.phases[bus])
+        return loadings(device, _rms(np.column_stack([currents, level])))
+
     def _by_phase(self, reading: Reading) -> bool:
         if device := self._case.devices.get(reading.owner):
-            reactive = any(reading.path == q for _, q in device.traits.powers.values())
-            return reactive and not device.model.domain.constant
+            return any(reading.path == q for _, q in device.traits.powers.values())
         return reading.owner in self._case.buses and reading.path in ("voltage", "angle", *BY_PHASE)
 
     def _from_phasors(self, reading: Reading) -> float:

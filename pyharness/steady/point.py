@@ -117,7 +117,7 @@ class Point(Result):
     def devices(self) -> "pd.DataFrame":
         """Power (W and var) that sources deliver, that loads consume, and that enters each end of a
         branch; loading, as a share of the rating; and the rms current (A) in each phase, at its
-        first port and at its second. Where the phases differ, that is the largest."""
+        first port and at its second. Where the phases differ, the last two are the largest."""
         import pandas as pd
 
         rows = []
@@ -129,8 +129,7 @@ class Point(Result):
                 row[key] = (
                     self._usual.get(f"{name}.{key}", [np.nan])[0] if key in powers else np.nan
                 )
-            loading = violations.loading(device, self._usual)
-            row["loading"] = np.nan if loading is None else loading[0]
+            row["loading"] = self._loadings.get(name, np.nan)
             currents = [*(max(port[:3]) for port in self._currents[name]), np.nan, np.nan]
             rows.append(row | {"current": currents[0], "current_to": currents[1]})
         return pd.DataFrame(rows).set_index("device")
@@ -238,6 +237,16 @@ class Point(Result):
         return self._read(self._readings)
 
     @cached_property
+    def _loadings(self) -> dict[str, float]:
+        """That of each rated device, at its busiest port and in its busiest phase."""
+        if self._by_phase:
+            with opened(self.case, self._state) as (network, _):
+                found = Cycle(network, self._state).loadings()
+            return {name: float(shares.max()) for name, shares in found.items()}
+        rows = {name: violations.loading(d, self._usual) for name, d in self.case.devices.items()}
+        return {name: float(row[0]) for name, row in rows.items() if row is not None}
+
+    @cached_property
     def _currents(self) -> dict[str, list[list[float]]]:
         """The `CURRENTS` at each port of each device. A dq pair's length is √3 times a phase's."""
         devices = self.case.devices.values()
@@ -320,10 +329,15 @@ def _violations(network: Network, z: Floats, state: State) -> tuple[ResultWarnin
     case, watch = network.case, violations.Watch(network.case)
     wanted = list(violations.watched(case))
     row = _row(network, z, state, wanted)
-    watch.add(violations.checks(case, wanted), row[None])
-    if state.cycle is not None:
+    checks = dict(violations.checks(case, wanted))
+    if state.cycle is not None:  # These are judged by phase.
+        checks.pop("voltage", None)
+        checks.pop("rating", None)
+        for name, shares in Cycle(network, state).loadings().items():
+            watch.add_loadings(name, shares)
         buses = list(network.layout.buses)
         rms = [Reading("", bus, f"V{phase}", "V") for bus in buses for phase in ALL_PHASES]
         for bus, volts in zip(buses, _row(network, z, state, rms).reshape(-1, 1, 3), strict=True):
             watch.add_phases(bus, volts * math.sqrt(3) / case.nominal_voltage(bus))
+    watch.add(checks, row[None])
     return (*stalls.warnings(stalls.stalled(case, wanted, row)), *watch.warnings())

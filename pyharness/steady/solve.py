@@ -37,7 +37,7 @@ def solve(network: Equations, guess: Floats | None = None, borrowed: bool = Fals
     """
     if not network.layout.buses and any(device.buses for device in network.case.devices.values()):
         raise SolveError("No steady state: no grid or grid-forming source is connected.")
-    if cause := ideal_loops.loop(network.plain.layout):
+    if cause := ideal_loops.loop(network.plain):
         raise SolveError(f"No steady state: {cause}")
     positions = _not_initialized_earlier(network)
     z = _root(network, None if borrowed and has_own_models(network) else guess, borrowed)

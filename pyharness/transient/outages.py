@@ -47,7 +47,7 @@ def _forgets(network: Network, position: int, kept: dict[Key, float]) -> bool:
     """Whether a device has a memory that it does not keep. The current of a plain inductive
     circuit is no loss, since an outage does bring it to zero."""
     device, component = network.devices[position], network.layout.members[position].component
-    if device.traits.only_protects:  # It is meant to measure afresh.
+    if device.traits.only_protects or device.traits.closed:  # It is meant to begin afresh.
         return False
     lost = [
         unit

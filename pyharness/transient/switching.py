@@ -54,7 +54,7 @@ def _start_joining(network: Network, t: float, before: State, old: Container[str
 
 def check_network(run: RunState) -> None:
     """Refuse a network that cannot be integrated, and warn of trims that mean nothing in it."""
-    if cause := ideal_loops.loop(run.network.layout):
+    if cause := ideal_loops.loop(run.network):
         raise SolveError(f"The run cannot go on from {run.t:.6g} s: {cause}")
     run.warnings += [w for w in trims.adrift(run.network.case) if w not in run.warnings]
 
@@ -81,6 +81,9 @@ def _warnings(network: Network, t: float, case: Case) -> Iterator[ResultWarning]
     if lost := [bus for bus in violations.dead(case) if bus in layout.buses]:
         text = f"at {t:.6g} s, {listing(lost)} went dead for lack of a source."
         yield ResultWarning("dead", text, lost[0], time=t)
+    for warning in violations.open_phases(case):
+        if warning not in violations.open_phases(network.case):
+            yield ResultWarning("dead", f"from {t:.6g} s, {warning}", warning.place, time=t)
     for name, device in case.devices.items():
         joins = name not in layout.position and device.connected and device.traits.grid_forming
         in_step = device.model.domain.constant or (device.traits.stiff and layout.frame_angles)

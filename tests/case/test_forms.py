@@ -92,10 +92,20 @@ def test_what_cannot_be_meant_is_refused(devices, message):
         in_phases(devices)
 
 
-def test_a_matrix_that_is_not_passive_is_refused():
-    line = branch("Line", "a", "b", Xmatrix=[[1, 2, 0], [2, 1, 0], [0, 0, 1]])
-    with pytest.raises(ph.SolveError, match=r"line cannot start.*positive definite"):
+@pytest.mark.parametrize("name", ["Rmatrix", "Xmatrix"])
+@pytest.mark.parametrize("upper", [2, 0])
+def test_a_matrix_that_is_not_passive_or_lacks_a_triangle_is_refused(name, upper):
+    line = branch("Line", "a", "b", **{name: [[1, upper, 0], [upper or 0.3, 1, 0], [0, 0, 1]]})
+    with pytest.raises(ph.SolveError, match=r"line cannot start .*values: [\w ,]+be symmetric"):
         ph.steady_state(in_phases(DEVICES | {"line": line}))
+
+
+@pytest.mark.parametrize(("shift", "warned"), [(0, True), ("150 deg", False), ("10 deg", False)])
+def test_a_delta_and_a_star_without_their_shift_are_warned_of(shift, warned):
+    trafo = branch("Transformer", "b", "c", winding_from="D", shift=shift)
+    lamp = {"model": "Load", "bus": "c", "phases": "a"}
+    point = ph.steady_state(in_phases(DEVICES | {"trafo": trafo, "lamp": lamp}))
+    assert any("no windings give the shift of trafo" in w for w in point.warnings) is warned
 
 
 def test_assumed_data_are_listed_and_are_warned_of_only_where_they_matter():

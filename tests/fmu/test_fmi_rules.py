@@ -222,7 +222,8 @@ def test_a_device_is_initialized_where_its_case_begins_to_settle(fmu):
 
 @pytest.mark.slow
 def test_a_device_settles_with_an_abc_case_unless_it_has_events(fmu3):
-    case = ph.load("fault-single").with_devices({"it": {"fmu": fmu3.file, "u": 1, "k": 100}})
+    clipped = ph.load("fault-single").with_values({"inv1.Vlimit": 200})  # It has no smooth orbit.
+    case = clipped.with_devices({"it": {"fmu": fmu3.file, "u": 1, "k": 100}})
     assert ph.simulate(case, stop=0.01)["it.x"] == pytest.approx(1, abs=1e-4)
     with pytest.raises(ph.SolveError, match="has had events while the case settled"):
         ph.simulate(case.with_values({"it.trip": 0.5}), stop=0.01)

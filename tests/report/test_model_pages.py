@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.outline import stock_descriptions
-from pyharness.compiler.model.sources import Sources, stock_classes
+from pyharness.compiler.model.sources import Sources, form_classes, stock_classes
 from pyharness.report.model_pages import Catalogue
 
 FOLDER = Path(__file__).parents[2] / "docs" / "models"
@@ -12,7 +12,7 @@ FOLDER = Path(__file__).parents[2] / "docs" / "models"
 
 def test_the_pages_are_up_to_date():
     descriptions = stock_descriptions()
-    assert list(descriptions) == list(stock_classes().values())
+    assert list(descriptions) == [*stock_classes().values(), *form_classes().values()]
     wanted = Catalogue().pages()
     found = {page.name: page.read_text(encoding="utf-8") for page in FOLDER.glob("*.md")}
     stale = sorted(name for name in wanted | found if wanted.get(name) != found.get(name))

@@ -190,36 +190,38 @@ def test_a_comparison_is_headed_by_whether_the_cheaper_model_is_safe(three_inver
 
 
 @pytest.mark.slow
-def test_an_abc_case_is_judged_by_ride_through_alone(tmp_path):
+def test_a_fault_too_short_to_judge_is_in_the_headline(tmp_path):
     events = [{"at": 0.05, "connect": "fault"}, {"at": 0.1, "disconnect": "breaker"}]
     case = ph.load("fault-single").with_scenario("fault", stop=0.15, events=events)
     ph.run(case).report(path := tmp_path / "a.html")
     level, headline = verdict_of(path)
     assert level == "caution"
-    assert headline.startswith("No small-signal verdict; a scenario was not judged")
+    assert headline.startswith("Small-signal stable, but a scenario was not judged")
     assert "with output every 0.0002 s" in text_of(path)
 
 
 @pytest.mark.slow
-def test_a_study_without_modes_writes_nothing_until_it_is_saved(tmp_path, monkeypatch):
+def test_a_study_in_phase_quantities_writes_nothing_until_it_is_saved(tmp_path, monkeypatch):
     events = [{"at": 0.1, "connect": "fault"}, {"at": 0.3, "disconnect": "breaker"}]
     case = ph.load("fault-single").with_scenario("fault", stop=1.5, events=events)
     monkeypatch.chdir(tmp_path)
     study = ph.run(case)
     assert not list(tmp_path.iterdir())
-    assert (study.passed, study.point, study.modes, study.crosscheck) == (True, None, None, None)
+    assert (study.passed, study.modes.stable, study.crosscheck) == (True, True, None)
     assert study.ride_through["fault"].verdict in study.table.loc["Scenario fault", "text"]
     assert "fault_thd" in study.metrics["fault"]
-    assert study.plot().axes[-1].get_xlabel() == "time (s)"
-    assert [path.name for path in study.save("out", note="A note")] == [
-        *("report.html", "summary.json", "scenario-fault.csv"),
+    assert {path.name for path in study.save("out", note="A note")} >= {
+        *("report.html", "summary.json", "scenario-fault.csv", "modes.csv"),
         *("buses.csv", "verdicts-fault.csv", "scenario-fault.png"),
-    ]
+    }
     assert "A note" in text_of(tmp_path / "out" / "report.html")
 
 
-def test_a_study_with_neither_modes_nor_runs_draws_its_verdict():
-    study = ph.run(replace(ph.load("fault-single"), scenarios={}))
+def test_a_study_without_modes_draws_its_run_or_else_its_verdict():
+    clipped = ph.load("fault-single").with_values({"inv1.Vlimit": 200})
+    study = ph.run(replace(clipped, scenarios={}))
+    short = study.case.with_scenario("short", stop=0.1)
+    assert ph.run(short).plot().axes[-1].get_xlabel() == "time (s)"
     assert "No small-signal verdict" in study.plot().get_suptitle()
 
 

@@ -14,7 +14,7 @@ def study():
 
 
 def test_every_scenario_runs_and_the_cross_check_is_complete(study):
-    assert study.passed and len(study.runs) == 5
+    assert study.passed and len(study.runs) == 6
     assert study.crosscheck.agrees and not study.crosscheck.skipped
     for name, run in study.runs.items():
         codes = {warning.code for warning in run.warnings}

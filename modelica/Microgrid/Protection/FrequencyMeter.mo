@@ -4,6 +4,8 @@ model FrequencyMeter "The frequency of a voltage, and its rate of change"
   outer System system;
   parameter Units.Time Tm(min = 1e-5) = 0.5/system.frequency "Time constant of the measurement";
   parameter Units.Voltage Vmin(min = 1e-3) = 0.7*system.voltage "It is blocked below this voltage, line-to-line rms";
+  parameter Boolean notched = false "Reject the ripple of an unbalance; a case in phase quantities does"
+    annotation(Evaluate = true, __Microgrid_inPhases = true);
   Interfaces.RealInput v[2](each unit = "V") "Voltage, in the common frame"
     annotation(Placement(transformation(extent = {{-120, -10}, {-100, 10}})));
   Interfaces.RealOutput f(unit = "Hz") "Frequency"
@@ -20,12 +22,21 @@ protected
   final parameter Units.Time Tu = Tm/10;
   Units.Voltage V = Functions.length(v, Vmin);
   Boolean live = V > Vmin;
-  Units.PerUnit e[2] = if live then v/noEvent(max(V, Vmin/2)) else zeros(2);
+  Units.Voltage negative[2](each start = 0, each fixed = notched and not system.steadyStart) "The voltage's negative sequence";
+  Units.Frequency ripple[2](each start = 0, each fixed = notched and not system.steadyStart) "What is left in df at twice the frequency, and its quadrature";
+  Units.PerUnit e[2] = if live then (v - negative)/noEvent(max(Functions.length(v - negative, Vmin), Vmin/2)) else zeros(2);
   Units.PerUnit u[2] = {ud, uq};
   Units.Frequency df = (e[2]*ud - e[1]*uq)/(2*Constants.pi*Tu*noEvent(max(ud^2 + uq^2, 0.25)));
 equation
   der({ud, uq}) = (e - u)/Tu - (system.omega - system.omegaNominal)*Functions.j(u);
-  der(df1) = (df - df1)/Tm;
+  if notched then
+    der(negative) = system.omegaNominal/2*(v - negative) - 2*system.omega*Functions.j(negative);
+    der(ripple) = {system.omegaNominal*(df - ripple[1]), 0} + 2*system.omega*Functions.j(ripple);
+  else
+    negative = zeros(2);
+    ripple = zeros(2);
+  end if;
+  der(df1) = (df - ripple[1] - df1)/Tm;
   rocof = 2*(df1 - df2)/Tm;
   der(df2) = rocof;
   f = system.frequency + df2 + (Tu + 1.5*Tm)*rocof;
@@ -33,6 +44,10 @@ equation
 initial equation
   if system.steadyStart then
     der({ud, uq, df1, df2, settled}) = zeros(5);
+  end if;
+  if system.steadyStart and notched then
+    der(negative) = zeros(2);
+    der(ripple) = zeros(2);
   end if;
   annotation(
     defaultComponentName = "meter",
@@ -55,5 +70,7 @@ f/f_true = (1 + 1.6 s Tm)/((1 + s Tm) (1 + s Tm/2) (1 + s Tm/10))
 jump of the voltage's angle shows in both for a few Tm.</p>
 <p><code>valid</code> is false from the instant at which the voltage falls below <code>Vmin</code>, until 7 Tm after it
 has come back. Meanwhile f returns to nominal.</p>
+<p>With <code>notched</code>, a filter takes the negative sequence out of v, and another takes twice the frequency out of df.
+Both are tuned to the common frame's speed. They delay the measurement by a twentieth of a cycle.</p>
 </html>"));
 end FrequencyMeter;

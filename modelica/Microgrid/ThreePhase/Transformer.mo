@@ -24,7 +24,7 @@ model Transformer "Two windings with a tap, a phase shift and their earthing; or
     annotation(__Microgrid_selector = true, __Microgrid_abc = "zeroSequence", Dialog(group = "Zero sequence"));
   parameter Winding winding_to = Winding.YN "YN, Y or D"
     annotation(__Microgrid_selector = true, __Microgrid_abc = "zeroSequence", Dialog(group = "Zero sequence"));
-  parameter Units.PerUnit vk0(min = 1e-9) = vk "Zero-sequence short-circuit voltage"
+  parameter Units.PerUnit vk0(min = 1e-9, max = 1) = vk "Zero-sequence short-circuit voltage"
     annotation(__Microgrid_abc = "zeroSequence", Dialog(group = "Zero sequence"));
   parameter Units.PerUnit vkr0(min = 0) = vk0*vkr/vk "Resistive part of that"
     annotation(__Microgrid_abc = "zeroSequence", Dialog(group = "Zero sequence"));

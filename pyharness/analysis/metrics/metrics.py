@@ -168,6 +168,10 @@ def _smoothed(sample: Sample, names: Iterable[str]) -> Floats:
     return np.array([cycles.smoothed(sample.run, name) for name in names])
 
 
+def _smoothing(names: Callable[[Case], list[str]]) -> Callable[[Case], list[str]]:
+    return lambda case: cycles.smoothing(case, names(case))
+
+
 def _judged_modes(sample: Sample) -> Modes:
     """Give the modes, unless they give no verdict. The sample's row then says why."""
     if doubts := sample.modes._doubts:
@@ -206,19 +210,25 @@ def _speeds(case: Case) -> list[str]:
     return [f"{n}.{d.traits.speed}" for n, d in case.devices.items() if d.traits.grid_forming]
 
 
-@metric(unit="Hz", worst="low", reads=_speeds, needs_run=True)
+def _speed_series(sample: Sample) -> Floats:
+    """Those speeds. They ripple but little, so a run too coarse to smooth them serves as it is."""
+    read = _smoothed if cycles.is_resolved(sample.run) else _series
+    return read(sample, _speeds(sample.case))
+
+
+@metric(unit="Hz", worst="low", reads=_smoothing(_speeds), needs_run=True)
 def frequency_nadir(sample: Sample) -> float:
     """The lowest frequency of any grid-forming source in the run."""
-    return float(np.nanmin(_series(sample, _speeds(sample.case)))) / math.tau
+    return float(np.nanmin(_speed_series(sample))) / math.tau
 
 
-@metric(unit="Hz", worst="high", reads=_speeds, needs_run=True)
+@metric(unit="Hz", worst="high", reads=_smoothing(_speeds), needs_run=True)
 def frequency_peak(sample: Sample) -> float:
     """The highest frequency of any grid-forming source in the run."""
-    return float(np.nanmax(_series(sample, _speeds(sample.case)))) / math.tau
+    return float(np.nanmax(_speed_series(sample))) / math.tau
 
 
-@metric(unit="Hz/s", worst="high", reads=_speeds, needs_run=True, option="s")
+@metric(unit="Hz/s", worst="high", reads=_smoothing(_speeds), needs_run=True, option="s")
 def rocof(sample: Sample, window: float = 0.1) -> float:
     """The largest rate of change of a source's frequency, across a sliding `window` (s)."""
     time = sample.run.time
@@ -227,7 +237,7 @@ def rocof(sample: Sample, window: float = 0.1) -> float:
     starts = time[time + window <= time[-1] + 1e-12]
     changes = [
         abs(np.interp(starts + window, time, speed) - speed[: starts.size])
-        for speed in _series(sample, _speeds(sample.case))
+        for speed in _speed_series(sample)
     ]
     return float(np.nanmax(changes)) / window / math.tau
 
@@ -236,7 +246,7 @@ def _powers(case: Case) -> list[str]:
     return [f"{name}.p" for name, d in case.devices.items() if d.traits.generator]
 
 
-@metric(unit="s", worst="high", reads=_powers, needs_run=True, option="1")
+@metric(unit="s", worst="high", reads=_smoothing(_powers), needs_run=True, option="1")
 def settling_time(sample: Sample, band: float = 0.02) -> float:
     """The time from the last event until every source's active power stays near its last value.
 
@@ -352,13 +362,13 @@ def _sharing(power: str, sample: Sample) -> float:
     return max(errors, default=math.nan)
 
 
-@metric(unit="pu", worst="high", reads=partial(_shared_powers, "p"))
+@metric(unit="pu", worst="high", reads=_smoothing(partial(_shared_powers, "p")))
 def sharing_error(sample: Sample) -> float:
     """The largest error in the sharing of active power in proportion to the ratings."""
     return _sharing("p", sample)
 
 
-@metric(unit="pu", worst="high", reads=partial(_shared_powers, "q"))
+@metric(unit="pu", worst="high", reads=_smoothing(partial(_shared_powers, "q")))
 def reactive_sharing_error(sample: Sample) -> float:
     """The largest error in the sharing of reactive power in proportion to the ratings."""
     return _sharing("q", sample)

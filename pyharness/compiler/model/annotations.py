@@ -20,7 +20,7 @@ from pyharness.errors import CaseError, either, entry, suggestion
 
 _OF_PARAMETERS = ("trim", "sizing", "derived", "selector")
 """These annotations become fields of a `Parameter`, and not marks."""
-_OF_PARTS_TOO = ("limit", "trip", "pickup")
+_OF_PARTS_TOO = ("inPhases", "limit", "trip", "pickup")
 """What else a part declares of itself is not checked, since it need not hold for its host."""
 _SUBJECTS = {
     "rideThrough": FAULT_SIGNALS,
@@ -87,12 +87,13 @@ def _check_target(
 ) -> None:
     """Refuse an annotation on a parameter or a variable of the wrong type, size or unit."""
     target: Parameter | Variable | None
+    kind = "real" if rule.type == "Real" else rule.type
     if rule.on_parameter and rule.shape is None:
         if path not in parameters:
             raise CaseError("it must be a parameter.")
         return
     if rule.on_parameter:
-        target, wanted = parameters.get(path), "a real parameter that is no array"
+        target, wanted = parameters.get(path), f"a {kind} parameter that is no array"
         fits = target is not None and not target.shape and target.role != "input"
     elif rule.shape is None:
         elements = (v for name, v in variables.items() if name.partition("[")[0] == path)
@@ -103,7 +104,7 @@ def _check_target(
         fits = f"{path}[{size + 1}]" not in variables
     else:
         target, wanted, fits = variables.get(path), "a real variable that is no array", True
-    if not (target and fits and target.type == "Real"):
+    if not (target and fits and target.type == rule.type):
         raise CaseError(f"it must be {wanted}.")
     # The unit of a typical value says what it is, so that one cannot be left out.
     if rule.units and target.unit not in rule.units and (target.unit or word == "typical"):

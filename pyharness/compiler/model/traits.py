@@ -40,6 +40,7 @@ class Annotation(NamedTuple):
     """None for any."""
     repeats: bool = False
     """Whether one model may have it more than once, with the same subject."""
+    type: str = "Real"
 
 
 ANNOTATIONS = {
@@ -62,6 +63,7 @@ ANNOTATIONS = {
     "pickup": Annotation(False, repeats=True),
     "deadTrip": Annotation(False, ("s",)),
     "abc": Annotation(True, shape=None, repeats=True),
+    "inPhases": Annotation(True, repeats=True, type="Boolean"),
 }
 
 _ONE_PORT = {
@@ -157,6 +159,8 @@ class Traits:
     """The array that is 1 for each phase that it has, if it may lack some."""
     further: Mapping[str, str] = field(default_factory=dict)
     """For each parameter that only phase quantities have, one of `FURTHER`."""
+    in_phases: tuple[str, ...] = ()
+    """The Boolean parameters, those of its parts too, that phase quantities make true."""
     fidelity: str = ""
     """The choice between emt and rms, if it has both forms."""
     emt_only_slots: tuple[str, ...] = ()
@@ -265,6 +269,7 @@ def from_marks(
         leaves=bool(constant(marked("leaves"))),
         present=marked("present"),
         further={p: m.subject for p, m in marks.items() if m.meaning == "abc" and "." not in p},
+        in_phases=tuple(path for path, mark in marks.items() if mark.meaning == "inPhases"),
         fidelity=marked("fidelity"),
         emt_only_slots=parts_where("emtOnly"),
         misled_slots=tuple(s for s in parts_where("formingOnly") if s in parts_where("following")),

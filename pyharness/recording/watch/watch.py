@@ -18,6 +18,9 @@ from pyharness.recording.watch import phases, spikes
 from pyharness.recording.watch.slips import Slips
 from pyharness.warning import ResultWarning
 
+_BY_PHASE = ("voltage", "rating")
+"""The checks that an unbalance makes ripple, and that a spike spoils."""
+
 
 class _Waiting(NamedTuple):
     """The rows after a current was cut. They are judged once it is known which are a spike."""
@@ -40,7 +43,7 @@ class RunWatch:
         self._bands, self.slips = violations.Watch(case), Slips()
         self._in_phases = bool(case.buses) and not case.domain.constant
         self._resolved = interval * phases.LEAST_POINTS <= self._cycle * (1 + 1e-9)
-        self._phases = phases.PhaseVoltages()
+        self._phases = phases.Phases()
         self._waiting: _Waiting | None = None
         self._reached = -math.inf
         self._limited_at: dict[str, float] = {}
@@ -65,10 +68,7 @@ class RunWatch:
         for island in (island for island in case.islands if island.reference):
             sources = sources_of(case, island)
             wanted += [of_device(case, source.name, source.traits.angle) for source in sources]
-            for bus in island.buses if self._in_phases else ():
-                paths = {"frequency": "Hz"} | dict.fromkeys(case.domain.bus_axes, "V")
-                wanted += [Reading(f"{bus}.{path}", bus, path, u) for path, u in paths.items()]
-        return wanted
+        return [*wanted, *phases.needs(case)] if self._in_phases else wanted
 
     def attach(self, case: Case, readings: Sequence[Reading]) -> None:
         """Say what the columns of the next values are, and the case as it then stands."""
@@ -204,7 +204,7 @@ class RunWatch:
             self._phases.forget()
         for checks, values, times in waiting.parts:
             count = int(np.searchsorted(times, -math.inf if end is None else end, "right"))
-            others = {k: check for k, check in checks.items() if k not in ("voltage", "rating")}
+            others = {k: check for k, check in checks.items() if k not in _BY_PHASE}
             self._bands.add(others, values[:count], times[:count])
             if count < len(times):
                 self._judge(checks, values[count:], times[count:])
@@ -212,13 +212,15 @@ class RunWatch:
     def _judge(self, checks: violations.Checks, values: Floats, times: Floats) -> None:
         by_phase = self._in_phases and self._resolved and checks is self._checks
         if by_phase and self._system.fidelity == "abc":  # The rms values replace the ripple.
-            checks = {kind: check for kind, check in checks.items() if kind != "voltage"}
+            checks = {kind: check for kind, check in checks.items() if kind not in _BY_PHASE}
         self._bands.add(checks, values, times)
         if by_phase:
-            for bus, ends, levels in self._phases.add(values, times):
+            for bus, ends, levels in self._phases.voltages(values, times):
                 self._bands.add_phases(bus, levels, ends)
                 if self._system.fidelity == "abc":
                     self._follow_band(bus, levels)
+            for name, ends, shares in self._phases.loadings(values, times):
+                self._bands.add_loadings(name, shares, ends)
 
     def _follow_band(self, bus: str, levels: Floats) -> None:
         """Note whether a bus's worst phase is outside the band at first, and at last."""

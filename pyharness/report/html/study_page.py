@@ -36,6 +36,7 @@ _MEANINGS = {
     "settling_time": "From the last event until the sources' powers stay within 2 % of their swing",
     "recovery_time": "From the clearing until the slowest phase is back to normal",
     "fault_thd": "Largest harmonic distortion of a fault current",
+    "peak_current": "Largest current of a source, over its rated current",
     "voltage_min": "Lowest voltage of a bus that has been live",
     "voltage_max": "Highest voltage of a bus",
     "sharing_error": "Furthest that a source's active loading lies from its island's, at the end",

@@ -127,9 +127,10 @@ def fmu_answers(model: str, case: Case, asked: Questions) -> Answers:
         with answers.step(RUNS, f"run of {name}"):
             run = integrate(point, scenario, asked.names, _INTEGRATOR_TOLERANCE)
             run._check_finished()
-            values = {variable: run[variable] for variable in asked.names}
-            if asked.averaged:
-                values = {variable: cycles.mean(run, v) for variable, v in values.items()}
+            values = {
+                variable: cycles.cycle_mean(run, variable) if asked.averaged else run[variable]
+                for variable in asked.names
+            }
             answers.traces[name] = Trace(
                 run.time, values, tuple(t for t, _ in run.events), run.diverged
             )

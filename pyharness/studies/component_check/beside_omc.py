@@ -30,6 +30,8 @@ _SHORTEST, _SLOW_ROUNDS, _MOST_TICKS = 0.2, 10, 2000
 
 def simulation(case: Case) -> tuple[str, str]:
     """Give the status and the text of the trial, for a bench that holds the component."""
+    if not case.domain.constant:
+        return SKIPPED, "omc has no run to compare with, since only dq cases are exported"
     try:
         case = with_disturbances(case, _SCENARIO, _length(case))
         model = Translation(case, case.scenario(_SCENARIO), "Bench", for_fmu=False)

@@ -27,7 +27,7 @@ def _limits(network: Network, has_verdict: bool) -> Iterator[str]:
     position = network.layout.position[DEVICE]
     instance, model = network.instances[position], network.devices[position].model
     if not model.domain.constant:
-        yield "phase quantities: there are runs, but no steady state and no modes"
+        yield "phase quantities: it has no linear model and no dq impedance"
     elif isinstance(instance, AveragedInstance) and instance.beats and has_verdict:
         yield (
             f"a clock of {instance.period:g} s: the modes have a verdict if all clocks of a case "

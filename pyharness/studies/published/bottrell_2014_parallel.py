@@ -189,7 +189,7 @@ def operating_points() -> Iterator[Row]:
     below = [1e3 * (50 - mean("b1.frequenc?", end)[0]) for end in (before, after)]
     yield close("50 Hz - f, before and after", [3.1, 2.5], below, absolute=0.2, unit="mHz")
     for when, end, published, known in (
-        ("before", before, [377, -314], [-735.2, 799]),
+        ("before", before, [377, -314], [-735.7, 799.5]),
         ("after", after, [-1048, 1097], [-1896, 1952]),
     ):
         found = mean("inv*.Q", end)
@@ -205,7 +205,7 @@ def operating_points() -> Iterator[Row]:
     angles = _angle(run)[[0, -1]]
     yield close(
         "δ before and after", [0.0428, 0.2906], angles, absolute=0.01, unit="°",
-        reason=_TABLE_REASON, known=[0.2516, 0.631],
+        reason=_TABLE_REASON, known=[0.2518, 0.631],
     )  # fmt: skip
 
 

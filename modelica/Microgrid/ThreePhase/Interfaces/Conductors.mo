@@ -35,7 +35,9 @@ protected
   final parameter Units.Resistance Xm = system.omegaNominal*(L0 - L)/3;
   final parameter Real inverted[3, 3] = inverse(if inductive then Lmatrix else Rmatrix, present);
   final parameter Boolean passive = definite(if inductive then Lmatrix else Rmatrix, present);
+  final parameter Boolean lossy = definite(Rmatrix + identity(3)*(1e-6*max(abs(Rmatrix)) + 1e-30), present) "Whether no current draws power from the resistances";
 equation
+  assert(lossy, "Rmatrix must be symmetric, with both of its triangles, and positive semidefinite");
   assert(passive, "its inductances, or without any its resistances, must be symmetric and positive definite. Join buses without impedance by a Breaker");
   if inductive then
     der(i) = inverted*(port_from.v - port_to.v - Rmatrix*(present .* i)) - vanishing*absent .* i;
