@@ -78,7 +78,7 @@ def main() -> int:
         print(f"omc, {solver}: {spent:.2f} s")
     best = min(peers.values())
     print(f"pyharness: {cold:.2f} s, {cold / best:.2f} times omc's best")
-    print(f"pyharness, settling first: {settled:.2f} s, {settled / best:.2f} times")
+    print(f"pyharness, from the steady state: {settled:.2f} s, {settled / best:.2f} times")
     apart = max(
         abs(np.interp(run.time, times, theirs) - run[name]).max() / abs(theirs).max()
         for name, theirs in zip(NAMES, values, strict=True)

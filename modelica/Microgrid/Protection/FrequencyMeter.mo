@@ -71,6 +71,6 @@ jump of the voltage's angle shows in both for a few Tm.</p>
 <p><code>valid</code> is false from the instant at which the voltage falls below <code>Vmin</code>, until 7 Tm after it
 has come back. Meanwhile f returns to nominal.</p>
 <p>With <code>notched</code>, a filter takes the negative sequence out of v, and another takes twice the frequency out of df.
-Both are tuned to the common frame's speed. They delay the measurement by a twentieth of a cycle.</p>
+Both are tuned to the common frame's speed. They delay the measurement by a twelfth of a cycle.</p>
 </html>"));
 end FrequencyMeter;

@@ -155,6 +155,8 @@ def _devices(point: Point) -> list[Block]:
         "ends where those differ. Loading is the apparent power at the busiest port over the "
         "rating; a device without a rating has none."
     )
+    if point.case.capabilities.waveforms:
+        note += " Both are those of the phase that carries the most."
     return [*long_tables(table, "Devices", dict.fromkeys(powers, ",.3f"), chosen), note]
 
 
