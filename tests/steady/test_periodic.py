@@ -34,7 +34,7 @@ def test_the_unbalanced_island_has_the_steady_state_of_the_reference(with_abc_mo
     unbalance = REFERENCE["negative_over_positive_sequence"]
     assert list(point["b*.unbalance"]) == pytest.approx(unbalance, rel=1e-5)
     assert point.currents.loc["inv1", "In"] == pytest.approx(0, abs=1e-9)
-    assert "in phase c" in point.warnings[-1]
+    assert any(w.code == "voltage" and "in phase c" in w for w in point.warnings)
 
 
 def test_a_run_stays_on_the_cycle_even_where_that_is_unstable():
