@@ -107,8 +107,11 @@ class Description:
         """The phases of each bus, such as "abc", or "b" on a lateral."""
         return phases.at_buses(self.buses, self.devices.values())
 
-    def for_scenario(self, scenario: Scenario) -> Self:
-        """The case at the fidelity of a scenario, if that states one."""
+    def for_scenario(self, scenario: Scenario | str | None) -> Self:
+        """The case at the fidelity of a scenario, if there is one and it states that."""
+        if not scenario:
+            return self
+        scenario = scenario if isinstance(scenario, Scenario) else self.scenario(scenario)
         if scenario.fidelity in (None, self.system.fidelity):
             return self
         changed = self.with_values({"system.fidelity": scenario.fidelity})

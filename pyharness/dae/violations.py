@@ -29,6 +29,8 @@ _TEXTS = {
     "undervoltage": "the voltage is too low for {name} to hold its power{when}{also}.",
 }
 """By the code of each warning."""
+RIPPLING = ("voltage", "rating")
+"""The checks that an unbalance makes ripple, so that they go by phase. A spike spoils them too."""
 _SWELL = "swell"
 """The kind of a phase's voltage above its band. Its code is that of any voltage."""
 _FULL_LOAD = 100 * (1 + 1e-6)

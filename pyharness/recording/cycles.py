@@ -35,11 +35,6 @@ def levels(run: Run, bus: str) -> Floats:
     return np.asarray(np.sqrt(3 * np.maximum(squares, 0)) / nominal)
 
 
-def level(run: Run, bus: str) -> Floats:
-    """The same as one row, with the phases taken together."""
-    return np.asarray(np.sqrt(np.mean(levels(run, bus) ** 2, axis=0)))
-
-
 def smoothing(case: Case, names: list[str]) -> list[str]:
     """What a run must record for some variables to be `smoothed`."""
     if case.domain.constant:

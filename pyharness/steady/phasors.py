@@ -8,7 +8,7 @@ import numpy as np
 
 from pyharness.arrays import Complexes, Floats
 from pyharness.case.device import ALL_PHASES, Device
-from pyharness.compiler.model.domains import ABC
+from pyharness.compiler.model.domains import ABC, FORTESCUE
 from pyharness.dae import harmonics
 from pyharness.dae.network import Network, State
 from pyharness.dae.orbit import instants_of
@@ -17,8 +17,6 @@ from pyharness.dae.violations import loadings, phase_level
 
 CURRENTS = ("Ia", "Ib", "Ic", "In", "I1", "I2")
 """The rms currents of a port: by phase, back through earth or the neutral, and by sequence."""
-_FORTESCUE = cmath.rect(1, math.tau / 3) ** np.outer(range(3), range(3)) / 3
-"""From the phasors of the phases to the zero, the positive and the negative sequence."""
 
 
 class Cycle:
@@ -117,7 +115,7 @@ def _rms(waves: Floats) -> Floats:
 
 
 def _currents(waves: Floats) -> list[float]:
-    _, positive, negative = abs(_FORTESCUE @ _phasors(waves))
+    _, positive, negative = abs(FORTESCUE @ _phasors(waves))
     return [*_rms(waves).tolist(), float(_rms(waves.sum(axis=1))), positive, negative]
 
 
@@ -126,7 +124,7 @@ def _bus(waves: Floats, phases: str) -> dict[str, float]:
     phases as it has."""
     has = np.array([phase in phases for phase in ALL_PHASES])
     rms, phasors = np.where(has, _rms(waves), np.nan), _phasors(waves) * has
-    sequences = _FORTESCUE @ phasors
+    sequences = FORTESCUE @ phasors
     sizes = abs(sequences) if has.all() else np.full(3, np.nan)
     live = bool(sequences[1])
     values = (*rms, *sizes, sizes[2] / sizes[1] if live else math.nan)

@@ -260,7 +260,10 @@ class Point(Result):
 
     def _read(self, wanted: list[Reading]) -> dict[str, Floats]:
         with opened(self.case, self._state) as (network, z):
-            values = _row(network, z, self._state, wanted)
+            if self._by_phase:
+                values = Cycle(network, self._state).read(wanted)
+            else:
+                values = Probe(network, wanted).at(0.0, z)
         return {reading.name: value for reading, value in zip(wanted, values[:, None], strict=True)}
 
 
@@ -318,26 +321,20 @@ def with_warnings(point: Point, network: Network, z: Floats) -> Point:
     return replace(point, _beyond=_violations(network, z, point._state))
 
 
-def _row(network: Network, z: Floats, state: State, wanted: list[Reading]) -> Floats:
-    """A number for each variable, from a network that is at a steady state."""
-    if state.cycle is None:
-        return Probe(network, wanted).at(0.0, z)
-    return Cycle(network, state).read(wanted)
-
-
 def _violations(network: Network, z: Floats, state: State) -> tuple[ResultWarning, ...]:
     case, watch = network.case, violations.Watch(network.case)
     wanted = list(violations.watched(case))
-    row = _row(network, z, state, wanted)
-    checks = dict(violations.checks(case, wanted))
-    if state.cycle is not None:  # These are judged by phase.
-        checks.pop("voltage", None)
-        checks.pop("rating", None)
-        for name, shares in Cycle(network, state).loadings().items():
+    checks = violations.checks(case, wanted)
+    if state.cycle is None:
+        row = Probe(network, wanted).at(0.0, z)
+    else:
+        cycle, buses = Cycle(network, state), list(network.layout.buses)
+        row = cycle.read(wanted)
+        checks = {kind: check for kind, check in checks.items() if kind not in violations.RIPPLING}
+        for name, shares in cycle.loadings().items():
             watch.add_loadings(name, shares)
-        buses = list(network.layout.buses)
         rms = [Reading("", bus, f"V{phase}", "V") for bus in buses for phase in ALL_PHASES]
-        for bus, volts in zip(buses, _row(network, z, state, rms).reshape(-1, 1, 3), strict=True):
+        for bus, volts in zip(buses, cycle.read(rms).reshape(-1, 1, 3), strict=True):
             watch.add_phases(bus, volts * math.sqrt(3) / case.nominal_voltage(bus))
     watch.add(checks, row[None])
     return (*stalls.warnings(stalls.stalled(case, wanted, row)), *watch.warnings())

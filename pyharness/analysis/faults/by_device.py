@@ -20,13 +20,12 @@ from pyharness.analysis.faults.verdicts import (
 from pyharness.arrays import Flags, Floats
 from pyharness.case.case import Case
 from pyharness.case.description import sources_of
-from pyharness.case.device import Device
+from pyharness.case.device import ALL_PHASES, Device
 from pyharness.dae.variables import phase_currents
 from pyharness.errors import CaseError
 from pyharness.recording import cycles
 from pyharness.recording.run import Run
 
-_ALL_PHASES = "abc"
 _SWING = 0.05
 """How far (rad) an angle between two devices may still move near the end of a run."""
 _DRIFT = 0.005
@@ -72,7 +71,7 @@ def judged(run: Run, events: list[float]) -> list[Phase]:
     if not devices:
         raise CaseError("the run leaves no source but grids connected, and no limiter.")
     if run.diverged:
-        return [Phase(device.name, _ALL_PHASES, DIVERGED) for device in devices]
+        return [Phase(device.name, ALL_PHASES, DIVERGED) for device in devices]
     leaders: dict[str, str] = {}
     for island in (island for island in end.islands if island.reference):
         leader = sources_of(end, island)[0]
@@ -85,13 +84,14 @@ def _judged(run: Run, device: Device, leader: str | None, events: list[float]) -
     current = _fault_current(run, device, events)
     if any(trip.place == device.name for trip in run._trips):
         verdict = SLIPPED if device.name in run._ending.slipped else TRIPPED
-        return Phase(device.name, _ALL_PHASES, verdict, fault_current=current)
+        return Phase(device.name, ALL_PHASES, verdict, fault_current=current)
     if leader is None:
-        return Phase(device.name, _ALL_PHASES, FAILED, fault_current=current)
+        return Phase(device.name, ALL_PHASES, FAILED, fault_current=current)
     after, bus = run.time > events[-1], device.buses[0]
     time = run.time[after] - events[-1]
     last = time >= 0.8 * time[-1]
-    level = cycles.level(run, bus)[after]
+    levels = cycles.levels(run, bus)
+    level = np.sqrt(np.mean(levels**2, axis=0))[after]
     limited = np.zeros(time.size, bool)
     for name in _limiters(device):
         limited |= run[name][after] > 0
@@ -113,11 +113,11 @@ def _judged(run: Run, device: Device, leader: str | None, events: list[float]) -
         verdict, recovery = LATCHED_UP, math.inf
     elif swing >= _SWING or abs(gain) >= _DRIFT or max(recovery, release) == math.inf:
         verdict = SWINGING
-    elif any(_ends_outside_the_band(run, row) for row in cycles.levels(run, bus)):
+    elif any(_ends_outside_the_band(run, row) for row in levels):
         verdict, recovery = FAILED, math.inf
     else:
         verdict = RECOVERED
-    return Phase(device.name, _ALL_PHASES, verdict, recovery, release, math.nan, current)
+    return Phase(device.name, ALL_PHASES, verdict, recovery, release, math.nan, current)
 
 
 def _ends_outside_the_band(run: Run, level: Floats) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyharness.arrays import Complexes, Floats
 from pyharness.case import units
-from pyharness.compiler.model.domains import ABC
+from pyharness.compiler.model.domains import ABC, FORTESCUE
 from pyharness.dae import variables
 from pyharness.errors import CaseError, entry, shown
 from pyharness.recording.run import Run
@@ -21,8 +21,6 @@ HARMONICS = 40
 """The highest harmonic order that is measured."""
 _POINTS = 128
 """The number of points in a cycle after resampling."""
-_FORTESCUE = np.exp(2j * math.pi / 3 * np.outer(range(3), range(3))) / 3
-"""The matrix from the phases a, b and c to the zero, positive and negative sequence."""
 _POINTS_A_PERIOD = 2.5
 """The fewest output points that a run must have in a period of the highest harmonic."""
 _LEAST_SHARE, _LEAST_FUNDAMENTAL = 1e-6, 1e-9
@@ -64,7 +62,7 @@ class Waveform(Result):
     @property
     def sequences(self) -> Complexes:
         """The zero, positive and negative sequence of the fundamental, as rms phasors."""
-        return np.asarray(_FORTESCUE @ self.harmonics[1])
+        return np.asarray(FORTESCUE @ self.harmonics[1])
 
     @property
     def table(self) -> "pd.DataFrame":

@@ -70,9 +70,8 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
     """
     original = case.case if isinstance(case, Point) else case
     device = original.devices[name]
-    if not original.domain.constant:
-        original.capabilities.phasors.require()
-    if not original.capabilities.phasors or len(device.buses) != 1:
+    original.capabilities.phasors.require()
+    if len(device.buses) != 1:
         raise CaseError(f"only a dq device at one bus can be measured, and {name} is none.")
     if not any(name in island.devices for island in original.islands if island.reference):
         raise CaseError(f"{name} is out of service, so it has no operating point.")

@@ -75,7 +75,7 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
             If it is empty, the usual metrics for this kind of case are chosen.
         scenario: The name of the scenario that is run, if any.
     """
-    case = case.for_scenario(case.scenario(scenario)) if scenario else case
+    case = case.for_scenario(scenario)
     can = case.capabilities
     if not wanted and case.sole and (scenario or not can.equations):
         raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")

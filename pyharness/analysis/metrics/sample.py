@@ -39,7 +39,7 @@ class Sample:
         near: Point | None = None,
         number: int = 0,
     ) -> None:
-        case = case.for_scenario(case.scenario(scenario)) if scenario else case
+        case = case.for_scenario(scenario)
         self.case, self.scenario, self.number = case, scenario, number
         self._record, self._near = record, near
         self._outcomes: dict[str, Any] = {}

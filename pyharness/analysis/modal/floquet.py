@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
-from scipy.spatial import KDTree
 
 from pyharness.analysis.modal.hill import (
     MOST_INSTANTS,
@@ -76,9 +75,9 @@ class Floquet(NamedTuple):
     doubts: tuple[ResultWarning, ...]
 
 
-def fits(point: Point, most_rows: int = MOST_ROWS) -> bool:
-    """Whether Hill's matrix of a periodic steady state is small enough to be taken whole."""
-    return hill(point, least_instants(point)).states <= most_rows
+def hill_rows(point: Point) -> int:
+    """How many states Hill's matrix of a periodic steady state has at least."""
+    return hill(point, least_instants(point)).states
 
 
 def floquet(point: Point, order: Callable[[Complexes], Indices]) -> Floquet:
@@ -135,6 +134,8 @@ def _decomposed(system: Hill) -> tuple[Complexes, Complexes, Indices]:
 
 def _repeated(inverses: Complexes) -> list[Indices]:
     """The groups of two or more that are equal but for rounding."""
+    from scipy.spatial import KDTree  # A dq case's modes need not wait for it.
+
     if not inverses.size:
         return []
     points = np.column_stack([inverses.real, inverses.imag])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyharness.analysis.modal.floquet import fits
+from pyharness.analysis.modal.floquet import hill_rows
 from pyharness.analysis.modal.modes import Modes, is_periodic, modes
 from pyharness.analysis.modal.search import search_modes
 from pyharness.arguments import check_count
@@ -129,7 +129,7 @@ class Sweep:
                 self.failures[value] = str(error)
                 return None
         point = self.points[value]
-        if len(self.points) == 1 and is_periodic(point) and not fits(point, _MOST_ROWS):
+        if len(self.points) == 1 and is_periodic(point) and hill_rows(point) > _MOST_ROWS:
             self.band = _BAND * self.case.system.frequency
         found = search_modes(point, _SEARCHED, self.band) if self.band else modes(point)
         if found._doubts:

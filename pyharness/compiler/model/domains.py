@@ -11,6 +11,8 @@ from pyharness.arrays import Floats
 
 PARK, FRAME = "Microgrid.ThreePhase.Park", "Microgrid.ThreePhase.Frame"
 """The Modelica classes that join the two domains."""
+FORTESCUE = np.exp(2j * math.pi / 3 * np.outer(range(3), range(3))) / 3
+"""From the phasors of the phases to the zero, the positive and the negative sequence."""
 _CLARKE = np.array([[2, -1, -1], [0, math.sqrt(3), -math.sqrt(3)]]) / math.sqrt(6)
 """From the phases to the two stationary axes, with the power unchanged."""
 

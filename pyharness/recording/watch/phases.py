@@ -59,6 +59,7 @@ class Phases:
             bus: [column[bus, path] for path in ("frequency", *case.domain.bus_axes)]
             for bus in live_buses(case)
         }
+        self._bases = {bus: np.array(_bases(case, bus)) for bus in self._buses}
         self._ports = [
             (device, bus, [column[device.name, path] for path in paths])
             for device, bus, paths in _rated_ports(case)
@@ -74,7 +75,7 @@ class Phases:
         """For each bus, those of the times at which a whole cycle ends, and its rms voltages."""
         self._held = dict(self._held)
         for bus, (hertz, *axes) in self._buses.items():
-            waves = values[:, axes] / _bases(self._case, bus)
+            waves = values[:, axes] / self._bases[bus]
             ends, levels = self._rms((bus,), times, values[:, hertz], waves)
             if ends.size:
                 yield bus, ends, levels

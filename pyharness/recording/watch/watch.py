@@ -18,9 +18,6 @@ from pyharness.recording.watch import phases, spikes
 from pyharness.recording.watch.slips import Slips
 from pyharness.warning import ResultWarning
 
-_BY_PHASE = ("voltage", "rating")
-"""The checks that an unbalance makes ripple, and that a spike spoils."""
-
 
 class _Waiting(NamedTuple):
     """The rows after a current was cut. They are judged once it is known which are a spike."""
@@ -204,7 +201,7 @@ class RunWatch:
             self._phases.forget()
         for checks, values, times in waiting.parts:
             count = int(np.searchsorted(times, -math.inf if end is None else end, "right"))
-            others = {k: check for k, check in checks.items() if k not in _BY_PHASE}
+            others = {k: check for k, check in checks.items() if k not in violations.RIPPLING}
             self._bands.add(others, values[:count], times[:count])
             if count < len(times):
                 self._judge(checks, values[count:], times[count:])
@@ -212,7 +209,9 @@ class RunWatch:
     def _judge(self, checks: violations.Checks, values: Floats, times: Floats) -> None:
         by_phase = self._in_phases and self._resolved and checks is self._checks
         if by_phase and self._system.fidelity == "abc":  # The rms values replace the ripple.
-            checks = {kind: check for kind, check in checks.items() if kind not in _BY_PHASE}
+            checks = {
+                kind: check for kind, check in checks.items() if kind not in violations.RIPPLING
+            }
         self._bands.add(checks, values, times)
         if by_phase:
             for bus, ends, levels in self._phases.voltages(values, times):

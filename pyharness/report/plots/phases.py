@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from pyharness.analysis.faults.waveform import phases
 from pyharness.arrays import Floats
+from pyharness.case.device import Device
 from pyharness.compiler.model.traits import FAULT_SIGNALS
 from pyharness.dae.variables import phase_currents
 from pyharness.plotting import figures
@@ -54,6 +55,11 @@ def plot_phases(run: Run) -> Figure | None:
     return figure
 
 
+def faults(run: Run) -> list[Device]:
+    """The three-phase faults of its case: the devices at one bus that leave once they are open."""
+    return [d for d in run.case.devices.values() if d.traits.leaves and len(d.buses) == 1]
+
+
 def _rows(run: Run) -> list[tuple[str, list[str]]]:
     """Give each row's title and variables. A fault comes first, and grids come last."""
     sources = [device for device in run.case.devices.values() if device.traits.grid_forming]
@@ -71,8 +77,7 @@ def _rows(run: Run) -> list[tuple[str, list[str]]]:
             rows += [(c, phases(c)) for c in choices if set(phases(c)) <= set(run.units)][:1]
         flags = [f for key in _LIMITERS if signals for f in phases(f"{name}.{signals[key]}")]
         rows += [(f"{name} limiters", flags)] if flags and set(flags) <= set(run.units) else []
-    faults = (d for d in run.case.devices.values() if d.traits.leaves and len(d.buses) == 1)
-    for fault in list(faults)[:1]:
+    for fault in faults(run)[:1]:
         waves = (f"{fault.buses[0]}.v", f"{fault.name}.i")
         rows = [(c, phases(c)) for c in waves if set(phases(c)) <= set(run.units)] + rows
     return list(dict(rows).items())

@@ -14,7 +14,7 @@ from pyharness.errors import CaseError
 from pyharness.plotting import figures
 from pyharness.recording import cycles
 from pyharness.recording.run import Run
-from pyharness.report.plots.phases import plot_phases
+from pyharness.report.plots.phases import faults, plot_phases
 
 _PREFIXES = ((1e6, "M"), (1e3, "k"))
 _LEAST_SPAN = 1e-4
@@ -90,8 +90,7 @@ def plot_run(run: Run, names: Sequence[str] = (), deviations: bool = False) -> F
 
 def _shows_waves(run: Run) -> bool:
     """Whether its usual plot is of waveforms, as a fault's is. Otherwise it is of slow values."""
-    faults = (d for d in run.case.devices.values() if d.traits.leaves and len(d.buses) == 1)
-    struck = any(f"connect {fault.name}" in what for fault in faults for _, what in run.events)
+    struck = any(f"connect {fault.name}" in what for fault in faults(run) for _, what in run.events)
     return abc_alone(run.case) or struck
 
 

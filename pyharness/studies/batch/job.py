@@ -135,7 +135,7 @@ class Job:
         """Return the variables that a run must record for the metrics and the traces."""
         if not self.scenario:
             return None
-        case = case.for_scenario(case.scenario(self.scenario))
+        case = case.for_scenario(self.scenario)
         names = [name for metric in self.metrics if metric.reads for name in metric.reads(case)]
         if any(metric.own for metric in self.metrics):
             names += [reading.name for reading in variables.usual(self._stages(case))]

@@ -61,7 +61,9 @@ class Request:
             "units": {t: case.unit(t) for t in titles if t == columns.setting(t)}
             | {
                 reading.name: reading.unit
-                for reading in variables.find(_as_run(case, self.plan), self.plan.traces)
+                for reading in variables.find(
+                    case.for_scenario(self.plan.scenario), self.plan.traces
+                )
             },
             "metrics": [
                 {"name": m.name, "unit": m.unit, "worst": m.worst, "own": m.own}
@@ -108,13 +110,9 @@ def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
             if metric.name in ("sample", "status", "reason", columns.LABEL, *samples.column_names):
                 raise CaseError(f"the table has a column {shown(metric.name)} already.")
     with entry("traces"):
-        variables.find(_as_run(case, plan), plan.traces)
+        variables.find(case.for_scenario(plan.scenario), plan.traces)
     setter = columns.Setter(case, samples.column_names)
     return Job(setter, chosen, plan.scenario, plan.traces, plan.timeout or TIMEOUT)
-
-
-def _as_run(case: Case, plan: Plan) -> Case:
-    return case.for_scenario(case.scenario(plan.scenario)) if plan.scenario else case
 
 
 def session(timeout: float) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from pyharness.analysis.faults.ride_through import RideThrough, needed, ride_thr
 from pyharness.analysis.faults.waveform import waveform
 from pyharness.analysis.metrics.metrics import METRICS
 from pyharness.analysis.metrics.sample import Sample
-from pyharness.analysis.modal.floquet import fits
+from pyharness.analysis.modal.floquet import hill_rows
 from pyharness.analysis.modal.modes import Modes, is_periodic, modes
 from pyharness.analysis.modal.search import search_modes
 from pyharness.case.case import Case
@@ -79,14 +79,12 @@ def _steady_state(case: Case) -> Point | str:
 def _from_steady_state(point: Point) -> Study:
     """Study a case that has a steady state, and so has modes too; in dq, also a cross-check."""
     case, in_phases = point.case, is_periodic(point)
-    states = len(point.states)
-    small = fits(point, CHECKED_ROWS) if in_phases else states <= CHECKED_STATES
-    dense = small or (fits(point, DENSE_STATES) if in_phases else states <= DENSE_STATES)
+    states = hill_rows(point) if in_phases else len(point.states)
     runs, failures = _simulated(point, case.scenarios)
     metrics = _metrics(runs, failures)
     judged, why_unjudged = _ride_throughs(runs, failures)
     after = {}
-    if case.buses and small:
+    if case.buses and states <= (CHECKED_ROWS if in_phases else CHECKED_STATES):
         known = (name for name in metrics if _has_known_end(runs[name], name))
         after = {n: _modes_after(point, runs[n], n) for n in known if n not in judged}
     return Study(
@@ -96,7 +94,7 @@ def _from_steady_state(point: Point) -> Study:
         metrics,
         point=point,
         crosscheck=None if in_phases else crosscheck(point, max_states=CHECKED_STATES),
-        modes=modes(point) if dense else search_modes(point),
+        modes=modes(point) if states <= DENSE_STATES else search_modes(point),
         ride_through=judged,
         _modes_after=after,
         _settled=_settled_phases(case) if abc_alone(case) else None,
@@ -201,7 +199,7 @@ def _modes_after(point: Point, run: Run, scenario: str) -> Modes | str | None:
     """
     try:
         found = steady_state(run._with_trips(point.case.with_values(point.trims).after(scenario)))
-        return modes(found) if not is_periodic(found) or fits(found, DENSE_STATES) else None
+        return modes(found) if not is_periodic(found) or hill_rows(found) <= DENSE_STATES else None
     except SolveError as error:
         return str(error)
 
