@@ -2,6 +2,8 @@
 
 from setuptools import Extension, find_packages, setup
 
+EVALUATION = ["pyharness/dae/_evaluation.h", "pyharness/dae/_ramps.h"]
+
 setup(
     packages=[*find_packages(include=["pyharness*"]), "pyharness.modelica"],
     package_dir={"pyharness.modelica": "modelica"},
@@ -30,8 +32,8 @@ setup(
             optional=True,
         )
         for name, headers in (
-            ("dae/_kernel", []),
-            ("transient/ida/_integrator", ["pyharness/dae/_lu.h"]),
+            ("dae/_kernel", EVALUATION),
+            ("transient/ida/_integrator", [*EVALUATION, "pyharness/dae/_lu.h"]),
             ("dae/_solve", ["pyharness/dae/_lu.h"]),
             ("fmu/_messages", ["pyharness/fmu/_omc.h"]),
             ("fmu/_shield", ["pyharness/fmu/_omc.h"]),

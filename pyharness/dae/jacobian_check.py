@@ -14,7 +14,7 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.dae import evaluation
 from pyharness.dae.evaluation import Block
-from pyharness.dae.unknowns import Member
+from pyharness.dae.unknowns import Layout, Member
 from pyharness.fmu import output_capture
 from pyharness.fmu.instance import Instance
 from pyharness.fmu.shared_library import Binary
@@ -34,15 +34,18 @@ def forget() -> None:
 class JacobianCheck:
     """Tests the devices of one network whose Jacobians are still on trust."""
 
-    def __init__(
-        self, members: Sequence[Member], blocks: Sequence[Block], instances: Sequence[Instance]
-    ) -> None:
+    def __init__(self, layout: Layout, instances: Sequence[Instance]) -> None:
+        groups = (g for g in layout.wiring.groups if g.binary.own and not g.binary.numeric)
         self.suspects = [
-            (with_outputs(block, member), instance)
-            for member, block, instance in zip(members, blocks, instances, strict=True)
-            if instance.binary.own and not instance.binary.numeric
+            (with_outputs(layout.blocks[k], layout.members[k]), instances[k])
+            for k in sorted(k for group in groups for k in group.positions.tolist())
         ]
         self._calls = 0
+
+    @property
+    def steering(self) -> bool:
+        """Whether spot checks are still to come."""
+        return bool(self.suspects) and self._calls < _SPOT_CHECKS[-1]
 
     def replaces(self, t: float, z: Floats, scale: Floats, thorough: bool) -> bool:
         """Whether a Jacobian has been replaced by finite differences since the last call.

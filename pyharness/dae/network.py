@@ -4,34 +4,37 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyharness.arrays import Flags, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.case.description import live_devices
 from pyharness.case.device import Device
 from pyharness.compiler.model.domains import DQ
-from pyharness.dae import evaluation, event_order
+from pyharness.dae import evaluation, evaluators, event_order
 from pyharness.dae.bridges import bridges
+from pyharness.dae.evaluation import Block
+from pyharness.dae.evaluators import NONE_FAILED
 from pyharness.dae.first_start import started
 from pyharness.dae.jacobian_check import JacobianCheck
+from pyharness.dae.linear_part import (
+    LEAST_LOSS,
+    NEGLIGIBLE,
+    Resistors,
+    linear_part,
+    node_resistors,
+    series_resistors,
+)
 from pyharness.dae.scaling import Zone, total_rating, zones
-from pyharness.dae.unknowns import Frame, Key, Kind, Layout, Member, layout
+from pyharness.dae.unknowns import Frame, Key, Kind, Member, layout
 from pyharness.errors import CaseError
 from pyharness.fmu import output_capture
 from pyharness.fmu.compiled import compiled
 from pyharness.fmu.instance import Instance, Known, borrow, give_back
 from pyharness.fmu.shared_library import Scalar
-
-NEGLIGIBLE = 1e-6
-"""The share of a network's power that the resistors which we add may draw."""
-_LEAST_LOSS = 1e-8
-"""The share that they always draw in phase quantities. Only they give a voltage to a missing phase,
-and to the zero sequence of a part without an earth."""
 
 
 class Remembered(NamedTuple):
@@ -65,8 +68,6 @@ class Network:
 
     devices: list[Device]
     """The case's own. The layout's members, the instances and the blocks go on with the bridges."""
-    resistors: Floats
-    """The part of the Jacobian's data that the node resistors and series resistors make."""
 
     def __init__(
         self,
@@ -112,13 +113,14 @@ class Network:
         except BaseException:
             self.close()
             raise
-        self.blocks = self.layout.blocks
-        self.evaluator = evaluation.create(self.blocks, self.instances)
-        self._jacobian_check = JacobianCheck(self.layout.members, self.blocks, self.instances)
+        self.evaluator = evaluators.create(self.layout, self.instances, linear_part(self.layout))
+        self._jacobian_check = JacobianCheck(self.layout, self.instances)
         self.nominal_speed = math.tau * case.system.frequency
-        self.offset = np.zeros(self.layout.size)
+        self.offset = self.evaluator.offset
         """The constant part of the residual."""
         self.offset[self.layout.speeds[0]] = 0 if leader else self.nominal_speed
+        self.reweighted = False
+        """Whether the weights of its devices' outputs have been changed."""
         self._no_rates = np.zeros(self.layout.size)
         self._held_trims: list[int] = []
         self._event_stages: event_order.Stages | None = None
@@ -130,6 +132,15 @@ class Network:
     def plain(self) -> "Network":
         """The network of one instant, which is itself. An `Orbit` has several."""
         return self
+
+    @property
+    def blocks(self) -> list[Block]:
+        return self.layout.blocks
+
+    @property
+    def resistors(self) -> Floats:
+        """The part of the Jacobian's data that the node resistors and series resistors make."""
+        return self.evaluator.linear.resistors
 
     def instants(self, z: Floats) -> Floats:
         """A view of z with a row for each instant."""
@@ -168,39 +179,17 @@ class Network:
         voltage. With 0 the equations are their limit, which has a steady state and modes, but
         which an integrator cannot follow.
         """
-        terms, case, self._loss = self.layout.terms, self.case, power
-        stated = case.system.node_resistance
-        shares = self._shares(power, NEGLIGIBLE)
-        in_phases = not self.layout.domain.constant
-        if in_phases and not power:
-            shares = self._shares(_LEAST_LOSS * self.rating, _LEAST_LOSS)
-        shunts = [
-            (k, 1 / stated if stated else shares[bus] / case.nominal_voltage(bus) ** 2)
-            for k, bus in terms.shunts
-            if stated or in_phases or (power and bus not in self.layout.set_buses)
-        ]
-        series = [
-            (
-                k,
-                NEGLIGIBLE
-                * case.nominal_voltage(bus) ** 2
-                / (self.zones[bus].power or power / NEGLIGIBLE),
-            )
-            for k, bus in terms.series
-            if power
-        ]
-        self._entries, self._linear, self.resistors = _linear_part(
-            self.layout, tuple(self._held_trims), (*shunts, *series)
-        )
-
-    def _shares(self, power: float, most: float) -> dict[str, float]:
-        """What each bus's resistor draws of a power: at most the share `most` of its zone's."""
-        count = max(len(self.layout.buses), 1)
-        shares = dict.fromkeys(self.layout.buses, power / count)
-        if power and any(zone.buses < count for zone in self.zones.values()):
-            for bus, zone in self.zones.items():
-                shares[bus] = min(shares[bus], most * zone.power / zone.buses or math.inf)
-        return shares
+        case, layout, self._loss = self.case, self.layout, power
+        resistors: Resistors = ()
+        if power:
+            resistors = node_resistors(case, layout, self.zones, power, NEGLIGIBLE)
+            resistors += series_resistors(case, layout, self.zones, power)
+        elif case.system.node_resistance:
+            resistors = node_resistors(case, layout, {}, 0.0, 0.0)
+        elif not layout.domain.constant:
+            least = LEAST_LOSS * self.rating
+            resistors = node_resistors(case, layout, self.zones, least, LEAST_LOSS)
+        self.evaluator.update(linear_part(layout, tuple(self._held_trims), resistors))
 
     @property
     def free_trims(self) -> list[int]:
@@ -244,24 +233,23 @@ class Network:
         self._held_trims = trims if only is None else list(only)
         self.offset[trims] = 0
         self.offset[self._held_trims] = z[self._held_trims]
-        self.blocks = list(self.blocks)
-        for k, (member, block) in enumerate(zip(self.layout.members, self.blocks, strict=True)):
+        for k, member in enumerate(self.layout.members):
             if member.trims:  # Their outputs are the last of the block.
-                weights, own = block.weights.copy(), slice(-len(member.trims), None)
-                weights[own] = ~np.isin(block.scatter[own], self._held_trims)
-                self.blocks[k] = replace(block, weights=weights)
-        self.evaluator = evaluation.create(self.blocks, self.instances)
+                own = slice(-len(member.trims), None)
+                self._weights_of(k)[own] = ~np.isin(self.blocks[k].scatter[own], self._held_trims)
         self.regularize(self._loss)
 
     def scale_currents(self, names: Collection[str], share: float) -> None:
         """Let only a share of the current of some one-ports reach their buses."""
-        self.blocks = list(self.blocks)
         for k in (self.layout.position[name] for name in names):
             if not self.layout.members[k].component.sets_voltage[0]:
-                block, width = self.blocks[k], self.devices[k].model.domain.width
-                self.blocks[k] = replace(block, weights=block.weights.copy())
-                self.blocks[k].weights[block.states : block.states + width] = share
-        self.evaluator = evaluation.create(self.blocks, self.instances)
+                states, width = self.blocks[k].states, self.devices[k].model.domain.width
+                self._weights_of(k)[states : states + width] = share
+
+    def _weights_of(self, k: int) -> Floats:
+        """Give a view of the weights of the device at position `k`, to be changed."""
+        self.reweighted = True
+        return self.evaluator.weights[self.layout.wiring.weights_of(k)]
 
     def update(self, case: Case, time: float) -> None:
         """Take other values of real parameters, as a ramp does."""
@@ -279,44 +267,52 @@ class Network:
             self.devices[k] = device
         self.case = case
 
-    def try_residual(self, t: float, z: Floats, rates: Floats, out: Floats) -> int:
-        """Put the residual into `out`. Gives `NONE_FAILED`, or the instance that failed."""
-        failed = self.evaluator.residual(self._entries, self.offset, t, z, rates, out)
-        if failed != evaluation.NONE_FAILED:
-            self.instances[failed].recover(t)
-        return failed
-
     def residual(self, t: float, z: Floats) -> Floats:
         """F(z): the residual where no state moves."""
         out = np.empty_like(z)
-        self.check(self.try_residual(t, z, self._no_rates, out))
+        if (failed := self.evaluator.residual(t, z, self._no_rates, out)) != NONE_FAILED:
+            self.instances[failed].recover(t)
+            self.check(failed)
         return out
 
     def jacobian(self, t: float, z: Floats, shift: float = 0.0) -> Floats:
         """The data of the sparse matrix dF/dz - shift·E, where E selects the states."""
         self.check_jacobians(t, z, thorough=not shift)
-        data = self._linear.copy()
-        failed = self.evaluator.jacobian(t, z, self.scale, data)
-        if failed != evaluation.NONE_FAILED:
+        data = np.empty(self.layout.rows.size)
+        failed = self.evaluator.jacobian(t, z, self.scale, shift, data)
+        if failed != NONE_FAILED:
             self.instances[failed].recover(t)
             self.check_jacobians(t, z)
-            data = self._linear.copy()
-            failed = self.evaluator.jacobian(t, z, self.scale, data)
+            failed = self.evaluator.jacobian(t, z, self.scale, shift, data)
         self.check(failed)
-        if shift:
-            data[self.layout.diagonal[: self.layout.states]] -= shift
         return data
+
+    def jacobian_of(self, k: int, t: float, z: Floats) -> Floats:
+        """The part of `jacobian` that comes from the device at position `k`."""
+        linear, own = self.evaluator.linear, self.layout.wiring.weights_of(k)
+        alone = evaluators.create(
+            self.layout, self.instances, linear._replace(data=0 * linear.data)
+        )
+        alone.weights[:] = 0
+        alone.weights[own], data = self.evaluator.weights[own], np.empty(linear.data.size)
+        self.check(alone.jacobian(t, z, self.scale, 0.0, data))
+        return data
+
+    @property
+    def checks_jacobians(self) -> bool:
+        """Whether a Jacobian that only steers an iteration may yet have to be replaced."""
+        return self._jacobian_check.steering
 
     def check_jacobians(self, t: float, z: Floats, thorough: bool = True) -> None:
         """Give finite differences to any model of a user's whose own Jacobian is wrong at z."""
         if self._jacobian_check.suspects and self._jacobian_check.replaces(
             t, z, self.scale, thorough
         ):
-            self.evaluator = evaluation.create(self.blocks, self.instances)
+            self.evaluator.update(self.evaluator.linear)
 
     def check(self, failed: int) -> None:
         """Raise the error of the instance at this position, if one has failed."""
-        if failed != evaluation.NONE_FAILED:
+        if failed != NONE_FAILED:
             raise self.instances[failed].failure("cannot be evaluated")
 
     @cached_property
@@ -500,21 +496,6 @@ class Network:
 
     def state(self, z: Floats) -> State:
         return State(self.layout.keys, z.copy())
-
-
-@lru_cache(maxsize=2)
-def _linear_part(
-    layout: Layout, held: tuple[int, ...], resistors: tuple[tuple[int, float], ...]
-) -> tuple[NDArray[np.void], Floats, Floats]:
-    """The linear terms, their sum in the Jacobian's pattern, and the resistors' part of that."""
-    ones = [*layout.terms.ones, *((k, k, -1.0) for k in held)]
-    entries = np.array([*ones, *((k, k, value) for k, value in resistors)], evaluation.ENTRY)
-    slots = layout.slots(entries["row"], entries["column"])
-    whole, part = np.zeros((2, layout.rows.size))
-    np.add.at(whole, slots, entries["value"])
-    part[slots[len(ones) :]] = entries["value"][len(ones) :]
-    entries.flags.writeable = whole.flags.writeable = part.flags.writeable = False
-    return entries, whole, part
 
 
 @contextmanager

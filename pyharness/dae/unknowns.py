@@ -13,7 +13,7 @@ In phase quantities, the dq devices of a bus meet at its dq side. That has a vol
 which a bridge sets from the phases as a port would.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, IntEnum
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -25,6 +25,7 @@ from pyharness.case.device import ALL_PHASES, Wire
 from pyharness.case.topology import Precedence
 from pyharness.compiler.model.domains import DQ, Domain
 from pyharness.dae.evaluation import Block
+from pyharness.dae.wiring import Variant, Wired, Wiring
 from pyharness.fmu.component import Component
 
 
@@ -164,7 +165,16 @@ class Layout:
         self._add_trims()
         self.keys = tuple(self.index)
         self.size = len(self.keys)
-        self.blocks = self._placed([self._block(member) for member in members])
+        ones = ((row, column) for row, column, _ in self.terms.ones)
+        self.wiring = wiring = Wiring([self._wired(member) for member in members], self.size, ones)
+        self.rows, self.columns, self.starts = wiring.rows, wiring.columns, wiring.starts
+        self.diagonal = wiring.diagonal
+        """Where each entry of the diagonal stands in the sparse matrix's data."""
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """How each member is wired in."""
+        return [group.block(k) for group, k in self.wiring.places]
 
     def state(self, device: str, path: str) -> int | None:
         """Where a variable stands, if it is a state of a device in service."""
@@ -307,10 +317,6 @@ class Layout:
             return owner if member.bridge else f"{owner} ({path}.i{axes[axis]})"
         return f"{owner} ({f'{kind.name.lower()} {path}'.strip()})"
 
-    def slots(self, rows: Indices, columns: Indices) -> Indices:
-        """The places of entries of the pattern in the sparse matrix's data."""
-        return np.searchsorted(self._codes, columns * self.size + rows)
-
     def _speed_of(self, member: Member) -> int:
         return self.speed_at[member.buses[0]] if member.buses else self.speeds[member.frame]
 
@@ -370,7 +376,7 @@ class Layout:
                 self._inputs.setdefault(member.name, []).append((path, k))
                 self._outputs.setdefault(member.name, []).append((output, k))
 
-    def _block(self, member: Member) -> Block:
+    def _wired(self, member: Member) -> Wired:
         """Wire a device in: first its states, then its ports, the frame's speed and its signals."""
         component, binary = member.component, member.component.binary
         states = (component.states[k] for k in component.fmu_order)
@@ -402,34 +408,8 @@ class Layout:
         for path, k in self._outputs.get(member.name, []):
             unknown.append(component.output_reference(path))
             scatter.append(k)
-        return Block(
-            states=len(component.states),
-            known=np.array(known, np.uint32),
-            unknown=np.array(unknown, np.uint32),
-            gather=np.array(gather, np.int64),
-            scatter=np.array(scatter, np.int64),
-            slots=np.empty(0, np.int64),
-            weights=np.array([row not in lacking for row in scatter], float),
-        )
-
-    def _placed(self, blocks: list[Block]) -> list[Block]:
-        """Find the pattern of the sparse Jacobian, by columns, and each entry's place in it.
-
-        Blocks are dense, because the dependencies that omc declares are not complete.
-        """
-        size = self.size
-        codes = [np.add.outer(block.gather * size, block.scatter).ravel() for block in blocks]
-        codes.append(np.arange(size) * (size + 1))
-        codes.append(
-            np.array([column * size + row for row, column, _ in self.terms.ones], np.int64)
-        )
-        self._codes, places = np.unique(np.concatenate(codes), return_inverse=True)
-        self.columns, self.rows = np.divmod(self._codes, size)
-        self.starts = np.searchsorted(self.columns, np.arange(size + 1))
-        *slots, self.diagonal, _ = np.split(
-            places.astype(np.int64), np.cumsum([c.size for c in codes])[:-1]
-        )
-        return [replace(block, slots=own) for block, own in zip(blocks, slots, strict=True)]
+        variant = Variant(binary, component.generated, tuple(known), tuple(unknown))
+        return Wired(variant, gather, scatter, [row not in lacking for row in scatter])
 
 
 layout = lru_cache(maxsize=8)(Layout)

@@ -1,8 +1,7 @@
 """The variables that a user can ask for by name, and reading them from a network."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,8 @@ from pyharness.case.case import Case
 from pyharness.case.device import ALL_PHASES, Device
 from pyharness.compiler.model.domains import ABC
 from pyharness.compiler.model.model import Model
-from pyharness.dae import evaluation
 from pyharness.dae.network import Network
+from pyharness.dae.wiring import Group
 from pyharness.errors import CaseError, entry, shown, suggestion
 from pyharness.fmu.compiled import compiled
 from pyharness.fmu.shared_library import Scalar
@@ -236,17 +235,18 @@ class Probe:
         devices = (network.case.devices[name] for name in self._parked)
         pairs = [reading for device in devices for reading in port_currents(device)[:2]]
         self._pairs = Probe(network, pairs) if pairs else None
-        blocks = []
+        self._groups = list(self._reading_groups())
+
+    def _reading_groups(self) -> Iterator[Group]:
+        """Gather the devices of one group of which the same variables are read."""
+        alike: dict[tuple[Group, tuple[int, ...]], list[tuple[int, ...]]] = {}
         for position, wanted in self._reals.items():
-            block = network.blocks[position]
+            group, k = self._network.layout.wiring.places[position]
             columns, references = zip(*wanted, strict=True)
-            unknown = np.array([*block.unknown[: block.states], *references], np.uint32)
-            blocks.append(
-                replace(block, unknown=unknown, scatter=np.array([0] * block.states + [*columns]))
-            )
-        self._evaluator = evaluation.create(
-            blocks, [network.instances[position] for position in self._reals]
-        )
+            alike.setdefault((group, references), []).append((k, *columns))
+        for (group, references), rows in alike.items():
+            table = np.array(rows, np.int64)
+            yield group.reading(table[:, 0], references, table[:, 1:].copy())
 
     @property
     def inputs(self) -> list[int]:
@@ -254,18 +254,15 @@ class Probe:
         found = {k for _, k in self._copies}
         found.update(k for axes in self._polar_axes.values() for k in axes.ravel().tolist())
         found.update(self._network.layout.frame_angles, self._pairs.inputs if self._pairs else ())
-        found.update(
-            k for position in self._reals for k in self._network.blocks[position].gather.tolist()
-        )
+        found.update(k for group in self._groups for k in group.gather.ravel().tolist())
         return sorted(found)
 
     def read(self, times: Floats, zs: Floats) -> Floats:
         """A row a time, and a column a reading. No event may lie between the times."""
         network = self._network
         out = self._idle[None, :].repeat(len(times), axis=0)
-        failed = self._evaluator.record(np.ascontiguousarray(times), np.ascontiguousarray(zs), out)
-        if failed != evaluation.NONE_FAILED:
-            network.check(list(self._reals)[failed])
+        times, zs = np.ascontiguousarray(times), np.ascontiguousarray(zs)
+        network.check(network.evaluator.record(self._groups, times, zs, out))
         if self._copies:
             out[:, self._copied_to] = zs.take(self._copied_from, axis=1)
         for column, lead in self._leads:

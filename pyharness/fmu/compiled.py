@@ -4,15 +4,20 @@ from functools import cache
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
+from pyharness import extensions
 from pyharness.case.parameters import Design
 from pyharness.compiler import cache as disk
 from pyharness.compiler.build.fmu_export import export
 from pyharness.fmu.component import Component
+from pyharness.fmu.generated import library
+from pyharness.fmu.generated.library import Generated
 from pyharness.fmu.instance import Settings
 
 _component = cache(Component)
 _known: WeakKeyDictionary[Design, tuple[Path, tuple[Component, Settings]]] = WeakKeyDictionary()
 """With the cache that each came from. An entry ends with its design, so none pile up."""
+_looked_up: set[Component] = set()
+"""Those whose generated code has been found or built, or is known to be lacking."""
 
 
 def compiled(design: Design) -> tuple[Component, Settings]:
@@ -29,6 +34,20 @@ def _compiled(design: Design) -> tuple[Component, Settings]:
         from pyharness.fmu.imported import model_exchange
 
         component = model_exchange.component(design.model)
-    else:
-        component = _component(design.model, export(design.model, design.values))
-    return component, component.settings(design)
+        return component, component.settings(design)
+    component = _component(design.model, export(design.model, design.values))
+    settings = component.settings(design)
+    if component not in _looked_up and extensions.wanted():
+        _looked_up.add(component)
+        found = library.find(component.export.folder) or _generated(component, settings)
+        if isinstance(found, str):
+            component.why_not_generated = found
+        else:
+            component.generated = found
+    return component, settings
+
+
+def _generated(component: Component, settings: Settings) -> Generated | str:
+    from pyharness.fmu.generated.building import build  # Most processes build none.
+
+    return build(component.model, component.export.folder, component.binary, settings)

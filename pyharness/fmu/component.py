@@ -11,6 +11,7 @@ from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.expressions import Value
 from pyharness.compiler.model.model import OUTER, Model
 from pyharness.errors import CaseError
+from pyharness.fmu.generated.library import Generated
 from pyharness.fmu.instance import Settings
 from pyharness.fmu.managed.averaged import averaged
 from pyharness.fmu.managed.instances import load
@@ -19,6 +20,10 @@ from pyharness.fmu.shared_library import Binary, Scalar
 
 class Component:
     """One variant of a model, with its FMU."""
+
+    generated: Generated | None = None
+    """The code that stands in for its FMU between events, if it has any."""
+    why_not_generated = "it is another tool's FMU"
 
     def __init__(self, model: Model, exported: Export, binary: Binary | None = None) -> None:
         self.model = model

@@ -1,6 +1,7 @@
 """An FMU that pyharness compiled (FMI 2, Model Exchange), loaded into this process."""
 
 import copy
+import ctypes
 import struct
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -74,6 +75,11 @@ class Binary:
         """The names of the continuous states, in the FMU's order."""
         self.rate_references: list[int] = [rate.valueReference for rate in rates]
         """The value references of the states' derivatives."""
+        self.inputs, self.outputs = (
+            [v.valueReference for v in variables if v.causality == side and v.type == "Real"]
+            for side in ("input", "output")
+        )
+        """The value references of the real ones."""
         self.indicators: int = description.numberOfEventIndicators
         """How many event indicators it has."""
         self.discretes = list(
@@ -126,6 +132,12 @@ class Binary:
         with self._keys.instantiating():
             fmu.instantiate(callbacks=fmpy_binding.fmi2_callbacks())
         return fmu
+
+    def address_of(self, fmu: Any) -> int:
+        """Give the address of an instance in the FMU's own library. What a shield puts in its
+        place begins with that."""
+        address = fmu.component
+        return int(ctypes.c_size_t.from_address(address).value if self.shielded else address)
 
     def spoilt(self, fmu: Any) -> bool:
         """Whether an instance crashed or was stopped, and so must not be used again."""

@@ -176,7 +176,7 @@ def _network_at_steady_state(
             has_memory = any(
                 instance.eventful or instance.binary.remembers for instance in network.instances
             )
-            if not (has_memory or network.layout.trims) and network.blocks is network.layout.blocks:
+            if not (has_memory or network.layout.trims or network.reweighted):
                 z = network.carried(where._state)
                 yield with_warnings(where, network, z), network, z
                 return

@@ -219,7 +219,8 @@ class Translation:
                 return literal(tree)
             case ["ref", name]:
                 is_variable = name in self.naming.scalars
-                return (not is_variable and self._choice_number(name)) or self.variable(name)
+                choice = None if is_variable else self._component.model.choice_number(name)
+                return sp.Integer(choice) if choice else self.variable(name)
             case ["+", *terms]:
                 return sp.Add(*map(self._formula, terms))
             case ["negate", operand]:
@@ -237,14 +238,6 @@ class Translation:
             case [operator, *_] if operator in ("and", "or", "not", *_RELATIONS):
                 return self._either(tree, True, False)
         raise Unreadable("an expression with arrays, records or text")
-
-    def _choice_number(self, name: str) -> sp.Integer | None:
-        """Give the number of an enumeration's literal, if `name` is one."""
-        *enumeration, choice = name.split(".")
-        for parameter in self._component.model.parameters.values():
-            if choice in parameter.choices and parameter.type.split(".")[-1:] == enumeration[-1:]:
-                return sp.Integer(parameter.choices.index(choice) + 1)
-        return None
 
     def _either(self, condition: Expression, chosen: Expression, otherwise: Expression) -> sp.Expr:
         if isinstance(truth := self._truth(condition), bool):

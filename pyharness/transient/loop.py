@@ -6,7 +6,7 @@ It knows no kind of event. Each comes from an `EventSource`, whose `Effect` says
 import math
 from bisect import bisect_right
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 
 import numpy as np
@@ -70,8 +70,15 @@ class Loop:
         # Given a method of the loop, the integrator would close a circle of references, and its
         # memory would stay in use until Python's collector came by.
         indicators = [(partial(source.indicators, run), own) for source, own in self._indicating]
+        plain = all(source.plain_indicators for source, _ in self._indicating)
         self._integrator = Integrator(
-            run.network, self.tolerance, output, self._drivers, indicators, run.bounded_voltages
+            run.network,
+            self.tolerance,
+            output,
+            self._drivers,
+            indicators,
+            run.bounded_voltages,
+            plain,
         )
 
     def proceed(self) -> None:
@@ -146,7 +153,11 @@ class Loop:
             self._signs = self._indicator_signs()
             self._integrator.start(run.t, run.z, run.rates)
         try:
-            called = self._integrate(end)
+            watching = [source for source in self.sources if source.needs_each_output(run)]
+            with (
+                nullcontext() if self._drivers or watching else run.network.evaluator.undisturbed()
+            ):
+                called = self._integrate(end, watching)
         except Stopped:
             raise
         except (Diverged, SolveError) as error:
@@ -179,9 +190,8 @@ class Loop:
                 return True
         return False
 
-    def _integrate(self, end: float) -> list[EventSource]:
+    def _integrate(self, end: float, watching: list[EventSource]) -> list[EventSource]:
         run, output, integrator = self.run, self.run.output, self._integrator
-        watching = [source for source in self.sources if source.needs_each_output(run)]
         while output.next_time < math.inf:
             times, zs = output.room(1 if watching else None)
             count = integrator.advance(end, times, zs)

@@ -15,7 +15,8 @@ from pyharness.case.schedule import Schedule
 from pyharness.compiler.model.domains import ABC
 from pyharness.dae import initialization, violations
 from pyharness.dae.divergence import Diverged
-from pyharness.dae.network import NEGLIGIBLE, Network, State, opened
+from pyharness.dae.linear_part import NEGLIGIBLE
+from pyharness.dae.network import Network, State, opened
 from pyharness.dae.variables import Probe, Reading
 from pyharness.errors import SolveError
 from pyharness.fmu.managed.instances import ManagedInstance

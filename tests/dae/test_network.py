@@ -15,7 +15,7 @@ from networks import case_of, chain, paired
 import pyharness as ph
 from pyharness import extensions
 from pyharness.compiler.toolchain import omc
-from pyharness.dae import evaluation
+from pyharness.dae import evaluators
 from pyharness.recording import storage
 from pyharness.transient.ida import sundials
 
@@ -111,7 +111,7 @@ def test_the_kernel_gives_what_plain_fmpy_calls_give(three_inverters, monkeypatc
         run = ph.simulate(three_inverters, "step", stop=0.13)
         return ph.linearize(three_inverters).A, run.to_pandas().to_numpy()
 
-    assert evaluation.kernel() and sundials.available(), "the C code is not built"
+    assert evaluators.kernel() and sundials.available(), "the C code is not built"
     compiled = answers()
     monkeypatch.setenv("PYHARNESS_KERNEL", "fmpy")
     plain = answers()

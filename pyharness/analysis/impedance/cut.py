@@ -15,7 +15,7 @@ from pyharness.analysis.modal.subsystem import Descriptor, restricted
 from pyharness.arrays import Complexes, Floats
 from pyharness.case.case import Case
 from pyharness.case.topology import Precedence
-from pyharness.dae import evaluation, sampling
+from pyharness.dae import sampling
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import opened
 from pyharness.dae.unknowns import Layout
@@ -135,11 +135,9 @@ def cut(case: Case | Point, device: str) -> Cut:
         layout, scale = network.layout, network.scale
         if name not in layout.position:
             raise CaseError(f"{name} is out of service, so it has no operating point.")
-        k, data = layout.position[name], np.zeros(layout.rows.size)
         J = as_sparse(layout, network.jacobian(0.0, z))
         doubts = sampling.doubts(network, sampling.obstacles(network, z))
-        alone = evaluation.create([network.blocks[k]], [network.instances[k]])
-        alone.jacobian(0.0, z, scale, data)  # this cannot fail: it was evaluated just now
+        data = network.jacobian_of(layout.position[name], 0.0, z)
 
     speed = layout.speed_at[buses[0]]
     frame = layout.frames[layout.speeds.index(speed)]

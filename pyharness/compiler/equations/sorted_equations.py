@@ -16,7 +16,7 @@ from pyharness.compiler.build.fmu_export import ARCHIVE
 from pyharness.compiler.equations.syntax import parse, variable_name
 from pyharness.compiler.model.expressions import Expression
 
-_FORMAT = 1
+_FORMAT = 2
 """Raise this when the stored record changes."""
 _HOLDS = re.compile(r"when\b|(.+) := (?:pre\(\1\)|\$PRE\.\1);$")
 """The statements of an algorithm that change nothing between events."""
@@ -36,6 +36,8 @@ class Step(NamedTuple):
     """In a loop, these follow in turn from the iteration variables."""
     residuals: list[Expression]
     """What a loop makes zero."""
+    linear: bool = False
+    """Whether omc solves a loop as a linear one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,11 @@ class SortedEquations:
     steps: tuple[Step, ...]
     constants: Mapping[str, Expression]
     """The bound parameters, and the variables that follow from parameters alone."""
+    assertions: list[Expression]
+    """The conditions that each evaluation checks. Any other statement that sets nothing, and is
+    not in a when-clause, is there as an `unknown`."""
+    initialized: list[str]
+    """The `stem` of all that initial equations compute, and algorithms for parameters."""
 
     def step_of(self, name: str) -> Step | None:
         """Find the step that computes a variable. An algorithm may name only its array."""
@@ -59,7 +66,7 @@ class SortedEquations:
 def read(folder: Path) -> SortedEquations:
     """Give the equations of the FMU that is unpacked in `folder` of the cache."""
     record = cache.remembered(lambda: _record(folder), "equations", _FORMAT, folder.name)
-    return SortedEquations(tuple(Step(*step) for step in record["steps"]), record["constants"])
+    return SortedEquations(**record | {"steps": tuple(Step(*step) for step in record["steps"])})
 
 
 def description(text: bytes) -> dict[str, Any]:
@@ -84,11 +91,30 @@ def steps(info: dict[str, Any], *sections: str) -> Iterator[tuple[Step, list[Ent
 def _record(folder: Path) -> dict[str, Any]:
     with zipfile.ZipFile(folder / ARCHIVE) as archive:
         info = description(archive.read("resources/model_info.json"))
-    bound = (step for step, _ in steps(info, "parameter") if step.kind == "assignment")
+    running = list(steps(info, "regular", "synchronous"))
+    bound = [step for step, _ in steps(info, "parameter")]
+    starting = [step for step, _ in steps(info, "initial")]
+    starting += [step for step in bound if step.kind != "assignment"]
+    algorithms = (
+        e for step, (e, *_) in running if e["tag"] == "algorithm" and step.kind == "event"
+    )
+    statements = [text for e in algorithms for text in e["equation"] if not _HOLDS.match(text)]
     return {
-        "steps": [step for step, _ in steps(info, "regular", "synchronous") if step.defines],
-        "constants": dict(step.assignments[0] for step in bound),
+        "steps": [step for step, _ in running if step.defines],
+        "constants": dict(step.assignments[0] for step in bound if step.kind == "assignment"),
+        "assertions": [_asserted(text) for text in statements],
+        "initialized": sorted({memory.stem(name) for step in starting for name in step.defines}),
     }
+
+
+def _asserted(statement: str) -> Expression:
+    """Give the condition of an assert(), which ends at its first comma outside any brackets."""
+    depth = 0
+    for mark in re.finditer(r"[(\[{,}\])]", statement) if statement.startswith("assert(") else ():
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if mark[0] == "," and depth == 1:
+            return parse(statement[len("assert(") : mark.start()])
+    return ["unknown", statement]
 
 
 def _step(entry: Entry, parts: list[Entry], clocked: bool) -> Step:
@@ -109,7 +135,9 @@ def _step(entry: Entry, parts: list[Entry], clocked: bool) -> Step:
     inner = [variable_name(name) for part in parts for name in part.get("defines", ())]
     if "system" in tag and len(residuals) == len(defines) and len(torn) == len(inner):
         assignments = [(name, parse(p["equation"][0])) for name, p in zip(inner, torn, strict=True)]
-        return Step("loop", [*defines, *inner], assignments, residuals)
+        return Step(
+            "loop", [*defines, *inner], assignments, residuals, entry["display"] == "linear"
+        )
     return Step("other", [*defines, *inner], [], [])
 
 

@@ -199,6 +199,14 @@ class Model:
         copies = {v.path for v in self.variables.values() if v.direction == "input"}
         return Names(list(self.variables), copies, self.whole)
 
+    def choice_number(self, name: str) -> int | None:
+        """The number of an enumeration's literal, if `name` is one that a parameter can take."""
+        *enumeration, choice = name.split(".")
+        for parameter in self.parameters.values():
+            if choice in parameter.choices and parameter.type.split(".")[-1:] == enumeration[-1:]:
+                return parameter.choices.index(choice) + 1
+        return None
+
     def is_main(self, path: str) -> bool:
         """Whether a variable is one of its own public scalars; in a system, one of a device's."""
         return path.count(".") <= self.whole and "[" not in path and self.variables[path].public

@@ -1,6 +1,5 @@
 """An instance whose events, clocks and delays survive a change of its parameters."""
 
-import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -95,10 +94,8 @@ class ManagedInstance(Instance):
     def __init__(self, binary: ManagedBinary) -> None:
         super().__init__(binary)
         self.eventful, self.keeps_history = True, binary.delays
-        address = self.fmu.component
-        if binary.shielded:  # What stands for the instance begins with its address.
-            address = ctypes.c_void_p.from_address(address).value
-        self.runtime = Runtime(binary.library, address)
+        self.runtime = Runtime(binary.library, binary.address_of(self.fmu))
+        self.runtime.manage()
         if not binary.places:
             binary.places = Places(self.runtime.names(), binary.memory, len(binary.states))
         self.places = binary.places

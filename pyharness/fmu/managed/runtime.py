@@ -102,9 +102,13 @@ class Runtime:
     """The additions, for one instance. None of them evaluates the model."""
 
     def __init__(self, library: ctypes.CDLL, instance: int) -> None:
-        """Take over omc's instance at the address `instance`, before its first initialization."""
+        """`instance` is the address of omc's instance."""
         self._library, self._instance = library, instance
-        self._check(library.pyharness_manage(instance))
+
+    def manage(self) -> None:
+        """Take the instance over, before its first initialization. Only its arrays and their names
+        can be read without this."""
+        self._check(self._library.pyharness_manage(self._instance))
 
     def arrays(self) -> Arrays:
         table = (c_longlong * 3 * len(_KINDS))()

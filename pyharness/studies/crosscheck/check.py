@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pyharness.analytic.network import groups
 from pyharness.analytic.registry import hand_models
 from pyharness.case.case import Case
+from pyharness.dae.evaluators import through_fmi
 from pyharness.errors import CaseError
 from pyharness.linear.state_space import MAX_DENSE_STATES
 from pyharness.steady.point import Point, steady_state
@@ -19,6 +20,7 @@ TOLERANCE = 1e-8
 MAX_STATES = 2000
 
 
+@through_fmi()
 def crosscheck(
     case: Case | Point,
     matrices: Mapping[str, Source] | None = None,

@@ -36,6 +36,8 @@ class EventSource:
 
     indicator_count = 0
     """It is read after each `attach`."""
+    plain_indicators = False
+    """Whether `indicators` does no more than ask the network for its own. Likewise."""
 
     def next_time(self, run: RunState) -> float:
         """When it must fire next, in seconds. A time that has passed means at once."""

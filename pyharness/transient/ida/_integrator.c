@@ -6,12 +6,14 @@
 #include <Python.h>
 #include <string.h>
 
+#include "../../dae/_evaluation.h"
 #include "../../dae/_lu.h"
 
 enum { NORMAL = 1, ONE_STEP = 2, DIRECT = 0 }; /* IDA_NORMAL, IDA_ONE_STEP, SUNLINEARSOLVER_DIRECT */
 enum { ROOT = 2, BEYOND = 3 };                 /* as in solver.py */
 enum { MAX_ORDER = 5 };                        /* of IDA's backward differentiation formulas */
 enum { PATIENCE = 20, HELD = 6 };              /* counts of steps, for `watch_order` */
+enum { RESIDUAL = 1, JACOBIAN = 2, INDICATORS = 4 }; /* `Direct` in solver.py */
 #define INSTANT 1e-12                          /* as in solver.py */
 
 typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' whose size varies */
@@ -22,7 +24,8 @@ typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' who
     int (*pass_over_links)(void *, int);
     double *(*values)(void *);
     void *ida, *z_vector, *rates_vector, *work_vector;
-    PyObject *residual, *jacobian, *indicators; /* each takes a time, and gives whether it failed */
+    PyObject *residual, *jacobian, *indicators; /* the Problem's; each gives whether it failed */
+    const Network *network;
     double *z, *rates, *out, *data, *signs;     /* what those read and write */
     const double *low, *high;
     const int64_t *starts, *rows, *order, *columns;
@@ -30,19 +33,22 @@ typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' who
     int64_t size, states, roots, wanted, flag;
     double t;
     Factors *factors;
+    int64_t direct;           /* what is evaluated here, without the Problem's functions */
     double tried;             /* the time of the last residual */
     int64_t retries, lenient; /* the steps rejected at order 1, and those left without the links */
 } Solver;
 
 static Solver *current; /* the one that is advancing, for which the callbacks below work */
 
-/* Call one of the Problem's functions, and turn its answer into a status for IDA. */
-static int call(PyObject *function, const char *format, double t, double shift) {
-    PyObject *failed = PyErr_CheckSignals() ? NULL : PyObject_CallFunction(function, format, t, shift);
+/* Turn the answer of one of the Problem's functions into a status for IDA. */
+static int status_of(PyObject *failed) {
     const int status = failed ? PyObject_IsTrue(failed) : -1;
     Py_XDECREF(failed);
     return status; /* to IDA, 1 asks for a shorter step and -1 ends the run */
 }
+
+/* Whether Ctrl-C has been pressed, or Python has raised another exception. */
+static int interrupted(void) { return PyErr_Occurred() || PyErr_CheckSignals(); }
 
 /* Copy IDA's vectors to where the Problem's functions read them. */
 static void take(Solver *s, void *z, void *rates) {
@@ -73,11 +79,19 @@ static void watch_order(Solver *s, double t) {
     s->keep_step_within(s->ida, 1, s->lenient && order > 1 ? INFINITY : 2); /* 2 is IDA's own */
 }
 
+/* Once a device has failed, the Problem's functions take over, since they know what to do then. */
 static int residual(double t, void *z, void *rates, void *out, void *unused) {
     Solver *s = current;
+    long failed = NONE_FAILED;
     watch_order(s, t);
+    if (s->direct & RESIDUAL) {
+        failed = network_residual(s->network, t, s->values(z), s->values(rates), s->values(out));
+        if (failed == NONE_FAILED) return -interrupted();
+        s->direct = 0;
+    }
+    if (interrupted()) return -1;
     take(s, z, rates);
-    const int status = call(s->residual, "d", t, 0);
+    const int status = status_of(PyObject_CallFunction(s->residual, "dl", t, failed));
     memcpy(s->values(out), s->out, s->size * sizeof(double));
     return status;
 }
@@ -86,16 +100,22 @@ static int residual(double t, void *z, void *rates, void *out, void *unused) {
 static int jacobian(double t, double shift, void *z, void *rates, void *now, void *matrix,
                     void *unused, void *work1, void *work2, void *work3) {
     Solver *s = current;
-    take(s, z, rates);
-    int status = call(s->jacobian, "dd", t, shift);
+    int status = 0;
+    if (!(s->direct & JACOBIAN) ||
+        network_jacobian(s->network, t, s->values(z), shift, s->data) != NONE_FAILED) {
+        take(s, z, rates);
+        status = interrupted() ? -1 : status_of(PyObject_CallFunction(s->jacobian, "dd", t, shift));
+    }
     if (!status && (status = lu_factor(s->factors, s->data)) < 0) PyErr_NoMemory();
     return status;
 }
 
 static int indicators(double t, void *z, void *rates, double *out, void *unused) {
     Solver *s = current;
+    if (s->direct & INDICATORS && network_indicators(s->network, t, s->values(z), out) == NONE_FAILED)
+        return 0;
     take(s, z, rates);
-    const int status = call(s->indicators, "d", t, 0);
+    const int status = interrupted() ? -1 : status_of(PyObject_CallFunction(s->indicators, "d", t));
     memcpy(out, s->signs, s->roots * sizeof(double));
     return status;
 }

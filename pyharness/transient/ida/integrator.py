@@ -6,15 +6,23 @@ from contextlib import suppress
 import numpy as np
 
 from pyharness.arrays import Floats
-from pyharness.dae import evaluation
 from pyharness.dae.divergence import Diverged, bounds
+from pyharness.dae.evaluators import NONE_FAILED, Compiled
 from pyharness.dae.network import Network
 from pyharness.dae.unknowns import Kind
 from pyharness.errors import SolveError
 from pyharness.recording.recorder import Output
 from pyharness.steady.diagnosis import largest_residual
 from pyharness.transient.ida import sundials
-from pyharness.transient.ida.solver import BEYOND, MOST_STEPS, ROOT, PlainSolver, Problem, Solver
+from pyharness.transient.ida.solver import (
+    BEYOND,
+    MOST_STEPS,
+    ROOT,
+    Direct,
+    PlainSolver,
+    Problem,
+    Solver,
+)
 
 _LINK_TOLERANCE = 100
 """The links' absolute tolerance is so many times looser than the states'. A bus's voltage is a
@@ -58,6 +66,7 @@ class Integrator:
         drivers: Sequence[Drive],
         indicators: Sequence[tuple[Indicate, slice]],
         bounded_voltages: bool,
+        plain_indicators: bool,
     ) -> None:
         """
         Args:
@@ -66,36 +75,45 @@ class Integrator:
             drivers: The caller may change this list between calls.
             indicators: Each with its places among all the indicators.
             bounded_voltages: Whether a voltage beyond its bound stops the integration.
+            plain_indicators: Whether the indicators are just the network's own.
         """
         self.network, self._tolerance, self._columns = network, tolerance, output.columns
         self._drivers, self._indicators = drivers, indicators
         self._bounded_voltages = bounded_voltages
+        self._direct = Direct.RESIDUAL | (Direct.INDICATORS if plain_indicators else 0)
         # A long step could pass over a pulse in a model that changes with time alone, or in one
         # that plays its past back.
         reads_time = any(device.model.reads_time for device in network.devices)
         reads_time |= any(instance.keeps_history for instance in network.instances)
         self._longest = _LONGEST_STEP * output.interval if reads_time else 0.0
-        self._failed = [evaluation.NONE_FAILED]
+        self._failed = [NONE_FAILED]
         """The instance that last could not be evaluated."""
         self._solver: Solver | None = None
 
     def start(self, t: float, z: Floats, rates: Floats) -> None:
         """Begin afresh, with no history. `advance` must follow, with a time ahead."""
         if self._solver is None:
-            compiled = evaluation.compiled() and sundials.available()
-            self._solver = (sundials.NativeSolver if compiled else PlainSolver)(self._problem(z))
+            evaluator, problem = self.network.evaluator, self._problem(z)
+            if isinstance(evaluator, Compiled) and sundials.available():
+                evaluator.use_scale(self.network.scale)
+                self._solver = sundials.NativeSolver(problem)
+            else:
+                self._solver = PlainSolver(problem)
         self._solver.start(t, z, rates)
 
     def advance(self, stop: float, times: Floats, zs: Floats) -> int:
         """Fill a row of `zs` for each of `times`. Gives how many: fewer, where it has stopped."""
         assert self._solver
-        self._failed[0] = evaluation.NONE_FAILED
-        return self._solver.advance(stop, times, zs)
+        self._failed[0] = NONE_FAILED
+        direct = Direct(0) if self._drivers else self._direct
+        if not self.network.checks_jacobians:
+            direct |= Direct.JACOBIAN
+        return self._solver.advance(stop, times, zs, direct)
 
     def stuck_at(self) -> tuple[float, Floats] | None:
         """The time and z at which no step was short enough, if that is why it has failed."""
         solver = self._solver
-        stuck = solver and solver.flag in _STUCK and self._failed[0] == evaluation.NONE_FAILED
+        stuck = solver and solver.flag in _STUCK and self._failed[0] == NONE_FAILED
         return (solver.t, solver.z.copy()) if solver and stuck else None
 
     def reached(self) -> tuple[float, Floats, Floats, bool]:
@@ -115,15 +133,18 @@ class Integrator:
         data = np.zeros(layout.rows.size)
         signs = np.zeros(max((own.stop for _, own in self._indicators), default=0))
         parts = [(indicate, signs[own]) for indicate, own in self._indicators]
-        failed_at, refusals, culprit = 0.0, 0, evaluation.NONE_FAILED
+        failed_at, refusals, culprit = 0.0, 0, NONE_FAILED
 
-        def residual(t: float) -> bool:
+        def residual(t: float, failed: int) -> bool:
             nonlocal failed_at, refusals, culprit
             for drive in drivers:
                 drive(t)
             if refusals < _MOST_REFUSALS:
-                if (failed := network.try_residual(t, z, rates, out)) == evaluation.NONE_FAILED:
+                if failed == NONE_FAILED:
+                    failed = network.evaluator.residual(t, z, rates, out)
+                if failed == NONE_FAILED:
                     return False
+                network.instances[failed].recover(t)
                 if abs(t - failed_at) > 1e-9 * max(t, 1):
                     failed_at, refusals = t, 0
                 refusals, culprit = refusals + 1, failed
@@ -158,7 +179,7 @@ class Integrator:
         functions = (residual, out, jacobian, data, indicators, signs)
         accuracy = (relative, absolute, self._longest)
         limits = bounds(network, self._bounded_voltages)
-        return Problem(layout, z, rates, *functions, *accuracy, *limits, self._columns)
+        return Problem(network.evaluator, z, rates, *functions, *accuracy, *limits, self._columns)
 
     def _divergence(self, solver: Solver) -> Diverged:
         layout, (low, high) = self.network.layout, bounds(self.network, self._bounded_voltages)
@@ -172,7 +193,7 @@ class Integrator:
 
     def _failure(self, solver: Solver) -> SolveError:
         cause = _CAUSES.get(solver.flag, "No step was short enough for its equations to converge.")
-        if self._failed[0] != evaluation.NONE_FAILED:
+        if self._failed[0] != NONE_FAILED:
             cause = str(self.network.instances[self._failed[0]].failure("cannot be evaluated"))
         else:
             with suppress(SolveError):

@@ -5,13 +5,14 @@ import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntFlag
 from typing import Any, Protocol
 
 import numpy as np
 
 from pyharness.arrays import Floats, Indices
+from pyharness.dae.evaluators import NONE_FAILED, Evaluator
 from pyharness.dae.lu import as_sparse
-from pyharness.dae.unknowns import Layout
 from pyharness.fmu import thread_printing
 
 INSTANT = 1e-12
@@ -26,6 +27,15 @@ _REJECTING_RESIDUAL = 1e30
 """Stands for a residual that cannot be evaluated. It makes IDA try a shorter step."""
 
 
+class Direct(IntFlag):
+    """The functions of a `Problem` that do no more than its evaluator does, as long as no device
+    fails. A solver in C need not call those."""
+
+    RESIDUAL = 1
+    JACOBIAN = 2
+    INDICATORS = 4
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The differential-algebraic system F(t, z, dz/dt) = 0, and how accurately to solve it.
@@ -34,10 +44,11 @@ class Problem:
     it, and returns True if it failed.
     """
 
-    layout: Layout
+    evaluator: Evaluator
     z: Floats
     rates: Floats
-    residual: Callable[[float], bool]
+    residual: Callable[[float, int], bool]
+    """Its second argument is the instance that has just failed there, if the solver has tried."""
     out: Floats
     jacobian: Callable[[float, float], bool]
     """Its second argument is IDA's shift, the factor on the derivatives by the rates."""
@@ -70,7 +81,7 @@ class Solver(Protocol):
     def start(self, t: float, z: Floats, rates: Floats) -> None:
         """Start, or start again, from consistent values. A call of `advance` must follow."""
 
-    def advance(self, stop: float, times: Floats, zs: Floats) -> int:
+    def advance(self, stop: float, times: Floats, zs: Floats, direct: Direct) -> int:
         """Integrate no further than `stop`, and fill a row of `zs` for each of `times`.
 
         Returns the number of rows filled, which is smaller if it stopped early.
@@ -84,11 +95,12 @@ class PlainSolver:
         from sksundae.ida import IDA
 
         self._problem = p = problem
-        layout, dense = p.layout, p.z.size <= _DENSE_UP_TO
+        layout, dense = p.evaluator.layout, p.z.size <= _DENSE_UP_TO
 
         def residual(t: float, z: Floats, rates: Floats, out: Floats) -> None:
             p.z[:], p.rates[:] = z, rates
-            out[:] = _REJECTING_RESIDUAL if p.residual(t) else p.out  # raising would end the run
+            failed = p.residual(t, NONE_FAILED)
+            out[:] = _REJECTING_RESIDUAL if failed else p.out  # Raising would end the run.
 
         def jacobian(
             t: float, z: Floats, rates: Floats, now: Floats, shift: float, out: Floats
@@ -132,7 +144,7 @@ class PlainSolver:
         self._ida.init_step(t, z, rates)
         self.t, self.z, self.rates, self.flag = t, z, rates, 0
 
-    def advance(self, stop: float, times: Floats, zs: Floats) -> int:
+    def advance(self, stop: float, times: Floats, zs: Floats, direct: Direct) -> int:
         for count, time in enumerate(times.tolist()):
             if self.t + INSTANT < min(time, stop) and self.flag in (0, 1):
                 self._step(min(time, stop), stop)

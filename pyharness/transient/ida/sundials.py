@@ -16,9 +16,10 @@ from scipy.sparse.linalg import splu
 
 from pyharness import extensions
 from pyharness.arrays import Floats, Indices
+from pyharness.dae.evaluators import Compiled
 from pyharness.dae.unknowns import Layout
 from pyharness.transient.ida import sundials_library
-from pyharness.transient.ida.solver import MOST_STEPS, Problem
+from pyharness.transient.ida.solver import MOST_STEPS, Direct, Problem
 from pyharness.transient.ida.sundials_library import Sundials, Unsuitable
 
 _FUNCTIONS = (
@@ -44,10 +45,12 @@ class _Fields(ctypes.Structure):
     _fields_ = (
         *((name, c_void_p) for name in (*_FUNCTIONS, "ida", "z_vector", "rates_vector", "work")),
         *((name, ctypes.py_object) for name in ("residual", "jacobian", "indicators")),
+        ("network", c_void_p),
         *((name, c_void_p) for name in (*_ARRAYS, "starts", "rows", "order", "columns", "series")),
         *((name, c_int64) for name in ("size", "states", "roots", "wanted", "flag")),
         ("t", c_double),
         ("factors", c_void_p),
+        ("direct", c_int64),
         ("tried", c_double),
         *((name, c_int64) for name in ("retries", "lenient")),
     )
@@ -111,7 +114,8 @@ class NativeSolver:
         c, context = shared.sundials.c, shared.sundials.context
         self._c, self._extension = c, shared.extension
         residual, jacobian, indicators = shared.extension.callbacks()
-        layout, size = problem.layout, problem.z.size
+        assert isinstance(problem.evaluator, Compiled)
+        layout, size = problem.evaluator.layout, problem.z.size
         self.z, self.rates = np.zeros(size), np.zeros(size)
         work, series = np.zeros(size), np.zeros((_MAX_ORDER + 1) * problem.columns.size)
         is_state = (np.arange(size) < layout.states).astype(float)
@@ -126,6 +130,7 @@ class NativeSolver:
         self._fields = _Fields(
             *(ctypes.cast(getattr(c, name), c_void_p).value for name in _FUNCTIONS),
             *(ida, *vectors[:3], problem.residual, problem.jacobian, problem.indicators),
+            problem.evaluator.address,
             *(array.ctypes.data for array in arrays),
             *(size, layout.states, problem.signs.size, problem.columns.size),
         )
@@ -149,8 +154,9 @@ class NativeSolver:
         self.t, self.flag = fields.t, fields.flag = t, 0
         self._c.IDAReInit(self._ida, t, fields.z_vector, fields.rates_vector)
 
-    def advance(self, stop: float, times: Floats, zs: Floats) -> int:
+    def advance(self, stop: float, times: Floats, zs: Floats, direct: Direct) -> int:
         fields = self._fields
+        fields.direct = direct
         self._c.IDASetStopTime(self._ida, stop)
         count: int = self._extension.advance(ctypes.addressof(fields), stop, MOST_STEPS, times, zs)
         self.t, self.flag = fields.t, fields.flag
@@ -175,8 +181,16 @@ def _elimination_order(layout: Layout) -> Indices:
     n, size = layout.states, layout.size
     links = np.delete(np.arange(n, size), np.array(layout.speeds) - n)
     if links.size > _MOST_LINKS_UNORDERED:
-        among = np.isin(layout.rows, links) & np.isin(layout.columns, links)
-        rows, columns = (np.searchsorted(links, at[among]) for at in (layout.rows, layout.columns))
+        # Once a device's states are gone, each of its links is tied to every other.
+        ties: list[Any] = [(layout.rows, layout.columns)]
+        for group in layout.wiring.groups:
+            own = len(group.binary.states)
+            ties.append(
+                np.broadcast_arrays(group.scatter[:, own:, None], group.gather[:, None, own:])
+            )
+        ends = [np.concatenate(side, axis=None) for side in zip(*ties, strict=True)]
+        among = np.isin(ends[0], links) & np.isin(ends[1], links)
+        rows, columns = (np.searchsorted(links, at[among]) for at in ends)
         pattern = sparse.csc_array((np.where(rows == columns, float(size), 1.0), (rows, columns)))
         links = links[np.argsort(splu(pattern, permc_spec="MMD_AT_PLUS_A").perm_c)]
     return np.concatenate([np.arange(n), links, layout.speeds])
