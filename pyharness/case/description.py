@@ -1,11 +1,11 @@
 """What a case holds: a system, its buses, its devices and its scenarios. It never changes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, wraps
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from pyharness.case import parameters, patterns, phases, topology
 from pyharness.case.capabilities import Capabilities, capabilities
@@ -123,7 +123,7 @@ class Description:
         controllers = [controller.name for controller in self.sampled]
         return capabilities(self.title, self.devices.values(), self.domain, controllers)
 
-    @property
+    @cached_property
     def sole(self) -> Device | None:
         """Its only device, if that is a whole system. Names then need not begin with its name."""
         device = next(iter(self.devices.values()))
@@ -162,9 +162,21 @@ class Description:
 
     def in_service(self, name: str) -> bool:
         """Whether a device is connected, and not on a dead bus."""
-        device = self.devices[name]
-        dead = (island for island in self.islands if not island.reference)
-        return device.connected and not any(name in island.devices for island in dead)
+        return self.devices[name].connected and name not in self._unfed
+
+    @cached_property
+    def _unfed(self) -> set[str]:
+        return {name for island in self.islands if not island.reference for name in island.devices}
+
+    @cached_property
+    def structure(self) -> object:
+        """One object for the cases that have the same devices in the same places, whatever their
+        real values. `per_structure` keeps results by it."""
+        signals = [
+            (name, tuple(controller.outputs)) for name, controller in self.controllers.items()
+        ]
+        devices = [device.outline for device in self.devices.values()]
+        return _token((self.system.fidelity, tuple(self.buses), tuple(devices), tuple(signals)))
 
     @cached_property
     def protection(self) -> dict[str, dict[str, tuple[str, ...]]]:
@@ -468,4 +480,27 @@ def chopped(case: Description, opened: Iterable[Device]) -> set[str]:
 
 
 AnyCase = TypeVar("AnyCase", bound=Description)
+P = ParamSpec("P")
+T = TypeVar("T")
+_RESULTS_KEPT = 16
 _islands = lru_cache(maxsize=16)(topology.islands)
+_token = lru_cache(maxsize=16)(lambda structure: object())
+
+
+def per_structure(
+    function: Callable[Concatenate[AnyCase, P], T],
+) -> Callable[Concatenate[AnyCase, P], T]:
+    """Keep the latest results of a function that reads only the `structure` of its case, so that
+    the runs of a study share them. Its other arguments must be hashable."""
+    kept: dict[object, T] = {}
+
+    @wraps(function)
+    def remembering(case: AnyCase, /, *arguments: P.args, **named: P.kwargs) -> T:
+        key = case.structure, arguments, *named.items()
+        if (found := kept.get(key)) is None:
+            if len(kept) >= _RESULTS_KEPT:
+                kept.clear()
+            found = kept[key] = function(case, *arguments, **named)
+        return found
+
+    return remembering

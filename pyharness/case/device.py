@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress
 from typing import Any, cast
 
@@ -43,11 +44,11 @@ class Device:
         """Whether it coasts at a bus of its own, which is none of the case's."""
         return self.stated is not None and self.stated.buses != self.buses
 
-    @property
+    @cached_property
     def model(self) -> Model:
         return self.design.model
 
-    @property
+    @cached_property
     def traits(self) -> Traits:
         return self.design.model.traits
 
@@ -78,7 +79,7 @@ class Device:
         total = sum(map(sized.real, self.traits.typical.get(unit, ())))
         return 0.0 if unit == "Ohm" and total > _OPEN_CIRCUIT else total
 
-    @property
+    @cached_property
     def rating(self) -> float:
         """Its rated apparent power in VA, or 0 if it has none."""
         return self.real(self.traits.rating)
@@ -93,7 +94,7 @@ class Device:
         """The angle in rad by which its voltage leads its own frame, if it declares one."""
         return self.real(self.traits.phase)
 
-    @property
+    @cached_property
     def phases(self) -> str:
         """The phases that it is on, in the order a, b, c."""
         if not (path := self.traits.present):
@@ -121,13 +122,19 @@ class Device:
         """Its "emt" or "rms". None if its model has one form only, and so runs as written."""
         return str(self.design.values[path]) if (path := self.traits.fidelity) else None
 
-    @property
+    @cached_property
     def precedence(self) -> Precedence:
         """How it ranks when its island's reference is chosen."""
         traits = self.design.model.traits
         if not traits.grid_forming:
             return Precedence.COASTING if self.stated else Precedence.NONE
         return Precedence.GRID if traits.stiff else Precedence.SOURCE
+
+    @cached_property
+    def outline(self) -> tuple[Any, ...]:
+        """What it adds to the `structure` of a case."""
+        place = self.name, self.buses, self.connected, self.alone, self.phases
+        return (*place, self.model, self.precedence, bool(self.rating))
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,12 @@ class Ramp:
         share = (time - self.times[k - 1]) / (self.times[k] - self.times[k - 1])
         return self.values[k - 1] + share * (self.values[k] - self.values[k - 1])
 
+    def farthest_from(self, time: float) -> float:
+        """Return the first time, from `time` on, at which it is farthest from its value there."""
+        now, first = self.at(time), bisect.bisect_right(self.times, time)
+        points = zip(self.times[first:], self.values[first:], strict=True)
+        return max(points, key=lambda point: abs(point[1] - now), default=(time,))[0]
+
 
 class Schedule(Generic[AnyCase]):
     """Keeps track of a case while a run applies a scenario's events to it. Times are in s."""
@@ -78,15 +84,20 @@ class Schedule(Generic[AnyCase]):
         Ramps wait just before `next_switch`, until `advance` has taken them past it. So the case
         has the same equations all the way from one switch to the next.
         """
-        latest = math.nextafter(self.next_switch(), -math.inf)
-        if any(ramp.edges for ramp in self.ramps.values()):
-            margin = _MARGIN + _TIME_ROUNDING * abs(time)
-            time, latest = max(time, self._reached + margin), latest - margin
-        case = self._moved_to(min(time, latest))
+        earliest, latest = self.window()
+        case = self._moved_to(min(max(time, earliest), latest))
         if not self._peaks:
             return case
         sized = {name: replace(case.devices[name], peak=peak) for name, peak in self._peaks.items()}
         return replace(case, devices=Frozen(case.devices | sized))
+
+    def window(self) -> tuple[float, float]:
+        """Return the times between which the ramps move, until `advance` passes a switch."""
+        latest = math.nextafter(self.next_switch(), -math.inf)
+        if not any(ramp.edges for ramp in self.ramps.values()):
+            return -math.inf, latest
+        margins = [_MARGIN + _TIME_ROUNDING * abs(time) for time in (self._reached, latest)]
+        return self._reached + margins[0], latest - margins[1]
 
     def next_switch(self) -> float:
         """Return the first of the ramps' `switches` that is still to come, or infinity."""
@@ -116,14 +127,15 @@ class Schedule(Generic[AnyCase]):
     def advance(self, time: float) -> None:
         """Bring the ramps up to `time`, through any steps there, and remove those that end."""
         time = self._reached = max(time, self._reached)
-        self._case = self._moved_to(time)
-        self.ramps = {name: ramp for name, ramp in self.ramps.items() if ramp.times[-1] > time}
-        self._find_peaks()
+        if any(ramp.times[-1] <= time for ramp in self.ramps.values()):
+            self._case = self._moved_to(time)
+            self.ramps = {name: ramp for name, ramp in self.ramps.items() if ramp.times[-1] > time}
+            self._find_peaks()
 
     def apply(self, event: Event, time: float) -> None:
         """Carry out an event. A new value takes over from a ramp that is under way."""
         self.advance(time)
-        case = self._case = self._case.switched(event)
+        case = self._case = self._moved_to(self._reached).switched(event)
         for pattern in event.changed_names:
             for name in self._setting_names(pattern, ramped=False) if self.ramps else ():
                 self.ramps = {n: r for n, r in self.ramps.items() if not self._conflict(n, name)}

@@ -58,11 +58,12 @@ static PyObject *record(PyObject *self, PyObject *args) {
     return finish(failed, v, 4);
 }
 
-/* load(network) copies what all the instances hold into the compact arrays. */
-static PyObject *load_all(PyObject *self, PyObject *address) {
+/* prepare(network, t) brings the compact arrays of all the devices to a time. */
+static PyObject *prepare_all(PyObject *self, PyObject *args) {
     Network *n;
-    if (!as_network(address, &n)) return NULL;
-    load(n, n->groups, n->group_count);
+    double t;
+    if (!PyArg_ParseTuple(args, "O&d", as_network, &n, &t)) return NULL;
+    prepare(n, n->groups, n->group_count, t);
     Py_RETURN_NONE;
 }
 
@@ -71,7 +72,7 @@ static PyMethodDef methods[] = {
     {"jacobian", jacobian, METH_VARARGS, NULL},
     {"indicators", indicators, METH_VARARGS, NULL},
     {"record", record, METH_VARARGS, NULL},
-    {"load", load_all, METH_O, NULL},
+    {"prepare", prepare_all, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

@@ -7,6 +7,7 @@
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <string.h>
 
 typedef struct { double value; int64_t at; } Term;
 typedef struct { Term *terms; int64_t count, room, *starts; } Triangle;
@@ -14,7 +15,7 @@ typedef struct { Term *terms; int64_t count, room, *starts; } Triangle;
 typedef struct {
     int64_t size, states;
     const int64_t *starts, *rows; /* the pattern, by columns */
-    const int64_t *order;         /* of the columns */
+    int64_t *order;               /* of the columns */
     Triangle lower, upper;        /* `at` is a row in the lower, and a step in the upper */
     int64_t *pivot, *step;        /* the row of each step; the step of each row, or -1 */
     int64_t *seen, *path, *next, *reached;
@@ -31,12 +32,13 @@ static Factors *lu_new(int64_t n, int64_t states, const int64_t *starts, const i
                        const int64_t *order) {
     Factors *f = calloc(1, sizeof(Factors));
     if (!f) return NULL;
-    f->size = n, f->states = states, f->starts = starts, f->rows = rows, f->order = order;
-    int64_t *i = f->pivot = calloc(8 * n + 2, sizeof(int64_t));
+    f->size = n, f->states = states, f->starts = starts, f->rows = rows;
+    int64_t *i = f->pivot = calloc(9 * n + 2, sizeof(int64_t));
     double *d = f->inverse = calloc(4 * n, sizeof(double));
     if (!i || !d) return lu_free(f), NULL;
     f->step = i + n, f->seen = i + 2 * n, f->path = i + 3 * n, f->next = i + 4 * n;
     f->reached = i + 5 * n, f->lower.starts = i + 6 * n, f->upper.starts = i + 7 * n + 1;
+    f->order = memcpy(i + 8 * n + 2, order, n * sizeof(int64_t));
     f->diagonal = 100, f->weight = d + n, f->x = d + 2 * n, f->y = d + 3 * n;
     return f;
 }

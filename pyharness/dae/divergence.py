@@ -33,9 +33,11 @@ def bounds(network: Network, bounded_voltages: bool) -> tuple[Floats, Floats]:
         unsized = np.flatnonzero(sizes[: layout.states] == 1)
         sizes[unsized] = max(network.rating, 1)
     high = _STATE_BOUND * headroom(network.case, network.devices, network.zones) * sizes
-    for member, block in zip(layout.members, layout.blocks, strict=True):
-        if member.component.model.foreign:  # Its nominal values may mean nothing.
-            high[block.gather[: block.states]] = 1e100
+    for group in layout.wiring.groups:
+        if layout.members[group.positions[0]].component.model.foreign:
+            high[group.gather[:, : len(group.binary.states)]] = (
+                1e100  # Its nominals may mean nothing.
+            )
     if bounded_voltages:
         high[layout.voltage_axes] = VOLTAGE_BOUND * network.scale[layout.voltage_axes]
     low = -high

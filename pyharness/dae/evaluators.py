@@ -138,10 +138,21 @@ class Compiled(Evaluator):
         if scale is not self._scale:
             self._scale, self.fields.scale = scale, scale.ctypes.data
 
+    def follow(self, ramps: ctypes.Structure | None, arrays: object = None) -> None:
+        """Run a program of ramps before each evaluation, or none. It points into `arrays`."""
+        self._ramps = ramps, arrays
+        self.fields.ramps = None if ramps is None else ctypes.addressof(ramps)
+
+    def values_at(self, t: float) -> Floats:
+        """Bring `values` to a time, and give them."""
+        assert self.values is not None
+        self._kernel.prepare(self.address, t)
+        return self.values
+
     @contextmanager
     def undisturbed(self) -> Iterator[None]:
-        if not (before := self.fields.loaded):
-            self._kernel.load(self.address)
+        before = self.fields.loaded
+        self._kernel.prepare(self.address, 0.0)
         self.fields.loaded = True
         try:
             yield

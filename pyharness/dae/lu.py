@@ -1,7 +1,8 @@
 """Solving linear systems that have a network's pattern."""
 
 from collections.abc import Callable
-from typing import Protocol
+from functools import lru_cache
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -10,9 +11,12 @@ from scipy.sparse.linalg import splu
 
 from pyharness import extensions
 from pyharness.arrays import Floats, Indices
+from pyharness.dae.unknowns import Layout
 
 DENSE_UP_TO = 120
 """Below this many unknowns, a sparse solver's bookkeeping costs more than it saves."""
+_MOST_LINKS_UNORDERED = 16
+"""Up to this many algebraic unknowns, reordering them saves nothing."""
 
 
 class Pattern(Protocol):
@@ -39,8 +43,10 @@ def solve_once(layout: Pattern, data: Floats, right: Floats) -> Floats:
     """As `factor`, for one vector, or a matrix in Fortran's order. It may be overwritten."""
     if layout.size > DENSE_UP_TO or not (compiled := extensions.used("dae._solve")):
         return factor(layout, data)(right)
-    if not compiled.solve(layout.starts, layout.rows, data, right.T):
+    order = np.arange(layout.size)
+    if (factors := compiled.factor(layout.starts, layout.rows, order, 0, data)) is None:
         raise np.linalg.LinAlgError("singular matrix")
+    compiled.solve(factors, right.T)
     return right
 
 
@@ -63,3 +69,44 @@ def factor(layout: Pattern, data: Floats) -> Callable[[Floats], Floats]:
     if singular:
         raise np.linalg.LinAlgError("singular matrix")
     return lambda right: lapack.dgetrs(lu, pivots, (weights * right.T).T)[0]
+
+
+def factor_step(layout: Layout, data: Floats) -> Callable[[Floats], Floats]:
+    """As `factor`, for the matrix of a short implicit step, and for one vector at a time. It takes
+    each device by itself, as the integrator does."""
+    if not (compiled := extensions.used("dae._solve")):
+        return factor(layout, data)
+    pattern = layout.starts, layout.rows, elimination_order(layout)
+    if (factors := compiled.factor(*pattern, layout.states, data)) is None:
+        raise np.linalg.LinAlgError("singular matrix")
+
+    def solve(right: Floats) -> Floats:
+        compiled.solve(factors, found := right.copy())
+        return found
+
+    return solve
+
+
+@lru_cache(maxsize=8)
+def elimination_order(layout: Layout) -> Indices:
+    """Give the order in which the LU factorization eliminates the unknowns.
+
+    The states come first. The algebraic unknowns that link the devices follow in minimum-degree
+    order, which keeps the factors sparse. The frames' speeds, which every device uses, come last.
+    """
+    n, size = layout.states, layout.size
+    links = np.delete(np.arange(n, size), np.array(layout.speeds) - n)
+    if links.size > _MOST_LINKS_UNORDERED:
+        # Once a device's states are gone, each of its links is tied to every other.
+        ties: list[Any] = [(layout.rows, layout.columns)]
+        for group in layout.wiring.groups:
+            own = len(group.binary.states)
+            ties.append(
+                np.broadcast_arrays(group.scatter[:, own:, None], group.gather[:, None, own:])
+            )
+        ends = [np.concatenate(side, axis=None) for side in zip(*ties, strict=True)]
+        among = np.isin(ends[0], links) & np.isin(ends[1], links)
+        rows, columns = (np.searchsorted(links, at[among]) for at in ends)
+        pattern = sparse.csc_array((np.where(rows == columns, float(size), 1.0), (rows, columns)))
+        links = links[np.argsort(splu(pattern, permc_spec="MMD_AT_PLUS_A").perm_c)]
+    return np.concatenate([np.arange(n), links, layout.speeds])

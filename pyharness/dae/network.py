@@ -13,11 +13,12 @@ from pyharness.arrays import Flags, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.case.description import live_devices
 from pyharness.case.device import Device
+from pyharness.case.schedule import Ramp
 from pyharness.compiler.model.domains import DQ
 from pyharness.dae import evaluation, evaluators, event_order
 from pyharness.dae.bridges import bridges
 from pyharness.dae.evaluation import Block
-from pyharness.dae.evaluators import NONE_FAILED
+from pyharness.dae.evaluators import NONE_FAILED, Compiled
 from pyharness.dae.first_start import started
 from pyharness.dae.jacobian_check import JacobianCheck
 from pyharness.dae.linear_part import (
@@ -28,13 +29,15 @@ from pyharness.dae.linear_part import (
     node_resistors,
     series_resistors,
 )
-from pyharness.dae.scaling import Zone, total_rating, zones
+from pyharness.dae.ramps import Moving, RampProgram
+from pyharness.dae.scaling import Zone, total_rating, typical_sizes, zones
 from pyharness.dae.unknowns import Frame, Key, Kind, Member, layout
 from pyharness.errors import CaseError
 from pyharness.fmu import output_capture
 from pyharness.fmu.compiled import compiled
 from pyharness.fmu.instance import Instance, Known, borrow, give_back
 from pyharness.fmu.shared_library import Scalar
+from pyharness.frozen import Frozen
 
 
 class Remembered(NamedTuple):
@@ -96,6 +99,7 @@ class Network:
         self.layout = layout((*members, *added), frames, case.wires, case.domain)
 
         self.instances: list[Instance] = []
+        self._ramps: RampProgram | None = None
         self.lost: dict[str, str] = {}
         """For each device that has taken over from another variant, what it has lost by that."""
         try:
@@ -148,6 +152,8 @@ class Network:
 
     def close(self) -> None:
         """Give the instances back to the pool."""
+        if self._ramps:  # They refer to the network, and would keep it in memory.
+            self._drop_ramps()
         while self.instances:
             give_back(self.instances.pop())
 
@@ -267,6 +273,30 @@ class Network:
             self.devices[k] = device
         self.case = case
 
+    def follow(
+        self, ramps: Mapping[int, Mapping[str, Ramp]], t: float, window: tuple[float, float]
+    ) -> bool:
+        """Let the C loops move some settings from `t` on, in place of those that they moved before.
+        Gives whether they do. `ramps` goes by position and path, and is still outside `window`."""
+        self._drop_ramps()
+        if ramps and isinstance(self.evaluator, Compiled) and self.evaluator.values is not None:
+            moving = {k: Moving(self.devices[k], own) for k, own in ramps.items()}
+            program = RampProgram(self.evaluator, moving, window)
+            self._ramps = program if program.start(t, self.catch_up) else None
+        return self._ramps is not None
+
+    def catch_up(self, t: float) -> None:
+        """Give the case and the instances the values that the C loops have moved to at `t`."""
+        if self._ramps and (within := self._ramps.within_window(t)) != self._caught_up:
+            moving, self._caught_up = self._ramps.moving.values(), within
+            moved = {m.device.name: replace(m.device, design=m.design_at(within)) for m in moving}
+            self.update(replace(self.case, devices=Frozen(self.case.devices | moved)), t)
+
+    def _drop_ramps(self) -> None:
+        self._ramps, self._caught_up = None, math.nan
+        if isinstance(self.evaluator, Compiled):
+            self.evaluator.follow(None)
+
     def residual(self, t: float, z: Floats) -> Floats:
         """F(z): the residual where no state moves."""
         out = np.empty_like(z)
@@ -377,6 +407,8 @@ class Network:
     def put(self, k: int, t: float, z: Floats, what: str = "cannot be evaluated") -> Instance:
         """Evaluate the instance at position `k`, and give it. A failure's message says `what`."""
         block, instance = self.blocks[k], self.instances[k]
+        if self._ramps and k in self._ramps.moving:
+            self.catch_up(t)
         with instance.failing(what):
             evaluation.put(block, instance, t, z[block.gather])
         return instance
@@ -426,39 +458,19 @@ class Network:
 
     def power_at(self, buses: Sequence[str]) -> float:
         """A typical power for a device there."""
-        if buses and (own := self.zones[min(buses, key=self.case.nominal_voltage)].source):
-            return own
-        return self.rating / max(1, self._sources)
+        own = self.zones[min(buses, key=self.case.nominal_voltage)].source if buses else 0
+        return own or self._power_of_a_source
 
     @cached_property
-    def _sources(self) -> int:
-        return sum(device.traits.grid_forming for device in self.devices)
+    def _power_of_a_source(self) -> float:
+        return self.rating / max(1, sum(device.traits.grid_forming for device in self.devices))
 
     @cached_property
     def scale(self) -> Floats:
         """A typical size of each unknown: its model's nominal value, or one from its unit."""
-        lay, case = self.layout, self.case
-        levels = {bus: case.nominal_voltage(bus) for bus in lay.buses}
-        scale, states = np.ones(lay.size), []
-        for member, instance in zip(lay.members, self.instances, strict=True):
-            component, power = member.component, self.power_at(member.buses)
-            voltage = min([levels[bus] for bus in member.buses], default=case.system.voltage)
-            by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
-            units = component.state_units
-            states += [
-                abs(nominal) if nominal not in (0, 1) else by_unit.get(units[k], 1.0)
-                for nominal, k in zip(instance.nominals.tolist(), component.fmu_order, strict=True)
-            ]
-            for port, bus in zip(component.model.ports, member.buses, strict=True):
-                if axes := lay.currents.get((member.name, DQ.name if member.bridge else port)):
-                    scale[axes] = power / levels[bus]
-        scale[lay.fmu_states] = states
-        scale[lay.voltage_axes] = [levels[bus] for bus, axes in lay.buses.items() for _ in axes]
-        for bus, axes in lay.dq_sides.items():
-            scale[axes] = levels[bus]
-        for k in lay.speeds:
-            scale[k] = self.nominal_speed
-        return scale
+        return typical_sizes(
+            self.case, self.layout, self.instances, self.zones, self._power_of_a_source
+        )
 
     def start_values(self) -> Floats:
         """The models' start values, with nominal voltages and speeds."""

@@ -10,10 +10,15 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from pyharness.arrays import Floats
 from pyharness.case import topology
 from pyharness.case.case import Case
 from pyharness.case.device import Device
 from pyharness.case.topology import Precedence
+from pyharness.dae.unknowns import Layout
+from pyharness.fmu.instance import Instance
 
 _SHORT_CIRCUIT_SHARE = 1e-4
 """The share of its short-circuit power by which a grid or a fault counts."""
@@ -48,6 +53,42 @@ def zones(case: Case, devices: Sequence[Device], buses: Sequence[str]) -> dict[s
             source = max(sum(ratings) / len(ratings), _LEAST_SOURCE_SHARE * source)
         found |= dict.fromkeys(part.buses, Zone(len(part.buses), sum(sizes), source))
     return found
+
+
+def typical_sizes(
+    case: Case,
+    layout: Layout,
+    instances: Sequence[Instance],
+    zones: Mapping[str, Zone],
+    usual: float,
+) -> Floats:
+    """A size for each unknown. A device counts at the lowest voltage of its buses, with the power
+    of a source in that zone, or else with the `usual` one."""
+    levels = np.array([*map(case.nominal_voltage, layout.buses), case.system.voltage])
+    powers = np.array([*(zones[bus].source or usual for bus in layout.buses), usual])
+    sizes, own_power = np.ones(layout.size), np.empty(len(instances))
+    for group, buses in zip(layout.wiring.groups, layout.group_buses, strict=True):
+        positions, component = (
+            group.positions.tolist(),
+            layout.members[group.positions[0]].component,
+        )
+        lowest = buses[np.arange(len(buses)), levels[buses].argmin(axis=1)]
+        voltage, power = levels[lowest], powers[lowest]
+        own_power[group.positions] = power
+        nominals = abs(np.array([instances[k].nominals for k in positions]))
+        by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
+        for k, state in enumerate(component.fmu_order):
+            stated, otherwise = nominals[:, k], by_unit.get(component.state_units[state], 1.0)
+            sizes[group.gather[:, k]] = np.where((stated == 0) | (stated == 1), otherwise, stated)
+    for (name, port), axes in layout.currents.items():
+        member = layout.member(name)
+        bus = member.buses[0 if member.bridge else member.component.model.ports.index(port)]
+        sizes[axes] = own_power[layout.position[name]] / case.nominal_voltage(bus)
+    sizes[layout.voltage_axes] = levels[:-1].repeat(layout.domain.width)
+    for bus, axes in layout.dq_sides.items():
+        sizes[axes] = case.nominal_voltage(bus)
+    sizes[layout.speeds] = math.tau * case.system.frequency
+    return sizes
 
 
 def total_rating(case: Case, devices: Sequence[Device]) -> float:

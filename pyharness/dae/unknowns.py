@@ -216,6 +216,15 @@ class Layout:
         return np.array([k for b in self.blocks for k in b.gather[: b.states]], np.int64)
 
     @cached_property
+    def group_buses(self) -> list[Indices]:
+        """For each group, a row of each device's buses by their numbers. One without any has -1."""
+        number = {bus: k for k, bus in enumerate(self.buses)}
+        return [
+            np.array([[number[bus] for bus in self.members[k].buses] or [-1] for k in g.positions])
+            for g in self.wiring.groups
+        ]
+
+    @cached_property
     def first_axes(self) -> Indices:
         """Where the first axis of each bus's voltage stands."""
         return np.array([axes[0] for axes in self.buses.values()], np.int64)

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
@@ -11,11 +12,12 @@ import numpy as np
 from pyharness.arrays import Floats, Indices
 from pyharness.case import phases
 from pyharness.case.case import Case
-from pyharness.case.description import live_buses
+from pyharness.case.description import live_buses, per_structure
 from pyharness.case.device import Device
 from pyharness.compiler.model.domains import ABC
 from pyharness.dae.network import Network
-from pyharness.dae.variables import Probe, Reading, of_device
+from pyharness.dae.probe import Probe
+from pyharness.dae.variables import Reading, of_device
 from pyharness.errors import also, listing
 from pyharness.fmu.compiled import compiled
 from pyharness.warning import ResultWarning
@@ -58,7 +60,7 @@ class Check(NamedTuple):
 
     def shown(self, values: Floats) -> Floats:
         """A column for each name, in the unit of the warning."""
-        first, *second = (values[:, columns] for columns in self.columns)
+        first, *second = (values.take(own, axis=1) for own in self.columns)
         return (np.sqrt(first**2 + second[0] ** 2) if second else first) / self.bases
 
 
@@ -66,38 +68,58 @@ Checks = Mapping[str, Check]
 """By the code of each warning."""
 
 
+@lru_cache(maxsize=4)
+def columns(readings: tuple[Reading, ...]) -> dict[tuple[str, str], int]:
+    """The column of each reading, by its owner and its path."""
+    return {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
+
+
 def checks(case: Case, readings: Sequence[Reading]) -> Checks:
     """Those that values allow which have a column for each reading.
 
     An island has the frequency of each of its sources, so that their order changes no warning.
     """
-    column = {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
-    found: dict[str, list[tuple[str, float, list[int]]]] = defaultdict(list)
+    found = dict(_unsized_checks(case, tuple(readings)))
+    bases: dict[str, Callable[[str], float]] = {
+        "voltage": case.nominal_voltage,
+        "frequency": lambda _: math.tau,
+        "rating": lambda name: case.devices[name].rating / 100,
+    }
+    for kind in bases.keys() & found.keys():
+        sizes = np.fromiter(map(bases[kind], found[kind].names), float)
+        found[kind] = found[kind]._replace(bases=sizes)
+    return found
+
+
+@per_structure
+def _unsized_checks(case: Case, readings: tuple[Reading, ...]) -> Checks:
+    column = columns(readings)
+    found: dict[str, list[tuple[str, list[int]]]] = defaultdict(list)
     for bus in live_buses(case):
         if (bus, "voltage") in column:
-            found["voltage"].append((bus, case.nominal_voltage(bus), [column[bus, "voltage"]]))
+            found["voltage"].append((bus, [column[bus, "voltage"]]))
     for name, device in case.devices.items():
         if (
             device.traits.grid_forming
             and (k := column.get((name, device.traits.speed))) is not None
         ):
-            found["frequency"].append((device.buses[0], math.tau, [k]))
+            found["frequency"].append((device.buses[0], [k]))
         for pair in _powers(device):
             if all((name, path) in column for path in pair):
                 both = [column[name, path] for path in pair]
-                found["rating"].append((name, device.rating / 100, both))
+                found["rating"].append((name, both))
         for path in device.traits.limiting:
             if (k := column.get((name, path))) is not None:
                 part, _, flag = readings[k].name.rpartition(".")
                 if "." in path and flag != "limiting":  # Its own name says which limit it is.
                     part = readings[k].name
-                found["limiting"].append((part or name, 1.0, [k]))
+                found["limiting"].append((part or name, [k]))
         if (k := column.get((name, device.traits.undervoltage))) is not None and not case.sole:
-            found["undervoltage"].append((name, 1.0, [k]))
+            found["undervoltage"].append((name, [k]))
     return {
-        kind: Check(names, np.array(bases), np.array(columns).T)
+        kind: Check(names, np.ones(len(names)), np.array(places).T.copy())
         for kind, items in found.items()
-        for names, bases, columns in [zip(*items, strict=True)]
+        for names, places in [zip(*items, strict=True)]
     }
 
 

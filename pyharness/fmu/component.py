@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 from pyharness.case.parameters import Design
@@ -95,6 +96,12 @@ class Component:
             if isinstance(level := values.get(own), float):
                 inputs += [(scalar, level * share) for scalar, share in rest]
         return Settings(tuple(parameters), ((self.binary.scalars["omega"], speed), *inputs))
+
+    def names_for(self, path: str) -> list[tuple[str, tuple[int, ...]]]:
+        """The FMU's variables that `settings` gives a parameter to, each with its subscripts."""
+        names = [own[path] for pair in self._settable for own in pair if path in own]
+        each = product(*(range(1, size + 1) for size in self.model.parameters[path].shape))
+        return [(next(elements(name, 0.0, at))[0], at) for at in each for name in names]
 
     def _assigned(
         self, values: Mapping[str, Value], numbers: dict[str, str], arrays: dict[str, str]

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +68,13 @@ class Settings:
     """An FMU takes these only before it is initialized."""
     inputs: Assignments
     """An FMU takes these at any time."""
+
+    @cached_property
+    def real_inputs(self) -> tuple[Any, int, Any]:
+        """The inputs as the arguments of fmi2SetReal, for an FMU of ours, which has no others."""
+        count = len(self.inputs)
+        references = (ctypes.c_uint * count)(*(scalar.reference for scalar, _ in self.inputs))
+        return references, count, (ctypes.c_double * count)(*(value for _, value in self.inputs))
 
 
 class Known(NamedTuple):
@@ -192,10 +200,17 @@ class Instance(Values):
     def change(self, settings: Settings, time: float) -> None:
         """Take other settings during a run. All that it remembers stays as it is."""
         if self.settings and self.settings.parameters == settings.parameters:
-            self.set(settings.inputs)
+            self.set_inputs(settings)
         else:
             self.take_parameters(settings, time)
         self.settings = self.given = settings
+
+    def set_inputs(self, settings: Settings) -> None:
+        """Give it the inputs of some settings."""
+        if self.binary.start_table:
+            self.fmu.fmi2SetReal(self.fmu.component, *settings.real_inputs)
+        else:
+            self.set(settings.inputs)
 
     def follow(self, settings: Settings, time: float) -> None:
         """Take the settings of a ramp at `time`, which may be that of a trial step."""
@@ -387,7 +402,7 @@ def borrow(binary: Binary, settings: Settings, name: str, time: float) -> Instan
         if not ready or instance.eventful or binary.remembers or time:
             instance.initialize(settings, time)
         else:
-            instance.set(settings.inputs)  # a signal may have driven them
+            instance.set_inputs(settings)  # A signal may have driven them.
     except BaseException:
         give_back(instance)
         raise

@@ -15,8 +15,8 @@ from pyharness.case.case import Case
 from pyharness.dae import sampling, variables
 from pyharness.dae.lu import as_sparse
 from pyharness.dae.network import Network, opened
+from pyharness.dae.probe import Probe
 from pyharness.dae.unknowns import Layout
-from pyharness.dae.variables import Probe
 from pyharness.errors import CaseError
 from pyharness.steady.point import Point, dispatched, solved, with_warnings
 from pyharness.warning import ResultWarning

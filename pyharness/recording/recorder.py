@@ -11,12 +11,13 @@ from pyharness.arrays import Floats, Indices
 from pyharness.case.scenario import Scenario
 from pyharness.dae.divergence import Diverged
 from pyharness.dae.network import Network
+from pyharness.dae.probe import Probe
 from pyharness.dae.unknowns import Key, Kind
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.variables import Reading
 from pyharness.errors import CaseError
 from pyharness.recording.storage import Spool
 from pyharness.recording.watch.spikes import GLIMPSES
-from pyharness.recording.watch.watch import RunWatch
+from pyharness.recording.watch.watch import RunWatch, needs
 
 MAX_VALUES = 5_000_000_000
 _CHUNK = 2**17
@@ -126,13 +127,13 @@ class Recorder:
         self._watch_probe: Probe | None = None
         """Reads what the watch needs, where that is not all recorded."""
         if self.watch:
-            watched = self.watch.needs(network.case)
-            if not set(watched) <= set(self.readings):
+            watched = needs(network.case)
+            if len(watched) > len(self.readings) or not set(watched) <= set(self.readings):
                 self._watch_probe = Probe(network, watched)
                 seen = self._watch_probe.inputs
                 self._weights = np.zeros(network.layout.size)
                 self._weights[seen] = 1 / (_NOTICEABLE * network.scale[seen])
-            self.watch.attach(network.case, watched if self._watch_probe else self.readings)
+            self.watch.attach(network.case, watched if self._watch_probe else tuple(self.readings))
         size = network.layout.size
         self._zs = np.zeros((min(max(_CHUNK // size, 16), len(self.times)), size))
 
@@ -140,7 +141,7 @@ class Recorder:
     def columns(self) -> Indices:
         if self._watch_probe:  # It needs nearly all, and all are faster to interpolate.
             return np.arange(self._zs.shape[1])
-        return np.array(self._probe.inputs, np.int64)
+        return self._probe.inputs
 
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
         first = self._spool.count

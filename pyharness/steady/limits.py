@@ -11,7 +11,8 @@ from pyharness.arrays import Flags, Floats
 from pyharness.case.device import Device
 from pyharness.case.parameters import Design
 from pyharness.dae.orbit import Equations
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.probe import Probe
+from pyharness.dae.variables import Reading
 from pyharness.frozen import Frozen
 
 _FAR = 1e15

@@ -12,7 +12,8 @@ from pyharness.compiler.model.domains import ABC, FORTESCUE
 from pyharness.dae import harmonics
 from pyharness.dae.network import Network, State
 from pyharness.dae.orbit import instants_of
-from pyharness.dae.variables import BY_PHASE, Probe, Reading, port_currents
+from pyharness.dae.probe import Probe
+from pyharness.dae.variables import BY_PHASE, Reading, port_currents
 from pyharness.dae.violations import loadings, phase_level
 
 CURRENTS = ("Ia", "Ib", "Ic", "In", "I1", "I2")

@@ -13,8 +13,9 @@ from pyharness.case.case import Case
 from pyharness.case.device import ALL_PHASES
 from pyharness.dae import harmonics, sampling, stalls, variables, violations
 from pyharness.dae.network import Network, State, opened
+from pyharness.dae.probe import Probe
 from pyharness.dae.unknowns import Kind
-from pyharness.dae.variables import BY_PHASE, Probe, Reading
+from pyharness.dae.variables import BY_PHASE, Reading
 from pyharness.errors import SolveError
 from pyharness.result import Result, plain, warning_lines
 from pyharness.steady.lapse import lapses

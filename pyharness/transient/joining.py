@@ -17,8 +17,9 @@ from pyharness.compiler.model.domains import DQ
 from pyharness.dae import evaluation
 from pyharness.dae.network import Network, State, opened
 from pyharness.dae.newton import newton
+from pyharness.dae.probe import Probe
 from pyharness.dae.unknowns import Key
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.variables import Reading
 from pyharness.errors import Error, SolveError
 from pyharness.steady.flat_start import no_load_angles
 from pyharness.steady.point import steady

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyharness.arrays import Flags, Floats
-from pyharness.dae.lu import factor
+from pyharness.dae.lu import factor_step
 from pyharness.dae.network import Network
 from pyharness.dae.newton import newton
 from pyharness.errors import SolveError, listing
@@ -60,7 +60,7 @@ def jump(
         # Waves go on during the first step too. Held back, they would kick every voltage meter.
         first = t if layout.domain.constant else t + STEP
         data = network.jacobian(first, z, 1 / STEP) - (1 - _RESISTORS_KEPT) * network.resistors
-        z[:n] += factor(layout, data)(-network.residual(first, z))[:n]
+        z[:n] += factor_step(layout, data)(-network.residual(first, z))[:n]
         for k in (2, 3):
             if drive:
                 drive(t + k * STEP)
@@ -85,7 +85,7 @@ def _implicit_step(network: Network, t: float, before: Floats) -> Floats:
         return miss
 
     def jacobian(z: Floats) -> Callable[[Floats], Floats]:
-        return factor(network.layout, network.jacobian(t, z, 1 / STEP))
+        return factor_step(network.layout, network.jacobian(t, z, 1 / STEP))
 
     def root(start: Floats, left: Floats | float = 0.0) -> Floats:
         return newton(

@@ -17,7 +17,8 @@ from pyharness.dae import initialization, violations
 from pyharness.dae.divergence import Diverged
 from pyharness.dae.linear_part import NEGLIGIBLE
 from pyharness.dae.network import Network, State, opened
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.probe import Probe
+from pyharness.dae.variables import Reading
 from pyharness.errors import SolveError
 from pyharness.fmu.managed.instances import ManagedInstance
 from pyharness.frozen import Frozen
@@ -72,6 +73,18 @@ def network_start(
         near: The case's steady state, if it is known.
         time: When the run begins. Only a start that is not "steady" may have another than 0.
     """
+    if near and near.case is case and how == "steady":
+        return _from_point(near, tolerance)
+    return _start(case, how, tolerance, near, time)
+
+
+@lru_cache(maxsize=1)
+def _from_point(point: Point, tolerance: float) -> Start:
+    """The scenarios of a study all start from one steady state, and so share this."""
+    return _start(point.case, "steady", tolerance, point, 0.0)
+
+
+def _start(case: Case, how: str, tolerance: float, near: Point | None, time: float) -> Start:
     if case.controllers or not case.domain.constant:
         case = replace(case, controllers=Frozen(), scenarios=Frozen(), batches=Frozen())
     if how != "steady":

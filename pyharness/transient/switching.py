@@ -10,8 +10,9 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.dae import ideal_loops, initialization, trims, violations
 from pyharness.dae.network import Network, State
+from pyharness.dae.probe import Probe
 from pyharness.dae.unknowns import Key, Kind
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.variables import Reading
 from pyharness.errors import SolveError, listing
 from pyharness.fmu.compiled import compiled
 from pyharness.transient import joining, outages

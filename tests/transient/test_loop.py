@@ -12,6 +12,7 @@ from networks import case_of
 import pyharness as ph
 from pyharness.case.scenario import Event, Scenario
 from pyharness.dae import variables
+from pyharness.dae.probe import Probe
 from pyharness.transient import loop
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.simulate import integrate
@@ -41,7 +42,7 @@ class UndervoltageRelay(EventSource):
 
     def attach(self, run):
         wanted = variables.find(run.network.case, f"{self.bus}.voltage")
-        self.probe = variables.Probe(run.network, wanted)
+        self.probe = Probe(run.network, wanted)
 
     def indicators(self, run, t, z, out):
         out[:] = self.probe.at(t, z) - self.level

@@ -290,6 +290,10 @@ class Model:
     def _last(self) -> dict[tuple[str, ...], dict[str, Value]]:
         return {}
 
+    def following(self, paths: tuple[str, ...]) -> list[Parameter]:
+        """The parameters whose defaults follow from `paths`, each after those that it reads."""
+        return _following(self, paths)
+
     def dependents(self, path: str) -> set[str]:
         """The parameters whose defaults follow from `path`, directly or not."""
         return {parameter.path for parameter in _following(self, (path,))}
@@ -310,7 +314,6 @@ class Model:
 
 @lru_cache(maxsize=1024)
 def _following(model: Model, paths: tuple[str, ...]) -> list[Parameter]:
-    """The parameters whose defaults follow from `paths`, each after those that it reads."""
     moved, found = set(paths), []
     for parameter, reads in model._defaults:
         if not moved.isdisjoint(reads):
@@ -332,6 +335,7 @@ class Names:
         """With `grouped`, every name keeps the path's first part: `inv1.P` for `inv1.control.P`."""
         self.paths = paths
         self._kept = int(grouped)
+        self._short: dict[str, str] = {}
         tails: dict[str, list[str]] = {}
         for path in paths:
             for tail in [path] if path in (by_path_only or ()) else self._tails(path):
@@ -356,7 +360,10 @@ class Names:
 
     def short(self, path: str) -> str:
         """The shortest name that stands for `path`."""
-        return next((tail for tail in self._tails(path) if self._matches.get(tail) == [path]), path)
+        if path not in self._short:
+            tails = (tail for tail in self._tails(path) if self._matches.get(tail) == [path])
+            self._short[path] = next(tails, path)
+        return self._short[path]
 
     @cached_property
     def shortest(self) -> dict[str, str]:

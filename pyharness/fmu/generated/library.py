@@ -2,12 +2,15 @@
 
 import ctypes
 import hashlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyharness.arrays import Floats, Indices
 from pyharness.compiler import cache
@@ -62,6 +65,10 @@ class Generated:
         """Where each value reference stands among the results of `variables`."""
         listed = enumerate(self.description.variables)
         return {reference: k for k, aliases in listed for reference in aliases}
+
+    def values_in(self, arrays: Sequence[NDArray[Any]]) -> Floats:
+        """Copy the leaves' values from an instance's `Arrays`."""
+        return np.array([arrays[k][at] for k, at in self.description.sources], float)
 
     def call(self, name: str, t: float, values: Floats) -> Floats | None:
         """Call one of `FUNCTIONS` for one device. Gives None where the FMU must be asked."""

@@ -124,7 +124,7 @@ class _Trial:
         return values
 
     def _by_code(self, function: str, point: Floats) -> Floats | None:
-        values = np.array([self._arrays[k][at] for k, at in self._generated.sources], float)
+        values = self._generated.values_in(self._arrays)
         values[: point.size] = point
         return self._generated.call(function, self._t, values)
 

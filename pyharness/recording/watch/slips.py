@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyharness.arrays import Floats
+from pyharness.arrays import Floats, Indices
 from pyharness.case.case import Case
 from pyharness.case.description import sources_of
 from pyharness.case.device import Device, pacemakers
@@ -43,17 +43,25 @@ class Slips:
     def attach(self, case: Case, column: Mapping[tuple[str, str], int]) -> None:
         """Say how the case now stands, and in which column each variable will be."""
         self._case, self._regrouped = case, False
-        self._islands: list[tuple[list[Device], list[int]]] = []
+        self._islands: list[tuple[list[Device], Indices]] = []
         for island in case.islands:
             sources = sources_of(case, island)
-            self._islands.append((sources, [column[d.name, d.traits.angle] for d in sources]))
+            columns = np.array([column[d.name, d.traits.angle] for d in sources], np.int64)
+            self._islands.append((sources, columns))
+        self._wrapping = {
+            d.name for own, _ in self._islands for d in own if "reinit" in d.model.words
+        }
+        self._in_step: tuple[object, list[Floats]] = None, []
+        """`_origins`, and its values as an array for each island."""
         self._shifting = [d.name for sources, _ in self._islands for d in sources if d.traits.phase]
 
     def follow(self, case: Case) -> None:
         """A source's voltage turns with its `phase` too, which a step or a ramp may have moved."""
         for name in self._shifting:
             phase = case.devices[name].phase
-            if name in self._origins and phase != self._phases[name]:
+            if phase == self._phases.get(name):
+                continue
+            if name in self._origins:
                 moved = math.remainder(phase - self._phases[name], math.tau)
                 self._origins = self._origins | {name: self._origins[name] - moved}
             self._phases = self._phases | {name: phase}
@@ -62,11 +70,14 @@ class Slips:
         """Look at a row for each time."""
         if not self._regrouped:
             self._regroup(values[0])
-        for sources, columns in self._islands:
+        if self._in_step[0] is not self._origins:
+            each = [np.array([self._origins[s.name] for s in own]) for own, _ in self._islands]
+            self._in_step = self._origins, each
+        for (sources, columns), origins in zip(self._islands, self._in_step[1], strict=True):
             if len(sources) < 2:
                 continue
-            turned = values[:, columns] - [self._origins[source.name] for source in sources]
-            if any("reinit" in source.model.words for source in sources):
+            turned = values.take(columns, axis=1) - origins
+            if self._wrapping and not self._wrapping.isdisjoint(source.name for source in sources):
                 turned = self._unwrapped(sources, turned)
             if self.found or np.ptp(turned, axis=1).max() > math.pi:
                 self._judge(sources, turned, times)
@@ -98,7 +109,7 @@ class Slips:
 
     def _unwrapped(self, sources: list[Device], turned: Floats) -> Floats:
         """A model may set its angle back by a whole turn. Its origin then moves too."""
-        wraps = ["reinit" in source.model.words for source in sources]
+        wraps = [source.name in self._wrapping for source in sources]
         last = [self._last.get(s.name, first) for s, first in zip(sources, turned[0], strict=True)]
         smooth = np.where(wraps, np.unwrap(np.vstack([last, turned]), axis=0)[1:], turned)
         moves = zip(sources, (turned - smooth)[-1].tolist(), strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
-from pyharness.case.description import sources_of
+from pyharness.case.description import per_structure, sources_of
 from pyharness.dae import stalls, violations
 from pyharness.dae.divergence import SPEED_BOUNDS, Diverged
 from pyharness.dae.variables import Reading, of_device
@@ -30,6 +30,16 @@ class _Waiting(NamedTuple):
     """Times, between output points too, and the highest voltage at each in per unit."""
     bus: str = ""
     peak: float = 0.0
+
+
+@per_structure
+def needs(case: Case) -> tuple[Reading, ...]:
+    """The variables that a `RunWatch` must be shown."""
+    wanted = list(violations.watched(case))
+    for island in (island for island in case.islands if island.reference):
+        sources = sources_of(case, island)
+        wanted += [of_device(case, source.name, source.traits.angle) for source in sources]
+    return (*wanted, *(phases.needs(case) if case.buses and not case.domain.constant else ()))
 
 
 class RunWatch:
@@ -59,19 +69,11 @@ class RunWatch:
         twin.slips = copy(self.slips)
         return twin
 
-    def needs(self, case: Case) -> list[Reading]:
-        """The variables that it must be shown."""
-        wanted = list(violations.watched(case))
-        for island in (island for island in case.islands if island.reference):
-            sources = sources_of(case, island)
-            wanted += [of_device(case, source.name, source.traits.angle) for source in sources]
-        return [*wanted, *phases.needs(case)] if self._in_phases else wanted
-
-    def attach(self, case: Case, readings: Sequence[Reading]) -> None:
+    def attach(self, case: Case, readings: tuple[Reading, ...]) -> None:
         """Say what the columns of the next values are, and the case as it then stands."""
         if self._waiting and self._waiting.heights:
             self._release_if_calm()
-        column = {(reading.owner, reading.path): k for k, reading in enumerate(readings)}
+        column = violations.columns(readings)
         self._checks, self._outside = violations.checks(case, readings), {}
         self._attached = (case, readings)
         self.slips.attach(case, column)

@@ -14,7 +14,8 @@ from pyharness.compiler.imported.description import ForeignModel
 from pyharness.compiler.imported.fmu_parameters import EXACT, FmuParameter
 from pyharness.dae import variables
 from pyharness.dae.network import Network
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.probe import Probe
+from pyharness.dae.variables import Reading
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.fmu.imported.foreign_instance import ForeignInstance
 from pyharness.fmu.instance import Settings

@@ -14,7 +14,8 @@ from pyharness.case.device import Device, surroundings
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.domains import DQ, Domain
 from pyharness.compiler.model.sources import Sources
-from pyharness.dae.variables import Probe, port_currents
+from pyharness.dae.probe import Probe
+from pyharness.dae.variables import port_currents
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.state import RunState

@@ -2,7 +2,8 @@
 
 import math
 
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.probe import Probe
+from pyharness.dae.variables import Reading
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.state import RunState, leaving
 

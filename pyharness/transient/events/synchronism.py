@@ -12,7 +12,8 @@ from pyharness.case.device import pacemakers
 from pyharness.case.scenario import Event
 from pyharness.dae import variables
 from pyharness.dae.network import Network
-from pyharness.dae.variables import Probe, Reading
+from pyharness.dae.probe import Probe
+from pyharness.dae.variables import Reading
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.state import RunState

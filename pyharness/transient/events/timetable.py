@@ -1,11 +1,14 @@
 """What happens at stated times: a scenario's events, and the ramps that they start."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable
 
 from pyharness.arrays import Floats
+from pyharness.case import parameters
+from pyharness.case.case import Case
 from pyharness.case.scenario import Event
+from pyharness.case.schedule import Ramp
 from pyharness.transient.events.source import Effect, EventSource
 from pyharness.transient.ida.solver import INSTANT
 from pyharness.transient.state import RunState
@@ -27,15 +30,22 @@ class Timetable(EventSource):
 
 
 class Ramps(EventSource):
-    """Moves the parameters that follow a ramp or a profile."""
+    """Moves the parameters that follow a ramp or a profile: by a program in the C loops if all of
+    them can follow so, and else by giving the instances their values at each instant."""
 
     def __init__(self) -> None:
         self._driven_to = math.nan
 
     def attach(self, run: RunState) -> None:
         network, case = run.network, run.network.case
-        ramped = {next(case.targets(name))[0] for name in run.schedule.ramps}
-        self._watched = [k for k in network.eventful if network.devices[k].name in ramped]
+        ramps: dict[int, dict[str, Ramp]] = defaultdict(dict)
+        for name, ramp in run.schedule.ramps.items():
+            owner, rest = next(case.targets(name))
+            if (k := network.layout.position.get(owner)) is not None:
+                ramps[k][parameters.find(network.devices[k].model, rest)] = ramp
+        # A controller writes its inputs again whenever the instances have been given new values.
+        self._programmed = not case.sampled and network.follow(ramps, run.t, run.schedule.window())
+        self._watched = [] if self._programmed else [k for k in network.eventful if k in ramps]
         self.indicator_count = len(self._watched)
 
     def indicators(self, run: RunState, t: float, z: Floats, out: Floats) -> None:
@@ -46,10 +56,17 @@ class Ramps(EventSource):
         return min(run.schedule.next_corner(run.t), run.schedule.next_switch())
 
     def drives(self, run: RunState) -> bool:
-        return bool(run.schedule.ramps)
+        return bool(run.schedule.ramps) and not self._programmed
 
     def needs_each_output(self, run: RunState) -> bool:
-        return bool(run.schedule.ramps)
+        return self.drives(run)
+
+    def before_switch(self, run: RunState, case: Case) -> None:
+        run.network.catch_up(run.t)
+
+    def finish(self, run: RunState) -> None:
+        if self._programmed:
+            self.drive(run, run.t)
 
     def drive(self, run: RunState, t: float) -> None:
         if t != self._driven_to:
@@ -61,9 +78,13 @@ class Ramps(EventSource):
 
         Where a value itself steps, or the equations change, the network follows as after an event.
         """
-        self.drive(run, run.t)
+        if not self._programmed:
+            self.drive(run, run.t)
         if (switch := run.schedule.next_switch()) <= run.t + INSTANT:
             run.schedule.advance(max(switch, run.t))
             return Effect.SWITCH_FIRST
         run.schedule.advance(run.t)
+        if self._programmed and not run.schedule.ramps:
+            self._programmed = run.network.follow({}, run.t, run.schedule.window())
+            self.drive(run, run.t)
         return Effect.JUMP

@@ -7,17 +7,15 @@ import ctypes
 import weakref
 from ctypes import byref, c_double, c_int64, c_void_p
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from pyharness import extensions
-from pyharness.arrays import Floats, Indices
+from pyharness.arrays import Floats
 from pyharness.dae.evaluators import Compiled
-from pyharness.dae.unknowns import Layout
+from pyharness.dae.lu import elimination_order
 from pyharness.transient.ida import sundials_library
 from pyharness.transient.ida.solver import MOST_STEPS, Direct, Problem
 from pyharness.transient.ida.sundials_library import Sundials, Unsuitable
@@ -35,8 +33,6 @@ _ARRAYS = ("z", "rates", "out", "data", "signs", "low", "high")
 """The arrays of a `Problem` that _integrator.c reads or writes."""
 _MAX_ORDER = 5
 """The highest order of IDA's backward differentiation formulas."""
-_MOST_LINKS_UNORDERED = 16
-"""Up to this many algebraic unknowns, reordering them saves nothing."""
 
 
 class _Fields(ctypes.Structure):
@@ -124,7 +120,7 @@ class NativeSolver:
             for array in (self.z, self.rates, work, problem.absolute, is_state)
         ]
         arrays = [getattr(problem, name) for name in _ARRAYS]
-        arrays += [layout.starts, layout.rows, _elimination_order(layout), problem.columns, series]
+        arrays += [layout.starts, layout.rows, elimination_order(layout), problem.columns, series]
         self._kept = work, is_state, arrays, problem  # the C code points into them
         self._ida = ida = c.IDACreate(context)
         self._fields = _Fields(
@@ -169,28 +165,3 @@ def _free(shared: _Shared, fields: _Fields, vectors: list[int]) -> None:
     c.IDAFree(byref(c_void_p(fields.ida)))
     for vector in vectors:
         c.N_VDestroy(vector)
-
-
-@lru_cache(maxsize=8)
-def _elimination_order(layout: Layout) -> Indices:
-    """Give the order in which the LU factorization eliminates the unknowns.
-
-    The states come first. The algebraic unknowns that link the devices follow in minimum-degree
-    order, which keeps the factors sparse. The frames' speeds, which every device uses, come last.
-    """
-    n, size = layout.states, layout.size
-    links = np.delete(np.arange(n, size), np.array(layout.speeds) - n)
-    if links.size > _MOST_LINKS_UNORDERED:
-        # Once a device's states are gone, each of its links is tied to every other.
-        ties: list[Any] = [(layout.rows, layout.columns)]
-        for group in layout.wiring.groups:
-            own = len(group.binary.states)
-            ties.append(
-                np.broadcast_arrays(group.scatter[:, own:, None], group.gather[:, None, own:])
-            )
-        ends = [np.concatenate(side, axis=None) for side in zip(*ties, strict=True)]
-        among = np.isin(ends[0], links) & np.isin(ends[1], links)
-        rows, columns = (np.searchsorted(links, at[among]) for at in ends)
-        pattern = sparse.csc_array((np.where(rows == columns, float(size), 1.0), (rows, columns)))
-        links = links[np.argsort(splu(pattern, permc_spec="MMD_AT_PLUS_A").perm_c)]
-    return np.concatenate([np.arange(n), links, layout.speeds])
