@@ -2,30 +2,35 @@
  *
  * The states come first and pivot among the states, so each device is eliminated by itself and
  * only the links' small system can fill. SuperLU orders and allocates anew for every matrix, which
- * costs more than the FMUs do.
+ * costs more than the devices do. Here the next matrix keeps the last one's pivots while they serve.
  */
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct { double value; int64_t at; } Term;
+enum { PIVOT_LEEWAY = 10 }; /* a pivot is kept until another would be so many times better */
+
+typedef struct { double value; int32_t row, source; } Term; /* x[row] -= value * x[source] */
 typedef struct { Term *terms; int64_t count, room, *starts; } Triangle;
 
 typedef struct {
     int64_t size, states;
     const int64_t *starts, *rows; /* the pattern, by columns */
     int64_t *order;               /* of the columns */
-    Triangle lower, upper;        /* `at` is a row in the lower, and a step in the upper */
+    Triangle lower, upper;        /* the source of a column's terms is its pivot's row */
     int64_t *pivot, *step;        /* the row of each step; the step of each row, or -1 */
     int64_t *seen, *path, *next, *reached;
-    double *inverse, *weight, *x, *y;
+    char *counted;                /* the entries that the triangles have room for */
+    int factored;
+    double *inverse, *weight, *x;
     double diagonal; /* by how much a pivot on the diagonal is preferred, since it fills less */
 } Factors;
 
 static void lu_free(Factors *f) {
     if (!f) return;
-    free(f->lower.terms), free(f->upper.terms), free(f->pivot), free(f->inverse), free(f);
+    free(f->lower.terms), free(f->upper.terms), free(f->pivot), free(f->inverse), free(f->counted);
+    free(f);
 }
 
 static Factors *lu_new(int64_t n, int64_t states, const int64_t *starts, const int64_t *rows,
@@ -34,12 +39,12 @@ static Factors *lu_new(int64_t n, int64_t states, const int64_t *starts, const i
     if (!f) return NULL;
     f->size = n, f->states = states, f->starts = starts, f->rows = rows;
     int64_t *i = f->pivot = calloc(9 * n + 2, sizeof(int64_t));
-    double *d = f->inverse = calloc(4 * n, sizeof(double));
-    if (!i || !d) return lu_free(f), NULL;
+    double *d = f->inverse = calloc(3 * n, sizeof(double));
+    if (!i || !d || !(f->counted = calloc(starts[n] + 1, 1))) return lu_free(f), NULL;
     f->step = i + n, f->seen = i + 2 * n, f->path = i + 3 * n, f->next = i + 4 * n;
     f->reached = i + 5 * n, f->lower.starts = i + 6 * n, f->upper.starts = i + 7 * n + 1;
     f->order = memcpy(i + 8 * n + 2, order, n * sizeof(int64_t));
-    f->diagonal = 100, f->weight = d + n, f->x = d + 2 * n, f->y = d + 3 * n;
+    f->diagonal = 100, f->weight = d + n, f->x = d + 2 * n;
     return f;
 }
 
@@ -58,74 +63,112 @@ static int64_t lu_reach(Factors *f, int64_t row, int64_t k, int64_t top) {
         const int64_t j = f->step[f->path[depth]];
         const int64_t first = j < 0 ? 0 : f->lower.starts[j], end = j < 0 ? 0 : f->lower.starts[j + 1];
         int64_t p = first + f->next[depth];
-        while (p < end && f->seen[f->lower.terms[p].at] == k) p++;
+        while (p < end && f->seen[f->lower.terms[p].row] == k) p++;
         if (p == end) {
             f->x[f->reached[--top] = f->path[depth--]] = 0;
             continue;
         }
         f->next[depth++] = p + 1 - first;
-        f->seen[f->path[depth] = f->lower.terms[p].at] = k, f->next[depth] = 0;
+        f->seen[f->path[depth] = f->lower.terms[p].row] = k, f->next[depth] = 0;
     }
     return top;
 }
 
-/* Gives 0, or 1 for a singular matrix, or -1 without memory. */
-static int lu_factor(Factors *f, const double *data) {
+/* How good a pivot the value in row `i` of a column would be. */
+static double lu_merit(const Factors *f, int64_t column, int64_t i, double value) {
+    const double liking = i == column ? f->diagonal : column < f->states && i >= f->states ? 1e-10 : 1;
+    return liking * fabs(value) * f->weight[i];
+}
+
+/* Take the multiple of an earlier column out of x that clears its pivot's row. */
+static void lu_eliminate(Factors *f, int64_t row) {
+    const Term *terms = f->lower.terms;
+    const int64_t *ends = f->lower.starts + f->step[row];
+    const double value = f->x[row];
+    for (int64_t p = ends[0]; p < ends[1]; p++) f->x[terms[p].row] -= terms[p].value * value;
+}
+
+/* Fill in the values of column `k` from x, which is left at zero. Both are divided by the pivot. */
+static void lu_store(Factors *f, int64_t k) {
+    const double inverse = f->inverse[k] = 1 / f->x[f->pivot[k]];
+    f->x[f->pivot[k]] = 0;
+    for (int side = 0; side < 2; side++) {
+        const Triangle *t = side ? &f->upper : &f->lower;
+        for (Term *term = t->terms + t->starts[k]; term < t->terms + t->starts[k + 1]; term++)
+            term->value = f->x[term->row] * inverse, f->x[term->row] = 0;
+    }
+}
+
+/* Factor with the last pivots. Gives 0 if one of them has become poor. */
+static int lu_repeat(Factors *f, const double *data) {
+    double *x = memset(f->x, 0, f->size * sizeof(double));
+    for (int64_t k = 0; k < f->size; k++) {
+        const int64_t column = f->order[k];
+        for (int64_t p = f->starts[column]; p < f->starts[column + 1]; p++) x[f->rows[p]] = data[p];
+        for (int64_t p = f->upper.starts[k]; p < f->upper.starts[k + 1]; p++)
+            lu_eliminate(f, f->upper.terms[p].row);
+        const double merit = lu_merit(f, column, f->pivot[k], x[f->pivot[k]]) * PIVOT_LEEWAY;
+        int good = merit > 0;
+        for (int64_t p = f->lower.starts[k]; p < f->lower.starts[k + 1]; p++)
+            good &= lu_merit(f, column, f->lower.terms[p].row, x[f->lower.terms[p].row]) <= merit;
+        if (!good) return 0;
+        lu_store(f, k);
+    }
+    return 1;
+}
+
+/* Choose the pivots, and factor. Gives 0, or 1 for a singular matrix, or -1 without memory. */
+static int lu_choose(Factors *f, const double *data) {
     const int64_t n = f->size;
-    double *x = f->x;
-    for (int64_t i = 0; i < n; i++) f->step[i] = f->seen[i] = -1, f->weight[i] = 1e-300;
-    for (int64_t p = 0; p < f->starts[n]; p++)
-        if (fabs(data[p]) > f->weight[f->rows[p]]) f->weight[f->rows[p]] = fabs(data[p]);
+    for (int64_t i = 0; i < n; i++) f->step[i] = f->seen[i] = -1;
     f->lower.count = f->upper.count = 0;
     for (int64_t k = 0; k < n; k++) {
         const int64_t column = f->order[k];
         int64_t top = n, pivot = -1;
         for (int64_t p = f->starts[column]; p < f->starts[column + 1]; p++) {
-            if (data[p] == 0) continue;
+            if (!f->counted[p]) continue;
             if (f->seen[f->rows[p]] != k) top = lu_reach(f, f->rows[p], k, top);
-            x[f->rows[p]] = data[p];
+            f->x[f->rows[p]] = data[p];
         }
         if (!lu_reserve(&f->lower, n - top) || !lu_reserve(&f->upper, n - top)) return -1;
-        double best = 0;
-        for (int64_t r = top; r < n; r++) {
-            const int64_t i = f->reached[r], j = f->step[i];
-            const double value = x[i];
-            if (j >= 0) {
-                f->upper.terms[f->upper.count++] = (Term){value, j};
-                for (int64_t p = f->lower.starts[j]; p < f->lower.starts[j + 1]; p++)
-                    x[f->lower.terms[p].at] -= f->lower.terms[p].value * value;
-                continue;
-            }
-            const double liking =
-                i == column ? f->diagonal : column < f->states && i >= f->states ? 1e-10 : 1;
-            const double size = liking * fabs(value) / f->weight[i];
-            if (size > best) best = size, pivot = i;
-        }
+        double best = 0, merit;
+        for (const int64_t *i = f->reached + top; i < f->reached + n; i++)
+            if (f->step[*i] >= 0)
+                lu_eliminate(f, *i);
+            else if ((merit = lu_merit(f, column, *i, f->x[*i])) > best)
+                best = merit, pivot = *i;
         if (pivot < 0) return 1;
-        f->pivot[k] = pivot, f->step[pivot] = k, f->inverse[k] = 1 / x[pivot];
-        for (int64_t r = top; r < n; r++) {
-            const int64_t i = f->reached[r];
-            if (f->step[i] < 0) f->lower.terms[f->lower.count++] = (Term){x[i] * f->inverse[k], i};
+        for (const int64_t *i = f->reached + top; i < f->reached + n; i++) {
+            Triangle *t = f->step[*i] < 0 ? &f->lower : &f->upper;
+            if (*i != pivot) t->terms[t->count++] = (Term){0, *i, pivot};
         }
+        f->pivot[k] = pivot, f->step[pivot] = k;
         f->lower.starts[k + 1] = f->lower.count, f->upper.starts[k + 1] = f->upper.count;
+        lu_store(f, k);
     }
     return 0;
 }
 
+/* Gives what `lu_choose` does. Entries that have always been zero are passed over. */
+static int lu_factor(Factors *f, const double *data) {
+    for (int64_t i = 0; i < f->size; i++) f->weight[i] = 1e-300;
+    for (int64_t p = 0; p < f->starts[f->size]; p++) {
+        double *largest = f->weight + f->rows[p];
+        *largest = fabs(data[p]) > *largest ? fabs(data[p]) : *largest;
+        if (!f->counted[p] && data[p] != 0) f->counted[p] = 1, f->factored = 0;
+    }
+    for (int64_t i = 0; i < f->size; i++) f->weight[i] = 1 / f->weight[i];
+    const int status = f->factored && lu_repeat(f, data) ? 0 : lu_choose(f, data);
+    f->factored = !status;
+    return status;
+}
+
 /* `right` and `out` may be the same. */
 static void lu_solve(const Factors *f, const double *right, double *out) {
-    double *x = f->x, *y = f->y;
-    const Term *lower = f->lower.terms, *upper = f->upper.terms;
-    for (int64_t i = 0; i < f->size; i++) x[i] = right[i];
-    for (int64_t k = 0; k < f->size; k++) {
-        const double value = y[k] = x[f->pivot[k]];
-        if (value == 0) continue;
-        for (int64_t p = f->lower.starts[k]; p < f->lower.starts[k + 1]; p++)
-            x[lower[p].at] -= lower[p].value * value;
-    }
-    for (int64_t k = f->size; k--;) {
-        const double value = out[f->order[k]] = y[k] * f->inverse[k];
-        for (int64_t p = f->upper.starts[k]; p < f->upper.starts[k + 1]; p++)
-            y[upper[p].at] -= upper[p].value * value;
-    }
+    double *x = memcpy(f->x, right, f->size * sizeof(double));
+    for (const Term *t = f->lower.terms; t < f->lower.terms + f->lower.count; t++)
+        x[t->row] -= t->value * x[t->source];
+    for (const Term *t = f->upper.terms + f->upper.count; t-- > f->upper.terms;)
+        x[t->row] -= t->value * x[t->source];
+    for (int64_t k = 0; k < f->size; k++) out[f->order[k]] = x[f->pivot[k]] * f->inverse[k];
 }

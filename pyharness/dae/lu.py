@@ -1,8 +1,7 @@
 """Solving linear systems that have a network's pattern."""
 
 from collections.abc import Callable
-from functools import lru_cache
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -11,12 +10,11 @@ from scipy.sparse.linalg import splu
 
 from pyharness import extensions
 from pyharness.arrays import Floats, Indices
+from pyharness.dae.elimination import elimination_order
 from pyharness.dae.unknowns import Layout
 
 DENSE_UP_TO = 120
 """Below this many unknowns, a sparse solver's bookkeeping costs more than it saves."""
-_MOST_LINKS_UNORDERED = 16
-"""Up to this many algebraic unknowns, reordering them saves nothing."""
 
 
 class Pattern(Protocol):
@@ -85,28 +83,3 @@ def factor_step(layout: Layout, data: Floats) -> Callable[[Floats], Floats]:
         return found
 
     return solve
-
-
-@lru_cache(maxsize=8)
-def elimination_order(layout: Layout) -> Indices:
-    """Give the order in which the LU factorization eliminates the unknowns.
-
-    The states come first. The algebraic unknowns that link the devices follow in minimum-degree
-    order, which keeps the factors sparse. The frames' speeds, which every device uses, come last.
-    """
-    n, size = layout.states, layout.size
-    links = np.delete(np.arange(n, size), np.array(layout.speeds) - n)
-    if links.size > _MOST_LINKS_UNORDERED:
-        # Once a device's states are gone, each of its links is tied to every other.
-        ties: list[Any] = [(layout.rows, layout.columns)]
-        for group in layout.wiring.groups:
-            own = len(group.binary.states)
-            ties.append(
-                np.broadcast_arrays(group.scatter[:, own:, None], group.gather[:, None, own:])
-            )
-        ends = [np.concatenate(side, axis=None) for side in zip(*ties, strict=True)]
-        among = np.isin(ends[0], links) & np.isin(ends[1], links)
-        rows, columns = (np.searchsorted(links, at[among]) for at in ends)
-        pattern = sparse.csc_array((np.where(rows == columns, float(size), 1.0), (rows, columns)))
-        links = links[np.argsort(splu(pattern, permc_spec="MMD_AT_PLUS_A").perm_c)]
-    return np.concatenate([np.arange(n), links, layout.speeds])

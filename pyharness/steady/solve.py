@@ -101,7 +101,7 @@ def _root(network: Equations, guess: Floats | None, borrowed: bool = False) -> F
             return z
         z = flat_start(network)
         _leave_idle(network, z, afresh=True)
-        if not from_afar(network, z):
+        if not (from_afar(network, z) or _from_standstill(network, z)):
             raise SolveError(diagnosis(network, z))
     while _leave_idle(network, z, afresh=False):
         if not from_afar(network, z):
@@ -109,6 +109,18 @@ def _root(network: Equations, guess: Floats | None, borrowed: bool = False) -> F
     _check_grids(network, z)
     suspect = collapsed(network, z) or _beyond_the_nose(network, z)
     return _uncollapsed(network, z) if suspect else z
+
+
+def _from_standstill(network: Equations, z: Floats) -> bool:
+    """Move z to a root that is reached with the motors at rest, if there is one. From above, the
+    search for a motor that its load pulls down can circle around the breakdown torque for ever."""
+    if not network.plain.motors:
+        return False
+    resting = flat_start(network, spinning=False)
+    _leave_idle(network, resting, afresh=True)
+    if found := from_afar(network, resting):
+        z[:] = resting
+    return found
 
 
 def _beyond_the_nose(network: Equations, z: Floats) -> bool:

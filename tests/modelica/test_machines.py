@@ -216,7 +216,8 @@ def test_a_motor_that_cannot_start_its_load_stays_at_rest():
     assert {"rating", "stalled"} <= {warning.code for warning in run.warnings}
 
 
-def test_a_steady_state_in_which_a_fan_crawls_says_so():
-    point = ph.steady_state(case_of({"grid": GRID | {"Ssc": 1e6}, "m": MOTOR | {"T0": 2}}))
+@pytest.mark.parametrize("torque", [1.8, 2, 2.01, 3])
+def test_a_steady_state_in_which_a_fan_crawls_says_so(torque):
+    point = ph.steady_state(case_of({"grid": GRID | {"Ssc": 1e6}, "m": MOTOR | {"T0": torque}}))
     assert point["m.speed"] < 0.5
     assert (point.warnings[0].code, point.warnings[0].place) == ("stalled", "m")

@@ -14,8 +14,8 @@ import numpy as np
 
 from pyharness import extensions
 from pyharness.arrays import Floats
+from pyharness.dae.elimination import elimination_order
 from pyharness.dae.evaluators import Compiled
-from pyharness.dae.lu import elimination_order
 from pyharness.transient.ida import sundials_library
 from pyharness.transient.ida.solver import MOST_STEPS, Direct, Problem
 from pyharness.transient.ida.sundials_library import Sundials, Unsuitable
