@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pyharness.arrays import Floats, Indices
+from pyharness.arrays import Flags, Floats, Indices
 from pyharness.case.scenario import Scenario
 from pyharness.dae.divergence import Diverged
 from pyharness.dae.network import Network
@@ -20,10 +20,22 @@ from pyharness.recording.watch.spikes import GLIMPSES
 from pyharness.recording.watch.watch import RunWatch, needs
 
 MAX_VALUES = 5_000_000_000
-_CHUNK = 2**17
+_CHUNK = 2**18
 """Values of z that are held before they are read: they should fit the processor's cache."""
 _NOTICEABLE = 5e-4
 """The share of its typical size by which z moves before what is not kept is looked at again."""
+
+
+class Wanted(NamedTuple):
+    """What an output needs of z. An integrator may fill in more."""
+
+    columns: Indices
+    """The unknowns that it needs at each of its times."""
+    weights: Floats
+    """It needs all of them again once one has moved by the inverse of its weight."""
+    marks: Flags
+    """For each row of its `room`, whether that is needed whole. The integrator adds the marks that
+    come from the weights, and always fills in the whole of the last row that it reaches."""
 
 
 class Output(Protocol):
@@ -43,8 +55,8 @@ class Output(Protocol):
         """The time of the next point, or infinity once all are there."""
 
     @property
-    def columns(self) -> Indices:
-        """The unknowns that it needs."""
+    def wanted(self) -> Wanted:
+        """What it needs, once it is attached."""
 
     def attach(self, network: Network) -> None:
         """Get ready for the z of this network."""
@@ -88,6 +100,7 @@ class Recorder:
         self.watch: RunWatch | None = None
         """If given, it sees all that a run warns of, whether that is kept or not."""
         self._spool = Spool(steps + 1, len(readings))
+        self._zs = np.empty((0, 0))
         self._kept: int | None = None
         self._glimpses: Floats = np.empty(0)
         """Coming times besides its own, at which only the watch sees the voltages."""
@@ -126,33 +139,34 @@ class Recorder:
         self._network, self._probe = network, Probe(network, self.readings)
         self._watch_probe: Probe | None = None
         """Reads what the watch needs, where that is not all recorded."""
+        size = network.layout.size
+        weights, rows = np.zeros(size), min(max(_CHUNK // size, 16), len(self.times))
         if self.watch:
             watched = needs(network.case)
             if len(watched) > len(self.readings) or not set(watched) <= set(self.readings):
                 self._watch_probe = Probe(network, watched)
                 seen = self._watch_probe.inputs
-                self._weights = np.zeros(network.layout.size)
-                self._weights[seen] = 1 / (_NOTICEABLE * network.scale[seen])
+                weights[seen] = 1 / (_NOTICEABLE * network.scale[seen])
             self.watch.attach(network.case, watched if self._watch_probe else tuple(self.readings))
-        size = network.layout.size
-        self._zs = np.zeros((min(max(_CHUNK // size, 16), len(self.times)), size))
-
-    @property
-    def columns(self) -> Indices:
-        if self._watch_probe:  # It needs nearly all, and all are faster to interpolate.
-            return np.arange(self._zs.shape[1])
-        return self._probe.inputs
+        if self._zs.shape != (rows, size):
+            self._zs = np.empty((rows, size))
+        self.wanted = Wanted(self._probe.inputs, weights, np.zeros(rows, bool))
 
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
-        first = self._spool.count
+        first, marks = self._spool.count, self.wanted.marks
         times = self.times[first : first + (most or len(self._zs))]
+        marks[0], marks[1:] = True, False
         if self._glimpses.size and not most:
             times = np.union1d(times, self._glimpses[self._glimpses < times[-1]])[: len(self._zs)]
+            marks[: np.searchsorted(times, self._glimpses[-1]) + 2] = True
         return times, self._zs[: len(times)]
 
     def read(self, times: Floats, zs: Floats) -> None:
+        marks = self.wanted.marks[: len(times)]
+        marks[-1:] = True
         if self._glimpses.size and len(times):
-            times, zs = self._without_glimpses(times, zs)
+            own = self._glimpse(times, zs)
+            times, zs, marks = times[own], zs[own], marks[own]
         if not len(times):
             return
         values = self._probe.read(times, zs)
@@ -161,8 +175,7 @@ class Recorder:
         self._spool.add(values)
         self.next_time = float(self.times[self.count]) if self.count < len(self.times) else np.inf
         if self._watch_probe:
-            rows = self._moved(zs)
-            times, values = times[rows], self._watch_probe.read(times[rows], zs[rows])
+            times, values = times[marks], self._watch_probe.read(times[marks], zs[marks])
         try:
             if self.watch:
                 self.watch.slips.follow(self._network.case)
@@ -171,8 +184,8 @@ class Recorder:
             self._kept = max(int(np.searchsorted(self.times, diverged.time)), 1)
             raise
 
-    def _without_glimpses(self, times: Floats, zs: Floats) -> tuple[Floats, Floats]:
-        """Show those rows to the watch, and give the others."""
+    def _glimpse(self, times: Floats, zs: Floats) -> Flags:
+        """Show the rows of the glimpses to the watch, and say which are the others."""
         layout, glimpsed = self._network.layout, np.isin(times, self._glimpses)
         self._glimpses = self._glimpses[self._glimpses > times[-1]]
         if self.watch and layout.buses and glimpsed.any():
@@ -180,15 +193,7 @@ class Recorder:
             voltages = layout.domain.magnitude(zs[glimpsed][:, axes])
             levels = voltages / self._network.scale[layout.first_axes]
             self.watch.glimpse(list(layout.buses), levels, times[glimpsed])
-        return times[~glimpsed], zs[~glimpsed]
-
-    def _moved(self, zs: Floats) -> Indices:
-        """The first row, the last, and those between at which z has noticeably moved on."""
-        moves = zs[1:] - zs[:-1]
-        moves *= self._weights
-        steps = np.abs(moves, out=moves).max(axis=1, initial=0)
-        marks = np.diff(np.floor(steps.cumsum()), prepend=0)
-        return np.union1d(np.flatnonzero(marks) + 1, [0, len(zs) - 1])
+        return ~glimpsed
 
     def add(self, z: Floats) -> None:
         self.read(self.room(1)[0], z[None, :])

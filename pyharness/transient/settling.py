@@ -9,11 +9,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyharness.arrays import Floats, Indices
+from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.dae.network import Network
 from pyharness.dae.unknowns import Key
 from pyharness.errors import SolveError
+from pyharness.recording.recorder import Wanted
 
 MOST_CYCLES = 3000
 _CYCLES, _SAMPLES = 5, 160
@@ -94,8 +95,9 @@ class Rounds:
         return settled
 
     @property
-    def columns(self) -> Indices:
-        return np.arange(self._zs.shape[1])
+    def wanted(self) -> Wanted:
+        rows, size = self._zs.shape
+        return Wanted(np.arange(size), np.zeros(size), np.ones(rows, bool))
 
     @property
     def next_time(self) -> float:

@@ -7,8 +7,9 @@ from networks import case_of
 from plants import plant
 
 import pyharness as ph
-from pyharness.dae.network import Network
+from pyharness.transient.events.source import EventSource
 from pyharness.transient.ida import sundials
+from pyharness.transient.simulate import integrate
 
 
 def line(model, ends, ohms, **more):
@@ -65,7 +66,7 @@ def test_each_tighter_tolerance_gives_a_run_that_is_nearer_to_the_tightest(table
 
 
 @pytest.mark.skipif(not sundials.available(), reason="the integrator's C part is not built")
-def test_a_current_that_dies_away_among_inductors_costs_little_more_when_tight(monkeypatch):
+def test_a_current_that_dies_away_among_inductors_costs_little_more_when_tight():
     devices = {
         "grid": {"model": "Grid", "bus": "g", "Ssc": 400e6, "XR": 6},
         "line": line("Line", "gb", 1.2, X=6),
@@ -75,16 +76,22 @@ def test_a_current_that_dies_away_among_inductors_costs_little_more_when_tight(m
     }
     events = [{"at": 0.1, "connect": "fault"}, {"at": 0.12, "disconnect": "fault"}]
     case = case_of(devices, {"s": {"stop": 0.2, "events": events}}, frequency=60, voltage=34.5e3)
-    calls, residual = itertools.count(), Network.try_residual
+    calls = itertools.count()
 
-    def counted(*arguments):
-        next(calls)
-        return residual(*arguments)
+    class Counting(EventSource):
+        """It is asked to drive the network at each residual."""
 
-    monkeypatch.setattr(Network, "try_residual", counted)
-    usual, cost = ph.simulate(case), next(calls)
-    tight = ph.simulate(case, tolerance=1e-9)
-    assert cost < next(calls) - cost < 5 * cost
+        def drives(self, run):
+            return True
+
+        def drive(self, run, t):
+            next(calls)
+
+    def run_at(tolerance):
+        return integrate(case, case.scenario("s"), None, tolerance, [Counting()]), next(calls)
+
+    (usual, cost), (tight, both) = run_at(1e-6), run_at(1e-9)
+    assert cost < both - cost < 5 * cost
     assert usual["g.voltage"] == pytest.approx(tight["g.voltage"], abs=1e-3 * 34.5e3)
 
 

@@ -80,12 +80,14 @@ class Translation(Arithmetic):
         """The integer and Boolean variables."""
 
     def indicators(self) -> list[Node]:
-        """Give the event indicators. The doubt then also holds once a relation is at its edge or
-        past it, since only the FMU knows its hysteresis there."""
-        g = self.graph
+        """Give the event indicators. The doubt then also holds wherever one hangs on a relation that
+        is at its edge or past it, since only the FMU knows its hysteresis there."""
+        g, found = self.graph, []
         with self._relations_by(self._uncrossed):
-            truths = [self.node(tree) for tree in self._contents.indicators]
-        return [g("choose", truth, g.one, g.number(-1)) for truth in truths]
+            for holds, fails in map(self._surely, self._contents.indicators):
+                self.require(g("||", holds, fails))
+                found.append(g("choose", holds, g.one, g.number(-1)))
+        return found
 
     def call(self, name: str, trees: list[Expression]) -> Node:
         match name, trees:
@@ -129,12 +131,27 @@ class Translation(Arithmetic):
     def _held(self, k: int) -> Node:
         return self.graph.leaf(held_relation(k))
 
+    def _surely(self, tree: Expression) -> tuple[Node, Node]:
+        """Give whether a condition surely holds, and whether it surely fails."""
+        g = self.graph
+        match tree:
+            case ["not", operand]:
+                return self._surely(operand)[::-1]
+            case ["and" | "or" as operator, left, right]:
+                holds, fails = zip(self._surely(left), self._surely(right), strict=True)
+                kinds = ("&&", "||") if operator == "and" else ("||", "&&")
+                return g(kinds[0], *holds), g(kinds[1], *fails)
+            case [operator, *sides] if tree in self._contents.relations:
+                low, high = map(self.node, sides if "<" in operator else sides[::-1])
+                was = g.leaf(stored_relation(self._contents.relations.index(tree)))
+                return g("&&", was, g("<", low, high)), g("&&", g("!", was), g("<", high, low))
+        return (truth := self.node(tree)), g("!", truth)
+
     def _uncrossed(self, k: int) -> Node:
-        g, (operator, *sides) = self.graph, self._contents.relations[k]
-        low, high = (self.node(side) for side in (sides if "<" in operator else sides[::-1]))
-        truth = g.leaf(stored_relation(k))
-        self.require(g("choose", truth, g("<", low, high), g("<", high, low)))
-        return truth
+        """Give the truth value of a relation that is part of a number."""
+        holds, fails = self._surely(self._contents.relations[k])
+        self.require(self.graph("||", holds, fails))
+        return holds
 
     @contextmanager
     def _relations_by(self, relation: Callable[[int], Node] | None) -> Iterator[None]:

@@ -71,9 +71,10 @@ class ManagedBinary(Binary):
                 f"{own} calls spatialDistribution(), which is not supported: omc would take the "
                 "integrator's trial steps into its history. Use delay()."
             )
+        added_to = is_added_to(self.library)
         if not (self.indicators or known.discrete or known.delays or known.clocks or known.objects):
             return
-        if is_added_to(self.library):
+        if added_to:
             self.instance_type = ManagedInstance
         elif known.delays or known.clocks:
             raise ToolchainError(

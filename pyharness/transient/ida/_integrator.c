@@ -14,6 +14,7 @@ enum { ROOT = 2, BEYOND = 3 };                 /* as in solver.py */
 enum { MAX_ORDER = 5 };                        /* of IDA's backward differentiation formulas */
 enum { PATIENCE = 20, HELD = 6 };              /* counts of steps, for `watch_order` */
 enum { RESIDUAL = 1, JACOBIAN = 2, INDICATORS = 4 }; /* `Direct` in solver.py */
+#define LONGEST_PATH 1e6 /* of one step, so that a surge does not round the later ones away */
 #define INSTANT 1e-12                          /* as in solver.py */
 
 typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' whose size varies */
@@ -27,13 +28,17 @@ typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' who
     PyObject *residual, *jacobian, *indicators; /* the Problem's; each gives whether it failed */
     const Network *network;
     double *z, *rates, *out, *data, *signs;     /* what those read and write */
-    const double *low, *high;
+    const double *low, *high, *weights;
+    char *marks; /* `Wanted` in recorder.py explains these two */
     const int64_t *starts, *rows, *order, *columns;
-    double *series; /* room for MAX_ORDER + 1 values of each of `columns` */
+    double *series; /* room for MAX_ORDER + 1 values of each unknown */
     int64_t size, states, roots, wanted, flag;
     double t;
     Factors *factors;
     int64_t direct;           /* what is evaluated here, without the Problem's functions */
+    double speed, pace;       /* of z by `weights`: where IDA is, and at most on its way there */
+    double path;              /* how far z has moved by them, up to where IDA is */
+    double noticed;           /* how far it had at the last mark */
     double tried;             /* the time of the last residual */
     int64_t retries, lenient; /* the steps rejected at order 1, and those left without the links */
 } Solver;
@@ -127,42 +132,59 @@ static int solve(void *solver, void *matrix, void *out, void *right, double tole
     return 0;
 }
 
-/* Interpolate the wanted columns at `count` times within the last step, each into a row of zs. */
-static void interpolate(Solver *s, const double *times, int64_t count, double *zs) {
+static double horner(const double *c, int64_t n, double h) {
+    return c[0] + h * (c[n] + h * (c[2 * n] + h * (c[3 * n] + h * (c[4 * n] + h * c[5 * n]))));
+}
+
+/* Interpolate at `count` times within the last step, each into a row of zs. A marked row and the
+ * last are filled in whole, and the others at least in the wanted columns. */
+static void interpolate(Solver *s, const double *times, int64_t count, double *zs, const char *marks) {
     const double *work = s->values(s->work_vector);
-    const int64_t m = s->wanted;
+    const int64_t size = s->size;
     int order = 0;
     s->last_order(s->ida, &order);
     if (count <= order + 1) {
-        for (int64_t n = 0; n < count; n++, zs += s->size) {
-            s->derivative(s->ida, fmin(times[n], s->t), 0, s->work_vector);
-            for (int64_t j = 0; j < m; j++) zs[s->columns[j]] = work[s->columns[j]];
+        for (int64_t n = 0; n < count; n++, zs += size) {
+            if (times[n] < s->t) s->derivative(s->ida, times[n], 0, s->work_vector);
+            memcpy(zs, times[n] < s->t ? work : s->values(s->z_vector), size * sizeof(double));
         }
         return;
     }
-    double factorial = 1; /* the step's polynomial, as a Taylor series about its end */
-    for (int k = 0; k <= order; factorial *= ++k) {
+    double factor = 1, *restrict c = s->series; /* the step's polynomial, as a Taylor series about its end */
+    for (int k = 0; k <= order; factor /= ++k) {
         s->derivative(s->ida, s->t, k, s->work_vector);
-        for (int64_t j = 0; j < m; j++) s->series[k * m + j] = work[s->columns[j]] / factorial;
+        for (int64_t j = 0; j < size; j++) c[k * size + j] = work[j] * factor;
     }
-    memset(s->series + (order + 1) * m, 0, (MAX_ORDER - order) * m * sizeof(double));
-    const double *restrict c = s->series;
-    for (int64_t n = 0; n < count; n++, zs += s->size) {
+    memset(c + (order + 1) * size, 0, (MAX_ORDER - order) * size * sizeof(double));
+    for (int64_t n = 0; n < count; n++, zs += size) {
         const double h = times[n] - s->t;
-        double *restrict row = zs;
-        for (int64_t j = 0; j < m; j++) /* side by side, so that it is vectorized */
-            row[j] = c[j] + h * (c[m + j] + h * (c[2 * m + j] + h * (c[3 * m + j] +
-                     h * (c[4 * m + j] + h * c[5 * m + j]))));
-        for (int64_t j = m; m < s->size && j--;) zs[s->columns[j]] = zs[j]; /* columns ascend */
+        if (marks[n] || n == count - 1 || 2 * s->wanted > size)
+            for (int64_t j = 0; j < size; j++) zs[j] = horner(c + j, size, h);
+        else
+            for (int64_t j = 0; j < s->wanted; j++) zs[s->columns[j]] = horner(c + s->columns[j], size, h);
     }
 }
 
-/* Whether an unknown has left its bounds. */
-static int beyond(const Solver *s) {
-    const double *z = s->values(s->z_vector);
-    int found = 0;
-    for (int64_t k = 0; k < s->size; k++) found |= (z[k] < s->low[k]) | (z[k] > s->high[k]);
-    return found;
+/* Mark those of `count` times within the last step at which z has noticeably moved on. */
+static void mark(Solver *s, const double *times, int64_t count, char *marks) {
+    for (int64_t n = 0; n < count; n++) {
+        const double path = floor(s->path - s->pace * (s->t - times[n]));
+        marks[n] |= path != s->noticed;
+        s->noticed = path;
+    }
+}
+
+/* Take note of a step that began at `before`. Gives whether an unknown has left its bounds. */
+static int stepped(Solver *s, double before) {
+    const double *z = s->values(s->z_vector), *rates = s->values(s->rates_vector);
+    double speed = 0;
+    int beyond = 0;
+    for (int64_t k = 0; k < s->size; k++) beyond |= (z[k] < s->low[k]) | (z[k] > s->high[k]);
+    for (int64_t k = 0; k < s->size; k++)
+        if (fabs(rates[k]) * s->weights[k] > speed) speed = fabs(rates[k]) * s->weights[k];
+    s->pace = fmax(speed, s->speed), s->speed = speed;
+    s->path += fmin(s->pace * (s->t - before), LONGEST_PATH);
+    return beyond;
 }
 
 /* advance(solver, stop, most_steps, times, zs) -> how many of the times were reached
@@ -183,14 +205,16 @@ static PyObject *advance(PyObject *self, PyObject *args) {
         int64_t due = done;
         while (due < count && times[due] <= s->t + INSTANT) due++;
         if (due > done) {
-            interpolate(s, times + done, due - done, (double *)out.buf + done * s->size);
+            mark(s, times + done, due - done, s->marks + done);
+            interpolate(s, times + done, due - done, (double *)out.buf + done * s->size, s->marks + done);
             done = due, steps = 0;
         }
         if (done == count || s->flag >= ROOT || s->t + INSTANT >= stop) break;
+        const double before = s->t;
         /* Indicators are looked at in every output interval too, for a step can hide two zeros. */
         s->flag = steps > most ? -1 : s->solve(s->ida, fmin(times[done], stop), &s->t, s->z_vector,
                                                s->rates_vector, s->roots ? NORMAL : ONE_STEP);
-        if (s->flag >= 0 && beyond(s)) s->flag = BEYOND;
+        if (s->flag >= 0 && stepped(s, before)) s->flag = BEYOND;
     }
     current = outer;
     PyBuffer_Release(&asked), PyBuffer_Release(&out);

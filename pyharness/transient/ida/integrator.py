@@ -77,7 +77,7 @@ class Integrator:
             bounded_voltages: Whether a voltage beyond its bound stops the integration.
             plain_indicators: Whether the indicators are just the network's own.
         """
-        self.network, self._tolerance, self._columns = network, tolerance, output.columns
+        self.network, self._tolerance, self._wanted = network, tolerance, output.wanted
         self._drivers, self._indicators = drivers, indicators
         self._bounded_voltages = bounded_voltages
         self._direct = Direct.RESIDUAL | (Direct.INDICATORS if plain_indicators else 0)
@@ -179,7 +179,7 @@ class Integrator:
         functions = (residual, out, jacobian, data, indicators, signs)
         accuracy = (relative, absolute, self._longest)
         limits = bounds(network, self._bounded_voltages)
-        return Problem(network.evaluator, z, rates, *functions, *accuracy, *limits, self._columns)
+        return Problem(network.evaluator, z, rates, *functions, *accuracy, *limits, *self._wanted)
 
     def _divergence(self, solver: Solver) -> Diverged:
         layout, (low, high) = self.network.layout, bounds(self.network, self._bounded_voltages)

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pyharness.arrays import Floats, Indices
+from pyharness.arrays import Flags, Floats, Indices
 from pyharness.dae.evaluators import NONE_FAILED, Evaluator
 from pyharness.dae.lu import as_sparse
 from pyharness.fmu import thread_printing
@@ -67,6 +67,9 @@ class Problem:
     """A run that leaves these bounds is stopped."""
     columns: Indices
     """The unknowns that are needed at the output times."""
+    weights: Floats
+    marks: Flags
+    """As in the output's `Wanted`."""
 
 
 class Solver(Protocol):
@@ -150,7 +153,7 @@ class PlainSolver:
                 self._step(min(time, stop), stop)
             if self.t + INSTANT < time or self.flag < 0:
                 return count
-            zs[count] = self.z
+            zs[count], self._problem.marks[count] = self.z, True
         return len(times)
 
     def _step(self, until: float, stop: float) -> None:

@@ -29,7 +29,7 @@ _FUNCTIONS = (
     "N_VGetArrayPointer",
 )
 """The functions of SUNDIALS that _integrator.c calls."""
-_ARRAYS = ("z", "rates", "out", "data", "signs", "low", "high")
+_ARRAYS = ("z", "rates", "out", "data", "signs", "low", "high", "weights", "marks")
 """The arrays of a `Problem` that _integrator.c reads or writes."""
 _MAX_ORDER = 5
 """The highest order of IDA's backward differentiation formulas."""
@@ -47,7 +47,7 @@ class _Fields(ctypes.Structure):
         ("t", c_double),
         ("factors", c_void_p),
         ("direct", c_int64),
-        ("tried", c_double),
+        *((name, c_double) for name in ("speed", "pace", "path", "noticed", "tried")),
         *((name, c_int64) for name in ("retries", "lenient")),
     )
 
@@ -113,7 +113,7 @@ class NativeSolver:
         assert isinstance(problem.evaluator, Compiled)
         layout, size = problem.evaluator.layout, problem.z.size
         self.z, self.rates = np.zeros(size), np.zeros(size)
-        work, series = np.zeros(size), np.zeros((_MAX_ORDER + 1) * problem.columns.size)
+        work, series = np.zeros(size), np.zeros((_MAX_ORDER + 1) * size)
         is_state = (np.arange(size) < layout.states).astype(float)
         vectors = [
             c.N_VMake_Serial(size, array.ctypes.data, context)
