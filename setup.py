@@ -37,7 +37,6 @@ setup(
             ("dae/_solve", ["pyharness/dae/_lu.h"]),
             ("fmu/_messages", ["pyharness/fmu/_omc.h"]),
             ("fmu/_shield", ["pyharness/fmu/_omc.h"]),
-            ("fmu/_start", []),
         )
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

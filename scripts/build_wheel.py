@@ -15,21 +15,24 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 import pyharness as ph
 from pyharness.case.file.reader import bundled
+from pyharness.case.parameters import Design
 from pyharness.compiler import cache, wheel
 from pyharness.compiler.build import shipping
-from pyharness.compiler.build.fmu_export import export
 from pyharness.compiler.equations import sorted_equations
 from pyharness.compiler.model.declarations import describe
 from pyharness.compiler.model.domains import DOMAINS
-from pyharness.compiler.model.model import OUTER
+from pyharness.compiler.model.expressions import Value
+from pyharness.compiler.model.model import OUTER, Model
 from pyharness.compiler.model.sources import Sources, library_folder, stock_classes
 from pyharness.compiler.toolchain import installation
 from pyharness.fmu.compiled import compiled
+from pyharness.frozen import Frozen
 from pyharness.report.model_pages import Catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -42,25 +45,15 @@ LINKED = {
 """What omc links into each FMU, and the package on conda-forge that has its licence."""
 
 
+def build(model: Model, given: Mapping[str, Value]) -> None:
+    """Build one variant's FMU, and its generated code."""
+    compiled(Design(model, Frozen(), (), Frozen(model.values(given))))
+
+
 def stock_entries(work: Path) -> shipping.Parcel:
     """Use every stock class, bundled case and example, and take what that read from the cache."""
     sources = Sources.read()
     Catalogue().pages()
-    for name in [*stock_classes().values(), *(d.decaying_current for d in DOMAINS.values())]:
-        model = describe(name, sources)
-        export(model, model.values({}))
-        if model.traits.fidelity and model.ports:
-            export(model, model.values({OUTER + "fidelity": "rms"}))
-    forms = (library_folder() / "ThreePhase").glob("[A-Z]*.mo")
-    for model in (describe(f"Microgrid.ThreePhase.{file.stem}", sources) for file in forms):
-        # Each choice of equations, such as whether a load is inductive, is an FMU of its own.
-        choices = [
-            p.path for p in model.parameters.values() if p.role == "derived" and p.structural
-        ]
-        for values in itertools.product((False, True), repeat=len(choices)):
-            chosen = dict(zip(choices, values, strict=True))
-            if not (chosen.get("ideal") and chosen.get("inductive")):
-                export(model, model.values(chosen))
     for name in [*bundled(), *map(str, sorted((ROOT / "examples").rglob("*.toml")))]:
         case = ph.load(name)
         if any(device.model.sources.own for device in case.devices.values()):
@@ -70,6 +63,21 @@ def stock_entries(work: Path) -> shipping.Parcel:
         with suppress(ph.CaseError):  # it has no such form
             for device in case.with_values({"system.fidelity": "rms"}).devices.values():
                 compiled(device.design)
+    for name in [*stock_classes().values(), *(d.decaying_current for d in DOMAINS.values())]:
+        model = describe(name, sources)
+        build(model, {})
+        if model.traits.fidelity and model.ports:
+            build(model, {OUTER + "fidelity": "rms"})
+    forms = (library_folder() / "ThreePhase").glob("[A-Z]*.mo")
+    for model in (describe(f"Microgrid.ThreePhase.{file.stem}", sources) for file in forms):
+        # Each choice of equations, such as whether a load is inductive, is an FMU of its own.
+        choices = [
+            p.path for p in model.parameters.values() if p.role == "derived" and p.structural
+        ]
+        for values in itertools.product((False, True), repeat=len(choices)):
+            chosen = dict(zip(choices, values, strict=True))
+            if not (chosen.get("ideal") and chosen.get("inductive")):
+                build(model, chosen)
     folders = [cache.root() / "fmus" / name for name in shipping.fmus_used()]
     for folder in folders:
         sorted_equations.read(folder)

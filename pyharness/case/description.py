@@ -201,6 +201,8 @@ class Description:
 
     def trims(self, device: Device) -> tuple[str, ...]:
         """The inputs that the steady state finds: those with a trim, and no value or signal."""
+        if not device.model.trims:
+            return ()
         return tuple(
             path
             for path in device.model.trims

@@ -1,4 +1,4 @@
-"""Evaluating all the devices of a network: in C, and in FMPy calls as its reference and fallback."""
+"""Evaluating all of a network's devices: in C, and in FMPy calls as its reference and fallback."""
 
 import ctypes
 import logging
@@ -57,9 +57,9 @@ class Evaluator(ABC):
     def __init__(self, layout: Layout, instances: Sequence[Instance], linear: LinearPart) -> None:
         self.layout, self.instances, self.linear = layout, list(instances), linear
         self.weights = layout.wiring.weights.copy()
-        """The factor by which each unknown of a device enters its row. It may be changed in place."""
+        """The factor by which each unknown of a device enters its row."""
         self.offset = np.zeros(layout.size)
-        """The constant part of the residual. So may that."""
+        """The constant part of the residual. Both arrays may be changed in place."""
 
     @abstractmethod
     def residual(self, t: float, z: Floats, rates: Floats, out: Floats) -> int:

@@ -1,4 +1,4 @@
-"""The part of a network's equations that no FMU gives: its joints, and the resistors that we add."""
+"""The part of a network's equations that no FMU gives: its joints, and the added resistors."""
 
 import math
 from collections.abc import Mapping

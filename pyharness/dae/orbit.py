@@ -21,7 +21,8 @@ import numpy as np
 
 from pyharness.arrays import Floats, Indices
 from pyharness.dae import harmonics
-from pyharness.dae.network import Network, State
+from pyharness.dae.network import Network
+from pyharness.dae.state import State
 from pyharness.dae.unknowns import Key, Layout
 
 VANISHING = 1e9

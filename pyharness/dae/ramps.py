@@ -20,7 +20,7 @@ from pyharness.compiler.generation.graph import OPERATIONS
 from pyharness.compiler.model.expressions import Expression, Opaque, evaluate
 from pyharness.dae.evaluators import Compiled
 from pyharness.errors import CaseError, SolveError
-from pyharness.fmu.generated.dependents import Dependents, dependents
+from pyharness.fmu.dependents import Dependents, dependents
 from pyharness.fmu.instance import borrow, give_back
 from pyharness.fmu.managed.runtime import Runtime
 
@@ -132,7 +132,7 @@ class RampProgram:
         return int(group.first_values[k])
 
     def _agrees(self, t: float, position: int, found: Dependents) -> bool:
-        """Hold a device's part against an FMU that is initialized with the values of a later time."""
+        """Hold a device's part against an FMU that is initialized with a later time's values."""
         moving, component = (
             self.moving[position],
             self._evaluator.layout.members[position].component,

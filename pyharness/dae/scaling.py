@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyharness.arrays import Floats
+from pyharness.arrays import Floats, Indices
 from pyharness.case import topology
 from pyharness.case.case import Case
 from pyharness.case.device import Device
@@ -28,6 +28,8 @@ _SAME_LEVEL = 1.25
 """Buses whose nominal voltages differ by less than this factor are in one zone."""
 _DEFAULT_OHMS = 160
 """A network that states no power gets that of this load: a kilowatt at 400 V."""
+_SIZED = ("A", "V", "W", "var")
+"""The units that tell a state's size."""
 
 
 class Zone(NamedTuple):
@@ -66,29 +68,36 @@ def typical_sizes(
     of a source in that zone, or else with the `usual` one."""
     levels = np.array([*map(case.nominal_voltage, layout.buses), case.system.voltage])
     powers = np.array([*(zones[bus].source or usual for bus in layout.buses), usual])
-    sizes, own_power = np.ones(layout.size), np.empty(len(instances))
-    for group, buses in zip(layout.wiring.groups, layout.group_buses, strict=True):
-        positions, component = (
-            group.positions.tolist(),
-            layout.members[group.positions[0]].component,
-        )
-        lowest = buses[np.arange(len(buses)), levels[buses].argmin(axis=1)]
-        voltage, power = levels[lowest], powers[lowest]
-        own_power[group.positions] = power
-        nominals = abs(np.array([instances[k].nominals for k in positions]))
-        by_unit = {"A": power / voltage, "V": voltage, "W": power, "var": power}
-        for k, state in enumerate(component.fmu_order):
-            stated, otherwise = nominals[:, k], by_unit.get(component.state_units[state], 1.0)
-            sizes[group.gather[:, k]] = np.where((stated == 0) | (stated == 1), otherwise, stated)
+    buses = layout.member_buses
+    lowest = buses[np.arange(len(buses)), levels[buses].argmin(axis=1)]
+    voltage, power = levels[lowest], powers[lowest]
+    by_unit = np.array([power / voltage, voltage, power, power, np.ones_like(power)])
+    stated = abs(np.concatenate([np.empty(0), *(instance.nominals for instance in instances)]))
+    unstated = (stated == 0) | (stated == 1)
+    sizes = np.ones(layout.size)
+    sizes[layout.fmu_states] = np.where(unstated, by_unit[_units_and_owners(layout)], stated)
     for (name, port), axes in layout.currents.items():
         member = layout.member(name)
         bus = member.buses[0 if member.bridge else member.component.model.ports.index(port)]
-        sizes[axes] = own_power[layout.position[name]] / case.nominal_voltage(bus)
+        sizes[axes] = power[layout.position[name]] / case.nominal_voltage(bus)
     sizes[layout.voltage_axes] = levels[:-1].repeat(layout.domain.width)
     for bus, axes in layout.dq_sides.items():
         sizes[axes] = case.nominal_voltage(bus)
     sizes[layout.speeds] = math.tau * case.system.frequency
     return sizes
+
+
+@lru_cache(maxsize=8)
+def _units_and_owners(layout: Layout) -> tuple[Indices, Indices]:
+    """For each of `Layout.fmu_states`, the place of its unit in `_SIZED` and of its member."""
+    places = {unit: k for k, unit in enumerate(_SIZED)}
+    found = [
+        (places.get(member.component.state_units[state], len(_SIZED)), position)
+        for position, member in enumerate(layout.members)
+        for state in member.component.fmu_order
+    ]
+    units, owners = np.array(found, np.int64).reshape(-1, 2).T
+    return units, owners
 
 
 def total_rating(case: Case, devices: Sequence[Device]) -> float:

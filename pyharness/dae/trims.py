@@ -15,8 +15,9 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.device import pacemakers
 from pyharness.dae import evaluation
-from pyharness.dae.network import Network, State
+from pyharness.dae.network import Network
 from pyharness.dae.newton import newton
+from pyharness.dae.state import State
 from pyharness.errors import SolveError
 from pyharness.warning import ResultWarning
 

@@ -213,16 +213,16 @@ class Layout:
     @cached_property
     def fmu_states(self) -> Indices:
         """Where the states of each instance stand, in turn and in its FMU's order."""
-        return np.array([k for b in self.blocks for k in b.gather[: b.states]], np.int64)
+        own = (block.gather[: block.states] for block in self.blocks)
+        return np.concatenate([np.empty(0, np.int64), *own])
 
     @cached_property
-    def group_buses(self) -> list[Indices]:
-        """For each group, a row of each device's buses by their numbers. One without any has -1."""
+    def member_buses(self) -> Indices:
+        """A row of each member's buses by their numbers, repeated to fill it. -1 is for none."""
         number = {bus: k for k, bus in enumerate(self.buses)}
-        return [
-            np.array([[number[bus] for bus in self.members[k].buses] or [-1] for k in g.positions])
-            for g in self.wiring.groups
-        ]
+        rows = [[number[bus] for bus in member.buses] or [-1] for member in self.members]
+        width = max(map(len, rows), default=1)
+        return np.array([(row * width)[:width] for row in rows], np.int64).reshape(-1, width)
 
     @cached_property
     def first_axes(self) -> Indices:

@@ -1,4 +1,4 @@
-"""How the devices of a network are wired into its unknowns, in groups that are evaluated at once."""
+"""How a network's devices are wired into its unknowns, in groups that are evaluated at once."""
 
 import ctypes
 import struct
@@ -206,7 +206,7 @@ class Wiring:
 
 
 def _covers(variant: Variant) -> bool:
-    """Whether generated code has all of a variant's variables. An output may be a mere parameter."""
+    """Whether generated code has all of a variant's variables. An output may be a parameter."""
     described = variant.generated and variant.generated.description
     return bool(
         described and {*variant.known, *variant.unknown} <= {*described.knowns, *described.results}

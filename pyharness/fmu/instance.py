@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyharness import extensions
 from pyharness.arrays import Floats
 from pyharness.errors import SolveError
 from pyharness.fmu import output_capture
@@ -24,12 +24,6 @@ SHORTEST_TICK = 1e-6
 """A faster clock, in seconds, would keep a run from ever ending."""
 _MOST_EVENT_ROUNDS = 100
 """An event iteration that takes more rounds than this is taken never to end."""
-_REFUSED, _ENDED, _UNSETTLED = _FAILURES = (
-    "cannot start with these values",
-    "ended the run",
-    "has an event that does not settle",
-)
-"""How an initialization can fail, in the order of the codes that _start.c gives."""
 
 
 class Stopped(SolveError):
@@ -70,11 +64,24 @@ class Settings:
     """An FMU takes these at any time."""
 
     @cached_property
-    def real_inputs(self) -> tuple[Any, int, Any]:
-        """The inputs as the arguments of fmi2SetReal, for an FMU of ours, which has no others."""
-        count = len(self.inputs)
-        references = (ctypes.c_uint * count)(*(scalar.reference for scalar, _ in self.inputs))
-        return references, count, (ctypes.c_double * count)(*(value for _, value in self.inputs))
+    def packed_parameters(self) -> tuple[Any, int, Any]:
+        return _packed(self.parameters)
+
+    @cached_property
+    def packed_inputs(self) -> tuple[Any, int, Any]:
+        return _packed(self.inputs)
+
+
+def _packed(assignments: Assignments) -> tuple[Any, int, Any]:
+    """Give the arguments of fmi2SetReal. The FMUs that we compile are given nothing but reals."""
+    count = len(assignments)
+    references = array("I", [scalar.reference for scalar, _ in assignments])
+    values = array("d", [value for _, value in assignments])
+    views = (
+        (ctypes.c_uint * count).from_buffer(references),
+        (ctypes.c_double * count).from_buffer(values),
+    )
+    return views[0], count, views[1]
 
 
 class Known(NamedTuple):
@@ -146,39 +153,26 @@ class Instance(Values):
         """Reset the instance, and initialize it with `settings` at `time`, in seconds."""
         self.settings, self.given, self.known = None, settings, None
         self.origin = Origin(settings.inputs, time)
-        fresh, self._fresh = self._fresh, False
+        fmu, fresh, self._fresh = self.fmu, self._fresh, False
         start, nominals = np.empty(self.start.size), np.empty(self.start.size)
-        if (table := self.binary.start_table) and (compiled := extensions.used("fmu._start")):
-            values = settings.parameters, settings.inputs
-            failed, self.next_event = compiled.start(
-                table, self.fmu.component, fresh, time, *values, start, nominals
-            )
-            if failed:
-                what = _FAILURES[failed - 1]
-                raise self.stopped() if what is _ENDED else self.failure(what)
-        else:
-            self._start(fresh, time, settings, start, nominals)
-        self.eventful |= self.next_event < math.inf
-        self.start, self.nominals = start, nominals
-        self.settings, self.started_with = settings, None if time else settings
-
-    def _start(
-        self, fresh: bool, time: float, settings: Settings, states: Floats, nominals: Floats
-    ) -> None:
-        """Initialize through FMPy, by the same steps as _start.c, and fill in the two arrays."""
-        fmu = self.fmu
-        with self.failing(_REFUSED):
+        with self.failing("cannot start with these values"):
             if not fresh:
                 fmu.reset()
             fmu.setupExperiment(startTime=time)
-            self.set(settings.parameters)
+            if self.binary.direct:
+                fmu.fmi2SetReal(fmu.component, *settings.packed_parameters)
+            else:
+                self.set(settings.parameters)
             fmu.enterInitializationMode()
-            self.set(settings.inputs)
+            self.set_inputs(settings)
             fmu.exitInitializationMode()
             self._iterate()
-            if states.size:
-                fmu.getContinuousStates(_doubles(states), states.size)
-                fmu.getNominalsOfContinuousStates(_doubles(nominals), states.size)
+            if start.size:
+                fmu.getContinuousStates(_doubles(start), start.size)
+                fmu.getNominalsOfContinuousStates(_doubles(nominals), start.size)
+        self.eventful |= self.next_event < math.inf
+        self.start, self.nominals = start, nominals
+        self.settings, self.started_with = settings, None if time else settings
 
     def start_from(self, known: Known, time: float) -> None:
         """Initialize it again, with the values that the network gives it at `time`."""
@@ -207,8 +201,8 @@ class Instance(Values):
 
     def set_inputs(self, settings: Settings) -> None:
         """Give it the inputs of some settings."""
-        if self.binary.start_table:
-            self.fmu.fmi2SetReal(self.fmu.component, *settings.real_inputs)
+        if self.binary.direct:
+            self.fmu.fmi2SetReal(self.fmu.component, *settings.packed_inputs)
         else:
             self.set(settings.inputs)
 
@@ -369,7 +363,7 @@ class Instance(Values):
                 self.next_event = time if scheduled else math.inf
                 self.fmu.enterContinuousTimeMode()
                 return
-        raise self.failure(_UNSETTLED)
+        raise self.failure("has an event that does not settle")
 
 
 def _doubles(values: Floats) -> Any:

@@ -2,7 +2,6 @@
 
 import copy
 import ctypes
-import struct
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,18 +21,6 @@ HOT_FUNCTIONS = (
     "fmi2GetEventIndicators",
 )
 """The FMI functions that the C kernel calls in each evaluation, in the order that it expects."""
-START_FUNCTIONS = (
-    "fmi2Reset",
-    "fmi2SetupExperiment",
-    "fmi2SetReal",
-    "fmi2EnterInitializationMode",
-    "fmi2ExitInitializationMode",
-    "fmi2NewDiscreteStates",
-    "fmi2EnterContinuousTimeMode",
-    "fmi2GetContinuousStates",
-    "fmi2GetNominalsOfContinuousStates",
-)
-"""The FMI functions that initialize an instance, in the order of `Functions` in _start.c."""
 
 
 class Scalar(NamedTuple):
@@ -56,8 +43,8 @@ class Binary:
     """Whether it holds a dead time, which no linear model of finite order has."""
     sampled = False
     """Whether it has a clock that ticks for ever, and so states that only its ticks move."""
-    start_table = b""
-    """The packed addresses of `START_FUNCTIONS`. Empty if _start.c cannot start its instances."""
+    direct = False
+    """Whether its instances are FMPy's own objects, which take arrays of C as they are."""
 
     def __init__(self, folder: Path, own: str = "") -> None:
         from fmpy import fmi2, platform, read_model_description, sharedLibraryExtension
@@ -116,8 +103,7 @@ class Binary:
             self.numeric = True  # a symbolic Jacobian can abort the process
         self.addresses = addresses(self._prototype, HOT_FUNCTIONS)
         """The addresses of `HOT_FUNCTIONS`."""
-        starting = addresses(self._prototype, START_FUNCTIONS)
-        self.start_table = struct.pack(f"{len(starting)}P", *starting)
+        self.direct = True
         self._keys = KeyRecycler()
 
     @property

@@ -6,8 +6,9 @@ import numpy as np
 
 from pyharness.arrays import Floats
 from pyharness.dae import harmonics
-from pyharness.dae.network import Network, State
+from pyharness.dae.network import Network
 from pyharness.dae.orbit import Orbit, instants_of
+from pyharness.dae.state import State
 from pyharness.errors import SolveError, listing
 from pyharness.steady.solve import solve
 

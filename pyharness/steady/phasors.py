@@ -10,9 +10,10 @@ from pyharness.arrays import Complexes, Floats
 from pyharness.case.device import ALL_PHASES, Device
 from pyharness.compiler.model.domains import ABC, FORTESCUE
 from pyharness.dae import harmonics
-from pyharness.dae.network import Network, State
+from pyharness.dae.network import Network
 from pyharness.dae.orbit import instants_of
 from pyharness.dae.probe import Probe
+from pyharness.dae.state import State
 from pyharness.dae.variables import BY_PHASE, Reading, port_currents
 from pyharness.dae.violations import loadings, phase_level
 

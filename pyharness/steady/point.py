@@ -12,8 +12,9 @@ from pyharness.case import patterns, phases
 from pyharness.case.case import Case
 from pyharness.case.device import ALL_PHASES
 from pyharness.dae import harmonics, sampling, stalls, variables, violations
-from pyharness.dae.network import Network, State, opened
+from pyharness.dae.network import Network, opened
 from pyharness.dae.probe import Probe
+from pyharness.dae.state import State
 from pyharness.dae.unknowns import Kind
 from pyharness.dae.variables import BY_PHASE, Reading
 from pyharness.errors import SolveError

@@ -9,8 +9,11 @@ from dataclasses import dataclass
 from pyharness import extensions
 from pyharness.compiler import cache
 from pyharness.compiler.toolchain import installation
-from pyharness.errors import ToolchainError
+from pyharness.errors import ToolchainError, listing
 from pyharness.version import __version__
+
+_WIDTH = 19
+"""Of the printed column that names the parts."""
 
 
 @dataclass(frozen=True)
@@ -18,12 +21,13 @@ class Diagnosis:
     """What was found on this machine."""
 
     findings: dict[str, str]
-    """One line on each part of the installation, by the part's name."""
+    """The state of each part of the installation, by the part's name."""
     ready: bool
     """Whether new FMUs can be built and stored."""
 
     def __str__(self) -> str:
-        return "\n".join(f"{part + ':':18} {state}" for part, state in self.findings.items())
+        lines = (f"{part + ':':{_WIDTH - 1}} {state}" for part, state in self.findings.items())
+        return "\n".join(line.replace("\n", "\n" + " " * _WIDTH) for line in lines)
 
     def to_dict(self) -> dict[str, str | bool]:
         """Give the findings and `ready` as plain values, for JSON."""
@@ -51,6 +55,7 @@ def doctor() -> Diagnosis:
         if crash_guard.library()
         else "MISSING: a broken model can end Python",
         "cache": folder,
+        "generated code": _generated(),
     }
     return Diagnosis(findings, can_build and can_store)
 
@@ -62,6 +67,18 @@ def _cache() -> tuple[bool, str]:
     writable = nearest.is_dir() and os.access(nearest, os.W_OK)
     line = f"{folder}, with {len(list(folder.glob('fmus/*/record.json')))} FMUs"
     return writable, line + ("" if writable else "; it CANNOT BE WRITTEN, so set PYHARNESS_CACHE")
+
+
+def _generated() -> str:
+    """Say how many FMUs have generated code, and which models have a variant without any."""
+    from pyharness.fmu.generated import library
+
+    count, lacking = library.survey()
+    lines = [f"for {count} of the FMUs that have been used"]
+    lines += [
+        f"through FMI, since {why}: {listing(sorted(lacking[why]))}" for why in sorted(lacking)
+    ]
+    return "\n".join(lines)
 
 
 def _compiler() -> tuple[bool, str]:

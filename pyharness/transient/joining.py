@@ -15,9 +15,10 @@ from pyharness.case.device import ALL_PHASES, Device, pacemakers
 from pyharness.case.topology import Precedence
 from pyharness.compiler.model.domains import DQ
 from pyharness.dae import evaluation
-from pyharness.dae.network import Network, State, opened
+from pyharness.dae.network import Network, opened
 from pyharness.dae.newton import newton
 from pyharness.dae.probe import Probe
+from pyharness.dae.state import State
 from pyharness.dae.unknowns import Key
 from pyharness.dae.variables import Reading
 from pyharness.errors import Error, SolveError

@@ -1,6 +1,7 @@
 """Carrying a run across a discontinuity, to links and rates that fit its states again."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _RESISTORS_KEPT = 1e-6
 """The share of the node resistors' conductance that the first step keeps."""
 
 
-def restart(run: RunState, drive: Callable[[float], None]) -> None:
+def restart(run: RunState, drive: Callable[[float], None] | None) -> None:
     """Jump, and jump again for as long as that sets off events of the models."""
     network = run.network
     for _ in range(MOST_EVENTS):
@@ -57,14 +58,15 @@ def jump(
     layout, n = network.layout, network.layout.states
     z = z.copy()
     try:
-        # Waves go on during the first step too. Held back, they would kick every voltage meter.
-        first = t if layout.domain.constant else t + STEP
-        data = network.jacobian(first, z, 1 / STEP) - (1 - _RESISTORS_KEPT) * network.resistors
-        z[:n] += factor_step(layout, data)(-network.residual(first, z))[:n]
-        for k in (2, 3):
-            if drive:
-                drive(t + k * STEP)
-            before, z = z, _implicit_step(network, t + k * STEP, z)
+        with nullcontext() if drive else network.evaluator.undisturbed():
+            # Waves go on during the first step too. Held back, they would kick every voltage meter.
+            first = t if layout.domain.constant else t + STEP
+            data = network.jacobian(first, z, 1 / STEP) - (1 - _RESISTORS_KEPT) * network.resistors
+            z[:n] += factor_step(layout, data)(-network.residual(first, z))[:n]
+            for k in (2, 3):
+                if drive:
+                    drive(t + k * STEP)
+                before, z = z, _implicit_step(network, t + k * STEP, z)
     except np.linalg.LinAlgError:
         raise SolveError(
             f"The run cannot go on from {t:.6g} s: the network's equations have no solution. "

@@ -127,7 +127,7 @@ class Loop:
 
     def _jump(self) -> None:
         self._find_drivers()
-        restart(self.run, self._drive)
+        restart(self.run, self._drive if self._drivers else None)
         self.consistent, self._has_history = True, False
 
     def _find_drivers(self) -> None:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pyharness.case.case import Case
-from pyharness.dae.network import Network, State
+from pyharness.dae.network import Network
+from pyharness.dae.state import State
 from pyharness.dae.unknowns import Key, Kind
 from pyharness.errors import listing
 from pyharness.transient.state import RunState

@@ -16,8 +16,9 @@ from pyharness.compiler.model.domains import ABC
 from pyharness.dae import initialization, violations
 from pyharness.dae.divergence import Diverged
 from pyharness.dae.linear_part import NEGLIGIBLE
-from pyharness.dae.network import Network, State, opened
+from pyharness.dae.network import Network, opened
 from pyharness.dae.probe import Probe
+from pyharness.dae.state import State
 from pyharness.dae.variables import Reading
 from pyharness.errors import SolveError
 from pyharness.fmu.managed.instances import ManagedInstance

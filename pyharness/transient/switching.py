@@ -9,8 +9,9 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.dae import ideal_loops, initialization, trims, violations
-from pyharness.dae.network import Network, State
+from pyharness.dae.network import Network
 from pyharness.dae.probe import Probe
+from pyharness.dae.state import State
 from pyharness.dae.unknowns import Key, Kind
 from pyharness.dae.variables import Reading
 from pyharness.errors import SolveError, listing

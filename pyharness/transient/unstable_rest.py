@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from pyharness.case.case import Case
-from pyharness.dae.network import State
+from pyharness.dae.state import State
 from pyharness.dae.unknowns import Kind
 from pyharness.errors import Error
 from pyharness.linear.descriptor import pencil

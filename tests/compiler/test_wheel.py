@@ -21,8 +21,11 @@ USE = """
 import pathlib, sys
 import pyharness as ph
 from pyharness.compiler import wheel
+from pyharness.fmu.compiled import compiled
 wheel.FILE = pathlib.Path(sys.argv[1])
-print(f"{ph.steady_state(ph.load('three-inverters')).frequency:.4f}")
+case = ph.load("three-inverters")
+generated = all(compiled(device.design)[0].generated for device in case.devices.values())
+print(f"{ph.steady_state(case).frequency:.4f}", generated)
 """
 
 
@@ -34,6 +37,6 @@ def test_carried_fmus_fill_an_empty_cache_and_mend_a_damaged_one(tmp_path):
     for _ in range(2):
         command = [sys.executable, "-c", USE, tmp_path / "a.zip"]
         done = subprocess.run(command, env=env, capture_output=True, text=True)
-        assert done.stdout == "49.9328\n", done.stderr
+        assert done.stdout == "49.9328 True\n", done.stderr
         for file in (tmp_path / "cache").rglob("*.*"):
             file.write_text("damaged")

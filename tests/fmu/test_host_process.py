@@ -21,7 +21,7 @@ from pyharness.fmu.compiled import compiled
 PITFALLS = str(Path(__file__).parents[1] / "data" / "Pitfalls.mo")
 WITHOUT_C = """
 import sys
-for name in ("dae._kernel", "fmu._messages", "fmu._start"):
+for name in ("dae._kernel", "fmu._messages"):
     sys.modules["pyharness." + name] = None
 """
 PRELUDE = f"""

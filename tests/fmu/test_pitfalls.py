@@ -11,9 +11,8 @@ from networks import SYSTEM
 from scipy.optimize import brentq
 
 import pyharness as ph
-from pyharness import extensions
 from pyharness.compiler.build import debug_info
-from pyharness.fmu import crash_guard, instance, output_capture
+from pyharness.fmu import crash_guard, output_capture
 from pyharness.fmu.compiled import compiled
 
 FILE = str(Path(__file__).parents[1] / "data" / "Pitfalls.mo")
@@ -196,24 +195,6 @@ def test_a_run_that_was_stopped_is_not_measured_in_a_batch(shielded):
     metric = {"last": lambda sample: sample.run.time[-1]}
     table = ph.batch(case, {"source.u": [1]}, [metric], scenario="move", workers=1)
     assert (table["status"][0], table["reason"][0][-6:]) == ("stopped", "enough")
-
-
-@pytest.mark.parametrize("time", [0.0, 0.3])
-def test_an_instance_starts_alike_in_c_and_in_fmpy_calls(three_inverters, monkeypatch, time):
-    assert extensions.built("fmu._start"), "the C code is not built"
-    devices = [alone("Awkward").devices["it"], three_inverters.devices["inv1"]]
-    found = {}
-    for kernel in ("c", "fmpy"):
-        monkeypatch.setenv("PYHARNESS_KERNEL", kernel)
-        for component, settings in (compiled(device.design) for device in devices):
-            with output_capture.calling():
-                held = instance.borrow(component.binary, settings, "it", time)
-                held.initialize(settings, time)
-                values = held.get(component.binary.scalars.values())
-                instance.give_back(held)
-            start = [*held.start, *held.nominals, held.next_event, *values]
-            found.setdefault(kernel, []).append(start)
-    assert found["c"] == found["fmpy"]
 
 
 def test_only_an_fmu_that_solves_systems_reads_its_debug_file(three_inverters, tmp_path):

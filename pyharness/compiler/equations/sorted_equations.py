@@ -16,7 +16,7 @@ from pyharness.compiler.build.fmu_export import ARCHIVE
 from pyharness.compiler.equations.syntax import parse, variable_name
 from pyharness.compiler.model.expressions import Expression
 
-_FORMAT = 2
+_FORMAT = 3
 """Raise this when the stored record changes."""
 _HOLDS = re.compile(r"when\b|(.+) := (?:pre\(\1\)|\$PRE\.\1);$")
 """The statements of an algorithm that change nothing between events."""
@@ -52,6 +52,8 @@ class SortedEquations:
     not in a when-clause, is there as an `unknown`."""
     initialized: list[str]
     """The `stem` of all that initial equations compute, and algorithms for parameters."""
+    calls: list[str]
+    """The functions that omc has not written out, and terminate(), if a run can call them."""
 
     def step_of(self, name: str) -> Step | None:
         """Find the step that computes a variable. An algorithm may name only its array."""
@@ -66,7 +68,7 @@ class SortedEquations:
 def read(folder: Path) -> SortedEquations:
     """Give the equations of the FMU that is unpacked in `folder` of the cache."""
     record = cache.remembered(lambda: _record(folder), "equations", _FORMAT, folder.name)
-    return SortedEquations(**record | {"steps": tuple(Step(*step) for step in record["steps"])})
+    return SortedEquations(tuple(Step(*step) for step in record.pop("steps")), **record)
 
 
 def description(text: bytes) -> dict[str, Any]:
@@ -95,15 +97,16 @@ def _record(folder: Path) -> dict[str, Any]:
     bound = [step for step, _ in steps(info, "parameter")]
     starting = [step for step, _ in steps(info, "initial")]
     starting += [step for step in bound if step.kind != "assignment"]
-    algorithms = (
-        e for step, (e, *_) in running if e["tag"] == "algorithm" and step.kind == "event"
-    )
-    statements = [text for e in algorithms for text in e["equation"] if not _HOLDS.match(text)]
+    unread = [e for step, (e, *_) in running if step.kind == "event" and e["tag"] == "algorithm"]
+    statements = [text for e in unread for text in e["equation"] if not _HOLDS.match(text)]
+    texts = " ".join(str(e.get("equation")) for _, entries in running for e in entries)
+    functions = [*info.get("functions", ()), "terminate"]
     return {
         "steps": [step for step, _ in running if step.defines],
         "constants": dict(step.assignments[0] for step in bound if step.kind == "assignment"),
         "assertions": [_asserted(text) for text in statements],
         "initialized": sorted({memory.stem(name) for step in starting for name in step.defines}),
+        "calls": [name for name in functions if f"{name}(" in texts],
     }
 
 

@@ -1,6 +1,5 @@
 """Writing the results of a graph as C functions, and compiling those with omc's C compiler."""
 
-import os
 import shutil
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +15,7 @@ _FLAGS = ("-O1", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "
 """None of them asks for instructions that some processor lacks, or changes a rounding."""
 _TIMEOUT = 120.0
 """The seconds that the C compiler is given."""
+_ARGUMENTS = "int64_t count, double t, const double *restrict v, double *restrict r"
 _FORMS = {"!": "!{}", "negate": "-{}", "choose": "{} ? {} : {}"}
 _TRUTHS = ("<", "<=", "==", "&&", "||", "!")
 
@@ -29,7 +29,7 @@ def source(graph: Graph, leaves: Sequence[str], functions: Mapping[str, Sequence
     lines = ["#include <math.h>", "#include <stdint.h>"]
     for name, results in functions.items():
         lines += [
-            f"void {name}(int64_t count, double t, const double *restrict v, double *restrict r) {{",
+            f"void {name}({_ARGUMENTS}) {{",
             f"  for (; count--; v += {len(leaves)}, r += {len(results)}) {{",
             *_statements(graph, leaves, results),
             "  }",
@@ -73,7 +73,7 @@ def compiler() -> tuple[str, dict[str, str]]:
     raise ToolchainError("no C compiler was found")
 
 
-def compiled(text: str, folder: Path) -> bytes:
+def compiled(text: str, folder: Path) -> Path:
     """Compile C source in a scratch folder, and give the shared library."""
     program, environment = compiler()
     (folder / "generated.c").write_text(text, encoding="ascii")
@@ -83,5 +83,5 @@ def compiled(text: str, folder: Path) -> bytes:
     except (OSError, subprocess.TimeoutExpired) as error:
         status, said = 1, str(error)
     if status:
-        raise ToolchainError(f"{os.path.basename(program)} failed: {said.strip()[:200]}")
-    return (folder / "generated.so").read_bytes()
+        raise ToolchainError(f"{Path(program).name} failed: {said.strip()[:200]}")
+    return folder / "generated.so"

@@ -32,7 +32,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "!": operator.not_,
     "negate": operator.neg,
     "choose": lambda condition, a, b: a if condition else b,
-} | {name: getattr(math, name) for name in FUNCTIONS}
+    **{name: getattr(math, name) for name in FUNCTIONS},
+}
 """In the order of the operations in dae/_ramps.h."""
 _LARGEST_PRODUCT = 4
 """A whole power up to this one is written as a product."""

@@ -8,6 +8,7 @@ FMU alone decides what happens at an event, and the graph follows it.
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
+from itertools import chain
 from typing import NamedTuple
 
 from pyharness.compiler.equations.sorted_equations import SortedEquations, Step
@@ -80,8 +81,8 @@ class Translation(Arithmetic):
         """The integer and Boolean variables."""
 
     def indicators(self) -> list[Node]:
-        """Give the event indicators. The doubt then also holds wherever one hangs on a relation that
-        is at its edge or past it, since only the FMU knows its hysteresis there."""
+        """Give the event indicators. The doubt then also holds wherever one hangs on a relation
+        that is at its edge or past it, since only the FMU knows its hysteresis there."""
         g, found = self.graph, []
         with self._relations_by(self._uncrossed):
             for holds, fails in map(self._surely, self._contents.indicators):
@@ -101,10 +102,8 @@ class Translation(Arithmetic):
             case "pre", [["ref", variable]]:
                 return self._previous(variable)
             case (("max" | "min"), [["ref", array]]):
-                trees = [["ref", n] for n in self._contents.reals if n.startswith(f"{array}[")] or [
-                    ["ref", n] for n in self._contents.others if n.startswith(f"{array}[")
-                ]
-                trees = trees or [["ref", array]]
+                names = chain(self._contents.reals, self._contents.others)
+                trees = [["ref", n] for n in names if n.startswith(f"{array}[")] or trees
         if self._relation and name in RELATIONS and [name, *trees] in self._contents.relations:
             return self._relation(self._contents.relations.index([name, *trees]))
         return super().call(name, trees)
@@ -182,7 +181,7 @@ class Translation(Arithmetic):
         doubt, unknowns = self.doubt, [g.leaf(name) for name in names]
         rows = g.slopes(residuals_at(unknowns), unknowns)
         matrix = [[row.get(k, g.zero) for k in range(len(names))] for row in rows]
-        if not step.linear or not set(names).isdisjoint(g.leaves(sum(matrix, []))):
+        if not step.linear or not set(names).isdisjoint(g.leaves(chain(*matrix))):
             raise Untranslatable("a nonlinear algebraic loop")
         if len(names) > _MOST_ITERATION_VARIABLES:
             raise Untranslatable(f"a loop of over {_MOST_ITERATION_VARIABLES} equations")

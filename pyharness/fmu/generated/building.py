@@ -43,16 +43,18 @@ def build(model: Model, folder: Path, binary: Binary, settings: Settings) -> Gen
     A reason that lies in the model is stored, and one that may pass is not.
     """
     try:
-        _refuse_memories(folder, binary)
+        _refuse_the_obvious(folder, binary)
         c_library.compiler()
         with output_capture.calling(), omc.workspace() as work:
             try:
-                return _verified(model, folder, binary, settings, work)
+                return _verified(model, folder, _started(binary, settings, model.short_name), work)
             finally:
                 output_capture.reason()  # What the model said here explains no later failure.
     except Untranslatable as obstacle:
         library.store_reason(folder, reason := f"it has {obstacle}")
         return reason
+    except RecursionError:
+        return "it has an expression that is nested too deeply"
     except verification.Mismatch as mismatch:
         library.store_reason(folder, reason := f"the code differs from the FMU in {mismatch}")
         return reason
@@ -60,53 +62,46 @@ def build(model: Model, folder: Path, binary: Binary, settings: Settings) -> Gen
         return str(error).rstrip(".")
 
 
-def _refuse_memories(folder: Path, binary: Binary) -> None:
+def _refuse_the_obvious(folder: Path, binary: Binary) -> None:
     known = memory.read(folder)
     if known.delays or known.clocks or known.objects:
         what = "a delay" if known.delays else "a clock" if known.clocks else "an external object"
         raise Untranslatable(what)
+    for name in sorted_equations.read(folder).calls:  # Verifying must not set off what they do.
+        raise Untranslatable(f"the function {name.rpartition('.')[2]}")
     if binary.nonlinear:
         raise Untranslatable("a nonlinear algebraic loop")
     if not (is_added_to(binary.library) and all(hasattr(binary.library, f) for f in _DESCRIBING)):
         raise Untranslatable("a runtime whose variables cannot be reached")
 
 
-def _verified(
-    model: Model, folder: Path, binary: Binary, settings: Settings, work: Path
-) -> Generated:
-    """The instance that this spoils is not used again."""
-    instance: Instance = (binary.instance_type or Instance)(binary)
-    instance.name = model.short_name
+def _verified(model: Model, folder: Path, instance: Instance, work: Path) -> Generated:
+    """The instance is spoilt by this, and is not used again."""
+    binary = instance.binary
     runtime = Runtime(binary.library, binary.address_of(instance.fmu))
     names = [[variable_name(name) for name in own] for own in runtime.names()]
-    contents = _contents(binary, names, runtime.arrays().relations.size)
     knowns = [*(binary.scalars[name].reference for name in binary.states), *binary.inputs]
     known_names = [names[0][reference] for reference in knowns]
-    try:
-        translation = Translation(
-            sorted_equations.read(folder), contents, known_names, model.choice_number
-        )
-    except RecursionError:
-        raise Untranslatable("an expression that is nested too deeply") from None
-    instance.initialize(settings, 0.0)
-    aliases = _aliases(instance, runtime.arrays())
+    contents = _contents(binary, names, runtime.arrays().relations.size)
+    equations, aliases = sorted_equations.read(folder), _aliases(instance, runtime.arrays())
+    translation = Translation(equations, contents, known_names, model.choice_number)
 
     graph, doubt = translation.graph, translation.doubt
-    variables = [translation.node(["ref", names[0][abs(k) - 1]]) for k in aliases]
-    variables = [
-        n if k > 0 else graph("negate", n) for k, n in zip(aliases, variables, strict=True)
-    ]
-    node_of = {r: n for own, n in zip(aliases.values(), variables, strict=True) for r in own}
+    node_of: dict[int, Node] = {}
+    for number, references in aliases.items():
+        node = translation.node(["ref", names[0][abs(number) - 1]])
+        node_of |= dict.fromkeys(references, node if number > 0 else graph("negate", node))
     results = [r for r in (*binary.rate_references, *binary.outputs) if r in node_of]
     rows = graph.slopes([node_of[r] for r in results], [graph.leaf(n) for n in known_names])
-    functions: dict[str, list[Node]] = {
+    functions = {
         "results": [*(node_of[reference] for reference in results), doubt],
         "slopes": [*(slope for row in rows for slope in row.values()), doubt],
-        "variables": [*variables, doubt],
+        "variables": [*(node_of[references[0]] for references in aliases.values()), doubt],
         "indicators": [*translation.indicators(), translation.doubt],
     }
     if len(graph.nodes) > _MOST_OPERATIONS:
         raise Untranslatable(f"over {_MOST_OPERATIONS:,} operations with its Jacobian")
+
     used = graph.leaves(node for nodes in functions.values() for node in nodes)
     leaves = [name for name in dict.fromkeys([*known_names, *used]) if name != TIME]
     sources = dict(_sources(names, len(contents.relations)))
@@ -120,13 +115,23 @@ def _verified(
         variables=list(aliases.values()),
         conditions=graph.leaves(translation.conditions),
     )
-    code = c_library.compiled(c_library.source(graph, leaves, functions), work)
-    trial = work / "trial.so"
-    trial.write_bytes(code)
-    generated = Generated(trial, description)
-    verification.verify(generated, instance, runtime.arrays())
-    library.store(folder, code, description)
+    file = c_library.compiled(c_library.source(graph, leaves, functions), work)
+    verification.verify(generated := Generated(file, description), instance, runtime.arrays())
+    library.store(folder, file.read_bytes(), description)
     return generated
+
+
+def _started(binary: Binary, settings: Settings, name: str) -> Instance:
+    """Make an instance. If it refuses its values, as a default of zero that it divides by, it is
+    given 1 in place of each zero."""
+    instance: Instance = (binary.instance_type or Instance)(binary)
+    instance.name = name
+    try:
+        instance.initialize(settings, 0.0)
+    except SolveError:
+        parameters = tuple((scalar, value or 1.0) for scalar, value in settings.parameters)
+        instance.initialize(Settings(parameters, settings.inputs), 0.0)
+    return instance
 
 
 def _contents(binary: Binary, names: list[list[str]], relations: int) -> Contents:

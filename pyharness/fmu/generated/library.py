@@ -2,6 +2,7 @@
 
 import ctypes
 import hashlib
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -13,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyharness.arrays import Floats, Indices
-from pyharness.compiler import cache
+from pyharness.compiler import cache, wheel
 from pyharness.errors import CaseError, ToolchainError
 from pyharness.files import atomic
 
-_RECORD = "generated-2.json"
+_RECORD = "generated-3.json"
 """Raise its number with any change to what is generated."""
 FUNCTIONS = ("results", "slopes", "indicators", "variables")
 """Each gives a row for a device. A last entry that is not 0 says that the FMU must be asked."""
@@ -86,9 +87,23 @@ def find(folder: Path) -> Generated | str | None:
         return record if isinstance(record, str) else None
     file = folder / record["file"]
     with suppress(OSError):
-        if _name(file.read_bytes()) == file.name:
+        if _intact(file) or (wheel.restore(cache.root(), file) and _intact(file)):
             return Generated(file, Description(**record["description"]))
     return None
+
+
+def _intact(file: Path) -> bool:
+    return file.is_file() and _name(file.read_bytes()) == file.name
+
+
+def survey() -> tuple[int, dict[str, set[str]]]:
+    """Count the FMUs in the cache that have code, and name the models that have none, by reason."""
+    count, lacking = 0, defaultdict(set)
+    for file in cache.root().glob(f"fmus/*/{_RECORD}"):
+        if isinstance(record := cache.read(file), str):
+            lacking[record].add(file.parent.name.rpartition("-")[0])
+        count += isinstance(record, dict)
+    return count, lacking
 
 
 def store(folder: Path, library: bytes, description: Description) -> None:

@@ -23,8 +23,8 @@ _SPREADS = (1e-3, 0.1, 1.0)
 _ROUNDING, _DIFFERENCE_ERROR = 1e-10, 1e-6
 """The errors allowed in a value and in a slope, as shares of the largest terms."""
 _CANCELLED = 1e-5
-"""A variable such as a resistor's q is nothing but rounding. Its terms are taken to be at least this
-share of the largest variable."""
+"""A variable such as a resistor's q is nothing but rounding. Its terms are taken to be at least
+this share of the largest variable."""
 _STEP = 1e-6
 """Of a finite difference, as a share of a value's size."""
 

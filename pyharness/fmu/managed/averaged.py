@@ -49,7 +49,7 @@ def averaged(binary: Binary) -> Binary:
     extended.states = [*binary.states, *held]
     extended.rate_references = binary.rate_references + [_NO_REFERENCE] * len(held)
     extended.scalars = dict.fromkeys(held, Scalar(_NO_REFERENCE, "Real")) | binary.scalars
-    extended.addresses, extended.start_table = callbacks.ADDRESSES, b""
+    extended.addresses, extended.direct = callbacks.ADDRESSES, False
     extended.instance_type = AveragedInstance
     return extended
 

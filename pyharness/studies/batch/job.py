@@ -16,12 +16,12 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.file.columns import Setter
 from pyharness.case.schedule import stages
-from pyharness.compiler.build.fmu_export import export
 from pyharness.compiler.imported.description import ForeignModel
 from pyharness.compiler.toolchain.installation import NotCached
 from pyharness.dae import bridges, jacobian_check, variables
 from pyharness.errors import CaseError, Error, SolveError, ToolchainError, shown
 from pyharness.fmu import crash_guard
+from pyharness.fmu.compiled import compiled
 from pyharness.steady.point import Point
 
 Task = tuple[int, dict[str, Any]]
@@ -78,7 +78,7 @@ class Job:
         return self.setter.case
 
     def compile(self, case: Case) -> set[Path]:
-        """Build the FMUs that a sample's case needs, and return their folders."""
+        """Build the FMUs and the generated code that a sample needs, and return their folders."""
         codes = [controller.code for controller in case.sampled]
         devices = [device for stage in self._stages(case) for device in stage.devices.values()]
         if self.scenario and (opening := next((d for d in devices if d.clearing_time), None)):
@@ -86,14 +86,14 @@ class Job:
 
             devices.append(decaying_current(case, opening.buses[0], domain=opening.model.domain))
         joining = {design for stage in self._stages(case) for design in bridges.designs(stage)}
-        folders = {export(design.model, design.values).folder for design in joining}
+        folders = {compiled(design)[0].export.folder for design in joining}
         return (
             folders
             | {code.archive.folder for code in codes if isinstance(code, ForeignModel)}
             | {
                 device.model.archive.folder
                 if isinstance(device.model, ForeignModel)
-                else export(device.model, device.design.values).folder
+                else compiled(device.design)[0].export.folder
                 for device in devices
                 if device.connected or device.traits.closed
             }

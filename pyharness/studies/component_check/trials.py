@@ -61,7 +61,12 @@ def outcomes(name: str, sources: Sources, values: Mapping[str, Any]) -> Iterator
         return
     states = [device.model.readings.short(path) for path in component.states]
     named = f": {listing(states, _STATES_LISTED)}" if states else ""
-    yield OK, f"balanced, with {len(states)} states{named}"
+    path = "runs use code that is generated from them"
+    if not component.generated:
+        path = (
+            f"runs call its FMU, which is slower than generated code: {component.why_not_generated}"
+        )
+    yield OK, f"balanced, with {len(states)} states{named}\n{path}"
     yield _ports(model, case)
     try:
         yield _parameters(case)

@@ -28,9 +28,11 @@ typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' who
     PyObject *residual, *jacobian, *indicators; /* the Problem's; each gives whether it failed */
     const Network *network;
     double *z, *rates, *out, *data, *signs;     /* what those read and write */
-    const double *low, *high, *weights;
-    char *marks; /* `Wanted` in recorder.py explains these two */
-    const int64_t *starts, *rows, *order, *columns;
+    const double *low, *high;
+    const int64_t *columns; /* this and the next two are `Wanted` in recorder.py */
+    const double *weights;
+    char *marks;
+    const int64_t *starts, *rows, *order;
     double *series; /* room for MAX_ORDER + 1 values of each unknown */
     int64_t size, states, roots, wanted, flag;
     double t;

@@ -179,7 +179,7 @@ class Integrator:
         functions = (residual, out, jacobian, data, indicators, signs)
         accuracy = (relative, absolute, self._longest)
         limits = bounds(network, self._bounded_voltages)
-        return Problem(network.evaluator, z, rates, *functions, *accuracy, *limits, *self._wanted)
+        return Problem(network.evaluator, z, rates, *functions, *accuracy, *limits, self._wanted)
 
     def _divergence(self, solver: Solver) -> Diverged:
         layout, (low, high) = self.network.layout, bounds(self.network, self._bounded_voltages)

@@ -10,10 +10,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pyharness.arrays import Flags, Floats, Indices
+from pyharness.arrays import Floats
 from pyharness.dae.evaluators import NONE_FAILED, Evaluator
 from pyharness.dae.lu import as_sparse
 from pyharness.fmu import thread_printing
+from pyharness.recording.recorder import Wanted
 
 INSTANT = 1e-12
 """Two times that differ by less than this, in seconds, count as the same."""
@@ -65,11 +66,8 @@ class Problem:
     low: Floats
     high: Floats
     """A run that leaves these bounds is stopped."""
-    columns: Indices
-    """The unknowns that are needed at the output times."""
-    weights: Floats
-    marks: Flags
-    """As in the output's `Wanted`."""
+    wanted: Wanted
+    """What is needed of z at the output times."""
 
 
 class Solver(Protocol):
@@ -153,7 +151,7 @@ class PlainSolver:
                 self._step(min(time, stop), stop)
             if self.t + INSTANT < time or self.flag < 0:
                 return count
-            zs[count], self._problem.marks[count] = self.z, True
+            zs[count], self._problem.wanted.marks[count] = self.z, True
         return len(times)
 
     def _step(self, until: float, stop: float) -> None:

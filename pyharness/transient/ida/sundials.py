@@ -16,6 +16,7 @@ from pyharness import extensions
 from pyharness.arrays import Floats
 from pyharness.dae.elimination import elimination_order
 from pyharness.dae.evaluators import Compiled
+from pyharness.recording.recorder import Wanted
 from pyharness.transient.ida import sundials_library
 from pyharness.transient.ida.solver import MOST_STEPS, Direct, Problem
 from pyharness.transient.ida.sundials_library import Sundials, Unsuitable
@@ -29,7 +30,7 @@ _FUNCTIONS = (
     "N_VGetArrayPointer",
 )
 """The functions of SUNDIALS that _integrator.c calls."""
-_ARRAYS = ("z", "rates", "out", "data", "signs", "low", "high", "weights", "marks")
+_ARRAYS = ("z", "rates", "out", "data", "signs", "low", "high")
 """The arrays of a `Problem` that _integrator.c reads or writes."""
 _MAX_ORDER = 5
 """The highest order of IDA's backward differentiation formulas."""
@@ -42,7 +43,8 @@ class _Fields(ctypes.Structure):
         *((name, c_void_p) for name in (*_FUNCTIONS, "ida", "z_vector", "rates_vector", "work")),
         *((name, ctypes.py_object) for name in ("residual", "jacobian", "indicators")),
         ("network", c_void_p),
-        *((name, c_void_p) for name in (*_ARRAYS, "starts", "rows", "order", "columns", "series")),
+        *((name, c_void_p) for name in (*_ARRAYS, *Wanted._fields)),
+        *((name, c_void_p) for name in ("starts", "rows", "order", "series")),
         *((name, c_int64) for name in ("size", "states", "roots", "wanted", "flag")),
         ("t", c_double),
         ("factors", c_void_p),
@@ -120,7 +122,7 @@ class NativeSolver:
             for array in (self.z, self.rates, work, problem.absolute, is_state)
         ]
         arrays = [getattr(problem, name) for name in _ARRAYS]
-        arrays += [layout.starts, layout.rows, elimination_order(layout), problem.columns, series]
+        arrays += [*problem.wanted, layout.starts, layout.rows, elimination_order(layout), series]
         self._kept = work, is_state, arrays, problem  # the C code points into them
         self._ida = ida = c.IDACreate(context)
         self._fields = _Fields(
@@ -128,7 +130,7 @@ class NativeSolver:
             *(ida, *vectors[:3], problem.residual, problem.jacobian, problem.indicators),
             problem.evaluator.address,
             *(array.ctypes.data for array in arrays),
-            *(size, layout.states, problem.signs.size, problem.columns.size),
+            *(size, layout.states, problem.signs.size, problem.wanted.columns.size),
         )
         weakref.finalize(self, _free, shared, self._fields, vectors)
         if (

@@ -64,7 +64,7 @@ class _Following:
             if parameter.path not in stated and self._paths & set(references(parameter.default)):
                 self._paths.add(parameter.path)
         self._settable = {
-            name: (path, *subscripts)
+            name: (path, subscripts)
             for path in self._paths
             for name, subscripts in component.names_for(path)
         }
@@ -108,13 +108,14 @@ class _Following:
     def _is_initialized(self, name: str) -> bool:
         """Whether an initial equation computes it, and would do so anew for a moved parameter."""
         parameters = self._component.model.parameters
-        anew = any(parameters[path].role != "input" for path, *_ in self._settable.values())
+        anew = any(parameters[path].role != "input" for path, _ in self._settable.values())
         held = self._equations.step_of(name) is None and name not in self._component.binary.states
         return anew and held and memory.stem(name) in self._equations.initialized
 
     def _fmu_value(self, name: str) -> Node:
         if name in self._settable:
-            return self._setting(*self._settable[name])
+            path, subscripts = self._settable[name]
+            return self._setting(path, *subscripts)
         scalar = self._component.binary.scalars.get(name)
         if scalar and not self._is_moved(name):
             self._of_instance[leaf := self._graph.leaf(f"the FMU's {name}")] = scalar
