@@ -40,7 +40,7 @@ class Probe:
         network, sources = self._network, self._sources
         out = sources.idle[None, :].repeat(len(times), axis=0)
         if sources.groups:
-            times, zs = np.ascontiguousarray(times), np.ascontiguousarray(zs)
+            times, zs = np.ascontiguousarray(times, float), np.ascontiguousarray(zs)
             network.check(network.evaluator.record(sources.groups, times, zs, out))
         if sources.copied_to.size:
             out[:, sources.copied_to] = zs.take(sources.copied_from, axis=1)

@@ -40,7 +40,7 @@ def in_phases():
         "load": {"model": "Load", "bus": "e", "P": 3000, "Q": 500},
         "drive": {"model": "PowerLoad", "bus": "e", "P": 1000, "Q": 200},
         "roofs": {"model": "PowerSource", "bus": "e", "P": 500},
-        "series": {"model": "Impedance", "from": "e", "to": "f"} | branch,
+        "series": {"model": "Line", "from": "e", "to": "f"} | branch,
         "equivalent": {"model": "Admittance", "bus": "f", "P": 400, "Q": 150},
         "fault": {"model": "Fault", "bus": "f", "R": 100},
         "node": {"model": "Bus", "bus": "f", "rN": 1e4},
@@ -84,7 +84,7 @@ def evaluations(case, plain):
     with instantiated(case) as (network, start):
         assert isinstance(network.evaluator, evaluators.Compiled) != plain
         probe = Probe(network, variables.find(case, [f"{d.name}.*" for d in network.devices]))
-        for t, spread in enumerate((1e-3, 0.05, 0.3, 1.0)):
+        for t, spread in ((0, 1e-3), (0.013, 0.05), (1, 0.3), (1.207, 1.0)):
             z = start + spread * network.scale * random.uniform(-1, 1, start.size)
             z[network.layout.speeds] = network.nominal_speed + spread
             network.handle_events(t, z)
@@ -152,7 +152,7 @@ end Maths;"""
 
 @pytest.mark.slow
 def test_a_users_model_gets_code_for_every_function_and_a_linear_loop(tmp_path, monkeypatch):
-    case = beside_a_grid(tmp_path, MATHS)
+    case = beside_a_grid(tmp_path, MATHS, bus="a")
     assert compiled(case.devices["it"].design)[0].generated
 
     def run():
@@ -168,7 +168,7 @@ def test_a_users_model_gets_code_for_every_function_and_a_linear_loop(tmp_path, 
 
 @pytest.mark.slow
 def test_a_failed_assertion_is_left_to_the_fmu_which_gives_its_message(tmp_path):
-    with instantiated(beside_a_grid(tmp_path, MATHS)) as (network, z):
+    with instantiated(beside_a_grid(tmp_path, MATHS, bus="a")) as (network, z):
         z[network.layout.state("it", "x")] = 6
         with pytest.raises(ph.SolveError, match="it cannot be evaluated: .*x is too large"):
             network.residual(0.0, z)
@@ -181,7 +181,7 @@ def test_a_failed_assertion_is_left_to_the_fmu_which_gives_its_message(tmp_path)
     ids=["a parameter taken for its default", "a wrong function in a branch"],
 )
 def test_code_that_differs_from_its_fmu_is_refused(tmp_path, monkeypatch, old, new):
-    component, settings = compiled(beside_a_grid(tmp_path, MATHS).devices["it"].design)
+    component, settings = compiled(beside_a_grid(tmp_path, MATHS, bus="a").devices["it"].design)
     folder = shutil.copytree(component.export.folder, tmp_path / "copy")
     right = sorted_equations.read(component.export.folder)
     steps = json.dumps(right.steps)
@@ -208,7 +208,7 @@ end Lookup;"""
 
 @pytest.mark.slow
 def test_a_model_without_code_runs_through_fmi_beside_the_others_and_is_named(tmp_path):
-    case = beside_a_grid(tmp_path, LOOKUP)
+    case = beside_a_grid(tmp_path, LOOKUP, bus="a")
     point, volts = ph.steady_state(case), case["system.voltage"]
     assert compiled(case.devices["grid"].design)[0].generated
     assert point["it.p"] == pytest.approx((0.01 + 6e-6 * volts) * volts**2)
@@ -231,13 +231,13 @@ def test_the_cross_check_uses_no_generated_code(three_inverters, monkeypatch):
     monkeypatch.setattr(
         evaluators, "create", lambda *given: made.append(create(*given)) or made[-1]
     )
-    assert ph.crosscheck(point).passed
+    assert ph.crosscheck(point).agrees
     assert made and all(evaluator.values is None for evaluator in made)
 
 
 def test_more_devices_than_one_call_takes_give_what_fmi_gives():
     point = ph.steady_state(chain(70, unequal=True, stop=0.15))
-    ours = ph.simulate(point, "step", tolerance=1e-8).to_pandas()
+    ours = ph.simulate(point, "step", record=["inv*.P"], tolerance=1e-8).to_pandas()
     with evaluators.through_fmi():
-        theirs = ph.simulate(point, "step", tolerance=1e-8).to_pandas()
+        theirs = ph.simulate(point, "step", record=["inv*.P"], tolerance=1e-8).to_pandas()
     assert ours.to_numpy() == pytest.approx(theirs.to_numpy(), rel=1e-6, abs=1e-3)

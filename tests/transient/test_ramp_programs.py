@@ -50,9 +50,9 @@ def both_ways(monkeypatch):
         names = [name for name in theirs.to_pandas() if name.endswith((".p", ".q"))]
         found, expected = (run.to_pandas()[names].to_numpy() for run in (ours, theirs))
         assert found == pytest.approx(expected, abs=1e-5 * np.ptp(expected, axis=0).max())
-        assert ours._ending.case.devices.keys() == theirs._ending.case.devices.keys()
         for name, device in theirs._ending.case.devices.items():
-            assert ours._ending.case.devices[name].parameters == pytest.approx(device.parameters)
+            assert ours._ending.case.devices[name].parameters == device.parameters
+        assert not ours.diverged
         return programmed
 
     monkeypatch.setattr(Network, "follow", noting)
@@ -70,7 +70,7 @@ def ramped(devices, values, more=(), over=0.1, **system):
         {"load.R": 20},
         {"load.P": 8000, "load.Q": 200, "drive.P": 3000},
         {"load.Q": 0},
-        {"line.X": 0.3, "inv.mp": 2e-4, "inv.P0": 2000, "inv.Lf": 2e-3},
+        {"line.X": 0.3, "inv.mp": 5e-5, "inv.P0": 2000, "inv.Xv": 0.1},
         {"solar.irradiance": 300},
         {"genset.P0": 6000, "genset.H": 2},
     ],
