@@ -1,5 +1,6 @@
 """The `pyharness` command."""
 
+import gc
 import logging
 import os
 import sys
@@ -150,3 +151,5 @@ def main() -> None:
     except MemoryError:
         print("Error: there is not enough memory for this job.", file=sys.stderr)
         sys.exit(common.NO_SOLUTION)
+    finally:
+        gc.freeze()  # Python would search every object for cycles as it exits, which takes long.

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pyharness.arrays import Complexes, Floats
@@ -21,8 +22,8 @@ _WRAP = 270
 """A step of more degrees than this between two points is a wrap of the phase."""
 _WIDTH, _TITLE_HEIGHT = 9, 0.8
 """The width of every figure and the room for its title, in inches."""
-_NOTEBOOK_DPI, _FILE_DPI = 110, 130
-_POINTS_AT_ONCE = 10_000
+_NOTEBOOK_DPI, _FILE_DPI, _REPORT_DPI = 110, 130, 150
+_IN_PIECES: dict[Any, int] = {"agg.path.chunksize": 10_000}
 """A longer curve is rendered in pieces, since Matplotlib cannot render millions of points whole."""
 
 
@@ -97,14 +98,21 @@ def legend(panel: Axes) -> None:
 def save(figure: Figure, path: Path, inputs: Iterable[Path] = ()) -> None:
     """Write a figure in the format of the path's suffix, but never over one of `inputs`."""
     check_suffix(path, IMAGE_SUFFIXES)
-    with atomic(path, inputs) as scratch:
-        draw(figure, scratch, dpi=_FILE_DPI)
+    with atomic(path, inputs) as scratch, matplotlib.rc_context(_IN_PIECES):
+        figure.savefig(scratch, dpi=_FILE_DPI)
 
 
-def draw(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
-    """Render a figure to a file or to memory, with the options of `savefig`."""
-    with matplotlib.rc_context({"agg.path.chunksize": _POINTS_AT_ONCE}):
-        figure.savefig(target, **options)
+def png(figure: Figure) -> bytes:
+    """Render a figure for a report. This draws it once, where `savefig` would draw it twice."""
+    canvas, dpi, image = figure.canvas, figure.dpi, io.BytesIO()
+    try:
+        figure.set_dpi(_REPORT_DPI)
+        with matplotlib.rc_context(_IN_PIECES):
+            FigureCanvasAgg(figure).print_png(image)
+    finally:
+        figure.set_canvas(canvas)
+        figure.set_dpi(dpi)
+    return image.getvalue()
 
 
 def scale_to(panel: Axes, values: Floats) -> None:

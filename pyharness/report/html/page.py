@@ -1,12 +1,12 @@
 """A report as sections of sentences, tables and pictures, and its one HTML file."""
 
 import base64
-import io
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pyharness.files import write_text
 from pyharness.plotting import figures
 from pyharness.report.plots.one_line import Sheet
 from pyharness.studies.overview.verdict import Verdict
@@ -26,7 +27,6 @@ _PREVIEW_ROWS = 20
 """The rows that are shown above a folded table."""
 _CELL_PADDING = 3
 """In characters."""
-_PICTURE_DPI = 150
 _PAGE_WIDTH = 110
 """The characters of a table that fit across a printed page."""
 
@@ -47,9 +47,12 @@ class Table(NamedTuple):
 
 
 class Picture(NamedTuple):
-    png: str
-    """The image, encoded in Base64."""
+    png: bytes
     caption: str
+
+    @property
+    def base64(self) -> str:
+        return base64.b64encode(self.png).decode()
 
 
 class Fold(NamedTuple):
@@ -87,6 +90,11 @@ class Page:
 
     def html(self) -> str:
         return _templates().get_template("page.html.j2").render(page=self)
+
+    def write(self, path: Path, inputs: Iterable[Path], note: str = "") -> None:
+        """Write the page with `note` under its title, but never over one of `inputs`."""
+        page = replace(self, subtitle=f"{self.subtitle}. {note}") if note else self
+        write_text(path, page.html(), inputs)
 
 
 def tables(
@@ -179,9 +187,7 @@ def number(value: float, spec: str) -> str:
 
 def picture(figure: Figure, caption: str = "") -> Picture:
     """Render a figure so that the report's own file can hold it."""
-    image = io.BytesIO()
-    figures.draw(figure, image, dpi=_PICTURE_DPI, format="png")
-    return Picture(base64.b64encode(image.getvalue()).decode(), caption)
+    return Picture(figures.png(figure), caption)
 
 
 def _width(title: str, column: list[Cell]) -> int:

@@ -13,7 +13,7 @@ import pandas as pd
 from pyharness.analysis.modal.modes import Modes
 from pyharness.case.case import Case
 from pyharness.exporters.library_fmus import Build
-from pyharness.files import REPORT_SUFFIX, check_suffix, write_text
+from pyharness.files import REPORT_SUFFIX, check_suffix
 from pyharness.recording.run import Run
 from pyharness.report.html import network, record, study_page
 from pyharness.report.html.page import (
@@ -62,9 +62,8 @@ def write_report(
         note: A sentence to put under the title.
     """
     check_suffix(Path(path), (REPORT_SUFFIX,))
-    page, case = page_of(result), _case_of(result)
-    page = replace(page, subtitle=f"{page.subtitle}. {note}") if note else page
-    write_text(path, page.html(), [*inputs, *(case.files if case else ())])
+    case = _case_of(result)
+    page_of(result).write(Path(path), [*inputs, *(case.files if case else ())], note)
 
 
 def page_of(result: Result) -> Page:

@@ -1,7 +1,7 @@
 """The layout of a study's report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
@@ -9,19 +9,20 @@ from pyharness.analysis.metrics.metrics import METRICS
 from pyharness.analysis.modal.modes import MARGIN, Modes
 from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.plotting import figures
 from pyharness.recording.run import Run
 from pyharness.report.html import network, record
 from pyharness.report.html.page import (
     Block,
     Cell,
     Page,
+    Picture,
     Section,
     Tile,
     blocks_of,
     long_tables,
     number,
     pairs,
-    picture,
     tables,
 )
 from pyharness.studies.crosscheck.result import CrossCheck
@@ -42,10 +43,21 @@ _MEANINGS = {
     "sharing_error": "Furthest that a source's active loading lies from its island's, at the end",
     "reactive_sharing_error": "The same for reactive power",
 }
+Plotted = Modes | CrossCheck | Run
+Render = Callable[[Plotted], bytes]
 
 
-def study_page(study: Study) -> Page:
-    """Lay out a study's report, with a section for each analysis that its case allowed."""
+def rendered(result: Plotted) -> bytes:
+    """Give the plot of one of a study's results as a PNG image."""
+    return figures.png(result.plot())
+
+
+def study_page(study: Study, render: Render = rendered) -> Page:
+    """Lay out a study's report, with a section for each analysis that its case allowed.
+
+    Args:
+        render: What makes its plots, for a caller that needs the same images again.
+    """
     case, point = study.case, study.point
     subtitle, parameters = described(case), record.parameters(case)
     sections, tiles = [], margins(study.modes) if study.modes else []
@@ -58,10 +70,10 @@ def study_page(study: Study) -> Page:
     if settled := blocks_of(study._settled_parts()):
         sections.append(Section("Before any event", settled))
     if study.modes:
-        sections.append(_modes(study.modes))
+        sections.append(_modes(study.modes, render))
     if study.crosscheck:
-        sections.append(_crosscheck(study.crosscheck))
-    sections += [_scenario(study, name) for name in case.scenarios]
+        sections.append(_crosscheck(study.crosscheck, render))
+    sections += [_scenario(study, name, render) for name in case.scenarios]
     sections += [_warnings(case, study._placed_warnings), parameters, record.versions(case)]
     return Page(case.title, subtitle, study.verdict, sections, tiles)
 
@@ -96,7 +108,7 @@ def margins(modes: Modes) -> list[Tile]:
     return tiles[:1] if modes.stable is None else tiles  # a search passes over slow real modes
 
 
-def _modes(modes: Modes) -> Section:
+def _modes(modes: Modes, render: Render) -> Section:
     blocks: list[Block] = [modes._verdict()]
     if modes.eigenvalues.size:
         found = modes.table.query("imag >= 0")
@@ -114,19 +126,19 @@ def _modes(modes: Modes) -> Section:
         ]
         formats = dict.fromkeys(table.columns[:3], ",.3f")
         least = f"The {_MODES_SHOWN} least damped", table.head(_MODES_SHOWN)
-        blocks.append(picture(modes.plot(), "The eigenvalues. Those that do not decay are red."))
+        blocks.append(Picture(render(modes), "The eigenvalues. Those that do not decay are red."))
         blocks += long_tables(table, "Modes, a pair counted once", formats, least)
     return Section("Modes", blocks)
 
 
-def _crosscheck(check: CrossCheck) -> Section:
+def _crosscheck(check: CrossCheck, render: Render) -> Section:
     blocks = blocks_of(check._parts())
     if check.summary["compared"].any():
-        blocks.append(picture(check.plot(), "The FMUs beside an independent derivation."))
+        blocks.append(Picture(render(check), "The FMUs beside an independent derivation."))
     return Section("Cross-check", blocks)
 
 
-def _scenario(study: Study, name: str) -> Section:
+def _scenario(study: Study, name: str, render: Render) -> Section:
     """Show a scenario's verdict, events, ride-through, metrics and plot."""
     title, run = topic_of(name), study.runs.get(name)
     blocks: list[Block] = [line.text for line in study.verdict.lines if line.topic == title]
@@ -142,7 +154,7 @@ def _scenario(study: Study, name: str) -> Section:
         blocks += tables(table.set_index("metric"), "Metrics", {"value": ".4f"})
     if run and run.units:
         ended = name not in study.failures and not run.diverged
-        blocks.append(picture(run.plot(), "" if ended else "As far as the run went."))
+        blocks.append(Picture(render(run), "" if ended else "As far as the run went."))
     return Section(title, blocks)
 
 
