@@ -1,6 +1,5 @@
 """The `pyharness` command."""
 
-import gc
 import logging
 import os
 import sys
@@ -10,7 +9,7 @@ import typer
 
 import pyharness as ph
 from pyharness import progress
-from pyharness.cli import common, interrupt
+from pyharness.cli import common, garbage, interrupt
 from pyharness.cli.commands import (
     batch,
     build,
@@ -135,7 +134,8 @@ def main() -> None:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="replace")
     try:
-        app()
+        with garbage.postponed():
+            app()
     except ph.Error as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(
@@ -151,5 +151,3 @@ def main() -> None:
     except MemoryError:
         print("Error: there is not enough memory for this job.", file=sys.stderr)
         sys.exit(common.NO_SOLUTION)
-    finally:
-        gc.freeze()  # Python would search every object for cycles as it exits, which takes long.

@@ -23,6 +23,8 @@ _WRAP = 270
 _WIDTH, _TITLE_HEIGHT = 9, 0.8
 """The width of every figure and the room for its title, in inches."""
 _NOTEBOOK_DPI, _FILE_DPI, _REPORT_DPI = 110, 130, 150
+_COMPRESSION = 3
+"""zlib's level for a report's images. The usual 6 takes half as long again, to save an eighth."""
 _IN_PIECES: dict[Any, int] = {"agg.path.chunksize": 10_000}
 """A longer curve is rendered in pieces, since Matplotlib cannot render millions of points whole."""
 
@@ -60,6 +62,11 @@ def panels(
         panel.grid(alpha=0.3)
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def set_title(panel: Axes, title: str) -> None:
+    """Name a panel. The title's height is given, or Matplotlib would measure the axes for it."""
+    panel.set_title(text(title), y=1)
 
 
 def text(words: str) -> str:
@@ -108,7 +115,7 @@ def png(figure: Figure) -> bytes:
     try:
         figure.set_dpi(_REPORT_DPI)
         with matplotlib.rc_context(_IN_PIECES):
-            FigureCanvasAgg(figure).print_png(image)
+            FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": _COMPRESSION})
     finally:
         figure.set_canvas(canvas)
         figure.set_dpi(dpi)

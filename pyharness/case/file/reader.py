@@ -3,9 +3,9 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +42,8 @@ _TABLES = (
 _BUNDLED = Path(__file__).resolve().parents[2] / "cases"
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
 """Matches a dotted key with 32 dots or more, which is refused before the TOML is parsed."""
+_ModelFinder = Callable[[str], Model]
+"""Gives the model for a name. Devices with the same files share one, which looks up a name once."""
 
 
 def bundled() -> list[str]:
@@ -176,7 +178,7 @@ def _devices(
         raise CaseError(
             f"it has {len(entries):,} devices, but must have from 1 to {MAX_DEVICES:,}."
         )
-    sources: dict[tuple[tuple[str, ...], ...], Sources] = {}
+    finders: dict[tuple[tuple[str, ...], ...], _ModelFinder] = {}
     alone = len(entries) == 1 and "system" not in document
     devices, trips = {}, {}
     for name, own in entries:
@@ -189,11 +191,10 @@ def _devices(
             files = texts(_take(layers, "file", ()))
             cls = (layers[0] | layers[1]).get("model")
             classes = (cls,) if isinstance(cls, str) and "." in cls else ()
-            if (key := (files, classes)) not in sources:
-                sources[key] = Sources.read((beside(folder, file) for file in files), classes)
-            devices[name], trips[name] = _device(
-                name, layers, sources[key], system, levels, folder, alone
-            )
+            if (key := (files, classes)) not in finders:
+                sources = Sources.read((beside(folder, file) for file in files), classes)
+                finders[key] = cache(partial(_model, sources, alone))
+            devices[name], trips[name] = _device(name, layers, finders[key], system, levels, folder)
     return devices, trips
 
 
@@ -221,16 +222,23 @@ def _take(layers: list[dict[str, Any]], key: str, default: Any = None) -> Any:
     return [default, *(layer.pop(key) for layer in layers if key in layer)][-1]
 
 
+def _model(sources: Sources, alone: bool, name: str) -> Model:
+    """Find the model that a name means. It is `alone` with no other device and no `[system]`."""
+    model = describe(full_name(name, sources), sources)
+    if alone and not model.ports and not model.whole:
+        return describe(model.name, sources, alone=True)
+    return model
+
+
 def _device(
     name: str,
     layers: list[dict[str, Any]],
-    sources: Sources,
+    find_model: _ModelFinder,
     system: System,
     levels: Mapping[str, float],
     folder: Path,
-    alone: bool,
 ) -> tuple[Device, Any]:
-    """Read one device and its `trips`. It is `alone` with no other device and no `[system]`."""
+    """Read one device and its `trips`."""
     present = [key for layer in layers for key in layer]
 
     def needed(key: str, what: str) -> Any:
@@ -241,9 +249,7 @@ def _device(
 
     model: Model
     if (fmu := _take(layers, "fmu")) is None:
-        model = describe(full_name(text(needed("model", "a device")), sources), sources)
-        if alone and not model.ports and not model.whole:
-            model = describe(model.name, sources, alone=True)
+        model = find_model(text(needed("model", "a device")))
     else:
         mapped = [key for key in dict.fromkeys(present) if key.startswith("port.")]
         port = {key[5:]: _take(layers, key) for key in mapped} if "bus" in present else None

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from pyharness.arrays import Complexes
 from pyharness.case import units
-from pyharness.plotting import figures
+from pyharness.plotting import decades, figures
 from pyharness.studies.crosscheck.response import Response
 from pyharness.studies.crosscheck.result import CrossCheck
 
@@ -39,7 +39,8 @@ def _errors(panel: Axes, check: CrossCheck) -> None:
         for part, compared, differ, _ in summary.itertuples()
     ]
     colours = ["tab:red" if differ else "tab:blue" for differ in summary["differ"]]
-    panel.set(xscale="log", xlim=_RANGE, xlabel="largest error / allowed error")
+    decades.set_scales(panel, "log")
+    panel.set(xlim=_RANGE, xlabel="largest error / allowed error")
     panel.barh(labels, worst, color=colours, zorder=3)
     panel.axvline(1, color="0.2", linewidth=1, zorder=4)
     panel.invert_yaxis()
@@ -49,11 +50,12 @@ def _errors(panel: Axes, check: CrossCheck) -> None:
 def _spectra(panel: Axes, fmu: Complexes, hand: Complexes) -> None:
     # The node resistors' own eigenvalues would squeeze the modes into a corner.
     hand = hand[abs(hand) <= _REACH * abs(fmu).max(initial=1)]
-    panel.set(xscale="symlog", yscale="symlog")
+    decades.set_scales(panel, "symlog", "symlog")
     panel.plot(hand.real, hand.imag, "o", color="tab:orange", fillstyle="none", label="by hand")
     panel.plot(fmu.real, fmu.imag, "x", color="tab:blue", markersize=4, label="FMUs")
     panel.axvline(0, color="0.2", linewidth=1)
-    panel.set(title="Eigenvalues", xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
+    figures.set_title(panel, "Eigenvalues")
+    panel.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)")
     panel.locator_params(numticks=7)
     figures.legend(panel)
 
@@ -66,8 +68,8 @@ def _response(panel: Axes, response: Response) -> None:
         response.time, response.hand[:, k], "--", color="tab:orange", label="by hand, linear"
     )
     step = f"{response.step:.2g} {units.label(response.unit)}".strip()
+    figures.set_title(panel, f"After a step of {step} in {response.parameter}")
     panel.set(
-        title=figures.text(f"After a step of {step} in {response.parameter}"),
         xlabel="time (s)",
         ylabel=figures.axis_label(f"change of {response.states[k]}", response.units[k]),
     )

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyharness.analysis.modal.modes import MARGIN, Modes, Region
-from pyharness.plotting import figures
+from pyharness.plotting import decades, figures
 
 _REACH, _LEAST_MAGNITUDE = 4, 10
 """The close view reaches this multiple of the dominant mode's magnitude, or of so many 1/s."""
@@ -23,9 +23,11 @@ def plot_modes(modes: Modes) -> Figure:
     if modes.region:
         _shade(every, modes.region)
     else:
-        every.set(title="All modes", xscale="symlog", yscale="symlog")
+        figures.set_title(every, "All modes")
+        decades.set_scales(every, "symlog", "symlog")
         every.locator_params(numticks=7)
-    slow.set(title="Near the dominant mode", ymargin=0.12)  # The mode's label needs room above it.
+    figures.set_title(slow, "Near the dominant mode")
+    slow.set_ymargin(0.12)  # The mode's label needs room above it.
     for panel, shown in ((every, values), (slow, values[abs(values) < reach])):
         colours = np.where(shown.real < -MARGIN, "tab:blue", "tab:red")
         panel.scatter(shown.real, shown.imag, c=list(colours), marker="x", zorder=3)
@@ -55,4 +57,4 @@ def _shade(panel: Axes, region: Region) -> None:
     angles = math.acos(-min(region.damping, 1)) * np.linspace(-1, 1, 200)
     edge = np.append(math.tau * region.frequency * np.exp(1j * angles), 0)
     panel.fill(edge.real, edge.imag, color="tab:green", alpha=0.15)
-    panel.set_title("The region searched")
+    figures.set_title(panel, "The region searched")

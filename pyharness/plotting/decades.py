@@ -1,0 +1,37 @@
+"""Logarithmic axes whose powers of ten are plain text.
+
+Matplotlib typesets them as mathematics, which takes longer than drawing the rest of a figure.
+"""
+
+import re
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatterSciNotation
+
+_MATHEMATICS = re.compile(r"\$\\mathdefault\{(?P<base>-?\d+)(\^\{(?P<exponent>-?\d+)\})?\}\$")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_FALLBACK_FONT = "DejaVu Sans"
+"""It comes with Matplotlib, and has the superscripts that a user's own font may lack."""
+
+
+class _PlainPowers(LogFormatterSciNotation):
+    """Writes a whole power with superscript digits, and leaves any other label to Matplotlib."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        label = super().__call__(x, pos)
+        if power := _MATHEMATICS.fullmatch(label):
+            return self.fix_minus(power["base"]) + (power["exponent"] or "").translate(
+                _SUPERSCRIPTS
+            )
+        return label
+
+
+def set_scales(panel: Axes, x: str, y: str = "linear") -> None:
+    """Give each axis of a panel its scale: "linear", "log" or "symlog"."""
+    fonts = [*matplotlib.rcParams["font.family"], _FALLBACK_FONT]
+    panel.set(xscale=x, yscale=y)
+    for axis, scale in ((panel.xaxis, x), (panel.yaxis, y)):
+        if scale != "linear":
+            axis.set_major_formatter(_PlainPowers())
+            axis.set_tick_params(labelfontfamily=fonts)
