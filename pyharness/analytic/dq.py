@@ -21,6 +21,15 @@ def column(*phasors: complex) -> Array:
     return parts(*phasors)[:, None]
 
 
+def real_form(matrix: NDArray[np.complexfloating]) -> Array:
+    """Give the real matrix that does to the d and q parts what a complex one does to phasors."""
+    rows, columns = matrix.shape
+    real = np.empty((2 * rows, 2 * columns))
+    real[::2, ::2] = real[1::2, 1::2] = matrix.real
+    real[1::2, ::2], real[::2, 1::2] = matrix.imag, -matrix.imag
+    return real
+
+
 def rotation(angle: float) -> Array:
     """Give the matrix that multiplies a phasor by exp(j angle), for an angle in rad."""
     return np.asarray(np.cos(angle) * I2 + np.sin(angle) * J)

@@ -52,7 +52,7 @@ def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> 
         near: Each device's terminals to start from; by default, nominal voltages and no current.
     """
     equations = _Equations(network)
-    z, converged = equations.start() if near is None else equations.at(near), False
+    z = equations.start() if near is None else equations.at(near)
     bounded = np.concatenate([*equations.bus.values(), *equations.angles])
     sizes = np.append(np.repeat(list(network.buses.values()), 2), [1] * len(equations.angles))
     for _ in range(_ITERATIONS):
@@ -60,13 +60,14 @@ def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> 
         if structural_rank(jacobian) < z.size:  # SuperLU would print errors of its own.
             break
         try:
-            step = splu(jacobian).solve(-equations.residual(z))
+            factors = splu(jacobian)
         except RuntimeError:  # singular
             break
+        step = factors.solve(-equations.residual(z))
         z += step / max(1.0, np.max(np.abs(step[bounded]) / sizes) / _MAX_STEP)
-        if converged:  # one step beyond the test below leaves only rounding
-            return equations.solution(z)
-        converged = bool(np.all(np.abs(step) < _STEP_TOLERANCE * (np.abs(z) + 1)))
+        if np.all(np.abs(step) < _STEP_TOLERANCE * (np.abs(z) + 1)):
+            # One more step leaves only rounding. So near the root, the last Jacobian still serves.
+            return equations.solution(z - factors.solve(equations.residual(z)))
     raise SolveError(
         f"The hand load flow finds no single steady state in the island of {network.reference}."
     )
@@ -75,7 +76,8 @@ def load_flow(network: Network, near: Mapping[str, Terminals] | None = None) -> 
 def laws(model: HandModel, at: Terminals) -> Array:
     """Give the residuals of a device's steady-state equations, and of those for its outputs."""
     sent = (name for name in at.signals if name not in model.signal_inputs)
-    return np.append(model.law(at), [measurements.output_law(model, at, name) for name in sent])
+    outputs = [measurements.output_law(model, at, name) for name in sent]
+    return np.append(model.law(at), outputs) if outputs else model.law(at)
 
 
 def law_sizes(model: HandModel, at: Terminals, typical: Terminals) -> Array:
@@ -202,8 +204,11 @@ class _Arguments:
     def jacobian(self, vector: Array) -> Array:
         """Differentiate by central differences, whose error slows Newton's method, but no more."""
         steps = _DIFFERENCE_STEP * (np.abs(vector) + 1)
-        changes = [self.residual(vector + h) - self.residual(vector - h) for h in np.diag(steps)]
-        return np.column_stack(changes) / (2 * steps)
+        above, below = (
+            np.array([self.residual(moved) for moved in vector + side * np.diag(steps)])
+            for side in (1, -1)
+        )
+        return np.asarray((above - below).T / (2 * steps))
 
 
 def no_load_angles(network: Network) -> dict[str, float]:

@@ -17,6 +17,8 @@ from pyharness.analytic.devices.droop_inverter import DroopInverter
 from pyharness.analytic.load_flow import load_flow
 from pyharness.analytic.network import networks
 from pyharness.studies.crosscheck import devices as singly
+from pyharness.studies.crosscheck import response
+from pyharness.studies.crosscheck.comparison import compare_eigenvalues
 
 PARTS = ["operating point", "device", "matrix", "eigenvalues", "response"]
 RESISTORS = pytest.mark.parametrize("resistance", [1000.0, None])
@@ -305,3 +307,29 @@ def test_a_phasor_line_between_large_node_resistors_raises_no_false_alarm(resist
     devices["line"] = {"model": "Line", "from": "at_a", "to": "at_b", "X": 0.75, "fidelity": "rms"}
     check = ph.crosscheck(case_of(devices, node_resistance=resistance))
     assert check.agrees and "matrix" in check.summary.index
+
+
+def test_each_of_several_islands_is_checked_whole_and_is_run_without_the_others(monkeypatch):
+    devices = {}
+    for k in range(3):
+        devices[f"grid{k}"] = {"model": "Grid", "bus": f"a{k}"}
+        devices[f"line{k}"] = {"model": "Line", "from": f"a{k}", "to": f"b{k}"}
+        devices[f"load{k}"] = {"model": "Load", "bus": f"b{k}", "R": 20.0 + k}
+    devices["tie"] = {"model": "Line", "from": "b0", "to": "b1", "connected": False}
+    integrate, run = response.integrate, set()
+
+    def noting(point, *arguments):
+        run.add(tuple(point.case.devices))
+        return integrate(point, *arguments)
+
+    monkeypatch.setattr(response, "integrate", noting)
+    check = ph.crosscheck(case_of(devices))
+    assert check.agrees and not check.skipped, str(check)
+    assert run == {(f"grid{k}", f"line{k}", f"load{k}") for k in range(3)}
+
+
+def test_two_modes_cannot_share_one_eigenvalue_of_the_hand_model():
+    twice, once = np.array([-1.0 + 0j, -1.0]), np.array([-1.0 + 0j, -5.0])
+    assert compare_eigenvalues(twice, twice, 1e-8).failed == 0
+    assert compare_eigenvalues(once, once[::-1], 1e-8).failed == 0
+    assert [d.hand for d in compare_eigenvalues(twice, once, 1e-8).differences] == [-5]

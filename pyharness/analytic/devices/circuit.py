@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyharness.analytic.dq import I2, Array, J, column, parts
+from pyharness.analytic.dq import Array, column, parts, real_form
 from pyharness.analytic.hand_model import HandModel, Matrices, Terminals
 
 
@@ -25,7 +25,7 @@ class Circuit(HandModel):
 
     def matrices(self, at: Terminals) -> Matrices:
         coefficients, n = np.asarray(self.coefficients(), complex), len(self.states)
-        M = np.kron(coefficients.real, I2) + np.kron(coefficients.imag, J)
-        A = M[:n, :n] - at.omega * np.kron(np.eye(n // 2), J)
+        M = real_form(coefficients)
+        A = M[:n, :n] - real_form(1j * at.omega * np.eye(n // 2))
         B = np.hstack([M[:n, n:], column(*(-1j * x for x in self.phasors(at)))])
-        return Matrices(A, B, M[n:, :n], np.pad(M[n:, n:], ((0, 0), (0, 1))))
+        return Matrices(A, B, M[n:, :n], np.hstack([M[n:, n:], np.zeros((len(M) - n, 1))]))

@@ -105,6 +105,8 @@ def compare(
     fmu, hand = fmu.reshape(shape), hand.reshape(shape)
     with np.errstate(all="ignore"):
         shares = np.where(fmu == hand, 0, abs(fmu - hand) / allowed.reshape(shape))
+    if (worst := float(shares.max(initial=0))) <= 1:  # A NaN among them fails this test.
+        return Comparison(part, shares.size, worst, 0, ())
     shares[np.isnan(shares)] = np.inf
     r, c = np.nonzero(shares > 1)
     order = np.argsort(-shares[r, c], kind="stable")[:MOST_KEPT]
@@ -151,7 +153,8 @@ def compare_entries(
     comparisons = []
     for matrix, theirs in hand.matrices.items():
         rows, columns = hand.labels(matrix)
-        ours = fmu.part(matrix, rows, columns)
+        in_order = fmu.labels(matrix) == (rows, columns)
+        ours = fmu.matrices[matrix] if in_order else fmu.part(matrix, rows, columns)
         floor = np.outer(
             [terms[_row_key(matrix, row)] for row in rows], [1 / scale[name] for name in columns]
         )

@@ -100,8 +100,9 @@ def observe(point: Point) -> dict[str, Observed]:
             )
             scale = {name: max(abs(value), 1.0) for name, value in values.items()}
             known = [*names.inputs, *names.states]  # A state named omega keeps its name.
-            values |= zip(known, np.roll(model.steady, -n).tolist(), strict=True)
-            scale |= zip(known, np.roll(model.scale, -n).tolist(), strict=True)
+            steady, sizes = model.steady.tolist(), model.scale.tolist()
+            values |= zip(known, steady[n:] + steady[:n], strict=True)
+            scale |= zip(known, sizes[n:] + sizes[:n], strict=True)
             speed = "system.omega" if FRAME_SPEED in names.states else FRAME_SPEED
             places = {speed: layout.speed_at[device.buses[0]] if device.buses else layout.speeds[0]}
             for port, bus in zip(device.model.ports, device.buses, strict=True):

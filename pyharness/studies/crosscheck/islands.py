@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from pyharness.analytic.compact import misfit
 from pyharness.analytic.hand_model import HandModel
 from pyharness.analytic.load_flow import LoadFlow, load_flow
 from pyharness.analytic.network import Group, network_of
+from pyharness.case.case import Case
 from pyharness.errors import SolveError, listing
+from pyharness.frozen import Frozen
 from pyharness.linear.descriptor import pencil
 from pyharness.linear.named_matrices import StateSpace
 from pyharness.linear.state_space import reduced
@@ -200,7 +202,23 @@ def _compare_flow(
 def _alone(point: Point, group: Group) -> Point:
     """Return the steady state with all other devices switched off, so that runs use its frame."""
     case, members = point.case, set(group.devices)
-    others = [name for name, d in case.devices.items() if d.connected and name not in members]
-    if not others:
+    if not any(d.connected and name not in members for name, d in case.devices.items()):
         return point
+    case = _without_others(case, members)
+    others = [name for name, d in case.devices.items() if d.connected and name not in members]
     return steady_state(case.with_values({f"{name}.connected": False for name in others}), point)
+
+
+def _without_others(case: Case, members: set[str]) -> Case:
+    """Remove the devices beyond `members`, other than those that a signal or a relay names.
+
+    A run reads even the devices that are off, so each island would cost as much as all of them.
+    """
+    if case._before or case.controllers:  # Either may name any device.
+        return case
+    kept = members | {name for wire in case.wires for name in (wire.source, wire.device)}
+    kept |= {name for relay, tripped in case.trips.items() for name in (relay, *tripped)}
+    devices = Frozen((name, device) for name, device in case.devices.items() if name in kept)
+    used = {bus for device in devices.values() for bus in device.buses}
+    buses = Frozen((bus, level) for bus, level in case.buses.items() if bus in used)
+    return replace(case, devices=devices, buses=buses, scenarios=Frozen(), batches=Frozen())
