@@ -1,5 +1,6 @@
 """The HTML report, and the verdict that heads it."""
 
+import base64
 import html
 import json
 import re
@@ -294,3 +295,26 @@ def test_a_browser_shows_300_buses_with_no_label_on_another(tmp_path):
 def test_the_summary_has_the_verdict(studied):
     summary = json.loads(json.dumps(studied.to_dict(), allow_nan=False))
     assert summary["verdict"] == {"headline": "Small-signal stable.", "level": "good"}
+
+
+def test_the_lowest_voltage_is_that_of_a_live_bus():
+    study = ph.run(meshed(20, 0))
+    lowest = study.point.buses["per_unit"].drop("b20").min()
+    tiles = {tile.label: tile.value for tile in network.tiles(study.point)}
+    assert tiles["Lowest voltage"] == f"{lowest:.3f} pu"
+    assert f"20 live buses, {lowest:.3f} to" in str(study)
+
+
+def test_steps_that_several_islands_lack_are_named_once(three_inverters, monkeypatch):
+    monkeypatch.setattr(driver, "CHECKED_STATES", 0)
+    apart = three_inverters.with_values({"line2.connected": False})
+    text = ph.run(apart).table["text"]["Cross-check"]
+    assert text.endswith("Skipped: matrix, eigenvalues, response (2 islands).")
+
+
+@pytest.mark.slow
+def test_a_folders_plots_are_the_reports_own(studied, tmp_path):
+    report, *others = studied.save(tmp_path)
+    inside = re.findall(r"data:image/png;base64,([^\"]+)", report.read_text("utf-8"))
+    plots = [path.read_bytes() for path in others if path.suffix == ".png"]
+    assert len(plots) == 3 and plots == [base64.b64decode(image) for image in inside]

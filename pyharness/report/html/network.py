@@ -49,7 +49,7 @@ def sections(point: Point) -> list[Section]:
 
 
 def tiles(point: Point) -> list[Tile]:
-    """Give the key numbers of a steady state: frequency, lowest voltage and highest loading."""
+    """Give a steady state's key numbers: frequency, lowest live voltage and highest loading."""
     case, found = point.case, []
     if not math.isnan(point.frequency):
         several = sum(island.reference is not None for island in case.islands) > 1
@@ -61,6 +61,7 @@ def tiles(point: Point) -> list[Tile]:
         if case.capabilities.waveforms:
             by_phase = _phase_levels(point)
             levels, highest = by_phase.min(axis=1), by_phase.max(axis=1).max()
+        levels = levels.drop(violations.dead(case))
         rest = f"at {levels.idxmin()}; highest {highest:.3f} pu"
         found.append(Tile("Lowest voltage", f"{levels.min():.3f} pu", rest))
         if case.capabilities.waveforms and len(shares := point.buses["unbalance"].dropna()):

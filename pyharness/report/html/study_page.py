@@ -111,7 +111,7 @@ def margins(modes: Modes) -> list[Tile]:
 def _modes(modes: Modes, render: Render) -> Section:
     blocks: list[Block] = [modes._verdict()]
     if modes.eigenvalues.size:
-        found = modes.table.query("imag >= 0")
+        found = modes.table.loc[lambda table: table["imag"] >= 0]
         damping = [
             Cell(number(100 * ratio, ".2f"), BAD * (real >= -MARGIN))
             for real, ratio in zip(found["real"], found["damping"], strict=True)

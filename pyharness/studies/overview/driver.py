@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from pyharness import progress
 from pyharness.analysis.faults import by_phase
 from pyharness.analysis.faults.ride_through import RideThrough, needed, ride_through
 from pyharness.analysis.faults.waveform import waveform
@@ -22,6 +23,7 @@ from pyharness.recording.run import Run
 from pyharness.steady.periodic import NoSmoothOrbit
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck.check import crosscheck
+from pyharness.studies.overview import stages
 from pyharness.studies.overview.study import Study
 from pyharness.transient.simulate import simulate
 
@@ -57,8 +59,13 @@ def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
             gets the report alone. By default nothing is written.
     """
     target = None if folder is None else study_destination(folder)
-    point = _steady_state(case)
-    study = _from_steady_state(point) if isinstance(point, Point) else _from_runs_alone(case, point)
+    with progress.stage(stages.STEADY_STATE, stages.ALL):
+        point = _steady_state(case)
+    if isinstance(point, Point):
+        study = _from_steady_state(point)
+    else:
+        with progress.stage(stages.SCENARIOS, stages.ALL):
+            study = _from_runs_alone(case, point)
     if target:
         study.save(target)
     return study
@@ -80,24 +87,29 @@ def _from_steady_state(point: Point) -> Study:
     """Study a case that has a steady state, and so has modes too; in dq, also a cross-check."""
     case, in_phases = point.case, is_periodic(point)
     states = hill_rows(point) if in_phases else len(point.states)
-    runs, failures = _simulated(point, case.scenarios)
-    metrics = _metrics(runs, failures)
-    judged, why_unjudged = _ride_throughs(runs, failures)
-    after = {}
-    if case.buses and states <= (CHECKED_ROWS if in_phases else CHECKED_STATES):
-        known = (name for name in metrics if _has_known_end(runs[name], name))
-        after = {n: _modes_after(point, runs[n], n) for n in known if n not in judged}
+    with progress.stage(stages.SCENARIOS, stages.ALL):
+        runs, failures = _simulated(point, case.scenarios)
+        metrics = _metrics(runs, failures)
+        judged, why_unjudged = _ride_throughs(runs, failures)
+        settled, after = _settled_phases(case) if abc_alone(case) else None, {}
+        if case.buses and states <= (CHECKED_ROWS if in_phases else CHECKED_STATES):
+            known = (name for name in metrics if _has_known_end(runs[name], name))
+            after = {n: _modes_after(point, runs[n], n) for n in known if n not in judged}
+    with progress.stage(stages.CROSSCHECK, stages.ALL):
+        checked = None if in_phases else crosscheck(point, max_states=CHECKED_STATES)
+    with progress.stage(stages.MODES, stages.ALL):
+        found = modes(point) if states <= DENSE_STATES else search_modes(point)
     return Study(
         case,
         runs,
         failures,
         metrics,
         point=point,
-        crosscheck=None if in_phases else crosscheck(point, max_states=CHECKED_STATES),
-        modes=modes(point) if states <= DENSE_STATES else search_modes(point),
+        crosscheck=checked,
+        modes=found,
         ride_through=judged,
         _modes_after=after,
-        _settled=_settled_phases(case) if abc_alone(case) else None,
+        _settled=settled,
         _why_unjudged=why_unjudged,
     )
 

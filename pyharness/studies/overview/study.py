@@ -6,17 +6,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pyharness import progress
 from pyharness.analysis.faults.ride_through import RideThrough
 from pyharness.analysis.metrics.metrics import METRICS
 from pyharness.analysis.modal.modes import Modes
 from pyharness.arguments import checked
 from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.dae import violations
 from pyharness.files import is_report, study_destination
 from pyharness.recording.run import Run
 from pyharness.result import Result, drawing, plain, warning_lines
 from pyharness.steady.point import Point
 from pyharness.studies.crosscheck.result import CrossCheck
+from pyharness.studies.overview import stages
 from pyharness.studies.overview import verdict as wording
 from pyharness.studies.overview.verdict import Line, Verdict
 from pyharness.warning import ResultWarning
@@ -110,10 +113,11 @@ class Study(Result):
             note: A sentence to put under the report's title.
         """
         target = study_destination(folder)
-        if is_report(target):
-            drawing("html.result_page.write_report")(self, target, note=note)
-            return [target]
-        return drawing("study_folder.write_folder")(self, target, note)
+        with progress.stage(stages.REPORT, stages.ALL):
+            if is_report(target):
+                drawing("html.result_page.write_report")(self, target, note=note)
+                return [target]
+            return drawing("study_folder.write_folder")(self, target, note)
 
     def to_dict(self) -> dict[str, Any]:
         scenarios = plain({name: self._scenario_dict(name) for name in self.runs})
@@ -228,6 +232,7 @@ def _short_steady_state(point: Point) -> "list[str | pd.DataFrame]":
     """Summarize a steady state in a few lines, however large the case. The report has the rest."""
     head, *rest = point._parts()
     if len(point.case.devices) > _DEVICES_PRINTED:
-        levels = point.buses["per_unit"]
-        return [f"{head}: {len(levels):,} buses, {levels.min():.3f} to {levels.max():.3f} pu"]
+        levels = point.buses["per_unit"].drop(dead := violations.dead(point.case))
+        size = f"{len(levels):,} {'live buses' if dead else 'buses'}"
+        return [f"{head}: {size}, {levels.min():.3f} to {levels.max():.3f} pu"]
     return [head, *(p for p in rest if not isinstance(p, str) and len(p) <= _DEVICES_PRINTED)]

@@ -4,6 +4,7 @@ A verdict never says more than the results do. Each function here words one line
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -134,7 +135,14 @@ def crosscheck(check: CrossCheck) -> Line:
 
 
 def _skipped_parts(skipped: Iterable[str]) -> list[str]:
-    return list(dict.fromkeys(text.partition(": ")[0] for text in skipped))
+    """Name what was skipped. Parts that several islands lack are named once, with their number."""
+    places: dict[str, list[str]] = defaultdict(list)
+    for what in dict.fromkeys(text.partition(": ")[0] for text in skipped):
+        places[what.partition(" (island of ")[0]].append(what)
+    return [
+        f"{parts} ({len(each)} islands)" if len(each) > 1 else each[0]
+        for parts, each in places.items()
+    ]
 
 
 def failed(scenario: str, why: str) -> Line:
