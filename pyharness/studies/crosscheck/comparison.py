@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
 from pyharness.arrays import Complexes, Floats
 from pyharness.linear.named_matrices import StateSpace
@@ -193,22 +194,10 @@ def compare_eigenvalues(
     """
     sizes = abs(fmu) + 1
     # The square root keeps an exact partner from being traded for two near ones.
-    rows, columns = _cheapest_pairs(np.sqrt(abs(fmu[:, None] - hand) / sizes[:, None]))
+    rows, columns = linear_sum_assignment(np.sqrt(abs(fmu[:, None] - hand) / sizes[:, None]))
     partners = np.full(fmu.size, np.nan, complex)
     partners[rows] = hand[columns]
     # The rounding error of the shift-and-invert method grows with the square of an eigenvalue.
     allowed = _EIGENVALUE_FACTOR * tolerance * sizes + ROUNDING * sizes**2 + rounding
     names = [f"mode {k}" for k in range(fmu.size)]
     return compare(EIGENVALUES, fmu, partners, allowed, names, device=SYSTEM)
-
-
-def _cheapest_pairs(costs: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Give the rows and the columns of the linear assignment with the least sum of `costs`."""
-    if costs.size and np.isfinite(costs).all():
-        nearest = costs.argmin(axis=1)
-        if np.unique(nearest).size == nearest.size:  # No two rows compete for a column.
-            return np.arange(nearest.size), nearest
-    from scipy.optimize import linear_sum_assignment  # It loads slowly.
-
-    rows, columns = linear_sum_assignment(costs)
-    return rows, columns
