@@ -9,7 +9,7 @@ import typer
 
 import pyharness as ph
 from pyharness import progress
-from pyharness.cli import common, interrupt
+from pyharness.cli import common, garbage, interrupt
 from pyharness.cli.commands import (
     batch,
     build,
@@ -134,7 +134,8 @@ def main() -> None:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="replace")
     try:
-        app()
+        with garbage.postponed():
+            app()
     except ph.Error as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pyharness.arrays import Complexes, Floats
@@ -21,8 +22,10 @@ _WRAP = 270
 """A step of more degrees than this between two points is a wrap of the phase."""
 _WIDTH, _TITLE_HEIGHT = 9, 0.8
 """The width of every figure and the room for its title, in inches."""
-_NOTEBOOK_DPI, _FILE_DPI = 110, 130
-_POINTS_AT_ONCE = 10_000
+_NOTEBOOK_DPI, _FILE_DPI, _REPORT_DPI = 110, 130, 150
+_COMPRESSION = 3
+"""zlib's level for a report's images. The usual 6 takes half as long again, to save an eighth."""
+_IN_PIECES: dict[Any, int] = {"agg.path.chunksize": 10_000}
 """A longer curve is rendered in pieces, since Matplotlib cannot render millions of points whole."""
 
 
@@ -61,6 +64,11 @@ def panels(
     return figure, axes
 
 
+def set_title(panel: Axes, title: str) -> None:
+    """Name a panel. The title's height is given, or Matplotlib would measure the axes for it."""
+    panel.set_title(text(title), y=1)
+
+
 def text(words: str) -> str:
     """Escape a user's text, which Matplotlib would read as mathematics between dollar signs."""
     return words.replace("$", r"\$")
@@ -97,14 +105,21 @@ def legend(panel: Axes) -> None:
 def save(figure: Figure, path: Path, inputs: Iterable[Path] = ()) -> None:
     """Write a figure in the format of the path's suffix, but never over one of `inputs`."""
     check_suffix(path, IMAGE_SUFFIXES)
-    with atomic(path, inputs) as scratch:
-        draw(figure, scratch, dpi=_FILE_DPI)
+    with atomic(path, inputs) as scratch, matplotlib.rc_context(_IN_PIECES):
+        figure.savefig(scratch, dpi=_FILE_DPI)
 
 
-def draw(figure: Figure, target: Path | io.BytesIO, **options: Any) -> None:
-    """Render a figure to a file or to memory, with the options of `savefig`."""
-    with matplotlib.rc_context({"agg.path.chunksize": _POINTS_AT_ONCE}):
-        figure.savefig(target, **options)
+def png(figure: Figure) -> bytes:
+    """Render a figure for a report. This draws it once, where `savefig` would draw it twice."""
+    canvas, dpi, image = figure.canvas, figure.dpi, io.BytesIO()
+    try:
+        figure.set_dpi(_REPORT_DPI)
+        with matplotlib.rc_context(_IN_PIECES):
+            FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": _COMPRESSION})
+    finally:
+        figure.set_canvas(canvas)
+        figure.set_dpi(dpi)
+    return image.getvalue()
 
 
 def scale_to(panel: Axes, values: Floats) -> None:
