@@ -15,7 +15,8 @@ from pyharness.errors import CaseError, shown
 
 _DIMENSIONS = ("V", "A", "s", "m", "K", "rad")
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9}
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_QUANTITY = re.compile(rf"({_PLAIN_NUMBER.pattern})\s*(.*)", re.ASCII | re.DOTALL)
 _DECIMAL_COMMA = re.compile(r"^([-+]?\d+),(?=\d+(?![\d,.]))", re.ASCII)
 _THOUSANDS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", re.ASCII)
 """A number such as 1,350, whose comma may stand before decimals or between thousands."""
@@ -161,6 +162,8 @@ def label(unit: str) -> str:
 def _read(text: str, unit: str) -> float | PerUnit:
     if len(text) > _MAX_QUANTITY_LENGTH:
         raise CaseError(f"{shown(text)} is too long to be a quantity.")
+    if _PLAIN_NUMBER.fullmatch(text):  # A profile may have millions of these.
+        return float(text)
     plain = re.sub("[⁰¹²³⁴⁻]+", lambda digits: "^" + digits[0], text)
     plain = unicodedata.normalize("NFKC", plain).replace("−", "-").strip()
     if not _THOUSANDS_COMMA.match(plain):

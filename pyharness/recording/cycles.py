@@ -6,8 +6,6 @@ Each function leaves a dq run's values as they are, so that one judgement serves
 import math
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import CubicSpline
 
 from pyharness.arrays import Flags, Floats
 from pyharness.case.case import Case
@@ -69,6 +67,9 @@ def is_resolved(run: Run) -> bool:
 def mean(run: Run, values: Floats, hertz: Floats | None = None) -> Floats:
     """The mean over the cycle that ends at each time, or over the first. It is of the nominal
     frequency, or else of `hertz`."""
+    from scipy.integrate import cumulative_trapezoid  # A dq case need not wait for these.
+    from scipy.interpolate import CubicSpline
+
     time, nominal = run.time, run.case.system.frequency
     if not is_resolved(run):
         raise CaseError(

@@ -41,7 +41,7 @@ def in_phases():
         "drive": {"model": "PowerLoad", "bus": "e", "P": 1000, "Q": 200},
         "roofs": {"model": "PowerSource", "bus": "e", "P": 500},
         "series": {"model": "Line", "from": "e", "to": "f"} | branch,
-        "equivalent": {"model": "Admittance", "bus": "f", "P": 400, "Q": 150},
+        "equivalent": {"model": "Load", "bus": "f", "P": 400, "Q": 150},
         "fault": {"model": "Fault", "bus": "f", "R": 100},
         "node": {"model": "Bus", "bus": "f", "rN": 1e4},
     }

@@ -2,8 +2,9 @@
 
 import json
 import math
-from contextlib import suppress
 from pathlib import Path
+
+import charset_normalizer
 
 from pyharness.errors import CaseError
 
@@ -28,29 +29,18 @@ def read_text(path: Path) -> str:
     Args:
         path: A regular file of at most `MAX_BYTES`. An error does not name it: the caller does.
     """
-    text = _decoded(read_bytes(path))
-    if text is None or "\0" in text:
-        raise CaseError(
-            "this is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8."
-        )
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decoded(content: bytes) -> str | None:
-    """Give the text that some bytes hold, or None if they fit none of the encodings."""
-    unicode = json.detect_encoding(content).removesuffix("-sig")
-    if unicode == "utf-8":
-        with suppress(UnicodeDecodeError):
-            return content.decode()
-    import charset_normalizer  # Most files need not wait for it.
-
+    content = read_bytes(path)
     # The library's own ranking, by how much a reading looks like prose, turns the UTF-8 of a short
     # table into "Â°" or into Chinese. So it rejects nothing on looks, and Unicode comes first.
     readings = charset_normalizer.from_bytes(
         content,
-        cp_isolation=[unicode, "cp1252"],
+        cp_isolation=[json.detect_encoding(content).removesuffix("-sig"), "cp1252"],
         threshold=math.inf,
         preemptive_behaviour=False,
     )
     reading = min(readings, key=lambda reading: reading.encoding == "cp1252", default=None)
-    return None if reading is None else str(reading)
+    if reading is None or "\0" in (text := str(reading)):
+        raise CaseError(
+            "this is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8."
+        )
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

@@ -25,6 +25,7 @@ _RESOLVING_URIS = (
 )
 
 
+@lru_cache
 def library_folder() -> Path:
     """Find the stock library: inside the package when installed, and beside it in a checkout."""
     package = Path(__file__).resolve().parents[2]

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
@@ -94,6 +93,8 @@ class Phases:
     def _rms(
         self, key: tuple[str, ...], times: Floats, hertz: Floats, waves: Floats
     ) -> tuple[Floats, Floats]:
+        from scipy.integrate import cumulative_trapezoid  # A dq case need not wait for it.
+
         new = np.column_stack([times, waves])
         rows = np.vstack([self._held.get(key, new[:0]), new])
         time = rows[:, 0]
