@@ -176,7 +176,7 @@ def test_a_search_that_misses_a_fast_growing_mode_does_not_say_stable():
 
 
 def test_a_search_that_gives_up_claims_only_what_it_covered(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_SHIFTS", 6)
+    monkeypatch.setattr(search, "_MOST_SHIFTS", 2)
     found = ph.search_modes(chain(12))
     assert found.region.damping < ph.modes(chain(12)).damping.min()
     assert "gave up" in str(found)

@@ -3,6 +3,8 @@
 Modules:
     modes: `modes`, which finds all eigenvalues from a dense matrix, and its result `Modes`.
     search: `search_modes`, which finds the least damped slow modes of a large case.
+    covering: Chooses the shifts of that search, and keeps account of the region that it covered.
+    arnoldi: The eigenvalues around one shift, and the bound that rules out others there.
     participation: `participation`, the participation factors and the shape of one mode.
     sensitivity: `sensitivity`, the derivatives of one eigenvalue by parameters.
     subsystem: Scaled sparse descriptor systems, and inverse iteration on them.

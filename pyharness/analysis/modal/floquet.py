@@ -129,7 +129,7 @@ def _decomposed(system: Hill) -> tuple[Complexes, Complexes, Indices]:
     for group in _repeated(inverses[finite]):
         vectors[:, finite[group]] = system.unmixed(vectors[:, finite[group]])
     values = np.asarray(_SHIFT - 1 / np.where(inverses == 0, 1e-300, inverses), complex)
-    return values, vectors, finite[system.is_mode(values[finite], vectors[:, finite])]
+    return values, vectors, finite[system.is_mode(values[finite], lambda: vectors[:, finite])]
 
 
 def _repeated(inverses: Complexes) -> list[Indices]:

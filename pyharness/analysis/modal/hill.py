@@ -6,6 +6,7 @@ harmonic. In a balanced case that is the dq model's eigenvalue. A mode that does
 such as one of the zero sequence, is taken as it shows in the phases.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,9 +55,10 @@ class Hill(Descriptor):
     """How many free angles there are. Each has lost its central copy to the phase condition."""
     doubts: tuple[ResultWarning, ...]
 
-    def is_mode(self, values: Complexes, vectors: Complexes) -> Flags:
+    def is_mode(self, values: Complexes, eigenvectors: Callable[[], Complexes]) -> Flags:
         """Which eigenvectors are the copies that count. The charge that a network without an earth
         may hold is no mode, any more than its free angle is."""
+        vectors = eigenvectors()
         energies = self._energies(vectors).sum(axis=1)
         others = energies[~self.charges].sum(axis=0) / energies.sum(axis=0)
         trapped = (abs(values) < _TRAPPED_RATE) & (others < _TRAPPED_SHARE)

@@ -1,21 +1,18 @@
 """Finds the least damped slow modes of a large case, without a dense matrix.
 
-Shift-and-invert Arnoldi, on the inverse of sE - J, finds the eigenvalues nearest to a shift s, and
-so reveals every eigenvalue in a disc around it. The half disc of slow modes is cut into cells,
-which are taken in the order of their least damping and split until such discs cover them. The
-search ends once enough modes are less damped than any cell that is left.
+`covering` chooses the shifts, and `arnoldi` finds the eigenvalues around each. Both see a repeated
+eigenvalue as one, so its copies are counted here.
 """
 
-import cmath
-import heapq
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from pyharness.analysis.modal.arnoldi import copy_distance
+from pyharness.analysis.modal.covering import Covering, Ranking, with_new_modes
 from pyharness.analysis.modal.floquet import FloquetVectors
 from pyharness.analysis.modal.hill import (
     MOST_INSTANTS,
@@ -26,7 +23,6 @@ from pyharness.analysis.modal.hill import (
     not_resolved,
 )
 from pyharness.analysis.modal.modes import (
-    MARGIN,
     NO_LINEAR_MODEL,
     Modes,
     Region,
@@ -42,11 +38,12 @@ from pyharness.analysis.modal.subsystem import (
     whole_network,
 )
 from pyharness.arguments import check_count
-from pyharness.arrays import Complexes, Flags, Floats, Indices
+from pyharness.arrays import Complexes, Indices
 from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, SolveError, entry
 from pyharness.linear.descriptor import pencil
+from pyharness.progress import Bar
 from pyharness.steady.point import Point, steady_state
 from pyharness.warning import ResultWarning
 
@@ -55,16 +52,17 @@ MAX_COPIES = 256
 """The most copies of one repeated eigenvalue that are listed."""
 _DENSE_UP_TO = 150
 """Up to this many states, all modes are computed from a dense matrix in place of a search."""
+_EXACT_UP_TO = 2000
+"""Up to this many states, every mode off the real axis is ranked by its damping."""
+_REAL_AXIS = math.pi - 1e-6
+"""The angle (rad) beyond which a mode of such a system counts as real."""
+_APERIODIC = 0.999
+"""In a larger system, modes with more damping than this count as real, so the slowest come first.
+Telling each of them from a real one would mean finding them all."""
 _MOST_SHIFTS = 1500
 """The search gives up after this many shifts."""
-_ARNOLDI_STEPS = 40
-"""The dimension of the Krylov subspace at each shift."""
-_CONVERGED = 1e-12
-"""A Ritz value has converged if its residual is under this share of it."""
-_DISC_SAFETY = 0.9
-"""A disc reaches at least this share of the way to the nearest unconverged eigenvalue."""
-_COPY_TOLERANCE = 1e-8
-"""The relative distance within which the search takes two eigenvalues for copies of one."""
+_PATIENCE = 1.0
+"""A search that ends within so many seconds gets no progress bar."""
 
 
 def band_edge(up_to: float | str) -> float:
@@ -121,156 +119,55 @@ def _searched(
 ) -> tuple["_Eigenspaces", Region, tuple[ResultWarning, ...]]:
     """The least damped modes, the region that was covered, and what is incomplete. All eigenvalues
     of a small system may be `known`."""
-    reach = math.tau * hertz
-    if known is not None:
-        values, searched_angle = known[(abs(known) <= reach) & (known.imag >= 0)], math.pi
+    wedge = _REAL_AXIS if system.states <= _EXACT_UP_TO else math.acos(-_APERIODIC)
+    ranking = Ranking(math.tau * hertz, wedge)
+    if known is None:
+        values, covered = _cover(system, ranking, count)
     else:
-        search = _Search(system, reach, count)
-        searched_angle, values = search.run(), np.array(search.eigenvalues, complex)
+        values, covered = with_new_modes(known[:0], known, ranking.reach), math.inf
 
-    values = values[least_damped_first(values)]
-    spaces: list[tuple[complex, int]] = []
-    for value in values.tolist():
-        value = value if value.imag > _copy_distance(value) else complex(value.real)
-        if any(abs(value - other) < _copy_distance(value) for other, _ in spaces):
-            continue
-        if _angle(value) > searched_angle + 1e-5:
+    ranks, copies = ranking.of(values), np.zeros(values.size, int)
+    for k in np.lexsort((-values.real, ranks)):
+        if ranks[k] > covered:
             break
-        spaces.append((value, _multiplicity(system, value)))
-        if sum(copies for _, copies in spaces) >= count:
-            # Decaying real modes all have damping 1 and some may be left out, so stop short of π.
-            searched_angle = min(searched_angle, _angle(value), math.pi - 1e-6)
+        copies[k] = _multiplicity(system, values[k])
+        if copies.sum() >= count:
+            covered = ranks[k]
             break
+    spaces = tuple(
+        (complex(values[k]), int(copies[k])) for k in least_damped_first(values) if copies[k]
+    )
     notes = [
         ResultWarning(
             "incomplete",
             f"the eigenvalue {value:.5g} has more copies than the {MAX_COPIES} that are listed, so "
             "their participation is that of an arbitrary selection.",
         )
-        for value, copies in spaces
-        if copies == MAX_COPIES
+        for value, listed in spaces
+        if listed == MAX_COPIES
     ]
-    if searched_angle < math.pi and sum(copies for _, copies in spaces) < count:
+    if covered < math.inf and copies.sum() < count:
         text = f"the search gave up after {_MOST_SHIFTS} shifts, with fewer modes than asked."
         notes.append(ResultWarning("incomplete", text))
-    region = Region(hertz, -math.cos(searched_angle))
-    return _Eigenspaces(system, tuple(spaces)), region, tuple(notes)
+    return _Eigenspaces(system, spaces), Region(hertz, ranking.damping(covered)), tuple(notes)
 
 
-def _angle(value: complex) -> float:
-    """Give an eigenvalue's angle (rad) from the positive real axis, which grows with its
-    damping."""
-    return abs(cmath.phase(value)) if abs(value) > MARGIN else math.pi / 2
-
-
-class _Cell(NamedTuple):
-    """A sector of a ring, between the angles `first` and `last` (rad) and two radii (1/s).
-
-    Cells compare by `first`, so a heap gives the least damped one first.
-    """
-
-    first: float
-    last: float
-    inner: float
-    outer: float
-
-    def disc(self) -> tuple[complex, float]:
-        """Give the centre and the radius of a disc that contains the cell."""
-        middle = cmath.rect((self.inner + self.outer) / 2, (self.first + self.last) / 2)
-        return middle, max(abs(cmath.rect(r, self.first) - middle) for r in self[2:])
-
-    def halves(self) -> tuple["_Cell", "_Cell"]:
-        """Split the cell across its longer side."""
-        if self.outer * (self.last - self.first) > self.outer - self.inner:
-            angle = (self.first + self.last) / 2
-            return self._replace(last=angle), self._replace(first=angle)
-        radius = (self.inner + self.outer) / 2
-        return self._replace(outer=radius), self._replace(inner=radius)
-
-
-class _Search:
-    """One search for the `count` least damped eigenvalues with |λ| ≤ `reach` (1/s)."""
-
-    def __init__(self, system: Descriptor, reach: float, count: int) -> None:
-        self.system, self.reach, self.count = system, reach, count
-        self.eigenvalues: list[complex] = []
-        self.discs: list[tuple[complex, float]] = []
-        """The centre and the radius of each disc in which every eigenvalue is known."""
-        self.random = np.random.default_rng(0)
-
-    def run(self) -> float:
-        """Fill `eigenvalues`, and give the angle (rad) up to which every mode was found."""
-        quarter = math.pi / 2
-        cells = [_Cell(0, quarter, 0, self.reach), _Cell(quarter, math.pi, 0, self.reach)]
-        while cells:
-            angles = sorted(map(_angle, self.eigenvalues))
-            enough = angles[self.count - 1] if len(angles) >= self.count else math.inf
-            cell = heapq.heappop(cells)
-            if cell.first >= enough - 1e-7:
-                return enough
-            if len(self.discs) >= _MOST_SHIFTS:
-                return cell.first
-            middle, radius = cell.disc()
-            if not self._covered(middle, radius):
-                self._explore(middle)
-            if not self._covered(middle, radius):
-                for half in cell.halves():
-                    heapq.heappush(cells, half)
-        return math.pi
-
-    def _covered(self, middle: complex, radius: float) -> bool:
-        return any(abs(middle - centre) + radius < size for centre, size in self.discs)
-
-    def _explore(self, shift: complex) -> None:
-        """Keep the eigenvalues that converge around a shift, and the disc that holds no others."""
-        try:
-            inverses, errors, vectors = _arnoldi(self.system, shift, self.random)
-        except np.linalg.LinAlgError:
-            raise SolveError(NO_LINEAR_MODEL) from None
-        sizes = abs(inverses)
-        # A distant cluster of eigenvalues converges slowly, but its distance is soon known.
-        unconverged_size = (sizes + errors)[errors > _CONVERGED * sizes].max(initial=1 / FASTEST)
-        converged = inverses[sizes > unconverged_size]
-        self.discs.append((shift, 1 / abs(converged).min(initial=unconverged_size / _DISC_SAFETY)))
-        values = shift - 1 / converged
-        for value in values[
-            self.system.is_mode(values, vectors(sizes > unconverged_size))
-        ].tolist():
-            near = _copy_distance(value)
-            wanted = abs(value) <= self.reach and value.imag > -near
-            if wanted and not any(abs(value - other) < near for other in self.eigenvalues):
-                self.eigenvalues.append(value)
-
-
-def _arnoldi(
-    system: Descriptor, shift: complex, random: np.random.Generator
-) -> tuple[Complexes, Floats, Callable[[Flags], Complexes]]:
-    """Run Arnoldi's method on the inverse of sE - J. Give the Ritz values, their residuals, and a
-    function for the Ritz vectors of some.
-
-    ARPACK is not used because it withholds the values that have not converged, and those tell how
-    far away the remaining eigenvalues are.
-    """
-    factors, n = system.shifted(shift), system.states
-    basis = np.zeros((_ARNOLDI_STEPS + 1, n), complex)
-    H = np.zeros((_ARNOLDI_STEPS + 1, _ARNOLDI_STEPS + 1), complex)
-    vector = random.standard_normal(n).astype(complex)
-    for k in range(_ARNOLDI_STEPS + 1):
-        vector = factors.solve(system.padded(vector))[:n]
-        for _ in range(2):  # Gram-Schmidt needs a second pass to keep the basis orthogonal
-            projections = (basis[:k] @ vector.conj()).conj()
-            vector -= projections @ basis[:k]
-            H[:k, k] += projections
-        H[k, k] = np.linalg.norm(vector)
-        vector = basis[k] = vector / (H[k, k] or 1)
-    values, vectors = np.linalg.eig(H[:-1, 1:])
-    residuals = abs(H[-1, -1] * vectors[-1])
-    return values.astype(complex), residuals, lambda some: basis[:-1].T @ vectors[:, some]
-
-
-def _copy_distance(value: complex) -> float:
-    """Give the distance (1/s) within which another eigenvalue is a copy of this one."""
-    return _COPY_TOLERANCE * abs(value) + MARGIN
+def _cover(system: Descriptor, ranking: Ranking, count: int) -> tuple[Complexes, float]:
+    """Give the distinct modes that were found, and the rank up to which there are no others."""
+    covering, bar = Covering(system, ranking, count), Bar(delay=_PATIENCE)
+    try:
+        for shifts in range(1, _MOST_SHIFTS + 1):
+            covering.advance()
+            if covering.done:
+                break
+            damping = ranking.damping(covering.covered)
+            text = f"searching for modes: shift {shifts}, covered up to damping {damping:.3f}"
+            bar.draw(covering.progress, text)
+    except np.linalg.LinAlgError:
+        raise SolveError(NO_LINEAR_MODEL) from None
+    finally:
+        bar.erase()
+    return covering.modes, covering.covered
 
 
 def _multiplicity(system: Descriptor, value: complex) -> int:
@@ -287,7 +184,7 @@ def _multiplicity(system: Descriptor, value: complex) -> int:
             basis = np.linalg.qr(vectors)[0]
             vectors = factors.solve(system.padded(basis))[:n]
         inverses = np.linalg.eigvals(basis.conj().T @ vectors)
-        copies = int((abs(inverses) * _copy_distance(value) > 1).sum())
+        copies = int((abs(inverses) * copy_distance(value) > 1).sum())
         if copies < block or block in (n, MAX_COPIES):
             return max(copies, 1)
         block *= 4

@@ -1,6 +1,7 @@
 """A scaled part of the linearized DAE, with its eigenvalues and eigenvectors from sparse solves."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,7 +44,8 @@ class Descriptor:
         """Give the sparse LU factors of sE - J. Raises `LinAlgError` if that is singular."""
         E = sparse.diags_array(np.where(np.arange(self.size) < self.states, complex(s), 0))
         try:
-            return splu(sparse.csc_array(E - self.J))
+            # The factors of a network are so sparse that padding them into dense panels is a loss.
+            return splu(sparse.csc_array(E - self.J), relax=1, panel_size=1)
         except RuntimeError as error:
             raise np.linalg.LinAlgError(error) from None
 
@@ -53,8 +55,9 @@ class Descriptor:
         full[: self.states] = vectors[: self.states]
         return full
 
-    def is_mode(self, values: Complexes, vectors: Complexes) -> Flags:
-        """Which of some eigenvalues, with their eigenvectors' states, are modes. Here all are."""
+    def is_mode(self, values: Complexes, eigenvectors: Callable[[], Complexes]) -> Flags:
+        """Which of some eigenvalues are modes. Here all are, so the function that gives their
+        eigenvectors' states is not called."""
         return np.ones(values.size, bool)
 
     def eigenvalues(self) -> Complexes:
