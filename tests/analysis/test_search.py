@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from networks import case_of, chain, paired
+from plants import plant
 from scipy import sparse
 
 import pyharness as ph
@@ -118,6 +119,19 @@ def test_a_feeder_of_loads_has_the_slowest_modes_of_the_dense_solver(monkeypatch
     every = ph.modes(point).eigenvalues
     expected = every[abs(every) < math.tau * 50][:10]
     assert ph.search_modes(point).eigenvalues == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_plant_with_fewer_modes_than_arnoldi_steps_gets_no_false_ones(monkeypatch):
+    monkeypatch.setattr(search, "_DENSE_UP_TO", 0)
+    point = ph.steady_state(plant(46).case())
+    every = ph.modes(point).eigenvalues
+    assert ph.search_modes(point).eigenvalues == pytest.approx(every[abs(every) < math.tau * 50])
+
+
+def test_the_floquet_search_of_a_lone_load_finds_the_decay_of_each_phase():
+    load = {"model": "Load", "bus": "b", "R": 10, "L": 0.1}
+    case = case_of({"grid": {"model": "Grid", "bus": "b"}, "load": load}, fidelity="abc")
+    assert ph.search_modes(case).eigenvalues == pytest.approx([-10 / 0.1] * 3)
 
 
 @pytest.mark.parametrize("terminal", [True, False])

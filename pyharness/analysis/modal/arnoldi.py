@@ -22,7 +22,7 @@ from pyharness.analysis.modal.modes import MARGIN
 from pyharness.analysis.modal.subsystem import FASTEST, Descriptor
 from pyharness.arrays import Complexes, Floats
 
-RISK = 1e-9
+_RISK = 1e-9
 """The chance that the random start holds so little of a given mode that the mode is ruled out."""
 _STEPS = 40
 """The dimension of the Krylov subspace."""
@@ -30,6 +30,9 @@ _LATEST = 4
 """Each new vector is first made orthogonal to this many of the latest ones."""
 _CANCELLATION = 0.5
 """A pass of Gram-Schmidt that leaves less than this share of a vector's length is repeated."""
+_EXHAUSTED = 1e-15
+"""A new vector that is shorter than this share of H's largest entry is only rounding, so the
+subspace is invariant. Further steps would lose orthogonality, and make up eigenvalues."""
 _COPY_TOLERANCE = 1e-8
 """The relative distance within which the search takes two eigenvalues for copies of one."""
 _CONVERGED = 1e-4
@@ -56,7 +59,7 @@ class Survey:
 
     shift: complex
     roots: Complexes
-    """The Ritz values of M."""
+    """The roots of p: the Ritz values of M, and zero."""
     resolutions: Floats
     """For each root, the distance (1/s) within which an eigenvalue counts as found. It is zero if
     the root has not converged."""
@@ -83,9 +86,8 @@ class Survey:
         )
         least = self.resolutions * sizes / (distances + radii + _TINY)
         with np.errstate(divide="ignore"):
-            return np.asarray(
-                np.log(np.maximum(gaps - self.blurs, least)).sum(axis=1) - self.log_bound
-            )
+            logarithms = np.log(np.maximum(gaps - self.blurs, least))
+        return np.asarray(logarithms.sum(axis=1) - self.log_bound)
 
 
 class Arnoldi:
@@ -115,16 +117,16 @@ class Arnoldi:
         is_mode = self._system.is_mode(
             values[converged], lambda: self._basis[:steps].T @ vectors[:, converged]
         )
-        # For a random complex unit vector v, |w·v|² is under RISK/n with a chance of under RISK.
-        log_bound = np.log(lengths).sum() + math.log(self._system.states / RISK) / 2
+        # For a random complex unit vector v, |w·v|² is under r/n with a chance of under r.
+        log_bound = np.log(lengths).sum() + math.log(self._system.states / _RISK) / 2
         modes = values[converged][is_mode]
         # The first product with M, which is not part of H, gives p a root at zero.
         roots, blurs = np.append(roots, 0), np.append(blurs, 0)
         return Survey(shift, roots, np.append(resolutions * converged, 0), blurs, log_bound, modes)
 
     def _hessenberg(self, shift: complex) -> tuple[Complexes, Floats]:
-        """Fill the basis. Give the matrix H for which M basis[:-1].T = basis.T H, and the length by
-        which each vector was divided."""
+        """Fill the basis. Give the Hessenberg matrix H of M in it, with one more row than columns,
+        and the length by which each vector was divided."""
         system, basis = self._system, self._basis
         factors, steps = system.shifted(shift), len(basis) - 1
         H = np.zeros((steps + 1, steps), complex)
@@ -136,6 +138,10 @@ class Arnoldi:
             vector = factors.solve(system.padded(basis[k - 1]))[: system.states]
             H[: k + 1, k - 1] = _orthonormalize(vector, basis[:k])
             basis[k] = vector
+            if H[k, k - 1].real < (noise := _EXHAUSTED * abs(H).max()):
+                H[k, k - 1] = noise
+                H = H[: k + 1, :k]
+                break
         return H, np.append(stretch, H.diagonal(-1).real)
 
 

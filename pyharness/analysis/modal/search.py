@@ -78,7 +78,9 @@ def search_modes(case: Case | Point, count: int = 10, up_to: float | str = 50.0)
     """Find the least damped slow modes of a large case, by shift-and-invert Arnoldi.
 
     The result's `region` is the part of the plane that was searched. Its `stable` is False if a
-    mode there does not decay, and otherwise None: a faster mode could still grow.
+    mode there does not decay, and otherwise None: a faster mode could still grow. If too few modes
+    oscillate, the slowest real ones follow. With over 2,000 states, a mode with damping over 0.999
+    counts as real.
 
     Args:
         case: A case, or its steady state.
