@@ -258,8 +258,8 @@ static int64_t network_indicators(const Network *n, double t, const double *z, d
 }
 
 /* Put the variables that some groups read into their columns of `line`. */
-static inline int64_t network_record(const Network *n, const Group *groups, int64_t count, double t,
-                                     const double *z, double *line) {
+static int64_t network_record(const Network *n, const Group *groups, int64_t count, double t,
+                              const double *z, double *line) {
     for (const Group *g = groups; g < groups + count; g++)
         for (int64_t i = 0; i < g->count; i++) {
             const double *results = generated(n, g, &g->results, i, 1, t, z);

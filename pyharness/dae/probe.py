@@ -35,6 +35,13 @@ class Probe:
         if self._pairs:
             self.inputs = np.union1d(self.inputs, self._pairs.inputs)
 
+    @property
+    def whole_groups(self) -> list[Group] | None:
+        """The groups that an evaluator reads, if they fill all the columns just as `read` does."""
+        sources = self._sources
+        filled = sum(group.scatter.size for group in sources.groups)
+        return sources.groups if filled == sources.idle.size and not sources.hertz else None
+
     def read(self, times: Floats, zs: Floats) -> Floats:
         """A row a time, and a column a reading. No event may lie between the times."""
         network, sources = self._network, self._sources

@@ -7,12 +7,14 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pyharness.arrays import Flags
 from pyharness.dae.divergence import Diverged
+from pyharness.dae.wiring import Group
 from pyharness.errors import SolveError
 from pyharness.fmu.instance import Stopped
 from pyharness.recording.recorder import Output
@@ -70,7 +72,6 @@ class Loop:
         # Given a method of the loop, the integrator would close a circle of references, and its
         # memory would stay in use until Python's collector came by.
         indicators = [(partial(source.indicators, run), own) for source, own in self._indicating]
-        plain = all(source.plain_indicators for source, _ in self._indicating)
         self._integrator = Integrator(
             run.network,
             self.tolerance,
@@ -78,8 +79,17 @@ class Loop:
             self._drivers,
             indicators,
             run.bounded_voltages,
-            plain,
+            self._signed(),
         )
+
+    def _signed(self) -> list[Group] | None:
+        """The groups that read all the indicators beyond the models' own, if C can find them all."""
+        found = []
+        for source, own in self._indicating:
+            if source.plain_indicators is None:
+                return None
+            found += [replace(g, scatter=g.scatter + own.start) for g in source.plain_indicators]
+        return found
 
     def proceed(self) -> None:
         """Run on to the last time of the output that is attached."""

@@ -108,3 +108,10 @@ def test_a_users_model_follows_whether_or_not_a_program_can(
         )
     entry = {"model": "Shaped", "file": str(written(tmp_path, text)), "bus": "a", "level": 0.02}
     assert both_ways(ramped({"inv": PLANT["inv"], "it": entry}, {"it.g": 0.04})) == programmed
+
+
+def test_a_program_unloads_the_gensets_of_a_plant_with_relays(both_ways):
+    case = ph.load("diesel-hybrid")
+    values = {"mill.P": 0, "mill.Q": 0, "gen?.P0": 0, "bess.P0": "450 kW"}
+    events = [{"at": 0.05, "set": values, "over": 0.4}]
+    assert both_ways(case.with_scenario("s", stop=0.5, interval=0.01, events=events))

@@ -77,8 +77,9 @@ class Translation(Arithmetic):
         with self._relations_by(None):
             for condition in equations.assertions:
                 self.require(self.node(condition))
-        self.conditions = [node for name, node in self._found.items() if name not in self._moving]
-        """The integer and Boolean variables."""
+        named = (name for name in self._found if not name.startswith("$cse"))
+        self.conditions = [self._found[name] for name in named if name not in self._moving]
+        """The integer and Boolean variables, less omc's own for common subexpressions."""
 
     def indicators(self) -> list[Node]:
         """Give the event indicators. The doubt then also holds wherever one hangs on a relation

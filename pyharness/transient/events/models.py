@@ -40,7 +40,7 @@ class ModelEvents(EventSource):
     def attach(self, run: RunState) -> None:
         self._histories = [k for k, i in enumerate(run.network.instances) if i.keeps_history]
         self.indicator_count = max(run.network.indicator_count, bool(self._histories))
-        self.plain_indicators = not self._histories
+        self.plain_indicators = None if self._histories else []
         self._counts_steps = any(i.binary.counts_steps for i in run.network.instances)
         self._signs = np.zeros(run.network.indicator_count, bool)
 

@@ -1,11 +1,13 @@
 """The protocol between the run loop and all that can happen in a run."""
 
 import math
+from collections.abc import Sequence
 from enum import Enum, auto
 
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.dae.divergence import Diverged
+from pyharness.dae.wiring import Group
 from pyharness.errors import SolveError
 from pyharness.transient.state import RunState
 
@@ -36,8 +38,9 @@ class EventSource:
 
     indicator_count = 0
     """It is read after each `attach`."""
-    plain_indicators = False
-    """Whether `indicators` does no more than ask the network for its own. Likewise."""
+    plain_indicators: Sequence[Group] | None = None
+    """If C can find its indicators, the groups that read the variables whose signs they are; or an
+    empty list for the models' own, which must come first. It is read then too."""
 
     def next_time(self, run: RunState) -> float:
         """When it must fire next, in seconds. A time that has passed means at once."""

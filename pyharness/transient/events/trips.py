@@ -35,6 +35,7 @@ class Trips(EventSource):
         ]
         self._probe = Probe(run.network, self._watched) if self._watched else None
         self.indicator_count = len(self._watched)
+        self.plain_indicators = self._probe.whole_groups if self._probe else None
         self._on_dead_buses = {
             name: time
             for name, time in self._on_dead_buses.items()

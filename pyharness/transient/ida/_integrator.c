@@ -27,6 +27,8 @@ typedef struct { /* _Fields in sundials.py; no field has a type of SUNDIALS' who
     void *ida, *z_vector, *rates_vector, *work_vector;
     PyObject *residual, *jacobian, *indicators; /* the Problem's; each gives whether it failed */
     const Network *network;
+    const Group *signed_groups; /* they read the variables whose signs are the last indicators */
+    int64_t signed_group_count, signed_count;
     double *z, *rates, *out, *data, *signs;     /* what those read and write */
     const double *low, *high;
     const int64_t *columns; /* this and the next two are `Wanted` in recorder.py */
@@ -117,10 +119,19 @@ static int jacobian(double t, double shift, void *z, void *rates, void *now, voi
     return status;
 }
 
+/* Gives whether the indicators were found. */
+static int direct_indicators(const Solver *s, double t, const double *z, double *out) {
+    const Network *n = s->network;
+    if (network_indicators(n, t, z, out) != NONE_FAILED) return 0;
+    prepare(n, s->signed_groups, s->signed_group_count, t);
+    if (network_record(n, s->signed_groups, s->signed_group_count, t, z, out) != NONE_FAILED) return 0;
+    for (int64_t k = s->roots - s->signed_count; k < s->roots; k++) out[k] = out[k] > 0 ? 1 : -1;
+    return 1;
+}
+
 static int indicators(double t, void *z, void *rates, double *out, void *unused) {
     Solver *s = current;
-    if (s->direct & INDICATORS && network_indicators(s->network, t, s->values(z), out) == NONE_FAILED)
-        return 0;
+    if (s->direct & INDICATORS && direct_indicators(s, t, s->values(z), out)) return 0;
     take(s, z, rates);
     const int status = interrupted() ? -1 : status_of(PyObject_CallFunction(s->indicators, "d", t));
     memcpy(out, s->signs, s->roots * sizeof(double));

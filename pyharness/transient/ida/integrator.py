@@ -10,6 +10,7 @@ from pyharness.dae.divergence import Diverged, bounds
 from pyharness.dae.evaluators import NONE_FAILED, Compiled
 from pyharness.dae.network import Network
 from pyharness.dae.unknowns import Kind
+from pyharness.dae.wiring import Group
 from pyharness.errors import SolveError
 from pyharness.recording.recorder import Output
 from pyharness.steady.diagnosis import largest_residual
@@ -66,7 +67,7 @@ class Integrator:
         drivers: Sequence[Drive],
         indicators: Sequence[tuple[Indicate, slice]],
         bounded_voltages: bool,
-        plain_indicators: bool,
+        signed: Sequence[Group] | None,
     ) -> None:
         """
         Args:
@@ -75,12 +76,12 @@ class Integrator:
             drivers: The caller may change this list between calls.
             indicators: Each with its places among all the indicators.
             bounded_voltages: Whether a voltage beyond its bound stops the integration.
-            plain_indicators: Whether the indicators are just the network's own.
+            signed: As in a `Problem`, or None if only Python can find the indicators.
         """
         self.network, self._tolerance, self._wanted = network, tolerance, output.wanted
         self._drivers, self._indicators = drivers, indicators
         self._bounded_voltages = bounded_voltages
-        self._direct = Direct.RESIDUAL | (Direct.INDICATORS if plain_indicators else 0)
+        self._signed = signed
         # A long step could pass over a pulse in a model that changes with time alone, or in one
         # that plays its past back.
         reads_time = any(device.model.reads_time for device in network.devices)
@@ -105,7 +106,9 @@ class Integrator:
         """Fill a row of `zs` for each of `times`. Gives how many: fewer, where it has stopped."""
         assert self._solver
         self._failed[0] = NONE_FAILED
-        direct = Direct(0) if self._drivers else self._direct
+        direct = Direct(0)
+        if not self._drivers:
+            direct = Direct.RESIDUAL | (0 if self._signed is None else Direct.INDICATORS)
         if not self.network.checks_jacobians:
             direct |= Direct.JACOBIAN
         return self._solver.advance(stop, times, zs, direct)
@@ -176,7 +179,7 @@ class Integrator:
         if layout.frame_angles:
             loose, least = relative * _PHASE_LINK_TOLERANCE, max(least, _ROUNDED_TIME)
         absolute[layout.states :] *= max(loose, least)
-        functions = (residual, out, jacobian, data, indicators, signs)
+        functions = (residual, out, jacobian, data, indicators, signs, self._signed or ())
         accuracy = (relative, absolute, self._longest)
         limits = bounds(network, self._bounded_voltages)
         return Problem(network.evaluator, z, rates, *functions, *accuracy, *limits, self._wanted)

@@ -3,7 +3,7 @@
 import ctypes
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntFlag
 from typing import Any, Protocol
@@ -13,6 +13,7 @@ import numpy as np
 from pyharness.arrays import Floats
 from pyharness.dae.evaluators import NONE_FAILED, Evaluator
 from pyharness.dae.lu import as_sparse
+from pyharness.dae.wiring import Group
 from pyharness.fmu import thread_printing
 from pyharness.recording.recorder import Wanted
 
@@ -58,6 +59,8 @@ class Problem:
     indicators: Callable[[float], bool]
     signs: Floats
     """The event indicators. The solver stops where one changes its sign."""
+    signed: Sequence[Group]
+    """They read the variables whose signs follow the models' own indicators, if that is direct."""
     relative: float
     absolute: Floats
     """The relative tolerance, and an absolute one for each unknown."""

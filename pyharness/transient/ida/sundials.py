@@ -43,6 +43,8 @@ class _Fields(ctypes.Structure):
         *((name, c_void_p) for name in (*_FUNCTIONS, "ida", "z_vector", "rates_vector", "work")),
         *((name, ctypes.py_object) for name in ("residual", "jacobian", "indicators")),
         ("network", c_void_p),
+        ("signed", ctypes.c_char_p),
+        *((name, c_int64) for name in ("signed_groups", "signed_count")),
         *((name, c_void_p) for name in (*_ARRAYS, *Wanted._fields)),
         *((name, c_void_p) for name in ("starts", "rows", "order", "series")),
         *((name, c_int64) for name in ("size", "states", "roots", "wanted", "flag")),
@@ -129,6 +131,8 @@ class NativeSolver:
             *(ctypes.cast(getattr(c, name), c_void_p).value for name in _FUNCTIONS),
             *(ida, *vectors[:3], problem.residual, problem.jacobian, problem.indicators),
             problem.evaluator.address,
+            b"".join([group.fields for group in problem.signed]),
+            *(len(problem.signed), sum(group.scatter.size for group in problem.signed)),
             *(array.ctypes.data for array in arrays),
             *(size, layout.states, problem.signs.size, problem.wanted.columns.size),
         )
