@@ -1,91 +1,63 @@
-"""A 3 s fault run in the harness, against omc's own executable of the same system.
+"""A 3 s fault in phase quantities, against omc's own executable of the same system.
 
-    python benchmarks/faults.py
+    python benchmarks/faults.py [--keep FOLDER]
 
-The executable is the library's example FaultRideThrough. Both start cold, at a tolerance of 1e-6,
-and keep the inverter's voltages and currents every 0.2 ms. Times are CPU seconds, the best of five.
+The executable is the library's example FaultRideThrough. Both start cold, and keep the inverter's
+voltages and currents every 0.2 ms. They are timed at equal accuracy, as `measuring.py` describes.
 """
 
 import os
-import re
-import resource
-import subprocess
-import sys
-import time
-from collections.abc import Callable
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import numpy as np
-from peers import SOLVERS, result
+import argparse
+import tempfile
+from pathlib import Path
+
+from measuring import accuracy, against, error, figure, our_contender, print_table, race
+from peers import Executable
 
 import pyharness as ph
 from pyharness.compiler.model.sources import Sources
-from pyharness.compiler.toolchain import installation, omc
 
-MODEL = "Microgrid.Examples.FaultRideThrough"
-NAMES = [f"inv1.{name}[{k}]" for name in ("vc", "io") for k in (1, 2, 3)]
-REPEATS, ALLOWED = 5, 2.0
-
-
-def seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
-    def clock() -> float:
-        return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    times = []
-    for _ in range(repeats):
-        start = clock()
-        work()
-        times.append(clock() - start)
-    return min(times)
+MODEL = """model peer
+  extends Microgrid.Examples.FaultRideThrough;
+  annotation(
+    experiment(StopTime = 3, Interval = 2e-4),
+    __OpenModelica_commandLineOptions = "--preOptModules-=resolveLoops");
+end peer;
+"""
+KINDS = [[f"inv1.{name}[{phase}]" for phase in (1, 2, 3)] for name in ("vc", "io")]
+FAULT, CLEARING = 1.0, 2.0
+BUDGET = 10.0
+"""The seconds to spend on timing."""
 
 
-def executable(folder: Path) -> tuple[dict[str, float], np.ndarray]:
-    """The time with each solver, and the first one's time and values as columns."""
-    wanted = omc.quote("|".join(map(re.escape, NAMES)))
-    build = f'buildModel({MODEL}, numberOfIntervals = 15000, variableFilter = {wanted}, fileNamePrefix = "peer")'  # noqa: E501
-    omc.ask([*Sources.read().load_calls(), f'""; built := {build}'], folder, activated=True)
-    environment = installation.require().environment(True)
-
-    def run(*flags: str) -> None:
-        command = ["./peer", "-noEventEmit", *flags]
-        subprocess.run(
-            command, cwd=folder, env=environment, capture_output=True, check=True, timeout=300
-        )
-
-    times = {}
-    for solver in SOLVERS:
-        try:
-            times[solver] = seconds(lambda solver=solver: run(*solver.split()))
-        except subprocess.SubprocessError:
-            print(f"omc, {solver}: does not finish")
-    run(*next(iter(times)).split())
-    return times, np.array(list(result(folder / "peer_res.mat", ["time", *NAMES]).values()))
-
-
-def main() -> int:
+def main(keep: Path) -> None:
+    events = [{"at": FAULT, "connect": "fault"}, {"at": CLEARING, "disconnect": "breaker"}]
     case = ph.load("fault-single")
-    events = [{"at": 1, "connect": "fault"}, {"at": 2, "disconnect": "breaker"}]
-    case = case.with_scenario("cold", stop=3, start="initial", events=events)
-    run = ph.simulate(case, "cold", record=NAMES)
-    cold = seconds(lambda: ph.simulate(case, "cold", record=NAMES))
-    settled = seconds(lambda: ph.simulate(case, "fault", record=NAMES), repeats=1)
-    with omc.workspace() as folder:
-        peers, (times, *values) = executable(folder)
+    case = case.with_scenario("cold", stop=3, interval=2e-4, start="initial", events=events)
+    instants = (FAULT, CLEARING)
+    harness, tight = our_contender(case, "cold", KINDS, instants)
+    libraries = [folder / "package.mo" for folder in Sources.read().paths]
+    executable = Executable(MODEL, libraries, KINDS, keep)
+    (ours,), omc = race([[harness], executable.contenders(instants)], BUDGET)
 
-    for solver, spent in peers.items():
-        print(f"omc, {solver}: {spent:.2f} s")
-    best = min(peers.values())
-    print(f"pyharness: {cold:.2f} s, {cold / best:.2f} times omc's best")
-    print(f"pyharness, from the steady state: {settled:.2f} s, {settled / best:.2f} times")
-    apart = max(
-        abs(np.interp(run.time, times, theirs) - run[name]).max() / abs(theirs).max()
-        for name, theirs in zip(NAMES, values, strict=True)
-    )
-    print(f"The waveforms differ by at most {100 * apart:.3f} % of their peak.")
-    return int(cold > ALLOWED * best or apart > 0.01)
+    rows = [[*accuracy(harness), figure(ours.seconds), "–"]]
+    for score in omc:
+        times = (against(seconds, ours.seconds) for seconds in (score.seconds, score.with_start_up))
+        rows.append([*accuracy(score.contender), *times])
+    print("Times are in seconds, and a bold ratio over 1 favours pyharness.")
+    print_table(["Contender", "Tolerance", "Error", "Run", "With its start-up"], rows)
+    apart = error(executable.tight, tight, instants)
+    print(f"\nomc's tight run and ours differ by at most {apart:.1e} of the swing.")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument(
+        "--keep", type=Path, metavar="FOLDER", help="keep what omc compiles there, for later runs"
+    )
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        main(arguments.keep or Path(scratch))

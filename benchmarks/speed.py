@@ -1,192 +1,175 @@
-"""The harness against compiling the network: a 2 s load step at rtol 1e-6, with 1 ms output.
+"""The harness against compiling the network: a 2 s load step, with each inverter's power each ms.
 
-    python benchmarks/speed.py [NETWORK ...]
+    python benchmarks/speed.py [--keep FOLDER] [NETWORK ...]
 
-A network is a chain's number of inverters, `mesh` or `cigre-lv`. It prints the tables of
-docs/performance.md. A peer's time counts only if its answer agrees with a tight run of ours.
+A network is a chain's number of inverters, `mesh` or `cigre-lv`. The contenders are timed at equal
+accuracy, as `measuring.py` describes. It prints the tables of docs/performance.md.
 """
 
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import compileall
-import subprocess
+import argparse
 import sys
 import tempfile
-import time
-from contextlib import ExitStack, suppress
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-from unittest import mock
 
+import alone
 import numpy as np
 import peers
-from peers import Answer, best_time
+import plants
+from measuring import (
+    Score,
+    accuracy,
+    against,
+    best_times,
+    error,
+    figure,
+    our_contender,
+    print_table,
+    race,
+)
 
 import pyharness as ph
-from pyharness.dae import evaluation
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from networks import chain
 
 NETWORKS = ("3", "30", "100", "300", "1000", "mesh", "cigre-lv")
-AGREEMENT = 1e-3
-"""Of the largest swing."""
-PEAK = """
-import re, sys, pyharness as ph
-ph.simulate(ph.load(sys.argv[1]), "step", record=sys.argv[2:])
-# getrusage would count the parent's memory too
-print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024)
-"""
+EVENTS = (plants.STEP_TIME,)
+MOST_FOR_ONE_FMU, MOST_FOR_ALL_SOLVERS, MOST_FOR_MODES = 40, 100, 100
+"""The numbers of inverters beyond which these take too long to measure."""
+SAME_MODE = 1e-3
+"""The relative distance within which omc has found our dominant mode."""
+BUDGET = 5.0
+"""The seconds to spend on timing one network, unless its runs are long."""
 
 
-def network(name: str) -> ph.Case:
-    if name == "cigre-lv":
-        case = ph.load(name)
-        load = next(n for n, device in case.devices.items() if device.model.short_name == "Load")
-        events = [{"at": 0.1, "set": {f"{load}.R": case[f"{load}.R"] / 2}}]
-        return case.with_scenario("step", stop=2, interval=1e-3, events=events)
-    if name == "mesh":  # the chain of 36, with a tie from each bus to the sixth on
-        line = {"model": "Line", "R": 0.7, "L": 3.7e-3}
-        ties = {f"tie{k}": line | {"from": f"b{k}", "to": f"b{k + 6}"} for k in range(1, 31)}
-        return chain(36, stop=2).with_devices(ties)
-    return chain(int(name), stop=2)
+@dataclass(frozen=True)
+class Runs:
+    """What was measured on one network. Each list has the fastest setting first."""
+
+    name: str
+    states: int
+    ours: Score
+    executable: list[Score]
+    one_fmu: list[Score]
+    apart: float
+    """The difference between omc's tight run and ours, as a share of the swing."""
+    from_file: float
+    """Our seconds from the case file to the result, with the components already compiled."""
+    peak_megabytes: float
+    compiling: float
+    """omc's seconds from the model's text to its executable."""
 
 
-def share_in_fmus(point: ph.Point, names: list[str]) -> float:
-    """Of a run, in the kernel's loops: FMU calls, and the copying of their arguments."""
-    spent = [0.0]
-
-    def timed(loop: Any) -> Any:
-        def call(*arguments: Any) -> Any:
-            spent[0] -= time.perf_counter()
-            result = loop(*arguments)
-            spent[0] += time.perf_counter()
-            return result
-
-        return call
-
-    with ExitStack() as patches:
-        for name in ("residual", "jacobian", "indicators", "record"):
-            loop = timed(getattr(evaluation.kernel(), name))
-            patches.enter_context(mock.patch.object(evaluation.kernel(), name, loop))
-        start = time.perf_counter()
-        ph.simulate(point, "step", record=names)
-        return spent[0] / (time.perf_counter() - start)
-
-
-def fastest(answers: list[Answer], exact: ph.Run, label: str) -> Answer | None:
-    truth = exact.to_pandas().to_numpy()
-    agreeing = []
-    for answer in answers:
-        found = np.column_stack([np.interp(exact.time, answer.time, v) for v in answer.values.T])
-        miss = abs(found - truth).max() / np.ptp(truth, axis=0).max()
-        print(f"  {label} {answer.setting}: {answer.seconds:.4f} s, off by {miss:.1e}", flush=True)
-        agreeing += [answer] * bool(miss < AGREEMENT)
-    return min(agreeing, key=lambda answer: answer.seconds, default=None)
-
-
-def against(peer: float | None, ours: float) -> str:
-    return f"{peer:.3g} (**{peer / ours:,.1f}×**)" if peer else "–"
-
-
-def modes_and_floor(case: ph.Case) -> tuple[float, float]:
-    """The time from the case to its modes, and LAPACK's alone. They take turns."""
-    matrix = ph.linearize(case).A
-    works = (lambda: ph.modes(case).eigenvalues, lambda: np.linalg.eigvals(matrix))
-    modes, floor = np.min([[best_time(work, 0.3) for work in works] for _ in range(5)], axis=0)
-    return modes, floor
-
-
-def peak_megabytes(file: Path, names: list[str]) -> float:
-    """Of a process that loads the case and runs it."""
-    return float(subprocess.check_output([sys.executable, "-c", PEAK, file, *names]))
-
-
-def measure(name: str, folder: Path, with_peers: bool) -> tuple[list[str], list[str], float]:
-    """A row of each table, and omc's time to compile."""
-    # At the default node resistor the peers, which form an ODE, are slower and less accurate.
-    case = network(name).with_values({"system.node_resistance": 1000})
-    file = folder / "case.toml"
-    case.save(file)
-    names = [f"{n}.P" for n, d in case.devices.items() if d.model.short_name == "DroopInverter"]
-    if not name.isdigit():  # its FMUs are compiled once for all networks, so that is not counted
-        ph.steady_state(
-            case.with_devices({"other": {"model": "Load", "bus": next(iter(case.buses))}})
-        )
-    new = best_time(lambda: ph.simulate(ph.load(file), "step", record=names), budget=0)
+def measure_runs(name: str, keep: Path) -> Runs:
+    case = plants.with_node_resistor(plants.network(name))
+    names = plants.powers(case)
     point = ph.steady_state(case)
-    ours = best_time(lambda: ph.simulate(point, "step", record=names))
-    exact = ph.simulate(point, "step", record=names, tolerance=1e-9)
-    run = ph.simulate(point, "step", record=names)
-    print(f"{name}:")
-    assert fastest([Answer("", ours, run.time, run.to_pandas().to_numpy())], exact, "pyharness")
-
-    compiling, own, fmu, linear = np.inf, None, None, "–"
-    with suppress(ph.ToolchainError):  # it took too long
-        if with_peers:
-            compiling, answers = peers.executable(case, names, folder)
-            own = fastest(answers, exact, "omc")
-        if with_peers and len(names) <= 100:
-            fmu = fastest(list(peers.one_fmu(case, names, folder)), exact, "simulate_fmu")
-    runs = [
-        f"{name} ({len(point.states):,})",
-        f"{ours:.3g}",
-        f"{100 * share_in_fmus(point, names):.0f} %",
-        f"{peak_megabytes(file, names):.0f}",
-        against(own and own.seconds, ours),
-        against(own and own.solving, ours),
-        against(fmu and fmu.seconds, ours),
-        f"{new:.3g}",
-        against(own and compiling + own.seconds, new),
-    ]
-    if len(names) > 100:
-        return runs, [], compiling
-    modes, floor = modes_and_floor(network(name))
-    dominant = ph.modes(point).dominant
-    with suppress(ph.ToolchainError, FileNotFoundError):  # too long, or it failed
-        for symbolic in (False, True):  # its finite differences can lose the slope of a droop
-            seconds, theirs = peers.linearized(case, folder, symbolic)
-            if abs(theirs - dominant).min() < AGREEMENT * abs(dominant):
-                linear = against(seconds, modes) + ", symbolic" * symbolic
-                break
-            linear = "lacks the dominant mode"
-    return runs, [name, f"{modes:.3g}", f"{floor:.3g} ({modes / floor:.2f})", linear], compiling
-
-
-def table(header: str, rows: list[list[str]]) -> str:
-    lines = [header.split(";"), ["---"] * len(rows[0]), *rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def main(names: list[str]) -> None:
-    ph.simulate(chain(2), "step")
-    runs, modes, each = [], [], 0.0
-    for name in names:
-        size = int(name) if name.isdigit() else 0
-        with tempfile.TemporaryDirectory() as folder:
-            # Compile time grows faster than the chain, so this leaves out only the hopeless.
-            run, mode, compiling = measure(name, Path(folder), each * size < peers.COMPILE_LIMIT)
-        each = compiling / size if size >= 100 else each
-        print(" ", *run, "\n ", *mode, flush=True)
-        runs.append(run)
-        modes += [mode] * bool(mode)
-    header = "Network (states);Run (s);In FMUs;Peak (MB);omc's executable;Less its start-up;"
-    print("\n" + table(header + "`simulate_fmu`;New network (s);omc's compile and run", runs))
-    if modes:
-        header = "Network;`modes` (s);`eigvals` (ratio);omc's `linearize`"
-        print("\n" + table(header, modes))
-    compileall.compile_dir(Path(ph.__file__).parent, quiet=1)  # as pip does
-    command, imports = (
-        best_time(lambda a=a: subprocess.check_output([sys.executable, *a]), 6)  # type: ignore[misc]
-        for a in (
-            ["-m", "pyharness", "steady", "three-inverters"],
-            ["-c", "import fmpy, scipy.sparse.linalg, pandas"],
-        )
+    harness, tight = our_contender(point, "step", [names], EVENTS)
+    executable = peers.executable(case, names, keep)
+    fmus = []
+    if len(names) <= MOST_FOR_ONE_FMU:
+        fmus = peers.OneFmu(case, names, keep).contenders(executable.tight, EVENTS)
+    solvers = peers.SOLVERS if len(names) <= MOST_FOR_ALL_SOLVERS else peers.SPARSE_SOLVERS
+    tools = [[harness], executable.contenders(EVENTS, solvers), fmus]
+    (ours,), omc, one_fmu = race(tools, BUDGET)
+    with alone.process(case, harness.tolerance) as process:
+        from_file, peak = process.from_file, process.peak_megabytes
+    return Runs(
+        name=name,
+        states=len(point.states),
+        ours=ours,
+        executable=omc,
+        one_fmu=one_fmu,
+        apart=error(executable.tight, tight, EVENTS),
+        from_file=from_file,
+        peak_megabytes=peak,
+        compiling=executable.build.seconds,
     )
-    print(f"\n`steady`: {command:.2f} s, {command / imports:.2f} times the imports.")
+
+
+def print_times(measured: Sequence[Runs]) -> None:
+    rows = []
+    for runs in measured:
+        ours, omc = runs.ours.seconds, next(iter(runs.executable), None)
+        rows.append(
+            [
+                f"{runs.name} ({runs.states:,})",
+                figure(ours),
+                f"{runs.peak_megabytes:.0f}",
+                against(omc.seconds, ours) if omc else "–",
+                against(omc.with_start_up, ours) if omc else "–",
+                against(runs.one_fmu[0].seconds, ours) if runs.one_fmu else "–",
+                figure(runs.from_file),
+                against(runs.compiling + omc.with_start_up, runs.from_file) if omc else "–",
+            ]
+        )
+    header = ["Network (states)", "Run", "Peak (MB)", "omc's executable, less its start-up"]
+    header += ["With its start-up", "`simulate_fmu`", "New network", "omc's compile and run"]
+    print_table(header, rows)
+
+
+def print_accuracy(measured: Sequence[Runs]) -> None:
+    print_table(
+        ["Network", "Contender", "Tolerance", "Error", "Time"],
+        (
+            [runs.name, *accuracy(score.contender), figure(score.seconds)]
+            for runs in measured
+            for score in (runs.ours, *runs.executable, *runs.one_fmu)
+        ),
+    )
+    print_table(
+        ["Network", "omc's tight run against ours, of the swing"],
+        ([runs.name, f"{runs.apart:.1e}"] for runs in measured),
+    )
+
+
+def modes_row(name: str, keep: Path) -> list[str]:
+    """The time from the case to its modes, against LAPACK's part alone, and against omc."""
+    case = plants.network(name)
+    matrix = ph.linearize(case).A
+    works = [lambda: ph.modes(case).eigenvalues, lambda: np.linalg.eigvals(matrix)]
+    modes, floor = best_times(works, budget=1.0)
+    omc = omc_modes(plants.with_node_resistor(case), modes, keep)
+    return [name, figure(modes), f"{figure(floor)} ({figure(modes / floor)})", omc]
+
+
+def omc_modes(case: ph.Case, ours: float, keep: Path) -> str:
+    """The cell for omc's `linearize`, whose finite differences can lose the slope of a droop."""
+    dominant = ph.modes(case).dominant
+    with suppress(ph.ToolchainError):
+        for symbolic in (False, True):
+            seconds, eigenvalues = peers.linearized(case, symbolic, keep)
+            if abs(eigenvalues - dominant).min() < SAME_MODE * abs(dominant):
+                return against(seconds, ours) + ", symbolic" * symbolic
+        return "Lacks the dominant mode"
+    return "–"
+
+
+def main(names: Sequence[str], keep: Path) -> None:
+    measured, modes = [], []
+    for name in names:
+        print(f"Measuring {name}.", file=sys.stderr, flush=True)
+        measured.append(measure_runs(name, keep))
+        if len(plants.powers(plants.network(name))) <= MOST_FOR_MODES:
+            modes.append(modes_row(name, keep))
+    print("Times are in seconds, and a bold ratio over 1 favours pyharness.")
+    print_times(measured)
+    print_accuracy(measured)
+    if modes:
+        header = ["Network", "`ph.modes`, from the case", "LAPACK alone (our time over it)"]
+        print_table([*header, "omc's `linearize`, with compiling"], modes)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(NETWORKS))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("networks", nargs="*", default=NETWORKS, metavar="NETWORK")
+    parser.add_argument(
+        "--keep", type=Path, metavar="FOLDER", help="keep what omc compiles there, for later runs"
+    )
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        main(arguments.networks, arguments.keep or Path(scratch))
