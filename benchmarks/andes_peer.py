@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.util import find_spec
 
@@ -42,7 +42,7 @@ class Andes:
 
         Its method `trap_adapt` is left out: in ANDES 2.0 it is slower, and no tolerance will do.
         """
-        methods = {
+        methods: dict[str, tuple[Callable[[float], Trace], Sequence[float]]] = {
             "ANDES `trapezoid`, by its step": (self._fixed_step, STEPS),
             "ANDES `qndf`": (partial(self._adaptive, longest_step=0), LADDER),
             "ANDES `qndf`, `dtmax=1`": (partial(self._adaptive, longest_step=1), LADDER),

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyharness.compiler.model.sources import Sources
 from pyharness.compiler.toolchain import installation, omc
 from pyharness.errors import ToolchainError
 
@@ -24,14 +25,11 @@ class Build:
     seconds: float
 
 
-def build(
-    source: str, libraries: Sequence[Path], calls: Sequence[str], product: str, keep: Path
-) -> Build:
+def build(source: str, calls: Sequence[str], product: str, keep: Path) -> Build:
     """Load a model and make `calls` of omc, unless `keep` already has what they would give.
 
     Args:
-        source: The model's Modelica text.
-        libraries: The files to load before it.
+        source: The model's Modelica text, which may use the library Microgrid.
         calls: Expressions of type String, as `omc.ask` takes them.
         product: The name of a file that the calls must leave behind.
         keep: The folder that holds a folder for each build.
@@ -43,7 +41,7 @@ def build(
         folder.mkdir(parents=True)
         model = folder / "model.mo"
         model.write_text(source, encoding="utf-8")
-        loads = [f"String(loadFile({omc.quote(file)}))" for file in (*libraries, model)]
+        loads = [*Sources.read().load_calls(), f"String(loadFile({omc.quote(model)}))"]
         clock, processor = time.perf_counter(), _processor_time_of_children()
         replies = omc.ask([*loads, *calls], folder, activated=True)
         # On a busy machine, the processor's time keeps other work from counting against omc.

@@ -18,7 +18,6 @@ from measuring import accuracy, against, error, figure, our_contender, print_tab
 from peers import Executable
 
 import pyharness as ph
-from pyharness.compiler.model.sources import Sources
 
 MODEL = """model peer
   extends Microgrid.Examples.FaultRideThrough;
@@ -39,8 +38,7 @@ def main(keep: Path) -> None:
     case = case.with_scenario("cold", stop=3, interval=2e-4, start="initial", events=events)
     instants = (FAULT, CLEARING)
     harness, tight = our_contender(case, "cold", KINDS, instants)
-    libraries = [folder / "package.mo" for folder in Sources.read().paths]
-    executable = Executable(MODEL, libraries, KINDS, keep)
+    executable = Executable(MODEL, KINDS, keep)
     (ours,), omc = race([[harness], executable.contenders(instants)], BUDGET)
 
     rows = [[*accuracy(harness), figure(ours.seconds), "–"]]

@@ -207,7 +207,8 @@ def against(seconds: float, base: float) -> str:
 
 def accuracy(contender: Contender) -> list[str]:
     """The cells for a contender's name, tolerance and error."""
-    return [contender.name, f"{contender.tolerance:.0e}", f"{contender.error:.1e}"]
+    tolerance = np.format_float_scientific(contender.tolerance, precision=1, trim="-")
+    return [contender.name, tolerance, f"{contender.error:.1e}"]
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -1,6 +1,6 @@
 """The other ways to run a case: omc's own executable, omc's linearize, and one FMU under FMPy.
 
-Each gets the case through `ph.export`, so it starts where the harness does.
+Each gets the case as `ph.export` writes it, so it starts where the harness does.
 """
 
 import json
@@ -24,6 +24,7 @@ from scipy.io import loadmat
 import pyharness as ph
 from pyharness.arrays import Complexes, Floats
 from pyharness.compiler.toolchain import installation, omc
+from pyharness.exporters.export import Exported
 from pyharness.exporters.modelica import Translation
 
 SPARSE_SOLVERS = ("-s=ida -deltaXSolver=1e-5", "-s=ida")
@@ -44,11 +45,11 @@ class Executable:
     Its tight run and the errors of its trials are stored beside it, since they cannot change.
     """
 
-    def __init__(self, source: str, libraries: Sequence[Path], kinds: Kinds, keep: Path) -> None:
+    def __init__(self, source: str, kinds: Kinds, keep: Path) -> None:
         """Compile `source`, which holds a model named `peer`, unless `keep` has it."""
         wanted = omc.quote("|".join(re.escape(name) for names in kinds for name in names))
         call = f'""; built := buildModel(peer, variableFilter = {wanted})'
-        self.build = build(source, libraries, [call], "peer", keep)
+        self.build = build(source, [call], "peer", keep)
         self._kinds = kinds
         self._environment = installation.require().environment(True)
         self.tight = self._tight_run()
@@ -132,12 +133,20 @@ def _read_result(file: Path, kinds: Kinds) -> list[Floats]:
     return [np.column_stack([column(name) for name in names]) for names in kinds]
 
 
+def _translated(case: ph.Case, names: Sequence[str], for_fmu: bool) -> tuple[str, list[str]]:
+    """The text that `ph.export` writes for the scenario `step`, and the variables' names in it.
+
+    `ph.export` would also have omc check the text, which takes a minute at 1,000 inverters.
+    """
+    text = Translation(case, case.scenario("step"), "peer", for_fmu)
+    model = Exported(case, Path("peer.mo"), text.name, "step", (), text.names, text.outputs)
+    return text.source, [model.variable(name) for name in names]
+
+
 def executable(case: ph.Case, names: Sequence[str], keep: Path) -> Executable:
     """The executable of the case's scenario `step`."""
-    with omc.workspace() as scratch:
-        model = ph.export(case, scratch / "peer.mo", "step")
-        source = model.path.read_text(encoding="utf-8")
-    return Executable(source, model.libraries, [[model.variable(name) for name in names]], keep)
+    source, variables = _translated(case, names, for_fmu=False)
+    return Executable(source, [variables], keep)
 
 
 def linearized(case: ph.Case, symbolic: bool, keep: Path) -> tuple[float, Complexes]:
@@ -151,7 +160,7 @@ def linearized(case: ph.Case, symbolic: bool, keep: Path) -> tuple[float, Comple
         f'String(setCommandLineOptions("--generateSymbolicLinearization={str(symbolic).lower()}"))',
         '""; result := linearize(linear, stopTime = 0, simflags = "-deltaXLinearize=1e-6")',
     ]
-    built = build(source, model.libraries, calls, "linearized_model.py", keep)
+    built = build(source, calls, "linearized_model.py", keep)
     matrix = _state_matrix(built)
     begun = time.perf_counter()
     eigenvalues = np.linalg.eigvals(matrix).astype(complex)
@@ -171,11 +180,8 @@ class OneFmu:
     """A case's scenario `step` as one FMU, which FMPy runs."""
 
     def __init__(self, case: ph.Case, names: Sequence[str], keep: Path) -> None:
-        with omc.workspace() as scratch:
-            model = ph.export(case, scratch / "peer.mo", "step")
-        self._source = Translation(case, case.scenario("step"), "peer", for_fmu=True).source
-        self._libraries, self._keep = model.libraries, keep
-        self._variables = [model.variable(name) for name in names]
+        self._source, self._variables = _translated(case, names, for_fmu=True)
+        self._keep = keep
 
     def contenders(self, reference: Trace, events: Sequence[float]) -> list[Contender]:
         """A contender for each of FMI's two interfaces that can be accurate enough."""
@@ -208,7 +214,7 @@ class OneFmu:
             'String(setCommandLineOptions("--fmiFlags=s:cvode --fmiSources=false"))',
             'buildModelFMU(peer, version = "2.0", fmuType = "me_cs", platforms = {"static"})',
         ]
-        folder = build(source, self._libraries, calls, "peer.fmu", self._keep).folder
+        folder = build(source, calls, "peer.fmu", self._keep).folder
         if not (folder / "unpacked").exists():
             fmpy.extract(folder / "peer.fmu", folder / "unpacked")
         return str(folder / "unpacked")

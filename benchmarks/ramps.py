@@ -25,7 +25,7 @@ import pyharness as ph
 
 DURATION, ROWS = 1.0, 11
 RISE = 1.25
-"""The factor by which each load's power rises in the end. On the way, a profile's lies between."""
+"""The factor by which each load's power rises in the end. A profile wanders from 1 to this."""
 POWER = {"P": 4100.0, "Q": 370.0}
 """About what each of the chain's loads draws, in W and var."""
 BUDGET = 10.0
@@ -56,13 +56,13 @@ def with_changes(case: ph.Case, exponents: dict[str, int], file: Path) -> ph.Cas
     table = np.column_stack([np.linspace(0, DURATION, ROWS), *columns.values()])
     np.savetxt(file, table, "%.12g", ",", header=",".join(["time", *columns]), comments="")
     final = {name: float(values[-1]) for name, values in columns.items()}
-    changes = {
+    changes: dict[str, dict[str, object]] = {
         "step": {"set": final},
         "ramp": {"set": final, "over": DURATION},
         "profile": {"profile": str(file)},
     }
     for name, change in changes.items():
-        events = [{"at": plants.STEP_TIME} | change]
+        events = [{"at": plants.STEP_TIME, **change}]
         case = case.with_scenario(name, stop=2, interval=1e-3, events=events)
     return case
 
