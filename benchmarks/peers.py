@@ -45,14 +45,17 @@ class Executable:
     Its tight run and the errors of its trials are stored beside it, since they cannot change.
     """
 
-    def __init__(self, source: str, kinds: Kinds, keep: Path) -> None:
-        """Compile `source`, which holds a model named `peer`, unless `keep` has it."""
+    def __init__(self, source: str, kinds: Kinds, keep: Path, tight: float = TIGHT) -> None:
+        """Compile `source`, which holds a model named `peer`, unless `keep` has it.
+
+        `tight` is the tolerance of the run from which its errors are measured.
+        """
         wanted = omc.quote("|".join(re.escape(name) for names in kinds for name in names))
         call = f'""; built := buildModel(peer, variableFilter = {wanted})'
         self.build = build(source, [call], "peer", keep)
         self._kinds = kinds
         self._environment = installation.require().environment(True)
-        self.tight = self._tight_run()
+        self.tight = self._tight_run(tight)
 
     def contenders(
         self, events: Sequence[float], solvers: Sequence[str] = SOLVERS
@@ -88,10 +91,10 @@ class Executable:
         seconds = _logged(log, "total") - _logged(log, "pre-initialization")
         return Trace(times[:, 0], values, seconds, whole - seconds)
 
-    def _tight_run(self) -> Trace:
+    def _tight_run(self, tolerance: float) -> Trace:
         file = self.build.folder / "tight.npz"
         if not file.exists():
-            run = self.run(SOLVERS[0], TIGHT)
+            run = self.run(SOLVERS[0], tolerance)
             np.savez(file, [run.seconds, run.start_up], run.time, *run.values)
         with np.load(file) as stored:
             (seconds, start_up), times, *values = stored.values()
@@ -103,7 +106,7 @@ class Executable:
         trials = json.loads(file.read_text()) if file.exists() else {}
         key = f"{solver} -tolerance={tolerance}"
         if key not in trials:
-            limit = 3 + 2 * (self.tight.seconds + self.tight.start_up)
+            limit = 3 + 3 * (self.tight.seconds + self.tight.start_up)
             try:
                 trials[key] = error(self.run(solver, tolerance, limit), self.tight, events)
             except TooSlow:
@@ -143,10 +146,10 @@ def _translated(case: ph.Case, names: Sequence[str], for_fmu: bool) -> tuple[str
     return text.source, [model.variable(name) for name in names]
 
 
-def executable(case: ph.Case, names: Sequence[str], keep: Path) -> Executable:
+def executable(case: ph.Case, names: Sequence[str], keep: Path, tight: float) -> Executable:
     """The executable of the case's scenario `step`."""
     source, variables = _translated(case, names, for_fmu=False)
-    return Executable(source, [variables], keep)
+    return Executable(source, [variables], keep, tight)
 
 
 def linearized(case: ph.Case, symbolic: bool, keep: Path) -> tuple[float, Complexes]:
