@@ -18,7 +18,7 @@ from pyharness.arrays import Floats
 
 LADDER = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 3e-9, 1e-9)
 TIGHT = 1e-10
-"""The tolerance of the run from which errors are measured."""
+"""The tolerance of our run from which our errors are measured."""
 ACCURACY = 1e-4
 """The error that a contender may have, as a share of the swing."""
 INSTANT = 1.5e-4

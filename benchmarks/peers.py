@@ -18,7 +18,7 @@ from pathlib import Path
 import fmpy
 import numpy as np
 from builds import Build, build
-from measuring import LADDER, TIGHT, Contender, Failed, TooSlow, Trace, error, loosest
+from measuring import LADDER, Contender, Failed, TooSlow, Trace, error, loosest
 from scipy.io import loadmat
 
 import pyharness as ph
@@ -30,6 +30,8 @@ from pyharness.exporters.modelica import Translation
 SPARSE_SOLVERS = ("-s=ida -deltaXSolver=1e-5", "-s=ida")
 """With its default difference step, IDA can need many times as many Jacobians."""
 SOLVERS = (*SPARSE_SOLVERS, "-s=dassl -deltaXSolver=1e-5", "-s=cvode", "-s=gbode")
+TIGHT = 1e-8
+"""The tolerance of omc's tight run. At 1e-10, some networks take it minutes."""
 TIGHT_LIMIT, FMU_LIMIT = 1800.0, 30.0
 """The seconds that omc's tight run may take, and any run of an FMU."""
 COSIMULATION_TOLERANCE = 1e-6
@@ -45,17 +47,14 @@ class Executable:
     Its tight run and the errors of its trials are stored beside it, since they cannot change.
     """
 
-    def __init__(self, source: str, kinds: Kinds, keep: Path, tight: float = TIGHT) -> None:
-        """Compile `source`, which holds a model named `peer`, unless `keep` has it.
-
-        `tight` is the tolerance of the run from which its errors are measured.
-        """
+    def __init__(self, source: str, kinds: Kinds, keep: Path) -> None:
+        """Compile `source`, which holds a model named `peer`, unless `keep` has it."""
         wanted = omc.quote("|".join(re.escape(name) for names in kinds for name in names))
         call = f'""; built := buildModel(peer, variableFilter = {wanted})'
         self.build = build(source, [call], "peer", keep)
         self._kinds = kinds
         self._environment = installation.require().environment(True)
-        self.tight = self._tight_run(tight)
+        self.tight = self._tight_run()
 
     def contenders(
         self, events: Sequence[float], solvers: Sequence[str] = SOLVERS
@@ -91,10 +90,10 @@ class Executable:
         seconds = _logged(log, "total") - _logged(log, "pre-initialization")
         return Trace(times[:, 0], values, seconds, whole - seconds)
 
-    def _tight_run(self, tolerance: float) -> Trace:
+    def _tight_run(self) -> Trace:
         file = self.build.folder / "tight.npz"
         if not file.exists():
-            run = self.run(SOLVERS[0], tolerance)
+            run = self.run(SOLVERS[0], TIGHT)
             np.savez(file, [run.seconds, run.start_up], run.time, *run.values)
         with np.load(file) as stored:
             (seconds, start_up), times, *values = stored.values()
@@ -146,10 +145,10 @@ def _translated(case: ph.Case, names: Sequence[str], for_fmu: bool) -> tuple[str
     return text.source, [model.variable(name) for name in names]
 
 
-def executable(case: ph.Case, names: Sequence[str], keep: Path, tight: float) -> Executable:
+def executable(case: ph.Case, names: Sequence[str], keep: Path) -> Executable:
     """The executable of the case's scenario `step`."""
     source, variables = _translated(case, names, for_fmu=False)
-    return Executable(source, [variables], keep, tight)
+    return Executable(source, [variables], keep)
 
 
 def linearized(case: ph.Case, symbolic: bool, keep: Path) -> tuple[float, Complexes]:

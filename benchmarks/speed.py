@@ -23,7 +23,6 @@ import numpy as np
 import peers
 import plants
 from measuring import (
-    TIGHT,
     Score,
     accuracy,
     against,
@@ -39,12 +38,8 @@ import pyharness as ph
 
 NETWORKS = ("3", "30", "100", "300", "1000", "mesh", "cigre-lv")
 EVENTS = (plants.STEP_TIME,)
-MOST_FOR_ONE_FMU = 40
-"""The number of inverters beyond which one FMU takes too long."""
-SMALL = 100
-"""Beyond this many inverters, the modes and omc's dense solvers take too long."""
-LARGE_TIGHT = 1e-8
-"""The tolerance of omc's tight run beyond that size, where the usual one takes it minutes."""
+MOST_FOR_ONE_FMU, MOST_FOR_ALL_SOLVERS, MOST_FOR_MODES = 40, 100, 100
+"""The numbers of inverters beyond which these take too long to measure."""
 SAME_MODE = 1e-3
 """The relative distance within which omc has found our dominant mode."""
 BUDGET = 5.0
@@ -74,12 +69,11 @@ def measure_runs(name: str, keep: Path) -> Runs:
     names = plants.powers(case)
     point = ph.steady_state(case)
     harness, tight = our_contender(point, "step", [names], EVENTS)
-    small = len(names) <= SMALL
-    executable = peers.executable(case, names, keep, TIGHT if small else LARGE_TIGHT)
+    executable = peers.executable(case, names, keep)
     fmus = []
     if len(names) <= MOST_FOR_ONE_FMU:
         fmus = peers.OneFmu(case, names, keep).contenders(executable.tight, EVENTS)
-    solvers = peers.SOLVERS if small else peers.SPARSE_SOLVERS
+    solvers = peers.SOLVERS if len(names) <= MOST_FOR_ALL_SOLVERS else peers.SPARSE_SOLVERS
     tools = [[harness], executable.contenders(EVENTS, solvers), fmus]
     (ours,), omc, one_fmu = race(tools, BUDGET)
     with alone.process(case, harness.tolerance) as process:
@@ -160,7 +154,7 @@ def main(names: Sequence[str], keep: Path) -> None:
     for name in names:
         print(f"Measuring {name}.", file=sys.stderr, flush=True)
         measured.append(measure_runs(name, keep))
-        if len(plants.powers(plants.network(name))) <= SMALL:
+        if len(plants.powers(plants.network(name))) <= MOST_FOR_MODES:
             modes.append(modes_row(name, keep))
     print("Times are in seconds, and a bold ratio over 1 favours pyharness.")
     print_times(measured)
