@@ -26,7 +26,7 @@ INSTANT = 1.5e-4
 there: the value before it, or after it."""
 SHORTEST_TURN = 0.1
 """A quick contender repeats its run for this many seconds, so that it finds the caches warm."""
-FEWEST_ROUNDS, MOST_ROUNDS = 3, 15
+FEWEST_ROUNDS, MOST_ROUNDS = 2, 15
 
 
 class Failed(Exception):
@@ -146,7 +146,7 @@ def race(tools: Sequence[Sequence[Contender]], budget: float) -> list[list[Score
     Args:
         tools: For each tool, a contender for each of its settings. One that takes twice as long
             as the tool's best sits out the later rounds.
-        budget: The seconds after which no further round begins, once there have been a few.
+        budget: The seconds after which no further round begins, once there have been two.
     """
     scores = [[Score(entry, math.inf, math.inf) for entry in tool] for tool in tools]
     for _ in _rounds(budget):
