@@ -1,4 +1,7 @@
-"""Has omc compile a model for a peer, and keeps what it built for the next run of a script."""
+"""Has omc compile a model for a peer, and keeps what it built for the next run of a script.
+
+A build is known by the model's text alone, so empty the folder after a change to the library.
+"""
 
 import hashlib
 import re
