@@ -27,9 +27,9 @@ from pyharness.compiler.toolchain import installation, omc
 from pyharness.exporters.export import Exported
 from pyharness.exporters.modelica import Translation
 
-SPARSE_SOLVERS = ("-s=ida -deltaXSolver=1e-5", "-s=ida")
+SPARSE_SOLVERS = ("-s=ida -deltaXSolver=1e-5", "-s=ida", "-s=gbode")
 """With its default difference step, IDA can need many times as many Jacobians."""
-SOLVERS = (*SPARSE_SOLVERS, "-s=dassl -deltaXSolver=1e-5", "-s=cvode", "-s=gbode")
+SOLVERS = (*SPARSE_SOLVERS, "-s=dassl -deltaXSolver=1e-5", "-s=cvode")
 TIGHT = 1e-8
 """The tolerance of omc's tight run. At 1e-10, some networks take it minutes."""
 TIGHT_LIMIT, FMU_LIMIT = 1800.0, 30.0
