@@ -80,9 +80,8 @@ class _Following:
         if not self._paths.isdisjoint((*export.frozen, *export.differentiated)):
             raise Untranslatable("a value that is compiled in")
         moving = {name: k for k, name in enumerate(described.leaves) if self._is_moved(name)}
-        if any(
-            name in described.conditions or previous(name) in described.leaves for name in moving
-        ):
+        conditions = any(map(self._is_moved, described.conditions))
+        if conditions or any(previous(name) in described.leaves for name in moving):
             raise Untranslatable("a condition on parameters alone")
         results = {k: self._fmu_value(name) for name, k in moving.items()}
         nodes = ((k, *self._graph.nodes[k]) for k in self._graph.needed_for(results.values()))

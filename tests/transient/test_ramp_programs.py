@@ -115,3 +115,20 @@ def test_a_program_unloads_the_gensets_of_a_plant_with_relays(both_ways):
     values = {"mill.P": 0, "mill.Q": 0, "gen?.P0": 0, "bess.P0": "450 kW"}
     events = [{"at": 0.05, "set": values, "over": 0.4}]
     assert both_ways(case.with_scenario("s", stop=0.5, interval=0.01, events=events))
+
+
+FLAGGED = """model Flagged
+  extends Microgrid.Interfaces.OnePort;
+  parameter Real g = 0.01;
+  Boolean high = g > 0.02;
+equation
+  i = g*v;
+end Flagged;"""
+
+
+@pytest.mark.slow
+def test_a_boolean_that_only_a_ramp_changes_is_recorded_as_it_changes(tmp_path):
+    entry = {"model": "Flagged", "file": str(written(tmp_path, FLAGGED)), "bus": "a"}
+    case = ramped({"inv": PLANT["inv"], "it": entry}, {"it.g": 0.03})
+    run = ph.simulate(case, record=["it.high"], interval=0.003)
+    assert (run["it.high"] == (run.time > 0.07)).all()

@@ -113,7 +113,7 @@ def _verified(model: Model, folder: Path, instance: Instance, work: Path) -> Gen
         slopes=[[j, k] for j, row in enumerate(rows) for k in row],
         indicators=binary.indicators,
         variables=list(aliases.values()),
-        conditions=graph.leaves(translation.conditions),
+        conditions=[*graph.leaves(translation.conditions), *names[1], *names[2]],
     )
     file = c_library.compiled(c_library.source(graph, leaves, functions), work)
     verification.verify(generated := Generated(file, description), instance, runtime.arrays())

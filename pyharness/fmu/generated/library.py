@@ -18,7 +18,7 @@ from pyharness.compiler import cache, wheel
 from pyharness.errors import CaseError, ToolchainError
 from pyharness.files import atomic
 
-_RECORD = "generated-4.json"
+_RECORD = "generated-5.json"
 """Raise its number with any change to what is generated."""
 FUNCTIONS = ("results", "slopes", "indicators", "variables")
 """Each gives a row for a device. A last entry that is not 0 says that the FMU must be asked."""
@@ -42,7 +42,7 @@ class Description:
     variables: list[list[int]]
     """For each real variable, its aliases."""
     conditions: list[str]
-    """The leaves that can change an integer or a Boolean without an event indicator's notice."""
+    """The integer and Boolean variables, and all that can change one without an event indicator."""
 
 
 class Generated:
