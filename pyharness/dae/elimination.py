@@ -12,18 +12,13 @@ from pyharness.dae.wiring import Group
 
 _MOST_LINKS_UNORDERED = 16
 """Up to this many algebraic unknowns, reordering them saves nothing."""
-_SIDE_BY_SIDE = 8
-"""So many devices take each step together, since a processor can overlap their arithmetic."""
 
 
 @lru_cache(maxsize=8)
 def elimination_order(layout: Layout) -> Indices:
     """The states come first, and the links between the devices follow. The frames' speeds, which
     every device uses, come last."""
-    states = []
-    for group in layout.wiring.groups:
-        places = group.gather[:, _state_order(group)]
-        states += [places[k : k + _SIDE_BY_SIDE].T for k in range(0, len(places), _SIDE_BY_SIDE)]
+    states = [group.gather[:, _state_order(group)] for group in layout.wiring.groups]
     return np.concatenate([*states, _link_order(layout), layout.speeds], axis=None)
 
 

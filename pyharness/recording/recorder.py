@@ -34,8 +34,8 @@ class Wanted(NamedTuple):
     weights: Floats
     """It needs all of them again once one has moved by the inverse of its weight."""
     marks: Flags
-    """For each row of its `room`, whether that is needed whole. The integrator adds the marks that
-    come from the weights, and always fills in the whole of the last row that it reaches."""
+    """For each row of its `room`, whether that is needed whole. The integrator marks its first
+    row after a jump and those that the weights call for, and fills in its last one whole too."""
 
 
 class Output(Protocol):
@@ -155,7 +155,7 @@ class Recorder:
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
         first, marks = self._spool.count, self.wanted.marks
         times = self.times[first : first + (most or len(self._zs))]
-        marks[0], marks[1:] = True, False
+        marks[:] = False
         if self._glimpses.size and not most:
             times = np.union1d(times, self._glimpses[self._glimpses < times[-1]])[: len(self._zs)]
             marks[: np.searchsorted(times, self._glimpses[-1]) + 2] = True

@@ -4,6 +4,7 @@ Where that cannot be done, `PlainSolver` takes its place, and `path_in_use` says
 """
 
 import ctypes
+import math
 import weakref
 from ctypes import byref, c_double, c_int64, c_void_p
 from dataclasses import dataclass
@@ -154,6 +155,7 @@ class NativeSolver:
         fields = self._fields
         self.z[:], self.rates[:] = z, rates
         self.t, self.flag = fields.t, fields.flag = t, 0
+        fields.noticed = math.nan  # So the next row is marked.
         self._c.IDAReInit(self._ida, t, fields.z_vector, fields.rates_vector)
 
     def advance(self, stop: float, times: Floats, zs: Floats, direct: Direct) -> int:
