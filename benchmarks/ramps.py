@@ -3,8 +3,9 @@
     python benchmarks/ramps.py [--tolerance 1e-6] [INVERTERS]
 
 Every load of a chain is stepped at 0.1 s, or ramped over 1 s from then, or follows its own column
-of a CSV file with 11 rows over that second. Each load ends at the same value in all three. A run
-lasts 2 s from the steady state, and keeps every inverter's power each millisecond.
+of a CSV file with 11 rows over that second, or goes through those rows in steps. Each load ends at
+the same value in all four. A run lasts 2 s from the steady state, and keeps every inverter's power
+each millisecond.
 """
 
 import os
@@ -24,6 +25,7 @@ from measuring import against, best_times, figure, print_table
 import pyharness as ph
 
 DURATION, ROWS = 1.0, 11
+SCENARIOS = ("step", "ramp", "profile", "stairs")
 RISE = 1.25
 """The factor by which each load's power rises in the end. A profile wanders from 1 to this."""
 POWER = {"P": 4100.0, "Q": 370.0}
@@ -41,7 +43,7 @@ def by_power(case: ph.Case) -> ph.Case:
 
 
 def with_changes(case: ph.Case, exponents: dict[str, int], file: Path) -> ph.Case:
-    """Add the scenarios `step`, `ramp` and `profile`, and write the last one's table to `file`.
+    """Add the `SCENARIOS`, and write the profile's table to `file`.
 
     Args:
         exponents: The loads' parameters that move, each with 1 if it goes with the power, and
@@ -64,15 +66,19 @@ def with_changes(case: ph.Case, exponents: dict[str, int], file: Path) -> ph.Cas
     for name, change in changes.items():
         events = [{"at": plants.STEP_TIME, **change}]
         case = case.with_scenario(name, stop=2, interval=1e-3, events=events)
-    return case
+    stairs = [
+        {"at": plants.STEP_TIME + time, "set": dict(zip(columns, values, strict=True))}
+        for time, *values in table[1:].tolist()
+    ]
+    return case.with_scenario("stairs", stop=2, interval=1e-3, events=stairs)
 
 
 def runs(case: ph.Case, tolerance: float) -> list[Callable[[], object]]:
-    """The three runs. Their powers must end alike, or they would not be doing the same work."""
+    """The runs. Their powers must end alike, or they would not be doing the same work."""
     point, names = ph.steady_state(case), plants.powers(case)
     works = [
         partial(ph.simulate, point, scenario, record=names, tolerance=tolerance)
-        for scenario in ("step", "ramp", "profile")
+        for scenario in SCENARIOS
     ]
     step, *others = (work().to_pandas().to_numpy() for work in works)
     for other in others:
@@ -91,7 +97,7 @@ def main(count: int, tolerance: float) -> None:
         times = np.reshape(best_times(works, BUDGET), (len(cases), -1))
     print(f"Times are in seconds, at a tolerance of {tolerance:.0e}. Ratios are to the step.")
     print_table(
-        [f"{count} loads given by", "Step", "Ramp", "Profile"],
+        [f"{count} loads given by", "Step", "Ramp", "Profile", "The profile's rows as steps"],
         (
             [name, figure(step), *(against(time, step) for time in others)]
             for name, (step, *others) in zip(cases, times, strict=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,7 +22,6 @@ from pyharness.dae.first_start import started
 from pyharness.dae.linear_part import (
     linear_part,
 )
-from pyharness.dae.ramps import Moving, RampProgram
 from pyharness.dae.scaling import Zone, total_rating, typical_sizes, zones
 from pyharness.dae.state import Remembered, State
 from pyharness.dae.unknowns import Frame, Key, Kind, Member, layout
@@ -30,6 +30,9 @@ from pyharness.fmu.compiled import compiled
 from pyharness.fmu.instance import Instance, borrow, give_back
 from pyharness.fmu.shared_library import Scalar
 from pyharness.frozen import Frozen
+
+if TYPE_CHECKING:
+    from pyharness.dae.ramps import RampProgram
 
 
 class Assembly:
@@ -134,6 +137,8 @@ class Assembly:
         Gives whether they do. `ramps` goes by position and path, and is still outside `window`."""
         self._drop_ramps()
         if ramps and isinstance(self.evaluator, Compiled) and self.evaluator.values is not None:
+            from pyharness.dae.ramps import Moving, RampProgram  # Most runs have no ramp.
+
             moving = {k: Moving(self.devices[k], own) for k, own in ramps.items()}
             program = RampProgram(self.evaluator, moving, window)
             self._ramps = program if program.start(t, self.catch_up) else None
