@@ -83,7 +83,7 @@ class Loop:
         )
 
     def _signed(self) -> list[Group] | None:
-        """The groups that read all the indicators beyond the models' own, if C can find them all."""
+        """The groups that read the indicators beyond the models' own, if C can find them all."""
         found = []
         for source, own in self._indicating:
             if source.plain_indicators is None:

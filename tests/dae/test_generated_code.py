@@ -170,7 +170,7 @@ def test_a_users_model_gets_code_for_every_function_and_a_linear_loop(tmp_path, 
 def test_a_failed_assertion_is_left_to_the_fmu_which_gives_its_message(tmp_path):
     with instantiated(beside_a_grid(tmp_path, MATHS, bus="a")) as (network, z):
         z[network.layout.state("it", "x")] = 6
-        with pytest.raises(ph.SolveError, match="it cannot be evaluated: .*x is too large"):
+        with pytest.raises(ph.SolveError, match=r"it cannot be evaluated: .*x is too large"):
             network.residual(0.0, z)
 
 
