@@ -47,7 +47,8 @@ LINKED = {
 
 def build(model: Model, given: Mapping[str, Value]) -> None:
     """Build one variant's FMU, and its generated code."""
-    compiled(Design(model, Frozen(), (), Frozen(model.values(given))))
+    values = model.values({**dict.fromkeys(model.required, 1.0), **given})
+    compiled(Design(model, Frozen(), (), Frozen(values)))
 
 
 def stock_entries(work: Path) -> shipping.Parcel:

@@ -1,7 +1,6 @@
 """What people do by accident: wrong arguments, odd files, closed pipes and Ctrl-C."""
 
 import contextlib
-import io
 import os
 import pickle
 import pkgutil
@@ -22,7 +21,6 @@ from typer.testing import CliRunner
 
 import fmus
 import pyharness as ph
-from pyharness import progress
 from pyharness.case import units
 from pyharness.case.file import tables
 from pyharness.cli.help_page import TOPICS
@@ -163,20 +161,6 @@ def test_any_text_is_a_table_and_a_quantity_or_a_message(tmp_path_factory, piece
     ):
         with contextlib.suppress(ph.CaseError):
             assert holds()
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_a_long_run_shows_a_bar_only_on_a_terminal(three_inverters, monkeypatch, terminal):
-    screen = io.StringIO()
-    screen.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    monkeypatch.setattr(progress, "_PAUSE", 0)
-    with progress.of_runs():
-        ph.simulate(three_inverters, "step")
-    assert bool(re.search(r"\[#+-+\] \d+ % of the run", screen.getvalue())) == terminal
-    assert not "".join(screen.getvalue().split("\r")[-2:]).strip()
 
 
 def test_an_output_that_cannot_be_written_is_refused_before_the_work(tmp_path):

@@ -74,3 +74,12 @@ def test_a_long_command_collects_garbage_as_usual_after_the_first_time():
         gc.collect(0)
         assert gc.get_threshold() == usual
     gc.unfreeze()
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_long_run_shows_a_bar_only_on_a_terminal(three_inverters, monkeypatch, terminal):
+    screen = watched(monkeypatch, terminal)
+    with progress.of_runs():
+        ph.simulate(three_inverters, "step")
+    assert bool(re.search(r"\[#+-+\] \d+ % of the run", screen.getvalue())) == terminal
+    assert not "".join(screen.getvalue().split("\r")[-2:]).strip()
