@@ -15,6 +15,7 @@ typedef unsigned int Ref;
 enum { NONE_FAILED = -1 };
 enum { WARNING = 1 };         /* the worst FMI status that is no failure */
 enum { CLEARING_PASSES = 2 }; /* as in evaluation.py */
+enum { SYMBOLIC, DIFFERENCES, ONLY_DIFFERENCES }; /* the last passes generated code over too */
 enum { BATCH = 32 };          /* as in wiring.py */
 enum { ARRAYS = 14, REAL_ARRAYS = 1 << 0 | 1 << 3 | 1 << 10 }; /* of `Arrays` in runtime.py */
 
@@ -50,7 +51,7 @@ _Static_assert(sizeof(Group) == 40 * 8, "a group is 40 fields of 64 bits");
 typedef struct { /* _Fields in evaluators.py */
     const Group *groups;
     void *const *instances;
-    const char *numeric; /* for each group, whether its FMU needs finite differences */
+    const char *slopes;  /* for each group, where its FMU's Jacobian comes from */
     double *values;      /* what the generated code takes; NULL if none is to be used */
     const double *weights, *offset, *linear, *scale;
     const Entry *entries;
@@ -122,8 +123,8 @@ static int add_fmi_slopes(const Network *n, const Group *g, int64_t i, double t,
     if (!evaluate(g, fmu, t, f)) return 0;
     for (int64_t k = 0, e = 0; e < g->entries; k++) {
         const double scale = n->scale[g->gather[i * g->knowns + k]];
-        if (!(n->numeric[g - n->groups] ? difference_column(g, fmu, t, k, scale, f)
-                                        : directional_column(g, fmu, k, scale, f)))
+        if (!(n->slopes[g - n->groups] != SYMBOLIC ? difference_column(g, fmu, t, k, scale, f)
+                                                    : directional_column(g, fmu, k, scale, f)))
             return 0;
         for (; e < g->entries && g->columns[e] == k; e++)
             data[g->slots[i * g->entries + e]] += weights[g->rows[e]] * f[g->rows[e]];
@@ -226,7 +227,8 @@ static int64_t network_jacobian(const Network *n, double t, const double *z, dou
         const double *results = NULL, *weights = n->weights + g->first_weight;
         const int64_t *slots = g->slots;
         for (int64_t i = 0; i < g->count; i++, slots += g->entries, weights += g->unknowns) {
-            if (i % BATCH == 0) results = generated(n, g, &g->slopes, i, batch_from(g, i), t, z);
+            if (i % BATCH == 0 && n->slopes[g - n->groups] != ONLY_DIFFERENCES)
+                results = generated(n, g, &g->slopes, i, batch_from(g, i), t, z);
             const double *row = trusted(results, &g->slopes, i % BATCH, g->slope_picks, g->entries);
             for (int64_t e = 0; row && e < g->entries; e++)
                 data[slots[e]] += weights[g->rows[e]] * row[g->slope_picks[e]];
@@ -266,8 +268,11 @@ static int64_t network_record(const Network *n, const Group *groups, int64_t cou
             const double *row = trusted(results, &g->results, 0, g->picks, g->unknowns);
             double *y = g->work + g->knowns;
             if (!row && !outputs(g, chosen(n, g, i, t, z), t, y)) return g->positions[i];
-            for (int64_t k = 0; k < g->unknowns; k++)
+            for (int64_t k = 0; k < g->unknowns; k++) {
                 line[g->scatter[i * g->unknowns + k]] = row ? row[g->picks[k]] : y[k];
+                /* An FMU reports no error where a loop of its own has divided by zero. */
+                if (!row && results && results[g->results.length - 1] && isnan(y[k])) return g->positions[i];
+            }
         }
     return NONE_FAILED;
 }

@@ -1,7 +1,7 @@
 """A case's live devices as FMU instances: their places, their values and their sizes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -144,6 +144,11 @@ class Assembly:
             self._ramps = program if program.start(t, self.catch_up) else None
         return self._ramps is not None
 
+    @property
+    def ramped(self) -> Collection[int]:
+        """The positions of the devices that the C loops move."""
+        return self._ramps.moving if self._ramps else ()
+
     def catch_up(self, t: float) -> None:
         """Give the case and the instances the values that the C loops have moved to at `t`."""
         if self._ramps and (within := self._ramps.within_window(t)) != self._caught_up:
@@ -164,7 +169,7 @@ class Assembly:
     def put(self, k: int, t: float, z: Floats, what: str = "cannot be evaluated") -> Instance:
         """Evaluate the instance at position `k`, and give it. A failure's message says `what`."""
         block, instance = self.blocks[k], self.instances[k]
-        if self._ramps and k in self._ramps.moving:
+        if k in self.ramped:
             self.catch_up(t)
         with instance.failing(what):
             evaluation.put(block, instance, t, z[block.gather])

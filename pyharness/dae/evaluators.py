@@ -90,7 +90,7 @@ class _Fields(ctypes.Structure):
     """`Network` in _evaluation.h."""
 
     _fields_ = (
-        *((name, ctypes.c_char_p) for name in ("groups", "instances", "numeric")),
+        *((name, ctypes.c_char_p) for name in ("groups", "instances", "slopes")),
         *((name, ctypes.c_void_p) for name in ("values", "weights", "offset", "linear", "scale")),
         *((name, ctypes.c_void_p) for name in ("entries", "diagonal")),
         *((name, ctypes.c_int64) for name in ("group_count", "entry_count", "size", "states")),
@@ -131,7 +131,9 @@ class Compiled(Evaluator):
         fields, self.linear = self.fields, linear
         fields.entries, fields.entry_count = linear.entries.ctypes.data, linear.entries.size
         fields.linear = linear.data.ctypes.data
-        fields.numeric = bytes([group.binary.numeric for group in self.layout.wiring.groups])
+        # Where omc's Jacobian was found wrong, as at a corner, generated code is no better.
+        binaries = (group.binary for group in self.layout.wiring.groups)
+        fields.slopes = bytes([b.numeric + (b.numeric and b.symbolic) for b in binaries])
 
     def use_scale(self, scale: Floats) -> None:
         """Give the sizes that a Jacobian needs."""

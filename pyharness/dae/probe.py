@@ -30,6 +30,8 @@ class Probe:
             _sources(network.case, network.layout, tuple(readings)),
         )
         self._pairs = Probe(network, pairs) if (pairs := self._sources.pairs) else None
+        self.positions = self._sources.positions
+        """Those of the devices whose equations give some of the readings."""
         self.inputs: Indices = self._sources.inputs
         """The unknowns that the readings depend on, in order."""
         if self._pairs:
@@ -123,6 +125,7 @@ class _Sources:
         }
         self.pairs = [r for name in self.parked for r in port_currents(case.devices[name])[:2]]
         """The dq currents from which those in `parked` follow."""
+        self.positions = frozenset(self._reals)
         self.groups = list(self._reading_groups())
         read = [self.copied_from, np.array(layout.frame_angles, np.int64)]
         read += [axes for _, axes in self.polar_axes.values()] + [g.gather for g in self.groups]

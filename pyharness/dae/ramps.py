@@ -99,10 +99,10 @@ class RampProgram:
             return None
         stated = frozenset((*design.given, *dict(design.surroundings)))
         found = dependents(layout.members[position].component, tuple(ramps), stated)
-        # A run reads a source's phase from its case, and per-unit values follow their bases.
-        in_python = [traits.phase]
+        # A run's watch reads the first two from its case, and per-unit values follow their bases.
+        in_python = [traits.phase, traits.rating]
         if any(isinstance(value, PerUnit) for value in design.given.values()):
-            in_python += [traits.rating, traits.base_voltage, *traits.voltages.values()]
+            in_python += [traits.base_voltage, *traits.voltages.values()]
         return found if found and found.paths.isdisjoint(in_python) else None
 
     def _add(self, position: int, found: Dependents) -> None:

@@ -148,6 +148,9 @@ class Recorder:
                 seen = self._watch_probe.inputs
                 weights[seen] = 1 / (_NOTICEABLE * network.scale[seen])
             self.watch.attach(network.case, watched if self._watch_probe else tuple(self.readings))
+        self._read = self._watch_probe.positions if self._watch_probe else frozenset[int]()
+        """The devices that the watch reads. Time or a ramp may move them while z stands still."""
+        self._reads_time = any(network.devices[k].model.reads_time for k in self._read)
         if self._zs.shape != (rows, size):
             self._zs = np.empty((rows, size))
         self.wanted = Wanted(self._probe.inputs, weights, np.zeros(rows, bool))
@@ -155,7 +158,7 @@ class Recorder:
     def room(self, most: int | None = None) -> tuple[Floats, Floats]:
         first, marks = self._spool.count, self.wanted.marks
         times = self.times[first : first + (most or len(self._zs))]
-        marks[:] = False
+        marks[:] = self._reads_time or not self._read.isdisjoint(self._network.ramped)
         if self._glimpses.size and not most:
             times = np.union1d(times, self._glimpses[self._glimpses < times[-1]])[: len(self._zs)]
             marks[: np.searchsorted(times, self._glimpses[-1]) + 2] = True
@@ -178,7 +181,7 @@ class Recorder:
             times, values = times[marks], self._watch_probe.read(times[marks], zs[marks])
         try:
             if self.watch:
-                self.watch.slips.follow(self._network.case)
+                self.watch.follow(self._network.case)
                 self.watch.add(values, times)
         except Diverged as diverged:
             self._kept = max(int(np.searchsorted(self.times, diverged.time)), 1)

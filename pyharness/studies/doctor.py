@@ -74,9 +74,10 @@ def _generated() -> str:
     from pyharness.fmu.generated import library
 
     count, lacking = library.survey()
-    lines = [f"for {count} of the FMUs that have been used"]
+    lines = [f"for {count} of the FMUs in the cache"]
     lines += [
-        f"through FMI, since {why}: {listing(sorted(lacking[why]))}" for why in sorted(lacking)
+        f"a variant of {listing(sorted(lacking[why]))} runs through FMI: {why}"
+        for why in sorted(lacking)
     ]
     return "\n".join(lines)
 

@@ -214,7 +214,7 @@ def test_a_model_without_code_runs_through_fmi_beside_the_others_and_is_named(tm
     assert point["it.p"] == pytest.approx((0.01 + 6e-6 * volts) * volts**2)
     said = ph.check(tmp_path / "Lookup.mo", "Lookup").table["text"]["equations"]
     assert "runs call its FMU" in said and "it has an algorithm" in said
-    assert "through FMI, since it has an algorithm" in doctor().findings["generated code"]
+    assert "runs through FMI: it has an algorithm" in doctor().findings["generated code"]
 
 
 def test_damaged_code_is_not_loaded(three_inverters, tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from digital import device
 from networks import case_of
-from own_models import GRID
+from own_models import GRID, beside_a_grid
 
 import pyharness as ph
 
@@ -58,3 +58,23 @@ def test_a_ramp_of_a_faults_resistance_leaves_its_poles_to_open_as_before():
     plain, ramped = (ph.simulate(case, name, record=["load.v*"]) for name in scenarios)
     for name in ("load.v[1]", "load.v[2]", "load.v[3]"):
         assert ramped[name] == pytest.approx(plain[name], abs=0.5)
+
+
+GATE = """model Gate
+  input Real on = 0;
+  Real above = if on > 0 then 1 else 0, reached = if on >= 1 then 1 else 0;
+  Real x(start = 0, fixed = true);
+equation
+  der(x) = above;
+end Gate;"""
+
+
+@pytest.mark.parametrize("over", [0, 0.1])
+def test_a_condition_switches_when_an_input_lands_just_on_its_threshold(tmp_path, over):
+    ramp = {"over": over} if over else {}
+    events = [{"at": 0.2, "set": {"it.on": 1}} | ramp, {"at": 0.6, "set": {"it.on": 0}} | ramp]
+    scenario = {"stop": 1, "interval": 0.25, "start": "initial", "events": events}
+    run = ph.simulate(beside_a_grid(tmp_path, GATE, {"s": scenario}), record=["it.*"])
+    assert run["it.above"].tolist() == [0, 1, 1, 0, 0]
+    assert run["it.reached"].tolist() == [0, not over, 1, 0, 0]
+    assert run["it.x"][-1] == pytest.approx(0.4 + over, abs=1e-5)

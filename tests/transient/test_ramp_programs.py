@@ -132,3 +132,35 @@ def test_a_boolean_that_only_a_ramp_changes_is_recorded_as_it_changes(tmp_path):
     case = ramped({"inv": PLANT["inv"], "it": entry}, {"it.g": 0.03})
     run = ph.simulate(case, record=["it.high"], interval=0.003)
     assert (run["it.high"] == (run.time > 0.07)).all()
+
+
+HUMP = """model Hump
+  extends Microgrid.Interfaces.OnePort;
+  input Real share = 0;
+  Real limiting = max(0, 0.1 - abs(share + {clock} - 0.5)) annotation(__Microgrid_limiting = true);
+equation
+  i = 0.01*v;
+end Hump;"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("clock", "share"), [("0", 1), ("10*(time - 0.02)", 0)])
+def test_a_limiter_that_moves_nothing_else_is_seen_whatever_is_recorded(tmp_path, clock, share):
+    entry = {"model": "Hump", "file": str(written(tmp_path, HUMP.format(clock=clock))), "bus": "a"}
+    case = ramped({"grid": {"model": "Grid", "bus": "a"}, "it": entry}, {"it.share": share})
+    run = ph.simulate(case, record=["grid.p"], interval=0.0007)
+    assert [(w.code, w.time) for w in run.warnings] == [("limiting", pytest.approx(0.06, abs=7e-4))]
+
+
+def test_a_loading_is_judged_by_the_rating_of_its_instant():
+    devices = {
+        "grid": {"model": "Grid", "bus": "a"},
+        "line": PLANT["line"] | {"rating": 2e4},
+        "load": PLANT["load"],
+    }
+    back = {"at": 0.13, "set": {"line.rating": 2e4}, "over": 0.05}
+    run = ph.simulate(ramped(devices, {"line.rating": 2000}, [back]), interval=0.001)
+    (warning,) = run.warnings
+    carried = np.hypot(run["line.p_from"][0], run["line.q_from"][0])
+    assert (warning.code, warning.value) == ("rating", pytest.approx(carried / 20, rel=1e-3))
+    assert 0.12 <= warning.time <= 0.13

@@ -83,7 +83,7 @@ class Translation(Arithmetic):
 
     def indicators(self) -> list[Node]:
         """Give the event indicators. The doubt then also holds wherever one hangs on a relation
-        that is at its edge or past it, since only the FMU knows its hysteresis there."""
+        that has changed since the last event, since only the FMU knows its hysteresis there."""
         g, found = self.graph, []
         with self._relations_by(self._uncrossed):
             for holds, fails in map(self._surely, self._contents.indicators):
@@ -98,6 +98,9 @@ class Translation(Arithmetic):
                     return self.node(tree)
             case ("homotopy", [tree, _]) | ("Real" | "Integer", [tree]):
                 return self.node(tree)
+            case "semiLinear", [x, above, below]:
+                with self._relations_by(None):
+                    return self.node(["*", x, ["if", [">=", x, 0.0], above, below]])
             case (("initial" | "terminal"), []):
                 return self.graph.zero
             case "pre", [["ref", variable]]:
@@ -119,7 +122,9 @@ class Translation(Arithmetic):
             return self.graph.leaf(name)
         if number := self._choice_number(name):
             return self.graph.number(number)
-        raise Untranslatable("an array with a variable index, or a variable that omc does not list")
+        raise Untranslatable(
+            "an array with a variable index" if "[" in name else "a variable of an enumeration"
+        )
 
     def _previous(self, name: str) -> Node:
         if name in self._moving or not (
@@ -142,9 +147,9 @@ class Translation(Arithmetic):
                 kinds = ("&&", "||") if operator == "and" else ("||", "&&")
                 return g(kinds[0], *holds), g(kinds[1], *fails)
             case [operator, *sides] if tree in self._contents.relations:
-                low, high = map(self.node, sides if "<" in operator else sides[::-1])
+                now = super().call(operator, sides)
                 was = g.leaf(stored_relation(self._contents.relations.index(tree)))
-                return g("&&", was, g("<", low, high)), g("&&", g("!", was), g("<", high, low))
+                return g("&&", was, now), g("!", g("||", was, now))
         return (truth := self.node(tree)), g("!", truth)
 
     def _uncrossed(self, k: int) -> Node:

@@ -21,6 +21,10 @@ _MEND_MARK = "solver-mended"
 # omc's FMUs work out the nominal value of each state, and then report 1 for all of them.
 _NO_NOMINAL = "x_nominal[i] = 1"
 _NOMINAL = "x_nominal[i] = comp->fmuData->modelData->realVarsData[i].attribute.nominal"
+# omc's relations keep their last truth value while the two sides are equal, so `on > 0` stays true
+# once an input is back at 0. Its two strict tests, of which the others are made, are false there.
+_HYSTERESIS = "return direction ? (a - b "
+_STRICT = "return a == b ? 0 : direction ? (a - b "
 _RUNTIME = {
     file.name: file.read_text("utf-8")
     for file in sorted(Path(__file__).with_name("runtime").glob("*.[ch]"))
@@ -45,6 +49,14 @@ else() # omc leaves the solver out of an FMU that has no nonlinear equations
   if(NOT elsewhere)
     file(WRITE "${{CMAKE_CURRENT_LIST_DIR}}/{_MEND_MARK}" "")
   endif()
+endif()
+
+set(relations "${{CMAKE_SOURCE_DIR}}/simulation/solver/model_help.c")
+if(EXISTS "${{relations}}")
+  file(READ "${{relations}}" code)
+  string(REPLACE "{_HYSTERESIS}" "{_STRICT}" mended "${{code}}")
+  file(REMOVE "${{relations}}")
+  file(WRITE "${{relations}}" "${{mended}}")
 endif()
 
 # Our own additions to the runtime, {cache.key(_RUNTIME)}, take over some of its calls.

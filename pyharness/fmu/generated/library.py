@@ -18,7 +18,7 @@ from pyharness.compiler import cache, wheel
 from pyharness.errors import CaseError, ToolchainError
 from pyharness.files import atomic
 
-_RECORD = "generated-5.json"
+_RECORD = "generated-6.json"
 """Raise its number with any change to what is generated."""
 FUNCTIONS = ("results", "slopes", "indicators", "variables")
 """Each gives a row for a device. A last entry that is not 0 says that the FMU must be asked."""

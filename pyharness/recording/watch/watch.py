@@ -80,6 +80,17 @@ class RunWatch:
         if self._in_phases:
             self._phases.attach(case, column)
 
+    def follow(self, case: Case) -> None:
+        """Take the phases and the ratings that a ramp may have moved since it was attached."""
+        self.slips.follow(case)
+        earlier, readings = self._attached
+        if case is not earlier and (rated := self._checks.get("rating")):
+            self._attached = (case, readings)
+            if any(case.devices[n].rating != earlier.devices[n].rating for n in rated.names):
+                self._checks = violations.checks(case, readings)
+                if self._in_phases:
+                    self._phases.attach(case, violations.columns(readings))
+
     def expect_spike(self, time: float, cause: str) -> None:
         """The current of the device `cause` is cut at once."""
         self._release_if_calm()

@@ -23,8 +23,9 @@ _LOAD_R, _LINE_R, _LINE_X = 2, 0.03, 0.06
 """The impedances of the bench's loads and line, per unit of the component's rating."""
 _GRID_VOLTAGE, _GRID_FREQUENCY = 0.99, 0.999
 """In per unit. They are below nominal, so that a source under trial delivers some power."""
-_DISTURBANCE, _FROM_ZERO = 0.02, 1.0
-"""The share by which a value is disturbed, and the value that a zero is given instead."""
+_DISTURBANCE, _FROM_ZERO = 0.02, 1.0173
+"""The share by which a value is disturbed, and the value that a zero is given instead. A round one
+could be a threshold of the model's, where rounding alone decides the branch."""
 _DISTURBED_AT = (0.10371, 0.61803)
 """When, as shares of a run. They are odd, so that they fall on no tick of a clock."""
 
