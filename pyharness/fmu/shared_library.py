@@ -43,6 +43,8 @@ class Binary:
     """Whether it holds a dead time, which no linear model of finite order has."""
     sampled = False
     """Whether it has a clock that ticks for ever, and so states that only its ticks move."""
+    symbolic = False
+    """Whether it has a Jacobian of omc's that covers all its states."""
     direct = False
     """Whether its instances are FMPy's own objects, which take arrays of C as they are."""
 
@@ -77,8 +79,7 @@ class Binary:
             }
         )
         """The variables that change only at events, other than inputs."""
-        self.symbolic: bool = description.modelExchange.providesDirectionalDerivative
-        """Whether it has a Jacobian of omc's that covers all its states."""
+        self.symbolic = description.modelExchange.providesDirectionalDerivative
         self.numeric = not self.symbolic
         """Whether its Jacobian must come from finite differences."""
         self.remembers = debug_info.iterates(folder)

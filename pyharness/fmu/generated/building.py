@@ -20,6 +20,7 @@ from pyharness.compiler.generation.translation import (
     previous,
     stored_relation,
 )
+from pyharness.compiler.model import wrapper
 from pyharness.compiler.model.model import Model
 from pyharness.compiler.toolchain import omc
 from pyharness.errors import SolveError, ToolchainError
@@ -68,7 +69,8 @@ def _refuse_the_obvious(folder: Path, binary: Binary) -> None:
         what = "a delay" if known.delays else "a clock" if known.clocks else "an external object"
         raise Untranslatable(what)
     for name in sorted_equations.read(folder).calls:  # Verifying must not set off what they do.
-        raise Untranslatable(f"the function {name.rpartition('.')[2]}")
+        ours = name == f"{wrapper.NAME}.copied"
+        raise Untranslatable("an algorithm" if ours else f"the function {name.rpartition('.')[2]}")
     if binary.nonlinear:
         raise Untranslatable("a nonlinear algebraic loop")
     if not (is_added_to(binary.library) and all(hasattr(binary.library, f) for f in _DESCRIBING)):
