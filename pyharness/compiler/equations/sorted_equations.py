@@ -16,7 +16,7 @@ from pyharness.compiler.build.fmu_export import ARCHIVE
 from pyharness.compiler.equations.syntax import parse, variable_name
 from pyharness.compiler.model.expressions import Expression
 
-_FORMAT = 3
+_FORMAT = 4
 """Raise this when the stored record changes."""
 _HOLDS = re.compile(r"when\b|(.+) := (?:pre\(\1\)|\$PRE\.\1);$")
 """The statements of an algorithm that change nothing between events."""
@@ -36,8 +36,6 @@ class Step(NamedTuple):
     """In a loop, these follow in turn from the iteration variables."""
     residuals: list[Expression]
     """What a loop makes zero."""
-    linear: bool = False
-    """Whether omc solves a loop as a linear one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,9 +136,7 @@ def _step(entry: Entry, parts: list[Entry], clocked: bool) -> Step:
     inner = [variable_name(name) for part in parts for name in part.get("defines", ())]
     if "system" in tag and len(residuals) == len(defines) and len(torn) == len(inner):
         assignments = [(name, parse(p["equation"][0])) for name, p in zip(inner, torn, strict=True)]
-        return Step(
-            "loop", [*defines, *inner], assignments, residuals, entry["display"] == "linear"
-        )
+        return Step("loop", [*defines, *inner], assignments, residuals)
     return Step("other", [*defines, *inner], [], [])
 
 

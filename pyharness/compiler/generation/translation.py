@@ -187,7 +187,7 @@ class Translation(Arithmetic):
         doubt, unknowns = self.doubt, [g.leaf(name) for name in names]
         rows = g.slopes(residuals_at(unknowns), unknowns)
         matrix = [[row.get(k, g.zero) for k in range(len(names))] for row in rows]
-        if not step.linear or not set(names).isdisjoint(g.leaves(chain(*matrix))):
+        if not set(names).isdisjoint(g.leaves(chain(*matrix))):
             raise Untranslatable("a nonlinear algebraic loop")
         if len(names) > _MOST_ITERATION_VARIABLES:
             raise Untranslatable(f"a loop of over {_MOST_ITERATION_VARIABLES} equations")

@@ -44,8 +44,8 @@ class Ramps(EventSource):
             if (k := network.layout.position.get(owner)) is not None:
                 ramps[k][parameters.find(network.devices[k].model, rest)] = ramp
         # A controller writes its inputs again whenever the instances have been given new values.
-        self._programmed = not case.sampled and network.follow(ramps, run.t, run.schedule.window())
-        self._watched = [] if self._programmed else [k for k in network.eventful if k in ramps]
+        programmed = not case.sampled and network.follow(ramps, run.t, run.schedule.window())
+        self._watched = [] if programmed else [k for k in network.eventful if k in ramps]
         self.indicator_count = len(self._watched)
 
     def indicators(self, run: RunState, t: float, z: Floats, out: Floats) -> None:
@@ -56,7 +56,7 @@ class Ramps(EventSource):
         return min(run.schedule.next_corner(run.t), run.schedule.next_switch())
 
     def drives(self, run: RunState) -> bool:
-        return bool(run.schedule.ramps) and not self._programmed
+        return bool(run.schedule.ramps) and not run.network.ramped
 
     def needs_each_output(self, run: RunState) -> bool:
         return self.drives(run)
@@ -65,7 +65,7 @@ class Ramps(EventSource):
         run.network.catch_up(run.t)
 
     def finish(self, run: RunState) -> None:
-        if self._programmed:
+        if run.network.ramped:
             self.drive(run, run.t)
 
     def drive(self, run: RunState, t: float) -> None:
@@ -78,13 +78,13 @@ class Ramps(EventSource):
 
         Where a value itself steps, or the equations change, the network follows as after an event.
         """
-        if not self._programmed:
+        if not run.network.ramped:
             self.drive(run, run.t)
         if (switch := run.schedule.next_switch()) <= run.t + INSTANT:
             run.schedule.advance(max(switch, run.t))
             return Effect.SWITCH_FIRST
         run.schedule.advance(run.t)
-        if self._programmed and not run.schedule.ramps:
-            self._programmed = run.network.follow({}, run.t, run.schedule.window())
+        if run.network.ramped and not run.schedule.ramps:
+            run.network.follow({}, run.t, run.schedule.window())
             self.drive(run, run.t)
         return Effect.JUMP
