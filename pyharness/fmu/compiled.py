@@ -37,7 +37,7 @@ def _compiled(design: Design) -> tuple[Component, Settings]:
         return component, component.settings(design)
     component = _component(design.model, export(design.model, design.values))
     settings = component.settings(design)
-    if component not in _looked_up and extensions.wanted():
+    if component not in _looked_up and extensions.used("dae._kernel"):
         _looked_up.add(component)
         found = library.find(component.export.folder) or _generated(component, settings)
         if isinstance(found, str):

@@ -24,7 +24,7 @@ class Component:
 
     generated: Generated | None = None
     """The code that stands in for its FMU between events, if it has any."""
-    why_not_generated = "it is another tool's FMU, or PYHARNESS_KERNEL is fmpy"
+    why_not_generated = "it is another tool's FMU, or the C kernel is not in use"
 
     def __init__(self, model: Model, exported: Export, binary: Binary | None = None) -> None:
         self.model = model

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -241,3 +243,15 @@ def test_more_devices_than_one_call_takes_give_what_fmi_gives():
     with evaluators.through_fmi():
         theirs = ph.simulate(point, "step", record=["inv*.P"], tolerance=1e-8).to_pandas()
     assert ours.to_numpy() == pytest.approx(theirs.to_numpy(), rel=1e-6, abs=1e-3)
+
+
+def test_no_code_is_claimed_where_the_kernel_that_would_call_it_is_missing():
+    script = """
+import sys
+sys.modules["pyharness.dae._kernel"] = None
+import pyharness as ph
+from pyharness.fmu.compiled import compiled
+component = compiled(ph.load("three-inverters").devices["inv1"].design)[0]
+print(component.generated, component.why_not_generated)"""
+    said = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert said.startswith("None") and "the C kernel is not in use" in said
