@@ -255,3 +255,26 @@ component = compiled(ph.load("three-inverters").devices["inv1"].design)[0]
 print(component.generated, component.why_not_generated)"""
     said = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert said.startswith("None") and "the C kernel is not in use" in said
+
+
+PIVOT = """model Pivot
+  parameter Real a = 1;
+  input Real u = 1;
+  Real x(start = 0, fixed = true), first, second;
+equation
+  a*first + (1 + u)*second = 1 + 0.1*x;
+  (1 + u)*first - a*second = 2;
+  der(x) = first + second - x;
+end Pivot;"""
+
+
+@pytest.mark.slow
+def test_a_variable_from_a_loop_that_has_divided_by_zero_is_an_error_and_no_nan(tmp_path):
+    """omc tears the loop so that it divides by 1 + u, and its FMU then reports no failure."""
+    case = beside_a_grid(tmp_path, PIVOT)
+    with instantiated(case) as (network, z):
+        probe = Probe(network, variables.find(case, "it.first"))
+        assert probe.at(0.0, z) == pytest.approx([1])
+        network.update(case.with_values({"it.u": -1}), 0.0)
+        with pytest.raises(ph.SolveError, match="it cannot be evaluated"):
+            probe.at(0.0, z)
