@@ -6,7 +6,7 @@ or a dictionary of them, such as a verdict for each device, which becomes a colu
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, TypeVar
@@ -19,6 +19,7 @@ from pyharness.analysis.modal.modes import Modes
 from pyharness.arrays import Floats
 from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.case.schedule import stages
 from pyharness.compiler.model.domains import ABC, DQ, Domain
 from pyharness.dae import variables
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
@@ -110,6 +111,17 @@ def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
             if one.reads and not variables.find(case, one.reads(case)):
                 raise CaseError(f"{one.name} has nothing to measure in this case.")
     return tuple(by_name.values())
+
+
+def recorded(case: Case, scenario: str | None, metrics: Collection[Metric]) -> list[str]:
+    """Name the variables that the run of a scenario must record for some metrics."""
+    if not scenario:
+        return []
+    case = case.for_scenario(scenario)
+    names = [name for metric in metrics if metric.reads for name in metric.reads(case)]
+    if any(metric.own for metric in metrics):
+        names += [found.name for found in variables.usual(stages(case, case.scenario(scenario)))]
+    return names
 
 
 def _named(case: Case, name: str) -> list[Metric]:

@@ -30,7 +30,6 @@ from pyharness.report.html.page import (
 from pyharness.report.plots.summaries import verdict_of
 from pyharness.result import Result
 from pyharness.steady.point import Point
-from pyharness.studies.batch.job import OK
 from pyharness.studies.batch.result import Batch
 from pyharness.studies.compare.result import Comparison
 from pyharness.studies.component_check.check import Check
@@ -48,6 +47,7 @@ from pyharness.studies.overview.verdict import (
     worst,
 )
 from pyharness.studies.reproduce import Reproduction
+from pyharness.studies.workers.job import OK
 
 _WARNING = "Warning: "
 _LEVELS = {REPRODUCED: GOOD, NOT_REPRODUCED: CAUTION, FAILED: BAD}

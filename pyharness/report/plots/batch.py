@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyharness.plotting import figures
-from pyharness.studies.batch.job import OK
 from pyharness.studies.batch.result import Batch
+from pyharness.studies.workers.job import OK
 
 _MOST_METRICS = 8
 _MOST_POINTS = 20_000

@@ -2,9 +2,7 @@
 
 - `driver` has `batch`, and `result` has `read_batch` and the `Batch` that it returns.
 - `request` checks the arguments, and `samples` makes the table of samples.
-- `job` says what is done with each sample, and `worker` is the process that does it.
-- `dispatch` hands samples to a `pool` of local processes or to a Dask `cluster`. In both, a
-  `runner` keeps each worker process alive.
+- `job` says what the workers do with each sample.
 - `store` keeps the results on disk, and `identity` decides whether a store may be resumed.
-- `table` joins samples and results into a DataFrame, and `progress` draws the progress bar.
+- `table` joins samples and results into a DataFrame.
 """

@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +16,14 @@ from pyharness.case.case import Case
 from pyharness.case.file.batches import whole
 from pyharness.errors import CaseError, Error, entry, listing
 from pyharness.studies.batch import store as stores
-from pyharness.studies.batch.cluster import Cluster
-from pyharness.studies.batch.dispatch import dispatch
 from pyharness.studies.batch.identity import changed_meanings, earlier_identities
-from pyharness.studies.batch.job import Job, Outcome
-from pyharness.studies.batch.pool import Local, Pool, cores
-from pyharness.studies.batch.progress import Progress
+from pyharness.studies.batch.job import BatchJob, row_of
 from pyharness.studies.batch.request import Request, request, session
 from pyharness.studies.batch.table import joined
+from pyharness.studies.workers.dispatch import Workers, checked_workers
+from pyharness.studies.workers.job import Outcome
+from pyharness.studies.workers.progress import Progress
 
-MAX_WORKERS = 1024
 log = logging.getLogger("pyharness")
 
 
@@ -101,10 +100,8 @@ def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = Tr
     batch which is stopped can be resumed.
     """
     job, total = asked.job, len(asked.samples)
-    if not isinstance(workers, str) and not hasattr(workers, "scheduler"):
-        with entry("workers"):
-            workers = cores() if workers is None else whole(workers, 1, MAX_WORKERS)
-    job.compile(job.case)
+    workers = checked_workers(workers)
+    job.compile_case()
     manifest, earlier = asked.manifest(), earlier_identities(job, asked.samples)
     with stores.writing(folder, manifest, asked.samples, earlier) as writer:
         done = writer.failed
@@ -117,8 +114,8 @@ def run(asked: Request, folder: Path, workers: Any, shown: bool, kept: bool = Tr
         progress = Progress(total, len(done), sum(done.values()), shown)
         writer.begin(session(job.timeout))
         try:
-            pool: Pool = Local(job, workers) if isinstance(workers, int) else Cluster(job, workers)
-            dispatch(job, asked.samples, waiting, pool, writer.add, progress)
+            with Workers(job, workers, progress) as pool:
+                pool.run(waiting, partial(_rows, asked.samples), writer.add)
         except (KeyboardInterrupt, Error):
             if kept and progress.done:
                 log.warning(
@@ -138,13 +135,18 @@ def _refuse_to_mix(case: Case, folder: Path) -> None:
         )
 
 
-def single(job: Job, samples: pa.Table, number: int) -> pd.DataFrame:
+def single(job: BatchJob, samples: pa.Table, number: int) -> pd.DataFrame:
     """Run one sample in a process of its own, and return its row. Nothing is stored."""
     outcomes: list[Outcome] = []
     number = checked(number, len(samples))
-    dispatch(job, samples, [number], Local(job, 1), outcomes.append, Progress(1, 0, 0, False))
+    with Workers(job, 1, Progress(1, 0, 0, False)) as pool:
+        pool.run([number], partial(_rows, samples), outcomes.append)
     names = [metric.name for metric in job.metrics]
-    return joined(samples.slice(number, 1), [outcomes[0].row], names, first=number)
+    return joined(samples.slice(number, 1), [row_of(outcomes[0])], names, first=number)
+
+
+def _rows(samples: pa.Table, numbers: list[int]) -> list[dict[str, Any]]:
+    return list(samples.take(numbers).to_pylist())
 
 
 def checked(number: int, count: int) -> int:

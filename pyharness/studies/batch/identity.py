@@ -18,7 +18,7 @@ from pyharness.case.controller import Controller, Script
 from pyharness.case.file import writer
 from pyharness.compiler.cache import key
 from pyharness.compiler.imported.description import ForeignModel
-from pyharness.studies.batch.job import Job
+from pyharness.studies.batch.job import BatchJob
 
 Library = Mapping[str, str] | None
 """The checksums of an earlier release's Modelica library by path, or None for today's."""
@@ -26,7 +26,7 @@ _MAX_DEPTH = 20
 """How many references deep the values behind a user's function are followed."""
 
 
-def earlier_identities(job: Job, samples: pa.Table) -> Iterator[dict[str, str]]:
+def earlier_identities(job: BatchJob, samples: pa.Table) -> Iterator[dict[str, str]]:
     """Yield the identity that the same batch had in each release with another Modelica library.
 
     An upgrade must not make a store unusable, while an edit of the sources must.
@@ -51,7 +51,7 @@ def changed_meanings(case: Case) -> list[str]:
     return found
 
 
-def identity(job: Job, samples: pa.Table, library: Library = None) -> dict[str, str]:
+def identity(job: BatchJob, samples: pa.Table, library: Library = None) -> dict[str, str]:
     """Return a digest of each part of a batch, under the name that an error message gives it."""
     metrics = [(m.name, _fingerprint(m.function, library) if m.own else None) for m in job.metrics]
     return case_identity(job.case, job.scenario, library) | {

@@ -23,11 +23,10 @@ from pyharness.dae import variables
 from pyharness.errors import CaseError, entry, listing, shown, suggestion
 from pyharness.studies.batch import samples as tables
 from pyharness.studies.batch.identity import identity
-from pyharness.studies.batch.job import Job
+from pyharness.studies.batch.job import BatchJob
+from pyharness.studies.workers.job import TIMEOUT
 from pyharness.version import __version__
 
-TIMEOUT = 600.0
-"""The wall time that one sample may take by default, in s."""
 _LIBRARIES = ("numpy", "scipy", "fmpy", "scikit-sundae", "pyarrow")
 """The packages whose versions the manifest records."""
 
@@ -36,7 +35,7 @@ _LIBRARIES = ("numpy", "scipy", "fmpy", "scikit-sundae", "pyarrow")
 class Request:
     """A batch that has been checked and is ready to run."""
 
-    job: Job
+    job: BatchJob
     samples: pa.Table
     plan: Plan
 
@@ -102,7 +101,7 @@ def request(case: Case, samples: Any, wanted: Any, **options: Any) -> Request:
     return Request(made, table, plan)
 
 
-def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
+def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> BatchJob:
     """Check the metrics and the traces against the case, and make the job for the workers."""
     with entry("metrics"):
         chosen = metrics.chosen(case, wanted, plan.scenario)
@@ -112,7 +111,7 @@ def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> Job:
     with entry("traces"):
         variables.find(case.for_scenario(plan.scenario), plan.traces)
     setter = columns.Setter(case, samples.column_names)
-    return Job(setter, chosen, plan.scenario, plan.traces, plan.timeout or TIMEOUT)
+    return BatchJob(case, plan.timeout or TIMEOUT, setter, chosen, plan.scenario, plan.traces)
 
 
 def session(timeout: float) -> dict[str, Any]:

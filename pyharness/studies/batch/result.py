@@ -21,8 +21,9 @@ from pyharness.errors import CaseError, entry
 from pyharness.result import Result, drawing, plain
 from pyharness.studies.batch import driver, request, store
 from pyharness.studies.batch.identity import case_identity
-from pyharness.studies.batch.job import OK, WARNINGS
+from pyharness.studies.batch.job import WARNINGS
 from pyharness.studies.batch.table import joined
+from pyharness.studies.workers.job import OK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -25,7 +25,8 @@ import pyarrow.parquet as pq
 
 from pyharness.errors import CaseError, listing, shown
 from pyharness.files import atomic
-from pyharness.studies.batch.job import OK, Outcome
+from pyharness.studies.batch.job import row_of
+from pyharness.studies.workers.job import OK, Outcome
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -118,11 +119,11 @@ class Writer:
             _write_manifest(self._folder, self._manifest)
         if outcome.trace is not None:
             _write(_trace_path(self._folder, outcome.number), pa.table(outcome.trace))
-        line = json.dumps(outcome.row).encode() + b"\n"
+        line = json.dumps(row_of(outcome)).encode() + b"\n"
         with _failing(self._folder):
             while line:
                 line = line[os.write(self._journal, line) :]
-        self._rows.append(outcome.row)
+        self._rows.append(row_of(outcome))
         if len(self._rows) >= _ROWS_A_FILE:
             self.fold()
 

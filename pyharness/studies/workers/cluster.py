@@ -21,9 +21,9 @@ from typing import Any
 
 from pyharness.compiler.build import shipping
 from pyharness.errors import CaseError, Error, ToolchainError, shown
-from pyharness.studies.batch.job import Job, Outcome, Task
-from pyharness.studies.batch.pool import Pool
-from pyharness.studies.batch.runner import Runners, Stopped
+from pyharness.studies.workers.job import Job, Outcome, Task
+from pyharness.studies.workers.pool import Pool
+from pyharness.studies.workers.runner import Runners, Stopped
 from pyharness.version import __version__
 
 _RECOUNT_INTERVAL = 2

@@ -10,8 +10,8 @@ from queue import SimpleQueue
 from pyharness.compiler import cache
 from pyharness.compiler.toolchain import installation
 from pyharness.errors import CaseError
-from pyharness.studies.batch.job import Job, Outcome, Task
-from pyharness.studies.batch.runner import Runners, Stopped
+from pyharness.studies.workers.job import Job, Outcome, Task
+from pyharness.studies.workers.runner import Runners, Stopped
 
 _PAUSE = 0.01
 """The seconds for which the outcomes of quick samples are left to gather in the pipe. Waking for
@@ -61,7 +61,7 @@ class Local(Pool):
         self._workers = workers
         # Outcomes that have gathered are lost in a kill, and their samples run again. So they do
         # not gather if a user's function could have side effects, or if traces make them large.
-        self._gathers = not job.traces and not any(metric.own for metric in job.metrics)
+        self._gathers = job.is_repeatable
         self._runners = Runners(self.packed, self.timeout, cache.root())
         self._threads = ThreadPoolExecutor(workers, "pyharness-batch")
 

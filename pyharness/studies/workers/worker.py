@@ -22,7 +22,7 @@ from pyharness.compiler.toolchain import installation
 from pyharness.errors import CaseError, SolveError, ToolchainError
 from pyharness.fmu import crash_guard, output_capture
 from pyharness.steady.point import steady_state
-from pyharness.studies.batch.job import Job
+from pyharness.studies.workers.job import Job
 
 _PR_SET_PDEATHSIG = 1
 """Linux's option for the signal that a process gets when its parent dies."""
@@ -82,8 +82,7 @@ def _loaded(packed: bytes) -> Job:
             "It needs the modules that your own metrics use."
         ) from None
     installation.follow(tools)
-    if job.scenario:  # now, so that it does not count against the first sample's time
-        import pyharness.transient.simulate  # noqa: F401
+    job.prepare()
     return job
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pyharness.errors import ToolchainError
-from pyharness.studies.batch.job import Outcome, Task
+from pyharness.studies.workers.job import Outcome, Task
 
 _ONE_THREAD = dict.fromkeys(
     ["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
@@ -21,7 +21,7 @@ _ONE_THREAD = dict.fromkeys(
 # Not `multiprocessing`: it runs the user's script again, and a Dask worker may not use it.
 _START = (
     "import sys; sys.path[:] = sys.argv[1:]; "
-    "from pyharness.studies.batch.worker import main; main()"
+    "from pyharness.studies.workers.worker import main; main()"
 )
 _TRIES = 2
 """How many times a sample is tried before it counts as crashed. The first death may have come from

@@ -1,4 +1,4 @@
-"""How far a batch has come."""
+"""How far a study has come."""
 
 import time
 
@@ -9,9 +9,12 @@ _LEAST_ELAPSED = 1e-2
 
 
 class Progress:
-    """Counts the samples that are done and that failed, and draws the bar if it is `wanted`."""
+    """Counts the samples that are done and that failed, and draws the bar if it is `wanted`.
 
-    def __init__(self, total: int, done: int, failed: int, wanted: bool) -> None:
+    A search that cannot know its `total` gives an estimate, and may correct that as it goes.
+    """
+
+    def __init__(self, total: int, done: int = 0, failed: int = 0, wanted: bool = True) -> None:
         self.total, self.done, self.failed = total, done, failed
         self._bar = Bar(wanted)
         self._first: tuple[float, int] | None = None
@@ -33,5 +36,5 @@ class Progress:
         text, left = f"{self.done:,}/{self.total:,}, {self.failed:,} failed", None
         if rate := self.rate:
             text += f", {rate:,.{0 if rate >= 10 else 2}f}/s"
-            left = (self.total - self.done) / rate
-        self._bar.draw(self.done / max(self.total, 1), text, left, last)
+            left = max(self.total - self.done, 0) / rate
+        self._bar.draw(self.done / max(self.total, self.done, 1), text, left, last)
