@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -25,6 +25,9 @@ def drawing(name: str) -> Callable[..., Any]:
 
 class Result:
     """A subclass gives its `_parts` and `to_dict`. As a dataclass it needs `repr=False`."""
+
+    _layout: ClassVar[str] = ""
+    """The `drawing` that gives the `Page` of its report, if it has one of its own."""
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         """Sentences and tables, the verdict first."""

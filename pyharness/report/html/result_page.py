@@ -28,7 +28,7 @@ from pyharness.report.html.page import (
     tables,
 )
 from pyharness.report.plots.summaries import verdict_of
-from pyharness.result import Result
+from pyharness.result import Result, drawing
 from pyharness.steady.point import Point
 from pyharness.studies.batch.result import Batch
 from pyharness.studies.compare.result import Comparison
@@ -68,6 +68,8 @@ def write_report(
 
 def page_of(result: Result) -> Page:
     """Lay out a result's report. Most results have no layout of their own."""
+    if result._layout:
+        return drawing(result._layout)(result)
     match result:
         case Study():
             return study_page.study_page(result)
@@ -76,17 +78,17 @@ def page_of(result: Result) -> Page:
             return Page(result.model, "Component check", verdict, [record.versions(None)])
         case Build():
             headline = f"Written to {result.folder}: {counted(len(result.paths), 'FMU')}."
-            return _general(result, [headline, result.table])
+            return general_page(result, [headline, result.table])
         case Batch():
             return _batch(result)
         case Comparison():
             return _comparison(result)
         case Reproduction():
             return _reproduction(result)
-    return _general(result)
+    return general_page(result)
 
 
-def _general(result: Result, parts: list[str | pd.DataFrame] | None = None) -> Page:
+def general_page(result: Result, parts: list[str | pd.DataFrame] | None = None) -> Page:
     """Lay out a result's plot and what it prints, or `parts` in place of that.
 
     The first sentence becomes the headline.
@@ -127,7 +129,7 @@ def _comparison(found: Comparison) -> Page:
     clauses = [f"{model} is {words[v.safe]}" for model, v in found.verdicts.items()]
     first = found._answers[0]
     headline = f"In place of the {first.label} model, {' and '.join(clauses)}."
-    page = _general(found, [headline, *found._parts()[1 : -len(found.verdicts)]])
+    page = general_page(found, [headline, *found._parts()[1 : -len(found.verdicts)]])
     lines = [Line(model, levels[v.safe], str(v)) for model, v in found.verdicts.items()]
     if first.stable is False:
         headline += " The case is not stable."
