@@ -40,6 +40,10 @@ if TYPE_CHECKING:
     from pyharness.studies.component_check.check import Check, check
     from pyharness.studies.crosscheck.check import crosscheck
     from pyharness.studies.crosscheck.result import CrossCheck
+    from pyharness.studies.design.outage_result import Contingencies
+    from pyharness.studies.design.outages import contingencies
+    from pyharness.studies.design.tuned import Tuned
+    from pyharness.studies.design.tuning import tune
     from pyharness.studies.importing import from_matpower, from_opendss, from_pandapower, from_psse
     from pyharness.studies.overview.driver import run
     from pyharness.studies.overview.study import Study
@@ -56,6 +60,7 @@ __all__ = [
     "Check",
     "ClearingTime",
     "Comparison",
+    "Contingencies",
     "CrossCheck",
     "Equations",
     "Error",
@@ -80,12 +85,14 @@ __all__ = [
     "StabilityMap",
     "Study",
     "ToolchainError",
+    "Tuned",
     "Waveform",
     "admittance",
     "batch",
     "build",
     "check",
     "compare",
+    "contingencies",
     "critical_clearing_time",
     "crosscheck",
     "equations",
@@ -115,6 +122,7 @@ __all__ = [
     "stability_limit",
     "stability_map",
     "steady_state",
+    "tune",
     "waveform",
 ]
 
@@ -157,6 +165,10 @@ _HOMES = {
     "studies.compare.result": ("Comparison",),
     "studies.crosscheck.check": ("crosscheck",),
     "studies.crosscheck.result": ("CrossCheck",),
+    "studies.design.outage_result": ("Contingencies",),
+    "studies.design.outages": ("contingencies",),
+    "studies.design.tuned": ("Tuned",),
+    "studies.design.tuning": ("tune",),
     "studies.reproduce": ("Reproduction", "reproduce"),
 }
 

@@ -26,14 +26,8 @@ def atomic(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> Iterato
 
     The scratch path has the same suffix. A `path` that is one of `inputs` is refused.
     """
+    check_replaceable(path, inputs)
     target = Path(os.path.realpath(path))
-    if target.is_dir():
-        raise CaseError(f"{path}: this is a folder. Name a file.")
-    if target.exists():
-        if not target.is_file():
-            raise CaseError(f"{path}: this is not a regular file.")
-        if any(source.exists() and target.samefile(source) for source in inputs):
-            raise CaseError(f"{path}: this file is an input, and is not overwritten.")
     scratch = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -44,6 +38,18 @@ def atomic(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> Iterato
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def check_replaceable(path: str | os.PathLike[str], inputs: Iterable[Path]) -> None:
+    """Refuse a path that is one of `inputs`, or that is there and is no regular file."""
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise CaseError(f"{path}: this is a folder. Name a file.")
+    if target.exists():
+        if not target.is_file():
+            raise CaseError(f"{path}: this is not a regular file.")
+        if any(source.exists() and target.samefile(source) for source in inputs):
+            raise CaseError(f"{path}: this file is an input, and is not overwritten.")
 
 
 def check_folder(folder: Path) -> None:

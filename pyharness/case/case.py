@@ -9,14 +9,16 @@ from typing import Any
 from pyharness.arguments import checked
 from pyharness.case.description import Description
 from pyharness.case.file import reader, writer
+from pyharness.case.file.requirements import read_requirements, read_table
+from pyharness.case.requirements import Requirements
 from pyharness.case.schedule import Schedule
-from pyharness.errors import CaseError, listing
+from pyharness.errors import CaseError, entry, listing
 from pyharness.frozen import Frozen
 
 
 @dataclass(frozen=True, repr=False)
 class Case(Description):
-    """A system with its devices, scenarios, sampled controllers and batches.
+    """A system with its devices, scenarios, sampled controllers, batches and requirements.
 
     Make one with `load` or `from_dict`. A case never changes: each method that edits it returns a
     new one. `case["inv1.mp"]` is a parameter's value in the unit that its model declares, and a
@@ -54,10 +56,32 @@ class Case(Description):
         Args:
             name: The scenario's name.
             **scenario: The keys of a `[scenarios.NAME]` table: `stop`, and optionally `interval`,
-                `start`, `begin` and `events`, such as `events=[{"at": 0.1, "disconnect": "inv1"}]`.
+                `start`, `begin`, `requirements` and `events`, such as
+                `events=[{"at": 0.1, "disconnect": "inv1"}]`.
                 Times are in s, or text with a unit.
         """
         return self._edited(scenarios={name: scenario})
+
+    @checked
+    def with_requirements(
+        self, requirements: Mapping[str, Any], scenario: str | None = None
+    ) -> "Case":
+        """Return a new case with requirements added, or replaced where the name exists.
+
+        Args:
+            requirements: The entries of a `[requirements]` table, such as
+                `{"frequency_nadir": ">= 59.3 Hz"}`. "none" waives one.
+            scenario: The scenario whose own requirements these are, if they are not the case's.
+        """
+        with entry("requirements"):
+            if scenario is not None:
+                old = self.scenario(scenario)
+                own = Frozen(old.requirements | read_table(requirements))
+                changed = {scenario: replace(old, requirements=own)}
+                return replace(self, scenarios=Frozen(self.scenarios | changed))
+            added = vars(read_requirements(requirements))
+        tables = {key: Frozen(table | added[key]) for key, table in vars(self.requirements).items()}
+        return replace(self, requirements=Requirements(**tables))
 
     @checked
     def with_controller(self, name: str, **controller: Any) -> "Case":

@@ -13,6 +13,7 @@ from pyharness.case.controller import Controller
 from pyharness.case.device import Device, Wire, bus_voltage, surroundings
 from pyharness.case.entries import table
 from pyharness.case.plan import Plan
+from pyharness.case.requirements import Requirements
 from pyharness.case.scenario import Event, Scenario
 from pyharness.case.system import System
 from pyharness.case.topology import Island
@@ -39,6 +40,7 @@ class Description:
     """In the order in which they run at one instant."""
     trips: Frozen[str, tuple[str, ...]] = field(default_factory=Frozen, kw_only=True)
     """The devices that each relay's key `trips` names."""
+    requirements: Requirements = field(default_factory=Requirements, kw_only=True)
     _before: "Self | None" = field(default=None, compare=False, kw_only=True)
     """The case from whose steady state a scenario has led here. Initial equations see that."""
     _unrun: str = field(default="", compare=False, kw_only=True)
@@ -284,7 +286,10 @@ class Description:
                     if changes[name]
                     else devices[name].design
                 )
-            devices[name] = Device(name, new, devices[name].buses, bool(connected))
+            by_breaker = devices[name].by_breaker and not connected
+            devices[name] = Device(
+                name, new, devices[name].buses, bool(connected), by_breaker=by_breaker
+            )
         case = replace(case, devices=Frozen(devices))
         for wire in (wire for wire in case.wires if changes.get(wire.device)):
             settings = devices[wire.device].model.settings
@@ -336,9 +341,14 @@ class Description:
     def switched(self, event: Event) -> Self:
         """The case with the devices of an event connected and disconnected."""
         states = {f"{name}.connected": False for name in self.device_names(event.disconnect)}
-        return self.with_values(
+        case = self.with_values(
             states | {f"{n}.connected": True for n in self.device_names(event.connect)}
         )
+        if not event.breaker or self.system.fidelity == "rms":
+            return case
+        opened = (case.devices[name] for name in self.device_names(event.disconnect))
+        marked = {device.name: replace(device, by_breaker=True) for device in opened}
+        return replace(case, devices=Frozen(case.devices | marked))
 
     @cached_property
     def _owners(self) -> dict[str, None]:

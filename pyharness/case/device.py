@@ -1,7 +1,7 @@
 """A device: one use of a model, at its buses. A wire carries a signal between two devices."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any, cast
@@ -38,6 +38,12 @@ class Device:
     """While a ramp takes its power to zero or from there, its design at that ramp's peak."""
     stated: "Device | None" = field(default=None, compare=False, repr=False)
     """While a run lets it coast without a supply, the device as the run's events have left it."""
+    by_breaker: bool = field(default=False, compare=False, repr=False)
+    """Whether an event has disconnected it as a breaker would."""
+
+    def opened_as(self, later: "Device") -> "Device":
+        """Itself while it still carries a current, with the way in which `later` was opened."""
+        return replace(self, by_breaker=True) if later.by_breaker else self
 
     @property
     def alone(self) -> bool:
@@ -105,7 +111,9 @@ class Device:
     def clearing_time(self) -> float:
         """The seconds in which its current dies away once it is disconnected, or 0 for at once."""
         time = self.real(self.traits.clearing)
-        return time if time >= _SHORTEST_CLEARING else 0.0
+        if time >= _SHORTEST_CLEARING:
+            return time
+        return 0.5 / self.nominal_frequency if self.by_breaker and self.buses else 0.0
 
     @property
     def is_load(self) -> bool:

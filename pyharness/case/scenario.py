@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pyharness.case.requirements import RequirementTable
 from pyharness.errors import CaseError
 from pyharness.frozen import Frozen
 
@@ -56,6 +57,8 @@ class Event:
     profile: Profile | None = None
     synchronism: Synchronism | None = None
     """If given, `connect` waits until the two sides agree within these limits."""
+    breaker: bool = False
+    """Whether what it disconnects is opened as by a breaker, which chops no current."""
 
     @property
     def changed_names(self) -> tuple[str, ...]:
@@ -63,7 +66,7 @@ class Event:
         return (*self.set, *(self.profile.columns if self.profile else ()))
 
     def __str__(self) -> str:
-        parts = [f"disconnect {name}" for name in self.disconnect]
+        parts = [f"disconnect {name}{' by a breaker' * self.breaker}" for name in self.disconnect]
         parts += [f"connect {name}" for name in self.connect]
         parts += [f"set {name} = {value}" for name, value in self.set.items()]
         parts += [f"follow {self.profile.path.name}"] if self.profile else []
@@ -85,6 +88,7 @@ class Scenario:
     """The time of the first point, in s. `stop` and the events are on the same clock."""
     fidelity: str | None = None
     """The system's fidelity in this run, or None for the case's own."""
+    requirements: RequirementTable = field(default_factory=Frozen)
 
     def __post_init__(self) -> None:
         if self.length < SHORTEST_RUN:

@@ -15,6 +15,7 @@ from pyharness.files import (
     REPORT_SUFFIX,
     TABLE_SUFFIXES,
     check_folder,
+    check_replaceable,
     check_suffix,
 )
 from pyharness.report.output import write_result
@@ -38,6 +39,16 @@ After = Annotated[
     typer.Option(metavar="SCENARIO", help="Take the case as this scenario's events leave it."),
 ]
 Scenario = Annotated[str | None, typer.Option(help="Needed where the case has several.")]
+Workers = Annotated[
+    str | None, typer.Option(help="A number of processes, or a Dask scheduler's address.")
+]
+Vary = Annotated[
+    list[str],
+    typer.Option(
+        metavar="NAME=[LOW,HIGH]", help="A parameter's bounds, as in 'gen.H=[0.5, 4]'. Repeatable."
+    ),
+]
+Save = Annotated[Path | None, typer.Option(metavar="PATH", help="Write the new case, as .toml.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 
 
@@ -82,6 +93,36 @@ def value_of(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text
+
+
+def varied(vary: list[str] | None) -> dict[str, Any]:
+    """Read the `--vary` options as a dictionary of lists, or of tables."""
+    found = {}
+    with entry("--vary"):
+        for text in vary or []:
+            name, _, values = (part.strip() for part in text.partition("="))
+            if name in found:
+                raise CaseError(f"{name} is given twice.")
+            found[name] = value_of(values)
+            if not isinstance(found[name], list | dict):
+                raise CaseError(
+                    f"{shown(text)} is not NAME=[VALUES] or NAME={{KIND=[ARGUMENTS]}}. "
+                    'Put a number with a unit in quotes, as in ["20 ohm", "25 ohm"].'
+                )
+    return found
+
+
+def workers_of(text: str | None) -> Any:
+    """Read `--workers` as a number or an address."""
+    return value_of(text) if text else None
+
+
+def check_saving(path: Path | None, case: "ph.Case") -> None:
+    """Refuse a `--save` that could not be written, before the work is done."""
+    if path:
+        check_suffix(path, (".toml",))
+        check_folder(path.parent)
+        check_replaceable(path, case.files)
 
 
 def check_output(output: Path | None, suffixes: Iterable[str] = RESULT_SUFFIXES) -> None:

@@ -26,6 +26,10 @@ TOPICS = {
         "locus": "How the modes move with a parameter",
         "map": "Stability over two parameters",
     },
+    "Design": {
+        "contingencies": "What each outage leaves, the worst first",
+        "tune": "Values that meet the requirements, or do best",
+    },
     "Linear models and impedances": {
         "linearize": "The state-space model",
         "step": "Its step response",
@@ -53,7 +57,7 @@ TOPICS = {
 }
 
 _METAVARS = {
-    "N": "count points seed sample max_states unstable_poles",
+    "N": "count evaluations points seed sample max_states unstable_poles",
     "NAME": "record trace metric inputs outputs scenario keep",
     "TIME": "stop interval timeout longest",
     "SHARE": "tolerance resolution damping",

@@ -16,6 +16,7 @@ from pyharness.cli.commands import (
     compare,
     components,
     crosscheck,
+    design,
     doctor,
     equations,
     export,
@@ -80,6 +81,8 @@ app.command()(faults.ride_through)
 app.command()(faults.clearing_time)
 app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(compare.compare)
 app.command()(batch.batch)
+app.command()(design.contingencies)
+app.command()(design.tune)
 app.command()(reproduce.reproduce)
 app.command()(export.export)
 app.command()(small_signal.search)

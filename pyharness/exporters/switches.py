@@ -115,7 +115,7 @@ def _decaying_currents(timeline: list[Stage]) -> dict[Terminal, list[str]]:
     by_terminal: dict[Terminal, list[str]] = {}
     for k, (before, stage) in enumerate(itertools.pairwise(timeline), 1):
         opened = [
-            device
+            device.opened_as(stage.case.devices[name])
             for name, device in before.case.devices.items()
             if name in before.live and not stage.case.devices[name].connected
         ]

@@ -24,6 +24,8 @@ def write_folder(study: Study, folder: Path, note: str = "") -> list[Path]:
         tables = {"buses": study.point.buses, "devices": study.point.devices} | tables
         if study.case.capabilities.waveforms:
             tables |= {"currents": study.point.currents, "assumed": study.point.assumed}
+    if study._judgements:
+        tables["requirements"] = study.requirements
     if study.modes:
         tables["modes"], plots["eigenvalues"] = study.modes.table, study.modes
     if study.crosscheck:

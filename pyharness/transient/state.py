@@ -66,7 +66,8 @@ class RunState:
         closed = (
             device for device in self.network.devices if not (device.alone or device.traits.closed)
         )
-        return [device for device in closed if not stated.get(device.name, device).connected]
+        pairs = ((device, stated.get(device.name, device)) for device in closed)
+        return [device.opened_as(later) for device, later in pairs if not later.connected]
 
 
 def leaving(case: Case) -> set[str]:

@@ -7,14 +7,14 @@ import pytest
 from networks import case_of
 
 import pyharness as ph
-from pyharness.analysis.metrics import metrics
+from pyharness.analysis.metrics import choice
 from pyharness.analysis.metrics.sample import Sample
 
 MP, WC = 9.4e-5, 10.0
 
 
 def measure(case, *names, scenario=None):
-    chosen = metrics.chosen(case, names, scenario)
+    chosen = choice.chosen(case, names, scenario)
     record = [name for metric in chosen if metric.reads for name in metric.reads(case)]
     sample = Sample(case, scenario, record)
     return [metric.function(sample) for metric in chosen]

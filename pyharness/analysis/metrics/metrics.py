@@ -5,30 +5,30 @@ or a dictionary of them, such as a verdict for each device, which becomes a colu
 """
 
 import math
-import re
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from pyharness.analysis.faults import by_phase, ride_through
+from pyharness.analysis.faults import ride_through
 from pyharness.analysis.metrics.sample import NoVerdict, Sample
-from pyharness.analysis.modal.modes import Modes
+from pyharness.analysis.modal.modes import Modes, damping_of, least_damped
 from pyharness.arrays import Floats
-from pyharness.case import units
 from pyharness.case.case import Case
-from pyharness.case.schedule import stages
+from pyharness.case.phases import cut_off
 from pyharness.compiler.model.domains import ABC, DQ, Domain
 from pyharness.dae import variables
-from pyharness.errors import CaseError, entry, listing, shown, suggestion
+from pyharness.errors import CaseError
 from pyharness.recording import cycles
+from pyharness.recording.run import Run
 
 F = TypeVar("F", bound=Callable[..., Any])
-_CALL = re.compile(r"(\w+)\((.+)\)")
 _DEAD = 1e-9
 """A bus with less voltage, in per unit, has none."""
+_LEAST_LOAD = 1e-3
+"""A device that draws fewer watts, as a capacitor or a relay does, is no load."""
 _INTEGRATION_NOISE = 1e-5
 """Powers that move by less than this share of their size show only the integrator's error."""
 
@@ -48,10 +48,16 @@ class Metric:
     """Whether the metric has no value without a scenario."""
     option: str | None = None
     """The unit of its function's second argument, which users write as `rocof(20 ms)`."""
+    argument: float | None = None
+    """The value that a user has given that option, in that unit."""
     domains: tuple[Domain, ...] = (DQ, ABC)
     """The domains of the cases that it can measure."""
     own: bool = False
     """Whether it is a user's function."""
+    gives: type = float
+    """Whether its value is a `float`, a `bool` or a `str`. A dictionary counts as its values."""
+    ideal: Callable[[Case], float] = lambda case: 0.0
+    """Its value in an undisturbed plant. A margin is compared with a limit's distance from that."""
 
 
 METRICS: dict[str, Metric] = {}
@@ -65,104 +71,6 @@ def metric(**about: Any) -> Callable[[F], F]:
         return function
 
     return register
-
-
-def chosen(case: Case, wanted: Any, scenario: str | None) -> tuple[Metric, ...]:
-    """Resolve the metrics that a user asks for, and refuse those that the case cannot give.
-
-    Args:
-        case: The case that the batch varies.
-        wanted: Names of metrics or of variables, functions, and dictionaries of functions by name.
-            If it is empty, the usual metrics for this kind of case are chosen.
-        scenario: The name of the scenario that is run, if any.
-    """
-    case = case.for_scenario(scenario)
-    can = case.capabilities
-    if not wanted and case.sole and (scenario or not can.equations):
-        raise CaseError(f"a run of {case.title} has no usual metrics. Give functions.")
-    if not wanted and by_phase.inverters(case) and (scenario or not can.modes):
-        wanted = ["survives", "verdict", "recovery_time"]
-    if not wanted and not can.modes:
-        wanted = ["frequency_nadir", "voltage_min", "voltage_max"]
-    if not wanted:
-        wanted = ["stable", "least_damping", "dominant_frequency"]
-        if scenario and case.buses:
-            wanted += ["frequency_nadir", "voltage_min", "voltage_max"]
-    by_name: dict[str, Metric] = {}
-    for item in wanted if isinstance(wanted, list | tuple) else [wanted]:
-        for one in _named(case, item) if isinstance(item, str) else _user_metrics(item):
-            if by_name.setdefault(one.name, one) is not one and (one.own or by_name[one.name].own):
-                raise CaseError(f"two metrics are named {shown(one.name)}.")
-            if case.domain not in one.domains:
-                fit = listing(
-                    (n for n, known in METRICS.items() if case.domain in known.domains), 30
-                )
-                raise CaseError(f"{one.name} is not for {case.domain.name} cases. They have {fit}.")
-            if case.sampled and not (one.reads or one.own):
-                names = listing(controller.name for controller in case.sampled)
-                raise CaseError(
-                    f"{one.name} needs a steady state or modes, which the sampled controller "
-                    f"{names} rules out. Measure a run instead."
-                )
-            by_runs = (can.waveforms and not can.modes) or (case.sampled and not one.own)
-            if (one.needs_run or by_runs) and scenario is None:
-                has = listing(case.scenarios) or "none"
-                raise CaseError(f"{one.name} needs a scenario. The case has {has}.")
-            if one.reads and not variables.find(case, one.reads(case)):
-                raise CaseError(f"{one.name} has nothing to measure in this case.")
-    return tuple(by_name.values())
-
-
-def recorded(case: Case, scenario: str | None, metrics: Collection[Metric]) -> list[str]:
-    """Name the variables that the run of a scenario must record for some metrics."""
-    if not scenario:
-        return []
-    case = case.for_scenario(scenario)
-    names = [name for metric in metrics if metric.reads for name in metric.reads(case)]
-    if any(metric.own for metric in metrics):
-        names += [found.name for found in variables.usual(stages(case, case.scenario(scenario)))]
-    return names
-
-
-def _named(case: Case, name: str) -> list[Metric]:
-    """Resolve a metric's name, a call such as `rocof(20 ms)`, or a pattern of variables."""
-    call = _CALL.fullmatch(name[:200])
-    if known := METRICS.get(call[1] if call else name):
-        if not call:
-            return [known]
-        with entry(name):
-            if known.option is None:
-                raise CaseError(f"{known.name} takes no value.")
-            value = units.number(call[2], known.option)
-            if value <= 0 or (known.option == "1" and value >= 1):
-                raise CaseError('the value must be positive, and a share under 1, such as "5 %".')
-        return [replace(known, name=name, function=partial(_with_option, known.function, value))]
-    if ("." not in name and not case.sole) or call:
-        hint = suggestion(name, METRICS) or f" There are {listing(METRICS, 30)}."
-        raise CaseError(f"there is no metric {shown(name)}.{hint}")
-    found = variables.find(case, name, steady=True)
-    return [Metric(r.name, partial(_steady_value, r.name), r.unit) for r in found]
-
-
-def _user_metrics(item: Any) -> list[Metric]:
-    """Make metrics of a user's function, or of a dictionary of functions by name."""
-    named = item if isinstance(item, Mapping) else {getattr(item, "__name__", "<>"): item}
-    for name, function in named.items():
-        if not callable(function):
-            raise CaseError(f"{shown(function)} is neither a metric's name nor a function.")
-        if not isinstance(name, str) or not name.isidentifier():
-            raise CaseError('a function needs a name for its column: write {"margin": function}.')
-        if name in METRICS:
-            raise CaseError(f'"{name}" is a built-in metric. Give your function another name.')
-    return [Metric(name, function, own=True) for name, function in named.items()]
-
-
-def _with_option(function: Callable[[Sample, float], Any], value: float, sample: Sample) -> Any:
-    return function(sample, value)
-
-
-def _steady_value(name: str, sample: Sample) -> float:
-    return float(sample.point[name])
 
 
 def _series(sample: Sample, names: Iterable[str]) -> Floats:
@@ -180,7 +88,7 @@ def _smoothed(sample: Sample, names: Iterable[str]) -> Floats:
     return np.array([cycles.smoothed(sample.run, name) for name in names])
 
 
-def _smoothing(names: Callable[[Case], list[str]]) -> Callable[[Case], list[str]]:
+def smoothing(names: Callable[[Case], list[str]]) -> Callable[[Case], list[str]]:
     return lambda case: cycles.smoothing(case, names(case))
 
 
@@ -191,17 +99,16 @@ def _judged_modes(sample: Sample) -> Modes:
     return sample.modes
 
 
-@metric()
+@metric(gives=bool)
 def stable(sample: Sample) -> bool | None:
     """Whether every mode of the steady state decays."""
     return _judged_modes(sample).stable
 
 
-@metric(worst="low")
-def least_damping(sample: Sample) -> float:
-    """The smallest damping ratio of any mode."""
-    modes = _judged_modes(sample)
-    return float(modes.damping.min()) if modes.eigenvalues.size else math.nan
+@metric(worst="low", option="Hz")
+def least_damping(sample: Sample, band: float = math.inf) -> float:
+    """The smallest damping ratio of any mode whose frequency is under `band` (Hz)."""
+    return damping_of(least_damped(_judged_modes(sample).eigenvalues, band))
 
 
 @metric(unit="Hz")
@@ -217,30 +124,39 @@ def growth_rate(sample: Sample) -> float:
     return _judged_modes(sample).dominant.real
 
 
-def _speeds(case: Case) -> list[str]:
+def speeds(case: Case) -> list[str]:
     """Name the angular frequency (rad/s) of each grid-forming source."""
     return [f"{n}.{d.traits.speed}" for n, d in case.devices.items() if d.traits.grid_forming]
 
 
-def _speed_series(sample: Sample) -> Floats:
+def speed_series(sample: Sample) -> Floats:
     """Those speeds. They ripple but little, so a run too coarse to smooth them serves as it is."""
     read = _smoothed if cycles.is_resolved(sample.run) else _series
-    return read(sample, _speeds(sample.case))
+    return read(sample, speeds(sample.case))
 
 
-@metric(unit="Hz", worst="low", reads=_smoothing(_speeds), needs_run=True)
+def nominal_frequency(case: Case) -> float:
+    return case.system.frequency
+
+
+_frequency_metric = partial(
+    metric, unit="Hz", reads=smoothing(speeds), needs_run=True, ideal=nominal_frequency
+)
+
+
+@_frequency_metric(worst="low")
 def frequency_nadir(sample: Sample) -> float:
     """The lowest frequency of any grid-forming source in the run."""
-    return float(np.nanmin(_speed_series(sample))) / math.tau
+    return float(np.nanmin(speed_series(sample))) / math.tau
 
 
-@metric(unit="Hz", worst="high", reads=_smoothing(_speeds), needs_run=True)
+@_frequency_metric(worst="high")
 def frequency_peak(sample: Sample) -> float:
     """The highest frequency of any grid-forming source in the run."""
-    return float(np.nanmax(_speed_series(sample))) / math.tau
+    return float(np.nanmax(speed_series(sample))) / math.tau
 
 
-@metric(unit="Hz/s", worst="high", reads=_smoothing(_speeds), needs_run=True, option="s")
+@metric(unit="Hz/s", worst="high", reads=smoothing(speeds), needs_run=True, option="s")
 def rocof(sample: Sample, window: float = 0.1) -> float:
     """The largest rate of change of a source's frequency, across a sliding `window` (s)."""
     time = sample.run.time
@@ -249,16 +165,22 @@ def rocof(sample: Sample, window: float = 0.1) -> float:
     starts = time[time + window <= time[-1] + 1e-12]
     changes = [
         abs(np.interp(starts + window, time, speed) - speed[: starts.size])
-        for speed in _speed_series(sample)
+        for speed in speed_series(sample)
     ]
     return float(np.nanmax(changes)) / window / math.tau
+
+
+@metric(reads=speeds, needs_run=True, gives=bool)
+def in_step(sample: Sample) -> bool:
+    """Whether no grid-forming source slips a pole in the run."""
+    return not sample.run._ending.slipped
 
 
 def _powers(case: Case) -> list[str]:
     return [f"{name}.p" for name, d in case.devices.items() if d.traits.generator]
 
 
-@metric(unit="s", worst="high", reads=_smoothing(_powers), needs_run=True, option="1")
+@metric(unit="s", worst="high", reads=smoothing(_powers), needs_run=True, option="1")
 def settling_time(sample: Sample, band: float = 0.02) -> float:
     """The time from the last event until every source's active power stays near its last value.
 
@@ -327,23 +249,30 @@ def _levels(sample: Sample) -> Floats:
         in_phases = case.capabilities.waveforms
         volts = math.sqrt(3) * buses[["Va", "Vb", "Vc"]] if in_phases else buses[["voltage"]]
         return np.asarray((volts.to_numpy() / nominal)[volts.to_numpy() > 0])
-    run = sample.run
-    rows = [row for bus in case.buses for row in cycles.levels(run, bus)]
-    live = np.array([np.maximum.accumulate(row) > _DEAD for row in rows])
-    if case.capabilities.waveforms:  # The first cycle of a bus that is energized is not whole.
-        cycle = int(np.searchsorted(run.time, run.time[0] + 1 / case.system.frequency)) + 1
+    levels = np.concatenate([run_levels(sample.run, bus) for bus in case.buses])
+    return np.asarray(levels[~np.isnan(levels)])
+
+
+def run_levels(run: Run, bus: str) -> Floats:
+    """Give a row of a bus's voltage in per unit, or one for each phase, with NaN where it does not
+    count: before the bus is first live, and in a spike."""
+    rows = cycles.levels(run, bus)
+    live = np.maximum.accumulate(rows, axis=1) > _DEAD
+    if run.case.capabilities.waveforms:  # The first cycle of a bus that is energized is not whole.
+        cycle = int(np.searchsorted(run.time, run.time[0] + 1 / run.case.system.frequency)) + 1
         live[:, cycle:] = live[:, :-cycle] & live[:, cycle:]
-    calm = cycles.without_spikes(run)
-    return np.asarray(np.array(rows)[:, calm][live[:, calm]])
+    calm = np.zeros(run.time.size, bool)
+    calm[cycles.without_spikes(run)] = True
+    return np.where(live & calm, rows, math.nan)
 
 
-@metric(unit="pu", worst="low", reads=_voltages)
+@metric(unit="pu", worst="low", reads=_voltages, ideal=lambda case: 1.0)
 def voltage_min(sample: Sample) -> float:
     """The lowest voltage of any bus. A bus that goes dead gives zero."""
     return float(_levels(sample).min())
 
 
-@metric(unit="pu", worst="high", reads=_voltages)
+@metric(unit="pu", worst="high", reads=_voltages, ideal=lambda case: 1.0)
 def voltage_max(sample: Sample) -> float:
     """The highest voltage of any bus."""
     return float(_levels(sample).max())
@@ -374,17 +303,45 @@ def _sharing(power: str, sample: Sample) -> float:
     return max(errors, default=math.nan)
 
 
-@metric(unit="pu", worst="high", reads=_smoothing(partial(_shared_powers, "p")))
+@metric(unit="pu", worst="high", reads=smoothing(partial(_shared_powers, "p")))
 def sharing_error(sample: Sample) -> float:
     """The largest error in the sharing of active power in proportion to the ratings."""
     return _sharing("p", sample)
 
 
-@metric(unit="pu", worst="high", reads=_smoothing(partial(_shared_powers, "q")))
+@metric(unit="pu", worst="high", reads=smoothing(partial(_shared_powers, "q")))
 def reactive_sharing_error(sample: Sample) -> float:
     """The largest error in the sharing of reactive power in proportion to the ratings."""
     return _sharing("q", sample)
 
+
+def dead_loads(sample: Sample) -> dict[str, float]:
+    """Give what each load drew (W) that has lost its supply, or been tripped, in the events that
+    led to this sample. The loads that those events disconnect themselves do not count."""
+    before, case = sample.before, sample.case
+    assert before and before.scenario
+    planned, cut = before.case.after(before.scenario), cut_off(case.phases, case.devices.values())
+    lost = [
+        name
+        for name, device in before.case.devices.items()
+        if device.is_load and before.case.in_service(name) and planned.devices[name].connected
+        if not case.in_service(name)
+        or any(device.buses[0] in cut.get(p, ()) for p in device.phases)
+    ]
+    if case.capabilities.steady_state:
+        powers = {name: before.point[f"{name}.p"] for name in lost}
+    else:
+        powers = {name: float(cycles.smoothed(before.run, f"{name}.p")[0]) for name in lost}
+    return {name: power for name, power in powers.items() if power > _LEAST_LOAD}
+
+
+def load_powers(case: Case) -> list[str]:
+    """Name what a run must record for `dead_loads`, if the case has no steady state."""
+    return cycles.smoothing(case, [f"{name}.p" for name, d in case.devices.items() if d.is_load])
+
+
+DEAD_LOAD = Metric("dead_load", lambda sample: math.fsum(dead_loads(sample).values()), "W", "high")
+"""It compares two states of a case, and so is a metric of outages alone."""
 
 _ride_through_metric = partial(metric, reads=ride_through.needed, needs_run=True)
 
@@ -393,19 +350,19 @@ def _judged(sample: Sample) -> ride_through.RideThrough:
     return ride_through.ride_through(sample.run)
 
 
-@_ride_through_metric()
+@_ride_through_metric(gives=bool)
 def survives(sample: Sample) -> bool:
     """Whether every inverter and phase is back to normal by the end of the run."""
     return _judged(sample).survives
 
 
-@_ride_through_metric()
+@_ride_through_metric(gives=str)
 def verdict(sample: Sample) -> str:
     """The worst ride-through verdict of any inverter and phase."""
     return _judged(sample).verdict
 
 
-@_ride_through_metric()
+@_ride_through_metric(gives=str)
 def verdicts(sample: Sample) -> dict[str, str]:
     """The ride-through verdict of each inverter, and of a four-wire one that of each phase."""
     return {

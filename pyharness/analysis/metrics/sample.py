@@ -29,6 +29,7 @@ class Sample:
         record: The variables that the run records, as `simulate` takes them.
         near: A steady state from which to start the search for this one.
         number: The sample's number in its batch.
+        in_time: Whether `after` runs the scenario, or only applies its events.
     """
 
     def __init__(
@@ -38,17 +39,28 @@ class Sample:
         record: Sequence[str] | None = None,
         near: Point | None = None,
         number: int = 0,
+        in_time: bool = True,
     ) -> None:
         case = case.for_scenario(scenario)
         self.case, self.scenario, self.number = case, scenario, number
-        self._record, self._near = record, near
+        self._record, self._near, self._in_time = record, near, in_time
         self._outcomes: dict[str, Any] = {}
+        self.before: Sample | None = None
+        """The sample whose scenario has led to this one, if this is its `after`."""
 
     @classmethod
     def of_run(cls, run: Run, scenario: str) -> "Sample":
-        """Wrap a finished run of the named scenario, so that metrics can measure it."""
+        """Wrap a run of the named scenario that has not failed, so that metrics can measure it."""
         sample = cls(run.case, scenario)
-        sample._outcomes["run"] = run
+        with suppress(SolveError):
+            sample._once("run", lambda: _finished(run))
+        return sample
+
+    @classmethod
+    def of_results(cls, case: Case, scenario: str | None, **known: Any) -> "Sample":
+        """Wrap a `point`, `modes` or `run` that is at hand, or the error that it has raised."""
+        sample = cls(case, scenario)
+        sample._outcomes |= {name: found for name, found in known.items() if found is not None}
         return sample
 
     @property
@@ -70,19 +82,29 @@ class Sample:
         return self._once("run", self._simulate)
 
     @property
+    def after(self) -> "Sample":
+        """The case as the scenario leaves it, as a sample without a scenario.
+
+        If the sample is `in_time`, what its run has tripped is disconnected too.
+        """
+        return self._once("after", self._leave)
+
+    @property
     def warnings(self) -> tuple[ResultWarning, ...]:
         """The warnings of the results that have been computed so far, and of a run that failed."""
         found: list[ResultWarning] = []
         for outcome in (self._outcomes.get(name) for name in ("point", "modes", "run")):
             result = getattr(outcome, "run", None) if isinstance(outcome, Error) else outcome
             found += result.warnings if result else ()
+        if isinstance(after := self._outcomes.get("after"), Sample):
+            found += after.warnings
         return tuple(dict.fromkeys(found))
 
     def status(self, error: Error) -> str:
         """Give the status that a batch records for an error raised while measuring this sample."""
         if not isinstance(error, SolveError):
             return "invalid" if error in self._outcomes.values() else "error"
-        if error is self._outcomes.get("point"):
+        if any(error is known._outcomes.get("point") for known in (self, self.before or self)):
             return "no_steady_state"
         if error.run and error.run.diverged:
             return "diverged"
@@ -105,13 +127,20 @@ class Sample:
             raise CaseError("there is no run, because the batch has no scenario.")
         steady = self.case.scenario(self.scenario).start == "steady"
         start = self.point if steady and self.case.capabilities.linear_model else self.case
-        run = simulate(start, self.scenario, record=self._record)
-        if run.diverged:
-            error = SolveError(run.warnings[0])
-            error.run = run
-            raise error
-        run._check_finished()
-        return run
+        return _finished(simulate(start, self.scenario, record=self._record))
+
+    def _leave(self) -> "Sample":
+        assert self.scenario
+        case = self.case.after(self.scenario)
+        if not self._in_time:
+            after = Sample(case, near=self._near, number=self.number)
+        else:
+            for waits in (w for w in self.run.warnings if w.code == "synchronism" and not w.time):
+                raise NoVerdict(f"what its events leave is not known: {waits}")
+            after = Sample(self.run._with_trips(case), near=self._near, number=self.number)
+            after._outcomes["run"] = self.run
+        after.before = self
+        return after
 
     def _once(self, name: str, compute: Callable[[], Any]) -> Any:
         """Compute a result on first use, and remember it or the error that it raised."""
@@ -123,3 +152,13 @@ class Sample:
         if isinstance(outcome := self._outcomes[name], Error):
             raise outcome
         return outcome
+
+
+def _finished(run: Run) -> Run:
+    """Refuse to have a run measured that diverged, or that a model has cut short."""
+    if run.diverged:
+        error = SolveError(run.warnings[0])
+        error.run = run
+        raise error
+    run._check_finished()
+    return run

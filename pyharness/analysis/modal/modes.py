@@ -11,7 +11,7 @@ from pyharness.analysis.modal import stated_resistors
 from pyharness.analysis.modal.drawn import resistor_modes
 from pyharness.analysis.modal.floquet import FloquetVectors, floquet
 from pyharness.analysis.modal.sampled import with_fast_modes
-from pyharness.arrays import Complexes, Floats, Indices
+from pyharness.arrays import Complexes, Flags, Floats, Indices
 from pyharness.case.case import Case
 from pyharness.dae.lu import solve_once
 from pyharness.errors import SolveError, listing
@@ -262,12 +262,28 @@ def damping(eigenvalues: Complexes) -> Floats:
     return np.where(sizes > MARGIN, -eigenvalues.real / np.maximum(sizes, MARGIN), 0.0)
 
 
+def within(eigenvalues: Complexes, band: float) -> Flags:
+    """Select the modes whose frequency is under `band` (Hz), real ones too."""
+    return np.asarray(abs(eigenvalues.imag) < math.tau * band)
+
+
+def least_damped(eigenvalues: Complexes, band: float = math.inf) -> complex:
+    """Give the least damped of the modes `within` a band, or NaN if there is none."""
+    inside = eigenvalues[within(eigenvalues, band)]
+    return complex(inside[damping(inside).argmin()]) if inside.size else complex(math.nan)
+
+
+def damping_of(mode: complex) -> float:
+    """Give one mode's damping ratio, or NaN for NaN."""
+    return math.nan if math.isnan(mode.real) else float(damping(np.array([mode]))[0])
+
+
 def describe(mode: complex) -> str:
     """Write an eigenvalue as text, with its frequency and damping ratio if it oscillates."""
     real = round(mode.real, 3) + 0.0  # adding zero avoids "-0.000" at a stability limit
     if not mode.imag:
         return f"{real:.3f} 1/s"
-    ratio = round(float(damping(np.array([mode]))[0]), 3) + 0.0
+    ratio = round(damping_of(mode), 3) + 0.0
     speed = abs(mode.imag)
     return f"{real:.3f} ± j{speed:.3f} 1/s ({speed / math.tau:.2f} Hz, damping {ratio:.3f})"
 

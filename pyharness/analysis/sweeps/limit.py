@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from pyharness.analysis.modal.modes import MARGIN, describe
+from pyharness.analysis.modal.modes import MARGIN, describe, within
 from pyharness.analysis.sweeps.locus import Locus, follow
-from pyharness.analysis.sweeps.sweep import Range, Sweep, range_of
+from pyharness.analysis.sweeps.sweep import Range, Sweep, band_of, range_of
 from pyharness.arrays import Complexes, Floats
 from pyharness.case import units
 from pyharness.case.case import Case
@@ -47,7 +47,8 @@ class Crossing(NamedTuple):
         value: The parameter's value, in the range's unit.
         stable_side: Whether the case is stable "below" or "above" the value.
         cause: "mode" where a mode crosses; "jump" where the modes change abruptly, as when a
-            limiter starts to act; or "steady state" where the steady state ceases to exist.
+            limiter starts to act or a mode enters the band; or "steady state" where the steady
+            state ceases to exist.
         mode: The eigenvalue at fault, in 1/s, or None if the steady state is lost.
         states: The names of that mode's main states.
     """
@@ -80,6 +81,8 @@ class Limit(Result):
     warnings: tuple[ResultWarning, ...]
     _sweep: Sweep
     _values: Floats
+    _band: float = math.inf
+    """The frequency in Hz under which modes must have that damping. The others must only decay."""
 
     @property
     def value(self) -> float | None:
@@ -124,10 +127,11 @@ class Limit(Result):
         head = {"parameter": span.name, "unit": span.unit, "start": span.start, "stop": span.stop}
         parts = ("damping", "value", "mode", "frequency", "stable_at_start", "warnings")
         members = {name: plain(getattr(self, name)) for name in parts}
-        return head | members | {"crossings": plain(self.table)}
+        return head | members | {"up_to": plain(self._band)} | {"crossings": plain(self.table)}
 
     def _parts(self) -> "list[str | pd.DataFrame]":
         good = f"damped by at least {self.damping:g}" if self.damping else "stable"
+        good += f" under {self._band:g} Hz, and stable," if self._band < math.inf else ""
         good += f" up to {self._sweep.band:g} Hz" if self._sweep.band else ""
         lines = []
         for value, side, cause, mode, states in self.crossings:
@@ -156,6 +160,7 @@ def stability_limit(
     *,
     damping: float | str = 0.0,
     points: int = 25,
+    up_to: float | str | None = None,
 ) -> Limit:
     """Find the value of a parameter at which stability, or a stated damping, is lost.
 
@@ -171,8 +176,13 @@ def stability_limit(
             be in per unit or per cent, of each device's own base.
         damping: The damping ratio that every mode must exceed, such as 0.05 or "5 %".
         points: The number of values that are tried first, spaced as in `root_locus`.
+        up_to: The frequency under which `damping` is asked for, in Hz or as text with a unit.
+            Faster modes must only decay. By default every mode counts.
     """
-    least_damping = damping_ratio(damping)
+    least_damping, band = damping_ratio(damping), band_of(up_to)
+    if band < math.inf and not least_damping:
+        raise CaseError("up_to goes with a damping. Stability itself counts every mode.")
+    excess_of = partial(excess, damping=least_damping, band=band)
     span = range_of(case, parameter, start, stop)
     sweep, values = Sweep(case, span), span.values(points)
 
@@ -180,25 +190,20 @@ def stability_limit(
     def worst(value: float) -> float:
         """Give the largest `excess` of any mode, or infinity if there is no steady state."""
         modes = sweep.at(value)
-        return (
-            math.inf
-            if modes is None
-            else excess(modes.eigenvalues, least_damping).max(initial=-1e300)
-        )
+        return math.inf if modes is None else excess_of(modes.eigenvalues).max(initial=-1e300)
 
     tried = values.tolist()
     tried = sorted({*tried, *_turning_points(worst, tried)}, reverse=span.stop < span.start)
     sweep.check_solved()
     crossings = tuple(
-        _crossing(sweep, worst, least_damping, *((a, b) if worst(a) < 0 else (b, a)))
+        _crossing(sweep, worst, excess_of, *((a, b) if worst(a) < 0 else (b, a)))
         for a, b in pairwise(tried)
         if (worst(a) < 0) != (worst(b) < 0)
     )
     critical = [crossing.value for crossing in crossings]
     warnings = sweep.warnings(np.array(critical)) if critical else sweep.warnings(values)
-    return Limit(
-        case, span, least_damping, crossings, bool(worst(tried[0]) < 0), warnings, sweep, values
-    )
+    at_start = bool(worst(tried[0]) < 0)
+    return Limit(case, span, least_damping, crossings, at_start, warnings, sweep, values, band)
 
 
 def damping_ratio(damping: float | str) -> float:
@@ -210,12 +215,14 @@ def damping_ratio(damping: float | str) -> float:
     return ratio
 
 
-def excess(eigenvalues: Complexes, damping: float) -> Floats:
+def excess(eigenvalues: Complexes, damping: float, band: float = math.inf) -> Floats:
     """Give how far (1/s) each eigenvalue lies to the right of the line of this damping ratio.
 
-    It is negative for a mode that decays with more than that damping.
+    It is negative for a mode that decays with more than that damping, and for one beyond the
+    `band` (Hz) that decays at all.
     """
-    return np.asarray(eigenvalues.real + damping * abs(eigenvalues) + MARGIN)
+    asked = damping * within(eigenvalues, band)
+    return np.asarray(eigenvalues.real + asked * abs(eigenvalues) + MARGIN)
 
 
 def _turning_points(worst: Callable[[float], float], values: list[float]) -> list[float]:
@@ -240,7 +247,11 @@ def _turning_points(worst: Callable[[float], float], values: list[float]) -> lis
 
 
 def _crossing(
-    sweep: Sweep, worst: Callable[[float], float], damping: float, good: float, bad: float
+    sweep: Sweep,
+    worst: Callable[[float], float],
+    excess_of: Callable[[Complexes], Floats],
+    good: float,
+    bad: float,
 ) -> Crossing:
     """Narrow down the limit between a stable value, `good`, and one that is not, `bad`.
 
@@ -270,6 +281,6 @@ def _crossing(
     )
     if (modes := sweep.at(value if smooth else past)) is None:
         return Crossing(value, side, "steady state", None, "")
-    k = int(excess(modes.eigenvalues, damping).argmax())
+    k = int(excess_of(modes.eigenvalues).argmax())
     mode = complex(modes.eigenvalues[k].real, abs(modes.eigenvalues[k].imag))
     return Crossing(value, side, "mode" if smooth else "jump", mode, modes.main_states(k))

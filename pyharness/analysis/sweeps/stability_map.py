@@ -1,13 +1,14 @@
 """Stability over two parameters."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyharness.analysis.modal.modes import MARGIN
-from pyharness.analysis.sweeps.sweep import Range, Sweep, range_of
+from pyharness.analysis.modal.modes import MARGIN, within
+from pyharness.analysis.sweeps.sweep import Range, Sweep, band_of, range_of
 from pyharness.arguments import check_count
 from pyharness.arrays import Complexes, Flags, Floats
 from pyharness.case.case import Case
@@ -37,8 +38,9 @@ class StabilityMap(Result):
         x, y: The values along each axis, in the unit of its range.
         solved: Whether there is a steady state. Where there is none, the numbers are NaN.
         dominant: The eigenvalue that lies furthest right, in 1/s.
-        damping: The least damping ratio of any mode.
+        damping: The least damping ratio of any mode, or of those under `up_to`.
         warnings: The warnings of the first and the last row.
+        up_to: The frequency in Hz under which modes count for `damping`. All count for `stable`.
     """
 
     case: Case
@@ -49,6 +51,7 @@ class StabilityMap(Result):
     dominant: Complexes
     damping: Floats
     warnings: tuple[ResultWarning, ...]
+    up_to: float = math.inf
 
     @property
     def stable(self) -> Flags:
@@ -71,7 +74,7 @@ class StabilityMap(Result):
         return drawing("plots.sweeps.plot_map")(self)
 
     def to_dict(self) -> dict[str, Any]:
-        parts = ("x", "y", "solved", "stable", "dominant", "damping", "warnings")
+        parts = ("x", "y", "solved", "stable", "dominant", "damping", "up_to", "warnings")
         head = {
             "parameters": [span.name for span in self.ranges],
             "units": [span.unit for span in self.ranges],
@@ -90,7 +93,9 @@ class StabilityMap(Result):
         ]
 
 
-def stability_map(case: Case, x: Axis, y: Axis, *, points: int = 21) -> StabilityMap:
+def stability_map(
+    case: Case, x: Axis, y: Axis, *, points: int = 21, up_to: float | str | None = None
+) -> StabilityMap:
     """Compute stability and the least damping ratio on a grid of values of two parameters.
 
     Args:
@@ -98,7 +103,10 @@ def stability_map(case: Case, x: Axis, y: Axis, *, points: int = 21) -> Stabilit
         x, y: For each axis, a parameter and the two ends of its range as `root_locus` takes them,
             as in `("inv*.mp", 1e-5, 1e-3)`. The axes must not share a parameter.
         points: The number of values along each axis, from 2 to 300.
+        up_to: The frequency under which modes count for the damping, in Hz or as text with a unit.
+            By default all do. Stability always counts every mode.
     """
+    band = band_of(up_to)
     check_count("points", points, 2, MAX_POINTS)
     for axis in (x, y):
         if not isinstance(axis, tuple | list) or len(axis) != 3:
@@ -120,11 +128,13 @@ def stability_map(case: Case, x: Axis, y: Axis, *, points: int = 21) -> Stabilit
         for column, other in enumerate(xs.tolist()):
             if (modes := sweep.at(other)) is not None:
                 solved[row, column], dominant[row, column] = True, modes.dominant
-                damping[row, column] = modes.damping.min(initial=1)
+                damping[row, column] = modes.damping[within(modes.eigenvalues, band)].min(initial=1)
         if row in (0, points - 1):
             warnings += [
                 w.within(f"with {up.name} = {up.text(value)}, ") for w in sweep.warnings(xs)
             ]
     if not solved.any():
         raise SolveError(f"No point of the map has a steady state. {sweep.failures[xs[0]]}")
-    return StabilityMap(case, (across, up), xs, ys, solved, dominant, damping, tuple(warnings))
+    return StabilityMap(
+        case, (across, up), xs, ys, solved, dominant, damping, tuple(warnings), band
+    )

@@ -1,5 +1,6 @@
 """Moving a parameter through a range, with the steady state solved again at each value."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -96,6 +97,15 @@ def range_of(
     for end in (first, last):
         span.applied(case, end)  # raises for a value out of bounds, before any work is done
     return span
+
+
+def band_of(up_to: float | str | None) -> float:
+    """Read a user's edge of the band in which damping counts, in Hz. None gives infinity."""
+    with entry("up_to"):
+        band = math.inf if up_to is None else units.number(up_to, "Hz")
+        if band <= 0:
+            raise CaseError(f"{shown(up_to)} is not a positive frequency.")
+    return band
 
 
 class Sweep:

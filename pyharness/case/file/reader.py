@@ -16,6 +16,7 @@ from pyharness.case.entries import beside, flat, keys, name_of, named_tables, ta
 from pyharness.case.file import whole_system
 from pyharness.case.file.batches import read_plan
 from pyharness.case.file.controllers import check_controllers, read_controller
+from pyharness.case.file.requirements import read_requirements
 from pyharness.case.file.scenarios import read_scenario
 from pyharness.case.file.text import read_text
 from pyharness.case.system import System
@@ -38,6 +39,7 @@ _TABLES = (
     "controllers",
     "scenarios",
     "batches",
+    "requirements",
 )
 _BUNDLED = Path(__file__).resolve().parents[2] / "cases"
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){32}""")
@@ -125,7 +127,9 @@ def read_tables(
     for name, settings in named_tables(document, "batches"):
         with entry(f"batches.{name}"):
             batches[name] = read_plan(settings, case, folder)
-    return replace(case, batches=Frozen(batches))
+    with entry("requirements"):
+        requirements = read_requirements(table(document.get("requirements", {})))
+    return replace(case, batches=Frozen(batches), requirements=requirements)
 
 
 def _parsed(source: str) -> dict[str, Any]:

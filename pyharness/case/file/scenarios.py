@@ -10,12 +10,14 @@ from pyharness.case.description import Description, check_phases
 from pyharness.case.device import ALL_PHASES
 from pyharness.case.entries import flat, keys, text, texts
 from pyharness.case.file.profiles import read_profile
+from pyharness.case.file.requirements import read_table
 from pyharness.case.scenario import STARTS, Event, Scenario, Synchronism
 from pyharness.case.schedule import Schedule
 from pyharness.errors import CaseError, entry, listing, shown
 from pyharness.frozen import Frozen
 
 MAX_EVENTS = 10_000
+_KEYS = ("stop", "interval", "start", "begin", "fidelity", "events", "requirements")
 _ACTIONS = ("connect", "disconnect", "set", "profile")
 _SYNCHRONISM = {"angle": "rad", "voltage": "1", "frequency": "Hz"}
 """The unit of each limit in an event's `synchronism` table."""
@@ -25,7 +27,7 @@ _LARGEST_ANGLE = 3.15
 
 def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) -> Scenario:
     """Read one scenario's table, and try its events on the case so that errors show at once."""
-    keys(settings, ("stop", "interval", "start", "begin", "fidelity", "events"), required=("stop",))
+    keys(settings, _KEYS, required=("stop",))
     stop = _seconds(settings, "stop")
     interval = _seconds(settings, "interval") if "interval" in settings else None
     start = settings.get("start", case.usual_start)
@@ -48,7 +50,9 @@ def read_scenario(settings: Mapping[str, Any], case: Description, folder: Path) 
         with entry(f"event {number}"):
             numbered.append((number, _event(table, case, empty, folder)))
     numbered.sort(key=lambda item: item[1].at)
-    scenario = replace(empty, events=tuple(event for _, event in numbered))
+    with entry("requirements"):
+        required = read_table(settings.get("requirements", {}))
+    scenario = replace(empty, events=tuple(event for _, event in numbered), requirements=required)
     schedule, waiting = Schedule(case, scenario), set[str]()
     for number, event in numbered:
         with entry(f"event {number}"):
@@ -67,7 +71,7 @@ def _seconds(table: Mapping[str, Any], key: str) -> float:
 
 
 def _event(table: Any, case: Description, run: Scenario, folder: Path) -> Event:
-    keys(table, ("at", *_ACTIONS, "over", "synchronism"), required=("at",))
+    keys(table, ("at", *_ACTIONS, "over", "synchronism", "breaker"), required=("at",))
     at = _seconds(table, "at")
     if not run.begin <= at < run.stop:
         raise CaseError(
@@ -75,12 +79,14 @@ def _event(table: Any, case: Description, run: Scenario, folder: Path) -> Event:
         )
     if not any(table.get(action) for action in _ACTIONS):
         raise CaseError(f"it does nothing. Give it one of {listing(_ACTIONS)}.")
-    for option, action in (("over", "set"), ("synchronism", "connect")):
+    for option, action in (("over", "set"), ("synchronism", "connect"), ("breaker", "disconnect")):
         if option in table and action not in table:
             raise CaseError(f"{option} goes with {action}.")
     over = _seconds(table, "over") if "over" in table else 0.0
     if over < 0:
         raise CaseError(f"over is {over:g} s, but cannot be negative.")
+    if not isinstance(breaker := table.get("breaker", False), bool):
+        raise CaseError(f"breaker is {shown(breaker)}, but must be true or false.")
     settings = flat(table.get("set", {}))
     return Event(
         at=at,
@@ -90,6 +96,7 @@ def _event(table: Any, case: Description, run: Scenario, folder: Path) -> Event:
         over=over,
         profile=read_profile(text(table["profile"]), case, folder) if "profile" in table else None,
         synchronism=_synchronism(table.get("synchronism", False)),
+        breaker=breaker,
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from pyharness.case.controller import Controller, Script
 from pyharness.case.description import Description
 from pyharness.case.device import Device, port_key
+from pyharness.case.file import requirements
 from pyharness.case.file.reader import FORMAT, read_tables
 from pyharness.case.forms import balanced_name
 from pyharness.case.plan import Plan
@@ -46,6 +47,7 @@ def document(case: Description, folder: Path | None = None) -> dict[str, Any]:
             for name, scenario in case.scenarios.items()
         },
         "batches": {name: plan(batch, folder) for name, batch in case.batches.items()},
+        "requirements": requirements.written(case.requirements),
     }
     if case.sole:
         del tables["system"]
@@ -160,6 +162,7 @@ def _scenario(scenario: Scenario, usual_start: str, folder: Path | None) -> dict
         "fidelity": scenario.fidelity,
         "start": scenario.start if scenario.start != usual_start else None,
         "events": [_event(event, folder) for event in scenario.events],
+        "requirements": requirements.written_table(scenario.requirements),
     }
     return {"stop": scenario.stop} | {key: value for key, value in table.items() if value}
 
@@ -173,5 +176,6 @@ def _event(event: Event, folder: Path | None) -> dict[str, Any]:
         "over": event.over,
         "profile": event.profile and _path(event.profile.path, folder) + sheet,
         "synchronism": event.synchronism and asdict(event.synchronism),
+        "breaker": event.breaker,
     }
     return {"at": event.at} | {key: value for key, value in table.items() if value}

@@ -7,8 +7,8 @@ import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import Json, Settings, output_option
-from pyharness.errors import CaseError, entry, shown
+from pyharness.cli.common import Json, Settings, Workers, output_option
+from pyharness.errors import CaseError
 from pyharness.files import check_suffix
 from pyharness.report.output import write_batch_summary
 
@@ -45,9 +45,7 @@ def batch(
         list[str] | None, typer.Option(help="A variable to keep of each run. Repeatable.")
     ] = None,
     timeout: Annotated[str | None, typer.Option(help="For one sample. By default 600 s.")] = None,
-    workers: Annotated[
-        str | None, typer.Option(help="A number of processes, or a Dask scheduler's address.")
-    ] = None,
+    workers: Workers = None,
     sample: Annotated[
         int | None, typer.Option(help="Run only this sample, and change no store.")
     ] = None,
@@ -68,7 +66,7 @@ def batch(
         return
     if samples and vary:
         raise CaseError(f"{samples}: give either it or --vary, but not both.")
-    loaded, plan = common.load(case, settings), samples or _varied(vary)
+    loaded, plan = common.load(case, settings), samples or common.varied(vary) or None
     if sample is not None:
         from pyharness.studies.batch.one_sample import run_sample
 
@@ -76,8 +74,7 @@ def batch(
         return
     named = f"-{Path(samples).stem}" if samples else ""
     folder = output or Path(f"{Path(case).stem}{named}-batch")
-    processes = common.value_of(workers) if workers else None
-    ph.batch(loaded, plan, metric, store=folder, workers=processes, **options)
+    ph.batch(loaded, plan, metric, store=folder, workers=common.workers_of(workers), **options)
     result = ph.read_batch(folder)
     common.show(result, as_json)
     written = write_batch_summary(result, [*loaded.files, *([Path(samples)] if samples else [])])
@@ -85,23 +82,6 @@ def batch(
         print(f"\nWritten to {folder}: {', '.join(written)}")
     if not (result.table["status"] == "ok").any():
         raise typer.Exit(common.NO_SOLUTION)
-
-
-def _varied(vary: list[str] | None) -> dict[str, Any] | None:
-    """Read the `--vary` options as the dictionary that `ph.batch` takes."""
-    found = {}
-    with entry("--vary"):
-        for text in vary or []:
-            name, _, values = (part.strip() for part in text.partition("="))
-            if name in found:
-                raise CaseError(f"{name} is given twice.")
-            found[name] = common.value_of(values)
-            if not isinstance(found[name], list | dict):
-                raise CaseError(
-                    f"{shown(text)} is not NAME=[VALUES] or NAME={{KIND=[ARGUMENTS]}}. "
-                    'Put a number with a unit in quotes, as in ["20 ohm", "25 ohm"].'
-                )
-    return found or None
 
 
 def _show_store(

@@ -11,6 +11,9 @@ from pyharness.cli.common import After, CaseName, Json, Output, Settings
 Parameter = Annotated[str, typer.Argument(help="A parameter or a pattern, such as 'inv*.mp'.")]
 End = Annotated[str, typer.Argument(help="A number, with a unit if need be.")]
 Points = Annotated[int, typer.Option(help="How many values of the range to try.")]
+UpTo = Annotated[
+    str | None, typer.Option(help="Count the damping only of modes under this, such as 30Hz.")
+]
 Axis = Annotated[
     tuple[str, str, str],
     typer.Option(metavar="PARAMETER START STOP", help="A parameter or a pattern, and its range."),
@@ -26,6 +29,7 @@ def limit(
     stop: End,
     damping: Annotated[str, typer.Option(help="The least damping ratio that will do.")] = "0",
     points: Points = 25,
+    up_to: UpTo = None,
     output: Output = None,
     settings: Settings = None,
     after: After = None,
@@ -34,7 +38,9 @@ def limit(
     """The value of a parameter at which stability is lost, and the mode that crosses."""
     common.check_output(output)
     loaded = common.load(case, settings, after)
-    result = ph.stability_limit(loaded, parameter, start, stop, damping=damping, points=points)
+    result = ph.stability_limit(
+        loaded, parameter, start, stop, damping=damping, points=points, up_to=up_to
+    )
     common.finish(result, loaded, output, as_json)
 
 
@@ -61,6 +67,7 @@ def stability_map(
     x: Axis,
     y: Axis,
     points: Points = 21,
+    up_to: UpTo = None,
     output: Output = None,
     settings: Settings = None,
     after: After = None,
@@ -69,5 +76,5 @@ def stability_map(
     """Stability and the least damping over two parameters."""
     common.check_output(output)
     loaded = common.load(case, settings, after)
-    result = ph.stability_map(loaded, x, y, points=points)
+    result = ph.stability_map(loaded, x, y, points=points, up_to=up_to)
     common.finish(result, loaded, output, as_json)

@@ -87,6 +87,8 @@ class Page:
     verdict: Verdict
     sections: list[Section]
     tiles: list[Tile] = field(default_factory=list)
+    lead: list[Block] = field(default_factory=list)
+    """What stands right under the headline."""
 
     def html(self) -> str:
         return _templates().get_template("page.html.j2").render(page=self)

@@ -2,13 +2,25 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import pandas as pd
 
+from pyharness.analysis.metrics import criteria
+from pyharness.analysis.metrics.judging import (
+    FAIL,
+    NO_VERDICT,
+    PASS,
+    Judgement,
+    shown_table,
+    worst_first,
+)
 from pyharness.analysis.metrics.metrics import METRICS
-from pyharness.analysis.modal.modes import MARGIN, Modes
+from pyharness.analysis.metrics.sample import Sample
+from pyharness.analysis.modal.modes import MARGIN, Modes, damping_of, least_damped
 from pyharness.case import units
 from pyharness.case.case import Case
+from pyharness.errors import CaseError
 from pyharness.plotting import figures
 from pyharness.recording.run import Run
 from pyharness.report.html import network, record
@@ -23,12 +35,15 @@ from pyharness.report.html.page import (
     long_tables,
     number,
     pairs,
+    picture,
     tables,
 )
+from pyharness.report.plots.envelopes import plot_envelopes
 from pyharness.studies.crosscheck.result import CrossCheck
 from pyharness.studies.overview.study import Study
-from pyharness.studies.overview.verdict import BAD, counted, topic_of
+from pyharness.studies.overview.verdict import BAD, CAUTION, GOOD, band_of, counted, topic_of, under
 
+VERDICT_LEVELS = {PASS: GOOD, NO_VERDICT: CAUTION, FAIL: BAD}
 _MODES_SHOWN = 15
 _MEANINGS = {
     "frequency_nadir": "Lowest frequency of a source",
@@ -75,7 +90,18 @@ def study_page(study: Study, render: Render = rendered) -> Page:
         sections.append(_crosscheck(study.crosscheck, render))
     sections += [_scenario(study, name, render) for name in case.scenarios]
     sections += [_warnings(case, study._placed_warnings), parameters, record.versions(case)]
-    return Page(case.title, subtitle, study.verdict, sections, tiles)
+    return Page(
+        case.title, subtitle, study.verdict, sections, tiles, requirements(study._judgements)
+    )
+
+
+def requirements(judgements: Sequence[Judgement], caption: str = "Requirements") -> list[Block]:
+    """Lay out a table of requirements, the worst first, with each verdict in its colour."""
+    if not judgements:
+        return []
+    table = shown_table(worst_first(judgements))
+    table["verdict"] = [Cell(verdict, VERDICT_LEVELS[verdict]) for verdict in table["verdict"]]
+    return long_tables(table, caption)
 
 
 def described(case: Case) -> str:
@@ -90,7 +116,8 @@ def margins(modes: Modes) -> list[Tile]:
     if not modes.eigenvalues.size or modes._doubts:  # Modes that give no verdict give no margin.
         return []
     found = " in the search" if modes.region else ""
-    least, dominant = modes.eigenvalues[modes.damping.argmin()], modes.dominant
+    band = band_of(modes)
+    least, dominant = least_damped(modes.eigenvalues, band), modes.dominant
 
     def where(mode: complex) -> str:
         return f"at {abs(mode.imag) / math.tau:.2f} Hz" if mode.imag else "not oscillating"
@@ -102,7 +129,9 @@ def margins(modes: Modes) -> list[Tile]:
         label, rest = "Slowest decay", f"halves in {halving:.3g} s" if halving else "does not decay"
     rate = abs(dominant.real) * (abs(dominant.real) > MARGIN)
     tiles = [
-        Tile(f"Least damping{found}", f"{100 * modes.damping.min():z.3g} %", where(least)),
+        Tile(
+            f"Least damping{under(band)}{found}", f"{100 * damping_of(least):z.3g} %", where(least)
+        ),
         Tile(label + found, f"{rate:.3g} 1/s", rest),
     ]
     return tiles[:1] if modes.stable is None else tiles  # a search passes over slow real modes
@@ -125,7 +154,9 @@ def _modes(modes: Modes, render: Render) -> Section:
             "main states",
         ]
         formats = dict.fromkeys(table.columns[:3], ",.3f")
-        least = f"The {_MODES_SHOWN} least damped", table.head(_MODES_SHOWN)
+        band = band_of(modes)
+        inside = table[table["frequency (Hz)"] < band].head(_MODES_SHOWN)
+        least = f"The {len(inside)} least damped{under(band)}", inside
         blocks.append(Picture(render(modes), "The eigenvalues. Those that do not decay are red."))
         blocks += long_tables(table, "Modes, a pair counted once", formats, least)
     return Section("Modes", blocks)
@@ -155,6 +186,11 @@ def _scenario(study: Study, name: str, render: Render) -> Section:
     if run and run.units:
         ended = name not in study.failures and not run.diverged
         blocks.append(Picture(render(run), "" if ended else "As far as the run went."))
+        enveloped = [one for one in criteria.of_scenario(study.case, name) if one.envelope]
+        if enveloped and ended and study.case.buses:
+            with suppress(CaseError):  # Its requirement says why it cannot be measured.
+                figure = plot_envelopes(Sample.of_run(run, name), enveloped)
+                blocks.append(picture(figure, "The run must stay out of the shaded areas."))
     return Section(title, blocks)
 
 

@@ -69,6 +69,8 @@ def plot_locus(locus: Locus, reach: float | None = None, limit: Limit | None = N
 def plot_map(found: StabilityMap) -> Figure:
     """Draw the least damping ratio over two parameters, with the boundary of stability."""
     title = f"{found.case.title}: stable where blue"
+    hidden = found.solved & ~found.stable & (found.damping > 0)  # by a mode beyond the band
+    title += " and not crossed" if hidden.any() else ""
     title += "" if found.solved.all() else ", no steady state where grey"
     figure, (panel,) = figures.panels(1, title=title, height=5)
     panel.grid(False)
@@ -83,7 +85,10 @@ def plot_map(found: StabilityMap) -> Figure:
     _set_ticks(panel.yaxis, up)
     mesh = panel.pcolormesh(found.x, found.y, ratios, cmap="RdBu", norm=norm, shading="nearest")
     panel.set(xlim=found.x[[0, -1]], ylim=found.y[[0, -1]])
-    figure.colorbar(mesh, ax=panel, label="least damping ratio").ax.set_yscale("linear")
+    label = "least damping ratio" + (f" under {found.up_to:g} Hz" if found.up_to < math.inf else "")
+    figure.colorbar(mesh, ax=panel, label=label).ax.set_yscale("linear")
+    rows, columns = np.nonzero(hidden)
+    panel.plot(found.x[columns], found.y[rows], "x", color="tab:red")
     if ratios.min() < 0 < ratios.max():
         panel.contour(found.x, found.y, ratios, [0], colors="black")
     return figure

@@ -64,7 +64,8 @@ def identity(job: BatchJob, samples: pa.Table, library: Library = None) -> dict[
 def case_identity(case: Case, scenario: str | None, library: Library = None) -> dict[str, str]:
     """Return digests of a case, of one of its scenarios, and of its Modelica sources.
 
-    The title, the other scenarios, the batches and the locations of files do not count.
+    The title, the other scenarios, the batches, the requirements and the locations of files do not
+    count.
     """
     document = writer.document(case)
     for device in document["devices"].values():
@@ -78,7 +79,9 @@ def case_identity(case: Case, scenario: str | None, library: Library = None) -> 
     for table, event in zip(run.get("events", []), events, strict=True):
         if event.profile:
             table["profile"] = event.profile.times, event.profile.columns
-    network = {k: v for k, v in document.items() if k not in ("title", "scenarios", "batches")}
+    run.pop("requirements", None)
+    apart = ("title", "scenarios", "batches", "requirements")
+    network = {k: v for k, v in document.items() if k not in apart}
     digests = {
         model: model.sources.digest_beside(library)
         if library and not model.foreign

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pyharness.analysis.metrics.metrics import Metric, recorded
+from pyharness.analysis.metrics.choice import recorded
+from pyharness.analysis.metrics.metrics import Metric
 from pyharness.analysis.metrics.sample import NoVerdict, Sample
 from pyharness.case.case import Case
 from pyharness.case.file.columns import Setter

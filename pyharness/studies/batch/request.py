@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from pyharness.analysis.metrics import metrics
+from pyharness.analysis.metrics import choice
 from pyharness.case.case import Case
 from pyharness.case.file import columns, writer
 from pyharness.case.file.batches import read_plan
@@ -81,17 +81,7 @@ def request(case: Case, samples: Any, wanted: Any, **options: Any) -> Request:
     """
     if not isinstance(case, Case):
         raise CaseError(f"{shown(case)} is not a case. Make one with ph.load().")
-    frame = _frame(samples)
-    settings = {} if frame is not None else _settings(case, samples)
-    settings |= {key: value for key, value in options.items() if value is not None}
-    plan = read_plan(settings, case, Path.cwd(), has_table=frame is not None)
-    if frame is not None:
-        with entry("samples"):
-            table = tables.from_frame(case, frame)
-    else:
-        table = (
-            tables.from_file(case, plan.samples) if plan.samples else tables.generated(case, plan)
-        )
+    table, plan = sample_table(case, samples, **options)
     made = job(case, table, plan, wanted or list(plan.metrics))
     if plan.scenario and not plan.traces and not any(m.reads or m.own for m in made.metrics):
         raise CaseError(
@@ -101,10 +91,24 @@ def request(case: Case, samples: Any, wanted: Any, **options: Any) -> Request:
     return Request(made, table, plan)
 
 
+def sample_table(case: Case, samples: Any, **options: Any) -> tuple[pa.Table, Plan]:
+    """Make the table of samples from any of the forms that `batch` takes, and give its plan too."""
+    frame = _frame(samples)
+    settings = {} if frame is not None else _settings(case, samples)
+    settings |= {key: value for key, value in options.items() if value is not None}
+    plan = read_plan(settings, case, Path.cwd(), has_table=frame is not None)
+    if frame is not None:
+        with entry("samples"):
+            return tables.from_frame(case, frame), plan
+    if plan.samples:
+        return tables.from_file(case, plan.samples), plan
+    return tables.generated(case, plan), plan
+
+
 def job(case: Case, samples: pa.Table, plan: Plan, wanted: Any) -> BatchJob:
     """Check the metrics and the traces against the case, and make the job for the workers."""
     with entry("metrics"):
-        chosen = metrics.chosen(case, wanted, plan.scenario)
+        chosen = choice.chosen(case, wanted, plan.scenario)
         for metric in chosen:
             if metric.name in ("sample", "status", "reason", columns.LABEL, *samples.column_names):
                 raise CaseError(f"the table has a column {shown(metric.name)} already.")

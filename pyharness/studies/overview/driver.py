@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pyharness import progress
@@ -24,6 +25,7 @@ from pyharness.steady.periodic import NoSmoothOrbit
 from pyharness.steady.point import Point, steady_state
 from pyharness.studies.crosscheck.check import crosscheck
 from pyharness.studies.overview import stages
+from pyharness.studies.overview.required import Required
 from pyharness.studies.overview.study import Study
 from pyharness.transient.simulate import simulate
 
@@ -49,7 +51,8 @@ _LEAST_VOLTAGE = 1e-9
 def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
     """Study a case as `pyharness run` does: steady state, modes, cross-check and every scenario.
 
-    A scenario that fails stops no other, and is named in the result's `failures`. A case with
+    It judges the case's requirements too. A scenario that fails stops no other,
+    and is named in the result's `failures`. A case with
     sampled controllers and a Co-Simulation FMU have no modes, so they are only simulated. A case in
     phase quantities has Floquet modes, and no cross-check.
 
@@ -59,13 +62,15 @@ def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
             gets the report alone. By default nothing is written.
     """
     target = None if folder is None else study_destination(folder)
+    required = Required.of(case)
     with progress.stage(stages.STEADY_STATE, stages.ALL):
         point = _steady_state(case)
     if isinstance(point, Point):
-        study = _from_steady_state(point)
+        study = _from_steady_state(point, required)
     else:
         with progress.stage(stages.SCENARIOS, stages.ALL):
-            study = _from_runs_alone(case, point)
+            study = _from_runs_alone(case, point, required)
+    study = replace(study, _judgements=required.judged(study))
     if target:
         study.save(target)
     return study
@@ -83,12 +88,12 @@ def _steady_state(case: Case) -> Point | str:
         return str(error).partition(". ")[0].removesuffix(".")
 
 
-def _from_steady_state(point: Point) -> Study:
+def _from_steady_state(point: Point, required: Required) -> Study:
     """Study a case that has a steady state, and so has modes too; in dq, also a cross-check."""
     case, in_phases = point.case, is_periodic(point)
     states = hill_rows(point) if in_phases else len(point.states)
     with progress.stage(stages.SCENARIOS, stages.ALL):
-        runs, failures = _simulated(point, case.scenarios)
+        runs, failures = _simulated(point, case.scenarios, required)
         metrics = _metrics(runs, failures)
         judged, why_unjudged = _ride_throughs(runs, failures)
         settled, after = _settled_phases(case) if abc_alone(case) else None, {}
@@ -114,7 +119,7 @@ def _from_steady_state(point: Point) -> Study:
     )
 
 
-def _from_runs_alone(case: Case, why: str) -> Study:
+def _from_runs_alone(case: Case, why: str, required: Required) -> Study:
     """Study a case that can only be simulated. Runs in phase quantities are judged too."""
     if not case.buses and not case.scenarios:
         raise CaseError(
@@ -131,7 +136,8 @@ def _from_runs_alone(case: Case, why: str) -> Study:
         cannot_start = {n: why_unsettled for n, s in case.scenarios.items() if s.start == "steady"}
         if len(cannot_start) == len(case.scenarios):
             raise
-    runs, failures = _simulated(case, (name for name in case.scenarios if name not in cannot_start))
+    startable = (name for name in case.scenarios if name not in cannot_start)
+    runs, failures = _simulated(case, startable, required)
     judged, why_unjudged = _ride_throughs(runs, failures)
     return Study(
         case,
@@ -165,13 +171,13 @@ def _ride_throughs(
 
 
 def _simulated(
-    start: Case | Point, scenarios: Iterable[str]
+    start: Case | Point, scenarios: Iterable[str], required: Required
 ) -> tuple[dict[str, Run], dict[str, str]]:
     """Run each scenario, and give the runs and the reasons for those that failed."""
     runs, failures = {}, {}
     for name in scenarios:
         try:
-            runs[name] = simulate(start, name)
+            runs[name] = simulate(start, name, record=required.recorded(name))
         except SolveError as error:
             failures[name] = str(error)
             if error.run and error.run.time.size > 1:

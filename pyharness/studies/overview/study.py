@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyharness import progress
 from pyharness.analysis.faults.ride_through import RideThrough
+from pyharness.analysis.metrics.judging import PASS, Judgement, shown_table, table_of
 from pyharness.analysis.metrics.metrics import METRICS
 from pyharness.analysis.modal.modes import Modes
 from pyharness.arguments import checked
@@ -60,15 +61,24 @@ class Study(Result):
     _why_unsettled: str = ""
     _why_no_modes: str = ""
     _why_unjudged: dict[str, str] = field(default_factory=dict)
+    _judgements: tuple[Judgement, ...] = ()
 
     @property
     def passed(self) -> bool:
-        """Whether no scenario failed and the cross-check found no difference.
+        """Whether every requirement passes, no scenario failed, and the cross-check agrees.
 
-        `pyharness run` exits with 0 exactly then. An unstable case is a result, and passes:
-        `verdict.level` judges the microgrid itself.
+        `pyharness run` exits with 0 exactly then. An unstable case without requirements is a
+        result, and passes: `verdict.level` judges the microgrid itself.
         """
-        return not self.failures and not (self.crosscheck and self.crosscheck.differences)
+        met = all(found.verdict == PASS for found in self._judgements)
+        return met and not self.failures and not (self.crosscheck and self.crosscheck.differences)
+
+    @property
+    def requirements(self) -> "pd.DataFrame":
+        """A row for each requirement and each place `where` it holds. It has the `limit`, the
+        `value` and the `margin` in their `unit`, and a `verdict`: "pass", "fail" or "no verdict".
+        """
+        return table_of(self._judgements)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -82,7 +92,7 @@ class Study(Result):
             lines = [wording.no_modes(self._why_no_modes)]
             lines += [wording.unsettled(self._why_unsettled)] if self._why_unsettled else []
         warnings = wording.warnings(self._placed_warnings, bool(self.case.buses))
-        return wording.combined([*lines, *scenarios, warnings])
+        return wording.led_by(self._judgements, wording.combined([*lines, *scenarios, warnings]))
 
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:
@@ -121,7 +131,8 @@ class Study(Result):
 
     def to_dict(self) -> dict[str, Any]:
         scenarios = plain({name: self._scenario_dict(name) for name in self.runs})
-        found = {"title": self.case.title, "verdict": self.verdict.to_dict()}
+        found: dict[str, Any] = {"title": self.case.title, "verdict": self.verdict.to_dict()}
+        found |= {"passed": self.passed, "requirements": plain(self.requirements)}
         if self.point and self.modes:
             found |= {"steady": self.point.to_dict(), "modes": self.modes.to_dict()}
         if self.crosscheck:
@@ -173,16 +184,20 @@ class Study(Result):
         ]
 
     def _parts(self) -> "list[str | pd.DataFrame]":
-        head = f"{self.case.title}\n{self.verdict}"
+        head: list[str | pd.DataFrame] = [f"{self.case.title}\n{self.verdict}"]
+        head += [shown_table(self._judgements)] if self._judgements else []
         if not (self.point and self.modes):
-            return [head, *self._settled_parts(), *self._run_parts()]
+            return [*head, *self._settled_parts(), *self._run_parts()]
+        band = wording.band_of(self.modes)
         least_damped = [
-            p.head(_MODES_PRINTED) for p in self.modes._parts() if not isinstance(p, str)
+            table[table["frequency (Hz)"] < band].head(_MODES_PRINTED)
+            for table in self.modes._parts()
+            if not isinstance(table, str)
         ]
         if self._settled is not None:
-            return [head, *self._settled_parts(), *least_damped, *self._run_parts()]
+            return [*head, *self._settled_parts(), *least_damped, *self._run_parts()]
         return [
-            head,
+            *head,
             *_short_steady_state(self.point),
             *least_damped,
             *(self.crosscheck._parts() if self.crosscheck and self.crosscheck.differences else []),

@@ -4,14 +4,16 @@ A verdict never says more than the results do. Each function here words one line
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pyharness.analysis.faults.ride_through import RideThrough
 from pyharness.analysis.faults.verdicts import RECOVERED
-from pyharness.analysis.modal.modes import MARGIN, Modes, describe
+from pyharness.analysis.metrics.criteria import damping_band
+from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, Judgement, worst_first
+from pyharness.analysis.modal.modes import MARGIN, Modes, damping_of, describe, least_damped
 from pyharness.case.description import abc_alone
 from pyharness.errors import listing
 from pyharness.linear.state_space import MAX_DENSE_STATES
@@ -78,6 +80,43 @@ def combined(lines: list[Line]) -> Verdict:
     return Verdict(headline + ".", level, tuple(lines))
 
 
+def led_by(judgements: Sequence[Judgement], verdict: Verdict) -> Verdict:
+    """Put the outcome of the requirements before a verdict, if the case has any."""
+    if not judgements:
+        return verdict
+    line = requirements(judgements)
+    level = worst([verdict.level, line.level]) if line.level != GOOD else verdict.level
+    return Verdict(f"{line.brief}. {verdict.headline}", level, (line, *verdict.lines))
+
+
+def requirements(judgements: Sequence[Judgement]) -> Line:
+    """Count the verdicts, and quote the worst judgement."""
+    counts, first = Counter(found.verdict for found in judgements), worst_first(judgements)[0]
+    total, text = counted(len(judgements), "requirement"), f"{first.place}, {first}"
+    if counts[FAIL]:
+        unjudged = f", with no verdict on {counts[NO_VERDICT]:,}" if counts[NO_VERDICT] else ""
+        brief = f"FAILS {counts[FAIL]:,} of {total}{unjudged}"
+        return Line("Requirements", BAD, f"The worst: {text}", brief)
+    if counts[NO_VERDICT]:
+        brief = f"No verdict on {counts[NO_VERDICT]:,} of {total}"
+        return Line("Requirements", CAUTION, f"The first without a verdict: {text}", brief)
+    return Line("Requirements", GOOD, f"The closest: {text}", f"Meets its {total}")
+
+
+def band_of(modes: Modes) -> float:
+    """Give the frequency (Hz) under which the least damped mode is quoted.
+
+    It is infinite unless a faster mode, such as a cable's resonance, would stand in its way.
+    """
+    band = damping_band(modes.point.case) or math.inf
+    inside = least_damped(modes.eigenvalues, band)
+    return band if damping_of(inside) > modes.damping.min(initial=1) else math.inf
+
+
+def under(band: float) -> str:
+    return f" under {band:g} Hz" if band < math.inf else ""
+
+
 def _joined(clauses: list[str]) -> str:
     return ", and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
 
@@ -105,9 +144,14 @@ def stability(modes: Modes) -> Line:
     if not modes.stable:
         grows = modes.dominant.real > MARGIN
         return Line("Stability", BAD, text, "Unstable" if grows else "Not asymptotically stable")
-    brief, least = "Small-signal stable", complex(modes.eigenvalues[modes.damping.argmin()])
+    brief, band = "Small-signal stable", band_of(modes)
+    least = least_damped(modes.eigenvalues, band)
     if least.imag and least.real != modes.dominant.real:
-        text += f" The least damped is {describe(least)}."
+        text += f" The least damped{under(band)} is {describe(least)}."
+    if band < math.inf:
+        faster = least_damped(modes.eigenvalues)
+        hertz, ratio = abs(faster.imag) / math.tau, damping_of(faster)
+        text += f" Above {band:g} Hz, a mode of {hertz:,.0f} Hz has damping {ratio:.2g}."
     if any(device.fidelity == "rms" for device in case.devices.values()):
         brief += " at rms fidelity"
         text += " Rms models leave out the modes of circuits and inner loops."
@@ -211,7 +255,8 @@ def ending(
         level = worst([level, CAUTION])
         text += f" After its events, {after._doubts[0]}"
     elif after is not None and after.eigenvalues.size:
-        text += f" Its events leave the case stable, with least damping {after.damping.min():.3f}."
+        ratio = damping_of(least_damped(after.eigenvalues, band := band_of(after)))
+        text += f" Its events leave the case stable, with least damping {ratio:.3f}{under(band)}."
     if isinstance(after, Modes) and (
         waiting := [str(w.place) for w in after.warnings if w.code == "picked_up"]
     ):

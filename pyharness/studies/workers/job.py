@@ -117,10 +117,10 @@ def compile_run(case: Case, scenario: str | None) -> set[Path]:
     case = case.for_scenario(scenario)
     every = list(stages(case, case.scenario(scenario))) if scenario else [case]
     devices = [device for stage in every for device in stage.devices.values()]
-    if scenario and (opening := next((d for d in devices if d.clearing_time), None)):
+    if scenario and (opening := {d.model.domain: d for d in devices if d.clearing_time}):
         from pyharness.transient.events.clearing import decaying_current
 
-        devices.append(decaying_current(case, opening.buses[0], domain=opening.model.domain))
+        devices += [decaying_current(case, d.buses[0], domain=of) for of, d in opening.items()]
     joining = {design for stage in every for design in bridges.designs(stage)}
     return (
         {compiled(design)[0].export.folder for design in joining}

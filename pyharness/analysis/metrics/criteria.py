@@ -1,0 +1,190 @@
+"""Which of a case's requirements hold where, with their metrics and their units resolved."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from enum import Enum
+
+from pyharness.analysis.faults.verdicts import VERDICTS
+from pyharness.analysis.metrics.choice import resolved
+from pyharness.analysis.metrics.envelopes import envelope_metric
+from pyharness.analysis.metrics.metrics import DEAD_LOAD, METRICS, Metric
+from pyharness.case import units
+from pyharness.case.case import Case
+from pyharness.case.requirements import ENVELOPES, Bound, Envelope, Requirement, RequirementTable
+from pyharness.errors import CaseError, entry, listing, shown
+
+_TRUE = (Bound("==", True),)
+_USUAL_BAND = 2
+"""Without a requirement to name a band, damping is shown up to so many times nominal frequency."""
+
+
+class Stage(Enum):
+    """What a criterion is measured on."""
+
+    STEADY = "steady state"
+    RUN = "run"
+    AFTER = "after"
+    """The steady state of the case as a scenario's events and trips leave it."""
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A metric at one stage, with what it must meet. Without bounds it is only measured."""
+
+    metric: Metric
+    stage: Stage
+    bounds: tuple[Bound, ...] = ()
+    """Their values are in the metric's unit."""
+    envelope: Envelope | None = None
+    implied: bool = False
+    """Whether no table states it, and it is there since the others mean nothing without it."""
+
+    @property
+    def is_required(self) -> bool:
+        return bool(self.bounds or self.envelope)
+
+
+_Resolved = dict[str, Criterion]
+"""The entries of some tables by metric, before they are given their stages."""
+
+
+def of_steady_state(case: Case) -> list[Criterion]:
+    """Give the criteria of the steady state.
+
+    A general requirement that no scenario could take up is among them, and so gets no verdict.
+    """
+    general, steady = _general(case), _steady(case)
+    by_runs = bool(case.scenarios)
+    kept = {
+        name: one
+        for name, one in general.items()
+        if not (by_runs and one.metric.reads and (one.metric.needs_run or _only_runs(case)))
+    }
+    return _staged(case, kept | steady, Stage.STEADY)
+
+
+def of_scenario(case: Case, name: str) -> list[Criterion]:
+    """Give the criteria of a scenario's run, and of the steady state that it leaves."""
+    scenario = case.scenario(name)
+    if not (scenario.requirements or case.requirements.general):
+        return []
+    general = {n: one for n, one in _general(case).items() if one.metric.reads}
+    with entry(_place(case, f"scenarios.{name}.requirements")):
+        own = _resolved(case.for_scenario(scenario), scenario.requirements)
+    of_run = {n: one for n, one in (general | own).items() if one.metric.reads}
+    after = {n: one for n, one in own.items() if not one.metric.reads}
+    return _staged(case, of_run, Stage.RUN) + _staged(case, after, Stage.AFTER)
+
+
+def of_outage(case: Case, in_time: bool) -> list[Criterion]:
+    """Give the criteria of the state after an outage, and of the trip if that is run `in_time`.
+
+    Unless the case says otherwise, an outage must leave it stable, in step and with all its load.
+    """
+    with entry(_place(case, "requirements.outages")):
+        own = _resolved(case, case.requirements.outages, DEAD_LOAD)
+    usual = {
+        "stable": Criterion(METRICS["stable"], Stage.AFTER, _TRUE),
+        DEAD_LOAD.name: Criterion(DEAD_LOAD, Stage.AFTER, (Bound("<=", 0.0),)),
+    }
+    general = _general(case)
+    after = {
+        name: one
+        for name, one in (usual | general | _steady(case) | own).items()
+        if not one.metric.needs_run
+        if not (_only_runs(case) and (one.metric.reads or one is usual["stable"]))
+    }
+    of_run = {name: one for name, one in (general | own).items() if one.metric.reads}
+    of_run.setdefault("in_step", Criterion(METRICS["in_step"], Stage.RUN, _TRUE, implied=True))
+    return _staged(case, after, Stage.AFTER) + _staged(case, of_run if in_time else {}, Stage.RUN)
+
+
+def with_basis(case: Case, criteria: Iterable[Criterion], waived: Iterable[str]) -> list[Criterion]:
+    """Add what the criteria take for granted: a stable steady state, and a run that is in step."""
+    found = list(criteria)
+    for stage in dict.fromkeys(one.stage for one in found):
+        basis = METRICS["in_step" if stage is Stage.RUN else "stable"]
+        named = {*waived, *(c.metric.name for c in found if c.stage is stage and c.is_required)}
+        if basis.name not in named and (case.buses if basis.reads else not _only_runs(case)):
+            found.append(Criterion(basis, stage, _TRUE, implied=True))
+    return found
+
+
+def damping_band(case: Case) -> float | None:
+    """Give the frequency (Hz) under which a summary quotes the least damping, or None for all.
+
+    It is that of the case's first requirement on damping, if there is one.
+    """
+    for name in (*case.requirements.steady, *case.requirements.general):
+        if name.partition("(")[0] == "least_damping":
+            return resolved(case, name)[0].argument
+    return _USUAL_BAND * case.system.frequency if case.buses else None
+
+
+def _only_runs(case: Case) -> bool:
+    return not case.capabilities.modes
+
+
+def _staged(case: Case, entries: _Resolved, stage: Stage) -> list[Criterion]:
+    stated = (replace(one, stage=stage) for one in entries.values() if one.is_required)
+    return with_basis(case, stated, entries)
+
+
+def _general(case: Case) -> _Resolved:
+    with entry(_place(case, "requirements")):
+        return _resolved(case, case.requirements.general)
+
+
+def _steady(case: Case) -> _Resolved:
+    with entry(_place(case, "requirements.steady")):
+        found = _resolved(case, case.requirements.steady)
+        for name in (name for name, one in found.items() if one.metric.needs_run):
+            raise CaseError(f"{name} is measured on a run, and not on a steady state.")
+    return found
+
+
+def _place(case: Case, table: str) -> str:
+    return f"{case.path.name if case.path else case.title}, {table}"
+
+
+def _resolved(case: Case, table: RequirementTable, *further: Metric) -> _Resolved:
+    """Look up each entry's metrics, among them the `further` ones, and convert its limits."""
+    found: _Resolved = {}
+    for name, requirement in table.items():
+        with entry(name):
+            if name == DEAD_LOAD.name and not further:
+                raise CaseError("it is measured for outages. Put it in [requirements.outages].")
+            found |= _criteria(case, name, requirement, {one.name: one for one in further})
+    return found
+
+
+def _criteria(
+    case: Case, name: str, requirement: Requirement, further: Mapping[str, Metric]
+) -> _Resolved:
+    if name in ENVELOPES:
+        envelope = requirement if isinstance(requirement, Envelope) else None
+        metric = envelope_metric(case, name, envelope or Envelope())
+        return {name: Criterion(metric, Stage.RUN, envelope=envelope)}
+    assert not isinstance(requirement, Envelope)
+    return {
+        one.name: Criterion(one, Stage.STEADY, tuple(_converted(b, one) for b in requirement))
+        for one in ([further[name]] if name in further else resolved(case, name))
+    }
+
+
+def _converted(bound: Bound, metric: Metric) -> Bound:
+    """Give a bound with its value in the metric's unit, or refuse one of the wrong kind."""
+    if metric.gives is bool:
+        if bound.relation != "==" or not isinstance(bound.value, bool):
+            raise CaseError("it must be true or false.")
+        return bound
+    if metric.gives is str:
+        if bound.relation != "==" or bound.value not in VERDICTS:
+            raise CaseError(f"{shown(bound.value)} is none of {listing(VERDICTS, len(VERDICTS))}.")
+        return bound
+    if bound.relation == "==":
+        raise CaseError('it is a number, and needs a limit that begins with ">=" or "<=".')
+    value = units.number(bound.value, metric.unit or "1")
+    if metric.name.startswith("least_damping") and abs(value) > 1:
+        raise CaseError(f'a damping ratio is at most 1. Did you mean "{value:g} %"?')
+    return Bound(bound.relation, value)

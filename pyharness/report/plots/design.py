@@ -1,0 +1,86 @@
+"""Plots of outages and of tuning."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS
+from pyharness.plotting import figures
+from pyharness.studies.design.outage_result import Contingencies, column_of
+from pyharness.studies.design.tuned import Tuned
+
+_COLOURS = {PASS: "tab:green", NO_VERDICT: "tab:orange", FAIL: "tab:red"}
+_MOST_ROWS, _MOST_PANELS = 30, 4
+_ROW_HEIGHT, _AXIS_HEIGHT = 0.24, 0.6
+"""In inches."""
+_WIDEST_SLACK = 2.0
+
+
+def plot_outages(found: Contingencies) -> Figure:
+    """Draw the metrics of the worst outages, coloured by their verdicts, with the limits."""
+    rows = found._rows[:_MOST_ROWS]
+    numeric = [
+        title
+        for title in found._columns
+        if any(type(value := row.values.get(title)) is float and value for row in rows)
+    ]
+    failing = {column_of(one) for row in rows for one in row.required if one.verdict == FAIL}
+    titles = sorted(numeric, key=lambda title: title not in failing)[:_MOST_PANELS]
+    figure, panels = figures.panels(
+        1,
+        max(len(titles), 1),
+        title=f"{found.case.title}: the worst outages first, failing where red",
+        height=_AXIS_HEIGHT + _ROW_HEIGHT * len(rows),
+        sharey=True,
+    )
+    places, colours = np.arange(len(rows)), [_COLOURS[row.verdict] for row in rows]
+    for panel, title in zip(panels, titles, strict=False):
+        values = np.array([row.values.get(title) for row in rows], float)
+        panel.scatter(values, places, c=colours, zorder=3)
+        for place, row in enumerate(rows):
+            limits = [b for one in row.required if column_of(one) == title for b in one.bounds]
+            panel.vlines(limits, place - 0.5, place + 0.5, color="0.2", linewidth=1)
+        panel.set_xlabel(figures.axis_label(title, found._columns[title].unit))
+        panel.ticklabel_format(axis="x", useOffset=False)
+        panel.locator_params(axis="x", nbins=3)
+    names = [row.situation.point.named(row.situation.name) for row in rows]
+    panels[0].set_yticks(places, list(map(figures.text, names)))
+    for label, row in zip(panels[0].get_yticklabels(), rows, strict=True):
+        label.set_color("black" if row.verdict == PASS else _COLOURS[row.verdict])
+    panels[0].set_ylim(len(rows) - 0.5, -0.5)
+    return figure
+
+
+def plot_tuned(tuned: Tuned) -> Figure:
+    """Draw each parameter within its bounds, and each requirement's least slack."""
+    box = tuned._bounds
+    pairs = [pair for pair in tuned._worst_pairs if not math.isnan(pair[1].margin)][:_MOST_ROWS]
+    height = _AXIS_HEIGHT + 1.5 * _ROW_HEIGHT * max(len(pairs), len(box.ranges))
+    title = f"{tuned.case.title}: before (open) and after (filled)"
+    figure, panels = figures.panels(1 + bool(pairs), title=title, height=height)
+    columns = [
+        (
+            [str(span) for span in box.ranges],
+            box.shares(tuned._given),
+            tuned._shares,
+            "share of the range",
+        ),
+        (
+            [f"{new.name} {new.limit}, {new.place}" for _, new in pairs],
+            np.clip([old.slack if old else math.nan for old, _ in pairs], -_WIDEST_SLACK, None),
+            np.clip([new.slack for _, new in pairs], -_WIDEST_SLACK, None),
+            "least margin, as a share of the room that its limit gives",
+        ),
+    ]
+    for panel, (names, before, after, label) in zip(panels, columns, strict=False):
+        places = np.arange(len(names))
+        panel.hlines(places, before, after, color="0.7")
+        panel.plot(before, places, "o", color="0.3", mfc="white")
+        panel.plot(after, places, "o", color="tab:blue")
+        panel.set_yticks(places, list(map(figures.text, names)))
+        panel.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
+    panels[0].set_xlim(-0.03, 1.03)
+    if pairs:
+        panels[1].axvline(0, color="tab:red", linewidth=1)
+    return figure
