@@ -60,7 +60,7 @@ _METAVARS = {
     "N": "count evaluations points seed sample max_states unstable_poles",
     "NAME": "record trace metric inputs outputs scenario keep",
     "TIME": "stop interval timeout longest",
-    "SHARE": "tolerance resolution damping",
+    "SHARE": "tolerance resolution damping margin",
     "FREQUENCY": "up_to",
     "PATH": "output files measured",
 }

@@ -53,7 +53,7 @@ def panels(
 
     Args:
         height: The height of one row, in inches.
-        shared: `sharex` and `sharey`, as Matplotlib takes them.
+        shared: `sharex`, `sharey` and `height_ratios`, as Matplotlib takes them.
     """
     figure = _Figure(figsize=(_WIDTH, _TITLE_HEIGHT + rows * height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)

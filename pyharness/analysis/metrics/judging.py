@@ -93,6 +93,11 @@ class Judgement:
     def has_value(self) -> bool:
         return self.value is not None
 
+    @property
+    def has_room(self) -> bool:
+        """Whether it has a margin that could grow. An outage's dead load is never under zero."""
+        return not math.isnan(self.margin) and self.name != DEAD_LOAD.name
+
     def __str__(self) -> str:
         if not self.has_value:
             return f"{self.name}: {self.note}"
@@ -128,9 +133,10 @@ def worst_first(judgements: Iterable[Judgement]) -> list[Judgement]:
 
 def severity(found: Judgement) -> tuple[int, bool, float]:
     """Give a key that is lower for a worse judgement."""
-    unknown = math.inf if found.verdict == PASS else -math.inf
-    slack = unknown if math.isnan(found.slack) else found.slack
-    return VERDICTS.index(found.verdict), found.value is not None, slack
+    slack = -math.inf if math.isnan(found.slack) else found.slack
+    if found.verdict == PASS and not found.has_room:
+        slack = math.inf
+    return VERDICTS.index(found.verdict), found.has_value, slack
 
 
 def table_of(judgements: Iterable[Judgement]) -> "pd.DataFrame":

@@ -34,14 +34,17 @@ def plot_outages(found: Contingencies) -> Figure:
         height=_AXIS_HEIGHT + _ROW_HEIGHT * len(rows),
         sharey=True,
     )
-    places, colours = np.arange(len(rows)), [_COLOURS[row.verdict] for row in rows]
+    places = np.arange(len(rows))
     for panel, title in zip(panels, titles, strict=False):
-        values = np.array([row.values.get(title) for row in rows], float)
-        panel.scatter(values, places, c=colours, zorder=3)
+        unit = found._columns[title].unit
+        size, unit = (1e3, f"k{unit}") if unit in ("W", "var") else (1.0, unit)
         for place, row in enumerate(rows):
-            limits = [b for one in row.required if column_of(one) == title for b in one.bounds]
+            judged = [one for one in row.required if column_of(one) == title]
+            colour = _COLOURS[judged[0].verdict] if judged else "tab:blue"
+            panel.plot(np.array(row.values.get(title), float) / size, place, "o", color=colour)
+            limits = [bound / size for one in judged for bound in one.bounds]
             panel.vlines(limits, place - 0.5, place + 0.5, color="0.2", linewidth=1)
-        panel.set_xlabel(figures.axis_label(title, found._columns[title].unit))
+        panel.set_xlabel(figures.axis_label(title, unit))
         panel.ticklabel_format(axis="x", useOffset=False)
         panel.locator_params(axis="x", nbins=3)
     names = [row.situation.point.named(row.situation.name) for row in rows]
@@ -55,10 +58,11 @@ def plot_outages(found: Contingencies) -> Figure:
 def plot_tuned(tuned: Tuned) -> Figure:
     """Draw each parameter within its bounds, and each requirement's least slack."""
     box = tuned._bounds
-    pairs = [pair for pair in tuned._worst_pairs if not math.isnan(pair[1].margin)][:_MOST_ROWS]
-    height = _AXIS_HEIGHT + 1.5 * _ROW_HEIGHT * max(len(pairs), len(box.ranges))
+    pairs = [pair for pair in tuned._worst_pairs if pair[1].has_room][:_MOST_ROWS]
+    heights = [_ROW_HEIGHT * (count + 1) for count in (len(box.ranges), len(pairs)) if count]
+    height = _AXIS_HEIGHT + float(np.mean(heights))
     title = f"{tuned.case.title}: before (open) and after (filled)"
-    figure, panels = figures.panels(1 + bool(pairs), title=title, height=height)
+    figure, panels = figures.panels(len(heights), title=title, height=height, height_ratios=heights)
     columns = [
         (
             [str(span) for span in box.ranges],

@@ -135,7 +135,7 @@ class Contingencies(Result):
         raise CaseError(f"name an operating point: {listing(one.point.label for one in matches)}.")
 
     def plot(self) -> "Figure":
-        """Draw a bar for each of the worst outages, in a panel for each metric."""
+        """Draw the metrics of the worst outages, with their limits."""
         return drawing("plots.design.plot_outages")(self)
 
     def to_dict(self) -> dict[str, Any]:
@@ -148,15 +148,12 @@ class Contingencies(Result):
         and then by the metrics."""
 
         def key(row: Row) -> tuple[Any, ...]:
-            slacks = (j.slack for j in row.required if j.name != "stable" and j.margin)
-            slack = min((s for s in slacks if not math.isnan(s)), default=math.inf)
+            slack = min((j.slack for j in row.required if j.has_room), default=math.inf)
+            rank = len(_FINDINGS)
+            if row.verdict == FAIL:
+                rank, slack = _rank(row.required[0]), judging.severity(row.required[0])[-1]
             by_metrics = (_badness(one, row) for one in self._tabulated if one.metric.worst)
-            first = row.required[0] if row.required else None
-            return (
-                VERDICTS.index(row.verdict),
-                first and _rank(first),
-                *map(_rounded, (slack, *by_metrics)),
-            )
+            return VERDICTS.index(row.verdict), rank, *map(_rounded, (slack, *by_metrics))
 
         return sorted(map(Row, self._situations, self._findings), key=key)
 
@@ -219,7 +216,7 @@ def _rank(found: Judgement) -> int:
 
 def _rounded(value: float) -> float:
     """Drop the solvers' noise, so that outages which are alike keep their order."""
-    return float(f"{value:.7g}")
+    return float(f"{value:.5g}")
 
 
 def _badness(criterion: Criterion, row: Row) -> float:

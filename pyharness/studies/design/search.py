@@ -14,7 +14,6 @@ from scipy.optimize import differential_evolution, minimize
 from scipy.stats import qmc
 
 from pyharness.analysis.metrics.judging import PASS, Judgement
-from pyharness.analysis.metrics.metrics import DEAD_LOAD
 from pyharness.arrays import Floats
 from pyharness.studies.design.situations import Findings
 
@@ -27,7 +26,7 @@ _UNMET = 3.0
 _SHORTFALL_WEIGHT = 100.0
 """How much more a shortfall counts than the objective, while a requirement is missed."""
 _NEARNESS_WEIGHT = 1e-2
-"""Where margins are equal, values that are nearer to the case's own cost so little less."""
+"""The cost of a change by the whole of each range. It is small beside that of any lack of slack."""
 _COST_TOLERANCE, _SHARE_TOLERANCE = 1e-4, 1e-3
 _SCAN, _EVOLUTION = 0.2, 0.6
 """The shares of the evaluations for the first two steps. The last one has the rest."""
@@ -37,14 +36,16 @@ _SIMPLEX_SIZE = 0.03
 
 @dataclass(frozen=True)
 class Goal:
-    """What is sought beside meeting the requirements: the best worst value of a metric, or else the
-    largest least slack."""
+    """What is sought beside meeting the requirements: the best worst value of a metric, or else
+    enough slack in each requirement, with the least change."""
 
     sign: int = 0
     """1 to maximize the metric that is measured without a limit, -1 to minimize it, else 0."""
     scale: float = 1.0
     """A usual distance of that metric from its `ideal` value."""
     ideal: float = 0.0
+    enough: float = math.inf
+    """The slack beyond which nothing is gained, if there is no such metric."""
     by_decay: bool = False
     """Whether no requirement has a margin, so that the rate of decay stands in for one."""
 
@@ -54,7 +55,7 @@ class Goal:
         if self.sign:
             measured = (j for j in every if not j.limit and j.value is not None)
             return min(measured, key=lambda found: self.sign * found.value, default=None)
-        rated = (j for j in every if has_room(j) or (self.by_decay and j.name == "stable"))
+        rated = (j for j in every if j.has_room or (self.by_decay and j.name == "stable"))
         return min(
             (j for j in rated if not math.isnan(j.slack)),
             key=lambda found: found.slack,
@@ -63,12 +64,12 @@ class Goal:
 
     def cost(self, findings: Sequence[Findings]) -> float:
         """Give what the optimizers minimize. A further situation can only raise it."""
-        gain = math.inf
+        gain = self.enough
         if worst := self.worst(findings):
             gain = self.sign * (worst.value - self.ideal) / self.scale if self.sign else worst.slack
         unmet = [found for each in findings for found in each.judgements if found.verdict != PASS]
         penalty = _UNMET + _SHORTFALL_WEIGHT * sum(map(_shortfall, unmet)) if unmet else 0.0
-        return penalty - _squashed(gain)
+        return penalty - _squashed(min(gain, self.enough))
 
 
 class Search:
@@ -95,6 +96,9 @@ class Search:
 
     def best(self) -> Floats:
         self._widened(self._own)
+        if self._best[0] == self._goal.cost([]):  # Nothing can do better than the case as it is.
+            self.converged = True
+            return self._own
         for step in (self._scan, self._evolve, self._polish):
             while self._widened(step()):
                 pass
@@ -163,11 +167,6 @@ class Search:
         )
         self.converged = bool(found.success)
         return np.asarray(found.x)
-
-
-def has_room(found: Judgement) -> bool:
-    """Whether it has a margin that could grow. An outage's dead load is never less than none."""
-    return not math.isnan(found.margin) and found.name != DEAD_LOAD.name
 
 
 def _shortfall(found: Judgement) -> float:

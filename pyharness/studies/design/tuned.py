@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pyharness.analysis.metrics import judging
 from pyharness.analysis.metrics.judging import PASS, Judgement
 from pyharness.analysis.sweeps.bounds import Bounds
@@ -15,7 +17,7 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.requirements import ENVELOPES
 from pyharness.result import Result, drawing, plain, warning_lines
-from pyharness.studies.design.search import Goal, has_room
+from pyharness.studies.design.search import Goal
 from pyharness.studies.design.situations import Findings
 from pyharness.studies.overview.verdict import counted
 from pyharness.warning import ResultWarning
@@ -78,11 +80,16 @@ class Tuned(Result):
             least = 0.0 if self._goal.sign else worst.slack
             found += [
                 worst,
-                *(j for j in every if has_room(j) and j.slack <= least + _BINDING_SLACK),
+                *(j for j in every if j.has_room and j.slack <= least + _BINDING_SLACK),
             ]
         texts = [f"{one.place}: {one.explanation}" for one in found]
+        satisfied = (
+            self.met
+            and not self._goal.sign
+            and (not worst or worst.slack >= self._goal.enough - _BINDING_SLACK)
+        )
         for span, share in zip(self._bounds.ranges, self._shares, strict=True):
-            if min(share, 1 - share) <= _BINDING_SHARE:
+            if min(share, 1 - share) <= _BINDING_SHARE and not satisfied:
                 texts.append(f"{span.name} is at its {'upper' if round(share) else 'lower'} bound.")
         return list(dict.fromkeys(texts))
 
@@ -161,6 +168,8 @@ class Tuned(Result):
         cases = counted(len(self._after), "case")
         unmet = sum(found.verdict != PASS for found in _judgements(self._after))
         text = f"The requirements are met in {cases}."
+        if np.allclose(self._bounds.own(self._given), self._bounds.values(self._shares), atol=0):
+            text += " No value has changed."
         if unmet:
             text = (
                 f"NOT MET: the best values found miss {counted(unmet, 'requirement')} in {cases}."

@@ -14,6 +14,7 @@ from pyharness.analysis.metrics.metrics import DEAD_LOAD, Metric
 from pyharness.analysis.sweeps.bounds import Bounds, bounds_of
 from pyharness.arguments import check_count
 from pyharness.arrays import Floats
+from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.file import columns
 from pyharness.errors import CaseError, entry, listing, shown
@@ -40,6 +41,7 @@ def tune(
     minimize: Any = None,
     over: Any = None,
     scenario: str | None = None,
+    margin: float | str = 0.1,
     evaluations: int | None = None,
     seed: int = 0,
     workers: Any = None,
@@ -48,9 +50,9 @@ def tune(
     """Find values within bounds that meet the case's requirements, and do best in the worst case.
 
     The requirements hold in the steady state and in the scenarios, as `run` judges them, and every
-    steady state that is judged must be stable. Without a metric to maximize or minimize, the least
-    margin is made as large as it can be. If they cannot be met, the result has the best values that
-    were found, and `met` is false.
+    steady state that is judged must be stable. Without a metric to maximize or minimize, it seeks
+    the least change that meets them with a `margin`. If they cannot be met, the result has the best
+    values that were found, and `met` is false.
 
     Args:
         case: The case to tune.
@@ -62,6 +64,8 @@ def tune(
             operating points, as `contingencies` takes them. By default it is the case alone.
         scenario: The scenario on whose run that metric is measured. By default it is measured
             wherever a requirement on it would be.
+        margin: What to keep in hand without such a metric, as a share of the room that each limit
+            gives: with 10 %, a frequency that may fall by 0.7 Hz should fall by at most 0.63 Hz.
         evaluations: About how many sets of values to try. By default 200 for each of `bounds`.
         seed: The seed of the search. The same one gives the same answer, whatever the workers.
         workers: The number of processes, or a Dask client or its address, as in `batch`.
@@ -72,13 +76,18 @@ def tune(
     evaluations = _EVALUATIONS_EACH * len(box.ranges) if evaluations is None else evaluations
     check_count("evaluations", evaluations, _LEAST_EVALUATIONS, MAX_EVALUATIONS)
     check_count("seed", seed, 0, 2**32 - 1)
+    with entry("margin"):
+        if (enough := units.number(margin, "1")) < 0 or enough > 1:
+            raise CaseError(f'{shown(margin)} is not a share from 0 to 1, such as "10 %".')
     sign, metric = _objective(case, maximize, minimize, scenario)
     situations = _situations(case, over, metric, scenario)
     _check_free(box, situations)
     job, every = Judging(case, TIMEOUT, situations), range(len(situations))
     with Workers(job, workers, Progress(evaluations * min(len(every), 2), wanted=progress)) as pool:
         before = job.findings(pool, [Trial(k) for k in every])
-        goal = _aimed(sign, metric.ideal(case), before) if metric else _by_margins(situations)
+        goal = (
+            _aimed(sign, metric.ideal(case), before) if metric else _by_margins(situations, enough)
+        )
         trials = _Trials(job, pool, box)
         search = Search(trials, goal, box.shares(case), len(every), evaluations, seed)
         shares = search.best()
@@ -142,9 +151,10 @@ def _aimed(sign: int, ideal: float, before: list[Findings]) -> Goal:
     return Goal(sign, size if 0 < size < math.inf else 1.0, ideal)
 
 
-def _by_margins(situations: Sequence[Situation]) -> Goal:
+def _by_margins(situations: Sequence[Situation], enough: float) -> Goal:
     metrics = (one.metric for situation in situations for one in situation.criteria)
-    return Goal(by_decay=all(m.gives is not float or m.name == DEAD_LOAD.name for m in metrics))
+    by_decay = all(m.gives is not float or m.name == DEAD_LOAD.name for m in metrics)
+    return Goal(enough=enough, by_decay=by_decay)
 
 
 def _situations(

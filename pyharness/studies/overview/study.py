@@ -92,7 +92,8 @@ class Study(Result):
             lines = [wording.no_modes(self._why_no_modes)]
             lines += [wording.unsettled(self._why_unsettled)] if self._why_unsettled else []
         warnings = wording.warnings(self._placed_warnings, bool(self.case.buses))
-        return wording.led_by(self._judgements, wording.combined([*lines, *scenarios, warnings]))
+        verdict = wording.combined([*lines, *scenarios, warnings])
+        return wording.led_by(self._judgements, verdict, bool(self.case.requirements.outages))
 
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:

@@ -80,11 +80,17 @@ def combined(lines: list[Line]) -> Verdict:
     return Verdict(headline + ".", level, tuple(lines))
 
 
-def led_by(judgements: Sequence[Judgement], verdict: Verdict) -> Verdict:
-    """Put the outcome of the requirements before a verdict, if the case has any."""
+def led_by(judgements: Sequence[Judgement], verdict: Verdict, of_outages: bool) -> Verdict:
+    """Put the outcome of the requirements before a verdict, if the case has any.
+
+    Args:
+        of_outages: Whether the case has requirements for outages too.
+    """
     if not judgements:
         return verdict
     line = requirements(judgements)
+    if of_outages:
+        line = line._replace(text=f'{line.text} "pyharness contingencies" judges the outages.')
     level = worst([verdict.level, line.level]) if line.level != GOOD else verdict.level
     return Verdict(f"{line.brief}. {verdict.headline}", level, (line, *verdict.lines))
 
