@@ -1,6 +1,6 @@
 """Which of a case's requirements hold where, with their metrics and their units resolved."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -99,10 +99,13 @@ def of_outage(case: Case, in_time: bool) -> list[Criterion]:
     return _staged(case, after, Stage.AFTER) + _staged(case, of_run if in_time else {}, Stage.RUN)
 
 
-def with_basis(case: Case, criteria: Iterable[Criterion], waived: Iterable[str]) -> list[Criterion]:
-    """Add what the criteria take for granted: a stable steady state, and a run that is in step."""
+def with_basis(
+    case: Case, criteria: Iterable[Criterion], stages: Iterable[Stage], waived: Collection[str]
+) -> list[Criterion]:
+    """Add what criteria take for granted at some stages: that a steady state is stable, and that a
+    run is in step."""
     found = list(criteria)
-    for stage in dict.fromkeys(one.stage for one in found):
+    for stage in stages:
         basis = METRICS["in_step" if stage is Stage.RUN else "stable"]
         named = {*waived, *(c.metric.name for c in found if c.stage is stage and c.is_required)}
         if basis.name not in named and (case.buses if basis.reads else not _only_runs(case)):
@@ -126,8 +129,8 @@ def _only_runs(case: Case) -> bool:
 
 
 def _staged(case: Case, entries: _Resolved, stage: Stage) -> list[Criterion]:
-    stated = (replace(one, stage=stage) for one in entries.values() if one.is_required)
-    return with_basis(case, stated, entries)
+    stated = [replace(one, stage=stage) for one in entries.values() if one.is_required]
+    return with_basis(case, stated, [stage] if stated else [], entries)
 
 
 def _general(case: Case) -> _Resolved:

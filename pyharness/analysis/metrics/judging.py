@@ -18,6 +18,7 @@ from pyharness.analysis.modal.modes import damping_of, describe, least_damped
 from pyharness.case import units
 from pyharness.case.requirements import Bound
 from pyharness.errors import CaseError, SolveError, listing
+from pyharness.steady.periodic import NoSmoothOrbit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -168,7 +169,9 @@ def _judgements(criterion: Criterion, whole: Sample) -> Iterator[Judgement]:
             named = replace(blank, name=f"{metric.name}.{key}") if key != "" else blank
             yield _explained(_compared(named, criterion, part, sample), criterion, sample)
     except (CaseError, SolveError) as error:
-        status = sample.status(error) if isinstance(error, SolveError) else ""
+        # A cycle that a limiter clips cannot be solved for, but may well be there.
+        solved = isinstance(error, SolveError) and not isinstance(error, NoSmoothOrbit)
+        status = sample.status(error) if solved else ""
         verdict = FAIL if status in ("no_steady_state", "diverged") else NO_VERDICT
         yield replace(blank, verdict=verdict, note=str(error), status=status)
 
@@ -239,6 +242,7 @@ def _explained(found: Judgement, criterion: Criterion, sample: Sample) -> Judgem
         found = replace(found, note=f"Without a supply: {lost}." if lost else "")
     if criterion.stage is Stage.RUN or found.verdict != PASS or not criterion.is_required:
         return found
-    for warning in (w for w in sample.warnings if w.code == "picked_up"):
-        return replace(found, verdict=NO_VERDICT, note=warning[0].upper() + warning[1:])
+    doubts = ("picked_up", "stalled") if criterion.stage is Stage.AFTER else ("picked_up",)
+    for warning in (w for w in sample.warnings if w.code in doubts):
+        return replace(found, verdict=NO_VERDICT, note=f"Met, but {warning}")
     return found

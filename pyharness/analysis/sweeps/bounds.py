@@ -24,10 +24,14 @@ class Bounds:
     """A rising range for each name or pattern. A share of 0 is its start, and 1 its stop."""
 
     ranges: tuple[Range, ...]
+    own: tuple[float, ...]
+    """The case's own value for each range, in its unit, or NaN where it has none or several."""
+    nearest: Floats
+    """The shares that lie nearest to the case's own values, or else the middles of the ranges."""
 
     def values(self, shares: Floats) -> list[float]:
         """Give the values at shares of the ranges, on each range's scale and in its unit."""
-        return [_value(s, share) for s, share in zip(self.ranges, shares.tolist(), strict=True)]
+        return list(map(_value, self.ranges, shares.tolist(), self.own))
 
     def settings(self, shares: Floats) -> dict[str, Any]:
         """Give the same values as `with_values` takes them."""
@@ -35,22 +39,6 @@ class Bounds:
             span.name: units.PerUnit(value) if span.unit == "pu" else value
             for span, value in zip(self.ranges, self.values(shares), strict=True)
         }
-
-    def own(self, case: Case) -> list[float]:
-        """Give a case's own value for each range, or NaN where it has none, or several."""
-        found = [_own_values(case, span) for span in self.ranges]
-        return [each[0] if np.allclose(each, each[0], atol=0) else math.nan for each in found]
-
-    def shares(self, case: Case) -> Floats:
-        """Give the shares that lie nearest to a case's own values, or the middle of a range."""
-        found = []
-        for span in self.ranges:
-            value = np.clip(np.mean(_own_values(case, span)), span.start, span.stop)
-            low, own, high = (np.log if span.logarithmic else np.array)(
-                [span.start, value, span.stop]
-            )
-            found.append((own - low) / (high - low))
-        return np.nan_to_num(found, nan=0.5)
 
     def in_units(self, case: Case) -> dict[str, float]:
         """Give a case's values in the models' units, by each range's name if they are equal."""
@@ -77,17 +65,28 @@ def bounds_of(case: Case, given: Mapping[str, Any]) -> Bounds:
             if owners.setdefault(match, name) != name:
                 raise CaseError(f"{owners[match]} and {name} both set {match}.")
         ranges.append(span)
-    return Bounds(tuple(ranges))
+    every = [_own_values(case, span) for span in ranges]
+    own = (each[0] if np.allclose(each, each[0], atol=0) else math.nan for each in every)
+    nearest = [_share(span, float(np.mean(each))) for span, each in zip(ranges, every, strict=True)]
+    return Bounds(tuple(ranges), tuple(own), np.nan_to_num(nearest, nan=0.5))
 
 
-def _value(span: Range, share: float) -> float:
+def _value(span: Range, share: float, own: float) -> float:
+    """Give the rounded value at a share, or the case's own value if that rounds to the same."""
     if span.logarithmic:
         size = value = span.start * (span.stop / span.start) ** share
     else:
         size = span.stop - span.start
         value = span.start + share * size
-    rounded = round(value, _DIGITS - 1 - math.floor(math.log10(size)))
-    return min(max(rounded, span.start), span.stop)
+    decimals = _DIGITS - 1 - math.floor(math.log10(size))
+    value = own if round(value, decimals) == round(own, decimals) else round(value, decimals)
+    return min(max(value, span.start), span.stop)
+
+
+def _share(span: Range, value: float) -> float:
+    places = np.clip([span.start, value, span.stop], span.start, span.stop)
+    low, here, high = np.log(places) if span.logarithmic else places
+    return float((here - low) / (high - low))
 
 
 def _own_values(case: Case, span: Range) -> list[float]:

@@ -66,7 +66,7 @@ def plot_tuned(tuned: Tuned) -> Figure:
     columns = [
         (
             [str(span) for span in box.ranges],
-            box.shares(tuned._given),
+            box.nearest,
             tuned._shares,
             "share of the range",
         ),

@@ -81,6 +81,7 @@ class Findings(NamedTuple):
     """What became of a trial."""
 
     judgements: list[Judgement]
+    where: str
     warnings: tuple[ResultWarning, ...] = ()
 
 
@@ -112,7 +113,7 @@ class Judging(Job):
         in_time = bool(situation.scenario or situation.stop)
         measured = Sample(case, scenario, record, start, outcome.number, in_time)
         judgements = judged(situation.criteria, measured, situation.where)
-        outcome.values["findings"] = Findings(judgements, measured.warnings)
+        outcome.values["findings"] = Findings(judgements, situation.where, measured.warnings)
 
     def findings(self, workers: Workers, trials: Sequence[Trial]) -> list[Findings]:
         """Have trials judged. One whose worker crashed, or ran out of time, has no verdicts."""
@@ -127,6 +128,6 @@ class Judging(Job):
                     "status": outcome.status,
                     "where": situation.where,
                 }
-                stated = (one for one in situation.criteria if not one.implied)
-                found.append(Findings([replace(unmeasured(one), **why) for one in stated]))
+                blank = [replace(unmeasured(one), **why) for one in situation.criteria]
+                found.append(Findings(blank, situation.where))
         return found

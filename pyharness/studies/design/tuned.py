@@ -99,7 +99,7 @@ class Tuned(Result):
         import pandas as pd
 
         box = self._bounds
-        sides = zip(box.ranges, box.own(self._given), box.values(self._shares), strict=True)
+        sides = zip(box.ranges, box.own, box.values(self._shares), strict=True)
         rows = [(s.name, *two, s.start, s.stop, units.label(s.unit)) for s, *two in sides]
         columns = ["parameter", "before", "after", "low", "high", "unit"]
         return pd.DataFrame(rows, columns=columns).set_index("parameter")
@@ -115,14 +115,8 @@ class Tuned(Result):
     @cached_property
     def warnings(self) -> tuple[ResultWarning, ...]:
         """What the search left out, and then the warnings of every case with the new values."""
-        return (
-            *self._notes,
-            *(
-                warning.within(f"{each.judgements[0].where}: " if each.judgements else "")
-                for each in self._after
-                for warning in each.warnings
-            ),
-        )
+        placed = (w.within(f"{each.where}: ") for each in self._after for w in each.warnings)
+        return (*self._notes, *placed)
 
     @checked
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -168,7 +162,7 @@ class Tuned(Result):
         cases = counted(len(self._after), "case")
         unmet = sum(found.verdict != PASS for found in _judgements(self._after))
         text = f"The requirements are met in {cases}."
-        if np.allclose(self._bounds.own(self._given), self._bounds.values(self._shares), atol=0):
+        if np.allclose(self._bounds.own, self._bounds.values(self._shares), atol=0):
             text += " No value has changed."
         if unmet:
             text = (

@@ -89,7 +89,7 @@ def tune(
             _aimed(sign, metric.ideal(case), before) if metric else _by_margins(situations, enough)
         )
         trials = _Trials(job, pool, box)
-        search = Search(trials, goal, box.shares(case), len(every), evaluations, seed)
+        search = Search(trials, goal, box.nearest, len(every), evaluations, seed)
         shares = search.best()
         after = job.findings(pool, [Trial(k, box.settings(shares)) for k in every])
     notes = unrun(situations)
@@ -120,7 +120,7 @@ class _Trials:
             if (key, k) not in self._known
         }
         found = self._job.findings(self._workers, list(new.values()))
-        self._known.update(zip(new, (Findings(each.judgements) for each in found), strict=True))
+        self._known.update(zip(new, (each._replace(warnings=()) for each in found), strict=True))
         return [[self._known[key, k] for k in situations] for key in keys]
 
 
@@ -174,10 +174,11 @@ def _situations(
             aimed = [Criterion(metric, stage) for stage in stages_of(metric, case, bool(stop))]
         lost = list(dict.fromkeys(one.outage for one in outages))
         found += outage_situations(points, lost, stop, aimed)
-    if metric and all(one.is_required for situation in found for one in situation.criteria):
+    every = [one for situation in found for one in situation.criteria]
+    if metric and all(one.is_required for one in every):
         check_measurable(case, metric, None)
         raise CaseError(f"{metric.name} cannot be measured in {case.title}.")
-    if not found:
+    if all(one.implied for one in every):
         raise CaseError(f"{case.title} has no requirements. Give it some, or a metric to maximize.")
     return found
 
@@ -196,7 +197,24 @@ def _intact(point: OperatingPoint, metric: Metric | None, scenario: str | None) 
             stated[None].append(Criterion(metric, Stage.STEADY))
         for name in case.scenarios if metric.reads else ():
             stated[name].append(Criterion(metric, Stage.RUN))
-    return [Situation(point, tuple(each), name) for name, each in stated.items() if each]
+    situations = []
+    for name, each in stated.items():
+        if each or name is None:
+            situations.append(Situation(point, _with_stability(case, name, each), name))
+    return [situation for situation in situations if situation.criteria]
+
+
+def _with_stability(
+    case: Case, scenario: str | None, stated: list[Criterion]
+) -> tuple[Criterion, ...]:
+    """Add that the steady state, or the one that a scenario leaves, must be stable.
+
+    An optimizer would otherwise make use of a mode that grows too slowly for a run to show it.
+    """
+    own = case.scenario(scenario).requirements if scenario else case.requirements.steady
+    named = [*own, *(n for n in case.requirements.general if not scenario or n != "stable")]
+    stages = [Stage.RUN, Stage.AFTER] if scenario else [Stage.STEADY]
+    return tuple(criteria.with_basis(case, stated, stages, named))
 
 
 def _check_free(box: Bounds, situations: Sequence[Situation]) -> None:
