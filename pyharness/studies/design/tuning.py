@@ -198,9 +198,9 @@ def _intact(point: OperatingPoint, metric: Metric | None, scenario: str | None) 
         for name in case.scenarios if metric.reads else ():
             stated[name].append(Criterion(metric, Stage.RUN))
     situations = []
-    for name, each in stated.items():
-        if each or name is None:
-            situations.append(Situation(point, _with_stability(case, name, each), name))
+    for run, each in stated.items():
+        if each or run is None:
+            situations.append(Situation(point, _with_stability(case, run, each), run))
     return [situation for situation in situations if situation.criteria]
 
 
