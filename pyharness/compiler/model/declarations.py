@@ -25,7 +25,7 @@ from pyharness.compiler.toolchain import logs, omc
 from pyharness.compiler.toolchain.package_manager import STANDARD_LIBRARY
 from pyharness.errors import CaseError, listing, suggestion
 
-_FORMAT = 13
+_FORMAT = 14
 """Raise this when the stored record, or the way that it is read, changes."""
 _ONLY_EXTENDS = re.compile(r'(?m)^model \w+ ".*"\s+extends (\w+);\s+annotation\(')
 _SAVE_USED = omc.all_of([f'saveTotalModel("used.mo", {wrapper.NAME})'])

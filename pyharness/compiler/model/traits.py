@@ -93,6 +93,11 @@ INHERITED: Mapping[str, Mapping[str, Mark]] = {
         name: Mark(name) for name in ("closed", "conducts", "leaves")
     },
     "Microgrid.ThreePhase.Interfaces.Phased": {"present": Mark("present")},
+    "Microgrid.Interfaces.FormingControl": {"P0": Mark("setPoint")},
+    "Microgrid.Controls.GridFollowing": {"P0": Mark("setPoint")},
+    "Microgrid.Components.SynchronousMachine": {"P0": Mark("setPoint")},
+    "Microgrid.Components.VirtualResistanceConverter": {"Pref": Mark("setPoint")},
+    "Microgrid.Components.PowerSource": {"P": Mark("setPoint")},
     "Microgrid.Components.Bus": {"rN": Mark("nodeResistor")},
     "Microgrid.System": {"omega": Mark("frame")},
 }
@@ -121,6 +126,8 @@ class Traits:
     """The active power that it consumes, if it is a one-port and no generator."""
     declared_rating: str = ""
     """Its rated power, from which the solvers take their scales."""
+    set_point: str = ""
+    """The parameter that sets the active power that it delivers: its own, or its only control's."""
     typical: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """By unit, the powers or the series impedance that give its size where it has no rating."""
     shift: str = ""
@@ -237,6 +244,7 @@ def from_marks(
     powers = {port: (power("p", port), power("q", port)) for port in ports}
     signals = tuple(marked("rideThrough", name) or name for name in FAULT_SIGNALS)
     generator = bool(constant(marked("generator")))
+    set_points = in_parts("setPoint")
     return Traits(
         generator=generator,
         grid_forming=bool(marked("speed")) and not constant(marked("following")),
@@ -247,6 +255,7 @@ def from_marks(
         powers={port: pair for port, pair in powers.items() if all(pair)},
         load_power="" if generator or len(ports) != 1 else marked("p", "port"),
         declared_rating=marked("rating"),
+        set_point=marked("setPoint") or (set_points[0] if len(set_points) == 1 else ""),
         typical=typical,
         shift=marked("shift"),
         phase=marked("phase"),
