@@ -30,6 +30,7 @@ _USUAL_RATING, _USUAL_VOLTAGE = 1e4, 381.05
 holds."""
 _SETTLING_TOLERANCE = 1e-7
 """The integrator's tolerance while a case with sampled controllers settles."""
+_NOT_SHOWN = "which an admittance does not show."
 
 
 @dataclass(frozen=True)
@@ -75,16 +76,7 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
         raise CaseError(f"only a dq device at one bus can be measured, and {name} is none.")
     if not any(name in island.devices for island in original.islands if island.reference):
         raise CaseError(f"{name} is out of service, so it has no operating point.")
-    live = {other for other, d in original.devices.items() if d.connected}
-    wires = [
-        w for w in original.wires if name in (w.device, w.source) and {w.device, w.source} <= live
-    ]
-    if crossing := [f"{w.device}.{w.input}" for w in wires if w.device != w.source]:
-        raise CaseError(
-            f"{name} is also joined to the rest by signals ({listing(crossing)}), which an "
-            "admittance does not show."
-        )
-    controllers, bus = _controllers_of(original, name), device.buses[0]
+    alone, bus = isolated(original, name), device.buses[0]
     level, rating = original.nominal_voltage(bus), rating_of(original, device)
     base = level**2 / rating
     R = _ohms("resistance", resistance, _IMPEDANCE.real, base)
@@ -99,12 +91,10 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
         i + v / (_SHUNT * base)
     )
     taken = {*original.devices, *original.buses, *original.controllers}
-    source, line, source_bus = (_unused(word, taken) for word in ("source", "impedance", "behind"))
-    alone = replace(
-        original, devices=Frozen({name: device}), wires=tuple(wires), scenarios=Frozen(),
-        batches=Frozen(), controllers=Frozen(), trips=Frozen(),
-    )  # fmt: skip
-    document = writer.document(alone)
+    source, line, source_bus = (
+        unused_name(word, taken) for word in ("source", "impedance", "behind")
+    )
+    document = writer.document(replace(alone, controllers=Frozen()))
     document["system"]["node_resistance"] = _SHUNT * base
     document["buses"] = {bus: level, source_bus: level}
     document["devices"] = {
@@ -112,9 +102,29 @@ def rig(case: Case | Point, name: str, resistance: Any, reactance: Any) -> Rig:
         line: {"model": "Line", "from": source_bus, "to": bus, "R": R, "X": X},
     } | document["devices"]
     built = from_dict(document)
-    kept = Frozen((c.name, _named_in_full(original, c)) for c in controllers)
-    built = replace(built, devices=Frozen(built.devices | {name: device}), controllers=kept)
+    devices = Frozen(built.devices | {name: device})
+    built = replace(built, devices=devices, controllers=alone.controllers)
     return Rig(built, name, source, complex(R, X), v * i.conjugate(), rating, tuple(notes))
+
+
+def isolated(case: Case, name: str, objection: str = _NOT_SHOWN) -> Case:
+    """Give a case that has only one device, with its own signals and its sampled controllers.
+
+    Args:
+        objection: Ends the `CaseError` for a device that more than its terminals join to the rest.
+    """
+    live = {other for other, d in case.devices.items() if d.connected}
+    wires = [w for w in case.wires if name in (w.device, w.source) and {w.device, w.source} <= live]
+    if crossing := [f"{w.device}.{w.input}" for w in wires if w.device != w.source]:
+        raise CaseError(
+            f"{name} is also joined to the rest by signals ({listing(crossing)}), {objection}"
+        )
+    controllers = _controllers_of(case, name, objection)
+    return replace(
+        case, devices=Frozen({name: case.devices[name]}), wires=tuple(wires), scenarios=Frozen(),
+        batches=Frozen(), trips=Frozen(),
+        controllers=Frozen((c.name, _named_in_full(case, c)) for c in controllers),
+    )  # fmt: skip
 
 
 def terminals(device: Device) -> list[str]:
@@ -139,7 +149,7 @@ def rating_of(case: Case, device: Device) -> float:
     return device.rating or usual
 
 
-def _controllers_of(case: Case, device: str) -> list[Controller]:
+def _controllers_of(case: Case, device: str, objection: str = _NOT_SHOWN) -> list[Controller]:
     """List the sampled controllers that act on a device, and the controllers that those read.
 
     Apart from the voltage of its bus, they must read and write nothing outside the device.
@@ -157,8 +167,7 @@ def _controllers_of(case: Case, device: str) -> list[Controller]:
                 outside.append(reading.name)
         if outside:
             raise CaseError(
-                f"the controller {name} joins {device} to {listing(outside)}, which an admittance "
-                "does not show."
+                f"the controller {name} joins {device} to {listing(outside)}, {objection}"
             )
     return [controller for name, controller in case.controllers.items() if name in names]
 
@@ -220,7 +229,7 @@ def _ohms(name: str, value: Any, default: float, base: float) -> float:
     return ohms
 
 
-def _unused(name: str, taken: set[str]) -> str:
+def unused_name(name: str, taken: set[str]) -> str:
     """Append underscores to a name until it is not taken."""
     while name in taken:
         name += "_"
