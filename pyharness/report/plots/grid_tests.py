@@ -1,0 +1,77 @@
+"""The plots of the grid-forming tests."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyharness.plotting import figures
+from pyharness.studies.grid_forming.findings import Curves
+from pyharness.studies.grid_forming.job import TESTS
+from pyharness.studies.grid_forming.result import GridTests
+
+_MOST_MARKED = 20
+"""A curve with no more points than this shows each of them."""
+_LEAST_RANGE = 1e-4
+"""The least height of a panel, as a share of its values, so that rounding does not fill it."""
+
+
+def plot_grid_tests(tests: GridTests, test: str | None) -> Figure:
+    """Draw all curves of one test, or the power in every test."""
+    if test is None:
+        return _overview(tests)
+    title = f"{tests.device}: {TESTS[test].title.lower()}"
+    if test == "scan" and tests.admittance is not None:
+        return tests.admittance.plot()
+    panels = [(c, label) for c in tests._findings[test].curves for label in c.panels]
+    figure, axes = figures.panels(len(panels) or 1, title=title, height=1.9)
+    for panel, (curves, label) in zip(axes, panels, strict=False):
+        _draw(panel, curves, label)
+        if label == next(iter(curves.panels)):
+            figures.set_title(panel, curves.title)
+    if not panels:
+        _leave_empty(axes[0])
+    return figure
+
+
+def _overview(tests: GridTests) -> Figure:
+    rows: list[tuple[str, Curves | None]] = []
+    for test, finding in tests._findings.items():
+        title = TESTS[test].title
+        if TESTS[test].has_criteria:
+            title += f": {tests._verdicts[test]}"
+        drawn = finding.curves if TESTS[test].cases else finding.curves[:1]
+        if test == "scan" and tests.admittance is not None:
+            gains = np.linalg.svd(tests.admittance.values, compute_uv=False).astype(float)
+            sizes = {"Admittance (S)": {"largest": gains[:, 0], "smallest": gains[:, 1]}}
+            drawn = [Curves("dq frequency (Hz)", tests.admittance.frequencies, sizes)]
+        rows += [(f"{title} ({c.title.lower()} case)" if c.title else title, c) for c in drawn]
+        rows += [] if drawn else [(title, None)]
+    figure, axes = figures.panels(len(rows), title=f"Grid-forming tests of {tests.device}")
+    for panel, (title, curves) in zip(axes, rows, strict=True):
+        figures.set_title(panel, title)
+        if curves is None:
+            _leave_empty(panel)
+            continue
+        _draw(panel, curves, next(iter(curves.panels)))
+        if tests.admittance is not None and curves.x is tests.admittance.frequencies:
+            panel.set(xscale="log", yscale="log")
+            panel.autoscale()
+    return figure
+
+
+def _draw(panel: Axes, curves: Curves, label: str) -> None:
+    style = ".-" if curves.x.size <= _MOST_MARKED else "-"
+    for name, values in curves.panels[label].items():
+        panel.plot(curves.x, values, style, label=name, linewidth=1)
+    panel.set(xlabel=curves.x_label, ylabel=label)
+    panel.ticklabel_format(useOffset=False)
+    low, high = panel.get_ylim()
+    if high - low < (least := _LEAST_RANGE * abs(high)):
+        panel.set_ylim(low - least, high + least)
+    if len(curves.panels[label]) > 1:
+        figures.legend(panel)
+
+
+def _leave_empty(panel: Axes) -> None:
+    panel.set_axis_off()
+    panel.text(0.5, 0.5, "There is nothing to draw.", ha="center", transform=panel.transAxes)
