@@ -38,9 +38,7 @@ def grid_tests_page(tests: GridTests) -> Page:
     alone = replace(case, devices=Frozen({device.name: device}), wires=())
     sections = [_section(tests, test) for test in tests._findings]
     sections += [Section("Sources", [*_SOURCES]), record.parameters(alone), record.versions(case)]
-    subtitle = f"{case.title}. {case.system.frequency:g} Hz"
-    if tests._rating:
-        subtitle += f", with {tests._rating / 1e3:,.6g} kVA as one per unit"
+    subtitle = f"{case.title}. {tests._bases}"
     verdict = Verdict(tests._headline, level, tuple(lines))
     return Page(f"Grid-forming tests of {device.name}", subtitle, verdict, sections)
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyharness.plotting import figures
-from pyharness.studies.grid_forming.findings import Curves
+from pyharness.studies.grid_forming.findings import Curves, worst
 from pyharness.studies.grid_forming.job import TESTS
 from pyharness.studies.grid_forming.result import GridTests
 
@@ -36,16 +36,13 @@ def plot_grid_tests(tests: GridTests, test: str | None) -> Figure:
 def _overview(tests: GridTests) -> Figure:
     rows: list[tuple[str, Curves | None]] = []
     for test, finding in tests._findings.items():
-        title = TESTS[test].title
-        if TESTS[test].has_criteria:
-            title += f": {tests._verdicts[test]}"
         drawn = finding.curves if TESTS[test].cases else finding.curves[:1]
         if test == "scan" and tests.admittance is not None:
             gains = np.linalg.svd(tests.admittance.values, compute_uv=False).astype(float)
             sizes = {"Admittance (S)": {"largest": gains[:, 0], "smallest": gains[:, 1]}}
             drawn = [Curves("dq frequency (Hz)", tests.admittance.frequencies, sizes)]
-        rows += [(f"{title} ({c.title.lower()} case)" if c.title else title, c) for c in drawn]
-        rows += [] if drawn else [(title, None)]
+        rows += [(_title(tests, test, curves.title.lower()), curves) for curves in drawn]
+        rows += [] if drawn else [(_title(tests, test), None)]
     figure, axes = figures.panels(len(rows), title=f"Grid-forming tests of {tests.device}")
     for panel, (title, curves) in zip(axes, rows, strict=True):
         figures.set_title(panel, title)
@@ -57,6 +54,13 @@ def _overview(tests: GridTests) -> Figure:
             panel.set(xscale="log", yscale="log")
             panel.autoscale()
     return figure
+
+
+def _title(tests: GridTests, test: str, case: str = "") -> str:
+    """Name a test, or one of its cases, with its verdict if it has criteria."""
+    title = f"{TESTS[test].title} ({case})" if case else TESTS[test].title
+    verdict = worst(c.verdict for c in tests._findings[test].checks if c.stage == case or not case)
+    return f"{title}: {verdict}" if TESTS[test].has_criteria else title
 
 
 def _draw(panel: Axes, curves: Curves, label: str) -> None:

@@ -102,3 +102,5 @@ class SheetJob(Job):
             TESTS[name].carry_out(self.subject, finding, *case)
         except (Unfit, SolveError) as why:
             finding.leave_open("".join(case), why)
+        where = f"in {name} ({case[0]}), " if case else f"in {name}, "
+        finding.warnings = [warning.within(where) for warning in finding.warnings]

@@ -138,8 +138,8 @@ def last_machine(subject: Subject, finding: Finding, case: str) -> None:
         _voltage_in_band(trial, stage, voltage),
         _takes_up_the_load(subject, trial, stage, [active, reactive]),
         criteria.at_rest(subject, trial, stage),
-        *_settles_by_its_droops(subject, circuit, trial, stage),
     ]
+    finding.checks += _settles_by_its_droops(subject, circuit, trial, stage)
 
 
 def _voltage_in_band(trial: Trial, stage: Stage, voltage: Floats) -> Check:

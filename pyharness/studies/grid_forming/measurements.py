@@ -31,6 +31,8 @@ _LEAST_CHANGE, _STRAIGHT = 0.005, 0.05
 _RAMPS, _STEADY_PART, _RAMP_POINTS = (4.0, 16.0), (0.35, 0.65), 2000
 """The lengths of a ramp in s, of which the second is for a device that swings for long; the part of
 a ramp that is fitted; and its output points."""
+_SMOOTHING = np.hanning(_RAMP_POINTS // 4 + 1)
+"""The Hann window that takes a lightly damped swing out of the curves, and keeps straight lines."""
 _RAMP_POWER, _DEEPEST_RAMP, _PROBE = 0.1, 5e-3, 2e-4
 """In per unit: the power that the droop adds at the end of the ramp, the most by which the
 frequency falls, and the fall by which the droop is first estimated."""
@@ -155,7 +157,9 @@ def inertia(subject: Subject, finding: Finding) -> None:
             "damping counts too."
         )
     finding.measured = in_ramp
-    finding.remarks.append(f"The inertia constant is {in_ramp:z.2f} s.")
+    finding.remarks.append(
+        f"H is {in_ramp:z.2f} s in a slow ramp, and about {at_first:z.1f} s in the first cycles."
+    )
 
 
 def _disturbed(
@@ -179,19 +183,23 @@ def _fitted_to_ramps(trial: Trial, speed: Floats, ramp: float) -> tuple[float, f
     Returns:
         H and its scatter in s, and the power that the terms in w leave.
     """
-    time, power = trial.run.time, trial.curves[P]
+    time, weights = trial.run.time, _SMOOTHING / _SMOOTHING.sum()
+    smooth_power, smooth_speed = (np.convolve(x, weights, "same") for x in (trial.curves[P], speed))
     parts = [trial.during(*(ramp * (k + share) for share in _STEADY_PART)) for k in (0, 1)]
     slope = np.zeros(time.size)
     for part in parts:
-        slope[part] = np.polyfit(time[part], speed[part], 1)[0]
+        slope[part] = np.polyfit(time[part], smooth_speed[part], 1)[0]
     if not (fitted := slope != 0).any():
         raise Unfit("Its speed does not follow the frequency.")
     rate = abs(slope[fitted]).mean()
-    by_speed = np.vander((speed - speed[fitted].mean()) / (rate * ramp), 3)
-    basis = np.column_stack([by_speed, -slope / rate])[fitted]
-    coefficients = np.linalg.lstsq(basis, power[fitted])[0]
-    scatter = np.std(power[fitted] - basis @ coefficients)
-    left = power - by_speed @ coefficients[:-1]
+
+    def powers_of(w: Floats) -> Floats:
+        return np.vander((w - smooth_speed[fitted].mean()) / (rate * ramp), 3)
+
+    basis = np.column_stack([powers_of(smooth_speed), -slope / rate])[fitted]
+    coefficients = np.linalg.lstsq(basis, smooth_power[fitted])[0]
+    scatter = np.std(smooth_power[fitted] - basis @ coefficients)
+    left = trial.curves[P] - powers_of(speed) @ coefficients[:-1]
     return float(coefficients[-1] / (2 * rate)), float(scatter / (2 * rate)), left
 
 

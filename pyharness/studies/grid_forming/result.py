@@ -101,8 +101,8 @@ class GridTests(Result):
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:
         """What the runs warn of, beyond what the tests provoke and judge."""
-        within = (w.within(f"in {t}, ") for t, f in self._findings.items() for w in f.warnings)
-        return (*self._notes, *dict.fromkeys(within))
+        of_runs = (warning for f in self._findings.values() for warning in f.warnings)
+        return (*self._notes, *dict.fromkeys(of_runs))
 
     def plot(self, test: str | None = None) -> "Figure":
         """Draw the power in every test.
@@ -147,6 +147,12 @@ class GridTests(Result):
         ]
         return f"{self.device} {'; '.join(clauses) or 'was only measured, so it has no verdict'}."
 
+    @property
+    def _bases(self) -> str:
+        """Say what the tests were scaled to."""
+        hertz = f"The nominal frequency is {self.case.system.frequency:g} Hz"
+        return f"{hertz}, and 1 pu is {self._rating / 1e3:,.7g} kVA" if self._rating else hertz
+
     def _reason(self, test: str) -> str:
         """Give the first check that decides a test's verdict, or what the test has measured."""
         finding, verdict = self._findings[test], self._verdicts[test]
@@ -167,4 +173,10 @@ class GridTests(Result):
             f"{test:{width}}  {verdict:{len(NO_VERDICT)}}  {self._reason(test)}"
             for test, verdict in self._verdicts.items()
         ]
-        return [self._headline, "\n".join(lines), *warning_lines(self.warnings), NO_CERTIFICATE]
+        return [
+            self._headline,
+            "\n".join(lines),
+            f"{self._bases}.",
+            *warning_lines(self.warnings),
+            NO_CERTIFICATE,
+        ]
