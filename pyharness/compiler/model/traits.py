@@ -97,7 +97,6 @@ INHERITED: Mapping[str, Mapping[str, Mark]] = {
     "Microgrid.Controls.GridFollowing": {"P0": Mark("setPoint")},
     "Microgrid.Components.SynchronousMachine": {"P0": Mark("setPoint")},
     "Microgrid.Components.VirtualResistanceConverter": {"Pref": Mark("setPoint")},
-    "Microgrid.Components.PowerSource": {"P": Mark("setPoint")},
     "Microgrid.Components.Bus": {"rN": Mark("nodeResistor")},
     "Microgrid.System": {"omega": Mark("frame")},
 }
