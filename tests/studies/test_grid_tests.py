@@ -200,6 +200,14 @@ def test_an_unstable_device_fails_and_is_not_measured(three_inverters):
 
 
 @pytest.mark.slow
+def test_a_plain_source_of_power_has_no_droop():
+    case = holding("it", {"model": "PowerSource"})
+    tests = ph.grid_tests(case, "it", "droop", set_point="P", rating="4 kVA", workers=1)
+    assert tests.droop is None
+    assert "no droop" in str(tests)
+
+
+@pytest.mark.slow
 def test_a_users_model_needs_its_rating_and_set_point_named(swing, tmp_path):
     name = "<b>$x^$"
     case = holding(name, swing)

@@ -31,6 +31,8 @@ _USUAL_CURRENT, _USUAL_SIZE = 1.2, 0.6
 and of a device with this current, all in per unit."""
 _SIZINGS = 6
 """The most runs in which the faults' resistances are corrected."""
+_REHEARSAL = 0.3
+"""The time between the faults, in s, in the short runs that size them before the test is run."""
 _MOST_CORRECTION = 30.0
 """The largest factor by which one of those runs changes a resistance."""
 _RECOVERED, _LONGEST_RECOVERY = 0.9, 1.0
@@ -45,14 +47,16 @@ SET_UP = (
 )
 
 
-def bench(subject: Subject, resistances: Sequence[float] | None = None) -> Case:
-    """Build the bench with the `resistances` of the faults, in per unit."""
+def bench(
+    subject: Subject, resistances: Sequence[float] | None = None, spacing: float = REST
+) -> Case:
+    """Build the bench, given the faults' `resistances` in per unit and their `spacing` in s."""
     if subject.fidelity == "rms":
         raise Unfit("A fault to earth needs phase quantities, which a device at rms cannot join.")
     fault, ohms = subject.part("fault"), subject.voltage**2 / subject.rating
     sizes = [resistance * ohms for resistance in resistances or _first_guess()]
-    events = []
-    for stage, ratio, size in zip(_stages(), _RATIOS[1:], sizes, strict=True):
+    events, stages = [], _stages(spacing)
+    for stage, ratio, size in zip(stages, _RATIOS[1:], sizes, strict=True):
         weaker = {f"{subject.source}.Ssc": ratio * subject.rating}
         events += [
             {"at": stage.start, "connect": fault, "set": {f"{fault}.R": size}},
@@ -61,12 +65,12 @@ def bench(subject: Subject, resistances: Sequence[float] | None = None) -> Case:
     table = {"model": "Fault", "bus": subject.bus, "phases": "bc", "earth": True, "R": sizes[0]}
     case = on_source(subject, _RATIOS[0], "abc", **{fault: table | {"connected": False}})
     interval = 1 / (POINTS_A_CYCLE * subject.frequency)
-    return case.with_scenario(SCENARIO, stop=_stages()[-1].end, interval=interval, events=events)
+    return case.with_scenario(SCENARIO, stop=stages[-1].end, interval=interval, events=events)
 
 
-def _stages() -> list[Stage]:
+def _stages(spacing: float = REST) -> list[Stage]:
     return [
-        Stage(f"SCR {before:g} to {after:g}", LEAD + k * REST, LEAD + (k + 1) * REST)
+        Stage(f"SCR {before:g} to {after:g}", LEAD + k * spacing, LEAD + (k + 1) * spacing)
         for k, (before, after) in enumerate(pairwise(_RATIOS))
     ]
 
@@ -89,7 +93,13 @@ def weak_grid(subject: Subject, finding: Finding) -> None:
     trial, left = _with_sized_faults(subject, start.value)
     if left:
         finding.remarks.append(f"The faults leave {', '.join(f'{v:.2f}' for v in left)} pu.")
-    criteria.judge_run(trial, _stages(), finding)
+    stages = _stages()
+    if missed := _missed(left):  # Only the stages before that fault are those of the test.
+        why = f"No fault was found that leaves {_DEEPEST:g} to {_SHALLOWEST:g} pu."
+        finding.leave_open(stages[missed[0]].name, why)
+        stages = stages[: missed[0]]
+    else:
+        criteria.judge_run(trial, stages, finding)
     power = _cycle_mean(trial.curves[P])
     panels = {
         "Power over a cycle (pu)": {P: power, Q: _cycle_mean(trial.curves[Q])},
@@ -99,7 +109,7 @@ def weak_grid(subject: Subject, finding: Finding) -> None:
         },
     }
     finding.curves.append(Curves("Time (s)", trial.run.time, panels))
-    for stage in trial.completed(_stages()):
+    for stage in trial.completed(stages):
         cleared = _cleared(subject, stage)
         after = trial.during(cleared, stage.end)
         low = trial.run.time[after][power[after] < _RECOVERED * start.power]
@@ -117,35 +127,37 @@ def weak_grid(subject: Subject, finding: Finding) -> None:
 
 
 def _with_sized_faults(subject: Subject, set_point: float | None) -> tuple[Trial, list[float]]:
-    """Run the test until each fault has its depth, and give the voltages that the faults leave.
+    """Repeat the test to give each fault its depth, and return the voltages that the faults leave.
 
     The device's own current holds the voltage up, so a resistance cannot be known beforehand. It is
     corrected as for a divider, whose ratio u / (1 - u) grows in proportion to it.
     """
     resistances = _first_guess()
     phases = [f"{subject.bus}.v[{k}]" for k in (1, 2, 3)]
-    for _ in range(_SIZINGS):
-        case = bench(subject, resistances).with_values(subject.setting(set_point))
-        trial = criteria.tried(subject, case, phases)
-        criteria.require_start(trial, {subject.name: (trial.curves[P], _POWER)})
-        left = _voltages_left(subject, trial)
-        missed = [k for k, u in enumerate(left) if not _DEEPEST <= u <= _SHALLOWEST]
-        if not missed:
-            return trial, left
-        for k in missed:
-            factor = _AIM / (1 - _AIM) * (1 - left[k]) / left[k] if left[k] else math.inf
-            resistances[k] *= min(max(factor, 1 / _MOST_CORRECTION), _MOST_CORRECTION)
-    raise Unfit(
-        f"No fault was found that leaves {_DEEPEST:g} to {_SHALLOWEST:g} pu at a short-circuit "
-        f"ratio of {_RATIOS[missed[0]]:g}. The last one left {left[missed[0]]:.2f} pu."
-    )
+    for spacing in (_REHEARSAL, REST):
+        for _ in range(_SIZINGS):
+            case = bench(subject, resistances, spacing).with_values(subject.setting(set_point))
+            trial = criteria.tried(subject, case, phases)
+            criteria.require_start(trial, {subject.name: (trial.curves[P], _POWER)})
+            left = _voltages_left(subject, trial, spacing)
+            if not (missed := _missed(left)):
+                break
+            for k in missed:
+                factor = _AIM / (1 - _AIM) * (1 - left[k]) / left[k] if left[k] else math.inf
+                resistances[k] *= min(max(factor, 1 / _MOST_CORRECTION), _MOST_CORRECTION)
+    return trial, left
 
 
-def _voltages_left(subject: Subject, trial: Trial) -> list[float]:
+def _missed(left: Sequence[float]) -> list[int]:
+    """List the faults that do not have their depth."""
+    return [k for k, voltage in enumerate(left) if not _DEEPEST <= voltage <= _SHALLOWEST]
+
+
+def _voltages_left(subject: Subject, trial: Trial, spacing: float) -> list[float]:
     """Give the rms voltage over the second half of each fault that met the device in step."""
     _, *faulted = _waves(subject, trial)
     left = []
-    for stage in _stages():
+    for stage in _stages(spacing):
         cleared = _cleared(subject, stage)
         if stage.start < trial.lost_at and cleared <= trial.run.time[-1]:
             late = trial.during((stage.start + cleared) / 2, cleared)
