@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from pyharness.studies.design.outages import contingencies
     from pyharness.studies.design.tuned import Tuned
     from pyharness.studies.design.tuning import tune
+    from pyharness.studies.grid_forming.driver import grid_tests
+    from pyharness.studies.grid_forming.result import GridTests
     from pyharness.studies.importing import from_matpower, from_opendss, from_pandapower, from_psse
     from pyharness.studies.overview.driver import run
     from pyharness.studies.overview.study import Study
@@ -66,6 +68,7 @@ __all__ = [
     "Error",
     "Exported",
     "FrequencyResponse",
+    "GridTests",
     "Immittance",
     "Limit",
     "Linear",
@@ -102,6 +105,7 @@ __all__ = [
     "from_opendss",
     "from_pandapower",
     "from_psse",
+    "grid_tests",
     "impedance",
     "linearize",
     "load",
@@ -169,6 +173,8 @@ _HOMES = {
     "studies.design.outages": ("contingencies",),
     "studies.design.tuned": ("Tuned",),
     "studies.design.tuning": ("tune",),
+    "studies.grid_forming.driver": ("grid_tests",),
+    "studies.grid_forming.result": ("GridTests",),
     "studies.reproduce": ("Reproduction", "reproduce"),
 }
 

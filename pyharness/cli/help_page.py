@@ -29,6 +29,7 @@ TOPICS = {
     "Design": {
         "contingencies": "What each outage leaves, the worst first",
         "tune": "Values that meet the requirements, or do best",
+        "grid-tests": "The grid-forming tests of one device",
     },
     "Linear models and impedances": {
         "linearize": "The state-space model",
@@ -58,7 +59,7 @@ TOPICS = {
 
 _METAVARS = {
     "N": "count evaluations points seed sample max_states unstable_poles",
-    "NAME": "record trace metric inputs outputs scenario keep",
+    "NAME": "record trace metric inputs outputs scenario keep test set_point",
     "TIME": "stop interval timeout longest",
     "SHARE": "tolerance resolution damping margin",
     "FREQUENCY": "up_to",

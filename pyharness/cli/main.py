@@ -21,6 +21,7 @@ from pyharness.cli.commands import (
     equations,
     export,
     faults,
+    grid_tests,
     importing,
     measure,
     reproduce,
@@ -79,6 +80,7 @@ app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(sweeps.locus)
 app.command("map")(sweeps.stability_map)
 app.command()(faults.ride_through)
 app.command()(faults.clearing_time)
+app.command()(grid_tests.grid_tests)
 app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(compare.compare)
 app.command()(batch.batch)
 app.command()(design.contingencies)

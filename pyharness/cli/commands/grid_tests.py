@@ -6,7 +6,7 @@ import typer
 
 import pyharness as ph
 from pyharness.cli import common
-from pyharness.cli.common import After, CaseName, Json, Output, Settings
+from pyharness.cli.common import After, CaseName, Json, Output, Settings, Workers
 
 _TEST = "Only last-machine, rocof, phase-jump, weak-grid, inertia, droop or scan. Repeatable."
 
@@ -21,9 +21,7 @@ def grid_tests(
     rating: Annotated[
         str | None, typer.Option(help="The power that the tests are scaled to. By default its own.")
     ] = None,
-    workers: Annotated[
-        str | None, typer.Option(help="A number of processes, or a Dask scheduler's address.")
-    ] = None,
+    workers: Workers = None,
     output: Output = None,
     settings: Settings = None,
     after: After = None,
@@ -38,7 +36,7 @@ def grid_tests(
         test or None,
         set_point=set_point,
         rating=rating,
-        workers=common.value_of(workers) if workers else None,
+        workers=common.workers_of(workers),
     )
     common.finish(result, loaded, output, as_json)
     if not result.passed:
