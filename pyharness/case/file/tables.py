@@ -47,6 +47,7 @@ def read_table(
     sheet: str = "",
     is_remarks: Callable[[str, Sequence[str]], bool] = lambda name, cells: False,
     untitled: str = "",
+    gaps: bool = False,
 ) -> Table:
     """Read the table under a header such as `load1.P [kW]`.
 
@@ -58,6 +59,7 @@ def read_table(
         sheet: The workbook's sheet, if it has several with numbers.
         is_remarks: Whether a column with this name and these cells is to be left out.
         untitled: The name of a first column that has no title and does not number the rows.
+        gaps: Whether a cell may be empty, as where a recorder has missed a sample.
     """
     with entry(path.name):
         every, delimiter = _read_rows(path, sheet)
@@ -82,7 +84,7 @@ def read_table(
                     f"column {k + 1} {'repeats ' + shown(name) if name else 'has no name'}."
                 )
             places[name], unit_of[name] = k, unit
-        body = _values(body, list(places.values()), header)
+        body = _values(body, list(places.values()), header, gaps)
         # A workbook holds numbers, and not the marks with which it shows them.
         mark = _decimal_mark(body, delimiter) if delimiter else "."
         columns = {
@@ -150,12 +152,15 @@ def _filled(body: _Rows, width: int, delimiter: str) -> _Rows:
     return [(line, cells + [""] * (width - len(cells))) for line, cells in body]
 
 
-def _values(body: _Rows, places: list[int], header: list[str]) -> _Rows:
-    """Keep the columns at `places` and the rows that have values in them. None may lack one."""
+def _values(body: _Rows, places: list[int], header: list[str], gaps: bool) -> _Rows:
+    """Keep the columns at `places` and the rows that have values in them.
+
+    Unless `gaps` are allowed, no row may lack a value.
+    """
     rows = [(line, [cells[k] for k in places]) for line, cells in body]
     rows = [(line, cells) for line, cells in rows if any(cells)]
     for line, cells in rows:
-        if not all(cells):
+        if not gaps and not all(cells):
             raise CaseError(
                 f"line {line} has no value for {shown(header[places[cells.index('')]])}."
             )

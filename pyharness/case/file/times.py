@@ -53,8 +53,12 @@ def is_time_title(name: str) -> bool:
     return bool(_TITLE.fullmatch(re.sub(r"[-_/ ]", "", name.casefold())))
 
 
-def read_times(table: Table, titles: Sequence[str]) -> Times:
-    """Read the times from one column, or from a column of dates and one of clock times."""
+def read_times(table: Table, titles: Sequence[str], signed: bool = False) -> Times:
+    """Read the times from one column, or from a column of dates and one of clock times.
+
+    Args:
+        signed: Whether times may be negative, as they are before a recorder's trigger.
+    """
     if len(titles) > 1:
         times = Times(_calendar(table, _date_and_clock(table, titles)))
     elif _CALENDAR.search(table.columns[titles[0]][0]):
@@ -63,8 +67,9 @@ def read_times(table: Table, titles: Sequence[str]) -> Times:
         times = _numbers(table, titles[0])
     seconds = times.seconds
     for k, line in enumerate(table.lines):
-        if seconds[k] < (seconds[k - 1] if k else 0):
-            raise CaseError(f"in line {line} the time goes back. Times must rise from 0 or later.")
+        if seconds[k] < (seconds[k - 1] if k else -math.inf if signed else 0):
+            start = "" if signed else " from 0 or later"
+            raise CaseError(f"in line {line} the time goes back. Times must rise{start}.")
         if k > 1 and seconds[k] == seconds[k - 2]:
             raise CaseError(
                 f"line {line} is the third row at one time, but a step has two. "
