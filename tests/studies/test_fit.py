@@ -48,7 +48,9 @@ def lag(tmp_path_factory):
     path = tmp_path_factory.mktemp("lag") / "Lag.mo"
     path.write_text(LAG)
     events = [{"at": 0.5, "set": {"u": 1}}]
-    return ph.load(path).with_scenario("step", stop=5, start="initial", events=events)
+    return ph.load(path).with_scenario(
+        "step", stop=5, interval=0.005, start="initial", events=events
+    )
 
 
 def response(times, gain=GAIN, time_constant=TIME_CONSTANT):
@@ -159,6 +161,24 @@ def test_the_integrators_errors_do_not_tell_a_product_apart_in_a_recording_witho
     fitted = fit(lag, {"y": response(TIMES)}, BOUNDS | {"b": (0.1, 10)})
     assert list(by_code(fitted)) == ["indistinguishable"]
     assert fitted.values["T"] == pytest.approx(TIME_CONSTANT, rel=1e-5)
+
+
+def test_a_gain_and_a_time_constant_are_not_told_apart_by_the_start_of_a_response(lag):
+    """At first a lag rises at the rate a/T. Each alone has a standard error of 30 %."""
+    y = response(TIMES, gain=200, time_constant=100)
+    fitted = fit(lag, {"y": y + 10 * noise()}, {"a": (20, 2000), "T": (10, 1000)})
+    assert by_code(fitted)["indistinguishable"].place == "a, T"
+    assert fitted.table["low"].isna().all()
+
+
+def test_samples_of_a_device_that_is_out_of_service_are_left_out(three_inverters):
+    case = three_inverters.with_scenario(
+        "step", stop=0.4, interval=0.01, events=[{"at": 0.2, "disconnect": "inv3"}]
+    )
+    table = ph.simulate(case, "step").to_pandas("inv1.P", "inv3.w").fillna(0)
+    fitted = ph.fit(case, "step", table, {"inv1.mp": (5e-5, 2e-4)}, workers=1)
+    assert fitted.values["inv1.mp"] == pytest.approx(case["inv1.mp"], rel=1e-4)
+    assert [(w.place, w.value) for w in fitted.warnings if w.time == 0.21] == [("inv3.w", 20)]
 
 
 def test_each_channel_counts_by_its_own_noise_in_its_own_unit(lag):

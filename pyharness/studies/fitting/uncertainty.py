@@ -21,8 +21,9 @@ _LEAST_SINGULAR = 1e-5
 """A combination of parameters with under this share of their separate effects has none."""
 _PART = 1e-2
 """A parameter takes part in a combination without effect if it has more than this share of it."""
-_WIDE = 0.5
-"""An interval is wide if it reaches this share of the range, or of the value, to either side."""
+_WIDE, _LOOSE = 0.5, 0.25
+"""An interval is withheld if it reaches the first share of the range or of the value to either
+side; or the second, if that is due to other parameters, since such a valley is usually curved."""
 _ENTANGLED, _PARTNER = 5.0, 0.9
 """A wide interval is due to other parameters if knowing them would make it so many times narrower.
 They are those whose correlation with it is at least the second number."""
@@ -30,6 +31,8 @@ _NEAR_BOUND = 1e-3
 """A value is at a bound if it is within this share of the range, and would rather be beyond."""
 _UNFINISHED = 0.5
 """A search is unfinished if one more step would cross this share of half an interval."""
+_INSIDE = 1e-9
+"""No run is nearer to a bound than this share of the range, since a 0 may need another FMU."""
 _FLAT = 0.6
 """At the end of an interval, the model must have moved by this share of what its slopes say."""
 
@@ -127,11 +130,11 @@ def _withhold_undetermined(
     lengths = np.linalg.norm(found.slopes, axis=0)
     with np.errstate(invalid="ignore"):
         partners = abs(covariance) / np.outer(deviations, deviations) >= _PARTNER
-    # A parameter that would be lost in the noise even by itself takes no other one with it.
-    faint = inert | (found.reach >= _WIDE * np.maximum(deviations * lengths, 1))
-    entangled = (found.reach >= _WIDE * np.minimum(sizes, 1)) & (deviations * lengths >= _ENTANGLED)
+    shares = found.reach / np.minimum(sizes, 1)
+    entangled = (shares >= _LOOSE) & (deviations * lengths >= _ENTANGLED)
     linked = (partners & entangled[:, None]) | (abs(tangled) > _PART**2)
-    linked &= np.outer(~faint, ~faint)
+    # On a linear scale an interval may well span zero. On the other, slopes say little so far away.
+    vague = np.where([span.logarithmic for span in parameters.ranges], shares, found.reach) >= _WIDE
     _, labels = connected_components(linked, directed=False)
     for label in np.unique(labels):
         group = [int(k) for k in np.flatnonzero(labels == label)]
@@ -144,7 +147,7 @@ def _withhold_undetermined(
             )
             warning = ResultWarning("indistinguishable", text, ", ".join(names))
             found.withhold(group, "not told apart", warning)
-    for k in np.flatnonzero(found.given & (inert | (found.reach >= _WIDE) | linked.diagonal())):
+    for k in np.flatnonzero(found.given & (inert | vague | linked.diagonal())):
         name = parameters.names[k]
         effect = "no measurable effect" if inert[k] else "too little effect of its own"
         text = f"near the value shown, {name} has {effect} on these channels. It is not known."
@@ -223,13 +226,12 @@ def _withhold_flat(
 ) -> None:
     """Run the ends of each interval, and name the values whose effect fades on the way there, as a
     limit's does once it is no longer reached."""
-    ends = [
-        (int(k), move)
-        for k in np.flatnonzero(found.given)
-        for sign in (-1, 1)
-        for move in [sign * found.reach[k] * covariance[k] / covariance[k, k]]
-        if (abs(best.positions + move - 0.5) < 0.5).all()
-    ]
+    ends = []
+    for k in map(int, np.flatnonzero(found.given)):
+        half = found.reach[k] * covariance[k] / covariance[k, k]
+        for end in (best.positions - half, best.positions + half):
+            if 0 < end[k] < 1:
+                ends.append((k, np.clip(end, _INSIDE, 1 - _INSIDE) - best.positions))
     samples = trials.samples
     tables = trials.modelled([best.positions + move for _, move in ends])
     for (k, move), table in zip(ends, tables, strict=True):
