@@ -60,7 +60,7 @@ def residual_warnings(samples: Samples, modelled: Floats, slopes: Floats) -> lis
         text = (
             f"the residuals of {names[worst]}{also(names[others])} are correlated, so that "
             f"{dependence[worst]:,.0f} samples count as one. The intervals were widened for that, "
-            "which is enough for filtered noise, but not always for an error in the model."
+            "which is nearly enough for filtered noise, but not always for an error in the model."
         )
         warnings.append(ResultWarning("correlated", text, names[worst], dependence[worst]))
     return warnings + _clock(samples, modelled, slopes) + _outliers(samples, modelled, residuals)
