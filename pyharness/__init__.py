@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from pyharness.studies.design.outages import contingencies
     from pyharness.studies.design.tuned import Tuned
     from pyharness.studies.design.tuning import tune
+    from pyharness.studies.fitting.driver import fit
+    from pyharness.studies.fitting.result import Fit
     from pyharness.studies.grid_forming.driver import grid_tests
     from pyharness.studies.grid_forming.result import GridTests
     from pyharness.studies.importing import from_matpower, from_opendss, from_pandapower, from_psse
@@ -67,6 +69,7 @@ __all__ = [
     "Equations",
     "Error",
     "Exported",
+    "Fit",
     "FrequencyResponse",
     "GridTests",
     "Immittance",
@@ -100,6 +103,7 @@ __all__ = [
     "crosscheck",
     "equations",
     "export",
+    "fit",
     "from_dict",
     "from_matpower",
     "from_opendss",
@@ -175,6 +179,8 @@ _HOMES = {
     "studies.design.tuning": ("tune",),
     "studies.grid_forming.driver": ("grid_tests",),
     "studies.grid_forming.result": ("GridTests",),
+    "studies.fitting.driver": ("fit",),
+    "studies.fitting.result": ("Fit",),
     "studies.reproduce": ("Reproduction", "reproduce"),
 }
 

@@ -117,12 +117,12 @@ def workers_of(text: str | None) -> Any:
     return value_of(text) if text else None
 
 
-def check_saving(path: Path | None, case: "ph.Case") -> None:
+def check_saving(path: Path | None, inputs: Iterable[Path]) -> None:
     """Refuse a `--save` that could not be written, before the work is done."""
     if path:
         check_suffix(path, (".toml",))
         check_folder(path.parent)
-        check_replaceable(path, case.files)
+        check_replaceable(path, inputs)
 
 
 def check_output(output: Path | None, suffixes: Iterable[str] = RESULT_SUFFIXES) -> None:

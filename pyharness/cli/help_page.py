@@ -30,6 +30,7 @@ TOPICS = {
         "contingencies": "What each outage leaves, the worst first",
         "tune": "Values that meet the requirements, or do best",
         "grid-tests": "The grid-forming tests of one device",
+        "fit": "Parameters from a recording, with confidence intervals",
     },
     "Linear models and impedances": {
         "linearize": "The state-space model",
@@ -60,7 +61,7 @@ TOPICS = {
 _METAVARS = {
     "N": "count evaluations points seed sample max_states unstable_poles",
     "NAME": "record trace metric inputs outputs scenario keep test set_point",
-    "TIME": "stop interval timeout longest",
+    "TIME": "stop interval timeout longest offset",
     "SHARE": "tolerance resolution damping margin",
     "FREQUENCY": "up_to",
     "PATH": "output files measured",

@@ -21,6 +21,7 @@ from pyharness.cli.commands import (
     equations,
     export,
     faults,
+    fit,
     grid_tests,
     importing,
     measure,
@@ -85,6 +86,7 @@ app.command(context_settings=sweeps.NEGATIVE_ARGUMENTS)(compare.compare)
 app.command()(batch.batch)
 app.command()(design.contingencies)
 app.command()(design.tune)
+app.command()(fit.fit)
 app.command()(reproduce.reproduce)
 app.command()(export.export)
 app.command()(small_signal.search)

@@ -224,9 +224,8 @@ def test_bounds_in_per_unit_give_values_that_a_case_takes(three_inverters):
     ("bounds", "options", "message"),
     [
         ({"inv*.mp": (5e-5, 3e-4)}, {}, "has no requirements"),
-        ({"inv*.mp": (3e-4, 5e-5)}, {"maximize": BAND}, "least value must come first"),
-        ({"inv*.mp": 1e-4}, {"maximize": BAND}, "not a least and a greatest"),
-        ({"inv*.mp": (1, 2), "inv1.mp": (1, 2)}, {"maximize": BAND}, "both set inv1.mp"),
+        ({"inv*.mp": 1e-4}, {"maximize": BAND}, "a lower and an upper bound"),
+        ({"inv*.mp": (1, 2), "inv1.mp": (1, 2)}, {"maximize": BAND}, "both stand for inv1.mp"),
         ({"inv*.mp": (1, 2)}, {"maximize": "stable"}, "not one number"),
         ({"inv*.mp": (1, 2)}, {"maximize": BAND, "over": {"inv1.mp": [1]}}, "to be tuned"),
     ],

@@ -54,10 +54,13 @@ class Range:
         """Give the midpoint of two values on the range's scale, linear or logarithmic."""
         return float(np.sqrt(a * b) if self.logarithmic else (a + b) / 2)
 
+    def setting(self, value: float) -> float | units.PerUnit:
+        """Give a value in the range's unit as `with_values` takes it."""
+        return units.PerUnit(float(value)) if self.unit == "pu" else float(value)
+
     def applied(self, case: Case, value: float) -> Case:
         """Give the case with every parameter of the range set to `value`."""
-        setting = units.PerUnit(float(value)) if self.unit == "pu" else float(value)
-        return case.with_values(dict.fromkeys(self.names, setting))
+        return case.with_values(dict.fromkeys(self.names, self.setting(value)))
 
     def text(self, value: float) -> str:
         """Write a value with the range's unit."""

@@ -71,7 +71,7 @@ def tune(
     common.check_output(output)
     loaded, pool = common.load(case, settings), common.workers_of(workers)
     bounds = common.varied(vary)
-    common.check_saving(save, loaded)
+    common.check_saving(save, _inputs(loaded, over))
     if stop and not outage:
         raise ph.CaseError("--stop goes with --outage.")
     lost = _grouped(loaded, outage)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pyharness.frozen import Frozen
 from pyharness.report.html import record
 from pyharness.report.html.page import Block, Cell, Page, Section, pairs, picture
-from pyharness.studies.grid_forming.findings import FAIL, MISO, NO_VERDICT, OUR_LIMIT, OURS, PASS
+from pyharness.report.html.study_page import VERDICT_LEVELS
+from pyharness.studies.grid_forming.findings import MISO, OUR_LIMIT, OURS
 from pyharness.studies.grid_forming.job import TESTS
 from pyharness.studies.grid_forming.result import NO_CERTIFICATE, SOURCE, GridTests
 from pyharness.studies.overview.verdict import BAD, CAUTION, GOOD, NEUTRAL, Line, Verdict
 
-_LEVELS = {PASS: GOOD, NO_VERDICT: CAUTION, FAIL: BAD}
 _SOURCES = (
     "The four tests with a verdict follow MISO's Business Practices Manual 015, Generator "
     "Interconnection, revision 32, Appendix H, which is written for grid-forming batteries at "
@@ -26,7 +26,7 @@ def grid_tests_page(tests: GridTests) -> Page:
     lines = [
         Line(
             TESTS[test].title,
-            _LEVELS[verdict] if tests._findings[test].checks else NEUTRAL,
+            VERDICT_LEVELS[verdict] if tests._findings[test].checks else NEUTRAL,
             f"{verdict.capitalize()}. {tests._reason(test)}",
         )
         for test, verdict in tests._verdicts.items()
@@ -51,7 +51,7 @@ def _section(tests: GridTests, name: str) -> Section:
         blocks.append(" ".join(finding.remarks))
     if finding.checks:
         rows = [
-            (c.stage, c.criterion, c.source, c.found, Cell(c.verdict, _LEVELS[c.verdict]))
+            (c.stage, c.criterion, c.source, c.found, Cell(c.verdict, VERDICT_LEVELS[c.verdict]))
             for c in finding.checks
         ]
         blocks.append(pairs(rows, ("stage", "criterion", "source", "found", "verdict")))

@@ -67,7 +67,7 @@ def plot_tuned(tuned: Tuned) -> Figure:
         (
             [str(span) for span in box.ranges],
             box.nearest,
-            tuned._shares,
+            tuned._positions,
             "share of the range",
         ),
         (

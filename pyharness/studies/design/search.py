@@ -18,8 +18,7 @@ from pyharness.arrays import Floats
 from pyharness.studies.design.situations import Findings
 
 Evaluate = Callable[[Floats, Sequence[int]], list[list[Findings]]]
-"""Gives the findings for each row of shares of the parameters' ranges, in each of some
-situations."""
+"""Gives the findings for each row of the parameters' positions, in each of some situations."""
 
 _UNMET = 3.0
 """With this added, a design that misses a requirement costs more than any that meets them all."""
@@ -27,7 +26,7 @@ _SHORTFALL_WEIGHT = 100.0
 """How much more a shortfall counts than the objective, while a requirement is missed."""
 _NEARNESS_WEIGHT = 1e-2
 """The cost of a change by the whole of each range. It is small beside that of any lack of slack."""
-_COST_TOLERANCE, _SHARE_TOLERANCE = 1e-4, 1e-3
+_COST_TOLERANCE, _POSITION_TOLERANCE = 1e-4, 1e-3
 _SCAN, _EVOLUTION = 0.2, 0.6
 """The shares of the evaluations for the first two steps. The last one has the rest."""
 _LEAST_POPULATION, _POPULATION_EACH = 10, 5
@@ -76,7 +75,7 @@ class Search:
     """Searches the unit cube of the parameters' ranges.
 
     Args:
-        own: The case's own values as shares of the ranges, within them.
+        own: The positions that lie nearest to the case's own values.
         count: The number of situations.
         evaluations: About how many sets of values to try, if no step has to be repeated.
     """
@@ -104,17 +103,19 @@ class Search:
                 pass
         return self._best[1]
 
-    def _cost(self, shares: Floats, findings: Sequence[Findings]) -> float:
-        distance = 0.0 if self._goal.sign else float(np.mean((shares - self._own) ** 2))
+    def _cost(self, positions: Floats, findings: Sequence[Findings]) -> float:
+        distance = 0.0 if self._goal.sign else float(np.mean((positions - self._own) ** 2))
         return self._goal.cost(findings) + _NEARNESS_WEIGHT * distance
 
     def _costs(self, rows: Floats) -> Floats:
         return np.array(list(map(self._cost, rows, self._evaluate(rows, self._deciding))))
 
-    def _widened(self, shares: Floats) -> bool:
+    def _widened(self, positions: Floats) -> bool:
         """Try values in every situation, and take in the one that raises their cost most."""
-        every = self._evaluate(shares[None], range(self._count))[0]
-        self._best = min(self._best, (self._cost(shares, every), shares), key=lambda item: item[0])
+        every = self._evaluate(positions[None], range(self._count))[0]
+        self._best = min(
+            self._best, (self._cost(positions, every), positions), key=lambda item: item[0]
+        )
         known = [every[k] for k in self._deciding]
         others = sorted(set(range(self._count)).difference(self._deciding))
         if not others or (known and self._goal.cost(every) == self._goal.cost(known)):
@@ -155,11 +156,11 @@ class Search:
         options = {
             "initial_simplex": np.vstack([start, start + steps]),
             "maxfev": max(int((1 - _SCAN - _EVOLUTION) * self._evaluations), start.size + 2),
-            "xatol": _SHARE_TOLERANCE,
+            "xatol": _POSITION_TOLERANCE,
             "fatol": _COST_TOLERANCE,
         }
         found = minimize(
-            lambda shares: self._costs(shares[None])[0],
+            lambda positions: self._costs(positions[None])[0],
             start,
             method="Nelder-Mead",
             bounds=[(0, 1)] * start.size,

@@ -39,7 +39,7 @@ class Tuned(Result):
 
     _given: Case
     _bounds: Bounds
-    _shares: Floats
+    _positions: Floats
     _goal: Goal
     _before: list[Findings]
     _after: list[Findings]
@@ -51,7 +51,7 @@ class Tuned(Result):
     @cached_property
     def case(self) -> Case:
         """The case with the new values."""
-        return self._given.with_values(self._bounds.settings(self._shares))
+        return self._given.with_values(self._bounds.settings(self._bounds.rounded(self._positions)))
 
     @property
     def values(self) -> dict[str, float]:
@@ -88,9 +88,11 @@ class Tuned(Result):
             and not self._goal.sign
             and (not worst or worst.slack >= self._goal.enough - _BINDING_SLACK)
         )
-        for span, share in zip(self._bounds.ranges, self._shares, strict=True):
-            if min(share, 1 - share) <= _BINDING_SHARE and not satisfied:
-                texts.append(f"{span.name} is at its {'upper' if round(share) else 'lower'} bound.")
+        for span, position in zip(self._bounds.ranges, self._positions, strict=True):
+            if min(position, 1 - position) <= _BINDING_SHARE and not satisfied:
+                texts.append(
+                    f"{span.name} is at its {'upper' if round(position) else 'lower'} bound."
+                )
         return list(dict.fromkeys(texts))
 
     @property
@@ -98,8 +100,8 @@ class Tuned(Result):
         """A row for each parameter: `before`, `after`, `low` and `high`, in its bounds' `unit`."""
         import pandas as pd
 
-        box = self._bounds
-        sides = zip(box.ranges, box.own, box.values(self._shares), strict=True)
+        varied = self._bounds
+        sides = zip(varied.ranges, varied.own, varied.rounded(self._positions), strict=True)
         rows = [(s.name, *two, s.start, s.stop, units.label(s.unit)) for s, *two in sides]
         columns = ["parameter", "before", "after", "low", "high", "unit"]
         return pd.DataFrame(rows, columns=columns).set_index("parameter")
@@ -162,7 +164,7 @@ class Tuned(Result):
         cases = counted(len(self._after), "case")
         unmet = sum(found.verdict != PASS for found in _judgements(self._after))
         text = f"The requirements are met in {cases}."
-        if np.allclose(self._bounds.own, self._bounds.values(self._shares), atol=0):
+        if np.allclose(self._bounds.own, self._bounds.rounded(self._positions), atol=0):
             text += " No value has changed."
         if unmet:
             text = (

@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from pyharness.analysis.metrics import criteria
 from pyharness.analysis.metrics.choice import check_measurable, resolved
 from pyharness.analysis.metrics.criteria import Criterion, Stage
@@ -72,8 +70,8 @@ def tune(
         progress: Whether to show a progress bar in a terminal or a notebook.
     """
     with entry("bounds"):
-        box = bounds_of(case, bounds)
-    evaluations = _EVALUATIONS_EACH * len(box.ranges) if evaluations is None else evaluations
+        varied = bounds_of(case, bounds)
+    evaluations = _EVALUATIONS_EACH * len(varied) if evaluations is None else evaluations
     check_count("evaluations", evaluations, _LEAST_EVALUATIONS, MAX_EVALUATIONS)
     check_count("seed", seed, 0, 2**32 - 1)
     with entry("margin"):
@@ -81,29 +79,30 @@ def tune(
             raise CaseError(f'{shown(margin)} is not a share from 0 to 1, such as "10 %".')
     sign, metric = _objective(case, maximize, minimize, scenario)
     situations = _situations(case, over, metric, scenario)
-    _check_free(box, situations)
+    _check_free(varied, situations)
     job, every = Judging(case, TIMEOUT, situations), range(len(situations))
     with Workers(job, workers, Progress(evaluations * min(len(every), 2), wanted=progress)) as pool:
         before = job.findings(pool, [Trial(k) for k in every])
         goal = (
             _aimed(sign, metric.ideal(case), before) if metric else _by_margins(situations, enough)
         )
-        trials = _Trials(job, pool, box)
-        search = Search(trials, goal, box.nearest, len(every), evaluations, seed)
-        shares = search.best()
-        after = job.findings(pool, [Trial(k, box.settings(shares)) for k in every])
+        trials = _Trials(job, pool, varied)
+        search = Search(trials, goal, varied.nearest, len(every), evaluations, seed)
+        positions = search.best()
+        settings = varied.settings(varied.rounded(positions))
+        after = job.findings(pool, [Trial(k, settings) for k in every])
     notes = unrun(situations)
     if not search.converged:
         text = "the search had not converged. More evaluations may find better values."
         notes.append(ResultWarning("incomplete", text))
-    return Tuned(case, box, shares, goal, before, after, trials.count, tuple(notes))
+    return Tuned(case, varied, positions, goal, before, after, trials.count, tuple(notes))
 
 
 class _Trials:
     """Has the workers judge sets of values, each only once in a situation."""
 
-    def __init__(self, job: Judging, workers: Workers, box: Bounds) -> None:
-        self._job, self._workers, self._box = job, workers, box
+    def __init__(self, job: Judging, workers: Workers, varied: Bounds) -> None:
+        self._job, self._workers, self._varied = job, workers, varied
         self._known: dict[tuple[tuple[float, ...], int], Findings] = {}
 
     @property
@@ -112,10 +111,10 @@ class _Trials:
         return len({values for values, _ in self._known})
 
     def __call__(self, rows: Floats, situations: Sequence[int]) -> list[list[Findings]]:
-        keys = [tuple(self._box.values(shares)) for shares in rows]
+        keys = [self._varied.rounded(positions) for positions in rows]
         new = {
-            (key, k): Trial(k, self._box.settings(shares), anew=False)
-            for key, shares in zip(keys, np.asarray(rows), strict=True)
+            (key, k): Trial(k, self._varied.settings(key), anew=False)
+            for key in keys
             for k in situations
             if (key, k) not in self._known
         }
@@ -217,11 +216,13 @@ def _with_stability(
     return tuple(criteria.with_basis(case, stated, stages, named))
 
 
-def _check_free(box: Bounds, situations: Sequence[Situation]) -> None:
+def _check_free(varied: Bounds, situations: Sequence[Situation]) -> None:
     """Refuse to tune a value that the operating points set, or that one of their cases lacks."""
     for point in {id(one.point): one.point for one in situations}.values():
         with entry(f"over, {point.label}"):
-            tuned = {name for span in box.ranges for name in point.case.parameter_names(span.name)}
+            tuned = {
+                name for span in varied.ranges for name in point.case.parameter_names(span.name)
+            }
             fixed = (title for title in point.row if not title.endswith(columns.FACTOR))
             names = {n for t in fixed for n in point.case.parameter_names(columns.setting(t))}
             if both := sorted(tuned & names):

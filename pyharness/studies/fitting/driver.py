@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyharness.analysis.sweeps.bounds import Bounds, bounds_of
 from pyharness.arrays import Floats
 from pyharness.case import units
 from pyharness.case.case import Case
@@ -13,7 +14,6 @@ from pyharness.errors import CaseError, SolveError, entry
 from pyharness.studies.fitting.channels import read_channels, source_name
 from pyharness.studies.fitting.diagnosis import residual_warnings
 from pyharness.studies.fitting.job import FitJob, Probe, Trial
-from pyharness.studies.fitting.parameters import Parameters, read_parameters
 from pyharness.studies.fitting.result import Fit
 from pyharness.studies.fitting.samples import place
 from pyharness.studies.fitting.search import Candidate, scan, search
@@ -70,7 +70,7 @@ def fit(
     whole = case.scenario(scenario)
     as_run = case.for_scenario(whole)
     with entry("parameters"):
-        varied = read_parameters(case, parameters)
+        varied = bounds_of(case, parameters)
     with entry("offset"):
         shift = None if offset is None else units.number(offset, "s")
     read, columns, unused = read_channels(as_run, recording, channels)
@@ -83,12 +83,11 @@ def fit(
             )
     probes = tuple(Probe(c.variable, c.skew, c.wraps) for c in samples.channels)
     job = FitJob(case, TIMEOUT, scenario, shortened, varied, samples.times, probes)
-    own = varied.own_values(case)
     bar = Progress(_USUAL_RUNS * len(varied), wanted=progress)
     with Workers(job, workers, bar) as pool:
         trials = Trials(pool, bar, varied, samples)
         with entry(source):
-            starts, before, unmodelled = scan(trials, varied.positions(own))
+            starts, before, unmodelled = scan(trials, varied.nearest)
         minima = search(trials, starts)
         best = minima[0]
         check, of_run = _check_run(trials, best)
@@ -97,14 +96,11 @@ def fit(
     doubts = residual_warnings(trials.samples, best.modelled, found.slopes)
     every = (*doubts, *found.warnings, *warnings, *unmodelled, *unused, *of_run)
     doubtful = any(warning.code in _DOUBTS for warning in every)
-    values = {
-        span.name: str(units.PerUnit(value)) if span.unit == "pu" else value
-        for span, value in zip(varied.ranges, varied.values(best.positions).tolist(), strict=True)
-    }
+    fitted = varied.applied(case, best.positions)
     return Fit(
-        varied.applied(case, best.positions),
-        values,
-        _table(varied, best.positions, own, found, doubtful),
+        fitted,
+        varied.in_units(fitted),
+        _table(varied, best.positions, found, doubtful),
         every,
         scenario,
         source,
@@ -127,9 +123,7 @@ def _check_run(trials: Trials, best: Candidate) -> tuple[Floats, list[ResultWarn
     raise SolveError(f"The run with the best values cannot be repeated: {outcome.reason}")
 
 
-def _table(
-    parameters: Parameters, positions: Floats, own: Floats, found: Intervals, doubtful: bool
-) -> pd.DataFrame:
+def _table(parameters: Bounds, positions: Floats, found: Intervals, doubtful: bool) -> pd.DataFrame:
     reach = np.where(found.given, found.reach, np.nan)
     usual = "doubtful" if doubtful else ""
     columns = {
@@ -137,7 +131,7 @@ def _table(
         "low": parameters.values(positions - reach),
         "high": parameters.values(positions + reach),
         "unit": [units.label(span.unit) for span in parameters.ranges],
-        "before": own,
+        "before": parameters.own,
         "note": [found.notes.get(k, usual) for k in range(len(parameters))],
     }
     return pd.DataFrame(columns, pd.Index(parameters.names, name="parameter"))

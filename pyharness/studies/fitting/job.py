@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyharness.analysis.sweeps.bounds import Bounds
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.scenario import MAX_POINTS, Scenario
 from pyharness.errors import SolveError
 from pyharness.steady.point import Point
-from pyharness.studies.fitting.parameters import Parameters
 from pyharness.studies.workers.job import Job, Outcome, compile_run
 
 SOLVER_FAILURE = "solver_failure"
@@ -46,7 +46,7 @@ class FitJob(Job):
     """The scenario's name in the case."""
     scenario: Scenario
     """The scenario with the stop and the interval that the recording needs."""
-    parameters: Parameters
+    parameters: Bounds
     times: Floats
     probes: tuple[Probe, ...]
 

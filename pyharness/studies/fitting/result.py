@@ -25,9 +25,9 @@ class Fit(Result):
 
     case: Case
     """The case with the fitted values."""
-    values: dict[str, Any]
-    """The fitted values by the names given, as `with_values` takes them: numbers in the parameters'
-    own units, or text such as "0.05 pu" where the bounds were in per unit."""
+    values: dict[str, float]
+    """The fitted values in the models' units, by the names that were given. A pattern in per unit
+    that gives its devices different values has an entry for each of them."""
     table: pd.DataFrame
     """A row for each parameter: its `value`, the `low` and `high` ends of its 95 % confidence
     interval, their `unit`, its value `before`, and a `note` on any doubt about it."""

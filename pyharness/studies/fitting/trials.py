@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pyharness.analysis.sweeps.bounds import Bounds
 from pyharness.arrays import Floats
 from pyharness.errors import SolveError
 from pyharness.studies.fitting.job import Trial
-from pyharness.studies.fitting.parameters import Parameters
 from pyharness.studies.fitting.samples import Samples
 from pyharness.studies.workers.dispatch import Workers
 from pyharness.studies.workers.job import Outcome
@@ -30,7 +30,7 @@ class Trials:
     """Runs the model for a search. A table of values has the shape of `samples.values`."""
 
     def __init__(
-        self, pool: Workers, progress: Progress, parameters: Parameters, samples: Samples
+        self, pool: Workers, progress: Progress, parameters: Bounds, samples: Samples
     ) -> None:
         self.parameters, self.samples = parameters, samples
         self.tolerance = TOLERANCES[0]

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtri, stdtrit
 
+from pyharness.analysis.sweeps.bounds import Bounds
 from pyharness.arrays import Flags, Floats
 from pyharness.errors import listing
 from pyharness.studies.fitting import noise
-from pyharness.studies.fitting.parameters import Parameters
 from pyharness.studies.fitting.search import Candidate
 from pyharness.studies.fitting.trials import Trials
 from pyharness.warning import ResultWarning
@@ -119,7 +119,7 @@ def _invert(slopes: Floats, errors: Floats) -> tuple[Floats, Flags, Floats]:
 
 def _withhold_undetermined(
     found: Intervals,
-    parameters: Parameters,
+    parameters: Bounds,
     positions: Floats,
     covariance: Floats,
     inert: Flags,
@@ -154,7 +154,7 @@ def _withhold_undetermined(
         found.withhold([int(k)], "not determined", ResultWarning("undetermined", text, name))
 
 
-def _exchange(parameters: Parameters, positions: Floats, slopes: Floats, group: list[int]) -> str:
+def _exchange(parameters: Bounds, positions: Floats, slopes: Floats, group: list[int]) -> str:
     """Say for a pair how much of one parameter makes up for the other, as a clause."""
     if len(group) != 2 or not (parameters.values(positions)[group] > 0).all():
         return ""
@@ -166,7 +166,7 @@ def _exchange(parameters: Parameters, positions: Floats, slopes: Floats, group: 
 
 
 def _withhold_off_minimum(
-    found: Intervals, parameters: Parameters, positions: Floats, step: Floats
+    found: Intervals, parameters: Bounds, positions: Floats, step: Floats
 ) -> None:
     """Name the values that one more Gauss-Newton `step` would take beyond a bound, or far away."""
     beyond = ((positions < _NEAR_BOUND) & (positions + step <= 0)) | (

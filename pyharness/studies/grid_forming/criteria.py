@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyharness.analysis.impedance.immittance import GROWTH
+from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS
 from pyharness.analysis.modal.modes import modes
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
@@ -21,11 +22,8 @@ from pyharness.steady.point import Point
 from pyharness.studies.grid_forming.bench import SCENARIO, Subject
 from pyharness.studies.grid_forming.dispatch import SAME_POWER, Dispatch, powers
 from pyharness.studies.grid_forming.findings import (
-    FAIL,
-    NO_VERDICT,
     OUR_LIMIT,
     OURS,
-    PASS,
     Check,
     Finding,
     Unfit,

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS, VERDICTS
 from pyharness.arrays import Floats
 from pyharness.warning import ResultWarning
 
-VERDICTS = PASS, NO_VERDICT, FAIL = ("pass", "no verdict", "fail")
-"""The worst comes last."""
 MISO = "MISO"
 OUR_LIMIT = "MISO, our limit"
 """MISO asks for it in words, and the number is ours."""
@@ -64,7 +63,7 @@ def verdict_of(met: object) -> str:
 
 def worst(verdicts: Iterable[str]) -> str:
     """Give the verdict on the whole. Nothing passes without having been judged."""
-    return max(verdicts, key=VERDICTS.index, default=NO_VERDICT)
+    return min(verdicts, key=VERDICTS.index, default=NO_VERDICT)
 
 
 def joined(findings: list[Finding]) -> Finding:

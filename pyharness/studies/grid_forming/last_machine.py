@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyharness.analysis.impedance.rig import operating_point
+from pyharness.analysis.metrics.judging import FAIL
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.steady.point import Point
@@ -18,7 +19,6 @@ from pyharness.studies.grid_forming.bench import SCENARIO, X_OVER_R, Subject, as
 from pyharness.studies.grid_forming.criteria import LEAD, REST, P, Q, Stage, Trial
 from pyharness.studies.grid_forming.dispatch import delivered, dispatched, powers, rest_after
 from pyharness.studies.grid_forming.findings import (
-    FAIL,
     MISO,
     OUR_LIMIT,
     Check,

@@ -11,13 +11,14 @@ import numpy as np
 from pyharness.analysis.impedance.injection import measure_admittance
 from pyharness.analysis.impedance.passivity import passivity
 from pyharness.analysis.impedance.rig import operating_point
+from pyharness.analysis.metrics.judging import PASS
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.studies.grid_forming import criteria
 from pyharness.studies.grid_forming.bench import SCENARIO, X_OVER_R, Subject, on_source
 from pyharness.studies.grid_forming.criteria import P, Stage, Trial
 from pyharness.studies.grid_forming.dispatch import Dispatch, delivered, dispatched, rest_after
-from pyharness.studies.grid_forming.findings import PASS, Curves, Finding, Unfit
+from pyharness.studies.grid_forming.findings import Curves, Finding, Unfit
 
 _RATIO, _POWER = 10.0, 0.5
 """The short-circuit ratio, and the power in per unit."""

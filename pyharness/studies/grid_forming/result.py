@@ -5,18 +5,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pyharness.analysis.impedance.injection import Measurement
+from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, listing, shown
 from pyharness.result import Result, drawing, plain, warning_lines
-from pyharness.studies.grid_forming.findings import (
-    FAIL,
-    NO_VERDICT,
-    OURS,
-    PASS,
-    Check,
-    Finding,
-    worst,
-)
+from pyharness.studies.grid_forming.findings import OURS, Check, Finding, worst
 from pyharness.studies.grid_forming.job import TESTS
 from pyharness.warning import ResultWarning
 

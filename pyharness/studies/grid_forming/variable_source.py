@@ -4,20 +4,14 @@ import math
 
 import numpy as np
 
+from pyharness.analysis.metrics.judging import NO_VERDICT
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.studies.grid_forming import criteria
 from pyharness.studies.grid_forming.bench import SCENARIO, Subject, on_source
 from pyharness.studies.grid_forming.criteria import LEAD, REST, P, Q, Stage, Trial, V
 from pyharness.studies.grid_forming.dispatch import Dispatch, delivered, dispatched, rest_after
-from pyharness.studies.grid_forming.findings import (
-    MISO,
-    NO_VERDICT,
-    Check,
-    Curves,
-    Finding,
-    verdict_of,
-)
+from pyharness.studies.grid_forming.findings import MISO, Check, Curves, Finding, verdict_of
 
 _POWER = 0.5
 """The power at the start of both tests, in per unit."""
