@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
+from clusters import bare_cluster
 
 import pyharness as ph
 
@@ -117,7 +118,6 @@ def test_same_call_resumes_after_a_full_disk_ctrl_c_and_kills(three_inverters, t
 
 @pytest.mark.slow
 def test_cluster_gives_the_local_result_though_a_worker_is_killed(three_inverters, tmp_path):
-    distributed = pytest.importorskip("distributed")
     trigger, empty = tmp_path / "trigger", tmp_path / "empty"
 
     def sabotage(sample):
@@ -138,22 +138,9 @@ def test_cluster_gives_the_local_result_though_a_worker_is_killed(three_inverter
     assert set(local["status"]) == {"ok"}
 
     trigger.touch()
-    bare = {"PYHARNESS_CACHE": str(empty), "PYHARNESS_NO_DOWNLOAD": "1"}
-    bare |= {"PATH": str(empty), "OPENMODELICAHOME": ""}
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path / "dask"),
-            env=bare,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with bare_cluster(tmp_path, workers=2) as client:
         assert not any(client.run(has_omc).values())
-        address = cluster.scheduler_address
+        address = client.scheduler.address
         assert ph.batch(three_inverters, vary, workers=address, **options).equals(local)
         assert not trigger.exists()
         again = ph.batch(three_inverters, local.iloc[:1, :4], options["metrics"], workers=client)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from clusters import bare_cluster
 from networks import case_of
 
 import pyharness as ph
@@ -248,28 +249,13 @@ def test_the_commands_exit_with_1_until_the_design_passes(pyharness, divider, tm
 
 
 def test_a_cluster_without_a_compiler_gives_what_this_machine_does(three_inverters, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    (empty := tmp_path / "empty").mkdir()
-    bare = {"PYHARNESS_CACHE": str(empty), "PYHARNESS_NO_DOWNLOAD": "1"}
-    bare |= {"PATH": str(empty), "OPENMODELICAHOME": ""}
 
     def study(workers):
         outages = ph.contingencies(three_inverters, "inv*", stop=0.3, workers=workers)
         options = {"maximize": BAND, "over": outages, "evaluations": 20, "workers": workers}
         return outages.table, ph.tune(three_inverters, {"inv*.nq": (3e-4, 1e-2)}, **options).values
 
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=2,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path / "dask"),
-            env=bare,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with bare_cluster(tmp_path, threads=2) as client:
         table, values = study(client)
     expected = study(1)
     assert table.equals(expected[0]) and values == expected[1] and set(table["verdict"]) == {"pass"}

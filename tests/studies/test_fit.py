@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from clusters import bare_cluster
 from scipy import optimize, signal, stats
 
 import pyharness as ph
@@ -283,17 +284,6 @@ def test_bounds_in_per_unit_give_values_that_a_case_takes(three_inverters):
 
 
 def test_a_dask_cluster_gives_the_answer_of_the_closed_form(lag, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path / "dask"),
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with bare_cluster(tmp_path) as client:
         fitted = fit(lag, {"y": response(TIMES, gain=1)}, {"T": (0.5, 3)}, workers=client)
     assert fitted.values["T"] == pytest.approx(TIME_CONSTANT, rel=1e-5)

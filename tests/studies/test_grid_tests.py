@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from clusters import bare_cluster
 from own_models import written
 
 import pyharness as ph
@@ -288,18 +289,7 @@ def test_another_tools_fmu_is_tested(tmp_path):
 
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_sheet(sheet, hybrid, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path / "dask"),
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with bare_cluster(tmp_path) as client:
         tests = ph.grid_tests(hybrid, "bess", ["rocof", "inertia"], workers=client)
     assert tests.table.equals(sheet.table.loc[["rocof", "inertia"]])
 

@@ -119,6 +119,14 @@ def test_modes_without_a_verdict_pass_no_requirement():
     assert list(study.requirements["verdict"]) == ["no verdict"] and not study.passed
 
 
+@pytest.mark.parametrize("lost", ["grid", "line"])
+def test_a_blackout_does_not_pass_for_a_steady_frequency(stiff, lost):
+    case = stiff.with_devices({"pv": {"model": "PowerSource", "bus": "b", "P": "1 kW"}})
+    case = case.with_scenario("dip", stop=0.3, events=[{"at": 0.1, "disconnect": lost}])
+    (row,) = rows(case, {"frequency_nadir": ">= 49 Hz"}, "dip").itertuples()
+    assert (row.value, row.verdict) == (pytest.approx(50), "no verdict")
+
+
 def test_a_requirement_on_a_run_has_no_verdict_without_a_scenario(stiff):
     assert list(rows(stiff.after("dip"), {"rocof": "<= 1 Hz/s"})["verdict"]) == ["no verdict"]
 

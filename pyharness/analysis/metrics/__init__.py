@@ -7,4 +7,5 @@ Modules:
     criteria: Which of a case's requirements hold where, with their metrics and units resolved.
     envelopes: How close a run comes to a voltage or frequency envelope.
     judging: The verdict and the margin of a criterion.
+    judgement: Their record, its ranking and its tables.
 """

@@ -19,8 +19,8 @@ from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.case.phases import cut_off
 from pyharness.compiler.model.domains import ABC, DQ, Domain
-from pyharness.dae import variables
-from pyharness.errors import CaseError
+from pyharness.dae import variables, violations
+from pyharness.errors import CaseError, listing
 from pyharness.recording import cycles
 from pyharness.recording.run import Run
 
@@ -133,6 +133,20 @@ def speed_series(sample: Sample) -> Floats:
     """Those speeds. They ripple but little, so a run too coarse to smooth them serves as it is."""
     read = _smoothed if cycles.is_resolved(sample.run) else _series
     return read(sample, speeds(sample.case))
+
+
+def blackout(sample: Sample) -> str:
+    """Say, as a clause, where a run has lost its frequency altogether, if it has.
+
+    The metrics of frequency pass over sources that are out, and so do not show that.
+    """
+    run, case = sample.run, sample.case
+    if (unfed := np.isnan(_series(sample, speeds(case))).all(axis=0)).any():
+        return f"no source is left at {run.time[unfed.argmax()]:.4g} s."
+    lost = set(violations.dead(run._ending.case or case)).difference(violations.dead(case))
+    plants = (d.buses[0] for d in case.devices.values() if d.traits.generator and d.buses)
+    dead = listing(dict.fromkeys(bus for bus in plants if bus in lost))
+    return f"the run ends without a voltage at {dead}." if dead else ""
 
 
 def nominal_frequency(case: Case) -> float:

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pandas as pd
 
 from pyharness.analysis.metrics import criteria
-from pyharness.analysis.metrics.judging import (
+from pyharness.analysis.metrics.judgement import (
     FAIL,
     NO_VERDICT,
     PASS,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS
+from pyharness.analysis.metrics.judgement import FAIL, NO_VERDICT, PASS
 from pyharness.plotting import figures
 from pyharness.studies.design.outage_result import Contingencies, column_of
 from pyharness.studies.design.tuned import Tuned

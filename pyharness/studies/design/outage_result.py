@@ -6,9 +6,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pyharness.analysis.metrics import judging
 from pyharness.analysis.metrics.criteria import Criterion
-from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS, VERDICTS, Judgement
+from pyharness.analysis.metrics.judgement import (
+    FAIL,
+    NO_VERDICT,
+    PASS,
+    VERDICTS,
+    Judgement,
+    severity,
+    table_of,
+)
+from pyharness.analysis.metrics.judging import unmeasured
 from pyharness.analysis.metrics.metrics import DEAD_LOAD
 from pyharness.arguments import checked
 from pyharness.case.case import Case
@@ -42,7 +50,7 @@ class Row:
     def required(self) -> list[Judgement]:
         """The judgements of its requirements, the worst first."""
         stated = (found for found in self.findings.judgements if found.limit)
-        return sorted(stated, key=lambda found: (_rank(found), judging.severity(found)))
+        return sorted(stated, key=lambda found: (_rank(found), severity(found)))
 
     @property
     def verdict(self) -> str:
@@ -107,7 +115,7 @@ class Contingencies(Result):
     @property
     def requirements(self) -> "pd.DataFrame":
         """A row for each requirement in each outage, as `Study.requirements` has them."""
-        return judging.table_of(found for row in self._rows for found in row.required)
+        return table_of(found for row in self._rows for found in row.required)
 
     @property
     def warnings(self) -> tuple[ResultWarning, ...]:
@@ -151,7 +159,7 @@ class Contingencies(Result):
             slack = min((j.slack for j in row.required if j.has_room), default=math.inf)
             rank = len(_FINDINGS)
             if row.verdict == FAIL:
-                rank, slack = _rank(row.required[0]), judging.severity(row.required[0])[-1]
+                rank, slack = _rank(row.required[0]), severity(row.required[0])[-1]
             by_metrics = (_badness(one, row) for one in self._tabulated if one.metric.worst)
             return VERDICTS.index(row.verdict), rank, *map(_rounded, (slack, *by_metrics))
 
@@ -221,5 +229,5 @@ def _rounded(value: float) -> float:
 
 def _badness(criterion: Criterion, row: Row) -> float:
     """Give a key that is lower for a worse value of a metric, and lowest for none."""
-    value = row.values.get(column_of(judging.unmeasured(criterion)))
+    value = row.values.get(column_of(unmeasured(criterion)))
     return -math.inf if value is None else value if criterion.metric.worst == "low" else -value

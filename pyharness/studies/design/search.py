@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import differential_evolution, minimize
 from scipy.stats import qmc
 
-from pyharness.analysis.metrics.judging import PASS, Judgement
+from pyharness.analysis.metrics.judgement import PASS, Judgement
 from pyharness.arrays import Floats
 from pyharness.studies.design.situations import Findings
 

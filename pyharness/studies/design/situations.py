@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from pyharness.analysis.metrics import criteria
 from pyharness.analysis.metrics.choice import recorded
 from pyharness.analysis.metrics.criteria import Criterion
-from pyharness.analysis.metrics.judging import STEADY_STATE, Judgement, judged, unmeasured
+from pyharness.analysis.metrics.judgement import STEADY_STATE, Judgement
+from pyharness.analysis.metrics.judging import judged, unmeasured
 from pyharness.analysis.metrics.metrics import load_powers
 from pyharness.analysis.metrics.sample import Sample
 from pyharness.case.case import Case

@@ -8,8 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyharness.analysis.metrics import judging
-from pyharness.analysis.metrics.judging import PASS, Judgement
+from pyharness.analysis.metrics.judgement import (
+    FAIL,
+    PASS,
+    Judgement,
+    severity,
+    shown_table,
+    table_of,
+    worst_first,
+)
 from pyharness.analysis.sweeps.bounds import Bounds
 from pyharness.arguments import checked
 from pyharness.arrays import Floats
@@ -74,25 +81,16 @@ class Tuned(Result):
     def binding(self) -> list[str]:
         """What keeps the result from being better: the requirements that fail or have the least
         margin, the case that is worst, and the bounds that the values have reached."""
-        worst, every = self._goal.worst(self._after), judging.worst_first(_judgements(self._after))
+        worst, every = self._goal.worst(self._after), worst_first(_judgements(self._after))
         found = [one for one in every if one.verdict != PASS]
         if worst and (self._goal.sign or not found):
             least = 0.0 if self._goal.sign else worst.slack
-            found += [
-                worst,
-                *(j for j in every if j.has_room and j.slack <= least + _BINDING_SLACK),
-            ]
+            tight = [one for one in every if one.has_room and one.slack <= least + _BINDING_SLACK]
+            found += [worst, *tight]
         texts = [f"{one.place}: {one.explanation}" for one in found]
-        satisfied = (
-            self.met
-            and not self._goal.sign
-            and (not worst or worst.slack >= self._goal.enough - _BINDING_SLACK)
-        )
-        for span, position in zip(self._bounds.ranges, self._positions, strict=True):
-            if min(position, 1 - position) <= _BINDING_SHARE and not satisfied:
-                texts.append(
-                    f"{span.name} is at its {'upper' if round(position) else 'lower'} bound."
-                )
+        least_change = self.met and not self._goal.sign
+        if not (least_change and (not worst or worst.slack >= self._goal.enough - _BINDING_SLACK)):
+            texts += self._bounds_reached
         return list(dict.fromkeys(texts))
 
     @property
@@ -110,7 +108,7 @@ class Tuned(Result):
     def requirements(self) -> "pd.DataFrame":
         """A row for each requirement in each case, as `Study.requirements` has them, with the value
         `before` the tuning too. The rows of the objective have no limit."""
-        table = judging.table_of(new for _, new in self._pairs)
+        table = table_of(new for _, new in self._pairs)
         table.insert(2, "before", [old.value if old else None for old, _ in self._pairs])
         return table
 
@@ -137,6 +135,14 @@ class Tuned(Result):
         names = ("met", "values", "objective", "binding", "evaluations", "requirements", "warnings")
         return dict(plain({name: getattr(self, name) for name in names} | {"table": self.table}))
 
+    @property
+    def _bounds_reached(self) -> list[str]:
+        return [
+            f"{name} is at its {'upper' if round(position) else 'lower'} bound."
+            for name, position in zip(self._bounds.names, self._positions, strict=True)
+            if min(position, 1 - position) <= _BINDING_SHARE
+        ]
+
     @cached_property
     def _pairs(self) -> list[tuple[Judgement | None, Judgement]]:
         """Each judgement with the one from before the tuning, the worst first."""
@@ -144,7 +150,7 @@ class Tuned(Result):
 
         def badness(found: Judgement) -> tuple[Any, ...]:
             aimed = self._goal.sign * found.value if not found.limit and found.value else 0
-            return found.verdict == PASS, bool(found.limit), aimed, judging.severity(found)
+            return found.verdict == PASS, bool(found.limit), aimed, severity(found)
 
         return [(known.get(_key(j)), j) for j in sorted(_judgements(self._after), key=badness)]
 
@@ -155,7 +161,7 @@ class Tuned(Result):
         for _, new in self._pairs:
             if (key := _kind(new)) not in found:
                 olds = [old for old in _judgements(self._before) if _kind(old) == key]
-                old = min(olds, key=judging.severity, default=None)
+                old = min(olds, key=severity, default=None)
                 found[key] = old if new.limit else self._goal.worst(self._before), new
         return list(found.values())
 
@@ -180,9 +186,9 @@ class Tuned(Result):
     def _comparison(self) -> "pd.DataFrame":
         """The worst case of each requirement before and after, for people."""
         pairs = self._worst_pairs
-        table = judging.shown_table(new for _, new in pairs).drop(columns="note")
+        table = shown_table(new for _, new in pairs).drop(columns="note")
         before = [
-            f"{old.shown(old.value) or old.verdict}{' (fail)' * (old.verdict == judging.FAIL)}"
+            f"{old.shown(old.value) or old.verdict}{' (fail)' * (old.verdict == FAIL)}"
             if old
             else ""
             for old, _ in pairs

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyharness.analysis.impedance.immittance import GROWTH
-from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS
+from pyharness.analysis.metrics.judgement import FAIL, NO_VERDICT, PASS
 from pyharness.analysis.modal.modes import modes
 from pyharness.arrays import Floats
 from pyharness.case.case import Case

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS, VERDICTS
+from pyharness.analysis.metrics.judgement import FAIL, NO_VERDICT, PASS, VERDICTS
 from pyharness.arrays import Floats
 from pyharness.warning import ResultWarning
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyharness.analysis.impedance.rig import operating_point
-from pyharness.analysis.metrics.judging import FAIL
+from pyharness.analysis.metrics.judgement import FAIL
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.steady.point import Point

@@ -11,7 +11,7 @@ import numpy as np
 from pyharness.analysis.impedance.injection import measure_admittance
 from pyharness.analysis.impedance.passivity import passivity
 from pyharness.analysis.impedance.rig import operating_point
-from pyharness.analysis.metrics.judging import PASS
+from pyharness.analysis.metrics.judgement import PASS
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.studies.grid_forming import criteria

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pyharness.analysis.impedance.injection import Measurement
-from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, PASS
+from pyharness.analysis.metrics.judgement import FAIL, NO_VERDICT, PASS
 from pyharness.case.case import Case
 from pyharness.errors import CaseError, listing, shown
 from pyharness.result import Result, drawing, plain, warning_lines

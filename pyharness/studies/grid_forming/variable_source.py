@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pyharness.analysis.metrics.judging import NO_VERDICT
+from pyharness.analysis.metrics.judgement import NO_VERDICT
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
 from pyharness.studies.grid_forming import criteria

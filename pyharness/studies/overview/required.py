@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from pyharness.analysis.metrics import choice, criteria
 from pyharness.analysis.metrics.criteria import Criterion
-from pyharness.analysis.metrics.judging import STEADY_STATE, Judgement, judged
+from pyharness.analysis.metrics.judgement import STEADY_STATE, Judgement
+from pyharness.analysis.metrics.judging import judged
 from pyharness.analysis.metrics.sample import Sample
 from pyharness.case.case import Case
 from pyharness.case.schedule import stages

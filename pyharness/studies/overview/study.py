@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyharness import progress
 from pyharness.analysis.faults.ride_through import RideThrough
-from pyharness.analysis.metrics.judging import PASS, Judgement, shown_table, table_of
+from pyharness.analysis.metrics.judgement import PASS, Judgement, shown_table, table_of
 from pyharness.analysis.metrics.metrics import METRICS
 from pyharness.analysis.modal.modes import Modes
 from pyharness.arguments import checked

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from pyharness.analysis.faults.ride_through import RideThrough
 from pyharness.analysis.faults.verdicts import RECOVERED
 from pyharness.analysis.metrics.criteria import damping_band
-from pyharness.analysis.metrics.judging import FAIL, NO_VERDICT, Judgement, worst_first
+from pyharness.analysis.metrics.judgement import FAIL, NO_VERDICT, Judgement, worst_first
 from pyharness.analysis.modal.modes import MARGIN, Modes, damping_of, describe, least_damped
 from pyharness.case.description import abc_alone
 from pyharness.errors import listing
