@@ -10,7 +10,6 @@ from pyharness.arguments import checked
 from pyharness.case.description import Description
 from pyharness.case.file import reader, writer
 from pyharness.case.file.requirements import read_requirements, read_table
-from pyharness.case.requirements import Requirements
 from pyharness.case.schedule import Schedule
 from pyharness.errors import CaseError, entry, listing
 from pyharness.frozen import Frozen
@@ -79,9 +78,8 @@ class Case(Description):
                 own = Frozen(old.requirements | read_table(requirements))
                 changed = {scenario: replace(old, requirements=own)}
                 return replace(self, scenarios=Frozen(self.scenarios | changed))
-            added = vars(read_requirements(requirements))
-        tables = {key: Frozen(table | added[key]) for key, table in vars(self.requirements).items()}
-        return replace(self, requirements=Requirements(**tables))
+            added = read_requirements(requirements)
+        return replace(self, requirements=self.requirements.beneath(added))
 
     @checked
     def with_controller(self, name: str, **controller: Any) -> "Case":

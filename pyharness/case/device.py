@@ -40,6 +40,8 @@ class Device:
     """While a run lets it coast without a supply, the device as the run's events have left it."""
     by_breaker: bool = field(default=False, compare=False, repr=False)
     """Whether an event has disconnected it as a breaker would."""
+    only_on: str = field(default="", compare=False, repr=False)
+    """If a run has added it for another device, the phases of that one."""
 
     def opened_as(self, later: "Device") -> "Device":
         """Itself while it still carries a current, with the way in which `later` was opened."""
@@ -104,7 +106,7 @@ class Device:
     def phases(self) -> str:
         """The phases that it is on, in the order a, b, c."""
         if not (path := self.traits.present):
-            return ALL_PHASES
+            return self.only_on or ALL_PHASES
         return "".join(compress(ALL_PHASES, cast(tuple[float, ...], self.design.values[path])))
 
     @property

@@ -27,7 +27,7 @@ def at_buses(buses: Iterable[str], devices: Collection[Device]) -> dict[str, str
     """
     if all(device.phases == ALL_PHASES for device in devices):
         return dict.fromkeys(buses, ALL_PHASES)
-    found = _fed(buses, devices)
+    found = fed_at(buses, devices)
     for device in (device for device in devices if not device.stated):
         for bus in device.buses:
             if lacking := [phase for phase in device.phases if phase not in found[bus]]:
@@ -43,12 +43,13 @@ def cut_off(had: Mapping[str, str], devices: Collection[Device]) -> dict[str, li
     """For a phase, the live buses that have it, and to which no connected source leads on it."""
     if all(device.phases == ALL_PHASES for device in devices):
         return {}
-    fed = _fed(had, [device for device in devices if device.connected])
+    fed = fed_at(had, [device for device in devices if device.connected])
     found = {p: [b for b in had if fed[b] and p in had[b] and p not in fed[b]] for p in ALL_PHASES}
     return {phase: buses for phase, buses in found.items() if buses}
 
 
-def _fed(buses: Iterable[str], devices: Collection[Device]) -> dict[str, str]:
+def fed_at(buses: Iterable[str], devices: Collection[Device]) -> dict[str, str]:
+    """The phases on which these devices lead from a source to each bus."""
     found = dict.fromkeys(buses, "")
     for phase in ALL_PHASES:
         links = [(d.name, d.buses, d.precedence) for d in devices if phase in d.phases]

@@ -47,3 +47,7 @@ class Requirements:
     """For steady states alone, and not for runs."""
     outages: RequirementTable = field(default_factory=Frozen)
     """For the outages of `contingencies`."""
+
+    def beneath(self, newer: "Requirements") -> "Requirements":
+        """Add other requirements, which take the place of those with the same names."""
+        return Requirements(**{k: Frozen(old | getattr(newer, k)) for k, old in vars(self).items()})

@@ -18,7 +18,7 @@ from pyharness.compiler.model.wrapper import literal
 from pyharness.errors import CaseError, entry
 
 MAX_STAGES = 1000
-_EXPORTED = ("at", "connect", "disconnect", "set", "over", "profile")
+_EXPORTED = ("breaker", "at", "connect", "disconnect", "set", "over", "profile")
 """The fields of an `Event` that can be exported."""
 _EARLIEST = 1e-9
 """A condition that holds from the start triggers no `when`, so events at 0 s come this late."""

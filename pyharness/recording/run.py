@@ -90,6 +90,11 @@ class Run(Result):
         within = [(start < self.time) & (self.time <= end) for start, end in self._ending.spikes]
         return ~np.logical_or.reduce(within) if within else slice(None)
 
+    def _until(self, time: float) -> "Run":
+        """Its values up to a time, and at least its first two points."""
+        count = max(int(np.searchsorted(self.time, time, "right")), 2)
+        return replace(self, time=self.time[:count], _values=self._values[:count])
+
     def _check_finished(self) -> None:
         """Refuse to have it judged if a model has cut it short."""
         if self._stop:

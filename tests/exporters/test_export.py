@@ -102,6 +102,15 @@ def test_steps_ramps_trips_and_odd_names_are_exported_faithfully(tmp_path):
         assert miss(ours, name, theirs["time"], theirs[model.variable(name)]) < bound, name
 
 
+@pytest.mark.slow
+def test_a_trip_by_breaker_dies_away_in_omc_as_in_a_run(tmp_path):
+    events = [{"at": 0.02, "disconnect": "load1", "breaker": True}]
+    case = chain(2).with_scenario("s", stop=0.06, interval=2e-4, events=events)
+    model = ph.export(case, tmp_path / "trip.mo", "s")
+    ours, theirs = ph.simulate(case, "s", tolerance=1e-9), run_omc("trip", tmp_path, model.path)
+    assert miss(ours, "inv1.iod", theirs["time"], theirs[model.variable("inv1.iod")]) < 1e-3
+
+
 @pytest.mark.parametrize(
     ("events", "cause"),
     [

@@ -112,6 +112,36 @@ def test_a_device_that_is_out_at_one_point_still_has_its_row(three_inverters):
     assert len(table) == 2 and table[BAND].iloc[0] == pytest.approx(table[BAND].iloc[1])
 
 
+def test_a_requirement_for_outages_is_never_passed_over(three_inverters):
+    case = three_inverters.with_requirements({"outages": {"frequency_nadir": ">= 49 Hz"}})
+    found = ph.contingencies(case, "inv1", workers=1)
+    (row,) = found.table.itertuples()
+    assert row.verdict == "no verdict" and "Give a time to stop" in row.reason
+    with pytest.raises(ph.CaseError, match="trips were not run"):
+        ph.tune(case, {"inv*.mp": (5e-5, 1e-4)}, over=found)
+
+
+def test_a_listed_case_is_held_to_the_main_ones_requirements(three_inverters):
+    strict = three_inverters.with_requirements({"inv*.P": "<= 1 kW"})
+    assert not ph.contingencies(strict, "inv1", over=[three_inverters], workers=1).passed
+
+
+def test_a_lateral_is_tripped_in_time_and_its_load_is_dead():
+    span = {"model": "Line", "R": 0.2, "X": 0.1}
+    house = {"model": "Load", "P": "2 kW", "phases": "b"}
+    devices = {
+        "grid": {"model": "Grid", "bus": "a", "Ssc": "1 MVA"},
+        **{f"pole_{p}": span | {"from": "a", "to": "b", "phases": p} for p in "abc"},
+        "lateral": span | {"from": "b", "to": "c", "phases": "b"},
+        "house": house | {"bus": "c"},
+        "shed": house | {"bus": "c"},
+    }
+    case = case_of(devices, fidelity="abc")
+    table = ph.contingencies(case, ["pole_b", "shed"], stop=0.2, workers=1).table
+    assert table["verdict"].to_dict() == {"pole_b": "fail", "shed": "pass"}
+    assert table["dead_load"].iloc[0] == pytest.approx(2 * ph.steady_state(case)["house.p"])
+
+
 def test_a_trip_by_breaker_is_that_of_a_breaker_in_series():
     devices = {
         "grid": {"model": "Grid", "bus": "a", "R": 0.1, "L": 1e-3},
@@ -191,6 +221,18 @@ def test_the_least_change_keeps_the_margin_in_hand(divider, margin, level):
     assert tuned.requirements["before"].item() == pytest.approx(0.8)
 
 
+def test_the_room_of_a_bus_voltage_counts_from_its_nominal_value(divider):
+    case = divider.with_requirements({"voltage_min": "none", "b.voltage": ">= 0.9 pu"})
+    tuned = ph.tune(case, {"load.R": (2, 100)}, workers=1)
+    assert tuned.values["load.R"] == pytest.approx(0.91 / 0.09, rel=0.01)
+
+
+def test_a_mode_that_is_pushed_over_the_edge_of_a_band_is_warned_of(three_inverters):
+    tuned = ph.tune(three_inverters, {"inv*.mp": (9e-5, 1.2e-4)}, maximize="least_damping(8 Hz)")
+    (warning,) = (warning for warning in tuned.warnings if warning.code == "band_edge")
+    assert 8 <= warning.value < 8.8
+
+
 def test_a_case_that_passes_is_left_as_it_is(divider):
     tuned = ph.tune(divider.with_values({"load.R": 37.123456}), {"load.R": (2, 100)}, workers=1)
     assert tuned.values == {"load.R": 37.123456} and tuned.evaluations == 1
@@ -225,6 +267,11 @@ def test_bounds_in_per_unit_give_values_that_a_case_takes(three_inverters):
     ("bounds", "options", "message"),
     [
         ({"inv*.mp": (5e-5, 3e-4)}, {}, "has no requirements"),
+        (
+            {"load1.R": (9, 99), "load1.P": (1e3, 9e3)},
+            {"maximize": BAND},
+            "in its place|exclude|both",
+        ),
         ({"inv*.mp": 1e-4}, {"maximize": BAND}, "a lower and an upper bound"),
         ({"inv*.mp": (1, 2), "inv1.mp": (1, 2)}, {"maximize": BAND}, "both stand for inv1.mp"),
         ({"inv*.mp": (1, 2)}, {"maximize": "stable"}, "not one number"),

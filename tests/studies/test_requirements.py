@@ -123,8 +123,41 @@ def test_modes_without_a_verdict_pass_no_requirement():
 def test_a_blackout_does_not_pass_for_a_steady_frequency(stiff, lost):
     case = stiff.with_devices({"pv": {"model": "PowerSource", "bus": "b", "P": "1 kW"}})
     case = case.with_scenario("dip", stop=0.3, events=[{"at": 0.1, "disconnect": lost}])
-    (row,) = rows(case, {"frequency_nadir": ">= 49 Hz"}, "dip").itertuples()
+    row = rows(case, {"frequency_nadir": ">= 49 Hz"}, "dip").loc["frequency_nadir"]
     assert (row.value, row.verdict) == (pytest.approx(50), "no verdict")
+
+
+def test_a_short_run_cannot_hide_an_instability(three_inverters):
+    events = [{"at": 0.01, "set": {"inv*.mp": 3e-4}}]
+    case = three_inverters.with_scenario("step", stop=0.03, events=events)
+    for unstable, where in (
+        (case, "after step"),
+        (case.with_values({"inv*.mp": 2e-4}), "steady state"),
+    ):
+        table = rows(unstable, {"frequency_nadir": ">= 40 Hz"})
+        assert where in list(table.loc[["stable"], "where"])
+    assert ph.run(case.with_requirements({"frequency_nadir": ">= 4 Hz", "stable": "none"})).passed
+
+
+@pytest.mark.parametrize(
+    ("stop", "limit", "verdict"),
+    [(0.13, 49.22, "no verdict"), (0.13, 48.5, "pass"), (0.5, 49.22, "fail")],
+)
+def test_a_run_that_ends_on_its_way_to_a_limit_does_not_pass(stop, limit, verdict):
+    """Behind a lag of 32 ms, a droop of 1 % takes the frequency to about 49.2 Hz at 1.6 pu."""
+    inverter = {"model": "DroopInverter", "bus": "b", "rating": "10 kVA", "mp": "1 %"}
+    devices = {"inv": inverter, "load": {"model": "Load", "bus": "b", "P": "1 kW"}}
+    events = [{"at": 0.1, "set": {"load.P": "16 kW"}}]
+    case = case_of(devices, {"step": {"stop": stop, "events": events}})
+    assert list(rows(case, {"frequency_nadir": f">= {limit} Hz"})["verdict"]) == [verdict]
+
+
+def test_a_named_bus_that_is_restored_late_misses_its_envelope(stiff):
+    case = stiff.with_values({"line.connected": False})
+    case = case.with_scenario("dip", stop=0.5, events=[{"at": 0.3, "connect": "line"}])
+    for start, verdict in ((0.2, "fail"), (0.31, "pass")):
+        envelope = {"voltage_envelope": {"above": 0.8, "buses": "b", "start": start}}
+        assert list(rows(case, envelope, "dip")["verdict"]) == [verdict]
 
 
 def test_a_requirement_on_a_run_has_no_verdict_without_a_scenario(stiff):
@@ -139,6 +172,9 @@ def test_a_requirement_on_a_run_has_no_verdict_without_a_scenario(stiff):
         ({"voltage_mim": ">= 0.9"}, 'Did you mean "voltage_min"'),
         ({"voltage_min": ">= 380 V"}, "cannot be converted"),
         ({"least_damping": ">= 10"}, 'Did you mean "10 %"'),
+        ({"voltage_max": "<= 440"}, "440 pu is far from nominal"),
+        ({"a.voltage": ">= 0.95"}, "0.95 V is far from nominal"),
+        ({"frequency_envelope": {"above": 0.99}}, "in Hz here"),
         ({"stable": ">= 1"}, "true or false"),
         ({"steady": {"rocof": "<= 1"}}, "requirements.steady: rocof is measured on a run"),
         ({"outages": {"nadir": ">= 1"}}, "requirements.outages, nadir"),
@@ -200,7 +236,7 @@ def test_a_batch_a_limit_and_a_map_take_a_band(cabled):
     )
     blind = ph.stability_map(cabled, *axes, points=2, up_to=1)
     assert (blind.damping > 0).all() and list(blind.stable[0]) == [True, False]
-    assert "not crossed" in blind.plot().get_suptitle()
+    assert "a faster mode grows" in blind.plot().get_suptitle()
 
 
 def test_a_limit_with_a_band_still_counts_an_unstable_mode_beyond_it(three_inverters):

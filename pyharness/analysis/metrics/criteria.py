@@ -1,6 +1,6 @@
 """Which of a case's requirements hold where, with their metrics and their units resolved."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -14,6 +14,8 @@ from pyharness.case.requirements import ENVELOPES, Bound, Envelope, Requirement,
 from pyharness.errors import CaseError, entry, listing, shown
 
 _TRUE = (Bound("==", True),)
+_FAR = 20
+"""A limit without a unit is refused if it lies this factor from the nominal value."""
 _USUAL_BAND = 2
 """Without a requirement to name a band, damping is shown up to so many times nominal frequency."""
 
@@ -48,10 +50,13 @@ _Resolved = dict[str, Criterion]
 """The entries of some tables by metric, before they are given their stages."""
 
 
-def of_steady_state(case: Case) -> list[Criterion]:
-    """Give the criteria of the steady state.
+def of_steady_state(case: Case, further: Sequence[Criterion] | None = None) -> list[Criterion]:
+    """Give the criteria of the steady state. It must be stable if anything at all is required.
 
     A general requirement that no scenario could take up is among them, and so gets no verdict.
+
+    Args:
+        further: What a study measures beside them. Even an empty list asks for stability.
     """
     general, steady = _general(case), _steady(case)
     by_runs = bool(case.scenarios)
@@ -60,20 +65,24 @@ def of_steady_state(case: Case) -> list[Criterion]:
         for name, one in general.items()
         if not (by_runs and one.metric.reads and (one.metric.needs_run or _only_runs(case)))
     }
-    return _staged(case, kept | steady, Stage.STEADY)
+    stated = [*_staged(kept | steady, Stage.STEADY), *(further or ())]
+    tables = (case.requirements.general, *(s.requirements for s in case.scenarios.values()))
+    asked = stated or further is not None or any(any(table.values()) for table in tables)
+    return _with_basis(case, stated, [Stage.STEADY] if asked else [], general | steady)
 
 
-def of_scenario(case: Case, name: str) -> list[Criterion]:
-    """Give the criteria of a scenario's run, and of the steady state that it leaves."""
-    scenario = case.scenario(name)
-    if not (scenario.requirements or case.requirements.general):
-        return []
-    general = {n: one for n, one in _general(case).items() if one.metric.reads}
+def of_scenario(case: Case, name: str, further: Sequence[Criterion] = ()) -> list[Criterion]:
+    """Give the criteria of a scenario's run, and of the steady state that it leaves.
+
+    If there are any, that state must be stable, since a mode may grow too slowly for a run to show.
+    """
+    scenario, general = case.scenario(name), _general(case)
     with entry(_place(case, f"scenarios.{name}.requirements")):
         own = _resolved(case.for_scenario(scenario), scenario.requirements)
     of_run = {n: one for n, one in (general | own).items() if one.metric.reads}
     after = {n: one for n, one in own.items() if not one.metric.reads}
-    return _staged(case, of_run, Stage.RUN) + _staged(case, after, Stage.AFTER)
+    stated = [*_staged(of_run, Stage.RUN), *_staged(after, Stage.AFTER), *further]
+    return _with_basis(case, stated, [Stage.RUN, Stage.AFTER] if stated else [], general | own)
 
 
 def of_outage(case: Case, in_time: bool) -> list[Criterion]:
@@ -94,20 +103,22 @@ def of_outage(case: Case, in_time: bool) -> list[Criterion]:
         if not one.metric.needs_run
         if not (_only_runs(case) and (one.metric.reads or one is usual["stable"]))
     }
-    of_run = {name: one for name, one in (general | own).items() if one.metric.reads}
-    of_run.setdefault("in_step", Criterion(METRICS["in_step"], Stage.RUN, _TRUE, implied=True))
-    return _staged(case, after, Stage.AFTER) + _staged(case, of_run if in_time else {}, Stage.RUN)
+    # What is asked of outages by name is never passed over. Without a run it gets no verdict.
+    asked = general | own if in_time else {n: one for n, one in own.items() if one.metric.needs_run}
+    of_run = {name: one for name, one in asked.items() if one.metric.reads}
+    stated = [*_staged(after, Stage.AFTER), *_staged(of_run, Stage.RUN)]
+    return _with_basis(case, stated, [Stage.RUN] if in_time else [], general | own)
 
 
-def with_basis(
-    case: Case, criteria: Iterable[Criterion], stages: Iterable[Stage], waived: Collection[str]
+def _with_basis(
+    case: Case, stated: list[Criterion], stages: Iterable[Stage], entries: _Resolved
 ) -> list[Criterion]:
-    """Add what criteria take for granted at some stages: that a steady state is stable, and that a
-    run is in step."""
-    found = list(criteria)
+    """Add what criteria take for granted at some stages, unless one of the `entries` waives it:
+    that a steady state is stable, and that a run is in step."""
+    found, waived = list(stated), {name for name, one in entries.items() if not one.is_required}
     for stage in stages:
         basis = METRICS["in_step" if stage is Stage.RUN else "stable"]
-        named = {*waived, *(c.metric.name for c in found if c.stage is stage and c.is_required)}
+        named = waived | {c.metric.name for c in stated if c.stage is stage and c.is_required}
         if basis.name not in named and (case.buses if basis.reads else not _only_runs(case)):
             found.append(Criterion(basis, stage, _TRUE, implied=True))
     return found
@@ -128,9 +139,8 @@ def _only_runs(case: Case) -> bool:
     return not case.capabilities.modes
 
 
-def _staged(case: Case, entries: _Resolved, stage: Stage) -> list[Criterion]:
-    stated = [replace(one, stage=stage) for one in entries.values() if one.is_required]
-    return with_basis(case, stated, [stage] if stated else [], entries)
+def _staged(entries: _Resolved, stage: Stage) -> list[Criterion]:
+    return [replace(one, stage=stage) for one in entries.values() if one.is_required]
 
 
 def _general(case: Case) -> _Resolved:
@@ -170,12 +180,12 @@ def _criteria(
         return {name: Criterion(metric, Stage.RUN, envelope=envelope)}
     assert not isinstance(requirement, Envelope)
     return {
-        one.name: Criterion(one, Stage.STEADY, tuple(_converted(b, one) for b in requirement))
+        one.name: Criterion(one, Stage.STEADY, tuple(_converted(b, one, case) for b in requirement))
         for one in ([further[name]] if name in further else resolved(case, name))
     }
 
 
-def _converted(bound: Bound, metric: Metric) -> Bound:
+def _converted(bound: Bound, metric: Metric, case: Case) -> Bound:
     """Give a bound with its value in the metric's unit, or refuse one of the wrong kind."""
     if metric.gives is bool:
         if bound.relation != "==" or not isinstance(bound.value, bool):
@@ -187,7 +197,16 @@ def _converted(bound: Bound, metric: Metric) -> Bound:
         return bound
     if bound.relation == "==":
         raise CaseError('it is a number, and needs a limit that begins with ">=" or "<=".')
-    value = units.number(bound.value, metric.unit or "1")
+    value, nominal = units.quantity(bound.value, metric.unit or "1"), metric.ideal(case)
+    if isinstance(value, units.PerUnit):
+        if not nominal:
+            raise CaseError(f"{shown(bound.value)} has no base here. Give it in {metric.unit}.")
+        return Bound(bound.relation, value.value * nominal)
+    is_bare = str(bound.value)[-1].isdigit()
+    if is_bare and value and nominal and not 1 / _FAR < abs(value) / nominal < _FAR:
+        raise CaseError(
+            f"{value:g} {metric.unit} is far from nominal. Write the unit that you mean."
+        )
     if metric.name.startswith("least_damping") and abs(value) > 1:
         raise CaseError(f'a damping ratio is at most 1. Did you mean "{value:g} %"?')
     return Bound(bound.relation, value)

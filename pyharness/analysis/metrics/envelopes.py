@@ -1,6 +1,7 @@
 """How close a run comes to a voltage or a frequency envelope."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -37,14 +38,16 @@ def envelope_metric(case: Case, name: str, envelope: Envelope) -> Metric:
     _buses(case, envelope)
     like = METRICS["voltage_min" if name == _OF_VOLTAGE else "frequency_nadir"]
     function = partial(_closest, name, envelope)
-    return Metric(name, function, like.unit, reads=like.reads, needs_run=True, ideal=like.ideal)
+    return replace(like, name=name, function=function, worst=None, needs_run=True)
 
 
 def series(sample: Sample, name: str, envelope: Envelope) -> list[tuple[str, Floats]]:
     """Give what an envelope is for, with its place: voltages (pu), or sources' frequencies (Hz)."""
     if name == _OF_VOLTAGE:
-        buses = _buses(sample.case, envelope)
-        return [(bus, row) for bus in buses for row in metrics.run_levels(sample.run, bus)]
+        buses, once_live = _buses(sample.case, envelope), not envelope.buses
+        return [
+            (bus, row) for bus in buses for row in metrics.run_levels(sample.run, bus, once_live)
+        ]
     sources = [device.name for device in sample.case.devices.values() if device.traits.grid_forming]
     return list(zip(sources, metrics.speed_series(sample) / math.tau, strict=True))
 

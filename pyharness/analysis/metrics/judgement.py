@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pyharness.analysis.metrics.criteria import Stage
 from pyharness.analysis.metrics.metrics import DEAD_LOAD
 from pyharness.case import units
+from pyharness.warning import ResultWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +43,7 @@ class Judgement:
     """Whether it is of a run, and its metric can be measured on a steady state too."""
     bounds: tuple[float, ...] = ()
     """The numbers in `limit`."""
+    warnings: tuple[ResultWarning, ...] = ()
 
     @property
     def place(self) -> str:

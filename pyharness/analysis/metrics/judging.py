@@ -19,6 +19,7 @@ from pyharness.analysis.modal.modes import damping_of, describe, least_damped
 from pyharness.case.requirements import Bound
 from pyharness.errors import CaseError, SolveError, listing
 from pyharness.steady.periodic import NoSmoothOrbit
+from pyharness.warning import ResultWarning
 
 _RELATIONS = {
     ">=": operator.ge,
@@ -29,6 +30,11 @@ _RELATIONS = {
 }
 _NEAR_BAND = 1.1
 """A mode that lies within this multiple of a band's edge is worth a word."""
+_LEAST_ROOM = 0.01
+"""The room of a limit that lies on the ideal value, as a share of that."""
+_EARLIER, _MOST_STEPS = (0.8, 0.9), 100
+"""The shares of the time since the last event at which a run's trend is read, and how many such
+steps it is followed for at most."""
 _RATE_SCALE = 1.0
 """The rate of decay, in 1/s, that counts as a whole `slack` in stability."""
 
@@ -107,19 +113,33 @@ def _compared(blank: Judgement, criterion: Criterion, value: Any, sample: Sample
 
 
 def _margin(value: Any, bound: Bound, ideal: float) -> tuple[float, float]:
-    """Give how far a value lies inside a bound, and how far the bound lies from the ideal."""
+    """Give how far a value lies inside a bound, and how far the bound lies from the ideal value
+    or from zero, whichever is nearer."""
     limit = float(bound.value)
-    return (value - limit if ">" in bound.relation else limit - value), abs(limit - ideal)
+    room = min(abs(limit - ideal), abs(limit)) or _LEAST_ROOM * ideal
+    return (value - limit if ">" in bound.relation else limit - value), room
 
 
-def _damping_note(sample: Sample, band: float) -> str:
+def _stability_note(sample: Sample) -> str:
+    modes = sample.modes
+    note = f"The dominant mode is {describe(modes.dominant)}"
+    if modes.stable:
+        return f"{note}."
+    return (
+        f"{note}, in {modes.main_states(int(modes.eigenvalues.real.argmax()))}. It does not decay."
+    )
+
+
+def _with_mode(found: Judgement, sample: Sample, band: float) -> Judgement:
     """Say where the least damped mode lies, and whether a worse one has only just left the band."""
     mode, near = (least_damped(sample.modes.eigenvalues, b) for b in (band, _NEAR_BAND * band))
     note = f"The mode is at {abs(mode.imag) / math.tau:.4g} Hz."
-    if damping_of(near) < damping_of(mode):
-        hertz, ratio = abs(near.imag) / math.tau, damping_of(near)
-        note += f" Just beyond the band, one at {hertz:.4g} Hz has only {100 * ratio:.3g} %."
-    return note
+    if damping_of(near) >= damping_of(mode):
+        return replace(found, note=note)
+    hertz, ratio = abs(near.imag) / math.tau, damping_of(near)
+    text = f"a mode of {hertz:.4g} Hz, just beyond the band, has a damping of {100 * ratio:.3g} %."
+    warning = ResultWarning("band_edge", text, found.name, hertz)
+    return replace(found, note=f"{note} But {text}", warnings=(warning,))
 
 
 def _explained(found: Judgement, criterion: Criterion, sample: Sample) -> Judgement:
@@ -128,24 +148,57 @@ def _explained(found: Judgement, criterion: Criterion, sample: Sample) -> Judgem
     if found.value is None:
         return found
     if metric.name == "stable" and sample.modes.eigenvalues.size:
-        mode = sample.modes.dominant
-        slack = -mode.real / _RATE_SCALE if criterion.bounds == (Bound("==", True),) else math.nan
-        found = replace(found, slack=slack, note=f"The dominant mode is {describe(mode)}.")
+        slack = (
+            -sample.modes.dominant.real / _RATE_SCALE
+            if criterion.bounds == (Bound("==", True),)
+            else math.nan
+        )
+        found = replace(found, slack=slack, note=_stability_note(sample))
     elif metric.name.partition("(")[0] == "least_damping" and not metric.own:
-        found = replace(found, note=_damping_note(sample, metric.argument or math.inf))
+        found = _with_mode(found, sample, metric.argument or math.inf)
     elif metric.name == "in_step" and not found.value:
         found = replace(found, note=f"A pole slips in {listing(sample.run._ending.slipped)}.")
     elif metric.name == DEAD_LOAD.name:
         lost = listing(dead_loads(sample))
         found = replace(found, note=f"Without a supply: {lost}." if lost else "")
-    if found.verdict == PASS and criterion.is_required and (why := _doubt(criterion, sample)):
+    if (
+        found.verdict == PASS
+        and criterion.is_required
+        and (why := _doubt(found, criterion, sample))
+    ):
         return replace(found, verdict=NO_VERDICT, note=f"Met, but {why}")
     return found
 
 
-def _doubt(criterion: Criterion, sample: Sample) -> str:
+def _doubt(found: Judgement, criterion: Criterion, sample: Sample) -> str:
     """Say why a value that is within its limit does not show what was asked, if it does not."""
     if criterion.stage is Stage.RUN:
-        return blackout(sample) if criterion.metric.unit in ("Hz", "Hz/s") else ""
+        of_sources = found.unit in ("Hz", "Hz/s") or found.name.startswith("settling_time")
+        return (blackout(sample) if of_sources else "") or _trend(found, criterion, sample)
     codes = ("picked_up", "stalled") if criterion.stage is Stage.AFTER else ("picked_up",)
     return next((warning for warning in sample.warnings if warning.code in codes), "")
+
+
+def _trend(found: Judgement, criterion: Criterion, sample: Sample) -> str:
+    """Say so if an extreme was still growing when the run ended, fast enough to pass its limit.
+
+    Its last two steps are continued as a geometric series, which a lag's approach is.
+    """
+    if not criterion.metric.is_extreme:
+        return ""
+    run, margins = sample.run, []
+    start = run.events[-1][0] if run.events else run.time[0]
+    for share in _EARLIER:
+        shorter = Sample.of_run(run._until(start + share * (run.time[-1] - start)), sample.scenario)
+        try:
+            earlier = _compared(found, criterion, criterion.metric.function(shorter), shorter)
+        except CaseError:
+            return ""
+        if earlier.verdict != PASS:  # An envelope's own corners lie in this time.
+            return ""
+        margins.append(earlier.margin)
+    first, last = -np.diff([*margins, found.margin])
+    steps = min(last / (first - last), _MOST_STEPS) if first > last else _MOST_STEPS
+    if last > 0 and found.margin < steps * last:
+        return "the run ends while it is still on its way to the limit. Run it for longer."
+    return ""

@@ -17,7 +17,7 @@ from pyharness.analysis.metrics.sample import NoVerdict, Sample
 from pyharness.analysis.modal.modes import Modes, damping_of, least_damped
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
-from pyharness.case.phases import cut_off
+from pyharness.case.phases import fed_at
 from pyharness.compiler.model.domains import ABC, DQ, Domain
 from pyharness.dae import variables, violations
 from pyharness.errors import CaseError, listing
@@ -54,6 +54,8 @@ class Metric:
     """The domains of the cases that it can measure."""
     own: bool = False
     """Whether it is a user's function."""
+    is_extreme: bool = False
+    """Whether it is the worst value in a run, which a longer run could only make worse."""
     gives: type = float
     """Whether its value is a `float`, a `bool` or a `str`. A dictionary counts as its values."""
     ideal: Callable[[Case], float] = lambda case: 0.0
@@ -136,12 +138,13 @@ def speed_series(sample: Sample) -> Floats:
 
 
 def blackout(sample: Sample) -> str:
-    """Say, as a clause, where a run has lost its frequency altogether, if it has.
+    """Say, as a clause, where a run has lost its sources altogether, if it has.
 
-    The metrics of frequency pass over sources that are out, and so do not show that.
+    The metrics of frequency and of settling pass over sources that are out, and so hide that.
     """
     run, case = sample.run, sample.case
-    if (unfed := np.isnan(_series(sample, speeds(case))).all(axis=0)).any():
+    recorded = [r.name for r in variables.find(case, speeds(case)) if r.name in run.units]
+    if recorded and (unfed := np.isnan(_series(sample, recorded)).all(axis=0)).any():
         return f"no source is left at {run.time[unfed.argmax()]:.4g} s."
     lost = set(violations.dead(run._ending.case or case)).difference(violations.dead(case))
     plants = (d.buses[0] for d in case.devices.values() if d.traits.generator and d.buses)
@@ -154,7 +157,12 @@ def nominal_frequency(case: Case) -> float:
 
 
 _frequency_metric = partial(
-    metric, unit="Hz", reads=smoothing(speeds), needs_run=True, ideal=nominal_frequency
+    metric,
+    unit="Hz",
+    reads=smoothing(speeds),
+    needs_run=True,
+    ideal=nominal_frequency,
+    is_extreme=True,
 )
 
 
@@ -181,7 +189,7 @@ def rocof(sample: Sample, window: float = 0.1) -> float:
         abs(np.interp(starts + window, time, speed) - speed[: starts.size])
         for speed in speed_series(sample)
     ]
-    return float(np.nanmax(changes)) / window / math.tau
+    return float(np.fmax.reduce(changes, axis=None)) / window / math.tau
 
 
 @metric(reads=speeds, needs_run=True, gives=bool)
@@ -230,7 +238,7 @@ def _currents(case: Case) -> list[str]:
     return [f"{name}.port.i[{axis}]" for name in _ratings(case) for axis in (1, 2)]
 
 
-@metric(unit="pu", worst="high", reads=_currents)
+@metric(unit="pu", worst="high", reads=_currents, is_extreme=True)
 def peak_current(sample: Sample) -> float:
     """The largest current at a source's port, over its rated current."""
     case = sample.case
@@ -267,11 +275,11 @@ def _levels(sample: Sample) -> Floats:
     return np.asarray(levels[~np.isnan(levels)])
 
 
-def run_levels(run: Run, bus: str) -> Floats:
+def run_levels(run: Run, bus: str, once_live: bool = True) -> Floats:
     """Give a row of a bus's voltage in per unit, or one for each phase, with NaN where it does not
-    count: before the bus is first live, and in a spike."""
+    count: in a spike, and with `once_live` before the bus is first live."""
     rows = cycles.levels(run, bus)
-    live = np.maximum.accumulate(rows, axis=1) > _DEAD
+    live = (np.maximum.accumulate(rows, axis=1) > _DEAD) | (not once_live)
     if run.case.capabilities.waveforms:  # The first cycle of a bus that is energized is not whole.
         cycle = int(np.searchsorted(run.time, run.time[0] + 1 / run.case.system.frequency)) + 1
         live[:, cycle:] = live[:, :-cycle] & live[:, cycle:]
@@ -280,13 +288,18 @@ def run_levels(run: Run, bus: str) -> Floats:
     return np.where(live & calm, rows, math.nan)
 
 
-@metric(unit="pu", worst="low", reads=_voltages, ideal=lambda case: 1.0)
+_voltage_metric = partial(
+    metric, unit="pu", reads=_voltages, ideal=lambda case: 1.0, is_extreme=True
+)
+
+
+@_voltage_metric(worst="low")
 def voltage_min(sample: Sample) -> float:
     """The lowest voltage of any bus. A bus that goes dead gives zero."""
     return float(_levels(sample).min())
 
 
-@metric(unit="pu", worst="high", reads=_voltages, ideal=lambda case: 1.0)
+@_voltage_metric(worst="high")
 def voltage_max(sample: Sample) -> float:
     """The highest voltage of any bus."""
     return float(_levels(sample).max())
@@ -334,13 +347,13 @@ def dead_loads(sample: Sample) -> dict[str, float]:
     led to this sample. The loads that those events disconnect themselves do not count."""
     before, case = sample.before, sample.case
     assert before and before.scenario
-    planned, cut = before.case.after(before.scenario), cut_off(case.phases, case.devices.values())
+    planned = before.case.after(before.scenario)
+    fed = fed_at(case.buses, [device for device in case.devices.values() if device.connected])
     lost = [
         name
         for name, device in before.case.devices.items()
         if device.is_load and before.case.in_service(name) and planned.devices[name].connected
-        if not case.in_service(name)
-        or any(device.buses[0] in cut.get(p, ()) for p in device.phases)
+        if not (case.in_service(name) and set(device.phases) <= set(fed[device.buses[0]]))
     ]
     if case.capabilities.steady_state:
         powers = {name: before.point[f"{name}.p"] for name in lost}

@@ -29,7 +29,7 @@ class Sample:
         record: The variables that the run records, as `simulate` takes them.
         near: A steady state from which to start the search for this one.
         number: The sample's number in its batch.
-        in_time: Whether `after` runs the scenario, or only applies its events.
+        in_time: Whether the scenario is run. If not, `after` only applies its events.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class Sample:
         """The sample whose scenario has led to this one, if this is its `after`."""
 
     @classmethod
-    def of_run(cls, run: Run, scenario: str) -> "Sample":
+    def of_run(cls, run: Run, scenario: str | None) -> "Sample":
         """Wrap a run of the named scenario that has not failed, so that metrics can measure it."""
         sample = cls(run.case, scenario)
         with suppress(SolveError):
@@ -123,6 +123,8 @@ class Sample:
     def _simulate(self) -> Run:
         from pyharness.transient.simulate import simulate
 
+        if not self._in_time:
+            raise NoVerdict("the trip was not run in time. Give a time to stop.")
         if self.scenario is None:
             raise CaseError("there is no run, because the batch has no scenario.")
         steady = self.case.scenario(self.scenario).start == "steady"
@@ -133,7 +135,7 @@ class Sample:
         assert self.scenario
         case = self.case.after(self.scenario)
         if not self._in_time:
-            after = Sample(case, near=self._near, number=self.number)
+            after = Sample(case, near=self._near, number=self.number, in_time=False)
         else:
             for waits in (w for w in self.run.warnings if w.code == "synchronism" and not w.time):
                 raise NoVerdict(f"what its events leave is not known: {waits}")

@@ -109,7 +109,9 @@ def bounds_of(case: Case, given: Mapping[str, Any]) -> Bounds:
     every = [_own_values(case, span) for span in ranges]
     own = [each[0] if np.allclose(each, each[0], atol=0) else math.nan for each in every]
     nearest = [_position(s, float(np.mean(each))) for s, each in zip(ranges, every, strict=True)]
-    return Bounds(tuple(ranges), np.array(own), np.nan_to_num(nearest, nan=0.5))
+    bounds = Bounds(tuple(ranges), np.array(own), np.nan_to_num(nearest, nan=0.5))
+    bounds.in_units(bounds.applied(case, bounds.nearest))  # It refuses two that exclude each other.
+    return bounds
 
 
 def _rounded(span: Range, value: float, own: float) -> float:

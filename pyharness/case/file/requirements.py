@@ -26,8 +26,8 @@ _RELATIONS = {"≥": ">=", "≤": "<=", "=>": ">=", "=<": "<=", "=": "=="}
 """Other ways in which people write a relation."""
 _BOUND = re.compile(r"\s*(>=|<=|==|=>|=<|[<>=≥≤])?\s*(.*?)\s*", re.DOTALL)
 _LONGEST_BOUND = 200
-_HIGHEST_LEVEL = 10
-"""A voltage in an envelope above so many per unit was meant in volts or in per cent."""
+_HIGHEST_LEVEL, _LOWEST_FREQUENCY = 10, 2
+"""An envelope above so many per unit, or under so many hertz, was meant in another unit."""
 
 
 def read_requirements(settings: Any) -> Requirements:
@@ -116,6 +116,8 @@ def _curve(points: Any, unit: str) -> Curve:
         raise CaseError("its times must rise from 0. Two points at one time are a step.")
     if unit == "pu" and (highest := max(value for _, value in curve)) > _HIGHEST_LEVEL:
         raise CaseError(f'{highest:g} is in per unit here. Write "0.9 pu" or "90 %".')
+    for value in (v for _, v in curve if unit == "Hz" and 0 < v < _LOWEST_FREQUENCY):
+        raise CaseError(f'{value:g} is in Hz here. Write a frequency such as "59.3 Hz".')
     return curve
 
 

@@ -70,12 +70,13 @@ def plot_map(found: StabilityMap) -> Figure:
     """Draw the least damping ratio over two parameters, with the boundary of stability."""
     title = f"{found.case.title}: stable where blue"
     hidden = found.solved & ~found.stable & (found.damping > 0)  # by a mode beyond the band
-    title += " and not crossed" if hidden.any() else ""
+    title += ", crossed where a faster mode grows" if hidden.any() else ""
     title += "" if found.solved.all() else ", no steady state where grey"
     figure, (panel,) = figures.panels(1, title=title, height=5)
     panel.grid(False)
     panel.set_facecolor("0.6")
     ratios = np.ma.masked_invalid(found.damping)
+    ratios[hidden] = min(ratios.min(), -_LEAST_COLOUR_RANGE)
     norm = TwoSlopeNorm(
         0, min(ratios.min(), -_LEAST_COLOUR_RANGE), max(ratios.max(), _LEAST_COLOUR_RANGE)
     )
@@ -88,7 +89,7 @@ def plot_map(found: StabilityMap) -> Figure:
     label = "least damping ratio" + (f" under {found.up_to:g} Hz" if found.up_to < math.inf else "")
     figure.colorbar(mesh, ax=panel, label=label).ax.set_yscale("linear")
     rows, columns = np.nonzero(hidden)
-    panel.plot(found.x[columns], found.y[rows], "x", color="tab:red")
+    panel.plot(found.x[columns], found.y[rows], "x", color="white")
     if ratios.min() < 0 < ratios.max():
         panel.contour(found.x, found.y, ratios, [0], colors="black")
     return figure

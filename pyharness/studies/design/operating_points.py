@@ -1,12 +1,13 @@
 """The operating points over which a design is studied."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pyharness.case.case import Case
 from pyharness.case.file import columns
 from pyharness.errors import CaseError, entry
+from pyharness.frozen import Frozen
 from pyharness.studies.batch.request import sample_table
 
 MAX_POINTS = 10_000
@@ -38,7 +39,9 @@ def operating_points(case: Case, over: Any) -> list[OperatingPoint]:
     with entry("over"):
         if isinstance(over, list | tuple) and over and all(isinstance(c, Case) for c in over):
             _check_count(len(over))
-            return [OperatingPoint(one, label=f"point {k}") for k, one in enumerate(over)]
+            return [
+                OperatingPoint(held_to(case, one), label=f"point {k}") for k, one in enumerate(over)
+            ]
         table = sample_table(case, over)[0]
         _check_count(len(table))
         columns.Setter(case, table.column_names)
@@ -51,6 +54,19 @@ def operating_points(case: Case, over: Any) -> list[OperatingPoint]:
             with entry(point.label):
                 point.with_values({})
     return points
+
+
+def held_to(main: Case, other: Case) -> Case:
+    """Give another case the requirements of the main one, where it states none of that name."""
+    scenarios = {
+        name: replace(
+            own, requirements=Frozen(main.scenarios[name].requirements | own.requirements)
+        )
+        for name, own in other.scenarios.items()
+        if name in main.scenarios
+    }
+    requirements = main.requirements.beneath(other.requirements)
+    return replace(other, requirements=requirements, scenarios=Frozen(other.scenarios | scenarios))
 
 
 def _check_count(count: int) -> None:

@@ -111,10 +111,11 @@ class Judging(Job):
         if situation.outage and not case.capabilities.steady_state:
             record += load_powers(case)
         start = None if sample.anew or situation.point.case is not self.case else near
-        in_time = bool(situation.scenario or situation.stop)
+        in_time = bool(situation.stop or not situation.outage)
         measured = Sample(case, scenario, record, start, outcome.number, in_time)
         judgements = judged(situation.criteria, measured, situation.where)
-        outcome.values["findings"] = Findings(judgements, situation.where, measured.warnings)
+        warnings = dict.fromkeys([*(w for j in judgements for w in j.warnings), *measured.warnings])
+        outcome.values["findings"] = Findings(judgements, situation.where, tuple(warnings))
 
     def findings(self, workers: Workers, trials: Sequence[Trial]) -> list[Findings]:
         """Have trials judged. One whose worker crashed, or ran out of time, has no verdicts."""

@@ -16,7 +16,7 @@ from pyharness.case import units
 from pyharness.case.case import Case
 from pyharness.case.file import columns
 from pyharness.errors import CaseError, entry, listing, shown
-from pyharness.studies.design.operating_points import OperatingPoint, operating_points
+from pyharness.studies.design.operating_points import OperatingPoint, held_to, operating_points
 from pyharness.studies.design.outage_result import Contingencies
 from pyharness.studies.design.outages import outage_situations, stages_of
 from pyharness.studies.design.search import Goal, Search
@@ -163,7 +163,9 @@ def _situations(
     outages = over._situations if isinstance(over, Contingencies) else ()
     if outages:
         known = {one.point.label: one.point for one in outages}.values()
-        points = [replace(p, case=case) if p.case is over.case else p for p in known]
+        points = [
+            replace(p, case=case if p.case is over.case else held_to(case, p.case)) for p in known
+        ]
     else:
         points = operating_points(case, over)
     found = [one for point in points for one in _intact(point, metric, scenario)]
@@ -171,6 +173,13 @@ def _situations(
         stop, aimed = outages[0].stop, []
         if metric and scenario is None and (stop or not metric.needs_run):
             aimed = [Criterion(metric, stage) for stage in stages_of(metric, case, bool(stop))]
+        if not stop and (
+            needs := [c for c in criteria.of_outage(case, False) if c.metric.needs_run]
+        ):
+            raise CaseError(
+                f"the outages must meet {needs[0].metric.name}, but their trips were not run. "
+                "Give contingencies a time to stop."
+            )
         lost = list(dict.fromkeys(one.outage for one in outages))
         found += outage_situations(points, lost, stop, aimed)
     every = [one for situation in found for one in situation.criteria]
@@ -184,36 +193,21 @@ def _situations(
 
 def _intact(point: OperatingPoint, metric: Metric | None, scenario: str | None) -> list[Situation]:
     """Give the situations of an operating point without an outage."""
-    case = point.case
-    stated = {None: criteria.of_steady_state(case)} | {
-        name: criteria.of_scenario(case, name) for name in case.scenarios
-    }
+    case, steady = point.case, list[Criterion]()
+    aimed: dict[str, list[Criterion]] = {name: [] for name in case.scenarios}
     if metric and scenario is not None:
-        stage = Stage.RUN if metric.reads or metric.own else Stage.AFTER
-        stated[scenario].append(Criterion(metric, stage))
+        case.scenario(scenario)
+        aimed[scenario] = [
+            Criterion(metric, Stage.RUN if metric.reads or metric.own else Stage.AFTER)
+        ]
     elif metric:
         if case.capabilities.modes and not metric.needs_run:
-            stated[None].append(Criterion(metric, Stage.STEADY))
-        for name in case.scenarios if metric.reads else ():
-            stated[name].append(Criterion(metric, Stage.RUN))
-    situations = []
-    for run, each in stated.items():
-        if each or run is None:
-            situations.append(Situation(point, _with_stability(case, run, each), run))
+            steady = [Criterion(metric, Stage.STEADY)]
+        aimed = {name: [Criterion(metric, Stage.RUN)] if metric.reads else [] for name in aimed}
+    situations = [Situation(point, tuple(criteria.of_steady_state(case, steady)))]
+    for name, further in aimed.items():
+        situations.append(Situation(point, tuple(criteria.of_scenario(case, name, further)), name))
     return [situation for situation in situations if situation.criteria]
-
-
-def _with_stability(
-    case: Case, scenario: str | None, stated: list[Criterion]
-) -> tuple[Criterion, ...]:
-    """Add that the steady state, or the one that a scenario leaves, must be stable.
-
-    An optimizer would otherwise make use of a mode that grows too slowly for a run to show it.
-    """
-    own = case.scenario(scenario).requirements if scenario else case.requirements.steady
-    named = [*own, *(n for n in case.requirements.general if not scenario or n != "stable")]
-    stages = [Stage.RUN, Stage.AFTER] if scenario else [Stage.STEADY]
-    return tuple(criteria.with_basis(case, stated, stages, named))
 
 
 def _check_free(varied: Bounds, situations: Sequence[Situation]) -> None:

@@ -86,11 +86,12 @@ def led_by(judgements: Sequence[Judgement], verdict: Verdict, of_outages: bool) 
     Args:
         of_outages: Whether the case has requirements for outages too.
     """
+    others = 'Those for outages are left to "pyharness contingencies".' * of_outages
     if not judgements:
-        return verdict
+        unjudged = (Line("Requirements", NEUTRAL, others),) if others else ()
+        return Verdict(verdict.headline, verdict.level, (*verdict.lines, *unjudged))
     line = requirements(judgements)
-    if of_outages:
-        line = line._replace(text=f'{line.text} "pyharness contingencies" judges the outages.')
+    line = line._replace(text=f"{line.text} {others}".rstrip())
     level = worst([verdict.level, line.level]) if line.level != GOOD else verdict.level
     return Verdict(f"{line.brief}. {verdict.headline}", level, (line, *verdict.lines))
 

@@ -6,6 +6,7 @@ library's package `Switching` has the equations, and says why.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from pyharness.case import parameters
 from pyharness.case.case import Case
@@ -66,4 +67,5 @@ def _left_behind(run: RunState, case: Case, device: Device, buses: set[str]) -> 
         if bus in buses:
             name = f"the current of {device.name} at {bus}"
             values = {"i0": current.tolist(), "clearing": device.clearing_time}
-            yield decaying_current(case, bus, name, device.model.domain, **values)
+            left = decaying_current(case, bus, name, device.model.domain, **values)
+            yield replace(left, only_on=device.phases)
