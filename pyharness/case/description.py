@@ -91,6 +91,9 @@ class Description:
     def is_real(self, name: str) -> bool:
         """Whether a setting is one real number, and so can move through a range."""
         owner, rest = next(self.targets(name))
+        if owner in self.controllers:
+            declared = self.controllers[owner].declared(rest)
+            return declared.type == "Real" and not declared.shape
         if owner not in self.devices:
             return bool(self.unit(name))
         model = self.devices[owner].model

@@ -95,7 +95,7 @@ def value_of(text: str) -> Any:
         return text
 
 
-def varied(vary: list[str] | None) -> dict[str, Any]:
+def varied(vary: list[str] | None, form: str = "NAME=[LOW, HIGH]") -> dict[str, Any]:
     """Read the `--vary` options as a dictionary of lists, or of tables."""
     found = {}
     with entry("--vary"):
@@ -106,7 +106,7 @@ def varied(vary: list[str] | None) -> dict[str, Any]:
             found[name] = value_of(values)
             if not isinstance(found[name], list | dict):
                 raise CaseError(
-                    f"{shown(text)} is not NAME=[VALUES] or NAME={{KIND=[ARGUMENTS]}}. "
+                    f"{shown(text)} is not {form}. "
                     'Put a number with a unit in quotes, as in ["20 ohm", "25 ohm"].'
                 )
     return found

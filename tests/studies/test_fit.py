@@ -1,6 +1,8 @@
 """Fitting: values and intervals against closed forms, and each reason to doubt them."""
 
 import json
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from clusters import bare_cluster
 from scipy import optimize, signal, stats
 
 import pyharness as ph
+from pyharness.studies.fitting.noise import dependence
 
 pytestmark = pytest.mark.slow
 
@@ -281,6 +284,22 @@ def test_bounds_in_per_unit_give_values_that_a_case_takes(three_inverters):
     assert fitted.table.loc["inv*.mp", "unit"] == "pu" and not fitted.warnings
     for case in (fitted.case, three_inverters.with_values(fitted.values)):
         assert case["inv2.mp"] == pytest.approx(truth["inv2.mp"], rel=1e-3)
+
+
+def test_a_sampled_controllers_gain_is_fitted():
+    case = ph.load(Path(__file__).parents[2] / "examples" / "sampled" / "secondary.toml")
+    truth = ph.simulate(case.with_values({"secondary.Kif": 3.0}), "step", stop=1)
+    recording = truth.to_pandas("system.frequency")
+    fitted = ph.fit(case, "step", recording, {"secondary.Kif": (1, 5)}, workers=2)
+    assert fitted.values["secondary.Kif"] == pytest.approx(3, rel=1e-3)
+
+
+def test_noise_that_grows_with_the_signal_is_not_taken_for_correlated():
+    """The noise of a pulse is all in a few samples, whose chance agreement proves nothing."""
+    pulse = np.exp(-np.arange(600) / 10)[:, None]
+    residuals = pulse * np.random.default_rng(0).normal(size=(600, 200))
+    samples = SimpleNamespace(channels=range(200), used=np.ones(residuals.shape, bool))
+    assert (dependence(samples, residuals) > 2).sum() <= 1
 
 
 def test_a_dask_cluster_gives_the_answer_of_the_closed_form(lag, tmp_path):

@@ -288,6 +288,15 @@ def test_another_tools_fmu_is_tested(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_measurement_keeps_a_large_inertia_clear_of_its_limits():
+    limited = {"model": "Inverter", "limiter": "CurrentLimit", "limitPower": True}
+    case = holding("it", limited | {"control": "VSM", "H": 5, "mp": "5 %"})
+    assert ph.grid_tests(case, "it", "inertia", workers=1).inertia == pytest.approx(5, rel=0.05)
+    with pytest.raises(ph.CaseError, match="far from the device's own"):
+        ph.grid_tests(case, "it", rating=10)
+
+
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_sheet(sheet, hybrid, tmp_path):
     with bare_cluster(tmp_path) as client:
         tests = ph.grid_tests(hybrid, "bess", ["rocof", "inertia"], workers=client)

@@ -80,7 +80,7 @@ def range_of(
         raise CaseError("name a parameter to vary.")
     for name in every:
         if not case.is_real(name):
-            raise CaseError(f"{name} cannot be swept: it is not a real number.")
+            raise CaseError(f"{name} cannot be swept, tuned or fitted: it is not a real number.")
     kinds = dict.fromkeys(case.unit(name) for name in every)
     if len(kinds) > 1:
         raise CaseError(

@@ -19,6 +19,7 @@ _VARY = (
     "Values for a grid, as in 'load1.R=[20, 25]', or a distribution, as in "
     "'inv*.mp={uniform=[0.8, 1.2], relative=true, each=true}'. Repeatable."
 )
+_FORMS = "NAME=[VALUES] or NAME={KIND=[ARGUMENTS]}"
 _OUTPUT = (
     "The store's folder; by default CASE-batch. For a store: its table, summary, plot or report, "
     "by the suffix. With --sample: that sample's case, as .toml."
@@ -66,7 +67,7 @@ def batch(
         return
     if samples and vary:
         raise CaseError(f"{samples}: give either it or --vary, but not both.")
-    loaded, plan = common.load(case, settings), samples or common.varied(vary) or None
+    loaded, plan = common.load(case, settings), samples or common.varied(vary, _FORMS) or None
     if sample is not None:
         from pyharness.studies.batch.one_sample import run_sample
 

@@ -28,6 +28,8 @@ _SHIFTS = 30
 """How many shifts of the clock are tried in each direction."""
 _SHIFT_PRECISION = 1e-3
 """The best shift is refined to this share of the gap between its neighbours."""
+_LEAST_SHIFT = 0.05
+"""A shift under this share of the time between samples shows only how a step was interpolated."""
 _CERTAIN = 12.0
 """A shift is named if it lowers the deviance by this much, which is 3.5 standard errors."""
 
@@ -135,6 +137,8 @@ def _clock(samples: Samples, modelled: Floats, slopes: Floats) -> list[ResultWar
     options = {"xatol": _SHIFT_PRECISION * (high - low)}
     refined = minimize_scalar(cost, bounds=(low, high), method="bounded", options=options).x
     shift = min(tried, refined, key=cost)
+    if abs(shift) < _LEAST_SHIFT * np.median(np.diff(times)):
+        return []
     dependence = noise.dependence(samples, left_over(shift))
     if cost(0.0, dependence) - cost(shift, dependence) < _CERTAIN:
         return []

@@ -30,15 +30,18 @@ def dependence(samples: Samples, residuals: Floats) -> Floats:
 
     This is the method of batch means. The mean of a block of n independent samples has 1/n of their
     variance. Blocks of 2, 4, 8 and more samples are tried, and the largest excess over that counts,
-    of those that chance does not explain.
+    of those that chance does not explain. Where the noise is uneven, fewer blocks carry it, and
+    chance explains more: their number is then Satterthwaite's.
     """
     found = np.ones(len(samples.channels))
     for k in range(len(found)):
         means = residuals[samples.used[:, k], k]
-        variance, length = np.mean(means**2), 1
+        squares, variance, length = means**2, np.mean(means**2), 1
         while variance and (blocks := len(means) // 2) >= _FEWEST_BLOCKS:
             means, length = means[: 2 * blocks].reshape(-1, 2).mean(axis=1), 2 * length
             excess = length * np.mean(means**2) / variance
-            if excess * blocks > chdtri(blocks, _FALSE_ALARMS):
+            squares = squares[: 2 * blocks].reshape(-1, 2).mean(axis=1)
+            freedom = squares.sum() ** 2 / np.sum(squares**2) if squares.any() else blocks
+            if excess * freedom > chdtri(freedom, _FALSE_ALARMS):
                 found[k] = max(found[k], excess)
     return found

@@ -39,6 +39,8 @@ STILL = 0.01
 """The range, in per unit, within which a power or a voltage counts as settled."""
 OVERLOAD = 1.25
 """A model that rests above this power, in per unit, lacks a limit that a real device has."""
+_ONE_WAY = 0.95
+"""A curve drifts if its two ends lie this share of its range apart."""
 P, Q, V = "P", "Q", "V"
 IN_STEP = "It stays in step and connected."
 _NOMINAL_FREQUENCIES = (50.0, 60.0)
@@ -135,7 +137,7 @@ def judge_run(trial: Trial, stages: Sequence[Stage], finding: Finding) -> None:
     finding.warnings += [w for w in trial.run.warnings if w.code not in _PROVOKED]
     if losses := _coded(trial.run, *_LOSSES):
         stage = next((s for s in stages if trial.lost_at < s.end), stages[-1])
-        text = f"In the run, {losses[0]}"
+        text = f"It is lost: {losses[0]}"
         finding.checks.append(Check(stage.name, IN_STEP, text, OURS, FAIL))
     elif trial.failure:
         finding.leave_open(stages[-1].name, trial.failure)
@@ -180,6 +182,9 @@ def at_rest(subject: Subject, trial: Trial, stage: Stage) -> Check:
     criterion = f"In the last {JUDGED:g} s, P, Q and V each stay within a range of {STILL:g} pu."
     swing, name = max((float(np.ptp(trial.settled(name, stage))), name) for name in (P, Q, V))
     found, verdict = f"{name} moves by {swing:.4f} pu.", verdict_of(swing <= STILL)
+    first, last = trial.settled(name, stage)[[0, -1]]
+    if verdict == FAIL and abs(last - first) >= _ONE_WAY * swing:
+        found += " It drifts one way, and does not oscillate."
     power = abs(trial.settled(P, stage).mean()) * subject.rating
     loading = power / (subject.device.rating or subject.rating)
     if verdict == PASS and loading > OVERLOAD:

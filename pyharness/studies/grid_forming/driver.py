@@ -18,6 +18,8 @@ from pyharness.studies.workers.job import OK
 from pyharness.studies.workers.progress import Progress
 from pyharness.warning import ResultWarning
 
+_FAR = 10
+"""A rating that differs from the device's own by more than this factor is taken for a slip."""
 _TIMEOUT = 3600.0
 """The wall time that one test may take, in s. A fast sampled controller needs minutes."""
 
@@ -52,7 +54,9 @@ def grid_tests(
     """
     name = _source(case, device)
     chosen, workers = _chosen(tests), checked_workers(workers)
-    base = case.devices[name].rating if rating is None else _rating(rating)
+    base = (
+        case.devices[name].rating if rating is None else _rating(rating, case.devices[name].rating)
+    )
     setting = _set_point(case, name, set_point)
     try:
         subject = subject_of(case, name, base, setting)
@@ -91,10 +95,15 @@ def _chosen(tests: Sequence[str] | None) -> list[str]:
     return [test for test in TESTS if test in tests]
 
 
-def _rating(rating: float | str) -> float:
+def _rating(rating: float | str, own: float) -> float:
     with entry("rating"):
         if (power := units.number(rating, "V.A")) <= 0:
             raise CaseError(f"{shown(rating)} is not positive.")
+        if own and not own / _FAR <= power <= own * _FAR:
+            raise CaseError(
+                f"{power:,g} VA is far from the device's own {own:,.0f} VA. Write a unit, as in "
+                '"250 kVA".'
+            )
     return power
 
 

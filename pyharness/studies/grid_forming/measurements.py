@@ -14,11 +14,13 @@ from pyharness.analysis.impedance.rig import operating_point
 from pyharness.analysis.metrics.judgement import PASS
 from pyharness.arrays import Floats
 from pyharness.case.case import Case
+from pyharness.errors import listing
 from pyharness.studies.grid_forming import criteria
 from pyharness.studies.grid_forming.bench import SCENARIO, X_OVER_R, Subject, on_source
 from pyharness.studies.grid_forming.criteria import P, Stage, Trial
 from pyharness.studies.grid_forming.dispatch import Dispatch, delivered, dispatched, rest_after
 from pyharness.studies.grid_forming.findings import Curves, Finding, Unfit
+from pyharness.warning import ResultWarning
 
 _RATIO, _POWER = 10.0, 0.5
 """The short-circuit ratio, and the power in per unit."""
@@ -36,7 +38,8 @@ _SMOOTHING = np.hanning(_RAMP_POINTS // 4 + 1)
 """The Hann window that takes a lightly damped swing out of the curves, and keeps straight lines."""
 _RAMP_POWER, _DEEPEST_RAMP, _PROBE = 0.1, 5e-3, 2e-4
 """In per unit: the power that the droop adds at the end of the ramp, the most by which the
-frequency falls, and the fall by which the droop is first estimated."""
+frequency falls, and the fall by which the droop is first estimated. No step is larger than that,
+since an inertia answers a step with far more power than a ramp."""
 _SCATTER, _LEAST_INERTIA = 0.02, 0.02
 """The fit may leave this share of the inertia unexplained, and so many seconds more."""
 _STEP_CYCLES, _STEP_POINTS = 15, 100
@@ -109,12 +112,22 @@ def droop(subject: Subject, finding: Finding) -> None:
         if abs(mean) >= _LEAST_CHANGE and np.ptp(changes) <= _STRAIGHT * abs(mean):
             finding.measured = float(step / mean)
             finding.remarks.append(f"The droop is {100 * finding.measured:.3g} %, {span}.")
+            finding.warnings += _hidden_states(subject)
             return
     if np.isnan(power).any():
         raise Unfit(f"It does not come to rest at every frequency {span}.")
     if np.ptp(power) < _LEAST_CHANGE:
         raise Unfit(f"It has no droop: its power stays the same {span}.")
     raise Unfit(f"It has no single droop: its power does not follow a straight line {span}.")
+
+
+def _hidden_states(subject: Subject) -> list[ResultWarning]:
+    """Warn that a device with a sampled controller is at rest only as far as a run can show."""
+    text = (
+        f"the states of {listing(subject.alone.controllers)} are hidden, so it was only run until it "
+        "seemed to rest. An integrator that takes minutes would remove this droop unseen."
+    )
+    return [ResultWarning("unsettled", text)] if subject.alone.controllers else []
 
 
 def inertia(subject: Subject, finding: Finding) -> None:
@@ -147,7 +160,8 @@ def inertia(subject: Subject, finding: Finding) -> None:
 
     cycle = 1 / subject.frequency
     times = {"stop": _STEP_CYCLES * cycle, "interval": cycle / _STEP_POINTS}
-    trial, speed = _disturbed(subject, case, finding, **times, events=[{"at": 0, "set": down}])
+    step = {f"{subject.source}.f": subject.frequency * (1 - min(depth, _PROBE))}
+    trial, speed = _disturbed(subject, case, finding, **times, events=[{"at": 0, "set": step}])
     at_first = _fitted_to_step(trial, speed, cycle)
     doubt = f"It has no single inertia. H is about {at_first:z.2g} s in the first cycles"
     if not fits:
