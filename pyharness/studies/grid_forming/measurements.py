@@ -124,8 +124,8 @@ def droop(subject: Subject, finding: Finding) -> None:
 def _hidden_states(subject: Subject) -> list[ResultWarning]:
     """Warn that a device with a sampled controller is at rest only as far as a run can show."""
     text = (
-        f"the states of {listing(subject.alone.controllers)} are hidden, so it was only run until it "
-        "seemed to rest. An integrator that takes minutes would remove this droop unseen."
+        f"the states of {listing(subject.alone.controllers)} are hidden, so it was only run until "
+        "it seemed to rest. An integrator that takes minutes would remove this droop unseen."
     )
     return [ResultWarning("unsettled", text)] if subject.alone.controllers else []
 
