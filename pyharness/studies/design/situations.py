@@ -1,7 +1,7 @@
 """The situations in which a design is judged, and the workers' job of judging them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,6 +49,11 @@ class Situation:
     def where(self) -> str:
         return self.point.named(f"loss of {self.name}" if self.outage else self.name)
 
+    @property
+    def in_time(self) -> bool:
+        """Whether its scenario is run. The events of an outage without a stop are only applied."""
+        return bool(self.stop or not self.outage)
+
     def posed(self, values: Mapping[str, Any]) -> tuple[Case, str | None]:
         """Give its case with some values changed, and the name of the scenario in that."""
         case = self.point.with_values(values)
@@ -62,7 +67,7 @@ class Situation:
 
 def unrun(situations: Iterable[Situation]) -> list[ResultWarning]:
     """Warn of the requirements on a run that some outages are not held to, for lack of one."""
-    cases = {id(s.point.case): s.point.case for s in situations if s.outage and not s.stop}
+    cases = {id(s.point.case): s.point.case for s in situations if not s.in_time}
     every = (one for case in cases.values() for one in criteria.of_outage(case, in_time=True))
     names = dict.fromkeys(c.metric.name for c in every if c.metric.needs_run and not c.implied)
     text = f"the outages were not run in time, so they are not held to {listing(names)}."
@@ -90,7 +95,7 @@ class Findings(NamedTuple):
 class Judging(Job):
     """Judges the criteria of situations."""
 
-    situations: Sequence[Situation] = field(default=())
+    situations: Sequence[Situation]
 
     def prepare(self) -> None:
         if any(one.scenario or one.stop for one in self.situations):
@@ -102,7 +107,11 @@ class Judging(Job):
         return super().compile_case().union(*(self.compile(Trial(k)) for k in kinds.values()))
 
     def runs(self, sample: Trial) -> Iterable[tuple[Case, str | None]]:
-        return [self.situations[sample.situation].posed(sample.values)]
+        situation = self.situations[sample.situation]
+        case, scenario = situation.posed(sample.values)
+        return (
+            [(case, scenario)] if situation.in_time else [(case, None), (case.after(OUTAGE), None)]
+        )
 
     def measure(self, sample: Trial, near: Point | None, outcome: Outcome) -> None:
         situation = self.situations[sample.situation]
@@ -111,8 +120,7 @@ class Judging(Job):
         if situation.outage and not case.capabilities.steady_state:
             record += load_powers(case)
         start = None if sample.anew or situation.point.case is not self.case else near
-        in_time = bool(situation.stop or not situation.outage)
-        measured = Sample(case, scenario, record, start, outcome.number, in_time)
+        measured = Sample(case, scenario, record, start, outcome.number, situation.in_time)
         judgements = judged(situation.criteria, measured, situation.where)
         warnings = dict.fromkeys([*(w for j in judgements for w in j.warnings), *measured.warnings])
         outcome.values["findings"] = Findings(judgements, situation.where, tuple(warnings))
@@ -125,11 +133,9 @@ class Judging(Job):
             if outcome.status == OK:
                 found.append(outcome.values["findings"])
             else:
-                why: dict[str, Any] = {
-                    "note": outcome.reason,
-                    "status": outcome.status,
-                    "where": situation.where,
-                }
-                blank = [replace(unmeasured(one), **why) for one in situation.criteria]
+                blank = [
+                    replace(one, note=outcome.reason, status=outcome.status, where=situation.where)
+                    for one in map(unmeasured, situation.criteria)
+                ]
                 found.append(Findings(blank, situation.where))
         return found
