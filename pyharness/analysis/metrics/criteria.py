@@ -1,6 +1,6 @@
 """Which of a case's requirements hold where, with their metrics and their units resolved."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -91,7 +91,7 @@ def of_outage(case: Case, in_time: bool) -> list[Criterion]:
     Unless the case says otherwise, an outage must leave it stable, in step and with all its load.
     """
     with entry(_place(case, "requirements.outages")):
-        own = _resolved(case, case.requirements.outages, DEAD_LOAD)
+        own = _resolved(case, case.requirements.outages, of_outages=True)
     usual = {
         "stable": Criterion(METRICS["stable"], Stage.AFTER, _TRUE),
         DEAD_LOAD.name: Criterion(DEAD_LOAD, Stage.AFTER, (Bound("<=", 0.0),)),
@@ -160,20 +160,18 @@ def _place(case: Case, table: str) -> str:
     return f"{case.path.name if case.path else case.title}, {table}"
 
 
-def _resolved(case: Case, table: RequirementTable, *further: Metric) -> _Resolved:
-    """Look up each entry's metrics, among them the `further` ones, and convert its limits."""
+def _resolved(case: Case, table: RequirementTable, of_outages: bool = False) -> _Resolved:
+    """Look up each entry's metrics, and convert its limits."""
     found: _Resolved = {}
     for name, requirement in table.items():
         with entry(name):
-            if name == DEAD_LOAD.name and not further:
+            if name == DEAD_LOAD.name and not of_outages:
                 raise CaseError("it is measured for outages. Put it in [requirements.outages].")
-            found |= _criteria(case, name, requirement, {one.name: one for one in further})
+            found |= _criteria(case, name, requirement)
     return found
 
 
-def _criteria(
-    case: Case, name: str, requirement: Requirement, further: Mapping[str, Metric]
-) -> _Resolved:
+def _criteria(case: Case, name: str, requirement: Requirement) -> _Resolved:
     if name in ENVELOPES:
         envelope = requirement if isinstance(requirement, Envelope) else None
         metric = envelope_metric(case, name, envelope or Envelope())
@@ -181,7 +179,7 @@ def _criteria(
     assert not isinstance(requirement, Envelope)
     return {
         one.name: Criterion(one, Stage.STEADY, tuple(_converted(b, one, case) for b in requirement))
-        for one in ([further[name]] if name in further else resolved(case, name))
+        for one in ([DEAD_LOAD] if name == DEAD_LOAD.name else resolved(case, name))
     }
 
 

@@ -7,13 +7,12 @@ from pathlib import Path
 
 from pyharness.case.description import Description
 from pyharness.case.entries import beside
-from pyharness.case.file.tables import read_table
+from pyharness.case.file.tables import read_table, split_sheet
 from pyharness.case.file.times import PLAIN_TITLES, is_time_title, read_times
 from pyharness.case.scenario import Profile
 from pyharness.errors import CaseError, entry, listing, shown
 from pyharness.frozen import Frozen
 
-_WITH_SHEET = re.compile(r"(.*\.xlsx)#([^/\\]+)", re.IGNORECASE)
 _REMARKS = re.compile(
     r"(?:remark|comment|note|description|label)s?|(?:be|an)merkung(?:en)?|kommentare?",
     re.IGNORECASE,
@@ -23,7 +22,7 @@ _STARTS_AS_NUMBER = re.compile(r"[-+−]?[.,]?\d")
 
 def read_profile(name: str, case: Description, folder: Path) -> Profile:
     """Read the file that an event names, such as "load.csv" or "loads.xlsx#June"."""
-    file, sheet = match.groups() if (match := _WITH_SHEET.fullmatch(name)) else (name, "")
+    file, sheet = split_sheet(name)
     path = beside(folder, file)
     table = read_table(path, sheet, partial(_is_remarks, case), untitled="timestamp")
     with entry(path.name):

@@ -24,6 +24,7 @@ _QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|"")*+"')
 _DATE_OR_CLOCK = re.compile(r"\d+(?::\d\d|[-./] ?\d\d?[-./] ?\d|\. ?[A-Za-z]{3,9}\.? \d)")
 _TIME_FORM = re.compile(r"[dmyhs]+(?:[-./: ][dmyhs]+)+|UTC", re.IGNORECASE)
 """What a row of units has under the title of a column of dates, such as hh:mm."""
+_WITH_SHEET = re.compile(r"(.*\.xlsx)#([^/\\]+)", re.IGNORECASE)
 _MAX_TITLE_ROWS = 20
 
 _Rows = list[tuple[int, list[str]]]
@@ -92,6 +93,11 @@ def read_table(
             for k, (name, unit) in enumerate(unit_of.items())
         }
     return Table(columns, [line for line, _ in body], unit_of)
+
+
+def split_sheet(name: str) -> tuple[str, str]:
+    """Split a name such as "loads.xlsx#June" into its file and its sheet, which may be empty."""
+    return (match[1], match[2]) if (match := _WITH_SHEET.fullmatch(name)) else (name, "")
 
 
 def split_unit(title: str) -> tuple[str, str]:

@@ -6,8 +6,8 @@ import pandas as pd
 
 from pyharness.case.case import Case
 from pyharness.report.html import record
-from pyharness.report.html.page import Block, Cell, Page, Section, long_tables, picture, tables
-from pyharness.report.html.study_page import VERDICT_LEVELS, described, requirements
+from pyharness.report.html.page import Page, Section, long_tables, picture, tables
+from pyharness.report.html.study_page import VERDICT_LEVELS, coloured, described, requirements
 from pyharness.studies.design.outage_result import Contingencies
 from pyharness.studies.design.tuned import Tuned
 from pyharness.studies.overview.verdict import BAD, CAUTION, GOOD, NEUTRAL, Line, Verdict, worst
@@ -27,7 +27,7 @@ def outages_page(found: Contingencies) -> Page:
     )
     sections = [
         Section(
-            "Outages", [how, *_coloured(found._shown, "The worst first"), picture(found.plot())]
+            "Outages", [how, *coloured(found._shown, "The worst first"), picture(found.plot())]
         ),
         Section("Requirements", requirements([one for row in rows for one in row.required], "")),
         *_closing(found.case, found.warnings),
@@ -42,18 +42,13 @@ def tuned_page(tuned: Tuned) -> Page:
     level = BAD if not tuned.met else CAUTION if tuned.warnings else GOOD
     judged = [new for _, new in tuned._pairs if new.limit]
     sections = [
-        Section("Before and after", [*_coloured(tuned._comparison, ""), picture(tuned.plot())]),
+        Section("Before and after", [*coloured(tuned._comparison, ""), picture(tuned.plot())]),
         *([Section("Every case", requirements(judged, "With the new values"))] if judged else []),
         *_closing(tuned.case, tuned.warnings),
     ]
     subtitle = f"Tuning, in {tuned.evaluations:,} evaluations. {described(tuned.case)}"
     verdict = Verdict(tuned._headline, level, lines)
     return Page(tuned.case.title, subtitle, verdict, sections, lead=tables(tuned.table))
-
-
-def _coloured(table: pd.DataFrame, caption: str) -> list[Block]:
-    cells = [Cell(verdict, VERDICT_LEVELS.get(verdict, "")) for verdict in table["verdict"]]
-    return long_tables(table.assign(verdict=pd.Series(cells).array), caption)
 
 
 def _closing(case: Case, warnings: Sequence[str]) -> list[Section]:

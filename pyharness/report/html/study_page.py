@@ -96,12 +96,14 @@ def study_page(study: Study, render: Render = rendered) -> Page:
 
 
 def requirements(judgements: Sequence[Judgement], caption: str = "Requirements") -> list[Block]:
-    """Lay out a table of requirements, the worst first, with each verdict in its colour."""
-    if not judgements:
-        return []
-    table = shown_table(worst_first(judgements))
-    table["verdict"] = [Cell(verdict, VERDICT_LEVELS[verdict]) for verdict in table["verdict"]]
-    return long_tables(table, caption)
+    """Lay out a table of requirements, the worst first."""
+    return coloured(shown_table(worst_first(judgements)), caption) if judgements else []
+
+
+def coloured(table: pd.DataFrame, caption: str) -> list[Block]:
+    """Lay out a table with a column of verdicts, each in its colour."""
+    cells = [Cell(verdict, VERDICT_LEVELS.get(verdict, "")) for verdict in table["verdict"]]
+    return long_tables(table.assign(verdict=pd.Series(cells).array), caption)
 
 
 def described(case: Case) -> str:

@@ -52,7 +52,7 @@ class BatchJob(Job):
         record = [*recorded(case, self.scenario, self.metrics), *self.traces]
         measured = Sample(case, self.scenario, record, near, outcome.number)
         for metric in self.metrics:
-            measure(metric, measured, outcome)
+            _measure(metric, measured, outcome)
         if self.traces:
             self._trace(measured, outcome)
         outcome.values[WARNINGS] = warnings_cell(measured.warnings)
@@ -79,7 +79,7 @@ def warnings_cell(warnings: Iterable[Any]) -> str:
     return " | ".join(short_text(f"{warning.code}: {warning}") for warning in warnings)
 
 
-def measure(metric: Metric, sample: Sample, outcome: Outcome) -> None:
+def _measure(metric: Metric, sample: Sample, outcome: Outcome) -> None:
     """Put one metric's values into the outcome, or the reason why it failed."""
     try:
         found = metric.function(sample)

@@ -12,13 +12,12 @@ import pandas as pd
 
 from pyharness.arrays import Floats
 from pyharness.case import units
-from pyharness.case.file.tables import Table, read_table, split_unit
+from pyharness.case.file.tables import Table, read_table, split_sheet, split_unit
 from pyharness.case.file.text import read_bytes
 from pyharness.case.file.times import PLAIN_TITLES, is_time_title, read_times
 from pyharness.errors import CaseError, entry, listing, shown
 
 MAX_ROWS = 1_000_000
-_WITH_SHEET = re.compile(r"(.*\.xlsx)#([^/\\]+)", re.IGNORECASE)
 _MISSING = re.compile(r"|-+|nan|<?na>?|#?n/[av]|#nv|null|none", re.IGNORECASE)
 """What recorders, spreadsheets and pandas write in place of a sample."""
 
@@ -61,7 +60,7 @@ def read_file(path: Path, is_wanted: IsWanted) -> Recording:
     if path.suffix.lower() == ".parquet":
         with entry(path.name):
             return read_frame(_parquet(path), is_wanted)
-    file, sheet = match.groups() if (match := _WITH_SHEET.fullmatch(str(path))) else (path, "")
+    file, sheet = split_sheet(str(path))
     others: list[str] = []
 
     def is_passed_over(name: str, cells: Sequence[str]) -> bool:

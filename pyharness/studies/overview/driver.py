@@ -51,10 +51,9 @@ _LEAST_VOLTAGE = 1e-9
 def run(case: Case, folder: str | os.PathLike[str] | None = None) -> Study:
     """Study a case as `pyharness run` does: steady state, modes, cross-check and every scenario.
 
-    It judges the case's requirements too. A scenario that fails stops no other,
-    and is named in the result's `failures`. A case with
-    sampled controllers and a Co-Simulation FMU have no modes, so they are only simulated. A case in
-    phase quantities has Floquet modes, and no cross-check.
+    It judges the case's requirements too. A scenario that fails stops no other, and is named in the
+    result's `failures`. A case with sampled controllers and a Co-Simulation FMU have no modes, so
+    they are only simulated. A case in phase quantities has Floquet modes, and no cross-check.
 
     Args:
         case: The case, from `load` or `from_dict`.
